@@ -1,0 +1,71 @@
+import type { z } from 'zod';
+import type { Rng } from '../random.js';
+
+/** Carries all that is needed to verify a response to it. */
+export interface Problem {
+  env: string;
+  [field: string]: unknown;
+}
+
+/** What a policy answered: text, or a list of states. */
+export type PolicyResponse = string | number[];
+
+/** `train` and `test` share no problem; `all` is their union. */
+export type Split = 'train' | 'test' | 'all';
+
+export interface Verdict {
+  correct: boolean;
+  /** Why, as a stable snake_case code. */
+  reason: string;
+  /** The part of the response that was graded, or null if there was none. */
+  extracted: PolicyResponse | null;
+  /** Why, for a person. */
+  detail?: string;
+  /** The move at which a path went wrong, counted from 1. */
+  move?: number;
+}
+
+export interface ProblemGenerator<P, Options> {
+  /** The environment's own fields of a `/v1/problems` body. */
+  optionsSchema: z.ZodType<Options>;
+  draw(options: Options, split: Split, rng: Rng): P;
+  /** How many distinct problems `draw` can give; Infinity if no request could exhaust them. */
+  population(options: Options, split: Split): number;
+}
+
+/** How a language model meets the environment. Nothing returned here may give the answer away. */
+export interface ChatFormat<P> {
+  /** The opening message, in which `{problem}` stands for the statement. */
+  template: string;
+  statement(problem: P): string;
+  feedback(problem: P, verdict: Verdict): string;
+}
+
+/** How a small model trained from scratch meets the environment: through a vocabulary of the environment's own. */
+export interface TokenFormat<P> {
+  /** A label for each token id. */
+  vocabulary(problem: P): string[];
+  prompt(problem: P): number[];
+  feedback(problem: P, verdict: Verdict): number[];
+  /** An attempt ends with one of these, or at `maxTokens`. */
+  stopTokens(problem: P): number[];
+  maxTokens(problem: P): number;
+  toResponse(problem: P, tokens: number[]): PolicyResponse;
+  /** One correct attempt, for the warm start. */
+  demonstrate(problem: P, rng: Rng): number[];
+}
+
+export interface Environment<P extends Problem = Problem, Options = unknown> {
+  name: string;
+  problemSchema: z.ZodType<P>;
+  /** Pure and deterministic. Throws a `VerkError` if the problem is broken or the response is of the wrong type. */
+  verify(problem: P, response: PolicyResponse): Verdict;
+  /** Absent where problems come from a file. */
+  generator?: ProblemGenerator<P, Options>;
+  chat?: ChatFormat<P>;
+  tokens?: TokenFormat<P>;
+  /** Redraws what the policy cannot see. The relay calls it once a trajectory. */
+  drawHidden?(problem: P, rng: Rng): P;
+  /** The best Ver@K of a policy that ignores its failed attempts, where that is below 1. */
+  independentCeiling?(problem: P, maxAttempts: number): number | undefined;
+}

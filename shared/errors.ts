@@ -1,0 +1,22 @@
+/** A fault that verk can name. The API sends `code` and `message`; the command line prints the message alone. */
+export class VerkError extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    /** The HTTP status that it maps to. */
+    readonly status = 422,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+    this.name = 'VerkError';
+  }
+}
+
+/** The problem cannot be graded, whatever the response. Never a reward. */
+export function brokenProblem(message: string): VerkError {
+  return new VerkError('broken_problem', message);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

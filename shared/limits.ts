@@ -1,0 +1,27 @@
+/** What one request may hold. Each is set above real use and within a Worker's 128 MB. */
+export const LIMITS = {
+  /** Bytes of a request body. */
+  bodyBytes: 16 * 1024 * 1024,
+  /** Depth of arrays and objects in a request body. */
+  jsonDepth: 32,
+  /** Items of one `/v1/verify` call. */
+  batchItems: 4096,
+  /** Characters of a text response, or states of a Markov one. 32,000 tokens are about 130,000 characters. */
+  responseLength: 1_500_000,
+  /** Problems of one `/v1/problems` call. */
+  problemCount: 10_000,
+  /** Side of a maze's text. */
+  mazeSize: 201,
+  /** Hubs of a Markov chain, and states of a hub. */
+  markovSide: 1000,
+  /** K. The relay makes one subrequest an attempt, and the free plan allows 50. */
+  maxAttempts: 48,
+  /** N. */
+  groupSize: 1024,
+  /** Trajectories of one `/v1/advantages` call. */
+  advantageTrajectories: 131_072,
+  /** Problems x groupSize x maxAttempts x maxTokens of one `/v1/rollouts` call. */
+  rolloutTokens: 524_288,
+  /** Problems x groupSize x maxAttempts of one `/v1/rollouts` call. */
+  rolloutAttempts: 16_384,
+} as const;

@@ -20,3 +20,16 @@ export function brokenProblem(message: string): VerkError {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export interface ErrorBody {
+  error: { code: string; message: string };
+}
+
+export function errorBody({ code, message }: VerkError): ErrorBody {
+  return { error: { code, message } };
+}
+
+/** An operating system's error code, such as ENOENT. */
+export function systemCode(error: unknown): unknown {
+  return error instanceof Error && 'code' in error ? error.code : undefined;
+}

@@ -10,6 +10,8 @@ export const LIMITS = {
   responseLength: 1_500_000,
   /** Problems of one `/v1/problems` call. */
   problemCount: 10_000,
+  /** Characters of all the problems of one `/v1/problems` call. */
+  problemCharacters: 8_000_000,
   /** Side of a maze's text. */
   mazeSize: 201,
   /** Hubs of a Markov chain, and states of a hub. */
@@ -20,6 +22,8 @@ export const LIMITS = {
   groupSize: 1024,
   /** Trajectories of one `/v1/advantages` call. */
   advantageTrajectories: 131_072,
+  /** Characters of each of a rollout's own prompts. */
+  promptLength: 32_768,
   /** Problems x groupSize x maxAttempts x maxTokens of one `/v1/rollouts` call. */
   rolloutTokens: 524_288,
   /** Problems x groupSize x maxAttempts of one `/v1/rollouts` call. */

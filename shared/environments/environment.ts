@@ -31,6 +31,8 @@ export interface ProblemGenerator<P, Options> {
   draw(options: Options, split: Split, rng: Rng): P;
   /** How many distinct problems `draw` can give; Infinity if no request could exhaust them. */
   population(options: Options, split: Split): number;
+  /** About how long one problem is, where options can make that large. It bounds a request's work. */
+  characters?(options: Options): number;
 }
 
 /** How a language model meets the environment. Nothing returned here may give the answer away. */
@@ -43,8 +45,9 @@ export interface ChatFormat<P> {
 
 /** How a small model trained from scratch meets the environment: through a vocabulary of the environment's own. */
 export interface TokenFormat<P> {
-  /** A label for each token id. */
-  vocabulary(problem: P): string[];
+  vocabularySize(problem: P): number;
+  /** How the report shows a token. */
+  label(problem: P, token: number): string;
   prompt(problem: P): number[];
   feedback(problem: P, verdict: Verdict): number[];
   /** An attempt ends with one of these, or at `maxTokens`. */

@@ -1,0 +1,49 @@
+import { messageOf, VerkError } from '../../shared/errors.js';
+import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
+import { type GenerateReply, generateReplySchema, type GenerateRequest } from '../../shared/schemas/generate.js';
+import type { Bindings } from '../bindings.js';
+
+export type Generate = (request: GenerateRequest) => Promise<GenerateReply>;
+
+const DEFAULT_TIMEOUT_SECONDS = 90;
+
+const notConfigured = (message: string): VerkError => new VerkError('not_configured', message, 503);
+
+/** The learner's refusals of the request pass through. Its other failures are the gateway's, not the caller's. */
+function asRelayError(error: unknown): unknown {
+  if (!(error instanceof HttpError) || [409, 413, 422].includes(error.status)) return error;
+  if (error.status === 401) return notConfigured("the learner refused this Worker's LEARNER_TOKEN");
+  if (error.code === 'timeout') return new VerkError('learner_timeout', error.message, 504);
+  return new VerkError('learner_failed', error.message, 502);
+}
+
+/** The address comes from the Worker's configuration alone. The relay does not retry: the caller repeats the call. */
+export function connectLearner(env: Bindings, signal: AbortSignal): Generate {
+  if (!env.LEARNER_URL || !env.LEARNER_TOKEN) {
+    throw notConfigured(
+      'no learner is attached; set LEARNER_URL and LEARNER_TOKEN, or run `verk serve --learner URL` locally',
+    );
+  }
+  const seconds = Number(env.LEARNER_TIMEOUT_SECONDS ?? DEFAULT_TIMEOUT_SECONDS);
+  if (!(seconds > 0)) throw notConfigured('LEARNER_TIMEOUT_SECONDS: must be a number above 0');
+  let url: string;
+  try {
+    url = `${baseUrl(env.LEARNER_URL, 'LEARNER_URL')}/v1/generate`;
+  } catch (error) {
+    throw notConfigured(messageOf(error));
+  }
+  const fetch = env.LEARNER_VPC?.fetch.bind(env.LEARNER_VPC);
+  const call = { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs: seconds * 1000, signal, fetch };
+
+  return (request) => {
+    const schema = generateReplySchema.refine(
+      ({ completions }) =>
+        completions.length === request.groups.length &&
+        completions.every((group, g) => group.length === request.groups[g].samples.length),
+      'not one completion for each sample',
+    );
+    return requestJson({ ...call, body: request }, schema).catch((error: unknown) => {
+      throw asRelayError(error);
+    });
+  };
+}

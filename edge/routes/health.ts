@@ -1,0 +1,5 @@
+import { VERSION } from '../../shared/version.js';
+
+export function health(): Response {
+  return Response.json({ status: 'ok', version: VERSION });
+}

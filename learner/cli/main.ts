@@ -1,0 +1,16 @@
+import { Command } from 'commander';
+import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
+import { VERSION } from '../../shared/version.js';
+import { addServeCommand } from './serve.js';
+
+const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
+for (const addCommand of [addServeCommand]) addCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  // A fault that has no name is a bug, and its stack belongs in the report of it.
+  const isNamed = error instanceof VerkError || typeof systemCode(error) === 'string';
+  console.error('verk:', isNamed ? messageOf(error) : error);
+  process.exit(systemCode(error) === 'interrupted' ? 130 : 1);
+}

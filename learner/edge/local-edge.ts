@@ -1,0 +1,43 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { VerkError } from '../../shared/errors.js';
+import { close, listen } from '../listen.js';
+import { PACKAGE_ROOT } from '../package-root.js';
+import type { HostReply, HostRequest } from './edge-host.js';
+
+export interface LocalEdge {
+  url: string;
+  /** Settles when the Worker has ended, for whatever reason. */
+  ended: Promise<unknown>;
+  stop(): Promise<void>;
+}
+
+/** Starts the Worker's bundle in workerd on loopback. By default it takes a free port and asks for no key. */
+export async function startLocalEdge(options: Partial<HostRequest> = {}): Promise<LocalEdge> {
+  const { port = 0, bindings = { TRUST_LOOPBACK: true } } = options;
+  if (port !== 0) {
+    // workerd reports a taken port with a C++ stack trace.
+    const probe = createServer();
+    await listen(probe, port, '127.0.0.1');
+    await close(probe);
+  }
+  const child = fork(join(PACKAGE_ROOT, 'dist/learner/edge/edge-host.js'), {
+    execArgv: [],
+    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+  });
+  const ended = once(child, 'exit');
+  const stop = async (): Promise<void> => {
+    if (child.connected) child.disconnect();
+    await ended;
+  };
+  child.send({ port, bindings } satisfies HostRequest);
+  const reply = await Promise.race([
+    once(child, 'message').then(([message]) => message as HostReply),
+    ended.then(() => ({ error: 'its process ended' })),
+  ]);
+  if ('url' in reply) return { url: reply.url, ended, stop };
+  await stop();
+  throw new VerkError('edge_failed', `the local Worker did not start: ${reply.error}`);
+}

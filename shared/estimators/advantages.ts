@@ -1,0 +1,26 @@
+import { parseOrThrow } from '../validation.js';
+import { diagnose, type Diagnostics } from './diagnostics.js';
+import { ESTIMATORS } from './estimators.js';
+import { gradedTrajectories, type Group, type GroupAdvantages } from './group.js';
+import { centringOf, type EstimatorSettings, estimatorSettingsSchema } from './settings.js';
+
+export interface Advantages {
+  /** Groups -> trajectories -> attempts, like the verdicts. */
+  advantages: GroupAdvantages[];
+  diagnostics: Diagnostics;
+}
+
+/** An advantage for each attempt. A null trajectory stays null and moves no baseline. */
+export function computeAdvantages(groups: readonly Group[], rawSettings: EstimatorSettings): Advantages {
+  const settings = parseOrThrow(estimatorSettingsSchema, rawSettings);
+  const centring = centringOf(settings);
+  const graded = groups.map((group, g) => gradedTrajectories(group, settings.maxAttempts, `groups[${g}]`));
+  const estimates = graded.map((trajectories) => ESTIMATORS[settings.estimator](trajectories, centring));
+  return {
+    advantages: groups.map((group, g) => {
+      let next = 0;
+      return group.map((verdicts) => verdicts && estimates[g][next++]);
+    }),
+    diagnostics: diagnose(graded, estimates, settings.maxAttempts, centring.baseline),
+  };
+}

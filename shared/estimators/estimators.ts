@@ -1,0 +1,74 @@
+import { range } from '../arrays.js';
+import { sum } from '../statistics.js';
+import { finalReward, rewardsAt, type Verdicts } from './group.js';
+import { type Baseline, RewardSet } from './reward-set.js';
+
+export interface Centring {
+  baseline: Baseline;
+  scale: boolean;
+}
+
+type Estimator = (trajectories: readonly Verdicts[], centring: Centring) => number[][];
+
+/** S_k for each attempt that some trajectory reached. */
+function reachedSets(trajectories: readonly Verdicts[]): RewardSet[] {
+  const longest = trajectories.reduce((most, verdicts) => Math.max(most, verdicts.length), 0);
+  return range(longest).map((k) => new RewardSet(rewardsAt(trajectories, k)));
+}
+
+/** w_k: the estimated chance that every attempt after k fails, leaving out the trajectory `own` if given. */
+function laterFailure(sets: RewardSet[], own: Verdicts = []): number[] {
+  const weights = sets.map(() => 1);
+  for (let k = sets.length - 2; k >= 0; k--) weights[k] = weights[k + 1] * (1 - (sets[k + 1].mean(own[k + 1]) ?? 0));
+  return weights;
+}
+
+/** The group's CAL weight for each reached attempt. Under the mean baseline they average 1. */
+export function calWeights(trajectories: readonly Verdicts[], baseline: Baseline): number[] {
+  const weights = laterFailure(reachedSets(trajectories));
+  const average = baseline === 'mean' ? sum(weights) / weights.length : 1;
+  return weights.map((weight) => weight / average);
+}
+
+const tl: Estimator = (trajectories, { baseline, scale }) => {
+  const finals = new RewardSet(trajectories.map(finalReward));
+  return trajectories.map((own) => own.map(() => finals.centre(finalReward(own), baseline, scale)));
+};
+
+const nal: Estimator = (trajectories, { baseline, scale }) => {
+  const sets = reachedSets(trajectories);
+  return trajectories.map((own) => own.map((reward, k) => sets[k].centre(reward, baseline, scale)));
+};
+
+const cal: Estimator = (trajectories, centring) => {
+  const sets = reachedSets(trajectories);
+  const groupWeights = calWeights(trajectories, 'mean');
+  return nal(trajectories, centring).map((advantages, n) => {
+    const weights = centring.baseline === 'mean' ? groupWeights : laterFailure(sets, trajectories[n]);
+    // Adding 0 turns the -0 of a zero weight into 0.
+    return advantages.map((advantage, k) => advantage * weights[k] + 0);
+  });
+};
+
+/**
+ * Leave-one-out CAL is biased when a reached set has under two members. Here a trajectory's own end stands in where
+ * no other goes on to the next attempt, and 0.5 is the baseline where no other reached this one.
+ */
+const calExact: Estimator = (trajectories) => {
+  const sets = reachedSets(trajectories);
+  const endsAfter = sets.map(
+    (_, k) => new RewardSet(trajectories.filter((verdicts) => verdicts.length > k + 1).map(finalReward)),
+  );
+  return trajectories.map((own) =>
+    own.map((reward, k) => {
+      const base = sets[k].mean(reward) ?? 0.5;
+      const rescued = endsAfter[k].mean(own.length > k + 1 ? finalReward(own) : undefined);
+      return rescued === undefined ? finalReward(own) - base : (1 - rescued) * (reward - base) + 0;
+    }),
+  );
+};
+
+export const ESTIMATOR_NAMES = ['tl', 'nal', 'cal', 'cal-exact'] as const;
+export type EstimatorName = (typeof ESTIMATOR_NAMES)[number];
+
+export const ESTIMATORS: Readonly<Record<EstimatorName, Estimator>> = { tl, nal, cal, 'cal-exact': calExact };

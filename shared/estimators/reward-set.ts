@@ -1,0 +1,30 @@
+import { sampleStd, sum } from '../statistics.js';
+
+export type Baseline = 'mean' | 'leave-one-out';
+
+const STD_EPSILON = 1e-6;
+
+/** The rewards that share a baseline. Its sums make every leave-one-out figure cost O(1). */
+export class RewardSet {
+  readonly size: number;
+  readonly std: number;
+  private readonly total: number;
+
+  constructor(rewards: readonly number[]) {
+    this.size = rewards.length;
+    this.total = sum(rewards);
+    this.std = sampleStd(rewards);
+  }
+
+  /** The mean without `own`, a member's reward, if given. Undefined if nothing is left. */
+  mean(own?: number): number | undefined {
+    const count = own === undefined ? this.size : this.size - 1;
+    return count > 0 ? (this.total - (own ?? 0)) / count : undefined;
+  }
+
+  /** The advantage of a member's reward. A set of one has nothing to compare with, and gives 0. */
+  centre(reward: number, baseline: Baseline, scale: boolean): number {
+    if (baseline === 'leave-one-out') return reward - (this.mean(reward) ?? reward);
+    return (reward - (this.mean() ?? reward)) / (scale ? this.std + STD_EPSILON : 1);
+  }
+}

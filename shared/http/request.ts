@@ -1,0 +1,119 @@
+import { z } from 'zod';
+import { messageOf, VerkError } from '../errors.js';
+import { parseOrThrow } from '../validation.js';
+
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+export interface HttpCall {
+  /** Names the other side in errors, such as "the edge at https://...". */
+  peer: string;
+  url: string;
+  /** Sent as JSON in a POST. Without it the call is a GET. */
+  body?: unknown;
+  bearer?: string;
+  /** Give up after this long without a byte. */
+  silenceMs: number;
+  signal?: AbortSignal;
+  fetch?: Fetch;
+}
+
+/** A call that failed. `status` is the reply's, or 502 or 504 if there was no usable reply. */
+export class HttpError extends VerkError {
+  retryAfterMs?: number;
+}
+
+const failureSchema = z.object({
+  error: z.object({ code: z.unknown().optional(), message: z.string() }),
+  status: z.int().optional(),
+});
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function retryAfterMs(response: Response): number | undefined {
+  const header = response.headers.get('retry-after');
+  if (header === null) return undefined;
+  const wait = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(wait) ? undefined : Math.max(wait, 0);
+}
+
+async function exchange(call: HttpCall): Promise<{ response: Response; text: string }> {
+  const silent = new AbortController();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const restartTimer = (): void => {
+    clearTimeout(timer);
+    timer = setTimeout(() => silent.abort(), call.silenceMs);
+  };
+  const init: RequestInit = {
+    method: call.body === undefined ? 'GET' : 'POST',
+    headers: { 'content-type': 'application/json', ...(call.bearer && { authorization: `Bearer ${call.bearer}` }) },
+    body: JSON.stringify(call.body),
+    // Following a redirect could hand the secret to another host.
+    redirect: 'manual',
+    signal: call.signal ? AbortSignal.any([call.signal, silent.signal]) : silent.signal,
+  };
+  try {
+    restartTimer();
+    const response = await (call.fetch ?? fetch)(call.url, init);
+    const decoder = new TextDecoder();
+    let text = '';
+    for await (const chunk of response.body ?? []) {
+      restartTimer();
+      text += decoder.decode(chunk, { stream: true });
+    }
+    return { response, text: text + decoder.decode() };
+  } catch (error) {
+    call.signal?.throwIfAborted();
+    if (silent.signal.aborted) {
+      throw new HttpError('timeout', `${call.peer} sent nothing for ${call.silenceMs / 1000} s`, 504);
+    }
+    const cause = messageOf(error instanceof Error && error.cause ? error.cause : error);
+    throw new HttpError('unreachable', `cannot reach ${call.peer}: ${cause || messageOf(error)}`, 502);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** One call, without retries. Gives the body of a success, as text and as JSON if it is that. */
+export async function requestText(call: HttpCall): Promise<{ text: string; json: unknown }> {
+  if (call.bearer && /[^\x21-\x7e]/.test(call.bearer)) {
+    // Checked here because fetch's own complaint would quote the secret.
+    throw new VerkError('invalid_key', `the key for ${call.peer} holds a space or a character outside ASCII`);
+  }
+  const { response, text } = await exchange(call);
+  const json = parseJson(text);
+  const failure = failureSchema.safeParse(json).data;
+  if (response.ok && !failure) return { text, json };
+
+  const status = response.ok ? (failure?.status ?? 502) : response.status;
+  const code = typeof failure?.error.code === 'string' ? failure.error.code : 'http_error';
+  const said = failure?.error.message ?? text.trim().slice(0, 200);
+  const error = new HttpError(code, `${call.peer} answered ${status}: ${said}`, status);
+  error.retryAfterMs = retryAfterMs(response);
+  throw error;
+}
+
+/** One call, without retries. A reply that is cut short or of the wrong shape is a 502. */
+export async function requestJson<T>(call: HttpCall, schema: z.ZodType<T>): Promise<T> {
+  const { json } = await requestText(call);
+  if (json === undefined) throw new HttpError('bad_reply', `${call.peer} sent a reply that is not complete JSON`, 502);
+  try {
+    return parseOrThrow(schema, json);
+  } catch (error) {
+    throw new HttpError('bad_reply', `${call.peer} sent an unexpected reply: ${messageOf(error)}`, 502);
+  }
+}
+
+/** `base` without trailing slashes. `name` is the setting to blame if it is no HTTP URL. */
+export function baseUrl(base: string, name: string): string {
+  const url = URL.canParse(base) ? new URL(base) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash) {
+    throw new VerkError('invalid_url', `${name}: must be an http:// or https:// URL with no credentials or query`);
+  }
+  return url.href.replace(/\/+$/, '');
+}

@@ -1,0 +1,59 @@
+import { errorBody, VerkError } from '../errors.js';
+
+/** Well inside the 100 s of silence after which Cloudflare gives up on an origin. */
+export const HEARTBEAT_MS = 10_000;
+
+function asVerkError(error: unknown): VerkError {
+  if (error instanceof VerkError) return error;
+  console.error(error);
+  return new VerkError('internal_error', 'an unexpected error; the server log has the cause', 500);
+}
+
+export function errorResponse(error: unknown): Response {
+  const known = asVerkError(error);
+  const headers: Record<string, string> = known.status === 401 ? { 'www-authenticate': 'Bearer' } : {};
+  return Response.json(errorBody(known), { status: known.status, headers });
+}
+
+/**
+ * Answers with the JSON that `work` gives, however long it takes. Quick work gets an ordinary reply. Slow work gets a
+ * 200 at once and a space every heartbeat, which JSON parsers skip; a failure then comes as an `error` body with its
+ * `status` inside. `work` is aborted if the caller goes away.
+ */
+export async function respondWhenReady(
+  request: Request,
+  work: (signal: AbortSignal) => Promise<object>,
+  heartbeatMs = HEARTBEAT_MS,
+): Promise<Response> {
+  const callerGone = new AbortController();
+  const result = work(AbortSignal.any([request.signal, callerGone.signal]));
+  const settledOrDue = async (): Promise<object | undefined> => {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const due = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), heartbeatMs)));
+    return Promise.race([result, due]).finally(() => clearTimeout(timer));
+  };
+  const quick = await settledOrDue();
+  if (quick) return Response.json(quick);
+
+  const encoder = new TextEncoder();
+  const body = new ReadableStream<Uint8Array>({
+    start: (controller) => controller.enqueue(encoder.encode(' ')),
+    async pull(controller) {
+      const reply = await settledOrDue().catch((error: unknown) => {
+        const known = asVerkError(error);
+        return { ...errorBody(known), status: known.status };
+      });
+      if (callerGone.signal.aborted) return;
+      controller.enqueue(encoder.encode(reply ? JSON.stringify(reply) : ' '));
+      if (reply) controller.close();
+    },
+    cancel: () => callerGone.abort(new VerkError('cancelled', 'the caller went away', 499)),
+  });
+  // A compressing proxy would hold the spaces back.
+  const headers = {
+    'content-type': 'application/json',
+    'content-encoding': 'identity',
+    'cache-control': 'no-transform',
+  };
+  return new Response(body, { headers });
+}

@@ -1,0 +1,27 @@
+// The package's public entry: all of it runs in Node, a Worker or a browser.
+export { type ClientOptions, VerkClient } from './client.js';
+export type * from './environments/environment.js';
+export { openProblemSource, type ProblemSource } from './environments/generate.js';
+export { gradeMath } from './environments/math/index.js';
+export { environments } from './environments/registry.js';
+export { verify } from './environments/verify.js';
+export { type ErrorBody, VerkError } from './errors.js';
+export { type Advantages, computeAdvantages } from './estimators/advantages.js';
+export { attemptLevelAdvantages } from './estimators/attempt-level.js';
+export type { Diagnostics } from './estimators/diagnostics.js';
+export type { EstimatorName } from './estimators/estimators.js';
+export type { Group, GroupAdvantages, Verdicts } from './estimators/group.js';
+export type { EstimatorSettings } from './estimators/settings.js';
+export { LIMITS } from './limits.js';
+export type { AdvantagesRequest } from './schemas/advantages.js';
+export type { ProblemsReply, ProblemsRequest } from './schemas/problems.js';
+export {
+  type Attempt,
+  type RolloutGroup,
+  type RolloutsReply,
+  type RolloutsRequest,
+  type Trajectory,
+  verdictsOf,
+} from './schemas/rollouts.js';
+export type { VerifyItem, VerifyResult } from './schemas/verify.js';
+export { VERSION } from './version.js';

@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import { LIMITS } from '../limits.js';
+
+export const errorSchema = z.object({ code: z.string(), message: z.string() });
+export const errorBodySchema = z.object({ error: errorSchema });
+
+export const healthSchema = z.object({ status: z.literal('ok'), version: z.string() });
+
+export const seedSchema = z.int().min(0).describe('Equal seeds give equal results.');
+
+/** The environment checks the other fields. */
+export const problemSchema = z.looseObject({ env: z.string() });
+
+export const responseSchema = z.union(
+  [z.string().max(LIMITS.responseLength), z.array(z.number()).max(LIMITS.responseLength)],
+  { error: 'must be a string, or an array of numbers' },
+);
+
+export const verdictSchema = z.object({
+  correct: z.boolean(),
+  reason: z.string().describe('Why, as a stable snake_case code.'),
+  extracted: z
+    .union([z.string(), z.array(z.number())])
+    .nullable()
+    .describe('The part of the response that was graded.'),
+  detail: z.string().optional().describe('Why, for a person.'),
+  move: z.int().optional().describe('The move at which a path went wrong, counted from 1.'),
+});

@@ -1,0 +1,66 @@
+// The protocol between the relay and the learner: one `/v1/generate` call for each round of attempts.
+import { z } from 'zod';
+import { errorBodySchema, seedSchema } from './common.js';
+
+/** The cap on a chat attempt when the caller sets none. */
+export const DEFAULT_MAX_TOKENS = 512;
+
+export const tokensSchema = z.array(z.int().min(0));
+
+export const samplingSchema = z.strictObject({
+  temperature: z.number().min(0).max(100).default(1).describe('0 is greedy.'),
+  topP: z.number().gt(0).max(1).default(1).describe('1 is off.'),
+  topK: z.int().min(0).default(0).describe('0 is off.'),
+  maxTokens: z
+    .int()
+    .min(1)
+    .optional()
+    .describe(`Cap on one attempt. Default: the environment's for a token policy, ${DEFAULT_MAX_TOKENS} for chat.`),
+});
+export type Sampling = z.infer<typeof samplingSchema>;
+
+const messageSchema = z.object({ role: z.enum(['system', 'user', 'assistant']), content: z.string() });
+export type ChatMessage = z.infer<typeof messageSchema>;
+
+/** What the environment says, in each format that it has. A policy reads the one that it understands. */
+export const turnSchema = z.object({ messages: z.array(messageSchema).optional(), tokens: tokensSchema.optional() });
+export type Turn = z.infer<typeof turnSchema>;
+
+export const finishReasonSchema = z.enum(['stop', 'length']);
+export type FinishReason = z.infer<typeof finishReasonSchema>;
+
+const completionSchema = z.object({
+  tokens: tokensSchema,
+  logProbs: z.array(z.number()).optional(),
+  text: z.string().optional(),
+  finishReason: finishReasonSchema,
+});
+export type Completion = z.infer<typeof completionSchema>;
+
+/** A failed attempt, with the ids exactly as sampled: they are never rebuilt from its text. */
+const pastAttemptSchema = z.object({ tokens: tokensSchema, text: z.string().optional(), feedback: turnSchema });
+export type PastAttempt = z.infer<typeof pastAttemptSchema>;
+
+const tokenRulesSchema = z.object({ vocabularySize: z.int(), stopTokens: tokensSchema, maxTokens: z.int().min(1) });
+export type TokenRules = z.infer<typeof tokenRulesSchema>;
+
+const promptGroupSchema = z.object({
+  prompt: turnSchema,
+  tokenRules: tokenRulesSchema.optional(),
+  samples: z.array(z.object({ seed: seedSchema, history: z.array(pastAttemptSchema) })),
+});
+export type PromptGroup = z.infer<typeof promptGroupSchema>;
+
+export const generateRequestSchema = z.object({
+  policyVersion: z.int().min(0).optional(),
+  sampling: samplingSchema.prefault({}),
+  groups: z.array(promptGroupSchema),
+});
+export type GenerateRequest = z.infer<typeof generateRequestSchema>;
+
+export const generateReplySchema = z.object({
+  policyVersion: z.int(),
+  /** Groups -> samples, in the order asked. */
+  completions: z.array(z.array(z.union([completionSchema, errorBodySchema]))),
+});
+export type GenerateReply = z.infer<typeof generateReplySchema>;

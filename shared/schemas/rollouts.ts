@@ -1,0 +1,65 @@
+import { z } from 'zod';
+import type { Verdicts } from '../estimators/group.js';
+import { LIMITS } from '../limits.js';
+import { errorSchema, problemSchema, seedSchema, verdictSchema } from './common.js';
+import { finishReasonSchema, samplingSchema, tokensSchema, turnSchema } from './generate.js';
+
+const wording = z.string().max(LIMITS.promptLength);
+
+export const promptsSchema = z.strictObject({
+  system: wording.optional().describe('A system message. Default: none.'),
+  user: wording
+    .refine((template) => template.split('{problem}').length === 2, 'must hold {problem} exactly once')
+    .optional()
+    .describe("The opening message, with `{problem}` for the statement. Default: the environment's."),
+  feedback: wording.optional().describe("The message after a failed attempt. Default: the environment's."),
+});
+export type Prompts = z.infer<typeof promptsSchema>;
+
+export const rolloutsRequestSchema = z.strictObject({
+  problems: z.array(problemSchema).min(1).max(LIMITS.batchItems),
+  maxAttempts: z.int().min(1).max(LIMITS.maxAttempts).describe('K: the attempts that a trajectory may make.'),
+  groupSize: z.int().min(1).max(LIMITS.groupSize).default(1).describe('N: trajectories on each problem.'),
+  sampling: samplingSchema.prefault({}),
+  seed: seedSchema.default(0),
+  problemOffset: z
+    .int()
+    .min(0)
+    .default(0)
+    .describe('Index of the first problem in a batch sent in shards, so that sharding changes no sample.'),
+  policyVersion: z.int().min(0).optional().describe('The learner refuses the call if it holds another version.'),
+  prompts: promptsSchema.prefault({}),
+});
+export type RolloutsRequest = z.input<typeof rolloutsRequestSchema>;
+export type RolloutsPlan = z.output<typeof rolloutsRequestSchema>;
+
+const attemptSchema = z.object({
+  response: z.union([z.string(), z.array(z.number())]),
+  ...verdictSchema.shape,
+  tokens: tokensSchema.describe('The sampled ids, with the stop token if there was one.'),
+  logProbs: z.array(z.number()).optional().describe("The sampler's own, one for each token."),
+  finishReason: finishReasonSchema,
+  feedback: turnSchema.optional().describe('What the policy was told before its next attempt.'),
+});
+export type Attempt = z.infer<typeof attemptSchema>;
+
+const trajectorySchema = z.object({
+  problem: problemSchema.optional().describe('Present if hidden state, such as a trap, was drawn for this trajectory.'),
+  attempts: z.array(attemptSchema),
+  error: errorSchema.optional().describe('Present if it could not be finished. It then has no reward: leave it out.'),
+});
+export type Trajectory = z.infer<typeof trajectorySchema>;
+
+const rolloutGroupSchema = z.object({ prompt: turnSchema, trajectories: z.array(trajectorySchema) });
+export type RolloutGroup = z.infer<typeof rolloutGroupSchema>;
+
+export const rolloutsReplySchema = z.object({
+  policyVersion: z.int().optional().describe('Absent if every problem was broken, so that the learner was not asked.'),
+  groups: z.array(rolloutGroupSchema).describe('One for each problem, in order.'),
+});
+export type RolloutsReply = z.infer<typeof rolloutsReplySchema>;
+
+/** A trajectory as the estimators take it. */
+export function verdictsOf(trajectory: Trajectory): Verdicts | null {
+  return trajectory.error ? null : trajectory.attempts.map((attempt) => Number(attempt.correct));
+}

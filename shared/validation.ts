@@ -1,0 +1,39 @@
+import { closest, distance } from 'fastest-levenshtein';
+import { z } from 'zod';
+import { VerkError } from './errors.js';
+
+const MAX_ISSUES = 5;
+
+/** `; did you mean "x"?` if one of `known` is close to `given`, else nothing. */
+export function suggestion(given: string, known: readonly string[]): string {
+  if (known.length === 0 || given.length > 100) return '';
+  const best = closest(given, known);
+  const isClose = distance(given.toLowerCase(), best.toLowerCase()) <= Math.max(2, given.length / 3);
+  return isClose ? `; did you mean "${best}"?` : '';
+}
+
+function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === 'invalid_type' && issue.input === undefined) return 'is required';
+  if (issue.code !== 'unrecognized_keys') return undefined;
+  const known = issue.inst instanceof z.ZodObject ? Object.keys(issue.inst.shape) : [];
+  const [key] = issue.keys;
+  return `unknown key "${key.slice(0, 40)}"${suggestion(key, known) || `; the keys are ${known.join(', ')}`}`;
+}
+
+interface ParseOptions {
+  code?: string;
+  status?: number;
+  /** Put before each field's path. */
+  path?: string[];
+}
+
+/** Validates `value`, or throws a `VerkError` that names the fields at fault. */
+export function parseOrThrow<T>(schema: z.ZodType<T>, value: unknown, options: ParseOptions = {}): T {
+  const result = schema.safeParse(value, { error: describeIssue });
+  if (result.success) return result.data;
+  const messages = result.error.issues.slice(0, MAX_ISSUES).map((issue) => {
+    const path = z.core.toDotPath([...(options.path ?? []), ...issue.path]);
+    return path ? `${path}: ${issue.message}` : issue.message;
+  });
+  throw new VerkError(options.code ?? 'invalid_request', messages.join('; '), options.status);
+}

@@ -43,6 +43,7 @@ export function loadNativePackage(packageDir: string): () => NativeBackend {
   addTensorMethods(core);
   const load = moduleLoader({
     '@tensorflow/tfjs': core,
+    '@tensorflow/tfjs-core': core,
     util: { isArray: Array.isArray, isNullOrUndefined: (value: unknown) => value === null || value === undefined },
     // Only TensorBoard summaries use it.
     './proto/api_pb': {},

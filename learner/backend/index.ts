@@ -13,15 +13,19 @@ export function plannedBackend(choice: BackendChoice): BackendName {
 
 /** Makes the ops of `@tensorflow/tfjs-core` run on the chosen backend. Call it before creating any tensor. */
 export async function activateBackend(choice: BackendChoice, options: BackendOptions = {}): Promise<BackendInfo> {
-  if (options.gpu && choice === 'wasm') {
+  const { gpu, threads } = options;
+  if (threads !== undefined && !(Number.isInteger(threads) && threads >= 1)) {
+    throw new VerkError('bad_threads', `threads must be a whole number from 1, not ${threads}.`);
+  }
+  if (gpu && choice === 'wasm') {
     throw new VerkError('no_gpu', 'A GPU was asked for, but the wasm backend runs only on the CPU. Use `native`.');
   }
-  if (options.gpu || plannedBackend(choice) === 'native') {
+  if (gpu || plannedBackend(choice) === 'native') {
     try {
       const { activateNative } = await import('./native.js');
       return await activateNative(findNativeInstalls(), options);
     } catch (error) {
-      if (choice === 'native' || options.gpu) throw error;
+      if (choice === 'native' || gpu) throw error;
       console.error(`verk: ${messageOf(error)}\nverk: Using the slower wasm backend instead.`);
     }
   }

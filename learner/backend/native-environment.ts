@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { VerkError } from '../../shared/errors.js';
 import type { NativeInstall } from './installs.js';
 import type { BackendOptions } from './types.js';
 
@@ -11,11 +10,9 @@ export function nativeEnvironment(
   { gpu, threads }: BackendOptions,
   env: NodeJS.ProcessEnv,
 ): Record<string, string> {
-  if (threads !== undefined && !(Number.isInteger(threads) && threads >= 1)) {
-    throw new VerkError('bad_threads', `threads must be a whole number from 1, not ${threads}.`);
-  }
   const defaults = {
     TF_CPP_MIN_LOG_LEVEL: '3',
+    // See thin-matmul.ts.
     TF_ENABLE_ONEDNN_OPTS: '0',
     TF_NUM_INTRAOP_THREADS: String(availableParallelism()),
     // Ops arrive one at a time from JavaScript.

@@ -19,6 +19,7 @@ export interface OpAttribute {
 export interface Binding {
   TF_Version: string;
   TF_ATTR_BOOL: number;
+  TF_ATTR_STRING: number;
   TF_ATTR_TYPE: number;
 }
 
@@ -38,7 +39,6 @@ const require = createRequire(import.meta.url);
 /** Registers the package's kernels under the backend name `tensorflow`, and returns a factory for that backend. */
 export function loadNativePackage(packageDir: string): () => NativeBackend {
   const binding = require(bindingPath(packageDir)) as Binding;
-  // A few kernels call methods such as `tensor.toFloat()`, which tfjs-core alone does not define.
   const core = require('@tensorflow/tfjs-core') as typeof tf;
   addTensorMethods(core);
   const load = moduleLoader({
@@ -53,6 +53,7 @@ export function loadNativePackage(packageDir: string): () => NativeBackend {
   return () => new NodeJSKernelBackend(binding, '@tensorflow/tfjs-node-gpu');
 }
 
+/** Exp, ArgMax and ArgMin call these methods, which tfjs-core alone does not define. */
 function addTensorMethods(core: typeof tf): void {
   Object.assign(core.Tensor.prototype, {
     toFloat(this: tf.Tensor): tf.Tensor {

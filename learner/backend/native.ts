@@ -3,6 +3,7 @@ import { messageOf, VerkError } from '../../shared/errors.js';
 import type { NativeInstall } from './installs.js';
 import { nativeEnvironment } from './native-environment.js';
 import { loadNativePackage, type NativeBackend } from './native-package.js';
+import { registerThinMatMul } from './thin-matmul.js';
 import type { BackendInfo, BackendOptions } from './types.js';
 
 /** The name under which the package registers its kernels. */
@@ -34,6 +35,7 @@ function registerFirstThatLoads(installs: NativeInstall[], options: BackendOptio
     try {
       const backend = loadNativePackage(install.packageDir)();
       tf.registerBackend(NAME, () => backend);
+      if (install.wheelsDir && process.arch === 'x64' && !backend.isUsingGpuDevice) registerThinMatMul(backend, NAME);
       return backend;
     } catch (error) {
       failures.push(`${install.packageDir}: ${messageOf(error).split('\n')[0]}`);

@@ -1,4 +1,4 @@
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 
 /** A parser for a flag that takes a whole number. */
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
@@ -14,4 +14,8 @@ export const portNumber = wholeNumber(0, 65535);
 /** A parser for a flag that may be repeated. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
+}
+
+export function backendOption(): Option {
+  return new Option('--backend <name>', 'what computes the model').choices(['auto', 'wasm', 'native']);
 }

@@ -1,10 +1,15 @@
 import { Command } from 'commander';
 import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
 import { VERSION } from '../../shared/version.js';
+import { addDoctorCommand } from './doctor.js';
+import { addLearnerCommand } from './learner.js';
+import { addSetupCommand } from './setup.js';
+import { addTrainCommands } from './train.js';
 import { addServeCommand } from './serve.js';
 
 const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
-for (const addCommand of [addServeCommand]) addCommand(program);
+for (const addCommand of [addTrainCommands, addLearnerCommand, addSetupCommand, addDoctorCommand, addServeCommand])
+  addCommand(program);
 
 try {
   await program.parseAsync();

@@ -46,8 +46,6 @@ export interface ChatFormat<P> {
 /** How a small model trained from scratch meets the environment: through a vocabulary of the environment's own. */
 export interface TokenFormat<P> {
   vocabularySize(problem: P): number;
-  /** How the report shows a token. */
-  label(problem: P, token: number): string;
   prompt(problem: P): number[];
   feedback(problem: P, verdict: Verdict): number[];
   /** An attempt ends with one of these, or at `maxTokens`. */

@@ -23,7 +23,6 @@ export const markov: Environment<MarkovProblem, MarkovOptions> = {
     hasRandomTrap(problem) ? { ...problem, trap: rng.pick(trapCandidates(problem)) } : problem,
   independentCeiling: (problem, maxAttempts) => (hasRandomTrap(problem) ? 1 - 0.5 ** maxAttempts : undefined),
   tokens: {
-    label: (problem, token) => ['RETRY', 'PAD'][token - retryToken(problem)] ?? `${token}`,
     vocabularySize: (problem) => padToken(problem) + 1,
     prompt: (problem) => [problem.start],
     feedback: (problem) => [retryToken(problem), problem.start],

@@ -35,7 +35,6 @@ export const maze: Environment<MazeProblem, MazeOptions> = {
   },
   tokens: {
     vocabularySize: () => VOCABULARY.length,
-    label: (_problem, token) => VOCABULARY[token],
     prompt: (problem) => [...encode(interior(problem)), OPEN],
     feedback: () => [RETRY, OPEN],
     stopTokens: () => [CLOSE],

@@ -1,0 +1,66 @@
+import type { Config } from '../config/resolve.js';
+import type { EvalRow, MetricRow } from '../run/metrics.js';
+import type { Reporter } from '../training/reporter.js';
+
+/** Without a terminal, the least time between two lines of a counter. */
+const PLAIN_INTERVAL_MS = 5000;
+
+export function duration(seconds: number): string {
+  const whole = Math.round(seconds);
+  if (whole < 60) return `${whole}s`;
+  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  return hours > 0 ? `${hours}h ${minutes}m` : `${minutes}m ${whole % 60}s`;
+}
+
+const fixed = (value: number | null | undefined, digits = 3): string => value?.toFixed(digits) ?? '-';
+
+/** Estimates the time left from the pace since its first tick. */
+class Countdown {
+  private first?: { step: number; at: number };
+
+  constructor(private readonly total: number) {}
+
+  tick(step: number): string {
+    const at = performance.now();
+    this.first ??= { step, at };
+    const pace = (at - this.first.at) / 1000 / (step - this.first.step);
+    return step > this.first.step ? `  ETA ${duration(pace * (this.total - step))}` : '';
+  }
+}
+
+function describeEvaluation(row: EvalRow, maxAttempts: number): string {
+  const [low, high] = row.verAtKInterval ?? [];
+  return (
+    `eval at step ${row.step}: Ver@${maxAttempts} ${fixed(row.verAtK)} [${fixed(low)}, ${fixed(high)}]` +
+    `  success by attempt ${row.attemptSuccess.map((rate) => fixed(rate, 2)).join(' ')}` +
+    `  mean attempts ${fixed(row.meanAttempts, 2)}`
+  );
+}
+
+/** On a terminal the counter rewrites its line. Elsewhere it is plain lines, a few seconds apart. */
+export function consoleReporter(config: Config, stream: NodeJS.WriteStream = process.stdout): Reporter {
+  const erase = stream.isTTY ? '\r\x1b[K' : '';
+  let lastCounter = -Infinity;
+  const note = (message: string): void => void stream.write(`${erase}${message}\n`);
+  const counter = (text: string, isLast: boolean): void => {
+    if (stream.isTTY && !isLast) stream.write(erase + text.slice(0, (stream.columns || 80) - 1));
+    else if (isLast || performance.now() - lastCounter >= PLAIN_INTERVAL_MS) {
+      lastCounter = performance.now();
+      note(text);
+    }
+  };
+  const warmStart = new Countdown(config.warmStart.steps);
+  const training = new Countdown(config.steps);
+  return {
+    note,
+    warmStart(step, loss) {
+      const { steps } = config.warmStart;
+      counter(`warm start ${step}/${steps}  loss ${fixed(loss)}${warmStart.tick(step)}`, step === steps);
+    },
+    row(row: MetricRow) {
+      if (row.kind === 'eval') return note(describeEvaluation(row, config.maxAttempts));
+      const figures = `Ver@${config.maxAttempts} ${fixed(row.verAtK)}  KL ${fixed(row.kl, 4)}  ${fixed(row.seconds, 2)} s/step`;
+      counter(`step ${row.step}/${config.steps}  ${figures}${training.tick(row.step)}`, row.step === config.steps);
+    },
+  };
+}

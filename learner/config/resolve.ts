@@ -1,0 +1,98 @@
+import { resolve } from 'node:path';
+import { openProblemSource } from '../../shared/environments/generate.js';
+import { environmentNamed } from '../../shared/environments/registry.js';
+import { VerkError } from '../../shared/errors.js';
+import { baseUrl } from '../../shared/http/request.js';
+import { LIMITS } from '../../shared/limits.js';
+import { DEFAULT_MAX_TOKENS } from '../../shared/schemas/generate.js';
+import { parseOrThrow } from '../../shared/validation.js';
+import { configSchema, type ParsedConfig } from './schema.js';
+
+/** A checked config with every default filled in and every path absolute. Resolving it again changes nothing. */
+export type Config = ParsedConfig & {
+  sampling: { maxTokens: number };
+  sampler: { batchSamples: number; batchTokens: number };
+  update: { miniBatchProblems: number; microBatchTokens: number; recompute: boolean };
+};
+
+function demand(holds: unknown, message: string): asserts holds {
+  if (!holds) throw new VerkError('bad_config', message);
+}
+
+function checkProblems({ env: { name, ...options }, data }: ParsedConfig): void {
+  const { generator } = environmentNamed(name);
+  demand(data.train !== undefined || data.test === undefined || generator, 'data.train: is required with data.test');
+  demand(data.train === undefined || data.test !== undefined, 'data.test: is required with data.train');
+  if (!generator) {
+    demand(data.train, `data.train: ${name} problems come from your files; set data.train and data.test`);
+    demand(Object.keys(options).length === 0, `env.${Object.keys(options)[0]}: ${name} has no options`);
+    return;
+  }
+  parseOrThrow(generator.optionsSchema, options, { code: 'bad_config', path: ['env'] });
+  for (const split of [data.trainSplit, data.evalSplit]) openProblemSource(name, split, 0, options);
+}
+
+function checkModel({ env, model, lora, warmStart, sampler, data }: ParsedConfig): void {
+  const environment = environmentNamed(env.name);
+  demand(model.path !== '', 'model.path: set it to a Hugging Face model folder, as in --set model.path=DIR');
+  if (model.path === undefined) {
+    demand(environment.tokens && environment.generator, `model.path: ${env.name} needs a language model's folder`);
+    demand(model.width % (2 * model.heads) === 0, 'model.width: must be a multiple of twice model.heads');
+    demand(lora.rank === 0, 'lora.rank: an adapter needs a pretrained model in model.path');
+    demand(!data.test, 'data.test: a model from scratch takes generated problems; remove it or set model.path');
+  } else {
+    demand(environment.chat, `model.path: ${env.name} has no chat prompt; train it from scratch`);
+    demand(warmStart.steps === 0, 'warmStart.steps: only a model from scratch has a warm start; set it to 0');
+  }
+  if (sampler.engine === 'builtin') return;
+  demand(lora.rank > 0, `lora.rank: ${sampler.engine} is kept up to date through an adapter; set a rank above 0`);
+  demand(sampler.url, `sampler.url: is required with ${sampler.engine}`);
+  baseUrl(sampler.url, 'sampler.url');
+}
+
+/** A from-scratch model's vocabulary and attempt cap are the same for all problems with the same options. */
+export function scratchRules({ env: { name, ...options } }: ParsedConfig): {
+  vocabularySize: number;
+  maxTokens: number;
+} {
+  const { tokens } = environmentNamed(name);
+  demand(tokens, `model.path: ${name} needs a language model's folder`);
+  const problem = openProblemSource(name, 'all', 0, options).problems.next().value;
+  return { vocabularySize: tokens.vocabularySize(problem), maxTokens: tokens.maxTokens(problem) };
+}
+
+export function resolveConfig(raw: unknown): Config {
+  const config = parseOrThrow(configSchema, raw, { code: 'bad_config' });
+  const { data, model, sampling, sampler, update, edge } = config;
+  checkModel(config);
+  checkProblems(config);
+  demand(
+    sampling.temperature > 0,
+    'sampling.temperature: must be above 0, or a group would hold one trajectory N times',
+  );
+  demand(!config.gpu || config.backend !== 'wasm', 'gpu: the wasm backend has none; set backend to "native"');
+  if (edge.url) baseUrl(edge.url, 'edge.url');
+
+  const scratch = model.path === undefined;
+  const maxTokens = sampling.maxTokens ?? (scratch ? scratchRules(config).maxTokens : DEFAULT_MAX_TOKENS);
+  const attempts = Math.max(config.groupSize, config.eval.groupSize) * config.maxAttempts;
+  demand(
+    attempts <= LIMITS.rolloutAttempts && attempts * maxTokens <= LIMITS.rolloutTokens,
+    `groupSize: one group of ${attempts} attempts of ${maxTokens} tokens exceeds a rollout call's limits, ` +
+      `${LIMITS.rolloutAttempts} attempts and ${LIMITS.rolloutTokens} tokens`,
+  );
+  const absolute = (path: string | undefined): string | undefined => path && resolve(path);
+  return {
+    ...config,
+    data: { ...data, train: absolute(data.train), test: absolute(data.test) },
+    model: { ...model, path: absolute(model.path) },
+    sampling: { ...sampling, maxTokens },
+    sampler: { batchSamples: scratch ? 4096 : 64, batchTokens: scratch ? 65_536 : 4096, ...sampler },
+    update: {
+      miniBatchProblems: config.problemsPerStep,
+      microBatchTokens: scratch ? 4096 : 512,
+      recompute: !scratch,
+      ...update,
+    },
+  };
+}

@@ -1,0 +1,70 @@
+import * as tf from '@tensorflow/tfjs-core';
+import type { Parameter } from './parameter.js';
+import { type Matrix, type Traced, transposedTimes } from './tensors.js';
+
+export interface Linear {
+  /** [out, in] */
+  weight: Parameter;
+  bias?: Parameter;
+  lora?: { down: Parameter; up: Parameter; scale: number };
+}
+
+/** [rows, in] -> [rows, out] */
+export function project(x: Matrix, weight: Parameter): Traced {
+  return {
+    output: weight.project(x),
+    backward(dOutput) {
+      weight.addGradient(() => transposedTimes(dOutput, x));
+      return tf.matMul(dOutput, weight.value);
+    },
+  };
+}
+
+/** [rows, in] -> [rows, out] */
+export function linear(x: Matrix, { weight, bias, lora }: Linear): Traced {
+  const base = project(x, weight);
+  const biased = bias ? tf.add<Matrix>(base.output, bias.value) : base.output;
+  const baseBackward = (dOutput: Matrix): Matrix => {
+    bias?.addGradient(() => tf.sum(dOutput, 0));
+    return base.backward(dOutput);
+  };
+  if (!lora) return { output: biased, backward: baseBackward };
+
+  const down = project(x, lora.down);
+  const up = project(tf.mul(down.output, lora.scale), lora.up);
+  return {
+    output: tf.add(biased, up.output),
+    backward: (dOutput) => tf.add(baseBackward(dOutput), down.backward(tf.mul(up.backward(dOutput), lora.scale))),
+  };
+}
+
+/** Normalises each run of `gain.size` values: a whole row, or one head of it for QK-norm. */
+export function rmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
+  const width = gain.value.size;
+  const runs = tf.reshape(x, [x.size / width, width]);
+  const inverseRms = tf.rsqrt(tf.add(tf.mean(tf.mul(runs, runs), 1, true), epsilon)); // [runs, 1]
+  const unit = tf.mul(runs, inverseRms);
+  return {
+    output: tf.reshape(tf.mul(unit, gain.value), x.shape),
+    backward(dOutput) {
+      const dRuns = tf.reshape(dOutput, runs.shape);
+      gain.addGradient(() => tf.sum(tf.mul(dRuns, unit), 0));
+      const dUnit = tf.mul(dRuns, gain.value);
+      const radial = tf.mul(unit, tf.mean(tf.mul(dUnit, unit), 1, true));
+      return tf.reshape(tf.mul(tf.sub(dUnit, radial), inverseRms), x.shape);
+    },
+  };
+}
+
+/** silu(gate) * up */
+export function swiGlu(gate: Matrix, up: Matrix): Traced<{ gate: Matrix; up: Matrix }> {
+  const sigmoid = tf.sigmoid(gate);
+  const silu = tf.mul(gate, sigmoid);
+  return {
+    output: tf.mul(silu, up),
+    backward(dOutput) {
+      const slope = tf.add(sigmoid, tf.sub(silu, tf.mul(silu, sigmoid)));
+      return { gate: tf.mul(tf.mul(dOutput, up), slope), up: tf.mul(dOutput, silu) };
+    },
+  };
+}

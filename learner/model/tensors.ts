@@ -1,0 +1,43 @@
+import * as tf from '@tensorflow/tfjs-core';
+
+export type Matrix = tf.Tensor2D;
+
+/**
+ * A forward result with its backward pass, which takes the gradient of the output, adds to the gradients of the
+ * parameters used, and returns the gradient of the input. Backward passes are written out because tfjs's own are
+ * missing, slow or wrong on wasm for the shapes that a decoder has, and because they let a layer be recomputed.
+ */
+export interface Traced<InputGradient = Matrix> {
+  output: Matrix;
+  backward(dOutput: Matrix): InputGradient;
+}
+
+export function isWasm(): boolean {
+  return tf.getBackend() === 'wasm';
+}
+
+export function valuesOf(tensor: tf.Tensor): Float32Array {
+  return tensor.dataSync<'float32'>();
+}
+
+export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
+  return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
+}
+
+/** The gradient of `gatherRows`: adds row i of `x` to row `rows[i]` of a zero matrix. */
+export function scatterRows(x: Matrix, rows: readonly number[], rowCount: number): Matrix {
+  if (!isWasm()) return tf.tidy(() => tf.unsortedSegmentSum(x, tf.tensor1d(Int32Array.from(rows), 'int32'), rowCount));
+  // wasm has no kernel for this.
+  const width = x.shape[1];
+  const values = valuesOf(x);
+  const sums = new Float32Array(rowCount * width);
+  for (let i = 0; i < rows.length; i++) {
+    for (let j = 0; j < width; j++) sums[rows[i] * width + j] += values[i * width + j];
+  }
+  return tf.tensor2d(sums, [rowCount, width]);
+}
+
+/** a^T b. On wasm a transpose flag takes a kernel that is ten times slower than transposing first. */
+export function transposedTimes(a: Matrix, b: Matrix): Matrix {
+  return isWasm() ? tf.tidy(() => tf.matMul<Matrix>(tf.transpose(a), b)) : tf.matMul<Matrix>(a, b, true);
+}

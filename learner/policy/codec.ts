@@ -1,0 +1,41 @@
+import { VerkError } from '../../shared/errors.js';
+import type { PastAttempt, TokenRules, Turn } from '../../shared/schemas/generate.js';
+
+/** Turns what the environment says into a model's token ids. Sampled ids pass through it untouched. */
+export interface Codec {
+  /** The ids before the first attempt. */
+  encodePrompt(prompt: Turn): number[];
+  /** The ids between a failed attempt and the next one. */
+  encodeFeedback(prompt: Turn, attempt: PastAttempt): number[];
+  /** An attempt's text. Undefined for a token policy, whose attempts the environment reads itself. */
+  decode(tokens: readonly number[]): string | undefined;
+  /** When an attempt ends. Throws if the policy cannot play an environment with these rules. */
+  stopping(rules: TokenRules | undefined): Pick<TokenRules, 'stopTokens' | 'maxTokens'>;
+}
+
+/** The context of the attempt that follows `history`. Each attempt's context begins with all ids of the one before. */
+export function contextOf(codec: Codec, prompt: Turn, history: readonly PastAttempt[]): number[] {
+  return codec
+    .encodePrompt(prompt)
+    .concat(...history.flatMap((past) => [past.tokens, codec.encodeFeedback(prompt, past)]));
+}
+
+/** For a model trained from scratch on an environment's own vocabulary. */
+export function tokenCodec(vocabularySize: number): Codec {
+  const mismatch = (what: string): VerkError =>
+    new VerkError('wrong_policy', `this policy was trained on a vocabulary of ${vocabularySize} tokens, but ${what}`);
+  const tokensOf = (turn: Turn): number[] => {
+    if (!turn.tokens) throw mismatch('the problem comes as chat messages only');
+    return turn.tokens;
+  };
+  return {
+    encodePrompt: tokensOf,
+    encodeFeedback: (_prompt, attempt) => tokensOf(attempt.feedback),
+    decode: () => undefined,
+    stopping(rules) {
+      if (!rules) throw mismatch('the problem needs a language model');
+      if (rules.vocabularySize !== vocabularySize) throw mismatch(`the problem has ${rules.vocabularySize}`);
+      return rules;
+    },
+  };
+}

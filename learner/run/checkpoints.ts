@@ -1,0 +1,146 @@
+import { createHash } from 'node:crypto';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import type * as tf from '@tensorflow/tfjs-core';
+import { z } from 'zod';
+import { messageOf } from '../../shared/errors.js';
+import { parseOrThrow } from '../../shared/validation.js';
+import { listTensors, readExpected, writeTensors } from '../model/safetensors.js';
+import { createAtomically, PARTIAL, writeAndFlush } from './durable.js';
+import { FORMAT_VERSION } from './folder.js';
+import { stepName } from './samples.js';
+
+// No generator state or data cursor is stored: both are functions of the seed and the step.
+const progressSchema = z.object({
+  step: z.int().min(0),
+  optimiserSteps: z.int().min(0),
+  /** Whether this step's evaluation is in the metrics. */
+  evaluated: z.boolean(),
+  /** Bytes of metrics.jsonl that belong to this checkpoint. */
+  metricsLength: z.int().min(0),
+  /** A hash of the problems read from files, which have to be the same when the run goes on. */
+  dataHash: z.string().optional(),
+});
+export type Progress = z.infer<typeof progressSchema>;
+
+const stateSchema = z.object({
+  formatVersion: z.literal(FORMAT_VERSION),
+  progress: progressSchema,
+  /** Of each tensor file, and of `progress` as JSON. */
+  sha256: z.record(z.string(), z.string()),
+});
+
+/** `model` is what is trained: all weights, or the adapter. `reference` is stored unless a model folder has it. */
+export type TensorFile = 'model' | 'optimiser' | 'reference';
+export type CheckpointTensors = Partial<Record<TensorFile, ReadonlyMap<string, tf.Tensor>>>;
+
+export interface Checkpoint {
+  path: string;
+  progress: Progress;
+}
+
+const STATE_FILE = 'state.json';
+
+export const hashJson = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex');
+
+function hashFile(path: string): string {
+  const hash = createHash('sha256');
+  const buffer = Buffer.allocUnsafe(2 ** 20);
+  const descriptor = openSync(path, 'r');
+  try {
+    for (let count; (count = readSync(descriptor, buffer)) > 0;) hash.update(buffer.subarray(0, count));
+  } finally {
+    closeSync(descriptor);
+  }
+  return hash.digest('hex');
+}
+
+const folderIn = (run: string): string => join(run, 'checkpoints');
+
+/** Newest first. */
+export function checkpointPaths(run: string): string[] {
+  const names = existsSync(folderIn(run)) ? readdirSync(folderIn(run)) : [];
+  const steps = names.flatMap((name) => /^step-(\d+)$/.exec(name)?.[1] ?? []).map(Number);
+  return steps.sort((a, b) => b - a).map((step) => join(folderIn(run), stepName(step)));
+}
+
+/** Renames first, so that a kill leaves no half-deleted checkpoint. */
+function remove(path: string): void {
+  renameSync(path, path + PARTIAL);
+  rmSync(path + PARTIAL, { recursive: true });
+}
+
+/** Writes a checkpoint whole or not at all, and only then drops the oldest. Gives its path. */
+export function saveCheckpoint(run: string, unordered: Progress, tensors: CheckpointTensors, keep: number): string {
+  const progress = progressSchema.parse(unordered);
+  const path = join(folderIn(run), stepName(progress.step));
+  const writeState = (folder: string, statePath: string): void => {
+    const files = Object.keys(tensors).map((name) => `${name}.safetensors`);
+    const sha256 = Object.fromEntries(files.map((file) => [file, hashFile(join(folder, file))]));
+    const state = { formatVersion: FORMAT_VERSION, progress, sha256: { ...sha256, progress: hashJson(progress) } };
+    writeAndFlush(statePath, `${JSON.stringify(state, null, 2)}\n`);
+  };
+  if (existsSync(path)) {
+    // The tensors of a step never change; only its evaluation can have been added.
+    createAtomically(join(path, STATE_FILE), (partialPath) => writeState(path, partialPath));
+  } else {
+    createAtomically(path, (folder) => {
+      mkdirSync(folder, { recursive: true });
+      for (const [name, ofFile] of Object.entries(tensors)) writeTensors(join(folder, `${name}.safetensors`), ofFile);
+      writeState(folder, join(folder, STATE_FILE));
+    });
+  }
+  for (const name of readdirSync(folderIn(run))) {
+    if (name.endsWith(PARTIAL)) rmSync(join(folderIn(run), name), { recursive: true });
+  }
+  checkpointPaths(run).slice(keep).forEach(remove);
+  return path;
+}
+
+function readProgress(path: string): Progress {
+  const { progress, sha256 } = parseOrThrow(stateSchema, JSON.parse(readFileSync(join(path, STATE_FILE), 'utf8')));
+  const { progress: progressHash, ...files } = sha256;
+  if (hashJson(progress) !== progressHash) throw new Error(`${STATE_FILE} does not match its checksum`);
+  for (const [file, hash] of Object.entries(files)) {
+    if (hashFile(join(path, file)) !== hash) throw new Error(`${file} does not match its checksum`);
+  }
+  return progress;
+}
+
+/** The newest checkpoint that is whole. `onDamaged` hears of each newer one that is not. */
+export function latestCheckpoint(run: string, onDamaged: (path: string, why: string) => void): Checkpoint | undefined {
+  for (const path of checkpointPaths(run)) {
+    try {
+      return { path, progress: readProgress(path) };
+    } catch (error) {
+      onDamaged(path, messageOf(error));
+    }
+  }
+  return undefined;
+}
+
+/** Moves a damaged checkpoint out of the way of the one that will replace it, without deleting it. */
+export function setAside(path: string): string {
+  const target = `${path}.damaged-${Date.now()}`;
+  renameSync(path, target);
+  return target;
+}
+
+export function readCheckpointTensors(
+  checkpoint: Checkpoint,
+  file: TensorFile,
+  shapes: ReadonlyMap<string, number[]>,
+): Map<string, tf.Tensor> {
+  const path = join(checkpoint.path, `${file}.safetensors`);
+  return readExpected(listTensors(path), shapes, path);
+}

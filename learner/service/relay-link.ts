@@ -1,0 +1,97 @@
+import { chunks } from '../../shared/arrays.js';
+import { VerkClient } from '../../shared/client.js';
+import { VerkError } from '../../shared/errors.js';
+import { LIMITS } from '../../shared/limits.js';
+import type { RolloutGroup, RolloutsRequest } from '../../shared/schemas/rollouts.js';
+import type { Config } from '../config/resolve.js';
+import { type LocalEdge, startLocalEdge } from '../edge/local-edge.js';
+import type { PolicyHost } from './policy-host.js';
+import { DEFAULT_LEARNER_PORT, type LearnerServer, newSecret, startLearnerServer } from './server.js';
+
+export type SizedRollouts = RolloutsRequest & { groupSize: number; sampling: { maxTokens: number } };
+
+export interface LinkEvents {
+  signal?: AbortSignal;
+  note(message: string): void;
+}
+
+function learnerToken(edgeUrl: string | undefined): string {
+  if (edgeUrl === undefined) return newSecret();
+  const token = process.env.VERK_LEARNER_TOKEN?.trim();
+  if (token) return token;
+  throw new VerkError('missing_token', `set VERK_LEARNER_TOKEN to the LEARNER_TOKEN of the Worker at ${edgeUrl}`);
+}
+
+/** A policy's service with a Worker that relays to it: the one path that every attempt takes. */
+export class RelayLink {
+  private constructor(
+    readonly client: VerkClient,
+    private readonly host: PolicyHost,
+    private readonly settings: Config['edge'],
+    private readonly servers: (LearnerServer | LocalEdge)[],
+  ) {}
+
+  static async open(host: PolicyHost, settings: Config['edge'], { signal, note }: LinkEvents): Promise<RelayLink> {
+    const token = learnerToken(settings.url);
+    const port = settings.learnerPort ?? (settings.url ? DEFAULT_LEARNER_PORT : 0);
+    const learner = await startLearnerServer(host, { token, port, address: settings.learnerAddress });
+    const servers: (LearnerServer | LocalEdge)[] = [learner];
+    try {
+      const key = settings.url ? process.env.VERK_API_KEY?.trim() : newSecret();
+      if (!settings.url) {
+        const bindings = { API_KEYS: key ?? '', LEARNER_URL: learner.url, LEARNER_TOKEN: token };
+        servers.push(
+          await startLocalEdge({ bindings: { ...bindings, LEARNER_TIMEOUT_SECONDS: settings.timeoutSeconds } }),
+        );
+      }
+      const client = new VerkClient({
+        url: settings.url ?? servers[1].url,
+        key,
+        signal,
+        retries: settings.retries,
+        timeoutMs: settings.timeoutSeconds * 1000,
+        onRetry: (error, retry) => note(`Retry ${retry} of ${settings.retries}: ${error.message}`),
+      });
+      await client.health();
+      return new RelayLink(client, host, settings, servers);
+    } catch (error) {
+      await Promise.all(servers.map((server) => server.stop()));
+      throw error;
+    }
+  }
+
+  /** Problems in one call: whole groups, as many as the Worker's limits allow. */
+  shardSize({ groupSize, maxAttempts, sampling }: Omit<SizedRollouts, 'problems'>): number {
+    const attempts = Math.min(LIMITS.rolloutAttempts, LIMITS.rolloutTokens / sampling.maxTokens);
+    const most = Math.min(Math.floor(attempts / (groupSize * maxAttempts)), LIMITS.batchItems);
+    return Math.max(1, Math.min(most, this.settings.shardProblems ?? most));
+  }
+
+  /** Rollouts of the host's present version, in as many calls as they need. */
+  async rollouts(request: SizedRollouts): Promise<RolloutGroup[]> {
+    const groups: RolloutGroup[] = [];
+    for (const problems of chunks(request.problems, this.shardSize(request))) {
+      const callsBefore = this.host.calls;
+      const problemOffset = (request.problemOffset ?? 0) + groups.length;
+      const reply = await this.client.rollouts({
+        ...request,
+        problems,
+        problemOffset,
+        policyVersion: this.host.version,
+      });
+      const wasSampled = reply.groups.some((group) => group.trajectories.some(({ attempts }) => attempts.length > 0));
+      if (wasSampled && this.host.calls === callsBefore) {
+        throw new VerkError(
+          'wrong_learner',
+          `the Worker's LEARNER_URL leads to another learner, not to ${this.servers[0].url}`,
+        );
+      }
+      groups.push(...reply.groups);
+    }
+    return groups;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.servers.map((server) => server.stop()));
+  }
+}

@@ -1,0 +1,45 @@
+import type { Config } from '../config/resolve.js';
+import type { Decoder } from '../model/decoder.js';
+import type { Codec } from '../policy/codec.js';
+import { openPolicy } from '../policy/open-policy.js';
+import type { Policy } from '../policy/policy.js';
+import { PolicyHost } from '../service/policy-host.js';
+import { RelayLink } from '../service/relay-link.js';
+import { policyResponder } from '../service/responder.js';
+import { ProblemFeed, type ProblemFiles } from './problem-feed.js';
+import type { Reporter } from './reporter.js';
+
+export interface RunContext {
+  folder: string;
+  config: Config;
+  reporter: Reporter;
+  /** Stops the run at the next point where it can save a checkpoint. */
+  signal?: AbortSignal;
+}
+
+/** What a run talks to while it lasts. */
+export interface Session extends RunContext {
+  codec: Codec;
+  sampler: Policy;
+  host: PolicyHost;
+  link: RelayLink;
+  feed: ProblemFeed;
+  close(): Promise<void>;
+}
+
+export async function openSession(
+  run: RunContext,
+  policy: Decoder,
+  codec: Codec,
+  files: ProblemFiles,
+): Promise<Session> {
+  const { config, reporter, signal } = run;
+  const sampler = openPolicy(policy, config.sampler, run.folder);
+  const host = new PolicyHost(policyResponder(sampler, codec, policy.config), 0);
+  const link = await RelayLink.open(host, config.edge, { signal, note: reporter.note });
+  const close = async (): Promise<void> => {
+    await link.close();
+    await sampler.close?.();
+  };
+  return { ...run, codec, sampler, host, link, feed: new ProblemFeed(config, link.client, files), close };
+}

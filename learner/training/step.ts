@@ -1,0 +1,52 @@
+// One CAL-GRPO step. Where it departs from textbook GRPO:
+// - A trajectory is up to K attempts in one sequence, and each attempt has its own advantage.
+// - Prompt and feedback tokens are attended to, but carry no loss and no KL.
+// - The loss is a mean over all sampled tokens of the mini-batch, not a mean of per-sequence means.
+import { computeAdvantages } from '../../shared/estimators/advantages.js';
+import { deriveSeed } from '../../shared/random.js';
+import { verdictsOf } from '../../shared/schemas/rollouts.js';
+import type { TrainRow } from '../run/metrics.js';
+import { rolloutFigures } from './rollout-figures.js';
+import { trainingRows } from './rows.js';
+import type { Session } from './session.js';
+import { update } from './update.js';
+import type { Learner } from './learner.js';
+
+const now = (): number => performance.now() / 1000;
+
+/** Takes the policy from version `step` - 1 to `step`. The host is withdrawn from the update on; offer it again after. */
+export async function trainStep(session: Session, learner: Learner, step: number): Promise<TrainRow> {
+  const { config, codec, host, link, feed, reporter } = session;
+  const { maxAttempts, groupSize, sampling, prompts } = config;
+
+  const started = now();
+  const problems = await feed.training(step);
+
+  const posed = now();
+  const samplingBefore = host.seconds;
+  const seed = deriveSeed(config.seed, 'rollouts', step);
+  const groups = await link.rollouts({ problems, maxAttempts, groupSize, sampling, prompts, seed });
+  const figures = rolloutFigures(groups, maxAttempts, reporter.note);
+  const samplingSeconds = host.seconds - samplingBefore;
+
+  const rolledOut = now();
+  const { advantages, diagnostics } = computeAdvantages(
+    groups.map((group) => group.trajectories.map(verdictsOf)),
+    config,
+  );
+  const rows = groups.map((group, g) => trainingRows(codec, group, advantages[g]));
+  await host.withdraw();
+  const updated = await update(learner, learner.optimiser, rows, {
+    ...config.update,
+    temperature: sampling.temperature,
+  });
+
+  const ended = now();
+  const phaseSeconds = {
+    problems: posed - started,
+    sampling: samplingSeconds,
+    relay: rolledOut - posed - samplingSeconds,
+    update: ended - rolledOut,
+  };
+  return { kind: 'train', step, seconds: ended - started, ...diagnostics, ...figures, ...updated, phaseSeconds };
+}

@@ -1,0 +1,61 @@
+import { VerkError } from '../../shared/errors.js';
+import { activateBackend } from '../backend/index.js';
+import { type Checkpoint, latestCheckpoint, setAside } from '../run/checkpoints.js';
+import { writeRunConfig } from '../run/folder.js';
+import { metricsLength, rewindMetrics } from '../run/metrics.js';
+import { initialPolicy, Learner } from './learner.js';
+import { trainLoop } from './loop.js';
+import { type ProblemFiles, readProblemFiles } from './problem-feed.js';
+import { openSession, type RunContext } from './session.js';
+import { warmStart } from './warm-start.js';
+
+function checkpointToResume({ folder, config, reporter }: RunContext, files: ProblemFiles): Checkpoint | undefined {
+  let damaged = false;
+  const checkpoint = latestCheckpoint(folder, (path, why) => {
+    damaged = true;
+    reporter.note(`A checkpoint is damaged (${why}); falling back. It is now ${setAside(path)}.`);
+  });
+  if (!checkpoint) {
+    if (damaged) reporter.note('No checkpoint is whole, so the run starts again from its seed.');
+    return undefined;
+  }
+  const { step, dataHash, metricsLength: length } = checkpoint.progress;
+  const refuse = (why: string): never => {
+    throw new VerkError('cannot_resume', `cannot resume ${folder}: ${why}`);
+  };
+  if (step > config.steps) refuse(`it is at step ${step} already, past the ${config.steps} steps asked for`);
+  if (dataHash !== files.hash) refuse('the problems in data.train or data.test have changed since it began');
+  if (metricsLength(folder) < length) refuse(`metrics.jsonl has lost rows: it had ${length} bytes at step ${step}`);
+  reporter.note(`Resuming from step ${step}.`);
+  return checkpoint;
+}
+
+/** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
+export async function train(requested: RunContext): Promise<void> {
+  const { name, gpu, threads, ...versions } = await activateBackend(requested.config.backend, requested.config);
+  // The backend is recorded as resolved, since a resumed run is bit for bit the same only on the same one.
+  const run = { ...requested, config: { ...requested.config, backend: name } };
+  const { folder, config, reporter } = run;
+  reporter.note(`Run folder ${folder}; ${name} backend on the ${gpu ? 'GPU' : 'CPU'}.`);
+
+  const files = await readProblemFiles(config, reporter);
+  const checkpoint = checkpointToResume(run, files);
+  const { policy, codec } = initialPolicy(config);
+  let learner: Learner | undefined;
+  try {
+    const session = await openSession(run, policy, codec, files);
+    try {
+      writeRunConfig(folder, config, versions);
+      rewindMetrics(folder, checkpoint?.progress.metricsLength ?? 0);
+      if (!checkpoint && config.warmStart.steps > 0) await warmStart(policy, config, session.feed, reporter);
+      learner = new Learner(policy, config);
+      if (checkpoint) learner.restore(checkpoint);
+      const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, dataHash: files.hash };
+      await trainLoop(session, learner, checkpoint?.progress ?? fresh);
+    } finally {
+      await session.close();
+    }
+  } finally {
+    (learner ?? policy).dispose();
+  }
+}

@@ -1,0 +1,81 @@
+import type { Answer, List, Named, Tuple } from '../answer.js';
+import type { Context, Match } from './context.js';
+
+const isNamed = (answer: Answer): answer is Named => answer.kind === 'named';
+
+/** Whether the items give values to different unknowns. x_1 and x_2 are just two roots. */
+function namesUnknowns(items: Answer[]): items is Named[] {
+  if (items.length < 2 || !items.every(isNamed)) return false;
+  return new Set(items.map(({ name }, k) => name.text.replace(new RegExp(`_${k + 1}$`), ''))).size === items.length;
+}
+
+function sameLength(gold: Answer[], response: Answer[], context: Context): boolean {
+  if (gold.length !== response.length) context.fault = 'wrong_count';
+  return gold.length === response.length;
+}
+
+function inOrder(gold: Answer[], response: Answer[], context: Context, match: Match): boolean {
+  return sameLength(gold, response, context) && gold.every((item, k) => match(item, response[k], context));
+}
+
+/** Each item is used once, so a repeated root has to be repeated. */
+function inAnyOrder(gold: Answer[], response: Answer[], context: Context, match: Match): boolean {
+  if (!sameLength(gold, response, context)) return false;
+  const unused = [...response];
+  return gold.every((item) => {
+    const found = unused.findIndex((other) => match(item, other, context));
+    return found >= 0 && unused.splice(found, 1).length > 0;
+  });
+}
+
+export function sameList(gold: List, response: Answer, context: Context, match: Match): boolean {
+  if (namesUnknowns(gold.items)) {
+    const given =
+      response.kind === 'list' || (response.kind === 'tuple' && response.brackets === '()')
+        ? response.items
+        : [response];
+    return (given.every(isNamed) ? inAnyOrder : inOrder)(gold.items, given, context, match);
+  }
+  const items = response.kind === 'list' ? response.items : [response];
+  if (gold.braces && response.kind === 'list' && response.braces && items.length > gold.items.length) {
+    const covers = (item: Answer): boolean => items.some((other) => match(item, other, context));
+    return gold.items.every(covers) && items.every((other) => gold.items.some((item) => match(item, other, context)));
+  }
+  // Words between commas are usually a ranking.
+  const ranked = !gold.braces && gold.joiner === ',' && gold.items.every((item) => item.kind === 'text');
+  return (ranked ? inOrder : inAnyOrder)(gold.items, items, context, match);
+}
+
+/** The entries of a one-row or one-column matrix. */
+function vectorOf(rows: Answer[][]): Answer[] | undefined {
+  return rows.length === 1 || rows.every((row) => row.length === 1) ? rows.flat() : undefined;
+}
+
+/** Only a pair in round or square brackets can be an interval, where the brackets matter. */
+function isVector({ brackets, items }: Tuple): boolean {
+  return brackets === '()' || brackets === '⟨⟩' || (brackets === '[]' && items.length > 2);
+}
+
+export function sameTuple(gold: Tuple, response: Answer, context: Context, match: Match): boolean {
+  if (response.kind === 'tuple') {
+    if (gold.brackets !== response.brackets && !(isVector(gold) && isVector(response))) return false;
+    const named = namesUnknowns(gold.items) && namesUnknowns(response.items);
+    return (named ? inAnyOrder : inOrder)(gold.items, response.items, context, match);
+  }
+  if (!isVector(gold)) return false;
+  if (response.kind === 'matrix') return inOrder(gold.items, vectorOf(response.rows) ?? [], context, match);
+  if (response.kind !== 'list' || response.joiner === 'or' || !namesUnknowns(response.items)) return false;
+  if (namesUnknowns(gold.items)) return inAnyOrder(gold.items, response.items, context, match);
+  // y = 2, x = 1 is the point (1, 2).
+  const sorted = response.items.toSorted((a, b) => (a.name.text < b.name.text ? -1 : 1));
+  return inOrder(gold.items, sorted, context, match);
+}
+
+export function sameMatrix(gold: Answer[][], response: Answer, context: Context, match: Match): boolean {
+  const sameRows = (rows: Answer[][]): boolean =>
+    rows.length === gold.length && gold.every((row, k) => inOrder(row, rows[k], context, match));
+  if (response.kind === 'matrix') return sameRows(response.rows);
+  if (response.kind !== 'tuple' || !(isVector(response) || response.brackets === '[]')) return false;
+  if (response.items.every((item) => item.kind === 'tuple')) return sameRows(response.items.map((row) => row.items));
+  return inOrder(vectorOf(gold) ?? [], response.items, context, match);
+}

@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { brokenProblem } from '../../errors.js';
+import type { Environment } from '../environment.js';
+import { expectText } from '../response-type.js';
+import { goldOfSolution } from './gold.js';
+import { gradeMath } from './grade.js';
+
+export { gradeMath, type MathOptions } from './grade.js';
+export { MATH_LIMITS } from './limits.js';
+export { MATH_REASONS, type MathReason } from './reasons.js';
+
+const problemSchema = z.object({
+  env: z.literal('math'),
+  answer: z.union([z.string(), z.number()]).optional().describe('The gold answer.'),
+  solution: z.string().optional().describe('A worked solution, whose last box is the gold if there is no answer.'),
+  question: z.string().optional().describe('The statement. Only rollouts need it.'),
+  tolerance: z.number().min(0).lt(1).optional().describe('Relative error to accept. Exact by default.'),
+});
+
+export type MathProblem = z.infer<typeof problemSchema>;
+
+function goldOf({ answer, solution }: MathProblem): string | number {
+  // A table's empty cell is a missing answer.
+  if (typeof answer === 'number' || answer?.trim()) return answer ?? '';
+  if (solution !== undefined) return goldOfSolution(solution);
+  throw brokenProblem('answer: a math problem needs a gold answer, or a solution with a boxed one');
+}
+
+export const math: Environment<MathProblem> = {
+  name: 'math',
+  problemSchema,
+  verify: (problem, response) =>
+    gradeMath(goldOf(problem), expectText('math', response), { tolerance: problem.tolerance }),
+  chat: {
+    template: '{problem}\n\nWork through the problem step by step, then give the final answer inside \\boxed{}.',
+    statement({ question }) {
+      if (question?.trim()) return question;
+      throw brokenProblem('question: a math problem needs a question before a model can be asked it');
+    },
+    // Says nothing that depends on the gold: "too few values" would be a hint.
+    feedback(_problem, { correct, extracted }) {
+      if (correct) return 'That answer is correct.';
+      const fault =
+        extracted === null ? 'No final answer could be read from that attempt.' : 'That answer is incorrect.';
+      return `${fault} Look for the mistake, try again, and give the new final answer inside \\boxed{}.`;
+    },
+  },
+};

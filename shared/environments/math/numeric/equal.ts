@@ -1,0 +1,76 @@
+import { Rng } from '../../../random.js';
+import { TOO_COMPLEX, unless, type Budget } from '../budget.js';
+import { isCall, keyOf, someNode, variablesOf, weightOf, type Expr } from '../expr.js';
+import { isReal, isZero, type Arithmetic, type Value } from './arithmetic.js';
+import { evaluate, NOWHERE, withEnoughPrecision, type Point } from './evaluate.js';
+import { planProbes } from './probes.js';
+import { UNDEFINED, type Rational } from './rational.js';
+
+export interface Rules {
+  budget: Budget;
+  /** Relative to the gold. Absent means exact. */
+  tolerance?: Rational;
+}
+
+type Outcome = 'same' | 'different' | 'both_complex' | 'one_undefined' | 'both_undefined';
+
+/** Formulas that have a value almost nowhere must not pass for lack of evidence. */
+const AGREEMENTS = 3;
+
+function close(m: Arithmetic, gold: Value, response: Value, tolerance?: Rational): boolean {
+  const gap = m.subtract(gold, response);
+  if (isZero(gap)) return true;
+  return tolerance !== undefined && m.sign(m.subtract(m.abs(gap), m.multiply(tolerance, m.abs(gold)))) <= 0;
+}
+
+function compareAt(point: Point, gold: Expr, response: Expr, { budget, tolerance }: Rules): Outcome {
+  return withEnoughPrecision(budget, (m): Outcome => {
+    const a = unless(UNDEFINED, () => evaluate(gold, point, m));
+    const b = unless(UNDEFINED, () => evaluate(response, point, m));
+    if (!a || !b) {
+      budget.spend(100);
+      return a || b ? 'one_undefined' : 'both_undefined';
+    }
+    if (close(m, a, b, tolerance)) return 'same';
+    return isReal(a) || isReal(b) ? 'different' : 'both_complex';
+  });
+}
+
+function agreeOnProbes(gold: Expr, response: Expr, rng: Rng, rules: Rules): boolean {
+  const { points, extremes, integral } = planProbes(gold, response, rng);
+  rules.budget.spend((points.length + extremes.length) * (points[0].size + 1) * 10);
+  // Where a real formula turns complex it is outside its domain, and branch cuts decide its value.
+  const realGold = !someNode(gold, (node) => isCall(node, 'i') || isCall(node, 'cis'));
+  const refutes = (outcome?: Outcome): boolean =>
+    outcome === 'different' || (outcome === 'one_undefined' && !integral) || (outcome === 'both_complex' && !realGold);
+
+  let agreements = 0;
+  for (const point of points) {
+    const outcome = compareAt(point, gold, response, rules);
+    if (refutes(outcome)) return false;
+    if (outcome === 'same') agreements++;
+  }
+  for (const point of extremes) {
+    const outcome = unless(TOO_COMPLEX, () => compareAt(point, gold, response, rules));
+    if (refutes(outcome)) return false;
+    // Only a gold that is itself too large here excuses the response.
+    if (!outcome && unless(TOO_COMPLEX, () => compareAt(point, gold, gold, rules))) throw TOO_COMPLEX;
+    rules.budget.spend(1);
+  }
+  return agreements >= AGREEMENTS;
+}
+
+export function equalExprs(gold: Expr, response: Expr, rules: Rules): boolean {
+  if (gold.kind === 'number' && response.kind === 'number') return compareAt(NOWHERE, gold, response, rules) === 'same';
+  rules.budget.spend(3 * (weightOf(gold) + weightOf(response)));
+  const [goldKey, responseKey] = [keyOf(gold), keyOf(response)];
+  if (goldKey === responseKey) return true;
+  if (variablesOf(response, variablesOf(gold)).size === 0) return compareAt(NOWHERE, gold, response, rules) === 'same';
+  // Seeded by the response, so that no response can be built to vanish at the points it will meet.
+  return agreeOnProbes(gold, response, new Rng(goldKey, responseKey), rules);
+}
+
+/** The sign of a formula, or undefined if it has no real value at the point. */
+export function signAt(expr: Expr, point: Point, budget: Budget): number | undefined {
+  return unless(UNDEFINED, () => withEnoughPrecision(budget, (m) => m.sign(evaluate(expr, point, m))));
+}

@@ -1,28 +1,36 @@
-import type { MiddlewareHandler } from 'hono';
+import type { Context, MiddlewareHandler } from 'hono';
 import { VerkError } from '../shared/errors.js';
-import { bearsOneOf } from '../shared/http/bearer.js';
-import type { EdgeEnv } from './bindings.js';
+import { bearerIndex } from '../shared/http/bearer.js';
+import { type EdgeEnv, listIn, notConfigured } from './bindings.js';
+import { allowsOrigin } from './cors.js';
 
 const LOOPBACK_HOSTS = ['127.0.0.1', 'localhost', '[::1]'];
+
+/** A web page can reach loopback too: by pointing its own domain there, or by a POST that needs no preflight. */
+function isLocalCaller(c: Context<EdgeEnv>): boolean {
+  const url = new URL(c.req.url);
+  const origin = c.req.header('origin') ?? url.origin;
+  return LOOPBACK_HOSTS.includes(url.hostname) && (origin === url.origin || allowsOrigin(c.env, origin));
+}
 
 /** `verifier` routes can be opened to all. The `relay` spends the learner's GPU, so it cannot. */
 export function requireKey(route: 'verifier' | 'relay'): MiddlewareHandler<EdgeEnv> {
   return async (c, next) => {
-    // Looking at the host also keeps out a web page that points its own domain at 127.0.0.1.
-    if (c.env.TRUST_LOOPBACK === true && LOOPBACK_HOSTS.includes(new URL(c.req.url).hostname)) return next();
+    const keys = listIn(c.env.API_KEYS);
+    const index = await bearerIndex(c.req.raw, keys);
+    if (index >= 0) {
+      c.set('key', index + 1);
+      return next();
+    }
+    if (c.env.TRUST_LOOPBACK === true && isLocalCaller(c)) return next();
     if (route === 'verifier' && String(c.env.OPEN_VERIFIERS) === 'true') return next();
 
-    const keys = (c.env.API_KEYS ?? '').split(/[\s,]+/).filter(Boolean);
-    if (keys.length === 0) {
-      throw new VerkError(
-        'not_configured',
-        'this Worker has no key; set one with `npx wrangler secret put API_KEYS`',
-        503,
-      );
-    }
-    if (!(await bearsOneOf(c.req.raw, keys))) {
+    if (keys.length > 0) {
       throw new VerkError('unauthorized', 'Authorization: send "Bearer" and one of the keys in API_KEYS', 401);
     }
-    return next();
+    if (c.env.TRUST_LOOPBACK === true) {
+      throw new VerkError('forbidden', 'Host must be loopback, and Origin one given to `verk serve --cors`', 403);
+    }
+    throw notConfigured('this Worker has no key; set one with `npx wrangler secret put API_KEYS`');
   };
 }

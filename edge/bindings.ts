@@ -1,3 +1,4 @@
+import { VerkError } from '../shared/errors.js';
 import type { Fetch } from '../shared/http/request.js';
 
 /** The Worker's configuration: secrets, variables and bindings. */
@@ -15,8 +16,37 @@ export interface Bindings {
   LEARNER_VPC?: { fetch: Fetch };
   /** Seconds of silence after which the relay gives up on the learner. */
   LEARNER_TIMEOUT_SECONDS?: string | number;
+  /** Seconds between the spaces that keep a slow rollout's connection open. */
+  HEARTBEAT_SECONDS?: string | number;
+  /** A `ratelimits` binding. Without it there is no rate limit. */
+  RATE_LIMITER?: { limit(options: { key: string }): Promise<{ success: boolean }> };
+  /** That binding's period, which the Worker cannot read from it. Sent as `Retry-After`. */
+  RATE_LIMIT_PERIOD_SECONDS?: string | number;
+  /** Comma-separated origins whose pages may call the API, or `*`. */
+  CORS_ORIGINS?: string;
+  /** "false" turns the request log off. */
+  LOG_REQUESTS?: string | boolean;
 }
 
 export interface EdgeEnv {
   Bindings: Bindings;
+  Variables: {
+    requestId: string;
+    /** The place of the caller's key in API_KEYS, from 1. */
+    key?: number;
+  };
+}
+
+export function notConfigured(message: string): VerkError {
+  return new VerkError('not_configured', message, 503);
+}
+
+export function listIn(setting = ''): string[] {
+  return setting.split(/[\s,]+/).filter(Boolean);
+}
+
+export function seconds(env: Bindings, name: Extract<keyof Bindings, `${string}_SECONDS`>, fallback: number): number {
+  const value = Number(env[name] ?? fallback);
+  if (value > 0 && value <= 86_400) return value;
+  throw notConfigured(`${name}: must be a number above 0, and at most a day`);
 }

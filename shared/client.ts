@@ -1,13 +1,19 @@
 import type { z } from 'zod';
-import { chunks } from './arrays.js';
+import { errorBody, messageOf, VerkError } from './errors.js';
 import type { Advantages } from './estimators/advantages.js';
-import { baseUrl, type Fetch, requestJson } from './http/request.js';
+import { diagnose } from './estimators/diagnostics.js';
+import { gradedTrajectories } from './estimators/group.js';
+import { centringOf, estimatorSettingsSchema } from './estimators/settings.js';
+import { batches } from './http/batches.js';
+import { baseUrl, type Fetch, HttpError, requestJson } from './http/request.js';
 import { type RetryOptions, withRetries } from './http/retry.js';
-import { advantagesReplySchema, type AdvantagesRequest } from './schemas/advantages.js';
+import { LIMITS } from './limits.js';
+import { advantagesReplySchema, type AdvantagesRequest, attemptsIn } from './schemas/advantages.js';
 import { healthSchema } from './schemas/common.js';
 import { type ProblemsReply, problemsReplySchema, type ProblemsRequest } from './schemas/problems.js';
 import { type RolloutsReply, rolloutsReplySchema, type RolloutsRequest } from './schemas/rollouts.js';
-import { type VerifyItem, verifyReplySchema, type VerifyResult } from './schemas/verify.js';
+import { type VerifyItem, verifyItemSchema, verifyReplySchema, type VerifyResult } from './schemas/verify.js';
+import { parseOrThrow } from './validation.js';
 
 export interface ClientOptions extends RetryOptions {
   /** The Worker's address. */
@@ -18,7 +24,23 @@ export interface ClientOptions extends RetryOptions {
   timeoutMs?: number;
   /** Items in each `/v1/verify` call. Default 512. */
   batchSize?: number;
+  /** Bytes of items in each `/v1/verify` call; a larger item goes alone. Default 4 MiB. */
+  batchBytes?: number;
   fetch?: Fetch;
+}
+
+interface SizedItem {
+  index: number;
+  item: VerifyItem;
+  bytes: number;
+}
+
+/** Throws if the Worker would refuse any batch that held this item. */
+function sized(given: VerifyItem, index: number): SizedItem {
+  const item = parseOrThrow(verifyItemSchema, given);
+  const bytes = new TextEncoder().encode(JSON.stringify(item)).length + 1;
+  if (bytes + '{"items":[]}'.length <= LIMITS.bodyBytes) return { index, item, bytes };
+  throw new VerkError('body_too_large', `item: larger than ${LIMITS.bodyBytes} bytes`, 413);
 }
 
 /** The edge API. A call that fails for good throws a `VerkError`: it never gives a made-up verdict. */
@@ -27,6 +49,9 @@ export class VerkClient {
 
   constructor(private readonly options: ClientOptions) {
     this.url = baseUrl(options.url, 'url');
+    for (const name of ['batchSize', 'batchBytes', 'timeoutMs'] as const) {
+      if (!((options[name] ?? 1) >= 1)) throw new VerkError('invalid_option', `${name}: must be at least 1`);
+    }
   }
 
   health(): Promise<z.infer<typeof healthSchema>> {
@@ -35,10 +60,24 @@ export class VerkClient {
 
   /** A verdict or an error for each item, in order. */
   async verify(items: readonly VerifyItem[]): Promise<VerifyResult[]> {
-    const results: VerifyResult[] = [];
-    for (const batch of chunks(items, this.options.batchSize ?? 512)) {
-      const schema = verifyReplySchema.refine((reply) => reply.results.length === batch.length, 'wrong result count');
-      results.push(...(await this.call('/v1/verify', { items: batch }, schema)).results);
+    const { batchSize = 512, batchBytes = 4 * 1024 * 1024 } = this.options;
+    const results = new Array<VerifyResult>(items.length);
+    const sendable = items.flatMap((item, index) => {
+      try {
+        return sized(item, index);
+      } catch (error) {
+        results[index] = errorBody(
+          error instanceof VerkError ? error : new VerkError('invalid_request', `item: ${messageOf(error)}`),
+        );
+        return [];
+      }
+    });
+    for (const batch of batches(sendable, [
+      { size: () => 1, limit: Math.min(batchSize, LIMITS.batchItems) },
+      { size: ({ bytes }) => bytes, limit: Math.min(batchBytes, LIMITS.bodyBytes) },
+    ])) {
+      const graded = await this.verifyBatch(batch.map(({ item }) => item));
+      batch.forEach(({ index }, position) => (results[index] = graded[position]));
     }
     return results;
   }
@@ -51,8 +90,23 @@ export class VerkClient {
     return this.call('/v1/problems', request, schema);
   }
 
-  advantages(request: AdvantagesRequest): Promise<Advantages> {
-    return this.call('/v1/advantages', request, advantagesReplySchema);
+  /** Splits between groups, which share no baseline, so the result is that of one call. */
+  async advantages(request: AdvantagesRequest): Promise<Advantages> {
+    const parts = batches<AdvantagesRequest['groups'][number]>(request.groups, [
+      { size: (group) => group.length, limit: LIMITS.advantageTrajectories },
+      { size: attemptsIn, limit: LIMITS.advantageAttempts },
+    ]);
+    if (parts.length <= 1) return this.advantagesBatch(request);
+
+    const settings = parseOrThrow(estimatorSettingsSchema, request);
+    const { maxAttempts } = settings;
+    // Checked here, so that an error names a group by its place in the whole.
+    const graded = request.groups.map((group, g) => gradedTrajectories(group, maxAttempts, `groups[${g}]`));
+    const replies: Advantages[] = [];
+    for (const groups of parts) replies.push(await this.advantagesBatch({ ...request, groups }));
+    const advantages = replies.flatMap((reply) => reply.advantages);
+    const estimates = advantages.map((group) => group.filter((row) => row !== null));
+    return { advantages, diagnostics: diagnose(graded, estimates, maxAttempts, centringOf(settings).baseline) };
   }
 
   rollouts(request: RolloutsRequest): Promise<RolloutsReply> {
@@ -63,6 +117,33 @@ export class VerkClient {
       'wrong group or trajectory count',
     );
     return this.call('/v1/rollouts', request, schema);
+  }
+
+  /** A batch that is refused for what it holds is halved until the items at fault stand alone. */
+  private async verifyBatch(items: VerifyItem[]): Promise<VerifyResult[]> {
+    const schema = verifyReplySchema.refine((reply) => reply.results.length === items.length, 'wrong result count');
+    try {
+      return (await this.call('/v1/verify', { items }, schema)).results;
+    } catch (error) {
+      if (!(error instanceof HttpError) || ![413, 422].includes(error.status)) throw error;
+      if (items.length === 1) return [errorBody(error)];
+      const half = Math.ceil(items.length / 2);
+      return [...(await this.verifyBatch(items.slice(0, half))), ...(await this.verifyBatch(items.slice(half)))];
+    }
+  }
+
+  private advantagesBatch(request: AdvantagesRequest): Promise<Advantages> {
+    const { groups } = request;
+    const schema = advantagesReplySchema.refine(
+      ({ advantages }) =>
+        advantages.length === groups.length &&
+        advantages.every(
+          (group, g) =>
+            group.length === groups[g].length && group.every((row, n) => row?.length === groups[g][n]?.length),
+        ),
+      'not shaped like the groups',
+    );
+    return this.call('/v1/advantages', request, schema);
   }
 
   private call<T>(path: string, body: unknown, schema: z.ZodType<T>): Promise<T> {

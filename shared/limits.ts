@@ -4,7 +4,11 @@ export const LIMITS = {
   bodyBytes: 16 * 1024 * 1024,
   /** Depth of arrays and objects in a request body. */
   jsonDepth: 32,
-  /** Items of one `/v1/verify` call. */
+  /** Values of any kind in a request body. */
+  jsonValues: 2_000_000,
+  /** Arrays, objects, keys and strings in a request body. Each costs many times its bytes once parsed. */
+  jsonNodes: 350_000,
+  /** Items of one `/v1/verify` call, or problems of one `/v1/rollouts` call. */
   batchItems: 4096,
   /** Characters of a text response, or states of a Markov one. 32,000 tokens are about 130,000 characters. */
   responseLength: 1_500_000,
@@ -22,10 +26,16 @@ export const LIMITS = {
   groupSize: 1024,
   /** Trajectories of one `/v1/advantages` call. */
   advantageTrajectories: 131_072,
+  /** Verdicts of one `/v1/advantages` call. */
+  advantageAttempts: 524_288,
   /** Characters of each of a rollout's own prompts. */
   promptLength: 32_768,
   /** Problems x groupSize x maxAttempts x maxTokens of one `/v1/rollouts` call. */
   rolloutTokens: 524_288,
   /** Problems x groupSize x maxAttempts of one `/v1/rollouts` call. */
   rolloutAttempts: 16_384,
+  /** Characters of all the problems, prompts, caller's feedback and responses of one `/v1/rollouts` call. */
+  rolloutCharacters: 8_000_000,
+  /** Bytes of all the learner's replies in one `/v1/rollouts` call. */
+  learnerBytes: 24 * 1024 * 1024,
 } as const;

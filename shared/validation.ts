@@ -3,6 +3,8 @@ import { z } from 'zod';
 import { VerkError } from './errors.js';
 
 const MAX_ISSUES = 5;
+/** Values in the largest input that is searched for all its faults. */
+const SMALL_INPUT = 1000;
 
 /** `; did you mean "x"?` if one of `known` is close to `given`, else nothing. */
 export function suggestion(given: string, known: readonly string[]): string {
@@ -20,6 +22,24 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   return `unknown key "${key.slice(0, 40)}"${suggestion(key, known) || `; the keys are ${known.join(', ')}`}`;
 }
 
+function isSmall(value: unknown): boolean {
+  const found = [value];
+  for (const next of found) {
+    if (typeof next !== 'object' || next === null) continue;
+    const children: unknown[] = Array.isArray(next) ? next : Object.values(next);
+    if (found.length + children.length > SMALL_INPUT) return false;
+    found.push(...children);
+  }
+  return true;
+}
+
+/** Stops at the first fault, where zod would keep an issue for each of a million bad elements. */
+export function parseToFirstFault<T>(schema: z.ZodType<T>, value: unknown): z.ZodSafeParseResult<T> {
+  // zod's own `validate` sets this flag, but gives no data. A test notices if the flag stops working.
+  const context: z.core.ParseContextInternal<z.core.$ZodIssue> = { error: describeIssue, abortEarly: true };
+  return schema.safeParse(value, context);
+}
+
 interface ParseOptions {
   code?: string;
   status?: number;
@@ -29,9 +49,10 @@ interface ParseOptions {
 
 /** Validates `value`, or throws a `VerkError` that names the fields at fault. */
 export function parseOrThrow<T>(schema: z.ZodType<T>, value: unknown, options: ParseOptions = {}): T {
-  const result = schema.safeParse(value, { error: describeIssue });
+  const result = parseToFirstFault(schema, value);
   if (result.success) return result.data;
-  const messages = result.error.issues.slice(0, MAX_ISSUES).map((issue) => {
+  const { error = result.error } = isSmall(value) ? schema.safeParse(value, { error: describeIssue }) : result;
+  const messages = error.issues.slice(0, MAX_ISSUES).map((issue) => {
     const path = z.core.toDotPath([...(options.path ?? []), ...issue.path]);
     return path ? `${path}: ${issue.message}` : issue.message;
   });

@@ -5,6 +5,11 @@ import { deriveSeed, Rng } from '../../shared/random.js';
 import type { Completion, PastAttempt, PromptGroup } from '../../shared/schemas/generate.js';
 import type { RolloutsPlan, Trajectory } from '../../shared/schemas/rollouts.js';
 
+/** As in `/v1/verify`, even a bug in an environment costs only the problem that met it. */
+export function gradingError(error: unknown): ErrorBody {
+  return errorBody(error instanceof VerkError ? error : new VerkError('verifier_failed', `verifier: ${error}`));
+}
+
 /** One trajectory while it runs: it takes completions, grades them, and knows when it is over. */
 export class Episode {
   readonly trajectory: Trajectory = { attempts: [] };
@@ -38,13 +43,15 @@ export class Episode {
     try {
       this.grade(completion);
     } catch (error) {
-      if (!(error instanceof VerkError)) throw error;
-      this.trajectory.error = errorBody(error).error;
+      this.trajectory.error = gradingError(error).error;
     }
   }
 
   private grade({ text, tokens, logProbs, finishReason }: Completion): void {
     const { environment, problem, plan, history } = this;
+    if (logProbs && logProbs.length !== tokens.length) {
+      throw new VerkError('bad_reply', `the learner sent ${logProbs.length} log-probs for ${tokens.length} tokens`);
+    }
     const response = text ?? environment.tokens?.toResponse(problem, tokens);
     if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
     const verdict = environment.verify(problem, response);

@@ -1,16 +1,17 @@
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
+import { LIMITS } from '../../shared/limits.js';
 import { type GenerateReply, generateReplySchema, type GenerateRequest } from '../../shared/schemas/generate.js';
-import type { Bindings } from '../bindings.js';
+import { type Bindings, notConfigured, seconds } from '../bindings.js';
+import { budget } from './budget.js';
 
 export type Generate = (request: GenerateRequest) => Promise<GenerateReply>;
 
 const DEFAULT_TIMEOUT_SECONDS = 90;
 
-const notConfigured = (message: string): VerkError => new VerkError('not_configured', message, 503);
-
 /** The learner's refusals of the request pass through. Its other failures are the gateway's, not the caller's. */
 function asRelayError(error: unknown): unknown {
+  if (error instanceof VerkError && error.code === 'invalid_key') return notConfigured(error.message);
   if (!(error instanceof HttpError) || [409, 413, 422].includes(error.status)) return error;
   if (error.status === 401) return notConfigured("the learner refused this Worker's LEARNER_TOKEN");
   if (error.code === 'timeout') return new VerkError('learner_timeout', error.message, 504);
@@ -24,8 +25,7 @@ export function connectLearner(env: Bindings, signal: AbortSignal): Generate {
       'no learner is attached; set LEARNER_URL and LEARNER_TOKEN, or run `verk serve --learner URL` locally',
     );
   }
-  const seconds = Number(env.LEARNER_TIMEOUT_SECONDS ?? DEFAULT_TIMEOUT_SECONDS);
-  if (!(seconds > 0)) throw notConfigured('LEARNER_TIMEOUT_SECONDS: must be a number above 0');
+  const silenceMs = seconds(env, 'LEARNER_TIMEOUT_SECONDS', DEFAULT_TIMEOUT_SECONDS) * 1000;
   let url: string;
   try {
     url = `${baseUrl(env.LEARNER_URL, 'LEARNER_URL')}/v1/generate`;
@@ -33,17 +33,24 @@ export function connectLearner(env: Bindings, signal: AbortSignal): Generate {
     throw notConfigured(messageOf(error));
   }
   const fetch = env.LEARNER_VPC?.fetch.bind(env.LEARNER_VPC);
-  const call = { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs: seconds * 1000, signal, fetch };
+  const onBytes = budget("the size of the learner's replies in bytes", LIMITS.learnerBytes);
+  const call = { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs, onBytes, signal, fetch };
 
-  return (request) => {
+  return async (request) => {
     const schema = generateReplySchema.refine(
       ({ completions }) =>
         completions.length === request.groups.length &&
         completions.every((group, g) => group.length === request.groups[g].samples.length),
       'not one completion for each sample',
     );
-    return requestJson({ ...call, body: request }, schema).catch((error: unknown) => {
+    const reply = await requestJson({ ...call, body: request }, schema).catch((error: unknown) => {
       throw asRelayError(error);
     });
+    // The learner should have refused. One that did not must still not mix two policies in a step.
+    if (request.policyVersion !== undefined && reply.policyVersion !== request.policyVersion) {
+      const message = `policyVersion: asked for ${request.policyVersion}, but the learner used ${reply.policyVersion}`;
+      throw new VerkError('stale_policy', message, 409);
+    }
+    return reply;
   };
 }

@@ -1,12 +1,13 @@
 import { range } from '../../shared/arrays.js';
 import { openingTurn, tokenRulesOf } from '../../shared/environments/turns.js';
 import { parseProblem } from '../../shared/environments/verify.js';
-import { errorBody, VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
 import { DEFAULT_MAX_TOKENS, type TokenRules } from '../../shared/schemas/generate.js';
 import type { RolloutGroup, RolloutsPlan, RolloutsReply } from '../../shared/schemas/rollouts.js';
-import { Episode } from './episode.js';
+import { sum } from '../../shared/statistics.js';
+import { budget, checkSize } from './budget.js';
+import { Episode, gradingError } from './episode.js';
 import type { Generate } from './learner.js';
 
 interface RunningGroup extends RolloutGroup {
@@ -17,6 +18,8 @@ interface RunningGroup extends RolloutGroup {
 function startGroup(plan: RolloutsPlan, index: number): RunningGroup {
   try {
     const { environment, problem } = parseProblem(plan.problems[index]);
+    // Some faults show only in grading. Grading an empty attempt finds them before the policy is given the problem.
+    environment.verify(problem, environment.tokens?.toResponse(problem, []) ?? '');
     const episodes = range(plan.groupSize).map(
       (n) => new Episode(environment, problem, plan, deriveSeed(plan.seed, plan.problemOffset + index, n)),
     );
@@ -27,19 +30,13 @@ function startGroup(plan: RolloutsPlan, index: number): RunningGroup {
       episodes,
     };
   } catch (error) {
-    if (!(error instanceof VerkError)) throw error;
-    const trajectories = range(plan.groupSize).map(() => ({ attempts: [], ...errorBody(error) }));
+    const failure = gradingError(error);
+    const trajectories = range(plan.groupSize).map(() => ({ attempts: [], ...failure }));
     return { prompt: {}, trajectories, episodes: [] };
   }
 }
 
-function checkSize(what: string, size: number, limit: number): void {
-  if (size <= limit) return;
-  throw new VerkError(
-    'rollout_too_large',
-    `${what} is ${size}, over the limit of ${limit}; send fewer problems a call`,
-  );
-}
+const jsonLength = (value: unknown): number => JSON.stringify(value)?.length ?? 0;
 
 function attemptCap(plan: RolloutsPlan, { prompt, tokenRules }: RunningGroup): number {
   return plan.sampling.maxTokens ?? Math.max(prompt.messages ? DEFAULT_MAX_TOKENS : 0, tokenRules?.maxTokens ?? 0);
@@ -49,7 +46,15 @@ function attemptCap(plan: RolloutsPlan, { prompt, tokenRules }: RunningGroup): n
 export async function relay(plan: RolloutsPlan, generate: Generate): Promise<RolloutsReply> {
   const attempts = plan.problems.length * plan.groupSize * plan.maxAttempts;
   checkSize('problems x groupSize x maxAttempts', attempts, LIMITS.rolloutAttempts);
-  const groups = plan.problems.map((_, index) => startGroup(plan, index));
+  // Prompts and feedback are repeated for each problem and attempt, so a small request can ask for a great deal.
+  const spend = budget('the length of all problems, prompts, feedback and responses', LIMITS.rolloutCharacters);
+  const ownFeedback = jsonLength(plan.prompts.feedback);
+  spend(ownFeedback * plan.problems.length * plan.groupSize * (plan.maxAttempts - 1));
+  const groups = plan.problems.map((problem, index) => {
+    const group = startGroup(plan, index);
+    spend(jsonLength(problem) + jsonLength(group.prompt) + jsonLength(group.trajectories[0]) * plan.groupSize);
+    return group;
+  });
   const cap = Math.max(...groups.map((group) => attemptCap(plan, group)));
   checkSize('problems x groupSize x maxAttempts x sampling.maxTokens', attempts * cap, LIMITS.rolloutTokens);
 
@@ -69,6 +74,7 @@ export async function relay(plan: RolloutsPlan, generate: Generate): Promise<Rol
         samples: episodes.map((episode) => episode.nextSample()),
       })),
     });
+    spend(sum(reply.completions.flat().map((completion) => ('text' in completion && completion.text?.length) || 0)));
     policyVersion = reply.policyVersion;
     round.forEach((group, g) => group.episodes.forEach((episode, n) => episode.record(reply.completions[g][n])));
   }

@@ -1,9 +1,10 @@
 import type { Context } from 'hono';
 import { computeAdvantages } from '../../shared/estimators/advantages.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
+import { jsonResponse } from '../../shared/http/write-json.js';
 import { advantagesRequestSchema } from '../../shared/schemas/advantages.js';
 
 export async function advantages(c: Context): Promise<Response> {
   const { groups, ...settings } = await readJsonBody(c.req.raw, advantagesRequestSchema);
-  return Response.json(computeAdvantages(groups, settings));
+  return jsonResponse(computeAdvantages(groups, settings));
 }

@@ -2,6 +2,7 @@ import type { Context } from 'hono';
 import { openProblemSource } from '../../shared/environments/generate.js';
 import { VerkError } from '../../shared/errors.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
+import { jsonResponse } from '../../shared/http/write-json.js';
 import { LIMITS } from '../../shared/limits.js';
 import { type ProblemsReply, problemsRequestSchema } from '../../shared/schemas/problems.js';
 
@@ -15,5 +16,5 @@ export async function problems(c: Context): Promise<Response> {
   if (count > source.population) {
     reply.warning = `count is ${count}, but the ${split} split has only ${source.population} distinct problems: they repeat`;
   }
-  return Response.json(reply);
+  return jsonResponse(reply);
 }

@@ -1,12 +1,22 @@
 import type { Context } from 'hono';
 import { readJsonBody } from '../../shared/http/read-body.js';
-import { respondWhenReady } from '../../shared/http/respond.js';
-import { rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
-import type { EdgeEnv } from '../bindings.js';
+import { HEARTBEAT_MS, respondWhenReady } from '../../shared/http/respond.js';
+import { type RolloutsReply, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
+import { type EdgeEnv, seconds } from '../bindings.js';
+import { log } from '../log.js';
 import { connectLearner } from '../relay/learner.js';
 import { relay } from '../relay/relay.js';
 
 export async function rollouts(c: Context<EdgeEnv>): Promise<Response> {
   const plan = await readJsonBody(c.req.raw, rolloutsRequestSchema);
-  return respondWhenReady(c.req.raw, (signal) => relay(plan, connectLearner(c.env, signal)));
+  const run = async (signal: AbortSignal): Promise<RolloutsReply> => {
+    try {
+      return await relay(plan, connectLearner(c.env, signal));
+    } catch (error) {
+      // After the first heartbeat, the request's own line says 200 whatever happens.
+      log(c, 'rollout_failed', {}, error);
+      throw error;
+    }
+  };
+  return respondWhenReady(c.req.raw, run, seconds(c.env, 'HEARTBEAT_SECONDS', HEARTBEAT_MS / 1000) * 1000);
 }

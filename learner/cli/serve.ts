@@ -4,6 +4,13 @@ import { baseUrl } from '../../shared/http/request.js';
 import { startLocalEdge } from '../edge/local-edge.js';
 import { portNumber } from './flags.js';
 
+interface ServeFlags {
+  port: number;
+  learner?: string;
+  cors?: string;
+  log?: boolean;
+}
+
 function learnerBindings(url: string): Record<string, string> {
   const token = process.env.VERK_LEARNER_TOKEN;
   if (!token) throw new VerkError('missing_token', '--learner needs the token of that learner in VERK_LEARNER_TOKEN');
@@ -16,8 +23,15 @@ export function addServeCommand(program: Command): void {
     .description('run the Worker on loopback, where it needs no key')
     .option('--port <N>', 'port to listen on; 0 takes a free one', portNumber, 8787)
     .option('--learner <URL>', 'relay /v1/rollouts to this learner, whose token is in VERK_LEARNER_TOKEN')
-    .action(async ({ port, learner }: { port: number; learner?: string }) => {
-      const bindings = { TRUST_LOOPBACK: true, ...(learner !== undefined && learnerBindings(learner)) };
+    .option('--cors <ORIGINS>', 'let web pages at these comma-separated origins call it')
+    .option('--log', 'print a line of JSON for each request')
+    .action(async ({ port, learner, cors = '', log = false }: ServeFlags) => {
+      const bindings = {
+        TRUST_LOOPBACK: true,
+        CORS_ORIGINS: cors,
+        LOG_REQUESTS: log,
+        ...(learner !== undefined && learnerBindings(learner)),
+      };
       const edge = await startLocalEdge({ port, bindings });
       console.log(`The Worker is listening on ${edge.url}`);
       await edge.ended;

@@ -14,7 +14,7 @@ export interface LocalEdge {
   stop(): Promise<void>;
 }
 
-/** Starts the Worker's bundle in workerd on loopback. By default it takes a free port and asks for no key. */
+/** Starts the Worker's bundle in workerd on loopback. By default it takes a free port, asks for no key and logs no request. */
 export async function startLocalEdge(options: Partial<HostRequest> = {}): Promise<LocalEdge> {
   const { port = 0, bindings = { TRUST_LOOPBACK: true } } = options;
   if (port !== 0) {
@@ -32,7 +32,7 @@ export async function startLocalEdge(options: Partial<HostRequest> = {}): Promis
     if (child.connected) child.disconnect();
     await ended;
   };
-  child.send({ port, bindings } satisfies HostRequest);
+  child.send({ ...options, port, bindings: { LOG_REQUESTS: false, ...bindings } } satisfies HostRequest);
   const reply = await Promise.race([
     once(child, 'message').then(([message]) => message as HostReply),
     ended.then(() => ({ error: 'its process ended' })),

@@ -2,29 +2,53 @@ import type { z } from 'zod';
 import { VerkError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { parseOrThrow } from '../validation.js';
+import { jsonShape } from './json-shape.js';
+import { readBytes } from './read-bytes.js';
 
-/** Reads a JSON request body within the size limit, and validates it. */
+const tooLarge = (what: string): VerkError =>
+  new VerkError('body_too_large', `body: ${what}; send smaller batches`, 413);
+
+function checkShape(bytes: Uint8Array, scale: number): void {
+  const { depth, values, nodes } = jsonShape(bytes);
+  const [maxValues, maxNodes] = [LIMITS.jsonValues * scale, LIMITS.jsonNodes * scale];
+  if (depth > LIMITS.jsonDepth) throw new VerkError('body_too_deep', `body: nested over ${LIMITS.jsonDepth} deep`);
+  if (values > maxValues) throw tooLarge(`more than ${maxValues} values`);
+  if (nodes > maxNodes) throw tooLarge(`more than ${maxNodes} arrays, objects, keys and strings`);
+}
+
+async function readText(request: Request, maxBytes: number): Promise<string> {
+  const checkSize = (size: number): void => {
+    if (size > maxBytes) throw tooLarge(`larger than ${maxBytes} bytes`);
+  };
+  checkSize(Number(request.headers.get('content-length')));
+  let size = 0;
+  // Cancelling would close the connection before the refusal is sent.
+  const body = request.body?.values({ preventCancel: true });
+  const bytes = await readBytes(body, (count) => checkSize((size += count))).catch((error: unknown) => {
+    throw error instanceof VerkError ? error : new VerkError('invalid_json', 'body: cut short', 400);
+  });
+  checkShape(bytes, Math.ceil(maxBytes / LIMITS.bodyBytes));
+  try {
+    // Fatal, because a replacement character in an answer would change its verdict in silence.
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    throw new VerkError('invalid_json', 'body: not valid UTF-8', 400);
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new VerkError('invalid_json', 'body: not valid JSON', 400);
+  }
+}
+
+/** Reads a JSON request body within the limits, and validates it. The limits on values grow with `maxBytes`. */
 export async function readJsonBody<T>(
   request: Request,
   schema: z.ZodType<T>,
   maxBytes: number = LIMITS.bodyBytes,
 ): Promise<T> {
-  const tooLarge = new VerkError('body_too_large', `body: larger than ${maxBytes} bytes; send smaller batches`, 413);
-  if (Number(request.headers.get('content-length')) > maxBytes) throw tooLarge;
-
-  const decoder = new TextDecoder();
-  let text = '';
-  let bytes = 0;
-  for await (const chunk of request.body ?? []) {
-    bytes += chunk.length;
-    if (bytes > maxBytes) throw tooLarge;
-    text += decoder.decode(chunk, { stream: true });
-  }
-  let value: unknown;
-  try {
-    value = JSON.parse(text + decoder.decode());
-  } catch {
-    throw new VerkError('invalid_json', 'body: not valid JSON', 400);
-  }
-  return parseOrThrow(schema, value);
+  return parseOrThrow(schema, parseJson(await readText(request, maxBytes)));
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf, VerkError } from '../errors.js';
 import { parseOrThrow } from '../validation.js';
+import { readBytes } from './read-bytes.js';
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
 
@@ -13,6 +14,8 @@ export interface HttpCall {
   bearer?: string;
   /** Give up after this long without a byte. */
   silenceMs: number;
+  /** Told the size of each piece of the reply. A `VerkError` that it throws ends the call. */
+  onBytes?: (count: number) => void;
   signal?: AbortSignal;
   fetch?: Fetch;
 }
@@ -20,6 +23,8 @@ export interface HttpCall {
 /** A call that failed. `status` is the reply's, or 502 or 504 if there was no usable reply. */
 export class HttpError extends VerkError {
   retryAfterMs?: number;
+  /** The reply's `X-Request-Id`, which finds the call in the Worker's log. */
+  requestId?: string;
 }
 
 const failureSchema = z.object({
@@ -60,15 +65,15 @@ async function exchange(call: HttpCall): Promise<{ response: Response; text: str
   try {
     restartTimer();
     const response = await (call.fetch ?? fetch)(call.url, init);
-    const decoder = new TextDecoder();
-    let text = '';
-    for await (const chunk of response.body ?? []) {
+    restartTimer();
+    const bytes = await readBytes(response.body, (count) => {
       restartTimer();
-      text += decoder.decode(chunk, { stream: true });
-    }
-    return { response, text: text + decoder.decode() };
+      call.onBytes?.(count);
+    });
+    return { response, text: new TextDecoder().decode(bytes) };
   } catch (error) {
     call.signal?.throwIfAborted();
+    if (error instanceof VerkError) throw error;
     if (silent.signal.aborted) {
       throw new HttpError('timeout', `${call.peer} sent nothing for ${call.silenceMs / 1000} s`, 504);
     }
@@ -95,6 +100,7 @@ export async function requestText(call: HttpCall): Promise<{ text: string; json:
   const said = failure?.error.message ?? text.trim().slice(0, 200);
   const error = new HttpError(code, `${call.peer} answered ${status}: ${said}`, status);
   error.retryAfterMs = retryAfterMs(response);
+  error.requestId = response.headers.get('x-request-id') ?? undefined;
   throw error;
 }
 

@@ -1,12 +1,16 @@
 import { errorBody, VerkError } from '../errors.js';
+import { jsonChunks, jsonResponse } from './write-json.js';
 
 /** Well inside the 100 s of silence after which Cloudflare gives up on an origin. */
 export const HEARTBEAT_MS = 10_000;
 
 function asVerkError(error: unknown): VerkError {
   if (error instanceof VerkError) return error;
-  console.error(error);
-  return new VerkError('internal_error', 'an unexpected error; the server log has the cause', 500);
+  // The message is left out, because it may quote an answer.
+  const { name, stack = '', message } = error instanceof Error ? error : new Error();
+  const frames = stack.replace(message, '').match(/(?<=^ +at ).*/gm);
+  console.error(JSON.stringify({ event: 'internal_error', name, frames }));
+  return new VerkError('internal_error', 'an unexpected error; the server log says where', 500);
 }
 
 export function errorResponse(error: unknown): Response {
@@ -33,19 +37,25 @@ export async function respondWhenReady(
     return Promise.race([result, due]).finally(() => clearTimeout(timer));
   };
   const quick = await settledOrDue();
-  if (quick) return Response.json(quick);
+  if (quick) return jsonResponse(quick);
 
-  const encoder = new TextEncoder();
+  const space = (): Uint8Array => new TextEncoder().encode(' ');
+  let chunks: Iterator<Uint8Array> | undefined;
   const body = new ReadableStream<Uint8Array>({
-    start: (controller) => controller.enqueue(encoder.encode(' ')),
+    start: (controller) => controller.enqueue(space()),
     async pull(controller) {
-      const reply = await settledOrDue().catch((error: unknown) => {
-        const known = asVerkError(error);
-        return { ...errorBody(known), status: known.status };
-      });
-      if (callerGone.signal.aborted) return;
-      controller.enqueue(encoder.encode(reply ? JSON.stringify(reply) : ' '));
-      if (reply) controller.close();
+      if (!chunks) {
+        const reply = await settledOrDue().catch((error: unknown) => {
+          const known = asVerkError(error);
+          return { ...errorBody(known), status: known.status };
+        });
+        if (callerGone.signal.aborted) return;
+        if (!reply) return controller.enqueue(space());
+        chunks = jsonChunks(reply);
+      }
+      const chunk = chunks.next();
+      if (chunk.done) controller.close();
+      else controller.enqueue(chunk.value);
     },
     cancel: () => callerGone.abort(new VerkError('cancelled', 'the caller went away', 499)),
   });

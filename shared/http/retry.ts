@@ -3,7 +3,7 @@ import { HttpError } from './request.js';
 export interface RetryOptions {
   /** Further tries after a 429, a 5xx, a timeout or a lost connection. Default 6. */
   retries?: number;
-  /** The first pause, which doubles each time. A `Retry-After` header overrides it. Default 250. */
+  /** The first pause, which doubles each time. A `Retry-After` header can lengthen it. Default 250. */
   retryDelayMs?: number;
   onRetry?: (error: HttpError, retry: number, delayMs: number) => void;
   signal?: AbortSignal;
@@ -24,7 +24,7 @@ function pause(ms: number, signal?: AbortSignal): Promise<void> {
       signal?.removeEventListener('abort', wake);
       resolve();
     };
-    const timer = setTimeout(wake, ms);
+    const timer = setTimeout(wake, signal?.aborted ? 0 : ms);
     signal?.addEventListener('abort', wake);
   });
 }
@@ -39,9 +39,8 @@ export async function withRetries<T>(call: () => Promise<T>, options: RetryOptio
     } catch (error) {
       if (!isTransient(error)) throw error;
       if (retry >= retries) {
-        throw retry === 0
-          ? error
-          : new HttpError(error.code, `${error.message} (tried ${retry + 1} times)`, error.status);
+        if (retry > 0) error.message += ` (tried ${retry + 1} times)`;
+        throw error;
       }
       // Jitter keeps clients that failed together from coming back together.
       const backoff = Math.min(retryDelayMs * 2 ** retry, MAX_BACKOFF_MS) * (0.75 + Math.random() / 2);

@@ -1,17 +1,28 @@
 import { z } from 'zod';
 import { diagnosticsSchema } from '../estimators/diagnostics.js';
+import type { Group } from '../estimators/group.js';
 import { estimatorSettingsSchema } from '../estimators/settings.js';
 import { LIMITS } from '../limits.js';
 import { sum } from '../statistics.js';
 
 const verdictsSchema = z.array(z.literal([0, 1], { error: 'a verdict is 0 or 1' })).nullable();
 
+// `abort`, or zod would go on to list every empty group.
+const groupSchema = z.array(verdictsSchema).min(1, { abort: true }).max(LIMITS.groupSize);
+
+export function attemptsIn(group: Group): number {
+  return sum(group.map((verdicts) => verdicts?.length ?? 0));
+}
+
 export const advantagesRequestSchema = z.strictObject({
   ...estimatorSettingsSchema.shape,
   groups: z
-    .array(z.array(verdictsSchema).min(1).max(LIMITS.groupSize))
+    .array(groupSchema)
     .refine((groups) => sum(groups.map((group) => group.length)) <= LIMITS.advantageTrajectories, {
       error: `may hold at most ${LIMITS.advantageTrajectories} trajectories in all`,
+    })
+    .refine((groups) => sum(groups.map(attemptsIn)) <= LIMITS.advantageAttempts, {
+      error: `may hold at most ${LIMITS.advantageAttempts} verdicts in all`,
     })
     .describe('Groups -> trajectories -> the verdict of each attempt made. Null is a trajectory without verdicts.'),
 });

@@ -11,6 +11,9 @@ export const seedSchema = z.int().min(0).describe('Equal seeds give equal result
 /** The environment checks the other fields. */
 export const problemSchema = z.looseObject({ env: z.string() });
 
+/** Checked problem by problem later on, so that a broken one does not fail its batch. */
+export const uncheckedProblemSchema = z.unknown().refine((problem) => problem !== undefined, 'is required');
+
 export const responseSchema = z.union(
   [z.string().max(LIMITS.responseLength), z.array(z.number()).max(LIMITS.responseLength)],
   { error: 'must be a string, or an array of numbers' },

@@ -61,6 +61,6 @@ export type GenerateRequest = z.infer<typeof generateRequestSchema>;
 export const generateReplySchema = z.object({
   policyVersion: z.int(),
   /** Groups -> samples, in the order asked. */
-  completions: z.array(z.array(z.union([completionSchema, errorBodySchema]))),
+  completions: z.array(z.array(z.union([errorBodySchema, completionSchema]))),
 });
 export type GenerateReply = z.infer<typeof generateReplySchema>;

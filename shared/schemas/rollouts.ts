@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import type { Problem } from '../environments/environment.js';
 import type { Verdicts } from '../estimators/group.js';
 import { LIMITS } from '../limits.js';
-import { errorSchema, problemSchema, seedSchema, verdictSchema } from './common.js';
+import { errorSchema, problemSchema, seedSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
 import { finishReasonSchema, samplingSchema, tokensSchema, turnSchema } from './generate.js';
 
 const wording = z.string().max(LIMITS.promptLength);
@@ -17,7 +18,7 @@ export const promptsSchema = z.strictObject({
 export type Prompts = z.infer<typeof promptsSchema>;
 
 export const rolloutsRequestSchema = z.strictObject({
-  problems: z.array(problemSchema).min(1).max(LIMITS.batchItems),
+  problems: z.array(uncheckedProblemSchema).min(1).max(LIMITS.batchItems),
   maxAttempts: z.int().min(1).max(LIMITS.maxAttempts).describe('K: the attempts that a trajectory may make.'),
   groupSize: z.int().min(1).max(LIMITS.groupSize).default(1).describe('N: trajectories on each problem.'),
   sampling: samplingSchema.prefault({}),
@@ -30,7 +31,7 @@ export const rolloutsRequestSchema = z.strictObject({
   policyVersion: z.int().min(0).optional().describe('The learner refuses the call if it holds another version.'),
   prompts: promptsSchema.prefault({}),
 });
-export type RolloutsRequest = z.input<typeof rolloutsRequestSchema>;
+export type RolloutsRequest = Omit<z.input<typeof rolloutsRequestSchema>, 'problems'> & { problems: Problem[] };
 export type RolloutsPlan = z.output<typeof rolloutsRequestSchema>;
 
 const attemptSchema = z.object({

@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import type { Environment } from '../../shared/environments/environment.js';
+import { advantagesReplySchema, advantagesRequestSchema } from '../../shared/schemas/advantages.js';
+import { errorBodySchema, healthSchema, uncheckedProblemSchema } from '../../shared/schemas/common.js';
+import { problemsReplySchema, problemsRequestSchema } from '../../shared/schemas/problems.js';
+import { rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
+import { verifyReplySchema, verifyRequestSchema } from '../../shared/schemas/verify.js';
+
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+export const ref = (name: string): { $ref: string } => ({ $ref: `#/components/schemas/${name}` });
+
+const titleOf = ({ name }: Environment): string => name[0].toUpperCase() + name.slice(1);
+
+/** As input, which leaves a reply's objects open: a later version may add fields. */
+function convert(schema: z.ZodType): JsonSchema {
+  const json: JsonSchema = z.toJSONSchema(schema, {
+    io: 'input',
+    override({ zodSchema, jsonSchema }) {
+      if (zodSchema === uncheckedProblemSchema) Object.assign(jsonSchema, ref('Problem'));
+    },
+  });
+  delete json.$schema;
+  return json;
+}
+
+/** The common fields of `/v1/problems`, with one environment's options beside them. */
+function problemsRequest(name: string, optionsSchema: z.ZodType): JsonSchema {
+  const [common, options] = [convert(problemsRequestSchema), convert(optionsSchema)];
+  return {
+    ...options,
+    properties: { ...common.properties, env: { type: 'string', const: name }, ...options.properties },
+    required: [...(common.required ?? []), ...(options.required ?? [])],
+  };
+}
+
+export function componentSchemas(environments: readonly Environment[]): Record<string, JsonSchema> {
+  const problems: Record<string, JsonSchema> = {};
+  const requests: Record<string, JsonSchema> = {};
+  for (const environment of environments) {
+    const { name, problemSchema, generator } = environment;
+    problems[`${titleOf(environment)}Problem`] = convert(problemSchema);
+    if (generator) requests[`${titleOf(environment)}ProblemsRequest`] = problemsRequest(name, generator.optionsSchema);
+  }
+  const broken = { title: 'BrokenProblem', description: 'Anything else gets an error in place of its verdict.' };
+  return {
+    ...problems,
+    ...requests,
+    Problem: { anyOf: [...Object.keys(problems).map(ref), broken] },
+    ProblemsRequest: { oneOf: Object.keys(requests).map(ref) },
+    ProblemsReply: convert(problemsReplySchema),
+    VerifyRequest: convert(verifyRequestSchema),
+    VerifyReply: convert(verifyReplySchema),
+    AdvantagesRequest: convert(advantagesRequestSchema),
+    AdvantagesReply: convert(advantagesReplySchema),
+    RolloutsRequest: convert(rolloutsRequestSchema),
+    RolloutsReply: convert(rolloutsReplySchema),
+    Health: convert(healthSchema),
+    Error: convert(errorBodySchema),
+    LateError: convert(
+      errorBodySchema.extend({ status: z.int() }).describe('A failure after the 200 was sent, with its true status.'),
+    ),
+  };
+}

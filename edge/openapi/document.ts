@@ -1,0 +1,83 @@
+import type { Environment } from '../../shared/environments/environment.js';
+import { VERSION } from '../../shared/version.js';
+import { componentSchemas, ref } from './components.js';
+
+const FAILURES = {
+  400: 'The body is not JSON in UTF-8.',
+  401: 'The key is missing or wrong.',
+  403: 'A local Worker was called from a foreign host or origin.',
+  413: 'The body is too large.',
+  422: 'A field is wrong or past its limit; the message names it.',
+  429: 'The rate limit is reached.',
+  500: 'A bug in the Worker.',
+  503: 'The Worker lacks a setting; the message names it.',
+};
+const RELAY_FAILURES = {
+  409: 'The learner holds another policy version.',
+  502: 'The learner is down, failed or sent a bad reply.',
+  504: 'The learner was silent for too long.',
+};
+
+const json = (schema: object): object => ({ 'application/json': { schema } });
+
+function response(description: string, schema: object, headers: object = {}): object {
+  const requestId = { description: 'Finds the call in the log.', required: true, schema: { type: 'string' } };
+  return { description, headers: { 'X-Request-Id': requestId, ...headers }, content: json(schema) };
+}
+
+function failures(descriptions: Record<number, string>): object {
+  const retryAfter = {
+    'Retry-After': { description: 'Seconds to wait.', required: true, schema: { type: 'integer' } },
+  };
+  return Object.fromEntries(
+    Object.entries(descriptions).map(([status, description]) => [
+      status,
+      response(description, ref('Error'), status === '429' ? retryAfter : {}),
+    ]),
+  );
+}
+
+function get(operationId: string, summary: string, schema: object): object {
+  return { get: { operationId, summary, security: [], responses: { 200: response('Success.', schema) } } };
+}
+
+function post(name: string, summary: string, responses: object = {}): object {
+  return {
+    post: {
+      operationId: name.toLowerCase(),
+      summary,
+      requestBody: { required: true, content: json(ref(`${name}Request`)) },
+      responses: { 200: response('Success.', ref(`${name}Reply`)), ...failures(FAILURES), ...responses },
+    },
+  };
+}
+
+export function openApiDocument(environments: readonly Environment[]): object {
+  return {
+    openapi: '3.1.0',
+    info: {
+      title: 'verk',
+      version: VERSION,
+      description: 'Verifiers, advantages and rollouts for Verification@K training. Every call is safe to repeat.',
+      license: { name: 'MIT', identifier: 'MIT' },
+    },
+    security: [{ key: [] }],
+    paths: {
+      '/health': get('health', 'Say that the Worker is up', ref('Health')),
+      '/openapi.json': get('openapi', 'This document', { type: 'object' }),
+      '/v1/verify': post('Verify', 'Grade responses'),
+      '/v1/problems': post('Problems', 'Generate problems from a seed'),
+      '/v1/advantages': post('Advantages', 'Turn verdicts into an advantage for each attempt'),
+      '/v1/rollouts': post('Rollouts', "Run the learner's policy for up to K attempts", {
+        200: response('Trajectories or, from a slow call, an error. Spaces may precede the JSON.', {
+          anyOf: [ref('RolloutsReply'), ref('LateError')],
+        }),
+        ...failures(RELAY_FAILURES),
+      }),
+    },
+    components: {
+      securitySchemes: { key: { type: 'http', scheme: 'bearer', description: 'One of the keys in API_KEYS.' } },
+      schemas: componentSchemas(environments),
+    },
+  };
+}

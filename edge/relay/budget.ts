@@ -1,0 +1,13 @@
+import { VerkError } from '../../shared/errors.js';
+
+export function checkSize(what: string, size: number, limit: number): void {
+  if (size <= limit) return;
+  const message = `${what} reaches ${size}, over the limit of ${limit}; send fewer problems a call`;
+  throw new VerkError('rollout_too_large', message);
+}
+
+/** A function that adds up sizes, and throws once they pass the limit. */
+export function budget(what: string, limit: number): (size: number) => void {
+  let spent = 0;
+  return (size) => checkSize(what, (spent += size), limit);
+}

@@ -1,0 +1,73 @@
+// A large reply is written in chunks, so that it is never in memory both as text and as bytes.
+const CHUNK_CHARACTERS = 256 * 1024;
+
+/** Reaches each trajectory of a rollout: reply, groups, group, trajectories. */
+const SPLIT_DEPTH = 4;
+
+/** A list in a reply whose elements are made as they are written, and so are never all in memory. */
+export class LazyList<T> {
+  constructor(
+    readonly sources: readonly T[],
+    readonly make: (source: T) => object,
+  ) {}
+}
+
+const isNested = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
+function* pieces(value: unknown, depth: number): Generator<string> {
+  if (value instanceof LazyList) {
+    yield '[';
+    for (const [i, source] of value.sources.entries()) yield (i > 0 ? ',' : '') + JSON.stringify(value.make(source));
+    yield ']';
+  } else if (depth === 0 || !isNested(value) || 'toJSON' in value || !holdsNested(value)) {
+    yield JSON.stringify(value) ?? 'null';
+  } else if (Array.isArray(value)) {
+    for (const [i, element] of value.entries()) {
+      yield i > 0 ? ',' : '[';
+      yield* pieces(element, depth - 1);
+    }
+    yield ']';
+  } else {
+    const fields = Object.entries(value).filter(([, field]) => field !== undefined);
+    for (const [i, [key, field]] of fields.entries()) {
+      yield `${i > 0 ? ',' : '{'}${JSON.stringify(key)}:`;
+      yield* pieces(field, depth - 1);
+    }
+    yield '}';
+  }
+}
+
+function holdsNested(value: object): boolean {
+  return (Array.isArray(value) ? value : Object.values(value)).some(isNested);
+}
+
+/** The UTF-8 of `JSON.stringify(value)`. */
+export function* jsonChunks(value: object): Generator<Uint8Array, undefined> {
+  const encoder = new TextEncoder();
+  let text = '';
+  for (const piece of pieces(value, SPLIT_DEPTH)) {
+    if (text.length >= CHUNK_CHARACTERS) {
+      yield encoder.encode(text);
+      text = '';
+    }
+    text += piece;
+  }
+  yield encoder.encode(text);
+}
+
+/** Like `Response.json`, but a reply of more than one chunk is streamed. */
+export function jsonResponse(value: object): Response {
+  const init = { headers: { 'content-type': 'application/json' } };
+  const chunks = jsonChunks(value);
+  const [first, second] = [chunks.next().value, chunks.next().value];
+  if (!first || !second) return new Response(first, init);
+  const body = new ReadableStream<Uint8Array>({
+    start: (controller) => [first, second].forEach((chunk) => controller.enqueue(chunk)),
+    pull(controller) {
+      const chunk = chunks.next();
+      if (chunk.done) controller.close();
+      else controller.enqueue(chunk.value);
+    },
+  });
+  return new Response(body, init);
+}

@@ -1,0 +1,69 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { systemCode } from '../../shared/errors.js';
+import type { DecimalMark } from '../data/gold.js';
+
+interface VerifyFlags {
+  env?: string;
+  answerColumn?: string;
+  responseColumn?: string;
+  idColumn?: string;
+  tolerance?: number;
+  encoding?: string;
+  decimalMark?: DecimalMark;
+  edge?: string;
+}
+
+const SOME_ROWS_UNGRADED = 2;
+
+function share(text: string): number {
+  if (text.trim() !== '' && Number(text) >= 0 && Number(text) < 1) return Number(text);
+  throw new InvalidArgumentError('Give a share from 0 to below 1, such as 0.001.');
+}
+
+/** Waits for the reader, so that a slow one does not fill memory. False if it has left, as `head` does. */
+function print(text: string): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(text, (error) => (error && systemCode(error) !== 'EPIPE' ? reject(error) : resolve(!error)));
+  });
+}
+
+async function verifyFile(path: string, flags: VerifyFlags): Promise<void> {
+  const [{ VerkClient }, { baseUrl }, { gradeRows }, { readItems }, { Tally }] = await Promise.all([
+    import('../../shared/client.js'),
+    import('../../shared/http/request.js'),
+    import('../data/grade.js'),
+    import('../data/items.js'),
+    import('../data/tally.js'),
+  ]);
+  const { answerColumn, responseColumn, idColumn, edge, ...options } = flags;
+  const columns = { answer: answerColumn, response: responseColumn, id: idColumn };
+  const key = process.env.VERK_API_KEY;
+  const client = edge === undefined ? undefined : new VerkClient({ url: baseUrl(edge, '--edge'), key });
+
+  // `print` is told of the same error; without a listener it would also end the process with a stack.
+  process.stdout.on('error', () => undefined);
+  const tally = new Tally();
+  for await (const rows of gradeRows(readItems(path, { ...options, columns }), client)) {
+    if (!(await print(rows.map((row) => `${JSON.stringify(row)}\n`).join('')))) return;
+    for (const row of rows) tally.add(row);
+  }
+  console.error(tally.summary());
+  if (tally.errors > 0) process.exitCode = SOME_ROWS_UNGRADED;
+}
+
+export function addVerifyCommand(program: Command): void {
+  program
+    .command('verify')
+    .description('grade a file of responses: a line of JSON for each row on stdout, a summary on stderr')
+    .argument('<FILE>', 'JSON Lines, JSON, CSV, TSV, Parquet, a folder of them, or - for standard input')
+    .option('--env <name>', 'environment of the rows (default: found from each row)')
+    .option('--answer-column <path>', 'column of the gold answer, such as reward_model.ground_truth')
+    .option('--response-column <path>', 'column of the response, such as responses.0')
+    .option('--id-column <path>', 'column to copy into the output as id')
+    .option('--tolerance <share>', 'relative error to accept where a row states none (default: exact)', share)
+    .option('--encoding <name>', 'encoding of a file without a byte-order mark (default: utf-8)')
+    .addOption(new Option('--decimal-mark <mark>', 'with comma, a gold of 0,5 is a half').choices(['point', 'comma']))
+    .option('--edge <URL>', 'grade on this Worker, with the key in VERK_API_KEY (default: in this process)')
+    .addHelpText('after', '\nExit code: 0 if every row was graded, 2 if some were not, 1 if grading stopped.')
+    .action(verifyFile);
+}

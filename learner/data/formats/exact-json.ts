@@ -1,0 +1,38 @@
+const LITERAL = /[-+.\w]+/g;
+const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
+
+function exactLiteral(literal: string): string {
+  // Python writes these for a missing value, though JSON has no such words.
+  if (/^(?:NaN|-?Infinity)$/.test(literal)) return 'null';
+  if (!NUMBER.test(literal) || String(Number(literal)) === literal) return literal;
+  // A capital, so that the exponent is not taken for Euler's number.
+  return `"${literal.toUpperCase()}"`;
+}
+
+/** The index after the string that opens at `start`. */
+function stringEnd(json: string, start: number): number {
+  for (let quote = json.indexOf('"', start + 1); quote >= 0; quote = json.indexOf('"', quote + 1)) {
+    let backslashes = 0;
+    while (json[quote - 1 - backslashes] === '\\') backslashes++;
+    if (backslashes % 2 === 0) return quote + 1;
+  }
+  return json.length;
+}
+
+/** `JSON.parse`, except that a number which a double would not print back digit for digit becomes a string. */
+export function parseExactJson(json: string): unknown {
+  let rewritten = '';
+  let copied = 0;
+  for (let at = 0; at < json.length;) {
+    const quote = json.indexOf('"', at);
+    const end = quote < 0 ? json.length : quote;
+    const between = json.slice(at, end);
+    const exact = between.replace(LITERAL, exactLiteral);
+    if (exact !== between) {
+      rewritten += json.slice(copied, at) + exact;
+      copied = end;
+    }
+    at = stringEnd(json, end);
+  }
+  return JSON.parse(rewritten + json.slice(copied));
+}

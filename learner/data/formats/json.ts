@@ -1,0 +1,47 @@
+import { messageOf } from '../../../shared/errors.js';
+import { badRow, type Entry, isRow, type Place } from '../entry.js';
+import { UNDECODABLE, undecodableRow } from './decode.js';
+import { parseExactJson } from './exact-json.js';
+import { JsonSplitter } from './json-splitter.js';
+import { linesOf } from './lines.js';
+
+/** Keys under which a document may hold its rows. The first two are the API's own. */
+const WRAPPERS = ['items', 'problems', 'data', 'rows'];
+
+function entryOf(value: unknown, place: Place): Entry {
+  return isRow(value) ? { place, row: value } : { place, fault: badRow('is not a JSON object') };
+}
+
+function entriesOf(json: string, place: Place): Entry[] {
+  if (json.includes(UNDECODABLE)) return [{ place, fault: undecodableRow() }];
+  let value: unknown;
+  try {
+    value = parseExactJson(json);
+  } catch (error) {
+    return [{ place, fault: badRow(`is not valid JSON: ${messageOf(error)}`) }];
+  }
+  if (isRow(value) && place.row === undefined) {
+    const [key, ...others] = Object.keys(value).filter((name) => name !== 'warning');
+    const rows = value[key];
+    if (others.length === 0 && WRAPPERS.includes(key) && Array.isArray(rows)) {
+      return rows.map((row, index) => entryOf(row, { row: index + 1 }));
+    }
+  }
+  return [entryOf(value, place)];
+}
+
+export async function* readJsonLines(chunks: AsyncIterable<string>): AsyncGenerator<Entry> {
+  for await (const { number, text } of linesOf(chunks)) {
+    const json = text.trim();
+    if (json !== '') for (const entry of entriesOf(json, { line: number })) yield entry;
+  }
+}
+
+/** An array of rows, or objects that span lines. */
+export async function* readJsonValues(chunks: AsyncIterable<string>): AsyncGenerator<Entry> {
+  const splitter = new JsonSplitter();
+  for await (const chunk of chunks) {
+    for (const { json, place } of splitter.push(chunk)) for (const entry of entriesOf(json, place)) yield entry;
+  }
+  splitter.end();
+}

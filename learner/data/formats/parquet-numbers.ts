@@ -1,0 +1,58 @@
+import type { SchemaTree } from 'hyparquet';
+import { isRow } from '../entry.js';
+
+type Convert = (value: unknown) => unknown;
+
+function decimalText(value: unknown, scale: number): string {
+  const unscaled =
+    value instanceof Uint8Array
+      ? BigInt.asIntN(value.length * 8, BigInt(`0x0${Buffer.from(value).toString('hex')}`))
+      : BigInt(String(value));
+  const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, '0');
+  return (unscaled < 0n ? '-' : '') + (scale > 0 ? `${digits.slice(0, -scale)}.${digits.slice(-scale)}` : digits);
+}
+
+/** The float32 nearest 0.1 widens to 0.10000000149011612, which no response would match. */
+function shortestFloat(value: unknown): unknown {
+  if (typeof value !== 'number' || Number.isInteger(value)) return value;
+  for (let digits = 1; digits <= 9; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value) return short;
+  }
+  return value;
+}
+
+function plainInteger(value: unknown): unknown {
+  if (typeof value !== 'bigint') return value;
+  return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+}
+
+function converter({ element, children }: SchemaTree): Convert {
+  if (element.converted_type === 'LIST') {
+    const [repeated] = children;
+    return exactNumbers(repeated.children.length === 1 ? repeated.children[0] : repeated);
+  }
+  if (children.length > 0) {
+    const fields = children.map((child) => [child.element.name, exactNumbers(child)] as const);
+    return (value) => {
+      if (isRow(value)) for (const [name, convert] of fields) if (name in value) value[name] = convert(value[name]);
+      return value;
+    };
+  }
+  if (element.converted_type === 'DECIMAL' && element.type !== 'BYTE_ARRAY') {
+    // With this mark hyparquet would round the value to a double.
+    delete element.converted_type;
+    return (value) => decimalText(value, element.scale ?? 0);
+  }
+  return element.type === 'FLOAT' ? shortestFloat : plainInteger;
+}
+
+/** Gives a function that makes the numbers in a row what a JSON file would hold. Edits the schema: call it first. */
+export function exactNumbers(schema: SchemaTree): Convert {
+  const convert = converter(schema);
+  const apply: Convert = (value) => {
+    if (value === null || value === undefined) return null;
+    return Array.isArray(value) ? value.map(apply) : convert(value);
+  };
+  return apply;
+}

@@ -1,0 +1,76 @@
+import { brokenProblem } from '../../shared/errors.js';
+import { agreed, type Cell, type Cells, type Columns, plainName } from './columns.js';
+import { isRow } from './entry.js';
+
+export type DecimalMark = 'point' | 'comma';
+
+export interface GoldOptions {
+  columns: Columns;
+  /** How the user names the answer column, for messages. */
+  answerSetting: string;
+  /** `unknown` if the file gives cause to doubt. */
+  decimalMark?: DecimalMark | 'unknown';
+}
+
+/** Golds that were spoilt on their way into the file. Graded, they would fail every right response. */
+const SPOILT: [RegExp, string][] = [
+  [/^(#(N\/A|NAME\?|VALUE!|REF!|NUM!|DIV\/0!)|NaN|nan|null|NULL|N\/A|<NA>)$/, 'stands for a missing value'],
+  [
+    /^\d{1,2}-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)$/,
+    'looks like a fraction that a spreadsheet made a date',
+  ],
+  [/[\b\f]|\t(ext|imes|heta|frac)|\right/, 'holds a control character; in JSON, write each backslash twice'],
+];
+
+const COMMA_NUMBER = /^-?(\d+|\d{1,3}(\.\d{3})+),\d+(E[-+]?\d+)?$/i;
+
+function withDecimalPoint(name: string, text: string, mark: GoldOptions['decimalMark']): string {
+  if (!COMMA_NUMBER.test(text) || mark === undefined || mark === 'point') return text;
+  if (mark === 'comma') return text.replaceAll('.', '').replace(',', '.');
+  throw brokenProblem(
+    `${name}: in a file with semicolons, the comma of "${text}" may be a decimal mark; ` +
+      'save the file with commas between cells, or give verk verify --decimal-mark comma or point',
+  );
+}
+
+/** Empty if the cell holds no answer. */
+function answerText({ name, value }: Cell, options: GoldOptions): string {
+  if (value === null || value === undefined) return '';
+  if (typeof value === 'number') return Number.isFinite(value) ? String(value).toUpperCase() : '';
+  if (Array.isArray(value)) {
+    if (value.length <= 1) return answerText({ name, value: value[0] }, options);
+    throw brokenProblem(`${name}: a list could be parts of one answer or alternatives; write it as one string`);
+  }
+  if (isRow(value)) {
+    const key = ['target', 'answer', 'ground_truth'].find((field) => field in value);
+    if (key) return answerText({ name: `${name}.${key}`, value: value[key] }, options);
+  }
+  if (typeof value !== 'string') throw brokenProblem(`${name}: the gold answer must be text or a number`);
+
+  // GSM8K gives the working, then the answer after ####.
+  const text = (/(?:^|\n)#### (.+)\s*$/.exec(value)?.[1] ?? value).trim();
+  const spoilt = SPOILT.find(([pattern]) => pattern.test(text) || pattern.test(value));
+  if (spoilt) throw brokenProblem(`${name}: ${JSON.stringify(value.slice(0, 40))} ${spoilt[1]}`);
+  return withDecimalPoint(name, text, options.decimalMark);
+}
+
+/** The gold answer, or else the solution whose last box is the gold. */
+export function goldOf(cells: Cells, options: GoldOptions): { answer: string } | { solution: string } {
+  const { columns, answerSetting } = options;
+  const remedy = `name the gold answer's column with ${answerSetting}`;
+  const candidates = cells.all('answer', columns);
+  const solution = cells.get('solution') ?? cells.get('reward_model.ground_truth.solution');
+  const isSolutionChosen = plainName(columns.answer ?? '') === 'solution';
+  if (isSolutionChosen && typeof solution === 'string' && /\\(boxed|fbox)/.test(solution)) return { solution };
+
+  const answers = candidates.map((cell) => ({ name: cell.name, value: answerText(cell, options) }));
+  const answer = agreed(
+    answers.filter(({ value }) => value !== ''),
+    'answer',
+    remedy,
+  );
+  if (answer !== undefined) return { answer };
+  if (columns.answer === undefined && typeof solution === 'string' && solution !== '') return { solution };
+  if (candidates.length > 0) throw brokenProblem(`${candidates[0].name}: the gold answer is empty`);
+  throw cells.missing('answer', columns, remedy);
+}

@@ -1,0 +1,37 @@
+import { describePlace } from './entry.js';
+import type { GradedRow } from './grade.js';
+
+const NAMED_ERRORS = 10;
+
+/** The summary of a graded file. Errors stay out of the share that is correct. */
+export class Tally {
+  errors = 0;
+  private graded = 0;
+  private correct = 0;
+  private readonly reasons = new Map<string, number>();
+  private readonly firstErrors: string[] = [];
+
+  add(row: GradedRow): void {
+    if ('error' in row) {
+      if (++this.errors <= NAMED_ERRORS) this.firstErrors.push(`${describePlace(row)}: ${row.error.message}`);
+      return;
+    }
+    this.graded++;
+    if (row.correct) this.correct++;
+    this.reasons.set(row.reason, (this.reasons.get(row.reason) ?? 0) + 1);
+  }
+
+  summary(): string {
+    const { graded, correct, errors } = this;
+    // Rounded down, so that 100.0% means all.
+    const share = graded > 0 ? ` (${(Math.floor((1000 * correct) / graded) / 10).toFixed(1)}% of those graded)` : '';
+    const reasons = [...this.reasons].sort((a, b) => b[1] - a[1]).map(([reason, count]) => `${reason} ${count}`);
+    const rows = graded + errors === 1 ? '1 row' : `${graded + errors} rows`;
+    return [
+      ...this.firstErrors,
+      ...(errors > NAMED_ERRORS ? [`... and ${errors - NAMED_ERRORS} more errors, each in the output`] : []),
+      `${rows}: ${correct} correct${share}, ${graded - correct} wrong, ${errors} not graded`,
+      ...(graded > 0 ? [`Reasons: ${reasons.join(', ')}`] : []),
+    ].join('\n');
+  }
+}

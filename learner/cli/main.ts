@@ -6,9 +6,19 @@ import { addLearnerCommand } from './learner.js';
 import { addSetupCommand } from './setup.js';
 import { addTrainCommands } from './train.js';
 import { addServeCommand } from './serve.js';
+import { addGenerateCommand } from './generate.js';
+import { addVerifyCommand } from './verify.js';
 
 const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
-for (const addCommand of [addTrainCommands, addLearnerCommand, addSetupCommand, addDoctorCommand, addServeCommand])
+for (const addCommand of [
+  addTrainCommands,
+  addLearnerCommand,
+  addSetupCommand,
+  addDoctorCommand,
+  addServeCommand,
+  addVerifyCommand,
+  addGenerateCommand,
+])
   addCommand(program);
 
 try {

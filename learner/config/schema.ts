@@ -49,6 +49,11 @@ const samplerSchema = z.strictObject({
   url: text.optional().describe('Address of the vLLM or SGLang server.'),
   concurrency: count.default(64).describe('vLLM or SGLang: requests in flight.'),
   timeoutSeconds: z.number().positive().default(600).describe('vLLM or SGLang: the wait for one request.'),
+  retries: z
+    .int()
+    .min(0)
+    .default(8)
+    .describe('vLLM or SGLang: further tries of a failed request, with doubling pauses.'),
   batchSamples: count.optional().describe('Built-in: samples decoded together. Default: 64, or 4096 from scratch.'),
   batchTokens: count
     .optional()

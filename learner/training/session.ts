@@ -34,7 +34,7 @@ export async function openSession(
   files: ProblemFiles,
 ): Promise<Session> {
   const { config, reporter, signal } = run;
-  const sampler = openPolicy(policy, config.sampler, run.folder);
+  const sampler = openPolicy(policy, config.sampler, run.folder, reporter.note);
   const host = new PolicyHost(policyResponder(sampler, codec, policy.config), 0);
   const link = await RelayLink.open(host, config.edge, { signal, note: reporter.note });
   const close = async (): Promise<void> => {

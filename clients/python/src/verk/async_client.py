@@ -1,0 +1,62 @@
+import asyncio
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self, cast
+
+import httpx
+
+from verk import routes
+from verk.estimators import Estimator
+from verk.groups import Group, GroupAdvantages
+from verk.problems import Problem
+from verk.results import Result
+from verk.transport import Options, Outcome, Plan, Request, T, http_settings
+
+
+class AsyncClient:
+    """`Client` for asyncio."""
+
+    def __init__(self, url: str | None = None, key: str | None = None, options: Options | None = None) -> None:
+        self._options = options or Options()
+        self._http = httpx.AsyncClient(**http_settings(url, key, self._options))
+
+    async def health(self) -> dict[str, str]:
+        return await self._run(routes.health(self._options))
+
+    async def verify(self, items: Iterable[routes.Item]) -> list[Result]:
+        return await self._run(routes.verify(items, self._options))
+
+    async def problems(
+        self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any
+    ) -> list[Problem]:
+        request = {"env": env, "count": count, "split": split, "seed": seed, **options}
+        return await self._run(routes.problems(request, self._options))
+
+    async def advantages(self, groups: Sequence[Group], estimator: Estimator) -> list[GroupAdvantages]:
+        return await self._run(routes.advantages(groups, estimator, self._options))
+
+    async def rollouts(self, request: Mapping[str, Any]) -> dict[str, Any]:
+        return await self._run(routes.rollouts(request, self._options))
+
+    async def aclose(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()
+
+    async def _run(self, plan: Plan[T]) -> T:
+        outcome: Outcome = None
+        while True:
+            try:
+                step = plan.send(outcome)
+            except StopIteration as done:
+                return cast(T, done.value)
+            if not isinstance(step, Request):
+                await asyncio.sleep(step)
+                continue
+            try:
+                outcome = await self._http.request(step.method, step.path, content=step.body)
+            except httpx.RequestError as error:
+                outcome = error

@@ -1,0 +1,38 @@
+from collections.abc import Mapping
+from typing import Any
+
+from verk.errors import VerkError
+
+_MARK = "VERK-ATTEMPT"
+
+
+class FeedbackTokens:
+    """The ids between two attempts: the end of the model's turn, the feedback, and the start of its next turn.
+
+    Only these go through the chat template. Rendering the history again would change the sampled ids: Qwen3's
+    template, for one, drops earlier think blocks.
+    """
+
+    def __init__(self, tokenizer: Any, template_kwargs: Mapping[str, Any] | None = None) -> None:
+        self._tokenizer = tokenizer
+        self._template_kwargs = dict(template_kwargs or {})
+        self._known: dict[str, list[int]] = {}
+
+    def __call__(self, feedback: str) -> list[int]:
+        if feedback not in self._known:
+            self._known[feedback] = self._encode(feedback)
+        return self._known[feedback]
+
+    def _encode(self, feedback: str) -> list[int]:
+        messages = [
+            {"role": "user", "content": "question"},
+            {"role": "assistant", "content": _MARK},
+            {"role": "user", "content": feedback},
+        ]
+        text = self._tokenizer.apply_chat_template(
+            messages, tokenize=False, add_generation_prompt=True, **self._template_kwargs
+        )
+        _, _, after = text.partition(_MARK)
+        if feedback.strip() not in after or not after:
+            raise VerkError("unsupported_template", "the chat template drops an earlier turn or the feedback")
+        return list(self._tokenizer.encode(after, add_special_tokens=False))

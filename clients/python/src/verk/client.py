@@ -1,0 +1,66 @@
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self, cast
+
+import httpx
+
+from verk import routes
+from verk.estimators import Estimator
+from verk.groups import Group, GroupAdvantages
+from verk.problems import Problem
+from verk.results import Result
+from verk.transport import Options, Outcome, Plan, Request, T, http_settings
+
+
+class Client:
+    """The edge API. A call that fails for good raises `EdgeError`: it never gives a made-up verdict.
+
+    `url` defaults to VERK_EDGE_URL, then to where `verk serve` listens; `key` defaults to VERK_API_KEY.
+    """
+
+    def __init__(self, url: str | None = None, key: str | None = None, options: Options | None = None) -> None:
+        self._options = options or Options()
+        self._http = httpx.Client(**http_settings(url, key, self._options))
+
+    def health(self) -> dict[str, str]:
+        return self._run(routes.health(self._options))
+
+    def verify(self, items: Iterable[routes.Item]) -> list[Result]:
+        """A `Verdict` or a `NoVerdict` for each (problem, response), in order."""
+        return self._run(routes.verify(items, self._options))
+
+    def problems(self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any) -> list[Problem]:
+        request = {"env": env, "count": count, "split": split, "seed": seed, **options}
+        return self._run(routes.problems(request, self._options))
+
+    def advantages(self, groups: Sequence[Group], estimator: Estimator) -> list[GroupAdvantages]:
+        """What `estimator.advantages(groups)` gives, computed by the Worker."""
+        return self._run(routes.advantages(groups, estimator, self._options))
+
+    def rollouts(self, request: Mapping[str, Any]) -> dict[str, Any]:
+        """`/v1/rollouts`, with the body and the reply as the API names them."""
+        return self._run(routes.rollouts(request, self._options))
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(self, plan: Plan[T]) -> T:
+        outcome: Outcome = None
+        while True:
+            try:
+                step = plan.send(outcome)
+            except StopIteration as done:
+                return cast(T, done.value)
+            if not isinstance(step, Request):
+                time.sleep(step)
+                continue
+            try:
+                outcome = self._http.request(step.method, step.path, content=step.body)
+            except httpx.RequestError as error:
+                outcome = error

@@ -1,0 +1,98 @@
+"""The estimators of shared/estimators/, held to them by one file of vectors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from verk.errors import VerkError
+from verk.groups import Group, GroupAdvantages, Verdicts, graded_trajectories, rewards_at
+from verk.reward_set import Baseline, RewardSet
+
+EstimatorName = Literal["tl", "nal", "cal", "cal-exact"]
+ESTIMATOR_NAMES: tuple[EstimatorName, ...] = get_args(EstimatorName)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    name: EstimatorName
+    max_attempts: int
+    baseline: Baseline = "mean"
+    """`cal-exact` is always leave-one-out."""
+    scale: bool = True
+    """Divide by the standard deviation. Applies under `mean` only."""
+
+    def __post_init__(self) -> None:
+        if self.name not in ESTIMATOR_NAMES:
+            raise VerkError("invalid_request", f"estimator: {self.name!r} is not one of {', '.join(ESTIMATOR_NAMES)}")
+        if self.baseline not in get_args(Baseline):
+            raise VerkError("invalid_request", f"baseline: {self.baseline!r} is not mean or leave-one-out")
+        if type(self.max_attempts) is not int or self.max_attempts < 1:
+            raise VerkError("invalid_request", "max_attempts: must be a whole number from 1")
+        if self.name == "cal-exact":
+            object.__setattr__(self, "baseline", "leave-one-out")
+
+    def advantages(self, groups: Sequence[Group]) -> list[GroupAdvantages]:
+        """An advantage for each attempt, shaped like `groups`. A None trajectory stays None and moves no baseline."""
+        result: list[GroupAdvantages] = []
+        for g, group in enumerate(groups):
+            trajectories = graded_trajectories(group, self.max_attempts, f"groups[{g}]")
+            rows = iter(_ESTIMATORS[self.name](trajectories, self))
+            result.append([None if verdicts is None else next(rows) for verdicts in group])
+        return result
+
+
+def reached_sets(trajectories: Sequence[Verdicts]) -> list[RewardSet]:
+    """S_k for each attempt that some trajectory reached."""
+    return [RewardSet(rewards_at(trajectories, k)) for k in range(max(map(len, trajectories), default=0))]
+
+
+def _later_failure(sets: list[RewardSet], own: Verdicts = ()) -> list[float]:
+    """w_k: the estimated chance that every attempt after k fails, leaving out the trajectory `own` if given."""
+    weights = [1.0] * len(sets)
+    for k in reversed(range(1, len(sets))):
+        weights[k - 1] = weights[k] * (1 - (sets[k].mean(own[k] if k < len(own) else None) or 0))
+    return weights
+
+
+def cal_weights(sets: list[RewardSet], baseline: Baseline) -> list[float]:
+    """The group's CAL weight for each reached attempt. Under the mean baseline they average 1."""
+    weights = _later_failure(sets)
+    return [weight / (sum(weights) / len(weights)) for weight in weights] if baseline == "mean" else weights
+
+
+def _tl(trajectories: list[Verdicts], how: Estimator) -> list[list[float]]:
+    finals = RewardSet([own[-1] for own in trajectories])
+    return [[finals.centre(own[-1], how.baseline, how.scale)] * len(own) for own in trajectories]
+
+
+def _nal(trajectories: list[Verdicts], how: Estimator) -> list[list[float]]:
+    sets = reached_sets(trajectories)
+    return [[sets[k].centre(reward, how.baseline, how.scale) for k, reward in enumerate(own)] for own in trajectories]
+
+
+def _cal(trajectories: list[Verdicts], how: Estimator) -> list[list[float]]:
+    sets = reached_sets(trajectories)
+    group_weights = cal_weights(sets, "mean")
+    rows = []
+    for own, advantages in zip(trajectories, _nal(trajectories, how), strict=True):
+        weights = group_weights if how.baseline == "mean" else _later_failure(sets, own)
+        # Adding 0 turns the -0 of a zero weight into 0.
+        rows.append([advantage * weights[k] + 0 for k, advantage in enumerate(advantages)])
+    return rows
+
+
+def _cal_exact(trajectories: list[Verdicts], _how: Estimator) -> list[list[float]]:
+    """A trajectory's own end stands in where no other goes on, and 0.5 is the baseline where no other got this far."""
+    sets = reached_sets(trajectories)
+    ends_after = [RewardSet([own[-1] for own in trajectories if len(own) > k + 1]) for k in range(len(sets))]
+
+    def advantage(own: Verdicts, k: int) -> float:
+        others = sets[k].mean(own[k])
+        base = 0.5 if others is None else others
+        rescued = ends_after[k].mean(own[-1] if len(own) > k + 1 else None)
+        return own[-1] - base if rescued is None else (1 - rescued) * (own[k] - base) + 0
+
+    return [[advantage(own, k) for k in range(len(own))] for own in trajectories]
+
+
+_ESTIMATORS = {"tl": _tl, "nal": _nal, "cal": _cal, "cal-exact": _cal_exact}

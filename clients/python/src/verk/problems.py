@@ -1,0 +1,23 @@
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from verk.errors import VerkError
+
+Problem = dict[str, Any]
+"""Carries all that is needed to verify a response, such as `{"env": "math", "answer": "3"}`."""
+
+PROBLEM_COLUMN = "verk_problem"
+"""Not `problem`, which in most math data sets holds the question."""
+
+
+def parse_problem(cell: object) -> Problem:
+    """The problem in a table's cell, which holds it as JSON text or as a mapping."""
+    try:
+        value = json.loads(cell) if isinstance(cell, str) else cell
+    except ValueError:
+        value = None
+    if not isinstance(value, Mapping) or "env" not in value:
+        raise VerkError("broken_problem", f'{str(cell)[:60]!r} is not a problem with an "env"; see `verk-prepare`')
+    # Arrow gives each row the fields of every other, as nulls.
+    return {name: field for name, field in value.items() if field is not None}

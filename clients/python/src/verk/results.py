@@ -1,0 +1,52 @@
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from verk.errors import VerkError
+
+
+@dataclass(frozen=True)
+class Verdict:
+    correct: bool
+    reason: str
+    extracted: str | list[int] | None
+    detail: str | None = None
+    move: int | None = None
+
+    @property
+    def reward(self) -> float:
+        return float(self.correct)
+
+    def __bool__(self) -> bool:
+        return self.correct
+
+
+@dataclass(frozen=True)
+class NoVerdict:
+    """The item could not be graded. It has no `correct` and no truth value, so it cannot pass for a wrong answer."""
+
+    code: str
+    message: str
+
+    @property
+    def reward(self) -> None:
+        return None
+
+    def __bool__(self) -> NoReturn:
+        raise VerkError(self.code, self.message)
+
+
+Result = Verdict | NoVerdict
+
+
+def require_verdict(result: Result) -> Verdict:
+    if isinstance(result, NoVerdict):
+        raise VerkError(result.code, result.message)
+    return result
+
+
+def parse_result(body: Any) -> Result:
+    if "error" in body:
+        return NoVerdict(body["error"]["code"], body["error"]["message"])
+    if not isinstance(body["correct"], bool):
+        raise TypeError("`correct` is not a boolean")
+    return Verdict(body["correct"], body["reason"], body["extracted"], body.get("detail"), body.get("move"))

@@ -1,0 +1,119 @@
+"""Each route of the edge API as a plan that either client can run."""
+
+import json
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from verk.errors import EdgeError
+from verk.estimators import Estimator
+from verk.groups import Group, GroupAdvantages, graded_trajectories
+from verk.problems import Problem
+from verk.results import NoVerdict, Result, parse_result
+from verk.transport import Options, Plan, Request, call
+
+Item = tuple[Problem, str | Sequence[int]]
+"""A problem and a response to it."""
+
+# From shared/limits.ts.
+MAX_BATCH_ITEMS = 4096
+MAX_BODY_BYTES = 16 * 1024 * 1024
+
+
+def health(options: Options) -> Plan[dict[str, str]]:
+    return call(Request("/health"), lambda body: {"status": body["status"], "version": body["version"]}, options)
+
+
+def verify(items: Iterable[Item], options: Options) -> Plan[list[Result]]:
+    encoded = [_encode(item) for item in items]
+    graded: list[Result] = []
+    for batch in _batches([item for item in encoded if isinstance(item, str)], options):
+        graded += yield from _verify_batch(batch, options)
+    results = iter(graded)
+    return [next(results) if isinstance(item, str) else item for item in encoded]
+
+
+def _encode(item: Item) -> str | NoVerdict:
+    """The item as ASCII JSON, so that its length is its bytes."""
+    problem, response = item
+    try:
+        text = json.dumps({"problem": problem, "response": response}, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        return NoVerdict("invalid_request", f"item: {error}")
+    if len(text) + len('{"items":[]}') > MAX_BODY_BYTES:
+        return NoVerdict("body_too_large", f"item: larger than {MAX_BODY_BYTES} bytes")
+    return text
+
+
+def _batches(items: list[str], options: Options) -> Iterator[list[str]]:
+    most_items, most_bytes = min(options.batch_size, MAX_BATCH_ITEMS), min(options.batch_bytes, MAX_BODY_BYTES)
+    batch: list[str] = []
+    size = 0
+    for item in items:
+        if batch and (len(batch) >= most_items or size + len(item) > most_bytes):
+            yield batch
+            batch, size = [], 0
+        batch.append(item)
+        size += len(item) + 1
+    if batch:
+        yield batch
+
+
+def _verify_batch(items: list[str], options: Options) -> Plan[list[Result]]:
+    """A batch that is refused for what it holds is halved until the items at fault stand alone."""
+
+    def parse(body: Any) -> list[Result]:
+        if len(body["results"]) != len(items):
+            raise ValueError("wrong result count")
+        return [parse_result(result) for result in body["results"]]
+
+    try:
+        return (yield from call(Request("/v1/verify", '{"items":[' + ",".join(items) + "]}"), parse, options))
+    except EdgeError as error:
+        if error.status not in (413, 422):
+            raise
+        if len(items) == 1:
+            return [NoVerdict(error.code, error.message)]
+    half = len(items) // 2
+    return (yield from _verify_batch(items[:half], options)) + (yield from _verify_batch(items[half:], options))
+
+
+def problems(request: Mapping[str, Any], options: Options) -> Plan[list[Problem]]:
+    def parse(body: Any) -> list[Problem]:
+        if len(body["problems"]) != request["count"]:
+            raise ValueError("wrong problem count")
+        if "warning" in body:
+            warnings.warn(body["warning"], stacklevel=1)
+        return list(body["problems"])
+
+    return call(Request("/v1/problems", json.dumps(request)), parse, options)
+
+
+def advantages(groups: Sequence[Group], estimator: Estimator, options: Options) -> Plan[list[GroupAdvantages]]:
+    def shape(of: Sequence[Sequence[Sequence[float] | None]]) -> list[list[int | None]]:
+        return [[None if row is None else len(row) for row in group] for group in of]
+
+    def parse(body: Any) -> list[GroupAdvantages]:
+        if shape(body["advantages"]) != shape(groups):
+            raise ValueError("not shaped like the groups")
+        return list(body["advantages"])
+
+    for g, group in enumerate(groups):
+        graded_trajectories(group, estimator.max_attempts, f"groups[{g}]")
+    request = {
+        "estimator": estimator.name,
+        "maxAttempts": estimator.max_attempts,
+        "baseline": estimator.baseline,
+        "scale": estimator.scale and estimator.baseline == "mean",
+        "groups": [[None if row is None else list(map(int, row)) for row in group] for group in groups],
+    }
+    return call(Request("/v1/advantages", json.dumps(request)), parse, options)
+
+
+def rollouts(request: Mapping[str, Any], options: Options) -> Plan[dict[str, Any]]:
+    def parse(body: Any) -> dict[str, Any]:
+        if len(body["groups"]) != len(request["problems"]):
+            raise ValueError("wrong group count")
+        return dict(body)
+
+    return call(Request("/v1/rollouts", json.dumps(request)), parse, options)

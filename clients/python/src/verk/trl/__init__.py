@@ -1,0 +1,4 @@
+from verk.trl.reward import VerkReward
+from verk.trl.trainer import VerkGRPOTrainer
+
+__all__ = ["VerkGRPOTrainer", "VerkReward"]

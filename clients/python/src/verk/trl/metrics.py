@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+from verk.diagnostics import diagnose
+from verk.estimators import Estimator
+from verk.groups import Group
+
+
+def step_metrics(groups: Sequence[Group], lengths: Sequence[list[int]], estimator: Estimator) -> dict[str, float]:
+    """`lengths` holds the tokens of each attempt of each trajectory."""
+    figures = diagnose(groups, estimator).flat()
+    figures["no_verdict_share"] = sum(verdicts is None for group in groups for verdicts in group) / len(lengths)
+    for k in range(max(map(len, lengths))):
+        reached = [own[k] for own in lengths if len(own) > k]
+        figures[f"response_length/{k + 1}"] = sum(reached) / len(reached)
+    return {f"verk/{name}": value for name, value in figures.items()}

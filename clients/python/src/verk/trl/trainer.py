@@ -1,0 +1,130 @@
+from typing import Any
+
+import torch
+from accelerate.utils import gather_object
+from trl import GRPOConfig, GRPOTrainer
+
+from verk import prompts
+from verk.chat import FeedbackTokens
+from verk.client import Client
+from verk.errors import VerkError
+from verk.estimators import Estimator, EstimatorName
+from verk.problems import PROBLEM_COLUMN, Problem, parse_problem
+from verk.reward_set import Baseline
+from verk.trajectory import attempt_spans, spread
+from verk.trl.checks import check_settings
+from verk.trl.metrics import step_metrics
+from verk.trl.rollout import Rollout, Samples
+
+
+def verk(verdicts: list[list[int] | None], advantages: list[Any], log_extra: Any, **_: Any) -> list[float | None]:
+    """The final reward, for TRL's logs alone. TRL names the metric after this function."""
+    log_extra("verdicts", verdicts)
+    log_extra("attempt_advantages", advantages)
+    return [None if own is None else float(own[-1]) for own in verdicts]
+
+
+class VerkGRPOTrainer(GRPOTrainer):
+    """GRPO over trajectories of up to `max_attempts` attempts, with an advantage for each attempt.
+
+    The data needs chat messages in `prompt` and a `verk_problem` column. `args.max_completion_length` caps one
+    attempt, and `args.scale_rewards` says whether to divide by the standard deviation. `feedback` replaces the
+    environment's message after a wrong attempt. Other arguments go to `GRPOTrainer`.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        *,
+        args: GRPOConfig,
+        max_attempts: int = 2,
+        estimator: EstimatorName = "cal",
+        baseline: Baseline = "mean",
+        feedback: str | None = None,
+        client: Client | None = None,
+        **kwargs: Any,
+    ) -> None:
+        check_settings(args, kwargs)
+        self.estimator = Estimator(estimator, max_attempts, baseline, scale=args.scale_rewards == "group")
+        client = client or Client()
+        # An unreachable Worker or a wrong key should show before the model is loaded.
+        client.advantages([[[1]]], self.estimator)
+        super().__init__(model, reward_funcs=verk, args=args, **kwargs)
+
+        self.rollout_func = self._roll_out
+        self._problems: list[Problem] = []
+        self._token_advantages: list[list[float]] = []
+        self._first_advantages: list[float] = []
+        to_ids = FeedbackTokens(self._tokenizer, {"chat_template": self.chat_template, **self.chat_template_kwargs})
+        self._rollout = Rollout(
+            client,
+            max_attempts,
+            sample=self._sample,
+            decode=lambda ids: self._tokenizer.decode(ids, skip_special_tokens=True),
+            feedback_ids=lambda problem, verdict: to_ids(feedback or prompts.feedback(problem, verdict)),
+            in_any_process=lambda flag: any(gather_object([flag])),
+        )
+
+    def _generate_and_score_completions(self, inputs: list[dict[str, Any]]) -> dict[str, Any]:
+        if PROBLEM_COLUMN not in inputs[0] or isinstance(inputs[0]["prompt"], str):
+            raise VerkError("invalid_data", f"the data needs chat messages in 'prompt', and {PROBLEM_COLUMN!r}")
+        # TRL shows a rollout function the prompts alone.
+        self._problems = [parse_problem(row[PROBLEM_COLUMN]) for row in inputs]
+        # Copies, because TRL writes each trajectory's fields into its row, and repeated rows may be one object.
+        batch: dict[str, Any] = super()._generate_and_score_completions([dict(row) for row in inputs])
+
+        advantages = torch.zeros_like(batch["completion_ids"], dtype=torch.float32)  # (B, T)
+        for row, values in zip(advantages, self._token_advantages, strict=True):
+            row[: len(values)] = torch.tensor(values)
+        batch["advantages"] = advantages
+        # The completions table would show TRL's own advantage, which is not the one trained on.
+        logged = self._logs["advantages"]
+        for back in range(1, min(len(logged), len(self._first_advantages)) + 1):
+            logged[-back] = self._first_advantages[-back]
+        return batch
+
+    def _compute_loss(self, model: Any, inputs: dict[str, Any]) -> Any:
+        # TRL cuts a micro-batch's padding from every (B, T) tensor that it knows of, and this is not one of them.
+        advantages = inputs["advantages"][:, : inputs["completion_ids"].size(1)]
+        return super()._compute_loss(model, {**inputs, "advantages": advantages})
+
+    def _sample(self, contexts: list[list[int]]) -> Samples:
+        ids, logprobs, _ = self._generate_single_turn(contexts, None, {}, num_generations=1)
+        return ids, logprobs
+
+    def _roll_out(self, messages: list[Any], _trainer: Any) -> dict[str, Any]:
+        prompt_ids, images, _ = self._tokenize_prompts(messages)
+        if images is not None:
+            raise VerkError("invalid_data", "prompts must be text")
+        trajectories = self._rollout.run(prompt_ids, self._problems)
+        verdicts = [trajectory.verdicts or None for trajectory in trajectories]
+        masks = [trajectory.mask for trajectory in trajectories]
+        advantages = self._credit(verdicts, masks)
+        self._token_advantages = [spread(own, mask) for own, mask in zip(advantages, masks, strict=True)]
+        logprobs = [trajectory.logprobs for trajectory in trajectories]
+        return {
+            "prompt_ids": prompt_ids,
+            "completion_ids": [trajectory.response_ids for trajectory in trajectories],
+            "logprobs": None if None in logprobs else logprobs,
+            "env_mask": masks,
+            "verdicts": verdicts,
+            "advantages": advantages,
+        }
+
+    def _credit(self, verdicts: list[list[int] | None], masks: list[list[int]]) -> list[list[float] | None]:
+        """This process's advantages. A group may span processes, so each works on the verdicts of all."""
+        mode = "train" if self.model.training else "eval"
+        size = self.num_generations if mode == "train" else self.num_generations_eval
+        lengths = [[span.stop - span.start for span in attempt_spans(mask)] for mask in masks]
+        rows = gather_object(list(zip(self._problems, verdicts, lengths, strict=True)))
+        problems, all_verdicts, all_lengths = zip(*rows, strict=True)
+        if len(rows) % size or any(problem != problems[n - n % size] for n, problem in enumerate(problems)):
+            raise VerkError("mixed_group", f"the batch is not made of runs of {size} rows on one problem")
+
+        groups = [all_verdicts[start : start + size] for start in range(0, len(rows), size)]
+        for name, value in step_metrics(groups, all_lengths, self.estimator).items():
+            self._metrics[mode][name].append(value)
+        advantages = [own for group in self.estimator.advantages(groups) for own in group]
+        self._first_advantages = [own[0] if own else 0.0 for own in advantages]
+        start = self.accelerator.process_index * len(verdicts)
+        return advantages[start : start + len(verdicts)]

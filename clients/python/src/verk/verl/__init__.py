@@ -1,0 +1,1 @@
+"""verl finds the agent loop and the estimators by itself, through the entry point `verk.verl.plugin`."""

@@ -1,0 +1,1 @@
+"""Launch configs. Hydra finds them only in a package."""

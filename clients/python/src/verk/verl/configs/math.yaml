@@ -1,0 +1,17 @@
+# The paper's MATH run at K = 2.
+defaults:
+  - paper
+  - cluster: one_node
+  - _self_
+
+hydra:
+  searchpath: [pkg://verl.trainer.config]
+
+actor_rollout_ref:
+  rollout:
+    'n': 20
+
+trainer:
+  # verl resumes from a folder of this name, so runs that differ must not share it.
+  experiment_name: math-k${algorithm.verk.max_attempts}-${algorithm.adv_estimator}-${algorithm.verk.baseline}
+  total_epochs: 2

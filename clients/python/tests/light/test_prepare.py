@@ -1,0 +1,56 @@
+import json
+
+import pyarrow.parquet
+import pytest
+from support import dead_url
+
+from verk import VerkError
+from verk.prepare import main
+from verk.problems import parse_problem
+
+RECORDS = [
+    {"problem": "Halve 1.", "solution": "It is $\\boxed{\\frac12}$."},
+    {"problem": "This one has no gold.", "solution": "$\\boxed{}$"},
+    {"answer": "7"},
+    {"question": "Take 3 from 3.", "answer": "0", "solution": "secret"},
+]
+
+
+@pytest.mark.parametrize("suffix", [".jsonl", ".parquet"])
+def test_math_rows_can_be_graded_and_broken_ones_are_named(client, edge_url, tmp_path, capsys, suffix):
+    source, out = tmp_path / f"in{suffix}", tmp_path / "data/out.parquet"
+    if suffix == ".jsonl":
+        source.write_text("\n".join(map(json.dumps, RECORDS)))
+    else:
+        pyarrow.parquet.write_table(pyarrow.Table.from_struct_array(pyarrow.array(RECORDS)), source)
+    main(["math", str(source), "--out", str(out), "--edge", edge_url, "--template", "Q: {problem}"])
+
+    rows = pyarrow.parquet.read_table(out).to_pylist()
+    assert [row["prompt"][0]["content"] for row in rows] == ["Q: Halve 1.", "Q: Take 3 from 3."]
+    assert all(row["verk_problem"] == row["reward_model"]["ground_truth"] for row in rows)
+    results = client.verify((parse_problem(row["verk_problem"]), "\\boxed{0.5}") for row in rows)
+    assert [result.reward for result in results] == [1, 0]
+    assert [line.split(":")[0] for line in capsys.readouterr().err.splitlines()] == ["left out row 2", "left out row 3"]
+
+
+def test_maze_splits_share_no_problem(edge_url, tmp_path):
+    splits = []
+    for split in ("train", "test"):
+        out = tmp_path / f"{split}.parquet"
+        main(["maze", "--size", "7", "--count", "200", "--split", split, "--out", str(out), "--edge", edge_url])
+        splits.append(pyarrow.parquet.read_table(out)["verk_problem"].to_pylist())
+    assert list(map(len, splits)) == [200, 200]
+    assert not set(splits[0]) & set(splits[1])
+
+
+def test_an_outage_writes_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr("verk.client.time.sleep", lambda _: None)
+    with dead_url() as url, pytest.raises(SystemExit, match="unreachable"):
+        main(["maze", "--size", "5", "--count", "1", "--out", str(tmp_path / "out.parquet"), "--edge", url])
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("cell", ["What is 2 + 2?", "4", None, {"answer": "4"}])
+def test_a_question_or_an_answer_is_not_taken_for_a_problem(cell):
+    with pytest.raises(VerkError, match="broken_problem"):
+        parse_problem(cell)

@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
 import { VERSION } from '../../shared/version.js';
 import { addDoctorCommand } from './doctor.js';
+import { addExportCommand } from './export.js';
 import { addLearnerCommand } from './learner.js';
 import { addSetupCommand } from './setup.js';
 import { addTrainCommands } from './train.js';
@@ -13,6 +14,7 @@ const program = new Command('verk').description('Teach a model to correct itself
 for (const addCommand of [
   addTrainCommands,
   addLearnerCommand,
+  addExportCommand,
   addSetupCommand,
   addDoctorCommand,
   addServeCommand,

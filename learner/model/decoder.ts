@@ -11,7 +11,7 @@ import { type Parameter, parameterNamed, type Parameters } from './parameter.js'
 import { gatherRows, isWasm, type Matrix, scatterRows, type Traced } from './tensors.js';
 
 /** Up to this width, a plain loop over each token's ancestors beats a dozen tensor ops on small matrices. */
-const HOST_ATTENTION_WIDTH = 128;
+export const HOST_ATTENTION_WIDTH = 128;
 
 export class Decoder {
   /** [vocabulary, width] */

@@ -1,5 +1,6 @@
 import { VerkError } from '../../shared/errors.js';
 import { activateBackend } from '../backend/index.js';
+import { checkMemory } from '../pretrained/memory-check.js';
 import { type Checkpoint, latestCheckpoint, setAside } from '../run/checkpoints.js';
 import { writeRunConfig } from '../run/folder.js';
 import { metricsLength, rewindMetrics } from '../run/metrics.js';
@@ -37,6 +38,7 @@ export async function train(requested: RunContext): Promise<void> {
   const run = { ...requested, config: { ...requested.config, backend: name } };
   const { folder, config, reporter } = run;
   reporter.note(`Run folder ${folder}; ${name} backend on the ${gpu ? 'GPU' : 'CPU'}.`);
+  await checkMemory(config, { name, gpu }, reporter.note);
 
   const files = await readProblemFiles(config, reporter);
   const checkpoint = checkpointToResume(run, files);

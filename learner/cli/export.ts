@@ -1,0 +1,48 @@
+import { readdirSync, rmdirSync, rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Command } from 'commander';
+import { VerkError } from '../../shared/errors.js';
+import type { Config } from '../config/resolve.js';
+import { claimEmptyFolder, readRunConfig } from '../run/folder.js';
+import { backendOption } from './flags.js';
+
+interface ExportOptions {
+  out?: string;
+  merge?: boolean;
+  backend?: Config['backend'];
+}
+
+async function exportRun(run: string, { out, merge, backend }: ExportOptions): Promise<void> {
+  if (readRunConfig(run).lora.rank === 0 && merge) {
+    throw new VerkError('bad_flag', `--merge: ${run} trained every weight, so it has no adapter to merge`);
+  }
+  const folder = out ?? join(run, merge ? 'export-merged' : 'export');
+  const unlock = await claimEmptyFolder(folder);
+  try {
+    const { loadTrainedPolicy } = await import('../training/trained-policy.js');
+    const { writeExport } = await import('../pretrained/export-folder.js');
+    const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error);
+    const kind = writeExport(folder, policy, { basePath: config.model.path, merge });
+    const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';
+    console.log(`Wrote the ${kind} of step ${step} to ${folder}`);
+    console.log(`In Python: ${loader}.from_pretrained(${JSON.stringify(resolve(folder))})`);
+  } catch (error) {
+    // The folder was empty, so all in it is this export's, and would stand in the way of the next try.
+    for (const name of readdirSync(folder)) rmSync(join(folder, name));
+    if (!out) rmdirSync(folder);
+    throw error;
+  } finally {
+    await unlock();
+  }
+}
+
+export function addExportCommand(program: Command): void {
+  program
+    .command('export')
+    .description("write a run's last checkpoint as a folder that PEFT or transformers loads")
+    .argument('<DIR>', 'the run folder')
+    .option('--out <DIR>', 'a new or empty folder (default: export or export-merged in the run folder)')
+    .option('--merge', 'fold the adapter into the base weights and write a whole model')
+    .addOption(backendOption())
+    .action(exportRun);
+}

@@ -1,0 +1,123 @@
+import { totalmem } from 'node:os';
+import { VerkError } from '../../shared/errors.js';
+import { nvidiaGpus } from '../backend/nvidia.js';
+import type { BackendName } from '../backend/types.js';
+import { type Config, scratchRules } from '../config/resolve.js';
+import { type DecoderConfig, scratchConfig } from '../model/config.js';
+import { estimateMemory, type MemoryParts, peakParts, totalOf } from './memory-estimate.js';
+import { readDecoderConfig } from './model-folder.js';
+
+const WASM_HEAP_BYTES = 2 ** 32;
+/** Node, workerd, the tokenizer, TensorFlow's library and buffers that await the garbage collector. */
+const RUNTIME_BYTES = 1e9;
+/** CUDA's context and cuBLAS's workspace. An allowance, not a measurement. */
+const CUDA_BYTES = 1e9;
+
+export interface Machine {
+  backend: BackendName;
+  hostBytes: number;
+  /** Set if the tensors live on a GPU with memory of its own. */
+  gpuBytes?: number;
+}
+
+export interface MemoryNeed {
+  place: string;
+  bytes: number;
+  limit: number;
+}
+
+const gigabytes = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;
+
+/** What the run needs of each kind of memory. The one that holds the tensors comes first. */
+export function memoryNeeds(model: DecoderConfig, config: Config, machine: Machine): MemoryNeed[] {
+  const { backend, hostBytes, gpuBytes } = machine;
+  const estimate = estimateMemory(model, config, backend);
+  const tensors = totalOf(peakParts(estimate));
+  const ram = (bytes: number): MemoryNeed => ({ place: 'RAM', bytes: bytes + RUNTIME_BYTES, limit: hostBytes });
+  // Weights wait in RAM until their first use.
+  if (gpuBytes)
+    return [{ place: 'GPU memory', bytes: tensors + CUDA_BYTES, limit: gpuBytes }, ram(estimate.resident.weights ?? 0)];
+  if (backend === 'native') return [ram(tensors)];
+  // wasm's KV cache is in JavaScript arrays, outside its heap.
+  const sampling = { ...estimate.phases.sampling, 'KV cache': 0 };
+  const heap = totalOf(peakParts({ ...estimate, phases: { ...estimate.phases, sampling } }));
+  return [ram(tensors), { place: "the wasm backend's heap", bytes: heap, limit: WASM_HEAP_BYTES }];
+}
+
+function describe(parts: MemoryParts): string {
+  const shown = Object.entries(parts).filter(([, bytes]) => bytes >= 0.05e9);
+  return shown.map(([part, bytes]) => `${part} ${(bytes / 1e9).toFixed(1)}`).join(', ');
+}
+
+/** Changes that would shrink this run's peak, each with the need that would be left. */
+function advice(model: DecoderConfig, config: Config, machine: Machine, short: MemoryNeed): string[] {
+  const { lora, update, sampler, sampling } = config;
+  const half = (count: number): number => Math.ceil(count / 2);
+  const quarter = (count: number): number => Math.ceil(count / 4);
+  const changes: [string, Partial<Config>][] = [
+    ['lora.rank=16', config.model.path === undefined ? {} : { lora: { ...lora, rank: 16 } }],
+    ['update.recompute=true', { update: { ...update, recompute: true } }],
+    [
+      `update.microBatchTokens=${quarter(update.microBatchTokens)}`,
+      { update: { ...update, microBatchTokens: quarter(update.microBatchTokens) } },
+    ],
+    [
+      `sampler.batchSamples=${quarter(sampler.batchSamples)}`,
+      { sampler: { ...sampler, batchSamples: quarter(sampler.batchSamples) } },
+    ],
+    [
+      `sampler.batchTokens=${quarter(sampler.batchTokens)}`,
+      { sampler: { ...sampler, batchTokens: quarter(sampler.batchTokens) } },
+    ],
+    [
+      `sampling.maxTokens=${half(sampling.maxTokens)}`,
+      { sampling: { ...sampling, maxTokens: half(sampling.maxTokens) } },
+    ],
+  ];
+  const settings = changes.flatMap(([setting, change]) => {
+    const need = memoryNeeds(model, { ...config, ...change }, machine).find(({ place }) => place === short.place);
+    return need && need.bytes < 0.97 * short.bytes ? [`--set ${setting} (leaves ${gigabytes(need.bytes)})`] : [];
+  });
+  const native = machine.backend === 'wasm' ? ['the native backend (`verk setup native`, then --backend native)'] : [];
+  return [...native, ...settings, 'a smaller model'];
+}
+
+/** The line to print. Throws if the run does not fit, unless the config turns the check off. */
+export function judgeMemory(model: DecoderConfig, config: Config, machine: Machine): string {
+  const needs = memoryNeeds(model, config, machine);
+  const short = needs.find(({ bytes, limit }) => bytes > limit);
+  const { place, bytes, limit } = short ?? needs[0];
+  const parts = describe(peakParts(estimateMemory(model, config, machine.backend)));
+  const summary = `about ${gigabytes(bytes)} of the ${gigabytes(limit)} of ${place}${parts && ` (${parts})`}`;
+  if (!short || !config.model.checkMemory) return `Memory: ${summary}.`;
+  throw new VerkError(
+    'out_of_memory',
+    `this run needs ${summary}. Try ${advice(model, config, machine, short).join(', or ')}. ` +
+      '--set model.checkMemory=false starts it all the same',
+  );
+}
+
+async function gpuMemory(): Promise<number | undefined> {
+  const gpus = await nvidiaGpus();
+  // The variable may also hold a UUID, which the list does not have.
+  const chosen = gpus[Number(process.env.CUDA_VISIBLE_DEVICES?.split(',')[0] ?? 0)] ?? gpus[0];
+  return chosen?.memoryBytes ?? undefined;
+}
+
+/** Says what a run will need, and refuses one that cannot fit, before any weight is read. */
+export async function checkMemory(
+  config: Config,
+  backend: { name: BackendName; gpu: boolean },
+  note: (message: string) => void,
+): Promise<void> {
+  const { path } = config.model;
+  const model = path ? readDecoderConfig(path) : scratchConfig(scratchRules(config).vocabularySize, config.model);
+  const line = judgeMemory(model, config, {
+    backend: backend.name,
+    // A container's limit is its cgroup's.
+    hostBytes: Math.min(totalmem(), process.constrainedMemory() || Infinity),
+    gpuBytes: backend.gpu ? await gpuMemory() : undefined,
+  });
+  // A model from scratch is small enough that the figure would be noise.
+  if (path) note(line);
+}

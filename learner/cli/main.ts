@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
 import { VERSION } from '../../shared/version.js';
 import { addDoctorCommand } from './doctor.js';
+import { addEvalCommand } from './eval.js';
 import { addExportCommand } from './export.js';
 import { addLearnerCommand } from './learner.js';
 import { addSetupCommand } from './setup.js';
@@ -13,6 +14,7 @@ import { addVerifyCommand } from './verify.js';
 const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
 for (const addCommand of [
   addTrainCommands,
+  addEvalCommand,
   addLearnerCommand,
   addExportCommand,
   addSetupCommand,

@@ -1,0 +1,136 @@
+import { join, resolve } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { VerkError } from '../../shared/errors.js';
+import { LIMITS } from '../../shared/limits.js';
+import { caveats, conclusion, figureRows } from '../eval/findings.js';
+import type { EvalOptions } from '../eval/plan.js';
+import type { Summary } from '../eval/summary.js';
+import { backendOption, portNumber, wholeNumber } from './flags.js';
+import { interruptSignal } from './interrupt.js';
+import { duration } from './progress.js';
+
+type EvalFlags = EvalOptions & { limit?: number; apiKeyEnv?: string } & Record<string, unknown>;
+
+const PROGRESS_INTERVAL_MS = 5000;
+
+function decimal(text: string): number {
+  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError('Give a number.');
+}
+
+function apiKey(variable: string | undefined): string | undefined {
+  const key = process.env[variable ?? 'OPENAI_API_KEY']?.trim();
+  if (key || variable === undefined) return key;
+  throw new VerkError('invalid_option', '--api-key-env: no such variable is set; give its name, not the key');
+}
+
+function progressLines(): (done: number, total: number) => void {
+  let start: { done: number; at: number } | undefined;
+  let lastLine = -Infinity;
+  return (done, total) => {
+    const at = performance.now();
+    start ??= { done, at };
+    if (done < total && at - lastLine < PROGRESS_INTERVAL_MS) return;
+    lastLine = at;
+    const secondsLeft = (((at - start.at) / 1000) * (total - done)) / (done - start.done);
+    console.log(
+      `${done}/${total} problems${done > start.done && done < total ? `  ETA ${duration(secondsLeft)}` : ''}`,
+    );
+  };
+}
+
+function printSummary(summary: Summary, out: string): void {
+  console.log(`\n${summary.model} on ${summary.problems} ${summary.settings.env} problems`);
+  for (const [name, value, interval, count] of [['', 'value', '95% interval', 'n'], ...figureRows(summary)]) {
+    console.log(`${name.padEnd(22)}${value.padStart(7)}  ${interval.padEnd(17)}${count.padStart(6)}`);
+  }
+  for (const line of [conclusion(summary), ...caveats(summary)]) console.log(line);
+  console.log(`Report: ${resolve(join(out, 'report.html'))}`);
+}
+
+async function runEval(flags: EvalFlags, generatorOptions: string[]): Promise<void> {
+  const signal = interruptSignal();
+  const { evaluate } = await import('../eval/evaluate.js');
+  const envOptions = Object.fromEntries(
+    generatorOptions.flatMap((name) => (name in flags ? [[name, flags[name]]] : [])),
+  );
+  const options = { ...flags, envOptions, problems: flags.problems ?? flags.limit };
+  const printProgress = progressLines();
+  let hasProgress = false;
+  const progress = (done: number, total: number): void => {
+    hasProgress ||= done > 0;
+    printProgress(done, total);
+  };
+  const context = { apiKey: apiKey(flags.apiKeyEnv), signal, note: console.log, progress };
+  const summary = await evaluate(options, context).catch((error: unknown) => {
+    if (hasProgress) console.log('Stopped; the same command goes on from here.');
+    throw signal.aborted ? signal.reason : error;
+  });
+  printSummary(summary, flags.out);
+  if (summary.unfinishedProblems > 0) {
+    const failed = `the server failed on ${summary.unfinishedProblems} of ${summary.problems} problems`;
+    throw new VerkError('unfinished', `${failed}; the same command tries them again`);
+  }
+}
+
+/** Adds a flag for each option of each generator, and gives the options' names. */
+async function addGeneratorFlags(command: Command): Promise<string[]> {
+  const { environments } = await import('../../shared/environments/registry.js');
+  const { fieldsOf, typedValue } = await import('../data/fields.js');
+  const fields = environments.flatMap(({ name: env, generator }) =>
+    generator ? fieldsOf(generator.optionsSchema).map((field) => [field.name, { env, field }] as const) : [],
+  );
+  for (const [name, { env, field }] of new Map(fields)) {
+    const flag = name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+    const options = field.types.includes('boolean')
+      ? [new Option(`--${flag}`, field.description), new Option(`--no-${flag}`, 'Switch it off for a run that had it.')]
+      : [new Option(`--${flag} <value>`, field.description).argParser((text) => typedValue(field, text) ?? text)];
+    for (const option of options) command.addOption(option.helpGroup(`Generated ${env} problems:`));
+  }
+  return fields.map(([name]) => name);
+}
+
+export function addEvalCommand(program: Command): void {
+  let generatorOptions: string[] = [];
+  const command = program
+    .command('eval')
+    .description("measure Ver@K next to pass@K; a run folder's own settings replace the defaults below")
+    .requiredOption('--out <DIR>', 'folder for the results; the same command goes on with an unfinished one')
+    .optionsGroup('Model:')
+    .option('--model <DIR>', 'a Hugging Face model folder, a run folder or a LoRA adapter')
+    .option('--base-model <DIR>', "an adapter's base model (default: the one that it names)")
+    .addOption(backendOption())
+    .option('--url <URL>', 'an OpenAI-compatible server, with or without /v1')
+    .option('--model-name <name>', "the server's name for the model (default: its only one)")
+    .option('--api-key-env <name>', "the variable that holds the server's key (default: OPENAI_API_KEY)")
+    .optionsGroup('Problems:')
+    .option('--env <name>', 'the environment, such as math or maze')
+    .option('--data <FILE>', 'a file or folder of problems (default: generated)')
+    .option('--question-column <name>', 'default: found by its name')
+    .option('--answer-column <name>', 'default: found by its name')
+    .option('--problems <N>', "how many (default: all of a file's, or 200 generated)", wholeNumber(1))
+    .addOption(new Option('--limit <N>', 'the same as --problems').argParser(wholeNumber(1)).conflicts('problems'))
+    .addOption(new Option('--split <name>', 'of generated problems (default: test)').choices(['train', 'test', 'all']))
+    .optionsGroup('Sampling:')
+    .option('--attempts <K>', 'attempts in a trajectory (default: 2)', wholeNumber(1, LIMITS.maxAttempts))
+    .option('--samples <N>', 'trajectories on each problem (default: 1)', wholeNumber(1))
+    .option('--temperature <T>', '0 is greedy (default: 1)', decimal)
+    .option('--top-p <P>', 'default: 1, which is off', decimal)
+    .option('--top-k <N>', 'default: 0, which is off', wholeNumber(0))
+    .option('--max-tokens <N>', 'cap on one attempt (default: 512)', wholeNumber(1))
+    .option('--seed <N>', 'of the samples and of generated problems (default: 0)', wholeNumber(0))
+    .option('--system <text>', 'a system message')
+    .option('--prompt <text>', 'the opening message, with {problem} for the statement')
+    .option('--feedback <text>', 'the message after a failed attempt')
+    .optionsGroup('Running:')
+    .option('--concurrency <N>', 'requests in flight (default: 8), or samples decoded together', wholeNumber(1))
+    .option('--timeout <seconds>', 'the wait for one reply from the server (default: 600)', wholeNumber(1, 1e6))
+    .option('--retries <N>', 'further tries of a failed request to the server (default: 6)', wholeNumber(0))
+    .option('--edge <URL>', 'use this Worker, with VERK_API_KEY and VERK_LEARNER_TOKEN, in place of a local one')
+    .option('--learner-port <N>', 'where that Worker finds this process (default: 8788)', portNumber)
+    .action((flags: EvalFlags) => runEval(flags, generatorOptions));
+  // Added late, so that other commands do not load the environments.
+  program.hook('preSubcommand', async (_program, chosen) => {
+    if (chosen === command) generatorOptions = await addGeneratorFlags(command);
+  });
+}

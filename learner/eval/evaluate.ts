@@ -1,0 +1,105 @@
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import pLimit from 'p-limit';
+import { VerkError } from '../../shared/errors.js';
+import type { Config } from '../config/resolve.js';
+import { configSchema } from '../config/schema.js';
+import { allOrNone } from '../policy/engines/all-or-none.js';
+import { hashJson } from '../run/checkpoints.js';
+import { writeAtomically } from '../run/durable.js';
+import { CONFIG_FILE, readRunConfig } from '../run/folder.js';
+import { lockFolder } from '../run/lock.js';
+import { PolicyHost } from '../service/policy-host.js';
+import { RelayLink } from '../service/relay-link.js';
+import { openEndpoint } from './endpoint/endpoint.js';
+import { checkFolder, EvalFolder } from './folder.js';
+import { type Batch, measure, pendingBatches } from './measure.js';
+import { type EvalOptions, type EvalSettings, planEvaluation, type ProblemOrigin } from './plan.js';
+import { loadProblems } from './problems.js';
+import { evalReport } from './report.js';
+import type { Subject } from './subject.js';
+import { summarise, type Summary } from './summary.js';
+
+export interface EvalContext {
+  /** For the server at `--url`. */
+  apiKey?: string;
+  signal?: AbortSignal;
+  note(message: string): void;
+  /** Called at the start, and whenever more problems are on disk. */
+  progress(done: number, total: number): void;
+}
+
+/** A run and a Hugging Face model both have a config.json. */
+function runIn(folder: string | undefined): Config | undefined {
+  if (folder === undefined || !existsSync(join(folder, CONFIG_FILE))) return undefined;
+  return readFileSync(join(folder, CONFIG_FILE), 'utf8').includes('"formatVersion"')
+    ? readRunConfig(folder)
+    : undefined;
+}
+
+async function openSubject(options: EvalOptions, run: Config | undefined, context: EvalContext): Promise<Subject> {
+  const { model, url = '', modelName, concurrency = 8, timeout: timeoutSeconds = 600, retries = 6 } = options;
+  const { apiKey: key, note, signal } = context;
+  if (model === undefined)
+    return openEndpoint({ url, key, modelName, concurrency, timeoutSeconds, retries, note }, signal);
+  // Imported late, since a URL needs no TensorFlow.
+  const { openLocalModel } = await import('./local-model.js');
+  return openLocalModel(model, run, options, note);
+}
+
+async function measureAll(
+  link: RelayLink,
+  subject: Subject,
+  { settings, origin, out }: { settings: EvalSettings; origin: ProblemOrigin; out: string },
+  { note, progress, signal }: EvalContext,
+): Promise<EvalFolder> {
+  const problems = await loadProblems(origin, settings, link.client, note);
+  const problemSet = { count: problems.length, sha256: hashJson(problems).slice(0, 16) };
+  const folder = new EvalFolder(out, { model: subject.identity, ...settings, problems: problemSet });
+  let done = problems.filter((_, index) => folder.isDone(index)).length;
+  if (done > 0) note(`Resuming: ${done} of ${problems.length} problems are done.`);
+  progress(done, problems.length);
+
+  const size = Math.max(1, Math.floor(subject.batchTrajectories / settings.samples));
+  const work = async (batch: Batch): Promise<void> => {
+    folder.add(await measure(link, batch, settings, subject.readsText));
+    progress((done += batch.problems.length), problems.length);
+  };
+  const batches = pendingBatches(problems, (index) => folder.isDone(index), size);
+  await allOrNone(batches, pLimit(subject.parallelCalls), work, signal);
+  return folder;
+}
+
+function finish(folder: EvalFolder, model: string, settings: EvalSettings): Summary {
+  folder.rewrite(true);
+  const { results } = folder;
+  const summary = { model, settings, ...summarise(results, settings.maxAttempts) };
+  if (summary.trajectories === 0) {
+    throw new VerkError('no_verdicts', `no trajectory got a verdict: ${Object.values(summary.errors)[0].example}`);
+  }
+  writeAtomically(folder.file('summary'), `${JSON.stringify(summary, null, 2)}\n`);
+  writeAtomically(folder.file('report'), evalReport(summary, results));
+  return summary;
+}
+
+/** Takes the evaluation in `options.out` from wherever it stands, even from nothing, to its report. */
+export async function evaluate(options: EvalOptions, context: EvalContext): Promise<Summary> {
+  const { out } = options;
+  const run = runIn(options.model);
+  const plan = planEvaluation(options, run);
+  const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
+  mkdirSync(out, { recursive: true });
+  const unlock = await lockFolder(out);
+  let subject: Subject | undefined;
+  let link: RelayLink | undefined;
+  try {
+    checkFolder(out);
+    subject = await openSubject(options, run, context);
+    link = await RelayLink.open(new PolicyHost(subject.respond, 0, subject.parallelCalls === 1), edge, context);
+    return finish(await measureAll(link, subject, { ...plan, out }, context), subject.name, plan.settings);
+  } finally {
+    await link?.close();
+    subject?.close?.();
+    await unlock();
+  }
+}

@@ -1,0 +1,67 @@
+import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
+import { activateBackend } from '../backend/index.js';
+import type { Config } from '../config/resolve.js';
+import { Decoder } from '../model/decoder.js';
+import { valuesOf } from '../model/tensors.js';
+import type { Codec } from '../policy/codec.js';
+import { DecoderPolicy } from '../policy/decoder-policy.js';
+import { loadChatCodec } from '../pretrained/chat-codec.js';
+import { loadDecoder } from '../pretrained/model-folder.js';
+import { policyResponder } from '../service/responder.js';
+import { loadTrainedPolicy } from '../training/trained-policy.js';
+import { baseModelOf, isAdapterFolder, readAdapter } from './adapter.js';
+import { demand, type EvalOptions } from './plan.js';
+import type { Subject } from './subject.js';
+
+const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
+const SCRATCH_BATCH = { batchSamples: 512, batchTokens: 65_536 };
+/** Larger tensors are left out of a fingerprint, which would otherwise read gigabytes back from a GPU. */
+const FINGERPRINT_VALUES = 2 ** 22;
+
+async function loadFolder(
+  folder: string,
+  options: EvalOptions,
+): Promise<{ policy: Decoder; codec: Codec; step?: number }> {
+  const isAdapter = isAdapterFolder(folder);
+  const basePath = isAdapter ? (options.baseModel ?? baseModelOf(folder)) : folder;
+  const codec = loadChatCodec(basePath);
+  await activateBackend(options.backend ?? 'auto');
+  const base = loadDecoder(basePath);
+  return { policy: isAdapter ? new Decoder(base.config, base.weights, readAdapter(folder, base.config)) : base, codec };
+}
+
+/** Tells weights apart, so that a folder may move but a run that has trained on is noticed. */
+function fingerprint({ weights, adapter }: Decoder): string {
+  const hash = createHash('sha256').update(String(adapter?.settings.alpha));
+  for (const [name, { value }] of [...weights, ...(adapter?.weights ?? [])]) {
+    hash.update(`${name} ${value.shape}`);
+    if (value.size <= FINGERPRINT_VALUES) hash.update(valuesOf(value));
+  }
+  return hash.digest('hex').slice(0, 16);
+}
+
+/** A Hugging Face folder, an adapter, or the last checkpoint of `run`. It samples in this process. */
+export async function openLocalModel(
+  folder: string,
+  run: Config | undefined,
+  options: EvalOptions,
+  note: (message: string) => void,
+): Promise<Subject> {
+  demand(options.baseModel === undefined || isAdapterFolder(folder), '--base-model goes with an adapter folder');
+  const { policy, codec, step } = await (run
+    ? loadTrainedPolicy(folder, options.backend, note)
+    : loadFolder(folder, options));
+  const readsText = !run || run.model.path !== undefined;
+  const usual = readsText ? CHAT_BATCH : SCRATCH_BATCH;
+  const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
+  return {
+    name: resolve(folder) + (step === undefined ? '' : ` at step ${step}`),
+    identity: { step, weights: fingerprint(policy) },
+    respond: policyResponder(new DecoderPolicy(policy, limits), codec, policy.config),
+    readsText,
+    batchTrajectories: limits.batchSamples,
+    parallelCalls: 1,
+    close: () => policy.dispose(),
+  };
+}

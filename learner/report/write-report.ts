@@ -1,10 +1,15 @@
 import { join } from 'node:path';
 import { writeAtomically } from '../run/durable.js';
-import { readMetrics } from '../run/metrics.js';
+import { page } from './page.js';
+import { runReport, runTitle } from './run-report.js';
+import { readRun } from './run.js';
 
-/** Writes a run's report.html, and gives its path. */
+export const REPORT_FILE = 'report.html';
+
+/** Writes a run's report into its folder, and gives the path. */
 export function writeReport(folder: string): string {
-  const path = join(folder, 'report.html');
-  writeAtomically(path, `<!doctype html><title>verk</title><p>${readMetrics(folder).length} rows</p>\n`);
+  const run = readRun(folder);
+  const path = join(folder, REPORT_FILE);
+  writeAtomically(path, page(runTitle(run), runReport(run)));
   return path;
 }

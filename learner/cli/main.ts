@@ -1,10 +1,12 @@
 import { Command } from 'commander';
 import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
 import { VERSION } from '../../shared/version.js';
+import { addCompareCommand } from './compare.js';
 import { addDoctorCommand } from './doctor.js';
 import { addEvalCommand } from './eval.js';
 import { addExportCommand } from './export.js';
 import { addLearnerCommand } from './learner.js';
+import { addReportCommand } from './report.js';
 import { addSetupCommand } from './setup.js';
 import { addTrainCommands } from './train.js';
 import { addServeCommand } from './serve.js';
@@ -14,6 +16,8 @@ import { addVerifyCommand } from './verify.js';
 const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
 for (const addCommand of [
   addTrainCommands,
+  addCompareCommand,
+  addReportCommand,
   addEvalCommand,
   addLearnerCommand,
   addExportCommand,

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, join } from 'node:path';
 import type { Command } from 'commander';
 import { systemCode, VerkError } from '../../shared/errors.js';
 import { loadConfig, type Overrides, withOverrides } from '../config/load.js';
@@ -12,26 +12,25 @@ import { consoleReporter } from './progress.js';
 
 /** Settings that say where and how a run is computed, not what it learns. */
 const RESUMABLE =
-  /^(steps|backend|gpu|threads|(edge|checkpoint|sampler)\.\w+|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
+  /^(steps|backend|gpu|threads|(edge|checkpoint|sampler|report)\.\w+|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
 
 const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => name !== CONFIG_FILE);
 
 async function runToEnd(folder: string, config: Config): Promise<void> {
   const signal = interruptSignal();
   const reporter = consoleReporter(config);
-  const [{ train }, { writeReport }] = await Promise.all([
+  const [{ train }, { withReports }] = await Promise.all([
     import('../training/train.js'),
-    import('../report/write-report.js'),
+    import('../report/with-reports.js'),
   ]);
   try {
-    await train({ folder, config, reporter, signal });
+    await withReports({ folder, config, reporter, signal }, train);
   } catch (error) {
     if (signal.aborted || hasBegun(folder)) {
       reporter.note(`Stopped; \`verk resume ${folder}\` goes on from the last checkpoint.`);
     }
     throw signal.aborted ? signal.reason : error;
   }
-  reporter.note(`Report: ${resolve(writeReport(folder))}`);
 }
 
 async function startRun(source: string, options: Overrides & { out?: string }): Promise<void> {

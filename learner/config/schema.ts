@@ -94,6 +94,12 @@ const edgeSchema = z.strictObject({
   shardProblems: count.optional().describe("Problems in a rollout call. Default: all that the Worker's limits allow."),
 });
 
+const reportSchema = z.strictObject({
+  live: z.boolean().default(true).describe('Serve the report on 127.0.0.1 while the run lasts.'),
+  port: z.int().min(0).max(65535).default(0).describe("The live report's port; 0 takes a free one."),
+  tensorboard: z.boolean().default(false).describe('Also write the metrics as event files, in tensorboard/.'),
+});
+
 export const configSchema = z.strictObject({
   seed: seedSchema.default(0).describe('All randomness of the run.'),
   steps: z.int().min(0).default(100).describe('RL steps.'),
@@ -121,5 +127,6 @@ export const configSchema = z.strictObject({
   eval: evalSchema.prefault({}),
   checkpoint: checkpointSchema.prefault({}),
   edge: edgeSchema.prefault({}),
+  report: reportSchema.prefault({}),
 });
 export type ParsedConfig = z.output<typeof configSchema>;

@@ -6,10 +6,9 @@ import { readRun } from './run.js';
 
 export const REPORT_FILE = 'report.html';
 
-/** Writes a run's report into its folder, and gives the path. */
-export function writeReport(folder: string): string {
+/** Writes a run's report as it stands, and gives the path. */
+export function writeReport(folder: string, path = join(folder, REPORT_FILE)): string {
   const run = readRun(folder);
-  const path = join(folder, REPORT_FILE);
   writeAtomically(path, page(runTitle(run), runReport(run)));
   return path;
 }

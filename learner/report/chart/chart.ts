@@ -5,6 +5,8 @@ export interface Point {
   /** Null was not measured, and breaks the line. */
   y: number | null;
   interval?: Interval | null;
+  /** The values behind `y`, if it is a mean. */
+  count?: number;
 }
 
 export interface Series {

@@ -1,0 +1,23 @@
+import { ESTIMATOR_NAMES } from '../../shared/estimators/estimators.js';
+import { counted } from '../report/format.js';
+import { comparisonCharts, type GroupedChart, type Line } from '../report/quantity-charts.js';
+import { meanCurve } from './analysis.js';
+import type { ArmResult } from './results.js';
+import type { Sweep } from './sweep.js';
+
+/** An estimator has the same colour in every sweep, and a variant has its dash. With one estimator, colours are free. */
+export function sweepCharts({ variants, estimators, seeds }: Sweep, arms: ArmResult[]): GroupedChart[] {
+  const lines = arms.map(({ label, estimator, variant, finished }): Line => {
+    const dash = variants.indexOf(variant);
+    return {
+      // In the legend, so that an exported plot cannot lose it.
+      label: finished.length < seeds ? `${label} (${finished.length} of ${counted(seeds, 'seed')})` : label,
+      colour: ESTIMATOR_NAMES.indexOf(estimator) + (estimators.length === 1 ? dash : 0),
+      dash,
+      config: variant.config,
+      points: (quantity, attempt) => meanCurve(finished.map((run) => quantity.points(run, attempt))),
+    };
+  });
+  const subtitle = seeds > 1 ? `Mean of ${seeds} seeds, with its 95% t interval` : 'One seed, so no interval';
+  return comparisonCharts(lines).map((chart) => ({ ...chart, subtitle }));
+}

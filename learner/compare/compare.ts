@@ -1,0 +1,47 @@
+import { resolve } from 'node:path';
+import { VerkError } from '../../shared/errors.js';
+import { counted, withInterval } from '../report/format.js';
+import { armEstimate, MEASURES } from './analysis.js';
+import { defaultFolder, openSweep } from './folder.js';
+import { planSweep, type SweepRequest } from './plan.js';
+import type { ArmResult } from './results.js';
+import { jobsFor, runSweep } from './run-sweep.js';
+import { writeSweepReport } from './write-sweep-report.js';
+
+export interface CompareOptions extends SweepRequest {
+  out?: string;
+  jobs?: number;
+}
+
+function summaryOf(arm: ArmResult): string {
+  const { mean, interval, count } = armEstimate(arm, MEASURES[0]);
+  const seeds = `${count} of ${counted(arm.results.length, 'seed')}`;
+  return `${arm.label}: final Ver@${arm.variant.config.maxAttempts} ${withInterval(mean, interval)}, ${seeds}`;
+}
+
+/** Starts a sweep or goes on with it. The report is written however that ends. */
+export async function compare(
+  source: string,
+  options: CompareOptions,
+  signal: AbortSignal,
+  note: (message: string) => void,
+): Promise<void> {
+  const asked = planSweep(source, options);
+  const jobs = jobsFor(asked, options.jobs);
+  const folder = options.out ?? defaultFolder(asked);
+  const { sweep, unlock } = await openSweep(folder, asked);
+  try {
+    await runSweep({ folder, sweep, jobs, signal, note });
+    const { path, arms } = writeSweepReport(folder);
+    if (signal.aborted) note('Stopped; the same command goes on from here.');
+    else arms.map(summaryOf).forEach((line) => note(line));
+    note(`Report: ${resolve(path)}`);
+    signal.throwIfAborted();
+    const failures = Object.entries(sweep.ended).flatMap(([name, why]) => (why === null ? [] : `\n  ${name}: ${why}`));
+    if (failures.length === 0) return;
+    const message = `${counted(failures.length, 'run')} failed; the same command tries again:${failures.join('')}`;
+    throw new VerkError('runs_failed', message);
+  } finally {
+    await unlock();
+  }
+}

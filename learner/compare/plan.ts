@@ -1,0 +1,72 @@
+import { basename } from 'node:path';
+import { VerkError } from '../../shared/errors.js';
+import { ESTIMATOR_NAMES, type EstimatorName } from '../../shared/estimators/estimators.js';
+import { suggestion } from '../../shared/validation.js';
+import { loadConfig, type Overrides, parseValue, splitAssignment, withOverrides, withSetting } from '../config/load.js';
+import { resolveConfig } from '../config/resolve.js';
+import { type Sweep, valueText, type Variant } from './sweep.js';
+
+export interface SweepRequest extends Pick<Overrides, 'steps' | 'backend' | 'set'> {
+  estimators?: string[];
+  seeds: number;
+  vary?: string[];
+  threshold?: number[];
+}
+
+const badSweep = (message: string): VerkError => new VerkError('bad_config', message);
+
+/** In a fixed order, so that a pair's sign and a line's colour do not depend on how they were typed. */
+function parseEstimators(words: readonly string[]): EstimatorName[] {
+  const names = words.flatMap((word) => word.split(/[\s,]+/)).filter(Boolean);
+  const known: readonly string[] = ESTIMATOR_NAMES;
+  const unknown = names.length > 0 ? names.find((name) => !known.includes(name)) : '';
+  if (unknown === undefined) return ESTIMATOR_NAMES.filter((name) => names.includes(name));
+  throw badSweep(`--estimators: "${unknown}" is unknown${suggestion(unknown, known) || `; use ${known.join(', ')}`}`);
+}
+
+function parseVaried(assignment: string): [key: string, values: unknown[]] {
+  const [key, text] = splitAssignment(assignment, '--vary');
+  // As a TOML array first, which keeps the commas inside quotes and brackets.
+  const listed = parseValue(`[${text}]`);
+  const values = Array.isArray(listed) ? listed : text.split(',').map((part) => parseValue(part.trim()));
+  if (values.length < 2) throw badSweep(`--vary ${assignment}: give two or more values, or use --set`);
+  if (new Set(values.map(valueText)).size < values.length) throw badSweep(`--vary ${assignment}: a value is repeated`);
+  return [key, values];
+}
+
+function checkKeys(varied: string[], { set = [], steps, backend }: SweepRequest): void {
+  const flags = Object.entries({ steps, backend }).flatMap(([key, value]) => (value === undefined ? [] : key));
+  const fixed = [...flags, ...set.map((assignment) => splitAssignment(assignment, '--set')[0])];
+  if ([...varied, ...fixed].includes('estimator')) throw badSweep('estimator: choose them with --estimators');
+  if (varied.includes('seed')) throw badSweep('--vary seed: use --seeds N, and --set seed=S for the first one');
+  const twice = varied.find((key, index) => fixed.includes(key) || varied.indexOf(key) < index);
+  if (twice) throw badSweep(`--vary ${twice}: that setting is given twice`);
+}
+
+/** Every config is checked here, before any run starts. */
+export function planSweep(source: string, request: SweepRequest): Sweep {
+  const { estimators = ESTIMATOR_NAMES, seeds, vary = [], threshold = [], steps, backend, set } = request;
+  const varied = vary.map(parseVaried);
+  checkKeys(
+    varied.map(([key]) => key),
+    request,
+  );
+  const base = withOverrides(loadConfig(source), { steps, backend, set, estimator: 'cal' });
+  const combinations = varied.reduce<Variant['settings'][]>(
+    (earlier, [key, values]) => earlier.flatMap((settings) => values.map((value) => ({ ...settings, [key]: value }))),
+    [{}],
+  );
+  const variants = combinations.map((settings) => {
+    const raw = Object.entries(settings).reduce((config, [key, value]) => withSetting(config, key, value), base);
+    return { settings, config: resolveConfig(raw) };
+  });
+  const thresholds = [...new Set(threshold)].sort((a, b) => a - b);
+  return {
+    name: basename(source, '.toml'),
+    estimators: parseEstimators(estimators),
+    seeds,
+    variants,
+    thresholds,
+    ended: {},
+  };
+}

@@ -1,0 +1,46 @@
+import { resolve } from 'node:path';
+import { messageOf } from '../../shared/errors.js';
+import { type MetricRow, metricsLength } from '../run/metrics.js';
+import type { RunContext } from '../training/session.js';
+import { serveReport } from './live/server.js';
+import { TensorBoardLog } from './tensorboard/log.js';
+import { writeReport } from './write-report.js';
+
+/** Runs `train` with the live page and TensorBoard's files as configured, and leaves a report however it ends. */
+export async function withReports(run: RunContext, train: (run: RunContext) => Promise<void>): Promise<void> {
+  const { folder, config, reporter } = run;
+  let board = config.report.tensorboard ? new TensorBoardLog(folder) : undefined;
+  // The files are a copy of the metrics, which a resume makes again, so they are not worth stopping a run for.
+  const copy = (write: (log: TensorBoardLog) => void): void => {
+    try {
+      if (board) write(board);
+    } catch (error) {
+      board = undefined;
+      reporter.note(`TensorBoard's files end here: ${messageOf(error)}`);
+    }
+  };
+  const row = (added: MetricRow): void => {
+    reporter.row(added);
+    copy((log) => log.add(added));
+  };
+  const finish = (): void => {
+    copy((log) => log.catchUp());
+    reporter.note(`Report: ${resolve(writeReport(folder))}`);
+  };
+
+  const live = config.report.live ? await serveReport(folder, config.report.port) : undefined;
+  if (live) reporter.note(`Live report: ${live.url}`);
+  try {
+    await train({ ...run, reporter: { ...reporter, row } });
+  } catch (error) {
+    try {
+      if (metricsLength(folder) > 0) finish();
+    } catch {
+      // What stopped the run, such as a full disk, is the failure to report.
+    }
+    throw error;
+  } finally {
+    await live?.stop();
+  }
+  finish();
+}

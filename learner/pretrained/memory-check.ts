@@ -22,26 +22,34 @@ export interface Machine {
 
 export interface MemoryNeed {
   place: string;
+  parts: MemoryParts;
   bytes: number;
   limit: number;
 }
 
 const gigabytes = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;
+const needOf = (place: string, limit: number, parts: MemoryParts): MemoryNeed => ({
+  place,
+  limit,
+  parts,
+  bytes: totalOf(parts),
+});
 
 /** What the run needs of each kind of memory. The one that holds the tensors comes first. */
 export function memoryNeeds(model: DecoderConfig, config: Config, machine: Machine): MemoryNeed[] {
   const { backend, hostBytes, gpuBytes } = machine;
   const estimate = estimateMemory(model, config, backend);
-  const tensors = totalOf(peakParts(estimate));
-  const ram = (bytes: number): MemoryNeed => ({ place: 'RAM', bytes: bytes + RUNTIME_BYTES, limit: hostBytes });
-  // Weights wait in RAM until their first use.
-  if (gpuBytes)
-    return [{ place: 'GPU memory', bytes: tensors + CUDA_BYTES, limit: gpuBytes }, ram(estimate.resident.weights ?? 0)];
-  if (backend === 'native') return [ram(tensors)];
+  const ram = (parts: MemoryParts): MemoryNeed => needOf('RAM', hostBytes, { ...parts, runtime: RUNTIME_BYTES });
+  if (gpuBytes) {
+    const gpu = needOf('GPU memory', gpuBytes, { ...peakParts(estimate), runtime: CUDA_BYTES });
+    // Weights wait in RAM until their first use.
+    return [gpu, ram({ weights: estimate.resident.weights })];
+  }
+  if (backend === 'native') return [ram(peakParts(estimate))];
   // wasm's KV cache is in JavaScript arrays, outside its heap.
   const sampling = { ...estimate.phases.sampling, 'KV cache': 0 };
-  const heap = totalOf(peakParts({ ...estimate, phases: { ...estimate.phases, sampling } }));
-  return [ram(tensors), { place: "the wasm backend's heap", bytes: heap, limit: WASM_HEAP_BYTES }];
+  const heap = peakParts({ ...estimate, phases: { ...estimate.phases, sampling } });
+  return [ram(peakParts(estimate)), needOf("the wasm backend's heap", WASM_HEAP_BYTES, heap)];
 }
 
 function describe(parts: MemoryParts): string {
@@ -86,9 +94,8 @@ function advice(model: DecoderConfig, config: Config, machine: Machine, short: M
 export function judgeMemory(model: DecoderConfig, config: Config, machine: Machine): string {
   const needs = memoryNeeds(model, config, machine);
   const short = needs.find(({ bytes, limit }) => bytes > limit);
-  const { place, bytes, limit } = short ?? needs[0];
-  const parts = describe(peakParts(estimateMemory(model, config, machine.backend)));
-  const summary = `about ${gigabytes(bytes)} of the ${gigabytes(limit)} of ${place}${parts && ` (${parts})`}`;
+  const { place, parts, bytes, limit } = short ?? needs[0];
+  const summary = `about ${gigabytes(bytes)} of the ${gigabytes(limit)} of ${place} (${describe(parts)})`;
   if (!short || !config.model.checkMemory) return `Memory: ${summary}.`;
   throw new VerkError(
     'out_of_memory',

@@ -23,7 +23,8 @@ export type MemoryPart =
   | 'activations'
   | 'attention scores'
   | 'logits'
-  | 'KV cache';
+  | 'KV cache'
+  | 'runtime';
 
 /** In bytes. */
 export type MemoryParts = Partial<Record<MemoryPart, number>>;

@@ -1,0 +1,43 @@
+import { expect, test } from 'vitest';
+import { QWEN3_0_6B } from '../../bench/memory/qwen3-shape.js';
+import { type Config, resolveConfig } from '../config/resolve.js';
+import { judgeMemory, type Machine } from './memory-check.js';
+import { estimateMemory, totalOf } from './memory-estimate.js';
+
+const configWith = (settings: object = {}): Config =>
+  resolveConfig({ env: { name: 'maze' }, model: { path: 'model' }, lora: { rank: 16 }, ...settings });
+const judge = (settings: object, machine: Partial<Machine>) => (): string =>
+  judgeMemory(QWEN3_0_6B, configWith(settings), { backend: 'native', hostBytes: 16e9, ...machine });
+const SMALL_BATCH = { sampler: { batchSamples: 4 } };
+
+test('weights are counted exactly, and a full fine-tune holds them five times', () => {
+  const bytes = 4 * 596_049_920;
+  const resident = (rank: number): object =>
+    estimateMemory(QWEN3_0_6B, configWith({ lora: { rank } }), 'native').resident;
+  expect(resident(16)).toMatchObject({ weights: bytes, adapter: 4 * 10_092_544 });
+  expect(totalOf(resident(0))).toBe(5 * bytes);
+});
+
+test('an inference engine takes the KV cache away, and recomputing most of the activations', () => {
+  const phases = (settings: object) => estimateMemory(QWEN3_0_6B, configWith(settings), 'native').phases;
+  expect(phases({ sampler: { engine: 'vllm', url: 'http://127.0.0.1:1' } }).sampling).toEqual({});
+  expect(totalOf(phases({ update: { recompute: false } }).update)).toBeGreaterThan(5 * totalOf(phases({}).update));
+});
+
+test('a run that fits gets a line with its parts', () => {
+  expect(judge(SMALL_BATCH, {})()).toMatch(/^Memory: about \d\.\d GB of the 16\.0 GB of RAM \(weights 2\.4, /);
+});
+
+test('a refusal names only the changes that would help, and can be overruled', () => {
+  const full = { ...SMALL_BATCH, lora: { rank: 0 } };
+  expect(judge(full, {})).toThrow(/Try --set lora\.rank=16 \(leaves \d\.\d GB\), or a smaller model\./);
+  expect(judge({}, { hostBytes: 8e9 })).toThrow(/KV cache.*Try --set sampler\.batchSamples=16/);
+  expect(judge({ ...full, model: { path: 'model', checkMemory: false } }, {})()).toMatch(/^Memory: /);
+});
+
+test("wasm's heap and a GPU's memory are limits of their own", () => {
+  expect(judge(SMALL_BATCH, { backend: 'wasm', hostBytes: 1e12 })).toThrow(/4\.3 GB of the wasm .* --backend native/);
+  expect(judge({}, { hostBytes: 1e12, gpuBytes: 8e9 })).toThrow('8.0 GB of GPU memory');
+  expect(judge({}, { hostBytes: 8e9, gpuBytes: 80e9 })()).toContain('80.0 GB of GPU memory');
+  expect(judge({}, { hostBytes: 2e9, gpuBytes: 80e9 })).toThrow('2.0 GB of RAM');
+});

@@ -1,0 +1,64 @@
+import { execFileSync } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { activateBackend } from '../../learner/backend/index.js';
+import { resolveConfig } from '../../learner/config/resolve.js';
+import { tensorsOf } from '../../learner/model/parameter.js';
+import { PACKAGE_ROOT } from '../../learner/package-root.js';
+import { saveCheckpoint } from '../../learner/run/checkpoints.js';
+import { writeRunConfig } from '../../learner/run/folder.js';
+import { initialPolicy } from '../../learner/training/learner.js';
+import { range } from '../../shared/arrays.js';
+import { modelFolder, type ModelName, newPath } from './cases.js';
+import { largestGap, logitsOf, perturb, readFile } from './compare.js';
+import { python } from './python.js';
+
+interface Export {
+  kind: string;
+  model?: ModelName;
+  lora?: object;
+  flags?: string[];
+}
+
+const tokens = range(40).map((at) => (at * at) % 11);
+
+test.for<Export>([
+  { kind: 'an adapter', model: 'qwen3', lora: { rank: 4 } },
+  {
+    kind: 'an adapter of two projections',
+    model: 'qwen2',
+    lora: { rank: 2, alpha: 5, targets: ['q_proj', 'down_proj'] },
+  },
+  { kind: 'an adapter of SmolLM2', model: 'smollm2', lora: { rank: 4, alpha: 4 } },
+  { kind: 'a merged adapter', model: 'llama', lora: { rank: 4 }, flags: ['--merge', '--backend', 'wasm'] },
+  { kind: 'a full fine-tune', model: 'qwen2' },
+  { kind: 'a model from scratch' },
+])('$kind gives the same logits in Python', async ({ model, lora, flags = [] }, { annotate }) => {
+  await activateBackend('native', { threads: 1 });
+  const path = model && (await modelFolder(model));
+  const config = resolveConfig({ env: { name: 'maze', size: 7 }, model: { path }, lora });
+  const { policy, codec } = initialPolicy(config);
+  const untrained = logitsOf(policy, tokens);
+  // Noise stands in for training: a random model earns no reward, so a real run would leave it as it was.
+  perturb(policy.learned, 0.02, 0);
+  const trained = logitsOf(policy, tokens);
+  expect(largestGap(trained, untrained)).toBeGreaterThan(0.02);
+
+  const run = newPath('run');
+  mkdirSync(run);
+  writeRunConfig(run, config);
+  const progress = { step: 1, optimiserSteps: 1, evaluated: true, metricsLength: 0 };
+  saveCheckpoint(run, progress, { model: tensorsOf(policy.learned) }, 2);
+  policy.dispose();
+  const [folder, out] = [newPath('export'), newPath('logits')];
+  execFileSync(process.execPath, [join(PACKAGE_ROOT, 'bin/verk.js'), 'export', run, '--out', folder, ...flags]);
+
+  await python('logits', { folder, tokens, out });
+  const gap = largestGap(trained, readFile(out).logits);
+  await annotate(`largest logit gap ${gap.toExponential(1)}`);
+  expect(gap).toBeLessThan(1e-3);
+  if (!model) return;
+  const messages = [{ role: 'user' as const, content: 'Is the tokenizer there too?' }];
+  expect(await python('chat_ids', { folder, chats: [messages] })).toEqual([codec.encodePrompt({ messages })]);
+});

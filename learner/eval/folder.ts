@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { VERSION } from '../../shared/version.js';
+import { differences } from '../report/flatten.js';
 import { createAtomically, PARTIAL, writeAtomically } from '../run/durable.js';
 import { readWholeLines, writeJsonLines } from './json-lines.js';
 import { isFinal, type ProblemResult, problemResultSchema, trajectoryLines } from './result.js';
@@ -18,16 +19,6 @@ export const FILES = {
 
 const FORMAT_VERSION = 1;
 const headerSchema = z.looseObject({ formatVersion: z.literal(FORMAT_VERSION), verk: z.string() });
-
-const isTable = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
-
-function differences(before: unknown, now: unknown, path: string[] = []): string[] {
-  if (isTable(before) && isTable(now)) {
-    return Object.keys({ ...before, ...now }).flatMap((key) => differences(before[key], now[key], [...path, key]));
-  }
-  const show = (value: unknown): string => JSON.stringify(value)?.slice(0, 80) ?? 'unset';
-  return before === now ? [] : [`${path.join('.')} was ${show(before)} and is now ${show(now)}`];
-}
 
 function parsed<T>(schema: z.ZodType<T>, text: string, where: string): T {
   try {
@@ -103,7 +94,7 @@ export class EvalFolder {
   private checkIdentity(identity: object): void {
     const path = this.file('header');
     const { formatVersion, verk, ...before } = parsed(headerSchema, readFileSync(path, 'utf8'), path);
-    const changed = differences(before, identity);
+    const changed = differences([before, identity]).map(([key, [was, now]]) => `${key} was ${was} and is now ${now}`);
     if (changed.length === 0) return;
     const advice = 'Repeat its command to go on with it, or choose another --out';
     throw new VerkError('folder_used', `${this.path} holds another evaluation: ${changed.join('; ')}. ${advice}`);

@@ -28,8 +28,7 @@ interface Dialect {
 
 const modelsSchema = z.object({ data: z.array(z.object({ id: z.string() })) });
 
-export const isRefusal = (error: unknown): error is HttpError =>
-  error instanceof HttpError && [400, 413, 422].includes(error.status);
+export const isRefusal = (error: HttpError): boolean => [400, 413, 422].includes(error.status);
 
 export const isTooLong = (error: HttpError): boolean =>
   /context.(length|size|window)|too (long|many tokens)|maximum (model )?length/i.test(`${error.code} ${error.message}`);
@@ -94,7 +93,8 @@ export class ChatClient {
       this.dialect = { ...dialect, takesSeed: dialect.takesSeed && this.dialect.takesSeed };
       return completionOf(reply);
     } catch (error) {
-      const next = isRefusal(error) && !isTooLong(error) ? plainer(dialect, error) : undefined;
+      const next =
+        error instanceof HttpError && isRefusal(error) && !isTooLong(error) ? plainer(dialect, error) : undefined;
       if (!next) throw error;
       return this.complete(request, signal, next);
     }

@@ -1,3 +1,4 @@
+import { lastBox } from '../../shared/environments/math/extract.js';
 import { brokenProblem } from '../../shared/errors.js';
 import { agreed, type Cell, type Cells, type Columns, plainName } from './columns.js';
 import { isRow } from './entry.js';
@@ -14,7 +15,7 @@ export interface GoldOptions {
 
 /** Golds that were spoilt on their way into the file. Graded, they would fail every right response. */
 const SPOILT: [RegExp, string][] = [
-  [/^(#(N\/A|NAME\?|VALUE!|REF!|NUM!|DIV\/0!)|NaN|nan|null|NULL|N\/A|<NA>)$/, 'stands for a missing value'],
+  [/^(#(N\/A|NAME\?|VALUE!|REF!|NUM!|DIV\/0!)|NaN|nan|null|NULL|N\/A|n\/a|<NA>)$/, 'stands for a missing value'],
   [
     /^\d{1,2}-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)$/,
     'looks like a fraction that a spreadsheet made a date',
@@ -22,13 +23,14 @@ const SPOILT: [RegExp, string][] = [
   [/[\b\f]|\t(ext|imes|heta|frac)|\right/, 'holds a control character; in JSON, write each backslash twice'],
 ];
 
-const COMMA_NUMBER = /^-?(\d+|\d{1,3}(\.\d{3})+),\d+(E[-+]?\d+)?$/i;
+/** Numbers that mean something else where the comma is the decimal mark: 0,5 and 1.234. */
+const COMMA_NUMBER = /^-?(\d+,\d+(E[-+]?\d+)?|[1-9]\d{0,2}(\.\d{3})+(,\d+)?)$/i;
 
 function withDecimalPoint(name: string, text: string, mark: GoldOptions['decimalMark']): string {
   if (!COMMA_NUMBER.test(text) || mark === undefined || mark === 'point') return text;
   if (mark === 'comma') return text.replaceAll('.', '').replace(',', '.');
   throw brokenProblem(
-    `${name}: in a file with semicolons, the comma of "${text}" may be a decimal mark; ` +
+    `${name}: in a file with semicolons, "${text}" can be read with a decimal comma or without; ` +
       'save the file with commas between cells, or give verk verify --decimal-mark comma or point',
   );
 }
@@ -42,6 +44,9 @@ function answerText({ name, value }: Cell, options: GoldOptions): string {
     throw brokenProblem(`${name}: a list could be parts of one answer or alternatives; write it as one string`);
   }
   if (isRow(value)) {
+    // In this verl layout the target has been through a normaliser that breaks matrices and units; the solution has not.
+    const box = typeof value.solution === 'string' ? lastBox(value.solution) : undefined;
+    if (box && 'content' in box && box.content !== '') return box.content;
     const key = ['target', 'answer', 'ground_truth'].find((field) => field in value);
     if (key) return answerText({ name: `${name}.${key}`, value: value[key] }, options);
   }

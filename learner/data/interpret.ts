@@ -22,10 +22,11 @@ function interpretEntry<T>(entry: Entry, columns: Columns, interpreter: Interpre
   const { place } = entry;
   const cells = new Cells(entry.row);
   const id = [...cells.all('id', columns).map(({ value }) => value), cells.get('problem.id')].find(
-    (value) => typeof value === 'number' || typeof value === 'string',
+    (value) => typeof value === 'number' || (typeof value === 'string' && value !== ''),
   );
   try {
-    if (columns.id !== undefined && cells.get(columns.id) === undefined) throw cells.missing('id', columns, '');
+    if (columns.id !== undefined && cells.get(columns.id) === undefined)
+      throw cells.missing('id', columns, 'name it with --id-column');
     return { place, id, value: interpreter(cells, entry.commasMayBeDecimal ? 'unknown' : 'point') };
   } catch (error) {
     if (error instanceof VerkError) return { place, id, fault: error };

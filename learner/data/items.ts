@@ -30,20 +30,14 @@ function responseText({ name, value }: Cell): unknown {
   throw badRow(`${name}: holds ${value.length} responses; pick one, as in --response-column ${name}.0`);
 }
 
-function responseStates({ value }: Cell): unknown {
-  const states = unpacked(value);
-  // A state written as 25.0 has been kept as text.
-  const whole = (state: unknown): unknown => (typeof state === 'string' && /^\d+\.0+$/.test(state) ? +state : state);
-  return Array.isArray(states) ? states.map(whole) : states;
-}
-
 function responseOf(cells: Cells, environment: Environment, columns: Columns): unknown {
   const candidates = cells.all('response', columns);
   if (candidates.length === 0) {
     const hint = cells.get('solution') ? ', or grade the reference solutions with --response-column solution' : '';
     throw cells.missing('response', columns, REMEDY + hint);
   }
-  const read = environment.chat ? responseText : responseStates;
+  // Without a chat format the response is a list of states, which a table holds as JSON.
+  const read = (cell: Cell): unknown => (environment.chat ? responseText(cell) : unpacked(cell.value));
   const responses = candidates.filter(({ value }) => value !== null).map((cell) => ({ ...cell, value: read(cell) }));
   if (responses.length === 0) throw badRow(`${candidates[0].name}: is null, so there is no response to grade`);
   return agreed(responses, 'response', REMEDY);

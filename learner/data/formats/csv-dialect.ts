@@ -1,3 +1,5 @@
+import { HEAD_CHARACTERS } from './peek.js';
+
 export interface Dialect {
   delimiter: string;
   headerLine: number;
@@ -9,6 +11,8 @@ const DELIMITERS = [',', '\t', ';', '|'];
 const HEADER_WITHIN = 20;
 /** A cell such as 0.5. Three decimals prove nothing: 1.234 may be a grouped thousand. */
 const DECIMAL_POINT = /(?:^|;)"?-?\d+\.(?:\d{1,2}|\d{4,})"?(?:;|$)/m;
+
+const DECIMAL_COMMA = /(?:^|;)"?-?[\d.]+,\d+"?(?:;|$)/m;
 
 /** Judged by the header alone, since the cells below are full of commas, semicolons and bars of their own. */
 export function dialectOf(head: string, isColumn: (name: string) => boolean): Dialect {
@@ -30,5 +34,6 @@ export function dialectOf(head: string, isColumn: (name: string) => boolean): Di
     readings.find(({ known, cells }) => known > 0 && cells > 1) ??
     readings.find(({ cells }) => cells > 0) ??
     readings[0];
-  return { delimiter, headerLine, commasMayBeDecimal: delimiter === ';' && !DECIMAL_POINT.test(head) };
+  const mayHoldCommas = head.length >= HEAD_CHARACTERS || DECIMAL_COMMA.test(head);
+  return { delimiter, headerLine, commasMayBeDecimal: delimiter === ';' && mayHoldCommas && !DECIMAL_POINT.test(head) };
 }

@@ -5,9 +5,7 @@ import { badFile, type Entry, type ReadOptions } from '../entry.js';
 import { readCsv } from './csv.js';
 import { decode } from './decode.js';
 import { readJsonLines, readJsonValues } from './json.js';
-import { peek } from './peek.js';
-
-const HEAD_CHARACTERS = 65_536;
+import { HEAD_CHARACTERS, peek } from './peek.js';
 
 function textFormat(head: string, name: string): 'lines' | 'values' | 'table' {
   const start = head.trimStart();
@@ -47,7 +45,8 @@ export async function* readBytes(
   const text = await peek(decode(magic, bytes.all, options.encoding), HEAD_CHARACTERS);
   // Cut to a fixed length, so that how a pipe delivers the bytes cannot change the reading.
   const head = text.head.join('').slice(0, HEAD_CHARACTERS);
-  if (head.slice(0, 64).includes('\0')) throw badFile('is not JSON, JSON Lines, CSV, TSV or Parquet');
+  if (head.split('\n', 1)[0].includes('\0') && !/^\s*[[{]/.test(head))
+    throw badFile('is not JSON, JSON Lines, CSV, TSV or Parquet');
   const format = textFormat(head, name);
   if (format === 'table') yield* readCsv(head, text.all, options);
   else yield* (format === 'lines' ? readJsonLines : readJsonValues)(text.all);

@@ -5,6 +5,8 @@ function exactLiteral(literal: string): string {
   // Python writes these for a missing value, though JSON has no such words.
   if (/^(?:NaN|-?Infinity)$/.test(literal)) return 'null';
   if (!NUMBER.test(literal) || String(Number(literal)) === literal) return literal;
+  // pandas writes whole numbers this way if their column has a gap.
+  if (/^-?\d{1,15}\.0+$/.test(literal)) return literal;
   // A capital, so that the exponent is not taken for Euler's number.
   return `"${literal.toUpperCase()}"`;
 }
@@ -19,7 +21,7 @@ function stringEnd(json: string, start: number): number {
   return json.length;
 }
 
-/** `JSON.parse`, except that a number which a double would not print back digit for digit becomes a string. */
+/** `JSON.parse`, except that a number which a double would not print back with its digits becomes a string. */
 export function parseExactJson(json: string): unknown {
   let rewritten = '';
   let copied = 0;

@@ -43,5 +43,6 @@ export async function* readJsonValues(chunks: AsyncIterable<string>): AsyncGener
   for await (const chunk of chunks) {
     for (const { json, place } of splitter.push(chunk)) for (const entry of entriesOf(json, place)) yield entry;
   }
+  for (const { json, place } of splitter.push('\n')) yield* entriesOf(json, place);
   splitter.end();
 }

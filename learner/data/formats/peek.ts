@@ -1,3 +1,6 @@
+/** How much of a text is looked at to tell its form. */
+export const HEAD_CHARACTERS = 65_536;
+
 /** The first chunks of a stream, to at least `length` units if there are that many, and the whole stream again. */
 export async function peek<T extends { length: number }>(
   source: AsyncIterable<T>,

@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { openEndpoint } from '../learner/eval/endpoint/endpoint.js';
+import { range } from '../shared/arrays.js';
+import { chatReply, NO_ROUTE, serve, serveChat } from './support/engine-http.js';
+
+const SAMPLING = { temperature: 0.7, topP: 0.9, topK: 0, maxTokens: 32 };
+const user = (content) => ({ role: 'user', content });
+const refusal = (status, message) => ({ status, body: { error: { message } } });
+
+async function ask(url, { count = 1, history = [], sampling = SAMPLING, ...settings } = {}) {
+  const all = { url, concurrency: 3, timeoutSeconds: 60, retries: 2, retryDelayMs: 1, note() {}, ...settings };
+  const samples = range(count).map((n) => ({ seed: 2 ** 52 + n, history }));
+  const { respond } = await openEndpoint(all);
+  return (
+    await respond({ sampling, groups: [{ prompt: { messages: [user('Q')] }, samples }] }, new AbortController().signal)
+  )[0];
+}
+
+test("a request has the history as text, OpenAI's own fields, a 31-bit seed and the key", async () => {
+  const server = await serveChat(() => chatReply('A2'));
+  const history = [{ tokens: [], text: 'A1', feedback: { messages: [user('No.')] } }];
+  expect(await ask(server.url, { history, key: 'secret' })).toEqual([{ text: 'A2', tokens: [], finishReason: 'stop' }]);
+  const messages = [user('Q'), { role: 'assistant', content: 'A1' }, user('No.')];
+  expect(server.calls.at(-1)).toEqual({
+    path: '/v1/chat/completions',
+    authorization: 'Bearer secret',
+    body: { model: 'only', messages, temperature: 0.7, top_p: 0.9, max_tokens: 32, seed: 0, stream: false },
+  });
+});
+
+test.each([
+  ['', '/v1'],
+  ['/v1/', '/v1'],
+  ['/v1/chat/completions', '/v1'],
+  ['/v1beta/openai', '/v1beta/openai'],
+])('the URL %j finds an API at %s that lists no models', async (given, root) => {
+  const server = await serve(({ path }) => (path === `${root}/chat/completions` ? chatReply('A') : NO_ROUTE));
+  expect(await ask(server.url + given)).toMatchObject([{ text: 'A' }]);
+});
+
+test('of several models, one has to be named', async () => {
+  const server = await serve(({ body }) =>
+    body.model ? chatReply(body.model) : { body: { data: [{ id: 'a' }, { id: 'b' }] } },
+  );
+  await expect(ask(server.url)).rejects.toThrow(/--model-name.*a, b/);
+  expect(await ask(server.url, { modelName: 'b' })).toMatchObject([{ text: 'b' }]);
+});
+
+test.each([
+  [chatReply('A', 'stop', { reasoning_content: '\\boxed{7}' }), { text: 'A' }],
+  [chatReply(null, 'length', { reasoning_content: '\\boxed{7}' }), { text: '', finishReason: 'length' }],
+  [
+    chatReply([
+      { type: 'thinking', text: 'hm' },
+      { type: 'text', text: 'A' },
+    ]),
+    { text: 'A' },
+  ],
+  [chatReply(null, 'content_filter'), { error: { code: 'filtered' } }],
+  [chatReply('half', 'abort'), { error: { code: 'server_failed' } }],
+  [{ body: { choices: [] } }, { error: { code: 'server_failed' } }],
+  [refusal(400, "This model's maximum context length is 8 tokens"), { error: { code: 'context_too_long' } }],
+])('reply %#', async (reply, completion) => {
+  expect(await ask((await serveChat(() => reply)).url)).toMatchObject([completion]);
+});
+
+test('a refused seed or max_tokens is worked round once; a refused top_k is never dropped', async () => {
+  const server = await serveChat(({ body }) => {
+    if ('max_tokens' in body) return refusal(400, "Use 'max_completion_tokens' instead.");
+    return 'seed' in body || 'top_k' in body ? refusal(422, 'Extra inputs are not permitted') : chatReply('A');
+  });
+  const notes = [];
+  expect(await ask(server.url, { count: 3, concurrency: 1, note: (note) => notes.push(note) })).toMatchObject(
+    Array(3).fill({ text: 'A' }),
+  );
+  expect(server.calls.at(-1).body.max_completion_tokens).toBe(32);
+  expect([server.calls.length, notes]).toEqual([1 + 2 + 3, [expect.stringContaining('refuses `seed`')]]);
+  await expect(ask(server.url, { count: 9, sampling: { ...SAMPLING, topK: 5 } })).rejects.toThrow('Extra inputs');
+});
+
+test('passing faults are retried, order is kept and concurrency is bounded', async () => {
+  const faults = [
+    'hang',
+    'drop',
+    refusal(503, 'busy'),
+    { ...refusal(429, 'slow down'), headers: { 'retry-after': '0.05' } },
+  ];
+  const server = await serveChat(
+    ({ body }) => faults.pop() ?? sleep(20 - body.seed).then(() => chatReply(`${body.seed}`)),
+  );
+  const completions = await ask(server.url, { count: 12, timeoutSeconds: 1, retries: 6 });
+  expect(completions.map(({ text }) => text)).toEqual(range(12).map(String));
+  expect(server.mostInFlight).toBeLessThanOrEqual(3);
+});
+
+test.each([
+  [refusal(401, 'no key'), 'OPENAI_API_KEY'],
+  [refusal(404, 'no such model'), '--model-name'],
+  [refusal(429, 'quota'), '--concurrency'],
+  [refusal(500, 'out of memory'), 'out of memory'],
+  ['drop', 'cannot reach'],
+])('%j on every request stops the evaluation', async (reply, message) => {
+  await expect(ask((await serveChat(() => reply)).url, { count: 20 })).rejects.toThrow(message);
+});

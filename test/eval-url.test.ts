@@ -1,0 +1,115 @@
+import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { evaluate } from '../learner/eval/evaluate.js';
+import { range } from '../shared/arrays.js';
+import { readLines, verk, writeSevens } from './support/engine-fixtures.js';
+import { chatReply, serveChat } from './support/engine-http.js';
+import { scratchFolder } from './support/scratch.js';
+
+const DATA = writeSevens(24);
+const QUIET = { note() {}, progress() {} };
+const HOSTILE = '</script><img src=x onerror=alert(1)>';
+const indexOf = ({ messages }) => Number(/Q(\d+)/.exec(messages[0].content)[1]);
+const read = (folder, name) => readFileSync(join(folder, name), 'utf8');
+
+/** Of every four problems it solves one at once, two after feedback and one never. */
+function student({ body }) {
+  const isRight = indexOf(body) % 4 === 0 || (indexOf(body) % 4 < 3 && body.messages.length > 1);
+  return chatReply(`${HOSTILE} seed ${body.seed} \\boxed{${isRight ? 7 : 8}}`);
+}
+
+test('Ctrl-C, kill -9 and an outage lose and double nothing', async () => {
+  const server = await serveChat(student);
+  const [whole, broken] = [scratchFolder(), scratchFolder()];
+  const command = (out, ...more) =>
+    verk(['eval', '--url', server.url, '--env', 'math', '--data', DATA, '--out', out, '--retries', '0', ...more], {
+      OPENAI_API_KEY: 'secret',
+    });
+
+  const { code, output } = await command(whole);
+  expect(code, output).toBe(0);
+  expect(output).toMatch(/Ver@2 +0\.750 +\[0\.551, 0\.880\][^]*Feedback helps/);
+  expect(JSON.parse(read(whole, 'summary.json'))).toMatchObject({
+    passAtK: { value: 0.25 },
+    difference: { value: 0.5 },
+    meanAttempts: { value: 1.75 },
+    attemptSuccess: [{ value: 0.25 }, { value: 2 / 3, count: 18 }],
+  });
+  const lines = readLines(whole, 'trajectories.jsonl');
+  expect(lines.map(indexOf)).toEqual(range(24));
+  expect(lines[1]).toEqual({
+    problem: { env: 'math', question: 'Q1', answer: '7' },
+    messages: [{ role: 'user', content: expect.stringContaining('Q1') }],
+    attempts: [false, true].map((correct) => ({ text: expect.stringContaining(HOSTILE), correct })),
+  });
+  expect(read(whole, 'report.html')).toContain('img src=x');
+  expect(read(whole, 'report.html')).not.toContain('<img');
+  expect(server.calls.every(({ authorization }) => authorization === 'Bearer secret')).toBe(true);
+  expect(output + readdirSync(whole).map((name) => read(whole, name))).not.toContain('secret');
+
+  for (const [at, fault, expected] of [
+    [5, 'SIGINT', 130],
+    [10, 'SIGKILL', 'SIGKILL'],
+    [15, 'outage', 1],
+  ]) {
+    const running = command(broken, '--concurrency', '2');
+    server.intercept = (call, normal) => {
+      if (!call.body.messages || indexOf(call.body) < at) return normal(call);
+      if (fault === 'outage') return 'drop';
+      if (!running.child.killed) running.child.kill(fault);
+      return 'hang';
+    };
+    expect((await running).code).toBe(expected);
+    expect(readLines(broken, 'trajectories.jsonl').length).toBeGreaterThanOrEqual(at - 1);
+    expect(existsSync(join(broken, 'summary.json'))).toBe(false);
+    for (const name of ['results.jsonl', 'trajectories.jsonl']) appendFileSync(join(broken, name), '{"index":2');
+  }
+  server.intercept = undefined;
+  server.calls.length = 0;
+  expect((await command(broken)).output).toMatch(/Resuming: 1[45] of 24/);
+  expect(new Set(server.calls.slice(1).map(({ body }) => indexOf(body))).size).toBeLessThanOrEqual(10);
+  for (const name of readdirSync(whole)) expect(read(broken, name), name).toBe(read(whole, name));
+});
+
+test("trajectories without a verdict are counted apart, and the server's failures are tried again", async () => {
+  const server = await serveChat(student);
+  const options = { url: server.url, env: 'math', data: writeSevens(4), out: scratchFolder(), retries: 0 };
+  let isBroken = true;
+  server.intercept = (call, normal) => {
+    const index = call.body.messages?.length > 1 && indexOf(call.body);
+    if (index === 1 && isBroken) return { status: 500, body: 'oops' };
+    return index === 3 ? { status: 400, body: 'the context length is exceeded' } : normal(call);
+  };
+  expect(await evaluate(options, QUIET)).toMatchObject({
+    verAtK: { value: 1, count: 2 },
+    verAtKBounds: [0.5, 1],
+    unfinishedProblems: 1,
+    errors: { server_failed: { count: 1 }, context_too_long: { count: 1 } },
+  });
+  isBroken = false;
+  expect(await evaluate(options, QUIET)).toMatchObject({
+    trajectories: 3,
+    ungradedTrajectories: 1,
+    unfinishedProblems: 0,
+  });
+  expect(readLines(options.out, 'trajectories.jsonl').map(indexOf)).toEqual([0, 1, 2]);
+});
+
+test('a folder with results refuses other settings; one that a failed start left does not', async () => {
+  const server = await serveChat(({ body }) =>
+    body.model === 'only' ? chatReply('<answer>U</answer>') : { status: 404, body: 'no such model' },
+  );
+  const options = { url: server.url, env: 'maze', envOptions: { size: 7 }, problems: 2, out: scratchFolder() };
+  await expect(evaluate({ ...options, modelName: 'typo' }, QUIET)).rejects.toThrow('no such model');
+  await evaluate(options, QUIET);
+  const before = read(options.out, 'trajectories.jsonl');
+  await expect(evaluate({ ...options, temperature: 0.5, envOptions: { size: 9 } }, QUIET)).rejects.toThrow(
+    /sampling.temperature was 1 and is now 0.5; problems.sha256 was/,
+  );
+  expect(read(options.out, 'trajectories.jsonl')).toBe(before);
+
+  const foreign = scratchFolder();
+  writeFileSync(join(foreign, 'summary.json'), 'mine');
+  await expect(evaluate({ ...options, out: foreign }, QUIET)).rejects.toThrow('holds no evaluation');
+});

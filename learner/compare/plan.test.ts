@@ -1,0 +1,114 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { scratchFolder } from '../../test/support/scratch.js';
+import { trapConfig } from '../report/fixtures/runs.js';
+import { defaultFolder, openSweep } from './folder.js';
+import { planSweep, type SweepRequest } from './plan.js';
+import { jobsFor } from './run-sweep.js';
+import { runsOf } from './sweep.js';
+import { warmStartOf } from './warm-start.js';
+
+const plan = (request: Partial<SweepRequest> = {}) => planSweep('markov-trap', { seeds: 2, ...request });
+const namesOf = (request: Partial<SweepRequest>): string[] => runsOf(plan(request)).map(({ name }) => name);
+
+describe('a plan', () => {
+  it('has all four estimators, or those named with commas or spaces', () => {
+    expect(plan().estimators).toEqual(['tl', 'nal', 'cal', 'cal-exact']);
+    expect(plan({ estimators: ['cal,tl', 'nal tl'] }).estimators).toEqual(['tl', 'nal', 'cal']);
+  });
+
+  it('crosses the varied settings, and counts seeds from the config’s', () => {
+    const runs = runsOf(plan({ estimators: ['tl'], vary: ['groupSize=10,16', 'scale=true,false'], set: ['seed=7'] }));
+    expect(runs).toHaveLength(8);
+    expect(runs[7]).toMatchObject({
+      name: 'tl_groupSize=16_scale=false_seed-8',
+      config: { estimator: 'tl', groupSize: 16, scale: false, seed: 8 },
+    });
+  });
+
+  it('keeps the commas inside a value', () => {
+    const { variants } = plan({ vary: ['update.betas=[0.9,0.95],[0.8,0.99]'] });
+    expect(variants[1].config.update.betas).toEqual([0.8, 0.99]);
+  });
+
+  it('gives awkward values plain and distinct folder names', () => {
+    const names = namesOf({ estimators: ['tl'], seeds: 1, vary: ['prompts.system=../a,..:a,A,a'] });
+    expect(new Set(names.map((name) => name.toLowerCase())).size).toBe(4);
+    for (const name of names) expect(name).toMatch(/^[\w.=-]+$/);
+  });
+
+  it.each([
+    [{ estimators: ['call'] }, /"call" is unknown.*cal/],
+    [{ vary: ['groupSize=10'] }, /two or more/],
+    [{ vary: ['groupSize=10,10'] }, /repeated/],
+    [{ vary: ['groupSiz=10,16'] }, /groupSize/],
+    [{ vary: ['groupSize=1,16'] }, /groupSize/],
+    [{ vary: ['seed=1,2'] }, /--seeds/],
+    [{ set: ['estimator=tl'] }, /--estimators/],
+    [{ vary: ['steps=1,2'], steps: 3 }, /twice/],
+  ])('refuses %j', (request, message) => {
+    expect(() => plan(request)).toThrow(message);
+  });
+
+  it('runs one at a time on a deployed Worker, which knows one learner', () => {
+    const sweep = plan({ set: ['edge.url=https://verk.example.test'] });
+    expect(jobsFor(sweep, undefined)).toBe(1);
+    expect(() => jobsFor(sweep, 2)).toThrow('--jobs');
+  });
+});
+
+describe('a warm start', () => {
+  const nameWith = (...set: string[]): string => warmStartOf(trapConfig(...set)).name;
+
+  it.each(['estimator=tl', 'maxAttempts=3', 'groupSize=10', 'scale=false', 'update.learningRate=1e-4', 'eval.every=3'])(
+    'is shared across %s',
+    (setting) => expect(nameWith(setting)).toBe(nameWith()),
+  );
+
+  it.each([
+    'seed=1',
+    'warmStart.steps=5',
+    'model.width=64',
+    'env.trap=false',
+    'data.trainSplit=train',
+    'backend=native',
+  ])('is not shared across %s', (setting) => expect(nameWith(setting)).not.toBe(nameWith()));
+});
+
+describe('a sweep folder', () => {
+  async function open(folder: string, request: Partial<SweepRequest>) {
+    const { sweep, unlock } = await openSweep(folder, plan(request));
+    await unlock();
+    return sweep;
+  }
+
+  it('takes more seeds and estimators, and never gives any up', async () => {
+    const folder = scratchFolder();
+    await open(folder, { estimators: ['cal'], seeds: 3, threshold: [0.5] });
+    const sweep = await open(folder, { estimators: ['tl'], seeds: 1 });
+    expect(sweep).toMatchObject({ estimators: ['tl', 'cal'], seeds: 3, thresholds: [0.5] });
+  });
+
+  it('refuses a changed sweep by the change', async () => {
+    const folder = scratchFolder();
+    await open(folder, {});
+    await expect(open(folder, { steps: 5 })).rejects.toThrow('its steps is 140, not 5');
+    await expect(open(folder, { vary: ['scale=true,false'] })).rejects.toThrow('it varies nothing');
+  });
+
+  it('refuses other files, and a second process', async () => {
+    const folder = scratchFolder();
+    const { unlock } = await openSweep(folder, plan());
+    await expect(open(folder, {})).rejects.toThrow('in use');
+    await unlock();
+    const used = scratchFolder();
+    writeFileSync(join(used, 'notes.txt'), '');
+    await expect(open(used, {})).rejects.toThrow('holds no sweep');
+  });
+
+  it('is by default the same for more seeds, and another for other settings', () => {
+    expect(defaultFolder(plan({ seeds: 9, estimators: ['tl'] }))).toBe(defaultFolder(plan()));
+    expect(defaultFolder(plan({ steps: 9 }))).not.toBe(defaultFolder(plan()));
+  });
+});

@@ -1,0 +1,59 @@
+import { describe, expect, it } from 'vitest';
+import { MAZE, sample, trapProblem, VIA_27, VIA_28 } from '../fixtures/runs.js';
+import { pairUp, pickExample } from './pick.js';
+import { trajectoryView } from './view.js';
+
+const stuck = sample(trapProblem(28), VIA_28, VIA_28);
+const switched = sample(trapProblem(28), VIA_28, VIA_27);
+const lucky = sample(trapProblem(28), VIA_27);
+const otherTrap = sample(trapProblem(27), VIA_27, VIA_28);
+
+describe('the example', () => {
+  it('is a recovery from the same hidden trap, and says how rare that was', () => {
+    const { pairs, alike } = pairUp([stuck, lucky, stuck, stuck], [otherTrap, switched, lucky, switched]);
+    expect([pairs.length, alike]).toEqual([3, true]);
+    expect(pickExample(pairs)).toEqual({
+      pair: { before: stuck, after: switched },
+      how: expect.stringContaining('(1 of 3)'),
+    });
+  });
+
+  it('owns up when no pair met the same trap, or none improved', () => {
+    expect(pairUp([stuck], [otherTrap]).alike).toBe(false);
+    expect(pickExample([{ before: lucky, after: stuck }]).how).toContain('No pair shows');
+  });
+
+  it('is never a trajectory without verdicts', () => {
+    expect(pairUp([{ ...stuck, attempts: [] }], [switched]).pairs).toEqual([]);
+  });
+});
+
+describe('the view', () => {
+  it('marks the move into the trap, and the moves that were not graded', () => {
+    const view = String(trajectoryView(switched));
+    expect(view).toContain('<li class="failing">28</li><li class="ungraded">29</li>');
+    expect(view.match(/class="move failing"/g)).toHaveLength(1);
+    expect(view).toContain('Attempt 2: correct');
+  });
+
+  it.each([[[]], [[30]], [[23, 31, 0, 0]], [[2]]])('draws the stray path %j', (path) => {
+    const view = String(trajectoryView(sample(trapProblem(27), path)));
+    expect(view.match(/<li/g)).toHaveLength(path.length + 1);
+    expect(view).not.toMatch(/NaN|undefined/);
+  });
+
+  it('walks a maze up to the wall, and marks the move into it', () => {
+    const view = String(trajectoryView(sample(MAZE, '<answer>RDDD</answer>')));
+    expect(view).toContain('<path class="move" d="M36,36l24,0"/><path class="move failing" d="M60,36l0,24');
+  });
+
+  it('reads no moves out of prose', () => {
+    expect(String(trajectoryView(sample(MAZE, '<answer>RUN</answer>')))).toContain('<path class="move" d="M36,36"/>');
+  });
+
+  it('shows the fields and responses of an environment that it has no drawing for', () => {
+    const attempts = [{ response: [3, 1], correct: false, reason: 'not_sorted' }];
+    const view = String(trajectoryView({ problem: { env: 'sorting', items: [1, 3] }, attempts }));
+    for (const text of ['items', '[1,3]', '[3,1]', 'not sorted']) expect(view).toContain(text);
+  });
+});

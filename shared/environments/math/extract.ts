@@ -11,7 +11,7 @@ const ENCLOSING = 8;
 
 /** Where the arguments of the boxes outside reasoning blocks start. One pass. */
 function boxStarts(text: string): number[] {
-  const starts: number[] = [];
+  let starts: number[] = [];
   let reasoning = false;
   MARK.lastIndex = 0;
   while (MARK.test(text)) {
@@ -22,7 +22,7 @@ function boxStarts(text: string): number[] {
       reasoning = true;
     } else {
       // Chat templates put the opening tag in the prompt, so all before a lone closing tag is reasoning.
-      if (!reasoning) starts.length = 0;
+      if (!reasoning && starts.length > 0) starts = [];
       reasoning = false;
     }
   }

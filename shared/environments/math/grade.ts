@@ -21,8 +21,7 @@ function compare(gold: Source, response: Source, tolerance: number): MathReason 
   const matches = (context: Context): boolean => wanted.some((a) => given.some((b) => match(a, b, context)));
   const exactly: Context = { budget };
   if (matches(exactly)) return 'equivalent';
-  // A gold that is not understood in full can still be written the same way. Spelling alone would confuse \frac12 3
-  // with \frac{12}{3}, so plain quantities never come this way.
+  // A gold that is not understood in full can still be written the same way.
   if (wanted[0].kind !== 'quantity' && spellingOf(gold) === spellingOf(response)) return 'equivalent';
   if (tolerance > 0 && matches({ budget, tolerance: exactValue(tolerance) })) return 'within_tolerance';
   if (given[0].kind === 'text' && wanted[0].kind !== 'text') return 'unreadable_answer';
@@ -31,7 +30,7 @@ function compare(gold: Source, response: Source, tolerance: number): MathReason 
 
 function scanGold(gold: string): Source {
   const source = unless(TOO_COMPLEX, () => scan(gold));
-  if (!source) throw brokenProblem('answer: the gold answer is nested too deeply');
+  if (!source) throw brokenProblem('answer: the gold answer is too long or nested too deeply');
   if (isBlank(source)) throw brokenProblem('answer: the gold answer is empty');
   return source;
 }

@@ -1,4 +1,5 @@
 import type { Answer, List, Named, Tuple } from '../answer.js';
+import { keyOf } from '../expr.js';
 import type { Context, Match } from './context.js';
 
 const isNamed = (answer: Answer): answer is Named => answer.kind === 'named';
@@ -18,11 +19,28 @@ function inOrder(gold: Answer[], response: Answer[], context: Context, match: Ma
   return sameLength(gold, response, context) && gold.every((item, k) => match(item, response[k], context));
 }
 
+/** Equal keys mean equal answers. Only formulas without a unit, and tuples of them, have one. */
+function plainKey(answer: Answer): string | undefined {
+  if (answer.kind === 'quantity') return answer.unit ? undefined : keyOf(answer.expr);
+  if (answer.kind !== 'tuple') return undefined;
+  const keys = answer.items.map(plainKey);
+  return keys.includes(undefined) ? undefined : `${answer.brackets}[${keys.join(';')}]`;
+}
+
 /** Each item is used once, so a repeated root has to be repeated. */
 function inAnyOrder(gold: Answer[], response: Answer[], context: Context, match: Match): boolean {
   if (!sameLength(gold, response, context)) return false;
+  // Items written alike pair up first, or a long shuffled list would spend the budget on all its pairs.
+  context.budget.spend(20 * gold.length);
   const unused = [...response];
-  return gold.every((item) => {
+  const keys = unused.map(plainKey);
+  const unpaired = gold.filter((item) => {
+    const key = plainKey(item);
+    const found = key === undefined ? -1 : keys.indexOf(key);
+    if (found >= 0) for (const list of [unused, keys]) list.splice(found, 1);
+    return found < 0;
+  });
+  return unpaired.every((item) => {
     const found = unused.findIndex((other) => match(item, other, context));
     return found >= 0 && unused.splice(found, 1).length > 0;
   });
@@ -30,6 +48,7 @@ function inAnyOrder(gold: Answer[], response: Answer[], context: Context, match:
 
 export function sameList(gold: List, response: Answer, context: Context, match: Match): boolean {
   if (namesUnknowns(gold.items)) {
+    if (response.kind === 'list' && (response.joiner === 'or') !== (gold.joiner === 'or')) return false;
     const given =
       response.kind === 'list' || (response.kind === 'tuple' && response.brackets === '()')
         ? response.items
@@ -37,7 +56,10 @@ export function sameList(gold: List, response: Answer, context: Context, match: 
     return (given.every(isNamed) ? inAnyOrder : inOrder)(gold.items, given, context, match);
   }
   const items = response.kind === 'list' ? response.items : [response];
-  if (gold.braces && response.kind === 'list' && response.braces && items.length > gold.items.length) {
+  // A set or a list of solutions may name a member twice; a list of roots counts them.
+  const isSet =
+    (gold.braces && response.kind === 'list' && response.braces) || gold.items.every((item) => item.kind === 'tuple');
+  if (isSet && items.length > gold.items.length) {
     const covers = (item: Answer): boolean => items.some((other) => match(item, other, context));
     return gold.items.every(covers) && items.every((other) => gold.items.some((item) => match(item, other, context)));
   }
@@ -56,19 +78,24 @@ function isVector({ brackets, items }: Tuple): boolean {
   return brackets === '()' || brackets === '⟨⟩' || (brackets === '[]' && items.length > 2);
 }
 
+/** y = 2, x = 1 is the point (1, 2). */
+function byName(items: Named[]): Named[] {
+  return items.toSorted((a, b) => (a.name.text < b.name.text ? -1 : 1));
+}
+
 export function sameTuple(gold: Tuple, response: Answer, context: Context, match: Match): boolean {
   if (response.kind === 'tuple') {
     if (gold.brackets !== response.brackets && !(isVector(gold) && isVector(response))) return false;
-    const named = namesUnknowns(gold.items) && namesUnknowns(response.items);
-    return (named ? inAnyOrder : inOrder)(gold.items, response.items, context, match);
+    if (!namesUnknowns(response.items)) return inOrder(gold.items, response.items, context, match);
+    if (namesUnknowns(gold.items)) return inAnyOrder(gold.items, response.items, context, match);
+    const coordinates = response.items.every(({ name }) => /^[xyz]$/.test(name.text));
+    return inOrder(gold.items, coordinates ? byName(response.items) : response.items, context, match);
   }
   if (!isVector(gold)) return false;
   if (response.kind === 'matrix') return inOrder(gold.items, vectorOf(response.rows) ?? [], context, match);
   if (response.kind !== 'list' || response.joiner === 'or' || !namesUnknowns(response.items)) return false;
   if (namesUnknowns(gold.items)) return inAnyOrder(gold.items, response.items, context, match);
-  // y = 2, x = 1 is the point (1, 2).
-  const sorted = response.items.toSorted((a, b) => (a.name.text < b.name.text ? -1 : 1));
-  return inOrder(gold.items, sorted, context, match);
+  return inOrder(gold.items, byName(response.items), context, match);
 }
 
 export function sameMatrix(gold: Answer[][], response: Answer, context: Context, match: Match): boolean {

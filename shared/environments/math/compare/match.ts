@@ -1,19 +1,14 @@
 import type { Answer, Chain, Name, Named } from '../answer.js';
-import { isConstant, keyOf, renamed, variablesOf } from '../expr.js';
-import { rational } from '../numeric/rational.js';
-import { literal } from '../syntax/literal.js';
+import { isConstant, keyOf, renamed } from '../expr.js';
+import { signedLiteral } from '../syntax/literal.js';
 import { sameList, sameMatrix, sameTuple } from './collections.js';
 import type { Context } from './context.js';
-import { asQuantity, sameQuantity, sameTime } from './quantities.js';
+import { approximates, asQuantity, sameQuantity, sameTime } from './quantities.js';
 import { describesRegion, sameRegion } from './regions.js';
 import { sameRatio, sameRelation } from './relations.js';
 
-/** How far the value after ≈ may lie from the exact one before it is a second guess. */
-const APPROXIMATELY = rational(1n, 20n);
-
 function holds({ value, equal, near }: Chain, context: Context): boolean {
-  const loosely = { budget: context.budget, tolerance: APPROXIMATELY };
-  return equal.every((step) => match(value, step, context)) && near.every((step) => match(value, step, loosely));
+  return equal.every((step) => match(value, step, context)) && near.every((step) => approximates(value, step, context));
 }
 
 function sameName(a: Name, b: Name): boolean {
@@ -48,9 +43,8 @@ function sameNamed(gold: Named, response: Answer, context: Context): boolean {
 function sameNumeral(digits: string, base: number, response: Answer): boolean {
   if (response.kind === 'numeral') return response.digits === digits && response.base === base;
   const value = asQuantity(response);
-  if (!value || value.unit || !/^-?\d*\.?\d+$/.test(digits) || variablesOf(value.expr).size > 0) return false;
-  const key = keyOf(literal(digits.replace('-', '')));
-  return keyOf(value.expr) === (digits.startsWith('-') ? `negate[${key}]` : key);
+  if (!value || value.unit || !/^-?\d*\.?\d+$/.test(digits)) return false;
+  return keyOf(value.expr) === keyOf(signedLiteral(digits));
 }
 
 function sameValue(gold: Answer, response: Answer, context: Context): boolean {
@@ -76,7 +70,8 @@ function sameValue(gold: Answer, response: Answer, context: Context): boolean {
       if (response.kind !== 'letter') break;
       if (gold.value && response.value && !match(gold.value, response.value, context)) return false;
       // R and r are different variables; (C) and c are the same choice.
-      if (gold.marked || response.marked) return gold.letter.toUpperCase() === response.letter.toUpperCase();
+      if (gold.marked || (response.marked && /[A-E]/.test(gold.letter)))
+        return gold.letter.toUpperCase() === response.letter.toUpperCase();
       return gold.letter === response.letter;
   }
   const [wanted, given] = [asQuantity(gold), asQuantity(response)];
@@ -85,8 +80,8 @@ function sameValue(gold: Answer, response: Answer, context: Context): boolean {
 
 /** Whether the response means what the gold does. Not symmetric: the gold decides what kind of thing is asked for. */
 export function match(gold: Answer, response: Answer, context: Context): boolean {
-  context.budget.spend(4);
-  if (gold.kind === 'chain') return match(gold.value, response, context);
+  context.budget.spend(8);
+  if (gold.kind === 'chain') return holds(gold, context) && match(gold.value, response, context);
   if (response.kind === 'chain') return match(gold, response.value, context) && holds(response, context);
 
   // Several pairs are points, whatever the response makes of them.

@@ -2,11 +2,14 @@ import { quantity, type Answer, type Clock, type Quantity, type Unit } from '../
 import { call, difference, integer, isCall, isConstant, someNode, variable, type Expr } from '../expr.js';
 import { equalExprs, signAt } from '../numeric/equal.js';
 import { NOWHERE } from '../numeric/evaluate.js';
+import { rational } from '../numeric/rational.js';
+import { signedLiteral } from '../syntax/literal.js';
 import type { Context } from './context.js';
 
 export function asQuantity(answer: Answer): Quantity | undefined {
   if (answer.kind === 'quantity') return answer;
   if (answer.kind === 'text') return answer.product && quantity(answer.product);
+  if (answer.kind === 'numeral') return answer.base === 10 ? quantity(signedLiteral(answer.digits)) : undefined;
   if (answer.kind === 'clock') return answer.ratio && asQuantity(answer.ratio);
   if (answer.kind !== 'letter') return undefined;
   if (answer.value) return asQuantity(answer.value);
@@ -59,6 +62,20 @@ export function sameQuantity(gold: Quantity, response: Quantity, context: Contex
   }
   if (response.unit && !gold.unit && !isConstant(gold.expr) && !response.unit.measure) return false;
   return equalExprs(gold.expr, response.expr, context) || sameFaceValue(gold, response, context);
+}
+
+/** Whether the decimal after ≈ is the exact value to its last digit, or to a thousandth, and so no second guess. */
+export function approximates(exact: Answer, rounded: Answer, { budget }: Context): boolean {
+  const [a, b] = [asQuantity(exact), asQuantity(rounded)];
+  if (!a || !b) return false;
+  const lastDigit = (expr: Expr): Expr => {
+    if (expr.kind === 'number') return { kind: 'number', value: rational(1n, expr.value.d) };
+    return expr.kind === 'call' && /^(?:negate|percent|degree)$/.test(expr.name)
+      ? call(expr.name, lastDigit(expr.args[0]))
+      : integer(0);
+  };
+  const excess = difference(call('abs', difference(a.expr, b.expr)), call('abs', lastDigit(b.expr)));
+  return signAt(excess, NOWHERE, budget) === -1 || sameQuantity(a, b, { budget, tolerance: rational(1n, 1000n) });
 }
 
 export function sameTime(gold: Clock, response: Clock): boolean {

@@ -14,7 +14,7 @@ function proportional(g: Expr, r: Expr, { budget }: Context): boolean {
 
 function sameSign(g: Expr, r: Expr, { budget }: Context): boolean {
   const product = call('multiply', g, r);
-  const signs = planProbes(product, integer(0), new Rng(0)).points.map((point) => signAt(product, point, budget));
+  const signs = planProbes(product, integer(0), new Rng(0)).map(({ point }) => signAt(product, point, budget));
   return signs.includes(1) && !signs.includes(-1);
 }
 

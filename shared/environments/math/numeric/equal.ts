@@ -1,5 +1,5 @@
 import { Rng } from '../../../random.js';
-import { TOO_COMPLEX, unless, type Budget } from '../budget.js';
+import { unless, type Budget } from '../budget.js';
 import { isCall, keyOf, someNode, variablesOf, weightOf, type Expr } from '../expr.js';
 import { isReal, isZero, type Arithmetic, type Value } from './arithmetic.js';
 import { evaluate, NOWHERE, withEnoughPrecision, type Point } from './evaluate.js';
@@ -24,6 +24,7 @@ function close(m: Arithmetic, gold: Value, response: Value, tolerance?: Rational
 }
 
 function compareAt(point: Point, gold: Expr, response: Expr, { budget, tolerance }: Rules): Outcome {
+  budget.spend(20);
   return withEnoughPrecision(budget, (m): Outcome => {
     const a = unless(UNDEFINED, () => evaluate(gold, point, m));
     const b = unless(UNDEFINED, () => evaluate(response, point, m));
@@ -37,31 +38,25 @@ function compareAt(point: Point, gold: Expr, response: Expr, { budget, tolerance
 }
 
 function agreeOnProbes(gold: Expr, response: Expr, rng: Rng, rules: Rules): boolean {
-  const { points, extremes, integral } = planProbes(gold, response, rng);
-  rules.budget.spend((points.length + extremes.length) * (points[0].size + 1) * 10);
+  const probes = planProbes(gold, response, rng);
+  rules.budget.spend(probes.length * (probes[0].point.size + 1) * 15);
   // Where a real formula turns complex it is outside its domain, and branch cuts decide its value.
   const realGold = !someNode(gold, (node) => isCall(node, 'i') || isCall(node, 'cis'));
-  const refutes = (outcome?: Outcome): boolean =>
-    outcome === 'different' || (outcome === 'one_undefined' && !integral) || (outcome === 'both_complex' && !realGold);
-
   let agreements = 0;
-  for (const point of points) {
+  for (const { point, integral } of probes) {
     const outcome = compareAt(point, gold, response, rules);
-    if (refutes(outcome)) return false;
     if (outcome === 'same') agreements++;
-  }
-  for (const point of extremes) {
-    const outcome = unless(TOO_COMPLEX, () => compareAt(point, gold, response, rules));
-    if (refutes(outcome)) return false;
-    // Only a gold that is itself too large here excuses the response.
-    if (!outcome && unless(TOO_COMPLEX, () => compareAt(point, gold, gold, rules))) throw TOO_COMPLEX;
-    rules.budget.spend(1);
+    if (outcome === 'different' || (outcome === 'one_undefined' && !integral)) return false;
+    if (outcome === 'both_complex' && !realGold) return false;
   }
   return agreements >= AGREEMENTS;
 }
 
 export function equalExprs(gold: Expr, response: Expr, rules: Rules): boolean {
-  if (gold.kind === 'number' && response.kind === 'number') return compareAt(NOWHERE, gold, response, rules) === 'same';
+  if (gold.kind === 'number' && response.kind === 'number' && !rules.tolerance) {
+    rules.budget.spendOnProduct(gold.value.bits, response.value.bits);
+    return gold.value.n * response.value.d === response.value.n * gold.value.d;
+  }
   rules.budget.spend(3 * (weightOf(gold) + weightOf(response)));
   const [goldKey, responseKey] = [keyOf(gold), keyOf(response)];
   if (goldKey === responseKey) return true;
@@ -72,5 +67,6 @@ export function equalExprs(gold: Expr, response: Expr, rules: Rules): boolean {
 
 /** The sign of a formula, or undefined if it has no real value at the point. */
 export function signAt(expr: Expr, point: Point, budget: Budget): number | undefined {
+  budget.spend(20);
   return unless(UNDEFINED, () => withEnoughPrecision(budget, (m) => m.sign(evaluate(expr, point, m))));
 }

@@ -1,17 +1,18 @@
 import type { Rng } from '../../../random.js';
 import { isCall, isConstant, someNode, variablesOf, type Expr } from '../expr.js';
+import { MATH_LIMITS } from '../limits.js';
 import type { Point } from './evaluate.js';
 import { rational, type Rational } from './rational.js';
 
-export interface Plan {
-  /** Where both formulas must agree. */
-  points: Point[];
-  /** Far out and close to zero, where a formula may be too large to evaluate. */
-  extremes: Point[];
+export interface Probe {
+  point: Point;
   /** Integers hit poles and negative factorials, so there a formula may lack a value. */
   integral: boolean;
 }
 
+const CORNERS = /^(?:abs|min|max|floor|ceil)$/;
+const STEPS = /^(?:floor|ceil)$/;
+const FAST_GROWING = /^(?:exp|sinh|cosh|tanh)$/;
 const SMOOTH = /^(?:add|multiply|negate|invert|percent|degree|exp|cis|sinh?|cosh?|tanh?|cot|sec|csc|binom|.*\(\))$/;
 const COUNTING = /^(?:factorial|doubleFactorial|gcd|lcm)$/;
 const DENOMINATORS = [1009n, 1013n, 1019n, 1021n, 1031n, 1033n];
@@ -24,6 +25,16 @@ function hasBranches(expr: Expr): boolean {
     const [base, exponent] = node.args;
     return !isConstant(base) && !(exponent.kind === 'number' && exponent.value.d === 1n);
   });
+}
+
+function uses(expr: Expr, names: RegExp): boolean {
+  return someNode(expr, (node) => node.kind === 'call' && names.test(node.name) && !isConstant(node));
+}
+
+function isExponential(expr: Expr): boolean {
+  const variablePower = (node: Expr): boolean =>
+    node.kind === 'call' && node.name === 'power' && !isConstant(node.args[1]);
+  return uses(expr, FAST_GROWING) || someNode(expr, variablePower);
 }
 
 /** The variables that only make sense as integers: n in n! and (−1)^n. */
@@ -42,38 +53,54 @@ function integerVariables(expr: Expr, found: Set<string>): Set<string> {
 function scaleOf(expr: Expr): number {
   if (expr.kind !== 'call') return expr.kind === 'number' ? expr.value.bits : 0;
   const scales = expr.args.map(scaleOf);
-  if (expr.name === 'power' && isConstant(expr)) return scales[0] * 2 ** scales[1];
-  return expr.name === 'multiply' ? scales.reduce((a, b) => a + b) : Math.max(2, ...scales);
+  if (expr.name === 'power' && isConstant(expr)) return Math.max(1, scales[0]) * 2 ** Math.min(scales[1], 20);
+  return expr.name === 'multiply'
+    ? Math.min(
+        scales.reduce((a, b) => a + b),
+        2 ** 20,
+      )
+    : Math.max(2, ...scales);
 }
 
-export function planProbes(gold: Expr, response: Expr, rng: Rng): Plan {
+/** The points at which two formulas are compared. */
+export function planProbes(gold: Expr, response: Expr, rng: Rng): Probe[] {
   const names = [...variablesOf(response, variablesOf(gold))].sort();
   const integers = integerVariables(gold, new Set());
   // Otherwise a response could hide the difference between x and |x| by mentioning x!.
   if (!hasBranches(gold)) integerVariables(response, integers);
-  const branches = hasBranches(gold) || hasBranches(response);
 
+  const probes: Probe[] = [];
   /** Below 2^scale in size. Bit k of `signs` makes variable k negative. */
-  const draw = (scale: number, signs: number): Point => {
+  const draw = (scale: number, signs: number, whole = integers): void => {
     const value = (name: string, k: number): Rational => {
-      if (integers.has(name)) return rational(BigInt(rng.int(scale > 0 ? 40 : 8)));
-      const d = rng.pick(DENOMINATORS);
+      if (whole.has(name)) return rational(BigInt(rng.int(scale > 0 ? 40 : 8)));
+      // Different denominators keep x - y from being 0 by chance.
+      const d = DENOMINATORS[k % DENOMINATORS.length];
       const n = BigInt(100 + rng.int(900)) * ((signs >> (k % 30)) & 1 ? -1n : 1n);
       return scale < 0 ? rational(n, d << BigInt(-scale)) : rational(n << BigInt(scale), d);
     };
-    return new Map(names.map((name, k) => [name, value(name, k)]));
+    probes.push({ point: new Map(names.map((name, k) => [name, value(name, k)])), integral: whole.size > 0 });
   };
   const anySigns = (): number => rng.int(2 ** 30);
 
-  const points = [draw(2, 0), draw(1, -1), draw(0, 0), draw(2, anySigns())];
-  const extremes: Point[] = [];
-  if (branches) {
-    // Every pattern of signs among the first three variables, then sizes from a quarter to 16.
-    for (let signs = 0; signs < 8; signs++) points.push(draw(signs % 4, (anySigns() & ~7) | signs));
-    for (let scale = -2; scale <= 4; scale++) points.push(draw(scale, 0));
-    const far = Math.min(Math.max(scaleOf(gold), scaleOf(response)), 1000) + 6;
-    for (const scale of [far, Math.ceil(far / 2), -far]) extremes.push(draw(scale, 0), draw(scale, -1));
+  for (const [scale, signs] of [
+    [2, 0],
+    [1, -1],
+    [0, 0],
+    [2, anySigns()],
+  ])
+    draw(scale, signs);
+  if (integers.size > 0) for (let k = 0; k < 20; k++) draw(k % 3, anySigns());
+  if (!hasBranches(gold) && !hasBranches(response)) return probes;
+
+  // Every pattern of signs among the first three variables, then sizes from a quarter to 16.
+  for (let signs = 0; signs < 8; signs++) draw(signs % 4, (anySigns() & ~7) | signs);
+  for (let scale = -2; scale <= 4; scale++) draw(scale, 0);
+  if (uses(gold, STEPS) || uses(response, STEPS)) for (let k = 0; k < 12; k++) draw(k % 2, 0, new Set(names));
+  // Beyond every number written, and close to 0. An exponential overflows there, so it goes only if it must.
+  if (!isExponential(gold) || (uses(response, CORNERS) && !uses(gold, CORNERS))) {
+    const far = Math.min(Math.max(scaleOf(gold), scaleOf(response)), MATH_LIMITS.precisionBits) + 6;
+    for (const scale of [far, Math.ceil(far / 2), -far]) for (const signs of [0, -1]) draw(scale, signs);
   }
-  if (integers.size > 0) for (let k = 0; k < 20; k++) points.push(draw(k % 3, anySigns()));
-  return { points, extremes, integral: integers.size > 0 };
+  return probes;
 }

@@ -55,7 +55,7 @@ export function floorDivide(n: bigint, d: bigint): bigint {
 export function fallingProduct(first: bigint, step: bigint, count: bigint, budget: Budget): bigint {
   const bits = Number(count) * Math.max(bitLength(first), bitLength(first - step * count));
   if (bits > MATH_LIMITS.exactBits) throw TOO_COMPLEX;
-  budget.spend(Number(count) * 4);
+  budget.spend(Number(count) * 8);
   budget.spendOnProduct(bits / 2, bits / 2);
   const product = (from: bigint, to: bigint): bigint => {
     if (to - from === 1n) return first - step * from;

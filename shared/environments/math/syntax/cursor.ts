@@ -1,4 +1,4 @@
-import { isSymbol, UNREADABLE, type Token } from './token.js';
+import { isSymbol, token, UNREADABLE, type Token } from './token.js';
 
 /** A position in a row of tokens, which can also take a token's first character alone, as TeX does. */
 export class Cursor {
@@ -35,7 +35,7 @@ export class Cursor {
     const next = this.peek();
     const divisible = next?.kind === 'letters' || (next?.kind === 'number' && /^\d\d/.test(next.text));
     if (!next || !divisible || next.text.length === 1) return this.next();
-    this.tokens[this.at] = { ...next, text: next.text.slice(1), spaced: false };
-    return { ...next, text: next.text[0] };
+    this.tokens[this.at] = token(next.kind, next.text.slice(1), next.prose);
+    return token(next.kind, next.text[0], next.prose, next.spaced);
   }
 }

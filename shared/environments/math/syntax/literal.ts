@@ -18,3 +18,7 @@ export function literal(text: string): Expr {
   const mantissa: Expr = { kind: 'number', value: rational(n, d) };
   return exponent ? call('multiply', mantissa, call('power', integer(10), integer(BigInt(exponent)))) : mantissa;
 }
+
+export function signedLiteral(text: string): Expr {
+  return text.startsWith('-') ? call('negate', literal(text.slice(1))) : literal(text);
+}

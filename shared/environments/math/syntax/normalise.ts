@@ -68,6 +68,11 @@ function joinNumbers(text: string): string {
   );
 }
 
+/** ]0, 1[ as (0, 1). */
+function fromFrenchInterval(_all: string, open: string, inside: string, close: string): string {
+  return (open === ']' ? '(' : '[') + inside + (close === '[' ? ')' : ']');
+}
+
 export function normalise(text: string): string {
   if (/[^\0-\x7f]/.test(text)) text = fromUnicode(text);
   if (/[\t\f]|\\\\/.test(text)) text = repairEscapes(text);
@@ -79,6 +84,11 @@ export function normalise(text: string): string {
     .replace(/(?<=1)st\b|(?<=2)nd\b|(?<=3)rd\b|(?<=\d)(?:th\b|\^\{(?:st|nd|rd|th)\})/g, ' ')
     .replace(/\\math(?:bb|bf) ?(?:\{ ?R ?\}|R)/g, '\\Reals ')
     .replace(/\\mathbb ?(?:\{ ?([A-Z]) ?\}|([A-Z]))/g, '\\$1$2 ')
+    .replace(/\\\\ ?\[[\d.]+(?:pt|ex|em|mm)\]/g, '\\\\')
+    .replace(/(?<![\w)}])(?:\{\})?[_^]\{?(\d+)\}? ?C_(?:\{(\d+)\}|(\d+))/g, '\\binom{$1}{$2$3}')
+    .replace(/^([[\]])([^[\]]*,[^[\]]*)([[\]])$/, fromFrenchInterval)
+    .replace(/<sup>([^<>]{1,40})<\/sup>/g, '^{$1}')
+    .replace(/<sub>([^<>]{1,40})<\/sub>/g, '_{$1}')
     .replace(/^\*\*(.+)\*\*$/, '$1');
 }
 

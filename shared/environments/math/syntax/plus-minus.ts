@@ -13,10 +13,12 @@ function signsIn(tokens: Token[], found: Token[] = []): Token[] {
 }
 
 function substitute(tokens: Token[], signs: Map<Token, string>, budget: Budget): Token[] {
-  budget.spend(4 * tokens.length);
+  budget.spend(100 + 4 * tokens.length);
   return tokens.map((next) => {
     const sign = signs.get(next);
-    return sign ? token('symbol', sign) : { ...next, items: substitute(next.items, signs, budget) };
+    if (sign) return token('symbol', sign);
+    if (next.items.length === 0) return next;
+    return token(next.kind, next.text, next.prose, next.spaced, substitute(next.items, signs, budget));
   });
 }
 

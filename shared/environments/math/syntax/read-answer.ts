@@ -1,12 +1,14 @@
-import type { Answer, List } from '../answer.js';
+import { quantity, type Answer, type List } from '../answer.js';
 import { TOO_COMPLEX, unless, type Budget } from '../budget.js';
 import { MATH_LIMITS } from '../limits.js';
+import { literal } from './literal.js';
 import { expandSigns } from './plus-minus.js';
 import { readMatrix } from './read-matrix.js';
 import { readPhrase } from './read-phrase.js';
 import { readQuantity, readRatio } from './read-quantity.js';
 import { readName, readStatement } from './read-statement.js';
 import { isGroup, isSymbol, isWord, spell, split, token, UNREADABLE, type Token } from './token.js';
+import { qualifies } from './vocabulary.js';
 
 const SEPARATORS = [',', ';', 'and', 'or', '\\\\'];
 const TUPLES = ['()', '[]', '(]', '[)', '⟨⟩'];
@@ -15,8 +17,9 @@ const SET = '\\{\\}';
 const hasSeparator = (tokens: Token[]): boolean => tokens.some((next) => isSymbol(next, ',') || isSymbol(next, ';'));
 /** Plain text writes sets with bare braces. */
 const isSet = (next: Token): boolean => isGroup(next, SET) || (isGroup(next, '{}') && hasSeparator(next.items));
+const isReals = (next: Token): boolean => next.text === 'ℝ' || next.text === 'R';
 const isSetLike = (next: Token): boolean =>
-  isSet(next) || isSymbol(next, 'ℝ') || (TUPLES.includes(next.text) && hasSeparator(next.items));
+  isSet(next) || isReals(next) || (TUPLES.includes(next.text) && hasSeparator(next.items));
 
 /** Builds an answer from the outside in: lists, then statements, then sets and tuples, then quantities. */
 class AnswerReader {
@@ -38,7 +41,7 @@ class AnswerReader {
   }
 
   private item(tokens: Token[]): Answer {
-    this.budget.spend(30 + 4 * tokens.length);
+    this.budget.spend(60 + 20 * tokens.length);
     if (++this.depth > MATH_LIMITS.nesting) throw TOO_COMPLEX;
     const answer = unless(UNREADABLE, () => this.structure(tokens));
     this.depth--;
@@ -50,7 +53,7 @@ class AnswerReader {
 
   private structure(tokens: Token[]): Answer {
     if (tokens.length === 0) throw UNREADABLE;
-    if (tokens.length === 1 && tokens[0].kind === 'number') return readQuantity(tokens, this.budget);
+    if (tokens.length === 1 && tokens[0].kind === 'number') return quantity(literal(tokens[0].text));
     return (
       this.labelled(tokens) ??
       readStatement(tokens, (part) => this.item(part), this.budget) ??
@@ -62,39 +65,43 @@ class AnswerReader {
     );
   }
 
-  /** "Paolo: 18", "(C) 12" and "12_{10}". */
+  /** "Paolo: 18" and "(C) 12". */
   private labelled(tokens: Token[]): Answer | undefined {
     const colon = tokens.findIndex((next) => isSymbol(next, ':'));
     const name = colon > 0 && isWord(tokens[0]) ? readName(tokens.slice(0, colon)) : undefined;
     if (name) return { kind: 'named', name, value: this.item(tokens.slice(colon + 1)) };
     const [first, second] = tokens;
-    if (tokens.length === 3 && first.kind === 'number' && /^_ (?:10|ten)$/.test(spell(tokens.slice(1)))) {
-      return this.item([first]);
-    }
     if (!second || !isGroup(first, '()') || first.items.length !== 1 || !/^[A-E]$/.test(first.items[0].text)) {
       return undefined;
     }
     const value = this.item(tokens.slice(1));
+    const isCaption = tokens.slice(1).every((next) => isWord(next) && !qualifies(next.text));
     // Another capital could be a second choice.
-    if (/\b[A-Z]+\b/.test(spell(tokens.slice(1))) || value.kind !== 'quantity') throw UNREADABLE;
+    if (/\b[A-Z]+\b/.test(spell(tokens.slice(1))) || !(value.kind === 'quantity' || isCaption)) throw UNREADABLE;
     return { kind: 'letter', letter: first.items[0].text, marked: true, value };
   }
 
   private setOperation(tokens: Token[]): Answer | undefined {
     if (tokens.length < 3) return undefined;
     const signs = tokens.map((next, k) => {
-      if (!tokens[k + 1] || !isSetLike(tokens[k + 1]) || k === 0) return next;
+      const after = tokens[k + 1];
+      if (k === 0 || !after) return next;
+      if (next.text === '-' && tokens[k - 1].text === 'ℝ') return token('symbol', '∖');
+      if (!isSetLike(after) || isReals(after)) return next;
       if (next.text === 'U' || next.text === 'u') return token('symbol', '∪');
       return isSymbol(next, '-') && isSetLike(tokens[k - 1]) ? token('symbol', '∖') : next;
     });
     for (const operator of ['∖', '∪', '∩'] as const) {
       const { parts } = split(signs, [operator]);
       if (parts.length === 1) continue;
-      const operand = (part: Token[]): Answer =>
-        part.length === 1 && isGroup(part[0], '{}') ? this.list(part[0].items, true) : this.item(part);
-      return { kind: 'sets', operator, operands: parts.map(operand) };
+      return { kind: 'sets', operator, operands: parts.map((part) => this.operand(part)) };
     }
     return undefined;
+  }
+
+  private operand(tokens: Token[]): Answer {
+    if (tokens.length === 1 && isReals(tokens[0])) return this.item([token('symbol', 'ℝ')]);
+    return tokens.length === 1 && isGroup(tokens[0], '{}') ? this.list(tokens[0].items, true) : this.item(tokens);
   }
 
   private bracketed(tokens: Token[]): Answer | undefined {
@@ -125,9 +132,28 @@ class AnswerReader {
 
 const LEAD_IN = /^(?:(?:the )?(?:final )?(?:answer|solution|result)s? (?:is|are|:)(?: :)?|only|exactly)$/i;
 
-/** Without a closing full stop or comma, and without an opening "the answer is". */
+const FOR_ALL = /^for (?:all|every|any)(?: positive)?(?: real| natural)?(?: integers?| numbers?)? [a-z](?: ∈ ℝ)?$/;
+
+function withoutStop(tokens: Token[]): Token[] {
+  return ['.', ',', ';'].some((mark) => isSymbol(tokens.at(-1), mark)) ? tokens.slice(0, -1) : tokens;
+}
+
+/** Without an opening "the answer is", or a closing "for all x" or full stop. */
 export function trimmed(tokens: Token[]): Token[] {
-  const end = tokens.length - (['.', ',', ';'].some((mark) => isSymbol(tokens.at(-1), mark)) ? 1 : 0);
+  tokens = withoutStop(tokens);
+  const clause = tokens.findLastIndex((next) => next.text === 'for');
+  if (
+    clause > 0 &&
+    FOR_ALL.test(
+      tokens
+        .slice(clause)
+        .map((next) => next.text)
+        .join(' '),
+    )
+  ) {
+    tokens = withoutStop(tokens.slice(0, clause));
+  }
+  const end = tokens.length;
   for (let start = isWord(tokens[0]) ? Math.min(5, end - 1) : 0; start > 0; start--) {
     if (LEAD_IN.test(spell(tokens.slice(0, start)))) return tokens.slice(start, end);
   }

@@ -30,7 +30,7 @@ class ExprReader {
     private readonly budget: Budget,
     private depth: number,
   ) {
-    budget.spend(4 + tokens.length);
+    budget.spend(20 + 2 * tokens.length);
     this.cursor = new Cursor(tokens);
   }
 
@@ -47,7 +47,7 @@ class ExprReader {
   }
 
   private nested(read: () => Expr): Expr {
-    this.budget.spend(6);
+    this.budget.spend(15);
     if (++this.depth > MATH_LIMITS.nesting) throw TOO_COMPLEX;
     const expr = read();
     this.depth--;

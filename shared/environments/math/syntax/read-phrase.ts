@@ -26,6 +26,7 @@ function readClock(tokens: Token[], text: string, budget: Budget): Clock | undef
   if (!(minutes || letter || oClock) || hour > (letter ? 12 : 24)) return undefined;
   const clock: Clock = { kind: 'clock', hour, seconds: Number(minutes ?? 0) * 60 + Number(seconds ?? 0) };
   if (letter) return { ...clock, half: letter.toLowerCase() === 'a' ? 'a' : 'p' };
+  if (/^0[1-9]$/.test(hours)) return { ...clock, half: 'a' };
   if (oClock || /(?:^| )0/.test(text)) return clock;
   // A ratio is given in lowest terms, so 4:30 is a time.
   const common = [hours, minutes, seconds ?? 0].map(BigInt).reduce((a, b) => gcd(a, b, budget));
@@ -34,12 +35,12 @@ function readClock(tokens: Token[], text: string, budget: Budget): Clock | undef
 
 function readNumeral(text: string): Answer | undefined {
   const [, minus, written, subscript] = NUMERAL.exec(text) ?? [];
-  if (!written || !/\d|^[A-F]{2,}$/i.test(written) || /\d \d/.test(written)) return undefined;
+  if (!written || !/\d|^[A-F]{2,}$/i.test(written) || /\d \d|\..*\.|\.$/.test(written)) return undefined;
   const base = NUMBER_WORDS.get(subscript) ?? Number(subscript);
   const digits = written.replaceAll(' ', '').toUpperCase();
   // The check on digits keeps 2x_1 and 3a_2 as products.
   if (!(base >= 2 && base <= 36) || ![...digits].every((c) => c === '.' || parseInt(c, 36) < base)) return undefined;
-  if (base === 10) return undefined;
+
   return { kind: 'numeral', digits: (minus ? '-' : '') + digits.replace(/^0+(?=\w)/, ''), base };
 }
 

@@ -1,5 +1,6 @@
 import type { Answer } from '../answer.js';
-import { unless, type Budget } from '../budget.js';
+import { TOO_COMPLEX, unless, type Budget } from '../budget.js';
+import { MATH_LIMITS } from '../limits.js';
 import { normalise } from './normalise.js';
 import { readAnswer, trimmed } from './read-answer.js';
 import { spell, UNREADABLE, type Token } from './token.js';
@@ -14,6 +15,8 @@ export interface Source {
 
 export function scan(written: string): Source {
   const text = normalise(written);
+  // Unicode shorthand grows when spelled out: ½ is 11 characters.
+  if (text.length > 2 * MATH_LIMITS.answerLength) throw TOO_COMPLEX;
   // "C)" is a choice, not a stray bracket.
   const readings = unless(UNREADABLE, () => tokenise(/^[A-E]\)/.test(text) ? `(${text}` : text));
   return { text, readings: (readings ?? []).map(trimmed) };
@@ -29,6 +32,7 @@ export function spellingOf({ text, readings }: Source): string {
 }
 
 export function meaningsOf(source: Source, budget: Budget): Answer[] {
+  budget.spend(10 * source.text.length);
   if (source.readings.length === 0) return [{ kind: 'text', text: spellingOf(source) }];
   return source.readings.map((tokens) => readAnswer(tokens, budget));
 }

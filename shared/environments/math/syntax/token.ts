@@ -15,8 +15,8 @@ export interface Token {
   spaced: boolean;
 }
 
-export function token(kind: Token['kind'], text: string, prose = false, spaced = false): Token {
-  return { kind, text, items: [], prose, spaced };
+export function token(kind: Token['kind'], text: string, prose = false, spaced = false, items: Token[] = []): Token {
+  return { kind, text, items, prose, spaced };
 }
 
 export function isSymbol(candidate: Token | undefined, text: string): boolean {
@@ -46,11 +46,14 @@ export function split(tokens: Token[], at: readonly string[]): { parts: Token[][
 
 /** The tokens as text, without the differences that spacing, fonts, spare braces and the case of words make. */
 export function spell(tokens: Token[]): string {
-  const spellOne = (next: Token): string => {
+  const spellOne = (next: Token, k: number): string => {
     if (next.kind === 'matrix') return `${next.text}<${spell(next.items)}>`;
     if (next.kind === 'letters') return isWord(next) ? next.text.toLowerCase() : next.text;
     if (next.kind !== 'group') return next.text;
-    if (next.text === '{}' && next.items.length === 1) return spell(next.items);
+    // The braces of \frac{12}{3} are not spare.
+    const needed =
+      next.items[0]?.text.length > 1 && [1, 2].some((back) => /^(?:frac|binom)$/.test(tokens[k - back]?.text));
+    if (next.text === '{}' && next.items.length === 1 && !needed) return spell(next.items);
     const middle = next.text.length / 2;
     return next.text.slice(0, middle) + spell(next.items) + next.text.slice(middle);
   };

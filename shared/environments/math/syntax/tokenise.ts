@@ -7,7 +7,8 @@ const NUMBER = /\d*\.\d*\(\d+\)|\d*\.\d+|\d+/y;
 const THOUSANDS = /(?<!\d,|[_^])[1-9]\d{0,2}(?:,\d{3})+(?!\d|,\d)(?:\.\d+)?/y;
 const EXPONENT = /[eE][+-]?\d+(?![.\d]*[a-zA-Z\\^]|\.\d)/y;
 const LETTERS = /[a-zA-Z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u017f]+/y;
-const COMMAND = /\\(?:[a-zA-Z]+|.)?/y;
+/** The first branch parts a command from a variable written against it, as in `\cotx`. */
+const COMMAND = /\\(?:(?:sin|cos|tan|cot|sec|csc|log|ln|sqrt|quad|cdot|pi)(?=[xyzri](?![a-zA-Z]))|[a-zA-Z]+|.)?/y;
 const PAIR = /<=|>=|=<|!=(?<=[a-z ]!=)|\+\/-|\*\*|\.\.\./y;
 const ARGUMENT = / ?\{/y;
 const HIDDEN = /\*? ?(?:\{[^{}]*\}|[^\\{])/y;
@@ -86,26 +87,27 @@ class Tokeniser {
     const start = this.at;
     let exponent = this.take(EXPONENT) ?? '';
     // 2e-3 is 0.002, or twice e less 3.
-    if (/^e[+-][1-9]$/.test(exponent) && /^[2-9]$/.test(digits) && !this.choose(true))
+    if (/^e[+-][1-9]$/.test(exponent) && /^[2-9]$/.test(digits) && !this.readsUsually())
       [exponent, this.at] = ['', start];
     this.emit('number', digits + exponent.toLowerCase());
     return true;
   }
 
-  /** 12,345 is one number or two: one by default, except in brackets. 12,045 and $12,345 are always one. */
+  /** 12,345 is one number or two: two in brackets, and elsewhere either. 12,045 and $12,345 are always one. */
   private thousands(): string | undefined {
     const start = this.at;
     const digits = this.take(THOUSANDS);
     if (digits === undefined) return undefined;
     const certain = digits.includes(',0') || isSymbol(this.frame.group.items.at(-1), '\\$');
-    if (certain || this.choose(this.frame.open === '' || this.frame.open === '{')) return digits.replaceAll(',', '');
+    if (certain || (/^(?:|\{|begin .*)$/.test(this.frame.open) && this.readsUsually()))
+      return digits.replaceAll(',', '');
     this.at = start;
     return undefined;
   }
 
-  private choose(usual: boolean): boolean {
+  private readsUsually(): boolean {
     this.ambiguous = true;
-    return usual !== this.secondReading;
+    return !this.secondReading;
   }
 
   private letters(run: string): void {
@@ -115,7 +117,7 @@ class Tokeniser {
     if (name && !bare) return this.symbol(name);
     const fused = run.length > 2 && !this.frame.group.prose && FUSED.exec(run);
     if (!fused) return this.emit('letters', run);
-    for (const part of fused.slice(1)) if (part) this.letters(part);
+    for (const part of fused.slice(1)) if (part) this.symbol(PLAIN_NAMES.get(part) ?? part);
   }
 
   private command(name: string): void {
@@ -168,7 +170,8 @@ class Tokeniser {
     const items = parent.group.items;
     const isArgument = ['^', '_', 'sqrt'].some((command) => isSymbol(items.at(-1), command));
     if (transparent && !isArgument) items.push(...group.items);
-    else if (text !== '{}' || group.items.length > 0 || isArgument) items.push({ ...group, kind, text });
+    else if (text !== '{}' || group.items.length > 0 || isArgument)
+      items.push(token(kind, text, group.prose, group.spaced, group.items));
   }
 }
 

@@ -29,9 +29,10 @@ export function startsUnit(next: Token, following?: Token): boolean {
   if (isSymbol(next, 'frac')) return following?.items[0]?.prose === true && following.items[0].kind === 'letters';
   if (next.kind === 'symbol') return next.text !== '°' && next.text !== '%' && MEASURES.has(next.text);
   if (next.kind !== 'letters') return false;
-  if (NEVER_PRODUCTS.has(next.text) || (next.prose && measureOf(next.text))) return true;
+  if (NEVER_PRODUCTS.has(next.text) || ((next.prose || next.text.length > 2) && measureOf(next.text))) return true;
   if (next.spaced && /^(?:sq|cu|in|deg|ft)$/.test(next.text)) return true;
-  return isWord(next) && (next.prose || next.spaced || measureOf(next.text) !== undefined);
+  // Outside \text, a short run such as the Rr of 2 Rr is a product.
+  return isWord(next) && (next.prose || (next.spaced && next.text.length > 3));
 }
 
 function wordsOf(tokens: Token[]): string[] {

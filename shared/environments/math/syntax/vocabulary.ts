@@ -18,7 +18,7 @@ export const COMMANDS = aliasTable(`frac dfrac tfrac cfrac nicefrac sfrac; binom
   / div; ± pm; ∓ mp; ≤ le leq leqslant leqq; ≥ ge geq geqslant geqq; < lt; > gt; ≠ ne neq; ≈ approx; ∈ in
   ∪ cup bigcup; ∩ cap; ∖ setminus backslash smallsetminus; ∅ emptyset varnothing; ℝ Reals R; ° degree circ
   | mid vert lvert rvert; : colon; ⟨ langle; ⟩ rangle; ⌊ lfloor; ⌋ rfloor; ⌈ lceil; ⌉ rceil; [ lbrack; ] rbrack
-  \\{ lbrace; \\} rbrace; or lor vee; and land wedge; £ pounds; € euro; \\$ textdollar; % percent; ∠ angle
+  \\{ lbrace; \\} rbrace; or lor vee; and land wedge; £ pounds; € euro; \\$ textdollar; % percent; ∠ angle; ∀ forall
   … dots ldots cdots; γ gamma; δ delta; ε epsilon varepsilon; ζ zeta; η eta; θ vartheta; κ kappa; λ lambda; μ mu
   ν nu; ξ xi; ρ rho; σ sigma; τ tau; φ phi varphi; χ chi; ψ psi; ω omega; Γ Gamma; Δ Delta; Ω Omega; l ell; T top`);
 
@@ -51,8 +51,8 @@ export const SCALE_WORDS: ReadonlyMap<string, number> = new Map([
 const QUALIFIERS = wordSet(`not no never neither nor none non false wrong incorrect invalid impossible isn except
   unless but if else otherwise either maybe perhaps possibly probably guess about around approx approximately roughly
   nearly almost ish least most more less fewer greater larger smaller higher lower than over under above below between
-  beyond up upwards onwards plus minus negative divided multiplied doubled halved tripled factorial root power mod
-  modulo multiple double twice triple half halve third quarter fourth fifth sixth seventh eighth ninth tenth twelfth
+  beyond up upwards onwards plus minus negative divided multiplied doubled halved tripled factorial mod
+  modulo double twice triple half halve third quarter fourth fifth sixth seventh eighth ninth tenth twelfth
   hundredth thousandth millionth dozen score other is was as etc versus vs sometimes`);
 
 /** Whether a word next to a number could change or hedge its value. */
@@ -64,7 +64,12 @@ export function qualifies(word: string): boolean {
 
 /** Products are written in alphabetical order or have no vowel (abc, xyz, rst); words are neither. */
 export function looksLikeWord(letters: string): boolean {
+  if (letters.length > 26) return true;
   if (letters.length < 3) return letters.length === 2 && /^(?:no|is|if|[A-Z][a-z])$/.test(letters);
   if (!/[aeiou]/i.test(letters)) return false;
-  return letters.length > 4 || [...letters].some((letter, k) => k > 0 && letter <= letters[k - 1]);
+  return (
+    letters.length > 4 ||
+    /^[A-Z][a-z]/.test(letters) ||
+    [...letters].some((letter, k) => k > 0 && letter <= letters[k - 1])
+  );
 }

@@ -5,7 +5,7 @@ export const LIMITS = {
   /** Depth of arrays and objects in a request body. */
   jsonDepth: 32,
   /** Values of any kind in a request body. */
-  jsonValues: 2_000_000,
+  jsonValues: 1_000_000,
   /** Arrays, objects, keys and strings in a request body. Each costs many times its bytes once parsed. */
   jsonNodes: 350_000,
   /** Items of one `/v1/verify` call, or problems of one `/v1/rollouts` call. */

@@ -18,10 +18,12 @@ import { type RolloutsRequest, verdictsOf } from '../shared/schemas/rollouts.js'
 const chain = { env: 'markov', hubs: 5, statesPerHub: 6, start: 24, trap: 28 };
 const sum = { env: 'math', question: 'What is 1 + 1?', answer: '2' };
 const plan: RolloutsRequest = { problems: [chain], maxAttempts: 2, groupSize: 4 };
-const SILENCE_SECONDS = 1.5;
+const SILENCE_SECONDS = 2;
 
 let learner: MockLearner;
 let edge: LocalEdge;
+/** Only the tests of silence use it, so that a busy machine fails no other. */
+let impatient: LocalEdge;
 let client: VerkClient;
 let asked: GenerateRequest[];
 
@@ -40,15 +42,18 @@ async function clientOfAnotherEdge(bindings: object): Promise<VerkClient> {
 
 beforeAll(async () => {
   learner = await startMockLearner();
-  const timing = { HEARTBEAT_SECONDS: 0.1, LEARNER_TIMEOUT_SECONDS: SILENCE_SECONDS };
-  edge = await startLocalEdge({ bindings: { TRUST_LOOPBACK: true, ...learner.bindings, ...timing } });
+  const bindings = { TRUST_LOOPBACK: true, HEARTBEAT_SECONDS: 0.1, ...learner.bindings };
+  [edge, impatient] = await Promise.all([
+    startLocalEdge({ bindings }),
+    startLocalEdge({ bindings: { ...bindings, LEARNER_TIMEOUT_SECONDS: SILENCE_SECONDS } }),
+  ]);
   client = new VerkClient({ url: edge.url, retries: 0 });
 });
 beforeEach(() => {
   asked = [];
   use(playing());
 });
-afterAll(() => Promise.all([edge.stop(), learner.stop()]));
+afterAll(() => Promise.all([edge.stop(), impatient.stop(), learner.stop()]));
 
 describe('a rollout', () => {
   it.each([1, 64])('on %i problems costs K subrequests', async (count) => {
@@ -161,7 +166,6 @@ describe('a failing learner gives a named error and no verdict', () => {
       'rollout_too_large',
       playing(() => ({ tokens: [], text: 'x'.repeat(8e5), finishReason: 'stop' })),
     ],
-    ['silence', 504, 'learner_timeout', () => {}],
     ['a refused version', 409, 'stale_policy', (_, response) => response.writeHead(409).end(stale)],
     [
       'a change of version',
@@ -181,6 +185,12 @@ describe('a failing learner gives a named error and no verdict', () => {
     use((request, response) => (asked.length === 1 ? playing() : fault)(request, response));
     await expect(client.rollouts({ ...plan, groupSize: 32 })).rejects.toMatchObject({ status, code });
     expect(asked).toHaveLength(2);
+  });
+
+  it('on silence', async () => {
+    use(() => {});
+    const call = new VerkClient({ url: impatient.url, retries: 0 }).rollouts(plan);
+    await expect(call).rejects.toMatchObject({ status: 504, code: 'learner_timeout' });
   });
 
   it('on a wrong token', async () => {
@@ -213,8 +223,8 @@ describe('a slow generation', () => {
     });
     return held;
   }
-  const begin = (encoding: string): Promise<Response> =>
-    fetch(`${edge.url}/v1/rollouts`, {
+  const begin = ({ url }: LocalEdge, encoding: string): Promise<Response> =>
+    fetch(`${url}/v1/rollouts`, {
       method: 'POST',
       headers: { 'accept-encoding': encoding },
       body: JSON.stringify({ ...plan, maxAttempts: 1 }),
@@ -224,10 +234,10 @@ describe('a slow generation', () => {
   it.each([
     ['identity', 3],
     ['gzip, br', 10 * SILENCE_SECONDS + 3],
-  ])('is streamed under Accept-Encoding: %s, and outlasts the silence limit', async (encoding, beats) => {
+  ])('is streamed under Accept-Encoding: %s for %i heartbeats, whatever the silence limit', async (encoding, beats) => {
     const held = holdLearner();
     let text = '';
-    for await (const chunk of (await begin(encoding)).body ?? []) {
+    for await (const chunk of (await begin(impatient, encoding)).body ?? []) {
       text += Buffer.from(chunk).toString();
       if (text.length >= beats && asked.length > 0 && !text.trim()) held.release();
     }
@@ -236,7 +246,7 @@ describe('a slow generation', () => {
 
   it('is dropped when the caller goes away', async () => {
     const held = holdLearner();
-    const response = await begin('identity');
+    const response = await begin(edge, 'identity');
     await vi.waitUntil(() => asked.length > 0, 30_000);
     await response.body?.cancel();
     await vi.waitFor(() => expect(held.closed).toBe(true), 30_000);

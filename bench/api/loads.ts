@@ -93,18 +93,18 @@ export const EXTREME: Load[] = [
   load('verify 16 MB that `extracted` echoes', 'verify', () => ({
     items: times(LIMITS.batchItems, { problem: maze, response: `<answer>${prose(3750)}</answer>` }),
   })),
-  load('verify 2 million states that `extracted` echoes', 'verify', () =>
-    JSON.stringify({ items: times(2, { problem: chain, response: times(999_000, 1e21) }) }).replaceAll('e+21', 'e+20'),
+  load('verify a million states that `extracted` echoes', 'verify', () =>
+    JSON.stringify({ items: times(1, { problem: chain, response: times(999_000, 1e21) }) }).replaceAll('e+21', 'e+20'),
   ),
   load('verify the most objects, all with different keys', 'verify', () => inProblem(distinctKeys())),
   load('verify the most strings and numbers', 'verify', () =>
-    inProblem(`${range(LIMITS.jsonNodes - 9).map((n) => `"${`${n}`.padEnd(22, 's')}→"`)},${times(1_640_000, 0.5)}`),
+    inProblem(`${range(LIMITS.jsonNodes - 9).map((n) => `"${`${n}`.padEnd(22, 's')}→"`)},${times(640_000, 0.5)}`),
   ),
   load('refuse 16 MB of `{}`', 'verify', () => `{"items":[${times(5_500_000, '{}')}]}`, 413),
   load(
-    'refuse 1.5 million invalid states',
+    'refuse a million invalid states',
     'verify',
-    () => ({ items: [{ problem: chain, response: times(1.5e6, null) }] }),
+    () => ({ items: [{ problem: chain, response: times(999_000, null) }] }),
     422,
   ),
   load('refuse 300,000 empty groups', 'advantages', () => advantages(300_000, 0, 2), 422),

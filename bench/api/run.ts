@@ -8,6 +8,8 @@ import { EXTREME, type Load, USUAL } from './loads.js';
 import { playing, startMockLearner } from './mock-learner.js';
 
 const RUNS = 3;
+// workerd may drop an idle connection straight after a long computation.
+const HEADERS = { connection: 'close' };
 
 function memoryMb(pid: number, field: 'VmRSS' | 'VmHWM'): number {
   return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
@@ -27,7 +29,7 @@ async function measure({ name, route, body: makeBody, status, policy }: Load): P
     const body = Buffer.from(makeBody());
     const send = async (): Promise<{ wall: number; cpu: number }> => {
       const [started, cpu] = [performance.now(), cpuMs(workerd)];
-      const init = { method: 'POST', body, headers: { 'accept-encoding': 'identity' } };
+      const init = { method: 'POST', body, headers: HEADERS };
       const response = await fetch(`${edge.url}/v1/${route}`, init);
       const reply = Buffer.from(await response.arrayBuffer());
       const cost = { wall: performance.now() - started, cpu: cpuMs(workerd) - cpu };
@@ -35,7 +37,7 @@ async function measure({ name, route, body: makeBody, status, policy }: Load): P
       assert.ok(status !== 200 || !reply.includes('"status":'), `${name}: ${reply.subarray(0, 200)}`);
       return cost;
     };
-    await (await fetch(`${edge.url}/health`)).text();
+    await (await fetch(`${edge.url}/health`, { headers: HEADERS })).text();
     const idle = memoryMb(workerd, 'VmRSS');
     const costs = [await send()];
     const growth = memoryMb(workerd, 'VmHWM') - idle;

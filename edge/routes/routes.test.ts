@@ -81,7 +81,7 @@ it.each([
   ['verify', 'items: ', { items: times(LIMITS.batchItems + 1, item) }],
   ['verify', 'items[1].problem: is required', { items: [item, { response: '' }] }],
   ['verify', 'items[0].response: ', { items: [{ ...item, response: 'x'.repeat(LIMITS.responseLength + 1) }] }],
-  ['verify', 'items[0].response', { items: [{ ...item, response: times(1e6, null) }] }],
+  ['verify', 'items[0].response', { items: [{ ...item, response: times(999_000, null) }] }],
   [
     'verify',
     'items[1].problem.grid: ',

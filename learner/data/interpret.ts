@@ -22,7 +22,7 @@ function interpretEntry<T>(entry: Entry, columns: Columns, interpreter: Interpre
   const { place } = entry;
   const cells = new Cells(entry.row);
   const id = [...cells.all('id', columns).map(({ value }) => value), cells.get('problem.id')].find(
-    (value) => typeof value === 'number' || (typeof value === 'string' && value !== ''),
+    (value): value is string | number => typeof value === 'number' || (typeof value === 'string' && value !== ''),
   );
   try {
     if (columns.id !== undefined && cells.get(columns.id) === undefined)

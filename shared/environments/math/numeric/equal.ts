@@ -1,6 +1,6 @@
 import { Rng } from '../../../random.js';
 import { unless, type Budget } from '../budget.js';
-import { isCall, keyOf, someNode, variablesOf, weightOf, type Expr } from '../expr.js';
+import { isCall, isConstant, keyOf, someNode, variablesOf, weightOf, type Expr } from '../expr.js';
 import { isReal, isZero, type Arithmetic, type Value } from './arithmetic.js';
 import { evaluate, NOWHERE, withEnoughPrecision, type Point } from './evaluate.js';
 import { planProbes } from './probes.js';
@@ -12,7 +12,7 @@ export interface Rules {
   tolerance?: Rational;
 }
 
-type Outcome = 'same' | 'different' | 'both_complex' | 'one_undefined' | 'both_undefined';
+type Outcome = 'same' | 'both_zero' | 'different' | 'both_complex' | 'one_undefined' | 'both_undefined';
 
 /** Formulas that have a value almost nowhere must not pass for lack of evidence. */
 const AGREEMENTS = 3;
@@ -32,7 +32,7 @@ function compareAt(point: Point, gold: Expr, response: Expr, { budget, tolerance
       budget.spend(100);
       return a || b ? 'one_undefined' : 'both_undefined';
     }
-    if (close(m, a, b, tolerance)) return 'same';
+    if (close(m, a, b, tolerance)) return isZero(a) ? 'both_zero' : 'same';
     return isReal(a) || isReal(b) ? 'different' : 'both_complex';
   });
 }
@@ -45,7 +45,8 @@ function agreeOnProbes(gold: Expr, response: Expr, rng: Rng, rules: Rules): bool
   let agreements = 0;
   for (const { point, integral } of probes) {
     const outcome = compareAt(point, gold, response, rules);
-    if (outcome === 'same') agreements++;
+    // A binomial is 0 at most integers, which says little about it.
+    if (outcome === 'same' || (outcome === 'both_zero' && (!integral || isConstant(gold)))) agreements++;
     if (outcome === 'different' || (outcome === 'one_undefined' && !integral)) return false;
     if (outcome === 'both_complex' && !realGold) return false;
   }
@@ -60,7 +61,10 @@ export function equalExprs(gold: Expr, response: Expr, rules: Rules): boolean {
   rules.budget.spend(3 * (weightOf(gold) + weightOf(response)));
   const [goldKey, responseKey] = [keyOf(gold), keyOf(response)];
   if (goldKey === responseKey) return true;
-  if (variablesOf(response, variablesOf(gold)).size === 0) return compareAt(NOWHERE, gold, response, rules) === 'same';
+  if (variablesOf(response, variablesOf(gold)).size === 0) {
+    const outcome = compareAt(NOWHERE, gold, response, rules);
+    return outcome === 'same' || outcome === 'both_zero';
+  }
   // Seeded by the response, so that no response can be built to vanish at the points it will meet.
   return agreeOnProbes(gold, response, new Rng(goldKey, responseKey), rules);
 }

@@ -87,6 +87,9 @@ export function normalise(text: string): string {
     .replace(/\\\\ ?\[[\d.]+(?:pt|ex|em|mm)\]/g, '\\\\')
     .replace(/(?<![\w)}])(?:\{\})?[_^]\{?(\d+)\}? ?C_(?:\{(\d+)\}|(\d+))/g, '\\binom{$1}{$2$3}')
     .replace(/^([[\]])([^[\]]*,[^[\]]*)([[\]])$/, fromFrenchInterval)
+    .replace(/(?<=\d) [xX] (?=10 ?\^)/g, '*')
+    .replace(/(?<=^|[ =])\+-(?= )|(?<=^|= ?)\+-/g, '±')
+    .replace(/\\overline ?\{([A-Z]{2})\}/g, '$1')
     .replace(/<sup>([^<>]{1,40})<\/sup>/g, '^{$1}')
     .replace(/<sub>([^<>]{1,40})<\/sub>/g, '_{$1}')
     .replace(/^\*\*(.+)\*\*$/, '$1');

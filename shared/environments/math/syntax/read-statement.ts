@@ -32,9 +32,10 @@ export function readName(tokens: Token[]): Name | undefined {
   if (rest.length === 0) return { text, parameters: [] };
   if (rest.length > 1 || !isGroup(rest[0], '()')) return undefined;
   const { parts } = split(rest[0].items, [',']);
-  if (parts.some((part) => part.length !== 1)) return undefined;
+  // An event, as in P(X = 1), or single arguments: f(x + 1) is not a label.
+  if (text !== 'P' && parts.some((part) => part.length !== 1)) return undefined;
   const parameters = parts.map(spell);
-  if (parts.every(([next]) => next.kind === 'letters')) return { text: `${text}()`, parameters };
+  if (parts.every((part) => part.length === 1 && part[0].kind === 'letters')) return { text: `${text}()`, parameters };
   return { text: `${text}(${parameters.join()})`, parameters: [] };
 }
 

@@ -1,5 +1,5 @@
 import type { Unit } from '../answer.js';
-import { isSymbol, isWord, spell, type Token } from './token.js';
+import { isGroup, isSymbol, isWord, spell, type Token } from './token.js';
 import { aliasTable, qualifies, wordSet } from './vocabulary.js';
 
 const MEASURES = aliasTable(`mm mm millimeter millimetre; cm cm centimeter centimetre; dm dm decimeter decimetre
@@ -27,6 +27,7 @@ function measureOf(word: string): string | undefined {
 /** Whether the unit starts at this token beyond doubt. */
 export function startsUnit(next: Token, following?: Token): boolean {
   if (isSymbol(next, 'frac')) return following?.items[0]?.prose === true && following.items[0].kind === 'letters';
+  if (isGroup(next, '()')) return next.prose && next.items.length === 1 && startsUnit(next.items[0]);
   if (next.kind === 'symbol') return next.text !== '°' && next.text !== '%' && MEASURES.has(next.text);
   if (next.kind !== 'letters') return false;
   if (NEVER_PRODUCTS.has(next.text) || ((next.prose || next.text.length > 2) && measureOf(next.text))) return true;

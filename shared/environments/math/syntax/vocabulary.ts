@@ -53,13 +53,13 @@ const QUALIFIERS = wordSet(`not no never neither nor none non false wrong incorr
   nearly almost ish least most more less fewer greater larger smaller higher lower than over under above below between
   beyond up upwards onwards plus minus negative divided multiplied doubled halved tripled factorial mod
   modulo double twice triple half halve third quarter fourth fifth sixth seventh eighth ninth tenth twelfth
-  hundredth thousandth millionth dozen score other is was as etc versus vs sometimes`);
+  hundredth thousandth millionth eleventh dozen score lakh crore other is was as etc versus vs sometimes`);
 
 /** Whether a word next to a number could change or hedge its value. */
 export function qualifies(word: string): boolean {
   const listed = (form: string): boolean => QUALIFIERS.has(form) || NUMBER_WORDS.has(form) || SCALE_WORDS.has(form);
   const lower = word.toLowerCase();
-  return listed(lower) || (lower.endsWith('s') && listed(lower.slice(0, -1)));
+  return /(?:teenth|tieth)s?$/.test(lower) || listed(lower) || (lower.endsWith('s') && listed(lower.slice(0, -1)));
 }
 
 /** Products are written in alphabetical order or have no vowel (abc, xyz, rst); words are neither. */

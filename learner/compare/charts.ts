@@ -1,5 +1,7 @@
 import { ESTIMATOR_NAMES } from '../../shared/estimators/estimators.js';
+import type { Chart } from '../report/chart/chart.js';
 import { counted } from '../report/format.js';
+import { QUANTITIES } from '../report/quantities.js';
 import { comparisonCharts, type GroupedChart, type Line } from '../report/quantity-charts.js';
 import { meanCurve } from './analysis.js';
 import type { ArmResult } from './results.js';
@@ -20,4 +22,17 @@ export function sweepCharts({ variants, estimators, seeds }: Sweep, arms: ArmRes
   });
   const subtitle = seeds > 1 ? `Mean of ${seeds} seeds, with its 95% t interval` : 'One seed, so no interval';
   return comparisonCharts(lines).map((chart) => ({ ...chart, subtitle }));
+}
+
+/** Each quantity with all its attempts on one plot, a dash for each, as the paper has them. */
+export function allAttemptsCharts({ variants }: Sweep, charts: Chart[]): Chart[] {
+  // The dashes are taken where a setting is varied.
+  if (variants.length > 1) return [];
+  return QUANTITIES.filter(({ byAttempt }) => byAttempt).map(({ id, title }) => {
+    const byAttempt = charts.filter((chart) => chart.id.replace(/-\d+$/, '') === id);
+    const series = byAttempt.flatMap((chart, k) =>
+      chart.series.map((one) => ({ ...one, label: `${one.label}, attempt ${k + 1}`, dash: k })),
+    );
+    return { ...byAttempt[0], id, title, series };
+  });
 }

@@ -82,10 +82,10 @@ export function sweepPage(sweep: Sweep, arms: ArmResult[], charts: GroupedChart[
       section(
         'Paired differences',
         note(
-          'The first arm less the second, seed by seed, with 95% t intervals. Bold ones exclude 0. They are not ',
+          'The first arm minus the second, seed by seed, with 95% t intervals. Bold ones exclude 0. They are not ',
           'corrected for their number: of 20 differences that are truly 0, about one will be bold.',
         ),
-        table(['Arm', 'Less', 'Seeds', ...measures], paired),
+        table(['Arm', 'Minus', 'Seeds', ...measures], paired),
       ),
     section(
       'Steps to a threshold',
@@ -94,6 +94,6 @@ export function sweepPage(sweep: Sweep, arms: ArmResult[], charts: GroupedChart[
     ),
     diagnosticSections(charts),
     section('Runs', table(['Run', ...measures, 'Status'], results.map(runRow))),
-    section('Config', note('Of the first run, less its estimator.'), settingsView(config)),
+    section('Config', note('Of the first run, without its estimator.'), settingsView(config)),
   ]);
 }

@@ -46,6 +46,11 @@ describe('a sweep in which tl failed on seed 1', () => {
     });
   });
 
+  it('exports a plot for each attempt, and one with them all', () => {
+    const curvesIn = (name: string): number => read(`plots/${name}.svg`).match(/class="curve"/g).length;
+    expect(['attempt-success-1', 'attempt-success-2', 'attempt-success'].map(curvesIn)).toEqual([2, 2, 4]);
+  });
+
   it('weighs the curve by steps', () => {
     expect(tableOf('runs')[0].curveVerAtK).toBeCloseTo((10 * 0.65 + 2 * 0.815) / 12, 10);
   });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { chartFile } from '../report/chart/render.js';
 import { REPORT_FILE } from '../report/write-report.js';
 import { writeAtomically } from '../run/durable.js';
-import { sweepCharts } from './charts.js';
+import { allAttemptsCharts, sweepCharts } from './charts.js';
 import { sweepTables, toCsv } from './csv.js';
 import { readSweep } from './folder.js';
 import { type ArmResult, readResults } from './results.js';
@@ -15,7 +15,9 @@ export function writeSweepReport(folder: string): { path: string; arms: ArmResul
   const arms = readResults(folder, sweep);
   const charts = sweepCharts(sweep, arms);
   for (const part of ['plots', 'tables']) mkdirSync(join(folder, part), { recursive: true });
-  for (const chart of charts) writeAtomically(join(folder, 'plots', `${chart.id}.svg`), chartFile(chart));
+  for (const chart of [...charts, ...allAttemptsCharts(sweep, charts)]) {
+    writeAtomically(join(folder, 'plots', `${chart.id}.svg`), chartFile(chart));
+  }
   for (const [name, records] of Object.entries(sweepTables(sweep, arms, charts))) {
     writeAtomically(join(folder, 'tables', `${name}.csv`), toCsv(records));
   }

@@ -1,5 +1,7 @@
 // What the reports plot. A run's report, an overlay and a sweep's report all draw this one list.
+import { centringOf } from '../../shared/estimators/settings.js';
 import type { Interval } from '../../shared/statistics.js';
+import type { Config } from '../config/resolve.js';
 import type { EvalRow, MetricRow, TrainRow } from '../run/metrics.js';
 import type { Point } from './chart/chart.js';
 import { evalRows, type Run, trainRows } from './run.js';
@@ -15,6 +17,8 @@ export interface Quantity {
   byAttempt?: boolean;
   /** Whether the ceiling of independent retries applies to it. */
   hasCeiling?: boolean;
+  /** Added to the label of a line that cannot be read on the same scale as the others. */
+  remark?(config: Config): string;
   /** `attempt` counts from 0. */
   points(run: Run, attempt: number): Point[];
 }
@@ -39,7 +43,8 @@ const EVALUATION = inGroup('Evaluation', [
   {
     id: 'ver-at-k',
     title: 'Ver@K',
-    caption: 'Share of fresh evaluation trajectories that succeed within their attempts. Step 0 is before any RL.',
+    caption:
+      'Share of fresh evaluation trajectories that succeed within their attempts, with its 95% band. Step 0 is before any RL.',
     limits: SHARE,
     hasCeiling: true,
     points: (run) => evalRows(run).map((row) => ({ x: row.step, y: row.verAtK, interval: row.verAtKInterval })),
@@ -69,6 +74,7 @@ const ROLLOUTS = inGroup('Training rollouts', [
       'The chance that all later attempts fail, computed whichever estimator ran. A group’s weights are scaled to ' +
       'average 1 under the mean baseline, and not under leave-one-out, which cal-exact always uses.',
     byAttempt: true,
+    remark: (config) => (centringOf(config).baseline === 'mean' ? '' : ' (unscaled)'),
     points: trained((row, k) => row.calWeight[k]),
   },
   {

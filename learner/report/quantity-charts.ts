@@ -43,7 +43,6 @@ export function runCharts(run: Run): GroupedChart[] {
   const reached = { ...run.config, steps: run.rows.at(-1)?.step ?? 0 };
   return QUANTITIES.map((quantity) => ({
     ...emptyChart(quantity, [reached]),
-    subtitle: quantity.id === 'ver-at-k' ? 'Band: 95% interval of the evaluation' : undefined,
     series: range(quantity.byAttempt ? run.config.maxAttempts : 1).map((k) => ({
       label: quantity.byAttempt ? `attempt ${k + 1}` : '',
       ...nthStyle(k),
@@ -61,7 +60,11 @@ export function comparisonCharts(lines: Line[]): GroupedChart[] {
     const seriesAt = (k: number): Series[] =>
       lines
         .filter(({ config }) => k < config.maxAttempts)
-        .map(({ label, colour, dash, points }) => ({ label, colour, dash, points: points(quantity, k) }));
+        .map(({ config, points, ...style }) => ({
+          ...style,
+          label: style.label + (quantity.remark?.(config) ?? ''),
+          points: points(quantity, k),
+        }));
     if (!quantity.byAttempt) return { ...chart, series: seriesAt(0) };
     return attempts.map((k) => ({
       ...chart,

@@ -32,6 +32,7 @@ table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabula
 th, td { padding: 4px 18px 4px 0; border-bottom: 1px solid var(--rule); text-align: left; white-space: nowrap; }
 th { position: sticky; top: 0; background: var(--page); }
 .attempt, .message { margin: 8px 0; padding: 8px 12px; border-radius: 6px; background: var(--panel); }
+.settings { max-height: none; columns: 300px; }
 .attempt { border-left: 4px solid var(--bad); }
 .attempt.correct { border-color: var(--good); }
 .attempt b { color: var(--bad); }
@@ -40,7 +41,7 @@ th { position: sticky; top: 0; background: var(--page); }
 .states li { min-width: 24px; padding: 0 3px; border: 1px solid var(--rule); border-radius: 4px; text-align: center; }
 .states .failing { border-color: var(--bad); background: var(--bad-fill); color: var(--bad); font-weight: 700; }
 .states .ungraded { border-style: dashed; color: var(--muted); }
-.board { font-size: 12px; text-anchor: middle; fill: var(--ink); }
+.board { margin-top: 4px; font-size: 12px; text-anchor: middle; fill: var(--ink); }
 .board .state { fill: var(--page); stroke: var(--rule); stroke-width: 1.5; }
 .board .visited { stroke: var(--route); stroke-width: 2.5; }
 .board .trap { fill: var(--bad-fill); stroke: var(--bad); }

@@ -9,6 +9,7 @@ export interface Scales {
 }
 
 const TICKS = 5;
+const DIGIT_WIDTH = 8;
 
 export const tenth = (value: number): number => Math.round(value * 10) / 10;
 
@@ -28,18 +29,21 @@ function yDomain({ series, marks = [], limits: [least, most] = [-Infinity, Infin
   return [Math.max(from, least), Math.min(to, most)];
 }
 
+function tickLabel(y: Scales['y'], tick: number): string {
+  const largest = Math.max(...y.domain().map(Math.abs));
+  return tick === 0 ? '0' : y.tickFormat(TICKS, largest < 0.005 || largest >= 1e5 ? '~e' : undefined)(tick);
+}
+
+/** `across` includes the y axis's labels, which take what they need of it. */
 export function scalesFor(chart: Chart, across: Interval, up: Interval): Scales {
   const [first, last] = chart.xRange ?? extent(chart.series.flatMap(({ points }) => points.map(({ x }) => x)));
-  return {
-    x: scaleLinear([first, Math.max(last, first + 1)], across),
-    y: scaleLinear(yDomain(chart), up).clamp(true),
-  };
+  const y = scaleLinear(yDomain(chart), up).clamp(true);
+  const digits = Math.max(4, ...y.ticks(TICKS).map((tick) => tickLabel(y, tick).length));
+  return { x: scaleLinear([first, Math.max(last, first + 1)], [across[0] + 6 + digits * DIGIT_WIDTH, across[1]]), y };
 }
 
 export function axes({ x, y }: Scales, xLabel: string): Markup {
   const [[left, right], [bottom]] = [x.range(), y.range()];
-  const largest = Math.max(...y.domain().map(Math.abs));
-  const yFormat = y.tickFormat(TICKS, largest < 0.005 || largest >= 1e5 ? '~e' : undefined);
   const [xTicks, yTicks] = [x.ticks(TICKS).filter(Number.isInteger), y.ticks(TICKS)];
   const rules = [
     ...yTicks.map((tick) => `M${left},${tenth(y(tick))}H${right}`),
@@ -47,7 +51,7 @@ export function axes({ x, y }: Scales, xLabel: string): Markup {
     `M${left},${bottom}H${right}`,
   ];
   const yLabels = yTicks.map(
-    (tick) => markup`<text x="${left - 6}" y="${tenth(y(tick) + 4)}">${tick === 0 ? 0 : yFormat(tick)}</text>`,
+    (tick) => markup`<text x="${left - 6}" y="${tenth(y(tick) + 4)}">${tickLabel(y, tick)}</text>`,
   );
   const xLabels = xTicks.map((tick) => markup`<text x="${tenth(x(tick))}" y="${bottom + 17}">${tick}</text>`);
   return markup`<path d="${rules.join('')}" stroke="currentColor" opacity=".16"/>

@@ -5,7 +5,7 @@ import { strokeOf } from './marks.js';
 
 const LINE_HEIGHT = 17;
 /** SVG cannot wrap text, and the reader's font is not known, so widths are a generous guess. */
-const CHARACTER_WIDTH = 6.4;
+const CHARACTER_WIDTH = 6.9;
 const SWATCH = 28;
 
 export const MARK_STROKE = markup`stroke="currentColor" stroke-dasharray="1 4" stroke-width="1.3"`;

@@ -16,8 +16,9 @@ function draw(whole: Chart, { width, plotHeight, padding }: typeof PAGE_SIZE, ba
   const chart = { ...whole, series: whole.series.map((series) => ({ ...series, points: thin(series.points) })) };
   const { title, subtitle, series, marks = [], xLabel = 'step' } = chart;
   const top = padding + (subtitle ? 48 : 32);
-  const [left, right, bottom] = [padding + 46, width - padding - 18, top + plotHeight];
-  const scales = scalesFor(chart, [left, right], [bottom, top]);
+  const bottom = top + plotHeight;
+  const scales = scalesFor(chart, [padding, width - padding - 18], [bottom, top]);
+  const [left, right] = scales.x.range();
   const { keys, height: legendHeight } = legend(chart, { left: padding + 2, right: width - padding, top: bottom + 38 });
   const height = bottom + 40 + legendHeight + padding;
   const plot = series.some(({ points }) => points.some(({ y }) => y !== null))

@@ -30,7 +30,7 @@ function board({ rows, start, end }: Grid, moves: string, endsInFailure: boolean
   const ending = endsInFailure
     ? markup`<path class="move failing" d="M${stopX},${stopY}${steps.at(-1)}m-5,-5l10,10m0,-10l-10,10"/>`
     : markup`<circle class="move" cx="${stopX}" cy="${stopY}" r="2"/>`;
-  return markup`<svg class="board" viewBox="0 0 ${width} ${height}" style="max-width:${Math.min(width, 480)}px" role="img" aria-label="The maze and the path taken"><rect class="floor" width="${width}" height="${height}"/><path class="wall" d="${walls.join('')}"/><path class="move" d="M${centre(start).join()}${steps.slice(0, walked.length)}"/>${ending}${label(start, 'S')}${label(end, 'E')}</svg>`;
+  return markup`<svg class="board" viewBox="0 0 ${width} ${height}" style="max-width:${Math.min(width * 1.25, 480)}px" role="img" aria-label="The maze and the path taken"><rect class="floor" width="${width}" height="${height}"/><path class="wall" d="${walls.join('')}"/><path class="move" d="M${centre(start).join()}${steps.slice(0, walked.length)}"/>${ending}${label(start, 'S')}${label(end, 'E')}</svg>`;
 }
 
 export const mazeDrawing: Drawing = {

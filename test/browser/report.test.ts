@@ -1,0 +1,112 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Browser, Page } from 'playwright-core';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { runFolder, writeSweep } from '../../learner/compare/folder.js';
+import { planSweep } from '../../learner/compare/plan.js';
+import { runsOf } from '../../learner/compare/sweep.js';
+import { writeSweepReport } from '../../learner/compare/write-sweep-report.js';
+import * as made from '../../learner/report/fixtures/runs.js';
+import { serveReport } from '../../learner/report/live/server.js';
+import { writeReport } from '../../learner/report/write-report.js';
+import { appendMetrics } from '../../learner/run/metrics.js';
+import { type SampleTrajectory, writeSamples } from '../../learner/run/samples.js';
+import { scratchFolder } from '../support/scratch.js';
+import { launchChromium, LOOKS, openPage, screenshot } from './chromium.js';
+
+const { HOSTILE, MAZE, VIA_27, VIA_28, sample } = made;
+const hostile = sample({ env: 'math', question: HOSTILE, answer: '1' }, HOSTILE + 'x'.repeat(300), '\\boxed{1}');
+
+function runWith(steps: number, before: SampleTrajectory, after: SampleTrajectory): string {
+  const folder = made.writeRun(scratchFolder(), made.trapConfig(`steps=${steps}`), made.risingRows(steps));
+  writeSamples(folder, 0, [before]);
+  writeSamples(folder, steps, [after]);
+  return folder;
+}
+
+function sweepWithFailure(): string {
+  const folder = scratchFolder();
+  const sweep = planSweep('markov-trap', { seeds: 3, steps: 100, vary: ['groupSize=10,16'] });
+  writeSweep(folder, { ...sweep, ended: { 'tl_groupSize=10_seed-0': HOSTILE } });
+  for (const { name, config } of runsOf(sweep).slice(1)) {
+    const pace = (1 + sweep.estimators.indexOf(config.estimator) + config.seed / 8) * (config.groupSize / 20);
+    made.writeRun(runFolder(folder, name), config, made.risingRows(100, pace));
+  }
+  return folder;
+}
+
+const trap = made.trapProblem(28);
+const sweep = sweepWithFailure();
+const PAGES = {
+  trap: writeReport(runWith(140, sample(trap, VIA_28, VIA_28), sample(trap, VIA_28, VIA_27))),
+  maze: writeReport(
+    runWith(
+      5000,
+      sample(MAZE, '<answer>RD</answer>', '<answer>RRD</answer>'),
+      sample(MAZE, '<answer>RD</answer>', '<answer>RRDDLL</answer>'),
+    ),
+  ),
+  text: writeReport(runWith(0, hostile, hostile)),
+  sweep: writeSweepReport(sweep).path,
+};
+
+let browser: Browser;
+beforeAll(async () => void (browser = await launchChromium()));
+afterAll(() => browser?.close());
+
+/** The labels that stick out of their picture. */
+function clippedLabels(page: Page): Promise<string[]> {
+  return page.$$eval('svg text', (texts) =>
+    texts
+      .filter((text) => {
+        const [inner, outer] = [text, text.closest('svg')].map((element) => element.getBoundingClientRect());
+        return inner.left < outer.left - 1 || inner.right > outer.right + 1 || inner.bottom > outer.bottom + 1;
+      })
+      .map((text) => text.textContent),
+  );
+}
+
+it.each(Object.keys(PAGES).flatMap((name) => Object.keys(LOOKS).map((look) => [name, look])))(
+  'shows the %s report (%s) whole, from one file',
+  async (name, look) => {
+    const url = pathToFileURL(PAGES[name]).href;
+    const { page, faults, requests } = await openPage(browser, url, look);
+    await screenshot(page, `report-${name}-${look}`);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(LOOKS[look].viewport.width);
+    expect(await clippedLabels(page)).toEqual([]);
+    const background = await page.evaluate('getComputedStyle(document.body).backgroundColor');
+    expect(background === 'rgb(255, 255, 255)').toBe(look !== 'dark');
+    expect(await page.locator('script, img').count()).toBe(0);
+    expect({ faults, requests }).toEqual({ faults: [], requests: [url] });
+    await page.close();
+  },
+);
+
+it.each(['light', 'dark'])('shows an exported plot by itself (%s)', async (look) => {
+  const { page, faults } = await openPage(browser, pathToFileURL(join(sweep, 'plots/ver-at-k.svg')).href, look);
+  expect(await page.locator('parsererror').count()).toBe(0);
+  expect(await page.locator('.curve').count()).toBe(8);
+  expect(await clippedLabels(page)).toEqual([]);
+  expect(faults).toEqual([]);
+  await page.close();
+});
+
+it('follows a live run to its end, with model output as text and an opened table left open', async () => {
+  const folder = made.writeRun(scratchFolder(), made.trapConfig('steps=20'), made.risingRows(0));
+  for (const step of [0, 10, 20]) writeSamples(folder, step, [hostile]);
+  const live = await serveReport(folder, 0);
+  const { page, faults } = await openPage(browser, live.url);
+  await page.getByText('Live: this page follows').waitFor();
+  await page.getByText('Every evaluation').click();
+
+  appendMetrics(folder, made.evalRow(10, 0.812));
+  await page.getByRole('cell', { name: '0.812' }).waitFor();
+  expect(await page.locator('.attempt pre').first().textContent()).toBe(hostile.attempts[0].response);
+
+  appendMetrics(folder, made.evalRow(20, 0.934));
+  await live.stop();
+  await page.getByText('The run has ended').waitFor();
+  expect(await page.getByRole('cell', { name: '0.934' }).isVisible()).toBe(true);
+  expect(await page.locator('main script, main img').count()).toBe(0);
+  expect(faults).toEqual([]);
+});

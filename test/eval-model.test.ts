@@ -6,10 +6,8 @@ import { configSchema } from '../learner/config/schema.js';
 import { evaluate } from '../learner/eval/evaluate.js';
 import { measure } from '../learner/eval/measure.js';
 import { summarise } from '../learner/eval/summary.js';
-import { writeAdapter } from '../learner/pretrained/adapter-folder.js';
 import { PolicyHost } from '../learner/service/policy-host.js';
 import { RelayLink } from '../learner/service/relay-link.js';
-import { loadTrainedPolicy } from '../learner/training/trained-policy.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from './support/engine-fixtures.js';
 import { scratchFolder } from './support/scratch.js';
 
@@ -69,7 +67,7 @@ test('a run from scratch needs no other flag, and batching changes no sample', a
   expect(readLines(second, 'results.jsonl')).toEqual(readLines(first, 'results.jsonl'));
 });
 
-test('a LoRA run and its adapter give the same attempts, and their base model gives others', async () => {
+test('a LoRA run and its exported adapter give the same attempts, and their base model gives others', async () => {
   const [base, data, adapter] = [writeLuckyModel(), writeSevens(6), scratchFolder()];
   const run = await trainRun({
     env: { name: 'math' },
@@ -80,7 +78,7 @@ test('a LoRA run and its adapter give the same attempts, and their base model gi
     sampling: { maxTokens: 3 },
     update: { learningRate: 0.05 },
   });
-  writeAdapter(adapter, (await loadTrainedPolicy(run, 'wasm', QUIET.note)).policy.adapter, base);
+  expect(await verk(['export', run, '--out', adapter])).toMatchObject({ code: 0 });
   const flags = { env: 'math', data, maxTokens: 3, prompt: '{problem}', feedback: 'No.' };
   const attempts = async (options, out = scratchFolder()) => {
     await evaluate({ ...options, backend: 'wasm', out }, QUIET);

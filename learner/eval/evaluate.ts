@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
+import type { Problem } from '../../shared/environments/environment.js';
 import { VerkError } from '../../shared/errors.js';
 import type { Config } from '../config/resolve.js';
 import { configSchema } from '../config/schema.js';
@@ -14,8 +15,8 @@ import { RelayLink } from '../service/relay-link.js';
 import { openEndpoint } from './endpoint/endpoint.js';
 import { checkFolder, EvalFolder } from './folder.js';
 import { type Batch, measure, pendingBatches } from './measure.js';
-import { type EvalOptions, type EvalSettings, planEvaluation, type ProblemOrigin } from './plan.js';
-import { loadProblems } from './problems.js';
+import { type EvalOptions, type EvalSettings, planEvaluation } from './plan.js';
+import { fileProblems, generatedProblems } from './problems.js';
 import { evalReport } from './report.js';
 import type { Subject } from './subject.js';
 import { summarise, type Summary } from './summary.js';
@@ -50,10 +51,9 @@ async function openSubject(options: EvalOptions, run: Config | undefined, contex
 async function measureAll(
   link: RelayLink,
   subject: Subject,
-  { settings, origin, out }: { settings: EvalSettings; origin: ProblemOrigin; out: string },
+  { settings, problems, out }: { settings: EvalSettings; problems: Problem[]; out: string },
   { note, progress, signal }: EvalContext,
 ): Promise<EvalFolder> {
-  const problems = await loadProblems(origin, settings, link.client, note);
   const problemSet = { count: problems.length, sha256: hashJson(problems).slice(0, 16) };
   const folder = new EvalFolder(out, { model: subject.identity, ...settings, problems: problemSet });
   let done = problems.filter((_, index) => folder.isDone(index)).length;
@@ -86,7 +86,9 @@ function finish(folder: EvalFolder, model: string, settings: EvalSettings): Summ
 export async function evaluate(options: EvalOptions, context: EvalContext): Promise<Summary> {
   const { out } = options;
   const run = runIn(options.model);
-  const plan = planEvaluation(options, run);
+  const { settings, origin } = planEvaluation(options, run);
+  // Read first, so that a wrong path is not found out after a large model has loaded.
+  const fromFile = 'file' in origin ? await fileProblems(origin, settings.env, context.note) : [];
   const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
   mkdirSync(out, { recursive: true });
   const unlock = await lockFolder(out);
@@ -96,7 +98,8 @@ export async function evaluate(options: EvalOptions, context: EvalContext): Prom
     checkFolder(out);
     subject = await openSubject(options, run, context);
     link = await RelayLink.open(new PolicyHost(subject.respond, 0, subject.parallelCalls === 1), edge, context);
-    return finish(await measureAll(link, subject, { ...plan, out }, context), subject.name, plan.settings);
+    const problems = 'file' in origin ? fromFile : await generatedProblems(origin, settings, link.client, context.note);
+    return finish(await measureAll(link, subject, { settings, problems, out }, context), subject.name, settings);
   } finally {
     await link?.close();
     subject?.close?.();

@@ -49,15 +49,15 @@ export class EvalFolder {
       const result = parsed(problemResultSchema, line, `line ${at + 1} of ${this.file('results')}`);
       this.byIndex.set(result.index, result);
     }
-    if (this.results.some(({ trials }) => trials.some(({ attempts }) => attempts.length > 0))) {
+    const hasAttempts = this.results.some(({ trials }) => trials.some(({ attempts }) => attempts.length > 0));
+    if (hasAttempts || existsSync(this.file('summary'))) {
       this.checkIdentity(identity);
       this.rewrite();
       return;
     }
     // Without an attempt there is nothing to lose, and a corrected command should not need a new folder.
     this.byIndex.clear();
-    for (const name of ['summary', 'report', 'trajectories', 'results'] as const)
-      rmSync(this.file(name), { force: true });
+    for (const name of ['trajectories', 'results'] as const) rmSync(this.file(name), { force: true });
     const header = { formatVersion: FORMAT_VERSION, verk: VERSION, ...identity };
     writeAtomically(this.file('header'), `${JSON.stringify(header, null, 2)}\n`);
   }

@@ -9,7 +9,7 @@ import { type Prompts, promptsSchema } from '../../shared/schemas/rollouts.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import type { Config } from '../config/resolve.js';
 
-export const DEFAULT_GENERATED_PROBLEMS = 200;
+const DEFAULT_GENERATED_PROBLEMS = 200;
 
 /** The command line. What it leaves out comes from the run being evaluated, if there is one. */
 export interface EvalOptions {
@@ -54,9 +54,19 @@ export interface EvalSettings {
   seed: number;
 }
 
-export type ProblemOrigin =
-  | { file: string; columns: { question?: string; answer?: string }; count?: number }
-  | { options: Record<string, unknown>; split: Split; count: number };
+export interface FileOrigin {
+  file: string;
+  columns: { question?: string; answer?: string };
+  count?: number;
+}
+
+export interface GeneratorOrigin {
+  options: Record<string, unknown>;
+  split: Split;
+  count: number;
+}
+
+type ProblemOrigin = FileOrigin | GeneratorOrigin;
 
 export function demand(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('invalid_option', message);

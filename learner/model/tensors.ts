@@ -20,8 +20,21 @@ export function valuesOf(tensor: tf.Tensor): Float32Array {
   return tensor.dataSync<'float32'>();
 }
 
+/** Up to this many values, reading a matrix back and copying rows beats wasm's gather, which moves one value at a time. */
+const HOST_GATHER_SIZE = 2 ** 20;
+
 export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
-  return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
+  if (!isWasm() || x.size > HOST_GATHER_SIZE) {
+    return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
+  }
+  const [rowCount, width] = x.shape;
+  const values = valuesOf(x);
+  const picked = new Float32Array(rows.length * width);
+  for (let i = 0; i < rows.length; i++) {
+    if (!(rows[i] >= 0 && rows[i] < rowCount)) throw new RangeError(`row ${rows[i]} is not among ${rowCount}`);
+    for (let j = 0; j < width; j++) picked[i * width + j] = values[rows[i] * width + j];
+  }
+  return tf.tensor2d(picked, [rows.length, width]);
 }
 
 /** The gradient of `gatherRows`: adds row i of `x` to row `rows[i]` of a zero matrix. */

@@ -1,10 +1,11 @@
 import * as tf from '@tensorflow/tfjs-core';
+import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
 import { breathe } from '../breathe.js';
 import type { KvCache } from '../model/attention/attention.js';
 import type { Decoder } from '../model/decoder.js';
 import { packByPrefix, PrefixTree } from '../model/prefix-tree.js';
-import { gatherRows, valuesOf } from '../model/tensors.js';
+import { gatherRows, type Matrix, valuesOf } from '../model/tensors.js';
 import { TokenDistribution } from './distribution.js';
 import type { Policy, Sample, SampleRequest, Truncation } from './policy.js';
 
@@ -84,16 +85,10 @@ export class DecoderPolicy implements Policy {
   /** Runs the context nodes from `from` on, and starts a branch at each one where a context ends. */
   private prefill(cache: KvCache, tokens: number[], from: number, rowsAt: Map<number, Row[]>): Branch[] {
     const ends = [...rowsAt].filter(([node]) => node >= from && node < from + tokens.length);
-    const logits = tf.tidy(() => {
+    const endRows = ends.map(([node]) => node - from);
+    const logits = this.logits(() => {
       const hidden = this.decoder.forward(tokens, cache.prefill(from, from + tokens.length));
-      return ends.length > 0
-        ? this.logits(
-            gatherRows(
-              hidden,
-              ends.map(([node]) => node - from),
-            ),
-          )
-        : [];
+      return ends.length > 0 ? gatherRows(hidden, endRows) : undefined;
     });
     return ends.map(([id, rows], index) => ({ id, rows, logits: logits[index] }));
   }
@@ -113,22 +108,21 @@ export class DecoderPolicy implements Policy {
       return Array.from(rowsByToken, ([token, rows]) => ({ source: id, token, rows }));
     });
     if (forks.length === 0) return [];
-    const logits = tf.tidy(() => {
-      const attend = cache.extend(forks.map((fork) => fork.source));
-      return this.logits(
-        this.decoder.forward(
-          forks.map((fork) => fork.token),
-          attend,
-        ),
-      );
-    });
+    const tokens = forks.map((fork) => fork.token);
+    const logits = this.logits(() => this.decoder.forward(tokens, cache.extend(forks.map((fork) => fork.source))));
     return forks.map(({ rows }, id) => ({ id, rows, logits: logits[id] }));
   }
 
-  private logits(hidden: tf.Tensor2D): Float32Array[] {
+  /** A row of logits for each row of the hidden states. */
+  private logits(findHidden: () => Matrix | undefined): Float32Array[] {
     const { vocabularySize } = this.decoder.config;
-    const values = valuesOf(this.decoder.head.project(hidden));
-    return Array.from({ length: hidden.shape[0] }, (_, row) =>
+    // The values are not returned through `tf.tidy`, which would search them one by one for tensors.
+    let values: Float32Array = new Float32Array();
+    tf.tidy(() => {
+      const hidden = findHidden();
+      if (hidden) values = valuesOf(this.decoder.head.project(hidden));
+    });
+    return range(values.length / vocabularySize).map((row) =>
       values.subarray(row * vocabularySize, (row + 1) * vocabularySize),
     );
   }

@@ -22,40 +22,79 @@ function learnerToken(edgeUrl: string | undefined): string {
   throw new VerkError('missing_token', `set VERK_LEARNER_TOKEN to the LEARNER_TOKEN of the Worker at ${edgeUrl}`);
 }
 
+interface Edge {
+  url: string;
+  key?: string;
+  /** Called when it cannot be reached. */
+  revive?(): void;
+  stop?(): Promise<void>;
+}
+
+/** A Worker under miniflare that relays to `learner` and, if it dies, comes back on the same port. */
+async function ownEdge(learner: LearnerServer, token: string, timeoutSeconds: number): Promise<Edge> {
+  const key = newSecret();
+  const bindings = {
+    API_KEYS: key,
+    LEARNER_URL: learner.url,
+    LEARNER_TOKEN: token,
+    LEARNER_TIMEOUT_SECONDS: timeoutSeconds,
+  };
+  const first = await startLocalEdge({ bindings });
+  const port = Number(new URL(first.url).port);
+  let current = Promise.resolve(first);
+  const restart = async (dead: LocalEdge): Promise<LocalEdge> => {
+    await dead.stop();
+    // If it cannot start, the client's retries run out and name the edge.
+    return startLocalEdge({ bindings, port }).catch(() => dead);
+  };
+  return {
+    url: first.url,
+    key,
+    revive: () => void (current = current.then(restart)),
+    stop: async () => (await current).stop(),
+  };
+}
+
 /** A policy's service with a Worker that relays to it: the one path that every attempt takes. */
 export class RelayLink {
+  readonly client: VerkClient;
+
   private constructor(
-    readonly client: VerkClient,
     private readonly host: PolicyHost,
     private readonly settings: Config['edge'],
-    private readonly servers: (LearnerServer | LocalEdge)[],
-  ) {}
+    private readonly learner: LearnerServer,
+    private readonly edge: Edge,
+    { signal, note }: LinkEvents,
+  ) {
+    this.client = new VerkClient({
+      url: edge.url,
+      key: edge.key,
+      signal,
+      retries: settings.retries,
+      timeoutMs: settings.timeoutSeconds * 1000,
+      onRetry(error, retry) {
+        // An idle connection that closed during a long update fails once, and is no news.
+        if (error.code === 'unreachable' && retry === 1) return;
+        note(`Retry ${retry} of ${settings.retries}: ${error.message}`);
+        if (error.code === 'unreachable' && retry === 2) edge.revive?.();
+      },
+    });
+  }
 
-  static async open(host: PolicyHost, settings: Config['edge'], { signal, note }: LinkEvents): Promise<RelayLink> {
+  static async open(host: PolicyHost, settings: Config['edge'], events: LinkEvents): Promise<RelayLink> {
     const token = learnerToken(settings.url);
     const port = settings.learnerPort ?? (settings.url ? DEFAULT_LEARNER_PORT : 0);
     const learner = await startLearnerServer(host, { token, port, address: settings.learnerAddress });
-    const servers: (LearnerServer | LocalEdge)[] = [learner];
+    let edge: Edge | undefined;
     try {
-      const key = settings.url ? process.env.VERK_API_KEY?.trim() : newSecret();
-      if (!settings.url) {
-        const bindings = { API_KEYS: key ?? '', LEARNER_URL: learner.url, LEARNER_TOKEN: token };
-        servers.push(
-          await startLocalEdge({ bindings: { ...bindings, LEARNER_TIMEOUT_SECONDS: settings.timeoutSeconds } }),
-        );
-      }
-      const client = new VerkClient({
-        url: settings.url ?? servers[1].url,
-        key,
-        signal,
-        retries: settings.retries,
-        timeoutMs: settings.timeoutSeconds * 1000,
-        onRetry: (error, retry) => note(`Retry ${retry} of ${settings.retries}: ${error.message}`),
-      });
-      await client.health();
-      return new RelayLink(client, host, settings, servers);
+      edge = settings.url
+        ? { url: settings.url, key: process.env.VERK_API_KEY?.trim() }
+        : await ownEdge(learner, token, settings.timeoutSeconds);
+      const link = new RelayLink(host, settings, learner, edge, events);
+      await link.client.health();
+      return link;
     } catch (error) {
-      await Promise.all(servers.map((server) => server.stop()));
+      await Promise.all([learner.stop(), edge?.stop?.()]);
       throw error;
     }
   }
@@ -83,7 +122,7 @@ export class RelayLink {
       if (wasSampled && this.host.calls === callsBefore) {
         throw new VerkError(
           'wrong_learner',
-          `the Worker's LEARNER_URL leads to another learner, not to ${this.servers[0].url}`,
+          `the Worker's LEARNER_URL leads to another learner, not to ${this.learner.url}`,
         );
       }
       groups.push(...reply.groups);
@@ -92,6 +131,6 @@ export class RelayLink {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.servers.map((server) => server.stop()));
+    await Promise.all([this.learner.stop(), this.edge.stop?.()]);
   }
 }

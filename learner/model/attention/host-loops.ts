@@ -1,7 +1,9 @@
 // Attention over a prefix tree as plain loops. Each token visits only its own ancestors, so the cost is linear in the
 // tree's size. Arrays are row-major: [tokens, heads x headSize] for queries, [nodes, kvHeads x headSize] for the rest.
+import { sum } from '../../../shared/statistics.js';
 import type { DecoderConfig } from '../config.js';
 import type { PrefixTree } from '../prefix-tree.js';
+import { Ancestors } from './ancestors.js';
 import { ropeTable } from './rope.js';
 
 export interface HostQkv {
@@ -34,54 +36,60 @@ export function rotate(
   return turned;
 }
 
-/** Writes where each ancestor's row starts, the node's own first, and returns how many there are. */
-function findAncestors(tree: PrefixTree, node: number, rowWidth: number, offsets: Int32Array): number {
-  let count = 0;
-  for (let at = node; at >= 0; at = tree.parents[at]) offsets[count++] = at * rowWidth;
-  return count;
+const EXP_STEPS = 64;
+const EXP_TABLE = Float64Array.from({ length: 40 * EXP_STEPS }, (_, index) => Math.exp(-index / EXP_STEPS));
+
+/** exp(-x) for x >= 0, closer than float32 can tell, in a third of `Math.exp`'s time. */
+function decay(x: number): number {
+  if (x >= 40) return 0;
+  const index = (x * EXP_STEPS) | 0;
+  const rest = x - index / EXP_STEPS;
+  return EXP_TABLE[index] * (1 - rest * (1 - rest * (1 / 2 - rest * (1 / 6))));
 }
 
-/** `q` holds the nodes from `firstNode` on. `weights` is [node][head][ancestor], for the backward pass. */
+/** softmax(scale x) in place, over the first `count` values. */
+function softmax(x: Float64Array, count: number, scale: number): void {
+  let highest = x[0];
+  for (let a = 1; a < count; a++) if (x[a] > highest) highest = x[a];
+  let total = 0;
+  for (let a = 0; a < count; a++) total += x[a] = decay((highest - x[a]) * scale);
+  const share = 1 / total;
+  for (let a = 0; a < count; a++) x[a] *= share;
+}
+
+export interface Attended {
+  output: Float32Array;
+  /** [node][head][ancestor], for the backward pass. */
+  weights: Float32Array;
+}
+
+/** `q` holds the nodes from `firstNode` on. */
 export function attendForward(
   { heads, kvHeads, headSize }: DecoderConfig,
   tree: PrefixTree,
   firstNode: number,
   { q, k, v }: HostQkv,
-): { output: Float32Array; weights: Float32Array } {
+  keepWeights: boolean,
+): Attended {
   const rows = q.length / (heads * headSize);
   const depths = tree.positions.slice(firstNode, firstNode + rows).map((position) => position + 1);
-  const weights = new Float32Array(heads * depths.reduce((total, depth) => total + depth, 0));
-  const offsets = new Int32Array(depths.reduce((most, depth) => Math.max(most, depth), 0));
+  const deepest = depths.reduce((most, depth) => Math.max(most, depth), 0);
+  const ancestors = new Ancestors(tree, kvHeads * headSize, headSize, deepest);
+  const scores = new Float64Array(deepest);
+  const weights = new Float32Array(keepWeights ? heads * sum(depths) : 0);
   const output = new Float32Array(q.length);
   const scale = 1 / Math.sqrt(headSize);
 
-  for (let row = 0, w = 0; row < rows; row++) {
-    const depth = findAncestors(tree, firstNode + row, kvHeads * headSize, offsets);
-    for (let head = 0; head < heads; head++, w += depth) {
-      const query = (row * heads + head) * headSize;
-      const kvHead = Math.floor((head * kvHeads) / heads) * headSize;
-      let highest = -Infinity;
-      for (let a = 0; a < depth; a++) {
-        const key = offsets[a] + kvHead;
-        let score = 0;
-        for (let i = 0; i < headSize; i += 2) score += q[query + i] * k[key + i] + q[query + i + 1] * k[key + i + 1];
-        weights[w + a] = score;
-        if (score > highest) highest = score;
-      }
-      let total = 0;
-      for (let a = 0; a < depth; a++) total += weights[w + a] = Math.exp((weights[w + a] - highest) * scale);
-      for (let a = 0; a < depth; a++) weights[w + a] /= total;
-      for (let i = 0; i < headSize; i += 2) {
-        let even = 0;
-        let odd = 0;
-        for (let a = 0; a < depth; a++) {
-          const value = offsets[a] + kvHead + i;
-          even += weights[w + a] * v[value];
-          odd += weights[w + a] * v[value + 1];
-        }
-        output[query + i] = even;
-        output[query + i + 1] = odd;
-      }
+  for (let row = 0, kept = 0; row < rows; row++) {
+    ancestors.moveTo(firstNode + row);
+    const { count } = ancestors;
+    for (let head = 0; head < heads; head++) {
+      const at = (row * heads + head) * headSize;
+      const column = (((head * kvHeads) / heads) | 0) * headSize;
+      ancestors.dot(q, at, k, column, scores);
+      softmax(scores, count, scale);
+      ancestors.mix(scores, v, column, output, at);
+      if (keepWeights) for (let a = 0; a < count; a++) weights[kept++] = scores[a];
     }
   }
   return { output, weights };
@@ -92,32 +100,28 @@ export function attendBackward(
   { heads, kvHeads, headSize }: DecoderConfig,
   tree: PrefixTree,
   { q, k, v }: HostQkv,
-  { output, weights }: { output: Float32Array; weights: Float32Array },
+  attended: Attended,
   dOutput: Float32Array,
 ): HostQkv {
   const [dq, dk, dv] = [q, k, v].map((like) => new Float32Array(like.length));
-  const offsets = new Int32Array(tree.size);
+  const ancestors = new Ancestors(tree, kvHeads * headSize, headSize, tree.size);
+  const weights = new Float64Array(tree.size);
+  const dScores = new Float64Array(tree.size);
   const scale = 1 / Math.sqrt(headSize);
 
-  for (let node = 0, w = 0; node < tree.size; node++) {
-    const depth = findAncestors(tree, node, kvHeads * headSize, offsets);
-    for (let head = 0; head < heads; head++, w += depth) {
-      const query = (node * heads + head) * headSize;
-      const kvHead = Math.floor((head * kvHeads) / heads) * headSize;
-      let meanDWeight = 0;
-      for (let i = 0; i < headSize; i++) meanDWeight += dOutput[query + i] * output[query + i];
-      for (let a = 0; a < depth; a++) {
-        const key = offsets[a] + kvHead;
-        const weight = weights[w + a];
-        let dWeight = 0;
-        for (let i = 0; i < headSize; i++) dWeight += dOutput[query + i] * v[key + i];
-        const dScore = weight * (dWeight - meanDWeight) * scale;
-        for (let i = 0; i < headSize; i++) {
-          dv[key + i] += weight * dOutput[query + i];
-          dq[query + i] += dScore * k[key + i];
-          dk[key + i] += dScore * q[query + i];
-        }
-      }
+  for (let node = 0, kept = 0; node < tree.size; node++) {
+    ancestors.moveTo(node);
+    const { count } = ancestors;
+    for (let head = 0; head < heads; head++) {
+      const at = (node * heads + head) * headSize;
+      const column = (((head * kvHeads) / heads) | 0) * headSize;
+      ancestors.dot(dOutput, at, v, column, dScores); // d loss / d weight, so far
+      let centre = 0;
+      for (let a = 0; a < count; a++) centre += (weights[a] = attended.weights[kept++]) * dScores[a];
+      for (let a = 0; a < count; a++) dScores[a] = weights[a] * (dScores[a] - centre) * scale;
+      ancestors.spread(weights, dOutput, at, dv, column);
+      ancestors.spread(dScores, q, at, dk, column);
+      ancestors.mix(dScores, k, column, dq, at);
     }
   }
   return { q: dq, k: dk, v: dv };

@@ -12,7 +12,7 @@ function readRotated(config: DecoderConfig, { q, k, v }: Qkv, positions: readonl
 function overTree(config: DecoderConfig, tree: PrefixTree): Attend {
   return (_layer, qkv) => {
     const inputs = readRotated(config, qkv, tree.positions);
-    const result = attendForward(config, tree, 0, inputs);
+    const result = attendForward(config, tree, 0, inputs, true);
     return {
       output: tf.tensor2d(result.output, qkv.q.shape),
       backward(dOutput) {
@@ -58,7 +58,7 @@ class HostCache implements KvCache {
       const { q, k, v } = readRotated(config, qkv, positions);
       keys[layer] = store(keys[layer], k, from * qkv.k.shape[1]);
       values[layer] = store(values[layer], v, from * qkv.v.shape[1]);
-      const { output } = attendForward(config, tree, from, { q, k: keys[layer], v: values[layer] });
+      const { output } = attendForward(config, tree, from, { q, k: keys[layer], v: values[layer] }, false);
       return forwardOnly(tf.tensor2d(output, qkv.q.shape));
     };
   }

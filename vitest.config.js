@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['{shared,edge,learner}/**/*.test.ts', 'test/*.test.ts'],
-    exclude: process.env.VERK_TEST_BACKEND === 'native' ? [] : ['**/*.native.test.ts'],
+    exclude: ['**/*.native.test.ts'],
     // Generous on purpose: a timeout here catches a hang, and speed is measured in bench/.
     testTimeout: 240_000,
     hookTimeout: 240_000,

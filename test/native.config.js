@@ -1,0 +1,11 @@
+// The model and trainer tests again, on the backend that `verk setup native` builds.
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['learner/{model,policy,training}/*.test.ts', 'learner/**/*.native.test.ts'],
+    env: { VERK_TEST_BACKEND: 'native' },
+    testTimeout: 240_000,
+    hookTimeout: 240_000,
+  },
+});

@@ -61,3 +61,7 @@ export async function startCappedWorkerd(bindings: object): Promise<CappedWorker
     rmSync(cwd, { recursive: true, force: true });
   }
 }
+
+export function memoryMb(pid: number, field: 'VmRSS' | 'VmHWM'): number {
+  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
+}

@@ -3,17 +3,13 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { messageOf } from '../../shared/errors.js';
-import { startCappedWorkerd } from './capped-workerd.js';
+import { memoryMb, startCappedWorkerd } from './capped-workerd.js';
 import { EXTREME, type Load, USUAL } from './loads.js';
 import { playing, startMockLearner } from './mock-learner.js';
 
 const RUNS = 3;
 // workerd may drop an idle connection straight after a long computation.
 const HEADERS = { connection: 'close' };
-
-function memoryMb(pid: number, field: 'VmRSS' | 'VmHWM'): number {
-  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
-}
 
 /** Of the main thread, which runs the Worker. Unlike wall time, it does not grow on a busy machine. */
 const cpuMs = (pid: number): number => Number(readFileSync(`/proc/${pid}/schedstat`, 'utf8').split(' ')[0]) / 1e6;

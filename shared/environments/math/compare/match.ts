@@ -81,7 +81,11 @@ function sameValue(gold: Answer, response: Answer, context: Context): boolean {
 /** Whether the response means what the gold does. Not symmetric: the gold decides what kind of thing is asked for. */
 export function match(gold: Answer, response: Answer, context: Context): boolean {
   context.budget.spend(8);
-  if (gold.kind === 'chain') return holds(gold, context) && match(gold.value, response, context);
+  if (gold.kind === 'chain') {
+    // A gold's left side is often a label that does not parse.
+    const equal = gold.equal.filter((step) => step.kind !== 'text');
+    return match(gold.value, response, context) && holds({ ...gold, equal }, context);
+  }
   if (response.kind === 'chain') return match(gold, response.value, context) && holds(response, context);
 
   // Several pairs are points, whatever the response makes of them.

@@ -68,34 +68,35 @@ function joinNumbers(text: string): string {
   );
 }
 
-/** ]0, 1[ as (0, 1). */
-function fromFrenchInterval(_all: string, open: string, inside: string, close: string): string {
-  return (open === ']' ? '(' : '[') + inside + (close === '[' ? ')' : ']');
-}
+const REWRITES: [RegExp, string][] = [
+  [/\^ ?(?:\{ ?(?:\\circ|°) ?\}|\\circ(?![a-zA-Z])|°)/g, '°'],
+  // Ordinals: 12^{\text{th}}, 12\text{th}, 12th.
+  [/(?<=\d)\^\{(?:\\(?:text|mathrm) ?\{ ?(?:st|nd|rd|th)\}|st|nd|rd|th)\}/g, ' '],
+  [/(?<=\d)\^?\\(?:text|mathrm) ?\{ ?(?:st|nd|rd|th)\}|(?<=1)st\b|(?<=2)nd\b|(?<=3)rd\b|(?<=\d)th\b/g, ' '],
+  [/\\math(?:bb|bf) ?(?:\{ ?R ?\}|R)/g, '\\Reals '],
+  [/\\mathbb ?(?:\{ ?([A-Z]) ?\}|([A-Z]))/g, '\\$1$2 '],
+  // The height of a matrix row.
+  [/\\\\ ?\[[\d.]+(?:pt|ex|em|mm)\]/g, '\\\\'],
+  [/(?<![\w)}])(?:\{\})?[_^]\{?(\d+)\}? ?C_(?:\{(\d+)\}|(\d+))/g, '\\binom{$1}{$2$3}'],
+  // The open ends of ]0, 1[.
+  [/^\](?=[^[\],]*,[^[\],]*[[\]]$)/, '('],
+  [/^([[(][^[\],]*,[^[\],]*)\[$/, '$1)'],
+  [/(?<=\d) [xX] (?=10 ?\^)/g, '*'],
+  [/(?<=^|[ =])\+-(?= )|(?<=^|= ?)\+-/g, '±'],
+  // A segment.
+  [/\\overline ?\{([A-Z]{2})\}/g, '$1'],
+  // HTML and Markdown.
+  [/<sup>([^<>]{1,40})<\/sup>/g, '^{$1}'],
+  [/<sub>([^<>]{1,40})<\/sub>/g, '_{$1}'],
+  [/^\*\*(.+)\*\*$/, '$1'],
+];
 
 export function normalise(text: string): string {
+  if (/^-?\d+$/.test(text)) return text;
   if (/[^\0-\x7f]/.test(text)) text = fromUnicode(text);
   if (/[\t\f]|\\\\/.test(text)) text = repairEscapes(text);
   text = text.replace(/\s+/g, ' ').trim();
   if (/[.,~]|\d\\? \d/.test(text)) text = joinNumbers(text);
-  return text
-    .replace(/\^ ?(?:\{ ?(?:\\circ|°) ?\}|\\circ(?![a-zA-Z])|°)/g, '°')
-    .replace(/(?<=\d)\^?\{?(?:\\(?:text|mathrm|rm) ?\{ ?(?:st|nd|rd|th)\})\}?/g, (all) => balanced(all, ' '))
-    .replace(/(?<=1)st\b|(?<=2)nd\b|(?<=3)rd\b|(?<=\d)(?:th\b|\^\{(?:st|nd|rd|th)\})/g, ' ')
-    .replace(/\\math(?:bb|bf) ?(?:\{ ?R ?\}|R)/g, '\\Reals ')
-    .replace(/\\mathbb ?(?:\{ ?([A-Z]) ?\}|([A-Z]))/g, '\\$1$2 ')
-    .replace(/\\\\ ?\[[\d.]+(?:pt|ex|em|mm)\]/g, '\\\\')
-    .replace(/(?<![\w)}])(?:\{\})?[_^]\{?(\d+)\}? ?C_(?:\{(\d+)\}|(\d+))/g, '\\binom{$1}{$2$3}')
-    .replace(/^([[\]])([^[\]]*,[^[\]]*)([[\]])$/, fromFrenchInterval)
-    .replace(/(?<=\d) [xX] (?=10 ?\^)/g, '*')
-    .replace(/(?<=^|[ =])\+-(?= )|(?<=^|= ?)\+-/g, '±')
-    .replace(/\\overline ?\{([A-Z]{2})\}/g, '$1')
-    .replace(/<sup>([^<>]{1,40})<\/sup>/g, '^{$1}')
-    .replace(/<sub>([^<>]{1,40})<\/sub>/g, '_{$1}')
-    .replace(/^\*\*(.+)\*\*$/, '$1');
-}
-
-/** `replacement`, and any closing brace that `removed` took from an outer group. */
-function balanced(removed: string, replacement: string): string {
-  return removed.split('}').length > removed.split('{').length ? `${replacement}}` : replacement;
+  for (const [pattern, replacement] of REWRITES) text = text.replace(pattern, replacement);
+  return text;
 }

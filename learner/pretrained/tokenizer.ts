@@ -18,6 +18,25 @@ interface Library {
 /** No token spans this mark, and it gives none itself. U+FDD0 is a noncharacter, so no text has it. */
 const SEAM = '\uFDD0seam\uFDD0';
 
+const stepSchema = z.looseObject({
+  type: z.string(),
+  individual_digits: z.boolean().optional(),
+  pretokenizers: z.array(z.unknown()).optional(),
+});
+
+/** The library's `Digits` step knows only 0 to 9, where transformers' also splits off the likes of ½ and ². */
+function withUnicodeDigits(preTokenizer: unknown): unknown {
+  const step = stepSchema.safeParse(preTokenizer).data;
+  if (step?.pretokenizers) return { ...step, pretokenizers: step.pretokenizers.map(withUnicodeDigits) };
+  if (step?.type !== 'Digits') return preTokenizer;
+  return {
+    type: 'Split',
+    pattern: { Regex: step.individual_digits ? '\\p{N}' : '\\p{N}+' },
+    behavior: 'Isolated',
+    invert: false,
+  };
+}
+
 /** A model folder's tokenizer.json. */
 export class TextTokenizer {
   private readonly library: Library;
@@ -30,8 +49,9 @@ export class TextTokenizer {
     const inConfig = readOptionalJson(folder, 'tokenizer_config.json', addedInConfigSchema)?.added_tokens_decoder ?? {};
     const added = new Map(json.added_tokens.map((token) => [token.id, token]));
     for (const [id, token] of Object.entries(inConfig)) added.set(Number(id), { ...token, id: Number(id) });
+    const mended = { added_tokens: [...added.values()], pre_tokenizer: withUnicodeDigits(json.pre_tokenizer) };
     try {
-      this.library = new Tokenizer({ ...json, added_tokens: [...added.values()] }, {});
+      this.library = new Tokenizer({ ...json, ...mended }, {});
     } catch (error) {
       throw badModel(folder, `tokenizer.json: ${messageOf(error)}`);
     }

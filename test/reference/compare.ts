@@ -60,8 +60,12 @@ export function usedAdapter(config: DecoderConfig, settings: Adapter['settings']
 export function logitsOf(decoder: Decoder, tokens: number[]): Float32Array {
   const tree = new PrefixTree();
   tree.add(tokens);
-  const attend = (): ReturnType<Decoder['attention']['overTree']> => decoder.attention.overTree(decoder.config, tree);
-  return tf.tidy(() => valuesOf(decoder.head.project(decoder.forward(tokens, attend()))));
+  const logits = tf.tidy(() =>
+    decoder.head.project(decoder.forward(tokens, decoder.attention.overTree(decoder.config, tree))),
+  );
+  const values = valuesOf(logits);
+  logits.dispose();
+  return values;
 }
 
 export function readFile(path: string): Record<string, Float32Array> {

@@ -21,7 +21,7 @@ interface Export {
   flags?: string[];
 }
 
-const tokens = range(40).map((at) => (at * at) % 11);
+const messages = [{ role: 'user' as const, content: 'What is 3 + 4?' }];
 
 test.for<Export>([
   { kind: 'an adapter', model: 'qwen3', lora: { rank: 4 } },
@@ -39,6 +39,7 @@ test.for<Export>([
   const path = model && (await modelFolder(model));
   const config = resolveConfig({ env: { name: 'maze', size: 7 }, model: { path }, lora });
   const { policy, codec } = initialPolicy(config);
+  const tokens = codec.encodePrompt({ messages, tokens: range(40).map((at) => (at * at) % 11) });
   const untrained = logitsOf(policy, tokens);
   // Noise stands in for training: a random model earns no reward, so a real run would leave it as it was.
   perturb(policy.learned, 0.02, 0);
@@ -58,7 +59,5 @@ test.for<Export>([
   const gap = largestGap(trained, readFile(out).logits);
   await annotate(`largest logit gap ${gap.toExponential(1)}`);
   expect(gap).toBeLessThan(1e-3);
-  if (!model) return;
-  const messages = [{ role: 'user' as const, content: 'Is the tokenizer there too?' }];
-  expect(await python('chat_ids', { folder, chats: [messages] })).toEqual([codec.encodePrompt({ messages })]);
+  if (model) expect(await python('chat_ids', { folder, chats: [messages] })).toEqual([tokens]);
 });

@@ -17,6 +17,7 @@ import { openDecoder, pathsFor, perturb, readFile, usedAdapter, worstRelativeErr
 import { python } from './python.js';
 
 const LORA = { rank: 4, alpha: 6, targets: [...PROJECTIONS] };
+const NOISE = 0.05;
 const settings = {
   temperature: 0.7,
   clip: 0.2,
@@ -64,20 +65,21 @@ function mapValues(
 }
 
 describe.each<ModelName>(['qwen3', 'qwen2', 'llama', 'smollm2'])('%s against PEFT', (model) => {
-  const spread = model === 'smollm2' ? 0.02 : 0.05;
+  // SmolLM2's backward pass would take half a minute on wasm.
+  const paths = pathsFor(model).filter(({ backend }) => model !== 'smollm2' || backend === 'native');
   const out = newPath('gradient');
   let expected: { loss: number; kl: number; clipShare: number } | undefined;
 
-  test.for(pathsFor(model))('loss and LoRA gradients on $backend, $attention attention', async (path, { annotate }) => {
+  test.for(paths)('loss and LoRA gradients on $backend, $attention attention', async (path, { annotate }) => {
     const folder = await modelFolder(model);
     const rows = groupRows(folder, 'What is 3 + 4?', '7');
     const reference = await openDecoder(folder, path);
-    const adapter = usedAdapter(reference.config, LORA, spread);
+    const adapter = usedAdapter(reference.config, LORA, NOISE);
     const policy = new Decoder(reference.config, reference.weights, adapter, reference.attention);
     const old = saved(adapter);
     const miniBatch = await prepareMiniBatch({ policy, reference }, rows, settings, false);
     // The policy moves on from the one that sampled, so that ratios leave 1.
-    perturb(adapter.weights, spread / 2, 1);
+    perturb(adapter.weights, NOISE / 2, 1);
     for (const parameter of adapter.weights.values()) parameter.trainable = true;
     const totals = new Totals();
     await accumulateGradient(policy, miniBatch, settings, totals);
@@ -111,7 +113,7 @@ describe.each<[ModelName, 'an adapter' | 'every weight']>([
     const folder = await modelFolder(model);
     const batches = [groupRows(folder, 'What is 3 + 4?', '7'), groupRows(folder, 'Halve 12.', '6')];
     const [base, reference] = [await openDecoder(folder, path), await openDecoder(folder, path)];
-    const adapter = learned === 'an adapter' ? usedAdapter(base.config, LORA, 0.05) : undefined;
+    const adapter = learned === 'an adapter' ? usedAdapter(base.config, LORA, NOISE) : undefined;
     const policy = new Decoder(base.config, base.weights, adapter, base.attention);
     expectedNorm ??= await python('train', {
       folder,

@@ -53,7 +53,7 @@ function tokenizerJson(): object {
   return {
     version: '1.0',
     added_tokens: added,
-    normalizer: null,
+    normalizer: { type: 'NFC' },
     pre_tokenizer: byteLevel,
     post_processor: null,
     decoder: byteLevel,

@@ -95,6 +95,6 @@ def test_verl_loads_the_reward_functions(edge_url, name, truth, broken):
     def score(text, gold):
         return asyncio.run(reward(data_source="any", solution_str=text, ground_truth=gold, extra_info={}))
 
-    assert (score("\\boxed{0.5}", truth), score("\\boxed{2}", truth)) == (1, 0)
+    assert (score("\\boxed{0.5}", truth), score("\\boxed{2}", truth)) == ({"score": 1}, {"score": 0})
     with pytest.raises(VerkError, match="broken_problem"):
         score("\\boxed{0.5}", broken)

@@ -57,6 +57,10 @@ def test_the_default_trainers_own_advantage_step(router, client, model_dir, edge
     buffer = ReplayBuffer("sync", config.trainer.v1.sync, 8, "drop", config.trainer.v1.sampler.sampler_kwargs)
     meta, _ = buffer.sample(global_steps=3, partition_id="train", batch_size=len(ANSWERS))
     assert {tag["min_global_steps"] for tag in meta.tags} == {3}
+    # The actor would compute these.
+    log_probs = tq.kv_batch_get(keys=meta.keys, partition_id="train", select_fields=["rollout_log_probs"])
+    log_probs["old_log_probs"] = log_probs.pop("rollout_log_probs")
+    tq.kv_batch_put(keys=meta.keys, partition_id="train", fields=log_probs)
     PPOTrainer._compute_advantage(trainer, meta, {})
 
     fields = ["uid", "responses", "response_mask", "advantages"]

@@ -8,6 +8,7 @@ import type { EdgeEnv } from './bindings.js';
 import { optionalCors } from './cors.js';
 import { drainBody } from './drain.js';
 import { logRequests } from './log.js';
+import { playground } from './playground/routes.js';
 import { rateLimit } from './rate-limit.js';
 import { advantages } from './routes/advantages.js';
 import { health } from './routes/health.js';
@@ -27,6 +28,7 @@ export const app = new Hono<EdgeEnv>();
 app
   .use(requestId({ limitLength: 64 }), logRequests, drainBody, optionalCors)
   .use(methodNotAllowed({ app, onMethodNotAllowed: (c, allowed) => wrongMethod(c.req.method, allowed) }))
+  .route('/', playground)
   .get('/health', health)
   .get('/openapi.json', openapi)
   .post('/v1/problems', requireKey('verifier'), rateLimit, problems)

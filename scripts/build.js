@@ -10,6 +10,31 @@ const filesIn = (folder) =>
 const sources = ['shared', 'learner', 'bench'].flatMap(filesIn).filter((file) => /(?<!\.test|\.d)\.ts$/.test(file));
 
 const common = { absWorkingDir: root, format: 'esm', target: 'es2023', write: false };
+
+/** The page's three files, as the source of the module that the Worker imports as `#playground`. */
+async function playgroundModule() {
+  const folder = join(root, 'edge/playground/browser');
+  const bundle = async (file) => {
+    const options = { bundle: true, minify: true, loader: { '.woff2': 'dataurl' } };
+    return (await build({ ...common, ...options, entryPoints: [join(folder, file)] })).outputFiles[0].text;
+  };
+  const html = readFileSync(join(folder, 'index.html'), 'utf8');
+  return Object.entries({ html, css: await bundle('style.css'), js: await bundle('main.ts') })
+    .map(([name, text]) => `export const ${name} = ${JSON.stringify(text)};\n`)
+    .join('');
+}
+
+// Files are replaced one by one, so that a rebuild does not break a run that is under way.
+const written = new Set();
+function write(path, text) {
+  written.add(path);
+  if (existsSync(path) && readFileSync(path, 'utf8') === text) return;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(`${path}.${process.pid}`, text);
+  renameSync(`${path}.${process.pid}`, path);
+}
+
+write(join(root, 'dist/playground.js'), await playgroundModule());
 const results = await Promise.all([
   build({ ...common, entryPoints: sources, outbase: root, outdir: 'dist' }),
   build({
@@ -20,13 +45,5 @@ const results = await Promise.all([
     conditions: ['workerd'],
   }),
 ]);
-const outputs = new Map(results.flatMap((result) => result.outputFiles).map((file) => [file.path, file.text]));
-
-// Files are replaced one by one, so that a rebuild does not break a run that is under way.
-for (const [path, text] of outputs) {
-  if (existsSync(path) && readFileSync(path, 'utf8') === text) continue;
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.${process.pid}`, text);
-  renameSync(`${path}.${process.pid}`, path);
-}
-for (const file of filesIn('dist')) if (file.endsWith('.js') && !outputs.has(file)) rmSync(file);
+for (const { path, text } of results.flatMap((result) => result.outputFiles)) write(path, text);
+for (const file of filesIn('dist')) if (file.endsWith('.js') && !written.has(file)) rmSync(file);

@@ -1,0 +1,62 @@
+import { messageOf } from '../../../shared/errors.js';
+import { type ApiCall, ApiError, send } from './api.js';
+import { curlCard } from './curl.js';
+import { byId, type Child, h } from './dom.js';
+import { errorCard } from './verdict.js';
+
+/** Calls the API. It throws if a newer run has begun, so no code after it acts on a late reply. */
+export type Call = <Reply>(path: string, body?: object) => Promise<Reply>;
+
+const TYPING_PAUSE_MS = 150;
+
+function failureCard(error: unknown): HTMLElement {
+  return errorCard(error instanceof ApiError ? error : { code: 'page_failed', message: messageOf(error) });
+}
+
+/** Shows the outcome of the latest run of `work`, and the curl commands of the calls that it made. */
+export class Panel {
+  private readonly root: HTMLElement;
+  private readonly output = h('div', { class: 'output', 'aria-live': 'polite' });
+  private readonly commands = h('div');
+  private latest = new AbortController();
+
+  constructor(
+    id: string,
+    private readonly work: (call: Call) => Promise<Child[]>,
+  ) {
+    this.root = byId(id);
+    this.root.append(this.output, this.commands);
+  }
+
+  /** Drops the run that is under way, and what is shown. */
+  clear(): void {
+    this.latest.abort();
+    this.show([]);
+    this.commands.replaceChildren();
+  }
+
+  async run(waiting?: string): Promise<void> {
+    this.latest.abort();
+    const { signal } = (this.latest = new AbortController());
+    if (waiting) this.show([h('p', {}, waiting)]);
+    this.root.ariaBusy = 'true';
+    await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE_MS));
+    if (signal.aborted) return;
+
+    const calls: ApiCall[] = [];
+    const call: Call = async <Reply>(path: string, body?: object) => {
+      calls.push({ path, body });
+      this.commands.replaceChildren(curlCard(calls));
+      const reply = await send<Reply>({ path, body }, signal);
+      signal.throwIfAborted();
+      return reply;
+    };
+    const children = await this.work(call).catch((error: unknown) => [failureCard(error)]);
+    if (!signal.aborted) this.show(children);
+  }
+
+  private show(children: Child[]): void {
+    this.output.replaceChildren(...children);
+    this.root.ariaBusy = 'false';
+  }
+}

@@ -1,0 +1,54 @@
+import { card, type Child, h } from '../dom.js';
+import { type Components, drawFields, type Schema } from '../draw/schema.js';
+import { Panel } from '../panel.js';
+
+interface Body {
+  description?: string;
+  content: { 'application/json': { schema: Schema } };
+}
+
+interface Operation {
+  summary: string;
+  requestBody?: Body;
+  responses: Record<string, Body>;
+}
+
+interface OpenApi {
+  info: { version: string; description: string };
+  paths: Record<string, Record<string, Operation>>;
+  components: { schemas: Components };
+}
+
+function drawOperation(
+  route: string,
+  { summary, requestBody, responses }: Operation,
+  schemas: Components,
+): HTMLElement {
+  const fields = (body: Body): Child[] => drawFields(body.content['application/json'].schema, schemas);
+  const fold = (title: string, children: Child[]): Child =>
+    children.length > 0 ? h('details', {}, h('summary', {}, title), ...children) : '';
+  const { 200: success, ...failures } = responses;
+  const statuses = Object.entries(failures).map(([status, { description = '' }]) =>
+    h('p', {}, h('code', {}, status), ' ', description),
+  );
+  return card(
+    h('h3', {}, route),
+    h('p', {}, summary),
+    ...(requestBody ? [h('h4', {}, 'Body'), ...fields(requestBody)] : []),
+    fold('Reply', fields(success)),
+    fold('Errors', statuses),
+  );
+}
+
+export function referenceView(): () => Promise<void> {
+  const panel = new Panel('api-result', async (call) => {
+    const { info, paths, components } = await call<OpenApi>('/openapi.json');
+    const operations = Object.entries(paths).flatMap(([path, methods]) =>
+      Object.entries(methods).map(([method, operation]) =>
+        drawOperation(`${method.toUpperCase()} ${path}`, operation, components.schemas),
+      ),
+    );
+    return [h('p', {}, `Version ${info.version}. ${info.description}`), ...operations];
+  });
+  return () => panel.run();
+}

@@ -1,0 +1,42 @@
+"""transformers' side of the sampling section: takes a SamplingJob as JSON, and prints a SamplingResult."""
+
+import json
+import sys
+from time import perf_counter
+
+import torch
+from transformers import AutoModelForCausalLM, GenerationConfig
+
+
+def main(job_json: str) -> None:
+    job = json.loads(job_json)
+    torch.set_num_threads(job["threads"])
+    torch.manual_seed(0)
+    model = AutoModelForCausalLM.from_pretrained(job["model"], dtype=torch.float32)
+    # Without the folder's own settings there is no stop token, penalty or truncation, as on verk's side.
+    model.generation_config = GenerationConfig()
+
+    @torch.inference_mode()
+    def sample_group(prompt: list[int], new_tokens: int) -> list[list[int]]:
+        ids = torch.tensor([prompt])
+        output = model.generate(
+            ids,
+            attention_mask=torch.ones_like(ids),
+            do_sample=True,
+            temperature=float(job["temperature"]),
+            top_k=0,
+            use_cache=True,
+            num_return_sequences=job["groupSize"],
+            max_new_tokens=new_tokens,
+        )
+        return output[:, len(prompt) :].tolist()
+
+    sample_group(job["prompt"][: job["warmUpTokens"]], job["warmUpTokens"])
+    started = perf_counter()
+    samples = sample_group(job["prompt"], job["newTokens"])
+    seconds = perf_counter() - started
+    print(json.dumps({"seconds": seconds, "tokens": sum(map(len, samples)), "distinct": len(set(map(tuple, samples)))}))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

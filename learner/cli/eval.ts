@@ -6,8 +6,9 @@ import { caveats, conclusion, figureRows } from '../eval/findings.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
 import { backendOption, portNumber, wholeNumber } from './flags.js';
+import { addGeneratorFlags } from './generator-flags.js';
 import { interruptSignal } from './interrupt.js';
-import { duration } from './progress.js';
+import { duration } from '../duration.js';
 
 type EvalFlags = EvalOptions & { limit?: number; apiKeyEnv?: string } & Record<string, unknown>;
 
@@ -48,7 +49,7 @@ function printSummary(summary: Summary, out: string): void {
   console.log(`Report: ${resolve(join(out, 'report.html'))}`);
 }
 
-async function runEval(flags: EvalFlags, generatorOptions: string[]): Promise<void> {
+async function runEval(flags: EvalFlags, generatorOptions: readonly string[]): Promise<void> {
   const signal = interruptSignal();
   const { evaluate } = await import('../eval/evaluate.js');
   const envOptions = Object.fromEntries(
@@ -73,25 +74,7 @@ async function runEval(flags: EvalFlags, generatorOptions: string[]): Promise<vo
   }
 }
 
-/** Adds a flag for each option of each generator, and gives the options' names. */
-async function addGeneratorFlags(command: Command): Promise<string[]> {
-  const { environments } = await import('../../shared/environments/registry.js');
-  const { fieldsOf, typedValue } = await import('../data/fields.js');
-  const fields = environments.flatMap(({ name: env, generator }) =>
-    generator ? fieldsOf(generator.optionsSchema).map((field) => [field.name, { env, field }] as const) : [],
-  );
-  for (const [name, { env, field }] of new Map(fields)) {
-    const flag = name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
-    const options = field.types.includes('boolean')
-      ? [new Option(`--${flag}`, field.description), new Option(`--no-${flag}`, 'Switch it off for a run that had it.')]
-      : [new Option(`--${flag} <value>`, field.description).argParser((text) => typedValue(field, text) ?? text)];
-    for (const option of options) command.addOption(option.helpGroup(`Generated ${env} problems:`));
-  }
-  return fields.map(([name]) => name);
-}
-
 export function addEvalCommand(program: Command): void {
-  let generatorOptions: string[] = [];
   const command = program
     .command('eval')
     .description("measure Ver@K next to pass@K; a run folder's own settings replace the defaults below")
@@ -129,8 +112,5 @@ export function addEvalCommand(program: Command): void {
     .option('--edge <URL>', 'use this Worker, with VERK_API_KEY and VERK_LEARNER_TOKEN, in place of a local one')
     .option('--learner-port <N>', 'where that Worker finds this process (default: 8788)', portNumber)
     .action((flags: EvalFlags) => runEval(flags, generatorOptions));
-  // Added late, so that other commands do not load the environments.
-  program.hook('preSubcommand', async (_program, chosen) => {
-    if (chosen === command) generatorOptions = await addGeneratorFlags(command);
-  });
+  const generatorOptions: readonly string[] = addGeneratorFlags(program, command);
 }

@@ -1,8 +1,9 @@
 import { join } from 'node:path';
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import type { WrittenSplit } from '../data/write-splits.js';
 import { wholeNumber } from './flags.js';
+import { addGeneratorFlags, flagOf } from './generator-flags.js';
 
 interface GenerateFlags {
   train?: number;
@@ -13,25 +14,6 @@ interface GenerateFlags {
   force?: boolean;
   /** The environment's own options. */
   [option: string]: unknown;
-}
-
-const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
-
-/** A flag for each option of each generator. Their defaults and checks stay with the generators. */
-async function addEnvironmentFlags(command: Command): Promise<void> {
-  const { environments } = await import('../../shared/environments/registry.js');
-  const { fieldsOf, typedValue } = await import('../data/fields.js');
-  for (const { name, generator } of environments) {
-    for (const field of generator ? fieldsOf(generator.optionsSchema) : []) {
-      const flag = flagOf(field.name);
-      if (command.options.some(({ long }) => long === flag)) continue;
-      const help = `${field.description ?? ''} (default: ${String(field.default)})`;
-      const option = field.types.includes('boolean')
-        ? new Option(flag, help)
-        : new Option(`${flag} <value>`, help).argParser((text) => typedValue(field, text) ?? text);
-      command.addOption(option.helpGroup(`Options of ${name}:`));
-    }
-  }
 }
 
 function describeSplit({ split, path, count, population }: WrittenSplit): string {
@@ -70,6 +52,5 @@ export function addGenerateCommand(program: Command): void {
     .option('--allow-repeats', 'repeat problems within a split if too few distinct ones exist')
     .option('--force', 'replace existing files')
     .action(generate);
-  // Added late, so that other commands do not load the environments.
-  program.hook('preSubcommand', (_program, chosen) => (chosen === command ? addEnvironmentFlags(command) : undefined));
+  addGeneratorFlags(program, command);
 }

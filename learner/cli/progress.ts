@@ -1,16 +1,10 @@
 import type { Config } from '../config/resolve.js';
+import { duration } from '../duration.js';
 import type { EvalRow, MetricRow } from '../run/metrics.js';
 import type { Reporter } from '../training/reporter.js';
 
 /** Without a terminal, the least time between two lines of a counter. */
 const PLAIN_INTERVAL_MS = 5000;
-
-export function duration(seconds: number): string {
-  const whole = Math.round(seconds);
-  if (whole < 60) return `${whole}s`;
-  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
-  return hours > 0 ? `${hours}h ${minutes}m` : `${minutes}m ${whole % 60}s`;
-}
 
 const fixed = (value: number | null | undefined, digits = 3): string => value?.toFixed(digits) ?? '-';
 

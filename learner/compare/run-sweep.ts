@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
-import { duration } from '../cli/progress.js';
+import { duration } from '../duration.js';
 import { counted, fixed } from '../report/format.js';
 import { evalRows } from '../report/run.js';
 import { metricsLength } from '../run/metrics.js';

@@ -10,7 +10,7 @@ import { loadChatCodec } from '../pretrained/chat-codec.js';
 import { loadDecoder } from '../pretrained/model-folder.js';
 import { policyResponder } from '../service/responder.js';
 import { loadTrainedPolicy } from '../training/trained-policy.js';
-import { baseModelOf, isAdapterFolder, readAdapter } from './adapter.js';
+import { baseModelOf, isAdapterFolder, readAdapter } from '../pretrained/read-adapter.js';
 import { demand, type EvalOptions } from './plan.js';
 import type { Subject } from './subject.js';
 

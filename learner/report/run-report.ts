@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { range } from '../../shared/arrays.js';
 import { sum } from '../../shared/statistics.js';
-import { duration } from '../cli/progress.js';
+import { duration } from '../duration.js';
 import { CONFIG_FILE } from '../run/folder.js';
 import type { EvalRow } from '../run/metrics.js';
 import { counted, fixed, withInterval } from './format.js';

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import {
   closeSync,
+  cpSync,
   existsSync,
   mkdirSync,
   openSync,
@@ -16,7 +17,7 @@ import { z } from 'zod';
 import { messageOf } from '../../shared/errors.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { listTensors, readExpected, writeTensors } from '../model/safetensors.js';
-import { createAtomically, PARTIAL, writeAndFlush } from './durable.js';
+import { createAtomically, PARTIAL, writeAndFlush, writeAtomically } from './durable.js';
 import { FORMAT_VERSION } from './folder.js';
 import { stepName } from './samples.js';
 
@@ -80,31 +81,45 @@ function remove(path: string): void {
   rmSync(path + PARTIAL, { recursive: true });
 }
 
-/** Writes a checkpoint whole or not at all, and only then drops the oldest. Gives its path. */
-export function saveCheckpoint(run: string, unordered: Progress, tensors: CheckpointTensors, keep: number): string {
-  const progress = progressSchema.parse(unordered);
-  const path = join(folderIn(run), stepName(progress.step));
-  const writeState = (folder: string, statePath: string): void => {
-    const files = Object.keys(tensors).map((name) => `${name}.safetensors`);
-    const sha256 = Object.fromEntries(files.map((file) => [file, hashFile(join(folder, file))]));
-    const state = { formatVersion: FORMAT_VERSION, progress, sha256: { ...sha256, progress: hashJson(progress) } };
-    writeAndFlush(statePath, `${JSON.stringify(state, null, 2)}\n`);
+/** The state of the checkpoint whose tensor files are in `folder`. */
+function stateOf(folder: string, progress: Progress): string {
+  const files = readdirSync(folder).filter((name) => name.endsWith('.safetensors'));
+  const sha256 = Object.fromEntries(files.map((file) => [file, hashFile(join(folder, file))]));
+  // Parsing puts the keys in the order in which they are read back, and hashed again.
+  const ordered = progressSchema.parse(progress);
+  const state = {
+    formatVersion: FORMAT_VERSION,
+    progress: ordered,
+    sha256: { ...sha256, progress: hashJson(ordered) },
   };
+  return `${JSON.stringify(state, null, 2)}\n`;
+}
+
+/** Gives `run` a checkpoint with the tensors of `source`. */
+export function copyCheckpoint(source: Checkpoint, run: string, progress: Progress): void {
+  createAtomically(join(folderIn(run), stepName(progress.step)), (folder) => {
+    cpSync(source.path, folder, { recursive: true });
+    writeAndFlush(join(folder, STATE_FILE), stateOf(folder, progress));
+  });
+}
+
+/** Writes a checkpoint whole or not at all, and only then drops the oldest. */
+export function saveCheckpoint(run: string, progress: Progress, tensors: CheckpointTensors, keep: number): void {
+  const path = join(folderIn(run), stepName(progress.step));
   if (existsSync(path)) {
     // The tensors of a step never change; only its evaluation can have been added.
-    createAtomically(join(path, STATE_FILE), (partialPath) => writeState(path, partialPath));
+    writeAtomically(join(path, STATE_FILE), stateOf(path, progress));
   } else {
     createAtomically(path, (folder) => {
       mkdirSync(folder, { recursive: true });
       for (const [name, ofFile] of Object.entries(tensors)) writeTensors(join(folder, `${name}.safetensors`), ofFile);
-      writeState(folder, join(folder, STATE_FILE));
+      writeAndFlush(join(folder, STATE_FILE), stateOf(folder, progress));
     });
   }
   for (const name of readdirSync(folderIn(run))) {
     if (name.endsWith(PARTIAL)) rmSync(join(folderIn(run), name), { recursive: true });
   }
   checkpointPaths(run).slice(keep).forEach(remove);
-  return path;
 }
 
 function readProgress(path: string): Progress {

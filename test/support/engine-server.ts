@@ -1,7 +1,7 @@
 // Stand-ins for vLLM and SGLang, written from their documentation and source. They sample from a model folder of their
 // own, with the adapter files that they were told to load, and keep the defaults that catch a careless client.
 import { z } from 'zod';
-import { readAdapter } from '../../learner/eval/adapter.js';
+import { readAdapter } from '../../learner/pretrained/read-adapter.js';
 import { Decoder } from '../../learner/model/decoder.js';
 import { scoreSequences } from '../../learner/model/log-probs.js';
 import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';

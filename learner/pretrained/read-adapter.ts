@@ -5,7 +5,7 @@ import { type DecoderConfig, PROJECTIONS } from '../model/config.js';
 import { type Adapter, adapterShapes } from '../model/lora.js';
 import { parametersFrom } from '../model/parameter.js';
 import { listTensors, readExpected } from '../model/safetensors.js';
-import { badModel, readJson } from '../pretrained/json-file.js';
+import { badModel, readJson } from './json-file.js';
 
 const CONFIG_FILE = 'adapter_config.json';
 

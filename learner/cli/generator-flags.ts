@@ -1,0 +1,30 @@
+import { type Command, Option } from 'commander';
+
+export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
+
+/**
+ * Gives `command` a flag for each option of each generator; their defaults and checks stay with the generators. They
+ * are added only once it is the chosen command, so that other commands do not load the environments.
+ * The list returned holds the options' names by the time that its action runs.
+ */
+export function addGeneratorFlags(program: Command, command: Command): readonly string[] {
+  const names: string[] = [];
+  program.hook('preSubcommand', async (_program, chosen) => {
+    if (chosen !== command) return;
+    const { environments } = await import('../../shared/environments/registry.js');
+    const { fieldsOf, typedValue } = await import('../data/fields.js');
+    for (const { name: env, generator } of environments) {
+      for (const field of generator ? fieldsOf(generator.optionsSchema) : []) {
+        if (names.includes(field.name)) continue;
+        names.push(field.name);
+        const flag = flagOf(field.name);
+        const help = `${field.description ?? ''} (default: ${String(field.default)})`;
+        const options = field.types.includes('boolean')
+          ? [new Option(flag, help), new Option(`--no${flag.slice(1)}`, 'Switch it off.')]
+          : [new Option(`${flag} <value>`, help).argParser((text) => typedValue(field, text) ?? text)];
+        for (const option of options) command.addOption(option.helpGroup(`Generated ${env} problems:`));
+      }
+    }
+  });
+  return names;
+}

@@ -114,7 +114,11 @@ export function readValues({ path, name, dtype, shape, start, bytes }: StoredTen
 }
 
 export function readTensor(stored: StoredTensor): tf.Tensor {
-  return tf.tensor(readValues(stored), stored.shape, 'float32');
+  const tensor = tf.tensor(readValues(stored), stored.shape, 'float32');
+  // The native backend copies values in at a tensor's first op. Left to the first forward pass, that would happen to
+  // a whole model at once, before the garbage collector has freed any of the arrays.
+  tf.reshape(tensor, [tensor.size]).dispose();
+  return tensor;
 }
 
 /** Writes float32 and flushes to disk. */

@@ -82,8 +82,8 @@ function sameValue(gold: Answer, response: Answer, context: Context): boolean {
 export function match(gold: Answer, response: Answer, context: Context): boolean {
   context.budget.spend(8);
   if (gold.kind === 'chain') {
-    // A gold's left side is often a label that does not parse.
-    const equal = gold.equal.filter((step) => step.kind !== 'text');
+    // A gold's left side is often a label, such as AB : CD.
+    const equal = gold.equal.filter((step) => step.kind === 'quantity' && isConstant(step.expr));
     return match(gold.value, response, context) && holds({ ...gold, equal }, context);
   }
   if (response.kind === 'chain') return match(gold, response.value, context) && holds(response, context);

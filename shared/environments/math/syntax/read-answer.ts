@@ -109,7 +109,7 @@ class AnswerReader {
     const transposed = tokens.length === 3 && isSymbol(tokens[1], '^') && spell([tokens[2]]) === 'T';
     if (first.kind !== 'group' || (tokens.length > 1 && !transposed)) return undefined;
     if (TUPLES.includes(first.text) && hasSeparator(first.items)) {
-      const items = split(first.items, [',', ';']).parts.map((part) => this.item(part));
+      const items = split(first.items, [',', ';']).parts.map((part) => this.item(withoutStop(part)));
       return transposed
         ? { kind: 'matrix', rows: items.map((item) => [item]) }
         : { kind: 'tuple', brackets: first.text, items };

@@ -69,7 +69,7 @@ export function looksLikeWord(letters: string): boolean {
   if (!/[aeiou]/i.test(letters)) return false;
   return (
     letters.length > 4 ||
-    /^[A-Z][a-z]/.test(letters) ||
+    /^[A-Z][a-z]|^...s$/.test(letters) ||
     [...letters].some((letter, k) => k > 0 && letter <= letters[k - 1])
   );
 }

@@ -37,5 +37,8 @@ export function drawChain(problem: MarkovProblem, response: number[], { move }: 
   const path = [problem.start, ...response];
   const listing = h('pre', {}, path.join(' → '));
   if (problem.hubs * problem.statesPerHub > MOST_STATES) return [listing];
-  return [h('div', { class: 'scroll' }, diagram(problem, move ? path.slice(0, move + 1) : path, move)), listing];
+  return [
+    h('div', { class: 'scroll from-end' }, diagram(problem, move ? path.slice(0, move + 1) : path, move)),
+    listing,
+  ];
 }

@@ -13,7 +13,9 @@ export function formula(tex: string, displayMode = false, source = tex): HTMLEle
   if (tex.length > FORMULA_LENGTH || DEFINITION.test(tex)) return h('code', {}, source);
   const holder = h('span');
   try {
-    temml.render(tex, holder, { displayMode, throwOnError: true, trust: false, maxExpand: 500, maxSize: [5, 50] });
+    // To TeX a bare % begins a comment, which would hide the rest of an answer.
+    const escaped = tex.replace(/(?<!\\)%/g, '\\%');
+    temml.render(escaped, holder, { displayMode, throwOnError: true, trust: false, maxExpand: 500, maxSize: [5, 50] });
     return holder;
   } catch {
     return h('code', {}, source);
@@ -53,5 +55,7 @@ export function prose(text: string): HTMLElement {
 
 /** An answer is LaTeX with or without its delimiters. */
 export function answer(tex: string): HTMLElement {
-  return /^\s*(\$|\\[[(])/.test(tex) ? prose(tex) : h('div', { class: 'prose' }, formula(tex));
+  return /^\s*(\$|\\[[(])/.test(tex)
+    ? prose(tex)
+    : h('div', { class: 'prose' }, formula(`\\displaystyle ${tex}`, false, tex));
 }

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { VerkError } from '../../../shared/errors.js';
 import { bindingPath, installIn, TENSORFLOW_VERSION, TFJS_NODE_VERSION } from '../installs.js';
 import { lastLines, run, type RunOptions } from '../run.js';
+import { patchBinding } from './binding-patches.js';
 import type { Tools } from './prerequisites.js';
 
 /** The `and-cuda` extra of the pinned TensorFlow, spelt out so that its Python dependencies can be left out. */
@@ -71,26 +72,13 @@ export async function fetchPackage(dir: string): Promise<void> {
   rmSync(archive);
 }
 
-/** The binding numbers tensors with an int32 that only grows. A run of a day overflows it, and then frees nothing. */
-function recycleTensorIds(source: string): string {
-  const head = 'int32_t TFJSBackend::InsertHandle(TFE_TensorHandle *tfe_handle) {';
-  if (!source.includes(head)) throw new VerkError('setup_failed', 'The source of the binding is not as expected.');
-  return source.replace(
-    head,
-    `${head}
-  while (next_tensor_id_ == INT32_MAX || tfe_handle_map_.count(next_tensor_id_)) {
-    next_tensor_id_ = next_tensor_id_ == INT32_MAX ? 0 : next_tensor_id_ + 1;
-  }`,
-  );
-}
-
 export async function compileBinding(dir: string, tools: Tools): Promise<void> {
   const { packageDir, wheelsDir } = installIn(dir);
   const tensorflow = join(wheelsDir, 'tensorflow');
   const output = bindingPath(packageDir);
   mkdirSync(dirname(output), { recursive: true });
   const source = join(packageDir, 'binding', 'tfjs_backend.cc');
-  writeFileSync(source, recycleTensorIds(readFileSync(source, 'utf8')));
+  writeFileSync(source, patchBinding(readFileSync(source, 'utf8')));
   await must('Compiling the binding', tools.compiler, [
     ...['-std=c++17', '-O2', '-w', '-shared', '-fPIC', '-DNAPI_VERSION=8', '-DNODE_GYP_MODULE_NAME=tfjs_binding'],
     ...[`-I${tools.nodeHeaders}`, `-I${join(tensorflow, 'include')}`],

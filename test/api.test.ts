@@ -6,7 +6,7 @@ import { request } from 'node:http';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { type MockLearner, startMockLearner } from '../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../learner/edge/local-edge.js';
+import { type LocalEdge, startLocalEdge } from '../learner/workerd/local-edge.js';
 import { VerkClient } from '../shared/client.js';
 import { LIMITS } from '../shared/limits.js';
 import { VERSION } from '../shared/version.js';
@@ -35,7 +35,7 @@ describe('docs/api.md', () => {
   it.skipIf(!hasCurl).each(examples.map(([, command, reply]) => [/\/[\w/]+/.exec(command)?.[0], command, reply]))(
     'shows what curl gets from %s',
     async (_path, command = '', reply = '') => {
-      const env = { PATH: process.env.PATH, VERK_URL: edge.url, VERK_KEY: KEY };
+      const env = { PATH: process.env.PATH, VERK_EDGE_URL: edge.url, VERK_API_KEY: KEY };
       const { stdout } = await promisify(exec)(command, { env });
       expect(JSON.parse(stdout)).toEqual(JSON.parse(reply));
     },
@@ -52,7 +52,7 @@ describe('docs/api.md', () => {
 it('has one version and one compatibility date', () => {
   expect(VERSION).toBe(JSON.parse(read('package.json')).version);
   const date = /^compatibility_date = "(.+)"$/m.exec(read('wrangler.toml'))?.[1];
-  expect(read('learner/edge/edge-host.ts')).toContain(`COMPATIBILITY_DATE = '${date}'`);
+  expect(read('learner/workerd/edge-host.ts')).toContain(`COMPATIBILITY_DATE = '${date}'`);
 });
 
 it.each([

@@ -5,7 +5,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { startLocalEdge } from '../../learner/edge/local-edge.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { PACKAGE_ROOT } from '../../learner/package-root.js';
 import { VerkClient } from '../../shared/client.js';
 

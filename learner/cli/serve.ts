@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { baseUrl } from '../../shared/http/request.js';
-import { startLocalEdge } from '../edge/local-edge.js';
+import { startLocalEdge } from '../workerd/local-edge.js';
 import { portNumber } from './flags.js';
 
 interface ServeFlags {

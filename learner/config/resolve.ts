@@ -15,6 +15,9 @@ export type Config = ParsedConfig & {
   update: { miniBatchProblems: number; microBatchTokens: number; recompute: boolean };
 };
 
+/** Sampled tokens that a language model's KV cache holds by default. They are most of its memory while it samples. */
+const CACHED_TOKENS = 8192;
+
 function demand(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('bad_config', message);
 }
@@ -87,7 +90,7 @@ export function resolveConfig(raw: unknown): Config {
     data: { ...data, train: absolute(data.train), test: absolute(data.test) },
     model: { ...model, path: absolute(model.path) },
     sampling: { ...sampling, maxTokens },
-    sampler: { batchSamples: scratch ? 4096 : 64, batchTokens: scratch ? 65_536 : 4096, ...sampler },
+    sampler: { batchSamples: scratch ? 4096 : Math.min(64, Math.ceil(CACHED_TOKENS / maxTokens)), batchTokens: scratch ? 65_536 : 4096, ...sampler },
     update: {
       miniBatchProblems: config.problemsPerStep,
       microBatchTokens: scratch ? 4096 : 512,

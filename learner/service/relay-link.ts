@@ -4,7 +4,7 @@ import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import type { RolloutGroup, RolloutsRequest } from '../../shared/schemas/rollouts.js';
 import type { Config } from '../config/resolve.js';
-import { type LocalEdge, startLocalEdge } from '../edge/local-edge.js';
+import { type LocalEdge, startLocalEdge } from '../workerd/local-edge.js';
 import type { PolicyHost } from './policy-host.js';
 import { DEFAULT_LEARNER_PORT, type LearnerServer, newSecret, startLearnerServer } from './server.js';
 

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import type { Browser, Locator, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { coinPolicy, type MockLearner, playing, startMockLearner } from '../../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../../learner/edge/local-edge.js';
+import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { launchChromium, type LOOKS, openPage, screenshot, type WatchedPage } from './chromium.js';
 
@@ -156,7 +156,7 @@ test('a key gets in, and the curl command runs in a shell without showing it', a
   const command = await page.innerText('#math-result .curl pre');
   expect(command).not.toContain(KEY);
   const { stdout } = await promisify(execFile)('sh', ['-c', command], {
-    env: { PATH: process.env.PATH, VERK_KEY: KEY },
+    env: { PATH: process.env.PATH, VERK_API_KEY: KEY },
   });
   expect(JSON.parse(stdout).results[0].extracted).toBe(answer);
 

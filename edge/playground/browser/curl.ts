@@ -7,7 +7,7 @@ const quote = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 function curlCommand({ path, body }: ApiCall): string {
   const start = `curl -s ${quote(location.origin + path)}`;
   if (!body) return start;
-  return [start, '-H "Authorization: Bearer $VERK_KEY"', `-d ${quote(JSON.stringify(body))}`].join(' \\\n  ');
+  return [start, '-H "Authorization: Bearer $VERK_API_KEY"', `-d ${quote(JSON.stringify(body))}`].join(' \\\n  ');
 }
 
 export function curlCard(calls: ApiCall[]): HTMLElement {

@@ -23,7 +23,7 @@ export async function startLocalEdge(options: Partial<HostRequest> = {}): Promis
     await listen(probe, port, '127.0.0.1');
     await close(probe);
   }
-  const child = fork(join(PACKAGE_ROOT, 'dist/learner/edge/edge-host.js'), {
+  const child = fork(join(PACKAGE_ROOT, 'dist/learner/workerd/edge-host.js'), {
     execArgv: [],
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
   });

@@ -6,7 +6,7 @@ import type { NativeBackend } from './native-package.js';
 
 const MAX_ROWS = 64;
 /** oneDNN takes a millisecond or two over each new shape, which a small product would not earn back. */
-const MIN_WEIGHT_SIZE = 2 ** 17;
+const MIN_WEIGHT_SIZE = 2 ** 16;
 
 /** It depends on shapes alone, so that a resumed run rounds as an unbroken one does. */
 function suitsOneDnn(a: tf.TensorInfo, b: tf.TensorInfo, { transposeA, transposeB }: tf.BatchMatMulAttrs): boolean {

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import type { Parameter } from './parameter.js';
-import { type Matrix, type Traced, transposedTimes } from './tensors.js';
+import { type Matrix, reshaped, type Traced, transposedTimes } from './tensors.js';
 
 export interface Linear {
   /** [out, in] */
@@ -41,17 +41,17 @@ export function linear(x: Matrix, { weight, bias, lora }: Linear): Traced {
 /** Normalises each run of `gain.size` values: a whole row, or one head of it for QK-norm. */
 export function rmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
   const width = gain.value.size;
-  const runs = tf.reshape(x, [x.size / width, width]);
+  const runs = reshaped(x, [x.size / width, width]);
   const inverseRms = tf.rsqrt(tf.add(tf.mean(tf.mul(runs, runs), 1, true), epsilon)); // [runs, 1]
   const unit = tf.mul(runs, inverseRms);
   return {
-    output: tf.reshape(tf.mul(unit, gain.value), x.shape),
+    output: reshaped(tf.mul(unit, gain.value), x.shape),
     backward(dOutput) {
-      const dRuns = tf.reshape(dOutput, runs.shape);
+      const dRuns = reshaped(dOutput, runs.shape);
       gain.addGradient(() => tf.sum(tf.mul(dRuns, unit), 0));
       const dUnit = tf.mul(dRuns, gain.value);
       const radial = tf.mul(unit, tf.mean(tf.mul(dUnit, unit), 1, true));
-      return tf.reshape(tf.mul(tf.sub(dUnit, radial), inverseRms), x.shape);
+      return reshaped(tf.mul(tf.sub(dUnit, radial), inverseRms), x.shape);
     },
   };
 }

@@ -20,6 +20,11 @@ export function valuesOf(tensor: tf.Tensor): Float32Array {
   return tensor.dataSync<'float32'>();
 }
 
+/** On the native backend even a reshape that changes nothing costs a kernel call. */
+export function reshaped(x: tf.Tensor, shape: number[]): Matrix {
+  return (tf.util.arraysEqual(x.shape, shape) ? x : tf.reshape(x, shape)) as Matrix;
+}
+
 /** Up to this many values, reading a matrix back and copying rows beats wasm's gather, which moves one value at a time. */
 const HOST_GATHER_SIZE = 2 ** 20;
 

@@ -1,5 +1,5 @@
 // Compiles the sources to dist/, a module per file, and bundles the Worker that local runs give to workerd.
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -7,7 +7,10 @@ import { build } from 'esbuild';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const filesIn = (folder) =>
   readdirSync(join(root, folder), { recursive: true }).map((file) => join(root, folder, file));
-const sources = ['shared', 'learner', 'bench'].flatMap(filesIn).filter((file) => /(?<!\.test|\.d)\.ts$/.test(file));
+const ASSEMBLY = 'learner/model/simd/assembly';
+const sources = ['shared', 'learner', 'bench']
+  .flatMap(filesIn)
+  .filter((file) => /(?<!\.test|\.d)\.ts$/.test(file) && !file.startsWith(join(root, ASSEMBLY)));
 
 const common = { absWorkingDir: root, format: 'esm', target: 'es2023', write: false };
 
@@ -34,6 +37,32 @@ function write(path, text) {
   renameSync(`${path}.${process.pid}`, path);
 }
 
+/** The compiler takes seconds to load, so kernels that are up to date are left alone. */
+async function compileKernels(name, flags) {
+  const target = join(root, 'dist', `${name}.wasm`);
+  const isOlder = (source) => statSync(source).mtimeMs < statSync(target).mtimeMs;
+  if (existsSync(target) && filesIn(ASSEMBLY).every(isOlder)) return;
+  const { main } = await import('assemblyscript/asc');
+  const always = [
+    '--baseDir',
+    root,
+    '--outFile',
+    'out.wasm',
+    '-O3',
+    '--noAssert',
+    '--enable',
+    'simd',
+    '--use',
+    'abort=',
+  ];
+  const { error, stderr } = await main([`${ASSEMBLY}/${name}.ts`, ...always, ...flags], {
+    writeFile: (_name, bytes) => write(target, bytes),
+  });
+  if (error) throw new Error(`${name}.ts:\n${stderr}`);
+}
+
+await compileKernels('attention', ['--runtime', 'minimal']);
+await compileKernels('dense', ['--runtime', 'stub', '--importMemory']);
 write(join(root, 'dist/playground.js'), await playgroundModule());
 const results = await Promise.all([
   build({ ...common, entryPoints: sources, outbase: root, outdir: 'dist' }),

@@ -90,7 +90,11 @@ export function resolveConfig(raw: unknown): Config {
     data: { ...data, train: absolute(data.train), test: absolute(data.test) },
     model: { ...model, path: absolute(model.path) },
     sampling: { ...sampling, maxTokens },
-    sampler: { batchSamples: scratch ? 4096 : Math.min(64, Math.ceil(CACHED_TOKENS / maxTokens)), batchTokens: scratch ? 65_536 : 4096, ...sampler },
+    sampler: {
+      batchSamples: scratch ? 4096 : Math.min(64, Math.ceil(CACHED_TOKENS / maxTokens)),
+      batchTokens: scratch ? 65_536 : 4096,
+      ...sampler,
+    },
     update: {
       miniBatchProblems: config.problemsPerStep,
       microBatchTokens: scratch ? 4096 : 512,

@@ -54,7 +54,11 @@ const samplerSchema = z.strictObject({
     .min(0)
     .default(8)
     .describe('vLLM or SGLang: further tries of a failed request, with doubling pauses.'),
-  batchSamples: count.optional().describe('Built-in: samples decoded together. Default: 8192 / `sampling.maxTokens` up to 64, or 4096 from scratch.'),
+  batchSamples: count
+    .optional()
+    .describe(
+      'Built-in: samples decoded together. Default: 8192 / `sampling.maxTokens` up to 64, or 4096 from scratch.',
+    ),
   batchTokens: count
     .optional()
     .describe('Built-in: their distinct context tokens. Default: 4096, or 65536 from scratch.'),

@@ -10,7 +10,7 @@ import type { Adapter } from './lora.js';
 import { type Parameter, parameterNamed, type Parameters } from './parameter.js';
 import { gatherRows, isWasm, type Matrix, scatterRows, type Traced } from './tensors.js';
 
-/** Up to this width, a plain loop over each token's ancestors beats a dozen tensor ops on small matrices. */
+/** Up to this width, a loop over each token's ancestors beats a dozen tensor ops on small matrices. */
 export const HOST_ATTENTION_WIDTH = 128;
 
 export class Decoder {

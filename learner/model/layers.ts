@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import type { Parameter } from './parameter.js';
-import { type Matrix, reshaped, type Traced, transposedTimes } from './tensors.js';
+import { canFuse, runFused } from './simd/dense.js';
+import { type Matrix, reshaped, times, type Traced, transposedTimes } from './tensors.js';
 
 export interface Linear {
   /** [out, in] */
@@ -15,7 +16,7 @@ export function project(x: Matrix, weight: Parameter): Traced {
     output: weight.project(x),
     backward(dOutput) {
       weight.addGradient(() => transposedTimes(dOutput, x));
-      return tf.matMul(dOutput, weight.value);
+      return times(dOutput, weight.value as Matrix);
     },
   };
 }
@@ -38,9 +39,22 @@ export function linear(x: Matrix, { weight, bias, lora }: Linear): Traced {
   };
 }
 
+function fusedRmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
+  const numbers = [x.size / gain.value.size, gain.value.size, epsilon];
+  return {
+    output: runFused('rmsNorm', [x, gain.value], [x.shape], numbers)[0],
+    backward(dOutput) {
+      const [dx, dGain] = runFused('rmsNormBackward', [x, gain.value, dOutput], [x.shape, gain.value.shape], numbers);
+      gain.addGradient(() => dGain);
+      return dx;
+    },
+  };
+}
+
 /** Normalises each run of `gain.size` values: a whole row, or one head of it for QK-norm. */
 export function rmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
   const width = gain.value.size;
+  if (canFuse(width)) return fusedRmsNorm(x, gain, epsilon);
   const runs = reshaped(x, [x.size / width, width]);
   const inverseRms = tf.rsqrt(tf.add(tf.mean(tf.mul(runs, runs), 1, true), epsilon)); // [runs, 1]
   const unit = tf.mul(runs, inverseRms);
@@ -56,8 +70,21 @@ export function rmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
   };
 }
 
+type Gated = Traced<{ gate: Matrix; up: Matrix }>;
+
+function fusedSwiGlu(gate: Matrix, up: Matrix): Gated {
+  return {
+    output: runFused('swiGlu', [gate, up], [gate.shape], [gate.size])[0],
+    backward(dOutput) {
+      const [dGate, dUp] = runFused('swiGluBackward', [gate, up, dOutput], [gate.shape, up.shape], [gate.size]);
+      return { gate: dGate, up: dUp };
+    },
+  };
+}
+
 /** silu(gate) * up */
-export function swiGlu(gate: Matrix, up: Matrix): Traced<{ gate: Matrix; up: Matrix }> {
+export function swiGlu(gate: Matrix, up: Matrix): Gated {
+  if (canFuse(gate.shape[1])) return fusedSwiGlu(gate, up);
   const sigmoid = tf.sigmoid(gate);
   const silu = tf.mul(gate, sigmoid);
   return {

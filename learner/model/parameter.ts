@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { isWasm, type Matrix } from './tensors.js';
+import { isWasm, type Matrix, times } from './tensors.js';
 
 /** A weight and its gradient. It owns its tensors, whatever `tf.tidy` they were made in. */
 export class Parameter {
@@ -26,7 +26,7 @@ export class Parameter {
   project(x: Matrix): Matrix {
     if (!isWasm()) return tf.matMul(x, this.current, false, true);
     this.transposed ??= tf.keep(tf.transpose(this.current));
-    return tf.matMul(x, this.transposed);
+    return times(x, this.transposed as Matrix);
   }
 
   /** `term` is computed only for a trainable parameter. */

@@ -1,4 +1,6 @@
+import type { BackendWasm } from '@tensorflow/tfjs-backend-wasm';
 import * as tf from '@tensorflow/tfjs-core';
+import { canFuse, runFused } from './simd/dense.js';
 
 export type Matrix = tf.Tensor2D;
 
@@ -25,15 +27,16 @@ export function reshaped(x: tf.Tensor, shape: number[]): Matrix {
   return (tf.util.arraysEqual(x.shape, shape) ? x : tf.reshape(x, shape)) as Matrix;
 }
 
-/** Up to this many values, reading a matrix back and copying rows beats wasm's gather, which moves one value at a time. */
-const HOST_GATHER_SIZE = 2 ** 20;
+/** Like `valuesOf`, but on wasm without a copy: use it before the next tensor is made, and do not write to it. */
+export function viewOf(tensor: tf.Tensor): Float32Array {
+  return isWasm() ? ((tf.backend() as BackendWasm).typedArrayFromHeap(tensor) as Float32Array) : valuesOf(tensor);
+}
 
 export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
-  if (!isWasm() || x.size > HOST_GATHER_SIZE) {
-    return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
-  }
+  if (!isWasm()) return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
+  // wasm's own gather works out an address for every value.
   const [rowCount, width] = x.shape;
-  const values = valuesOf(x);
+  const values = viewOf(x);
   const picked = new Float32Array(rows.length * width);
   for (let i = 0; i < rows.length; i++) {
     if (!(rows[i] >= 0 && rows[i] < rowCount)) throw new RangeError(`row ${rows[i]} is not among ${rowCount}`);
@@ -47,7 +50,7 @@ export function scatterRows(x: Matrix, rows: readonly number[], rowCount: number
   if (!isWasm()) return tf.tidy(() => tf.unsortedSegmentSum(x, tf.tensor1d(Int32Array.from(rows), 'int32'), rowCount));
   // wasm has no kernel for this.
   const width = x.shape[1];
-  const values = valuesOf(x);
+  const values = viewOf(x);
   const sums = new Float32Array(rowCount * width);
   for (let i = 0; i < rows.length; i++) {
     for (let j = 0; j < width; j++) sums[rows[i] * width + j] += values[i * width + j];
@@ -55,7 +58,22 @@ export function scatterRows(x: Matrix, rows: readonly number[], rowCount: number
   return tf.tensor2d(sums, [rowCount, width]);
 }
 
-/** a^T b. On wasm a transpose flag takes a kernel that is ten times slower than transposing first. */
+/** Our own product is the quicker one while its right side fits in the cache. */
+const FUSED_SIZE = 2 ** 16;
+
+/** a b */
+export function times(a: Matrix, b: Matrix): Matrix {
+  const [[rows, depth], [, columns]] = [a.shape, b.shape];
+  if (!canFuse(columns) || b.size > FUSED_SIZE) return tf.matMul(a, b);
+  return runFused('matMul', [a, b], [[rows, columns]], [rows, depth, columns, depth, 1])[0];
+}
+
+/** a^T b */
 export function transposedTimes(a: Matrix, b: Matrix): Matrix {
+  const [[depth, rows], [, columns]] = [a.shape, b.shape];
+  if (canFuse(columns) && rows * columns <= FUSED_SIZE) {
+    return runFused('matMul', [a, b], [[rows, columns]], [rows, depth, columns, 1, rows])[0];
+  }
+  // On wasm a transpose flag takes a kernel that is ten times slower than transposing first.
   return isWasm() ? tf.tidy(() => tf.matMul<Matrix>(tf.transpose(a), b)) : tf.matMul<Matrix>(a, b, true);
 }

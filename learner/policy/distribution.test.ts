@@ -8,7 +8,7 @@ const logits = Float32Array.from([0.1, 0.4, 0.05, 0.3, 0.15], Math.log);
 
 /** Exact up to the grid, since the draws are evenly spaced and not random. */
 function shares(of, sampling, draws = 10_000) {
-  const distribution = new TokenDistribution(of, { ...OFF, ...sampling });
+  const distribution = new TokenDistribution(of.slice(), { ...OFF, ...sampling });
   const result = new Array(of.length).fill(0);
   for (const i of range(draws)) result[distribution.draw((i + 0.5) / draws)] += 1 / draws;
   return result;

@@ -2,7 +2,7 @@ import { VerkError } from '../../shared/errors.js';
 import type { Truncation } from './policy.js';
 
 /** The `count` likeliest tokens, likeliest first. Tokens with odds under `floor` are not looked at. */
-function likeliest(odds: Float64Array, count: number, floor: number): number[] {
+function likeliest(odds: Float32Array, count: number, floor: number): number[] {
   const byOdds = (a: number, b: number): number => odds[b] - odds[a];
   let kept: number[] = [];
   for (let token = 0; token < odds.length; token++) {
@@ -17,21 +17,24 @@ function likeliest(odds: Float64Array, count: number, floor: number): number[] {
 
 /** The next-token distribution for one row of logits: temperature, then top-k, then top-p, as in transformers. */
 export class TokenDistribution {
-  private readonly odds: Float64Array;
+  private readonly odds: Float32Array;
   private readonly total: number;
   /** The tokens that may be drawn; all of them if undefined. */
   private readonly allowed?: number[];
   private readonly allowedTotal: number;
 
+  /** `logits` is overwritten, which saves an allocation for every token of every sample. */
   constructor(logits: Float32Array, { temperature, topK, topP }: Truncation) {
     const greedy = temperature === 0;
     const scale = greedy ? 1 : 1 / temperature;
     let highest = -Infinity;
     for (let token = 0; token < logits.length; token++) if (logits[token] > highest) highest = logits[token];
-    const odds = (this.odds = new Float64Array(logits.length));
+    const odds = (this.odds = logits);
     let total = 0;
-    for (let token = 0; token < logits.length; token++)
-      total += odds[token] = Math.exp((logits[token] - highest) * scale);
+    for (let token = 0; token < logits.length; token++) {
+      odds[token] = Math.exp((logits[token] - highest) * scale);
+      total += odds[token];
+    }
     if (!Number.isFinite(total)) throw new VerkError('non_finite', "the policy's logits are not finite");
     this.total = this.allowedTotal = total;
     if (!greedy && topK === 0 && topP === 1) return;

@@ -17,7 +17,13 @@ function checkTokens(context: readonly number[], { vocabularySize }: ModelLimits
   }
 }
 
-export function policyResponder(policy: Policy, codec: Codec, model: ModelLimits): Responder {
+/** Log-probs are most of a reply's bytes. `logProbSamples` limits them to the first samples of each group. */
+export function policyResponder(
+  policy: Policy,
+  codec: Codec,
+  model: ModelLimits,
+  logProbSamples = Infinity,
+): Responder {
   const fits = ({ context, maxTokens }: SampleRequest): boolean =>
     context.length + maxTokens <= (model.maxPositions ?? Infinity);
 
@@ -33,13 +39,18 @@ export function policyResponder(policy: Policy, codec: Codec, model: ModelLimits
     const samples = await policy.sample(requests.flat().filter(fits), sampling, signal);
     let next = 0;
     return requests.map((group) =>
-      group.map((request) => {
+      group.map((request, n) => {
         if (!fits(request)) {
           const need = `${request.context.length} tokens of context and up to ${request.maxTokens} new ones`;
           return errorBody(new VerkError('context_too_long', `${need} exceed the model's ${model.maxPositions}`));
         }
-        const sample = samples[next++];
-        return { ...sample, text: codec.decode(sample.tokens) };
+        const { tokens, logProbs, finishReason } = samples[next++];
+        return {
+          tokens,
+          logProbs: n < logProbSamples ? logProbs : undefined,
+          finishReason,
+          text: codec.decode(tokens),
+        };
       }),
     );
   };

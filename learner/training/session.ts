@@ -9,6 +9,9 @@ import { policyResponder } from '../service/responder.js';
 import { ProblemFeed, type ProblemFiles } from './problem-feed.js';
 import type { Reporter } from './reporter.js';
 
+/** Of each group, for `samplerGap`, which is all that training needs the sampler's log-probs for. */
+const GAP_TRAJECTORIES = 2;
+
 export interface RunContext {
   folder: string;
   config: Config;
@@ -35,7 +38,7 @@ export async function openSession(
 ): Promise<Session> {
   const { config, reporter, signal } = run;
   const sampler = openPolicy(policy, config.sampler, run.folder, reporter.note);
-  const host = new PolicyHost(policyResponder(sampler, codec, policy.config), 0);
+  const host = new PolicyHost(policyResponder(sampler, codec, policy.config, GAP_TRAJECTORIES), 0);
   const link = await RelayLink.open(host, config.edge, { signal, note: reporter.note });
   const close = async (): Promise<void> => {
     await link.close();

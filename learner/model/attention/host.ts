@@ -1,48 +1,31 @@
-import * as tf from '@tensorflow/tfjs-core';
 import type { DecoderConfig } from '../config.js';
 import type { PrefixTree } from '../prefix-tree.js';
-import { valuesOf } from '../tensors.js';
-import { type Attend, type AttentionKernels, forwardOnly, type KvCache, type Qkv } from './attention.js';
-import { attendBackward, attendForward, type HostQkv, rotate } from './host-loops.js';
-
-function readRotated(config: DecoderConfig, { q, k, v }: Qkv, positions: readonly number[]): HostQkv {
-  return { q: rotate(config, valuesOf(q), positions, 1), k: rotate(config, valuesOf(k), positions, 1), v: valuesOf(v) };
-}
+import { allocateZeros, copyFloats, keyRowFloats, LanePass, release, rowsOf } from '../simd/lanes.js';
+import { type Attend, type AttentionKernels, forwardOnly, type KvCache } from './attention.js';
 
 function overTree(config: DecoderConfig, tree: PrefixTree): Attend {
-  return (_layer, qkv) => {
-    const inputs = readRotated(config, qkv, tree.positions);
-    const result = attendForward(config, tree, 0, inputs, true);
-    return {
-      output: tf.tensor2d(result.output, qkv.q.shape),
-      backward(dOutput) {
-        const d = attendBackward(config, tree, inputs, result, valuesOf(dOutput));
-        return {
-          q: tf.tensor2d(rotate(config, d.q, tree.positions, -1), qkv.q.shape),
-          k: tf.tensor2d(rotate(config, d.k, tree.positions, -1), qkv.k.shape),
-          v: tf.tensor2d(d.v, qkv.v.shape),
-        };
-      },
-    };
-  };
-}
-
-/** `pool` with `rows` written at `offset`, in a larger array if they do not fit. */
-function store(pool: Float32Array | undefined, rows: Float32Array, offset: number): Float32Array {
-  let target = pool;
-  if (!target || target.length < offset + rows.length) {
-    target = new Float32Array(2 * (offset + rows.length));
-    target.set(pool ?? []);
-  }
-  target.set(rows, offset);
-  return target;
+  const rows = rowsOf(config, tree.parents, 0, tree.positions);
+  return (_layer, { q, k, v }) => ({
+    output: LanePass.run(config, rows, (pass) => {
+      const output = pass.blank(q);
+      pass.forward(pass.enter(q, true), pass.enter(k, true), pass.enter(v, false), output);
+      return pass.leave(output, q, false);
+    }),
+    backward: (dOutput) =>
+      LanePass.run(config, rows, (pass) => {
+        const [dq, dk, dv] = [q, k, v].map((like) => pass.blank(like));
+        const inputs = [pass.enter(q, true), pass.enter(k, true), pass.enter(v, false)];
+        pass.backward(inputs, pass.enter(dOutput, false), [dq, dk, dv]);
+        return { q: pass.leave(dq, q, true), k: pass.leave(dk, k, true), v: pass.leave(dv, v, false) };
+      }),
+  });
 }
 
 /** Sampled tokens join the context tree as nodes, so forking a branch copies nothing. */
 class HostCache implements KvCache {
-  /** For each layer, [nodes, kvHeads x headSize]. */
-  private readonly keys: Float32Array[] = [];
-  private readonly values: Float32Array[] = [];
+  /** The keys and then the values of each layer, with room for `capacity` nodes. */
+  private pools: number[] = [];
+  private capacity = 0;
   /** The node of branch 0; the others follow it. */
   private firstBranch = 0;
 
@@ -52,15 +35,19 @@ class HostCache implements KvCache {
   ) {}
 
   prefill(from: number, to: number): Attend {
-    const { config, tree, keys, values } = this;
-    const positions = tree.positions.slice(from, to);
-    return (layer, qkv) => {
-      const { q, k, v } = readRotated(config, qkv, positions);
-      keys[layer] = store(keys[layer], k, from * qkv.k.shape[1]);
-      values[layer] = store(values[layer], v, from * qkv.v.shape[1]);
-      const { output } = attendForward(config, tree, from, { q, k: keys[layer], v: values[layer] }, false);
-      return forwardOnly(tf.tensor2d(output, qkv.q.shape));
-    };
+    const { config, tree } = this;
+    if (to > this.capacity) this.grow(from, 2 * tree.size);
+    const rows = rowsOf(config, tree.parents, from, tree.positions.slice(from, to));
+    const offset = 4 * from * keyRowFloats(config);
+    return (layer, { q, k, v }) =>
+      LanePass.run(config, rows, (pass) => {
+        const [keys, values] = this.pools.slice(2 * layer);
+        pass.enter(k, true, keys + offset);
+        pass.enter(v, false, values + offset);
+        const output = pass.blank(q);
+        pass.forward(pass.enter(q, true), keys, values, output);
+        return forwardOnly(pass.leave(output, q, false));
+      });
   }
 
   extend(sources: readonly number[]): Attend {
@@ -72,9 +59,22 @@ class HostCache implements KvCache {
   }
 
   dispose(): void {
-    this.keys.length = this.values.length = 0;
+    this.pools.splice(0).forEach(release);
+  }
+
+  private grow(filled: number, capacity: number): void {
+    const rowFloats = keyRowFloats(this.config);
+    for (let index = 0; index < 2 * this.config.layers; index++) {
+      const pool = allocateZeros(capacity * rowFloats);
+      if (index < this.pools.length) {
+        copyFloats(this.pools[index], pool, filled * rowFloats);
+        release(this.pools[index]);
+      }
+      this.pools[index] = pool;
+    }
+    this.capacity = capacity;
   }
 }
 
-/** Attention in JavaScript, on values read back from the backend. */
+/** Attention by our own WebAssembly kernels, on values read back from the backend. */
 export const hostKernels: AttentionKernels = { overTree, newCache: (config, tree) => new HostCache(config, tree) };

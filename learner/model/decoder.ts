@@ -1,17 +1,13 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { range } from '../../shared/arrays.js';
 import type { Attend, AttentionKernels } from './attention/attention.js';
-import { hostKernels } from './attention/host.js';
-import { tensorKernels } from './attention/tensor.js';
+import { defaultKernels } from './attention/choose.js';
 import { Block } from './block.js';
 import { type DecoderConfig, EMBEDDING, FINAL_NORM, HEAD } from './config.js';
 import { rmsNorm } from './layers.js';
 import type { Adapter } from './lora.js';
 import { type Parameter, parameterNamed, type Parameters } from './parameter.js';
-import { gatherRows, isWasm, type Matrix, scatterRows, type Traced } from './tensors.js';
-
-/** Up to this width, a loop over each token's ancestors beats a dozen tensor ops on small matrices. */
-export const HOST_ATTENTION_WIDTH = 128;
+import { gatherRows, type Matrix, scatterRows, type Traced } from './tensors.js';
 
 export class Decoder {
   /** [vocabulary, width] */
@@ -24,9 +20,7 @@ export class Decoder {
     readonly config: DecoderConfig,
     readonly weights: Parameters,
     readonly adapter?: Adapter,
-    readonly attention: AttentionKernels = isWasm() || config.width <= HOST_ATTENTION_WIDTH
-      ? hostKernels
-      : tensorKernels,
+    readonly attention: AttentionKernels = defaultKernels(config),
   ) {
     this.embedding = parameterNamed(weights, EMBEDDING);
     this.head = config.tiedEmbeddings ? this.embedding : parameterNamed(weights, HEAD);

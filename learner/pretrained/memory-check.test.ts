@@ -12,14 +12,13 @@ const SMALL_BATCH = { sampler: { batchSamples: 4 } };
 
 test('weights are counted exactly, and a full fine-tune holds them five times', () => {
   const bytes = 4 * 596_049_920;
-  const resident = (rank: number): object =>
-    estimateMemory(QWEN3_0_6B, configWith({ lora: { rank } }), 'native').resident;
+  const resident = (rank: number): object => estimateMemory(QWEN3_0_6B, configWith({ lora: { rank } }), 'cpu').resident;
   expect(resident(16)).toMatchObject({ weights: bytes, adapter: 4 * 10_092_544 });
   expect(totalOf(resident(0))).toBe(5 * bytes);
 });
 
 test('an inference engine takes the KV cache away, and recomputing most of the activations', () => {
-  const phases = (settings: object) => estimateMemory(QWEN3_0_6B, configWith(settings), 'native').phases;
+  const phases = (settings: object) => estimateMemory(QWEN3_0_6B, configWith(settings), 'cpu').phases;
   expect(phases({ sampler: { engine: 'vllm', url: 'http://127.0.0.1:1' } }).sampling).toEqual({});
   expect(totalOf(phases({ update: { recompute: false } }).update)).toBeGreaterThan(5 * totalOf(phases({}).update));
 });

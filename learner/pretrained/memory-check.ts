@@ -38,7 +38,7 @@ const needOf = (place: string, limit: number, parts: MemoryParts): MemoryNeed =>
 /** What the run needs of each kind of memory. The one that holds the tensors comes first. */
 export function memoryNeeds(model: DecoderConfig, config: Config, machine: Machine): MemoryNeed[] {
   const { backend, hostBytes, gpuBytes } = machine;
-  const estimate = estimateMemory(model, config, backend);
+  const estimate = estimateMemory(model, config, backend === 'wasm' ? 'wasm' : gpuBytes ? 'gpu' : 'cpu');
   const ram = (parts: MemoryParts): MemoryNeed => needOf('RAM', hostBytes, { ...parts, runtime: RUNTIME_BYTES });
   if (gpuBytes) {
     const gpu = needOf('GPU memory', gpuBytes, { ...peakParts(estimate), runtime: CUDA_BYTES });
@@ -46,7 +46,7 @@ export function memoryNeeds(model: DecoderConfig, config: Config, machine: Machi
     return [gpu, ram({ weights: estimate.resident.weights })];
   }
   if (backend === 'native') return [ram(peakParts(estimate))];
-  // wasm's KV cache is in JavaScript arrays, outside its heap.
+  // wasm's KV cache is in the attention kernels' own memory, outside its heap.
   const sampling = { ...estimate.phases.sampling, 'KV cache': 0 };
   const heap = peakParts({ ...estimate, phases: { ...estimate.phases, sampling } });
   return [ram(peakParts(estimate)), needOf("the wasm backend's heap", WASM_HEAP_BYTES, heap)];

@@ -1,10 +1,10 @@
 // Counts the float32 values that are alive at a run's peak, from the shapes alone. The small factors count the
 // intermediate tensors of the code in model/; bench/memory compares the total with a measured peak.
 import { sum } from '../../shared/statistics.js';
-import type { BackendName } from '../backend/types.js';
 import type { Config } from '../config/resolve.js';
 import { type DecoderConfig, EMBEDDING, weightShapes } from '../model/config.js';
-import { HOST_ATTENTION_WIDTH } from '../model/decoder.js';
+import { keyRowFloats } from '../model/simd/lanes.js';
+import { type Device, prefersHostAttention } from '../model/attention/choose.js';
 import { LOGIT_CHUNK } from '../model/log-probs.js';
 import { adapterShapes } from '../model/lora.js';
 import { PREFILL_CHUNK } from '../policy/decoder-policy.js';
@@ -80,9 +80,11 @@ function samplingFloats(model: DecoderConfig, config: Config, hostAttention: boo
   const tokens = contextTokens + samples * sampling.maxTokens;
   const prefilled = Math.min(PREFILL_CHUNK, contextTokens);
   // The host's cache grows by doubling, and the backend's copies a layer at a time.
-  const cachedLayers = hostAttention ? 2 * model.layers : model.layers + 2;
+  const cachedFloats = hostAttention
+    ? 2 * model.layers * keyRowFloats(model)
+    : (model.layers + 2) * model.kvHeads * model.headSize;
   return {
-    'KV cache': 2 * cachedLayers * model.kvHeads * model.headSize * tokens,
+    'KV cache': 2 * cachedFloats * tokens,
     activations: Math.max(prefilled, samples) * layerFloats(model, config.lora.rank > 0),
     'attention scores': hostAttention ? 0 : 3 * model.heads * Math.max(prefilled, samples) * contextTokens,
     logits: 3 * samples * model.vocabularySize,
@@ -90,7 +92,7 @@ function samplingFloats(model: DecoderConfig, config: Config, hostAttention: boo
 }
 
 /** The tensors of a run in which every attempt reaches its cap. */
-export function estimateMemory(model: DecoderConfig, config: Config, backend: BackendName): MemoryEstimate {
+export function estimateMemory(model: DecoderConfig, config: Config, device: Device): MemoryEstimate {
   const full = config.lora.rank === 0;
   const shapes = weightShapes(model);
   const weights = sum(sizesOf(shapes.values()));
@@ -99,11 +101,11 @@ export function estimateMemory(model: DecoderConfig, config: Config, backend: Ba
   const multiplied = weights - (model.tiedEmbeddings ? 0 : sum(sizesOf([shapes.get(EMBEDDING) ?? []])));
   // On wasm a matrix has a transpose, and XNNPACK packs a copy of each. A reference is used in one direction only.
   const wasmCopies = full ? 5 * multiplied : 3 * (multiplied + learned);
-  const hostAttention = backend === 'wasm' || model.width <= HOST_ATTENTION_WIDTH;
+  const hostAttention = prefersHostAttention(model, device);
   return {
     resident: inBytes({
       weights,
-      'wasm copies': backend === 'wasm' ? wasmCopies : 0,
+      'wasm copies': device === 'wasm' ? wasmCopies : 0,
       [full ? 'reference' : 'adapter']: learned,
       'gradients and optimiser': 3 * learned,
     }),

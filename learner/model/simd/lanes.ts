@@ -14,15 +14,20 @@ const kernels = (): Module => (loaded ??= instantiate('attention') as Module);
 
 /** Of the kernels' work area, for each ancestor. */
 const WORK_BYTES = 48;
-/** The largest block that AssemblyScript's allocator gives. */
-const MAX_BYTES = 2 ** 30 - 16;
 
 const floatsAt = (pointer: number, count: number): Float32Array =>
   new Float32Array(kernels().memory.buffer, pointer, count);
 
 function allocate(floats: number): number {
-  if (4 * floats > MAX_BYTES) throw new VerkError('out_of_memory', 'attention needs over 1 GB; use smaller batches');
-  return kernels().allocate(4 * floats) >>> 0;
+  try {
+    return kernels().allocate(Math.min(4 * floats, 2 ** 31)) >>> 0;
+  } catch {
+    // The allocator traps on a block of over 1 GB, or when all 4 GB are in use.
+    throw new VerkError(
+      'out_of_memory',
+      'attention is out of memory; lower sampler.batchSamples or sampler.batchTokens',
+    );
+  }
 }
 
 export function allocateZeros(floats: number): number {

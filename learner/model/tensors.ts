@@ -24,7 +24,7 @@ export function valuesOf(tensor: tf.Tensor): Float32Array {
 
 /** On the native backend even a reshape that changes nothing costs a kernel call. */
 export function reshaped(x: tf.Tensor, shape: number[]): Matrix {
-  return (tf.util.arraysEqual(x.shape, shape) ? x : tf.reshape(x, shape)) as Matrix;
+  return (tf.util.arraysEqual(x.shape, shape) ? x : tf.reshape<tf.Rank>(x, shape)) as Matrix;
 }
 
 /** Like `valuesOf`, but on wasm without a copy: use it before the next tensor is made, and do not write to it. */

@@ -3,12 +3,11 @@
 from typing import TypedDict
 
 import torch
+from models import load
 from peft import PeftModel, get_peft_model_state_dict
 from safetensors.torch import save_file
 from torch import Tensor
 from torch.nn import Module
-
-from models import load
 
 
 class Row(TypedDict):

@@ -6,7 +6,6 @@ import traceback
 
 import torch
 import transformers
-
 from grpo import gradient, train
 from models import chat_ids, greedy, logits, make_model, text_ids
 
@@ -23,7 +22,7 @@ def main() -> None:
         call = json.loads(line)
         try:
             reply = {"result": FUNCTIONS[call["name"]](**call["arguments"])}
-        except Exception:
+        except Exception:  # noqa: BLE001 - the test that called is the one to fail
             reply = {"error": traceback.format_exc()}
         print(json.dumps(reply), file=replies, flush=True)
 

@@ -9,6 +9,7 @@ const configWith = (settings: object = {}): Config =>
 const judge = (settings: object, machine: Partial<Machine>) => (): string =>
   judgeMemory(QWEN3_0_6B, configWith(settings), { backend: 'native', hostBytes: 16e9, ...machine });
 const SMALL_BATCH = { sampler: { batchSamples: 4 } };
+const LARGE_BATCH = { sampler: { batchSamples: 64 } };
 
 test('weights are counted exactly, and a full fine-tune holds them five times', () => {
   const bytes = 4 * 596_049_920;
@@ -30,13 +31,13 @@ test('a run that fits gets a line with its parts', () => {
 test('a refusal names only the changes that would help, and can be overruled', () => {
   const full = { ...SMALL_BATCH, lora: { rank: 0 } };
   expect(judge(full, {})).toThrow(/Try --set lora\.rank=16 \(leaves \d\.\d GB\), or a smaller model\./);
-  expect(judge({}, { hostBytes: 8e9 })).toThrow(/KV cache.*Try --set sampler\.batchSamples=16/);
+  expect(judge(LARGE_BATCH, { hostBytes: 8e9 })).toThrow(/KV cache.*Try --set sampler\.batchSamples=16/);
   expect(judge({ ...full, model: { path: 'model', checkMemory: false } }, {})()).toMatch(/^Memory: /);
 });
 
 test("wasm's heap and a GPU's memory are limits of their own", () => {
   expect(judge(SMALL_BATCH, { backend: 'wasm', hostBytes: 1e12 })).toThrow(/4\.3 GB of the wasm .* --backend native/);
-  expect(judge({}, { hostBytes: 1e12, gpuBytes: 8e9 })).toThrow('8.0 GB of GPU memory');
+  expect(judge(LARGE_BATCH, { hostBytes: 1e12, gpuBytes: 8e9 })).toThrow('8.0 GB of GPU memory');
   expect(judge({}, { hostBytes: 8e9, gpuBytes: 80e9 })()).toContain('80.0 GB of GPU memory');
   expect(judge({}, { hostBytes: 2e9, gpuBytes: 80e9 })).toThrow('2.0 GB of RAM');
 });

@@ -1,16 +1,15 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import { VerkError } from '../shared/errors.js';
 import { bearerIndex } from '../shared/http/bearer.js';
+import { isLoopback } from '../shared/http/loopback.js';
 import { type EdgeEnv, listIn, notConfigured } from './bindings.js';
 import { allowsOrigin } from './cors.js';
-
-const LOOPBACK_HOSTS = ['127.0.0.1', 'localhost', '[::1]'];
 
 /** A web page can reach loopback too: by pointing its own domain there, or by a POST that needs no preflight. */
 function isLocalCaller(c: Context<EdgeEnv>): boolean {
   const url = new URL(c.req.url);
   const origin = c.req.header('origin') ?? url.origin;
-  return LOOPBACK_HOSTS.includes(url.hostname) && (origin === url.origin || allowsOrigin(c.env, origin));
+  return isLoopback(url) && (origin === url.origin || allowsOrigin(c.env, origin));
 }
 
 /** `verifier` routes can be opened to all. The `relay` spends the learner's GPU, so it cannot. */

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageOf, VerkError } from '../errors.js';
 import { parseOrThrow } from '../validation.js';
+import { isLoopback } from './loopback.js';
 import { readBytes } from './read-bytes.js';
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
@@ -56,7 +57,12 @@ async function exchange(call: HttpCall): Promise<{ response: Response; text: str
   };
   const init: RequestInit = {
     method: call.body === undefined ? 'GET' : 'POST',
-    headers: { 'content-type': 'application/json', ...(call.bearer && { authorization: `Bearer ${call.bearer}` }) },
+    headers: {
+      'content-type': 'application/json',
+      ...(call.bearer && { authorization: `Bearer ${call.bearer}` }),
+      // On one machine, compressing a reply takes longer than sending it whole.
+      ...(isLoopback(new URL(call.url)) && { 'accept-encoding': 'identity' }),
+    },
     body: JSON.stringify(call.body),
     // Following a redirect could hand the secret to another host.
     redirect: 'manual',

@@ -1,8 +1,8 @@
 // A large reply is written in chunks, so that it is never in memory both as text and as bytes.
 const CHUNK_CHARACTERS = 256 * 1024;
 
-/** Reaches each trajectory of a rollout: reply, groups, group, trajectories. */
-const SPLIT_DEPTH = 4;
+/** Objects are split down to a rollout's groups (reply, groups, group), so a trajectory is one piece. */
+const SPLIT_DEPTH = 3;
 
 /** A list in a reply whose elements are made as they are written, and so are never all in memory. */
 export class LazyList<T> {
@@ -19,7 +19,7 @@ function* pieces(value: unknown, depth: number): Generator<string> {
     yield '[';
     for (const [i, source] of value.sources.entries()) yield (i > 0 ? ',' : '') + JSON.stringify(value.make(source));
     yield ']';
-  } else if (depth === 0 || !isNested(value) || 'toJSON' in value || !holdsNested(value)) {
+  } else if (!splits(value, depth)) {
     yield JSON.stringify(value) ?? 'null';
   } else if (Array.isArray(value)) {
     for (const [i, element] of value.entries()) {
@@ -37,8 +37,9 @@ function* pieces(value: unknown, depth: number): Generator<string> {
   }
 }
 
-function holdsNested(value: object): boolean {
-  return (Array.isArray(value) ? value : Object.values(value)).some(isNested);
+function splits(value: unknown, depth: number): value is object {
+  if (!isNested(value) || 'toJSON' in value) return false;
+  return Array.isArray(value) ? depth >= 0 && value.some(isNested) : depth > 0 && Object.values(value).some(isNested);
 }
 
 /** The UTF-8 of `JSON.stringify(value)`. */

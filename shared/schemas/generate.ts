@@ -1,11 +1,12 @@
 // The protocol between the relay and the learner: one `/v1/generate` call for each round of attempts.
 import { z } from 'zod';
 import { errorBodySchema, seedSchema } from './common.js';
+import { numberList, tokenList } from './number-lists.js';
 
 /** The cap on a chat attempt when the caller sets none. */
 export const DEFAULT_MAX_TOKENS = 512;
 
-export const tokensSchema = z.array(z.int().min(0));
+export const tokensSchema = tokenList();
 
 export const samplingSchema = z.strictObject({
   temperature: z.number().min(0).max(100).default(1).describe('0 is greedy.'),
@@ -31,7 +32,7 @@ export type FinishReason = z.infer<typeof finishReasonSchema>;
 
 const completionSchema = z.object({
   tokens: tokensSchema,
-  logProbs: z.array(z.number()).optional(),
+  logProbs: numberList().optional(),
   text: z.string().optional(),
   finishReason: finishReasonSchema,
 });

@@ -1,0 +1,29 @@
+// A rollout is mostly lists of numbers, and zod makes several objects for each element that it checks.
+import { z } from 'zod';
+
+type NumberList = z.ZodArray<z.ZodNumber>;
+
+/** A list whose elements all pass `isValid` is taken as it is. Any other goes on to zod, which names the fault. */
+function withShortcut(list: NumberList, isValid: (element: unknown) => boolean): NumberList {
+  const { run } = list._zod;
+  list._zod.run = (payload, context) => {
+    const { value } = payload;
+    if (!Array.isArray(value)) return run(payload, context);
+    for (let i = 0; i < value.length; i++) if (!isValid(value[i])) return run(payload, context);
+    return payload;
+  };
+  return list;
+}
+
+// The description is an argument because `.describe()` would make a copy without the shortcut.
+const described = (list: NumberList, description?: string): NumberList =>
+  description ? list.describe(description) : list;
+
+export function numberList(description?: string): NumberList {
+  return withShortcut(described(z.array(z.number()), description), Number.isFinite);
+}
+
+export function tokenList(description?: string): NumberList {
+  const isToken = (element: unknown): boolean => Number.isSafeInteger(element) && (element as number) >= 0;
+  return withShortcut(described(z.array(z.int().min(0)), description), isToken);
+}

@@ -108,10 +108,10 @@ export class LanePass {
 
   /** Zeros in the lane layout, for a tensor shaped like `like`. */
   blank(like: Matrix): number {
-    return this.borrow(this.rows.count * keyRowFloats(this.config) * this.groupOf(like));
+    return this.borrow(this.laneFloats(like));
   }
 
-  enter(x: Matrix, rotated: boolean, lanes = this.blank(x)): number {
+  enter(x: Matrix, rotated: boolean, lanes = this.borrow(this.laneFloats(x), false)): number {
     this.relayout(this.upload(viewOf(x)), lanes, true, x, rotated);
     return lanes;
   }
@@ -130,6 +130,10 @@ export class LanePass {
 
   backward(qkv: number[], dOutput: number, dQkv: number[]): void {
     kernels().backward(...qkv, dOutput, ...dQkv, this.parents, this.rows.count, ...this.trailing);
+  }
+
+  private laneFloats(x: Matrix): number {
+    return this.rows.count * keyRowFloats(this.config) * this.groupOf(x);
   }
 
   private groupOf(x: Matrix): number {

@@ -13,9 +13,23 @@ export function release(pointer: usize): void {
   heap.free(pointer);
 }
 
+/** The value at `at`, and those at the offsets of the next three key heads. */
+function loadLanes(at: usize, second: usize, third: usize, fourth: usize): v128 {
+  const two = v128.load32_lane(at + second, v128.load32_zero(at), 1);
+  return v128.load32_lane(at + fourth, v128.load32_lane(at + third, two, 2), 3);
+}
+
+function storeLanes(at: usize, second: usize, third: usize, fourth: usize, x: v128): void {
+  v128.store32_lane(at + fourth, x, 3);
+  v128.store32_lane(at + third, x, 2);
+  v128.store32_lane(at + second, x, 1);
+  v128.store32_lane(at, x, 0);
+}
+
 /**
- * Copies between [rows, heads x headSize] and the lane layout, which must start as zeros. On the way in it applies RoPE
- * with `cos` and `sin` of shape [rows, headSize / 2], unless those are 0; on the way out, RoPE's gradient.
+ * Copies between [rows, heads x headSize] and the lane layout, whose spare lanes repeat the last key head. On the way
+ * in it applies RoPE with `cos` and `sin` of shape [rows, headSize / 2], unless those are 0; on the way out, RoPE's
+ * gradient.
  */
 export function relayout(
   plain: usize,
@@ -28,25 +42,33 @@ export function relayout(
   cos: usize,
   sin: usize,
 ): void {
-  const pairs = headSize / 2;
-  const blocks = (kvHeads + 3) / 4;
-  const stride: usize = inward ? 4 : 16;
-  const outStride: usize = inward ? 16 : 4;
-  const turn: f32 = inward ? 1 : -1;
+  const half: usize = 2 * headSize;
+  const headBytes: usize = 4 * headSize * group;
+  let lane = lanes;
   for (let row = 0; row < rows; row++) {
-    for (let kvHead = 0; kvHead < kvHeads; kvHead++) {
-      for (let member = 0; member < group; member++) {
-        const head = plain + 4 * headSize * ((row * kvHeads + kvHead) * group + member);
-        const lane = lanes + 16 * headSize * ((row * blocks + (kvHead >> 2)) * group + member) + 4 * (kvHead & 3);
-        const source = inward ? head : lane;
-        const target = inward ? lane : head;
-        for (let pair = 0; pair < pairs; pair++) {
-          const c: f32 = cos ? load<f32>(cos + 4 * (row * pairs + pair)) : 1;
-          const s: f32 = cos ? turn * load<f32>(sin + 4 * (row * pairs + pair)) : 0;
-          const low = load<f32>(source + stride * pair);
-          const high = load<f32>(source + stride * (pair + pairs));
-          store<f32>(target + outStride * pair, low * c - high * s);
-          store<f32>(target + outStride * (pair + pairs), high * c + low * s);
+    for (let kvHead = 0; kvHead < kvHeads; kvHead += 4) {
+      const second = headBytes * min(1, kvHeads - 1 - kvHead);
+      const third = headBytes * min(2, kvHeads - 1 - kvHead);
+      const fourth = headBytes * min(3, kvHeads - 1 - kvHead);
+      for (let member = 0; member < group; member++, lane += 8 * half) {
+        const head = plain + headBytes * (row * kvHeads + kvHead) + 2 * half * member;
+        for (let at: usize = 0; at < half; at += 4) {
+          let low = inward ? loadLanes(head + at, second, third, fourth) : v128.load(lane + 4 * at);
+          let high = inward ? loadLanes(head + at + half, second, third, fourth) : v128.load(lane + 4 * (at + half));
+          if (cos) {
+            const c = v128.load32_splat(cos + half * row + at);
+            const s = f32x4.mul(v128.load32_splat(sin + half * row + at), f32x4.splat(inward ? 1 : -1));
+            const turned = f32x4.sub(f32x4.mul(low, c), f32x4.mul(high, s));
+            high = plusProduct(f32x4.mul(high, c), low, s);
+            low = turned;
+          }
+          if (inward) {
+            v128.store(lane + 4 * at, low);
+            v128.store(lane + 4 * (at + half), high);
+          } else {
+            storeLanes(head + at, second, third, fourth, low);
+            storeLanes(head + at + half, second, third, fourth, high);
+          }
         }
       }
     }

@@ -11,7 +11,13 @@ import { LIMITS } from './limits.js';
 import { advantagesReplySchema, type AdvantagesRequest, attemptsIn } from './schemas/advantages.js';
 import { healthSchema } from './schemas/common.js';
 import { type ProblemsReply, problemsReplySchema, type ProblemsRequest } from './schemas/problems.js';
-import { type RolloutsReply, rolloutsReplySchema, type RolloutsRequest } from './schemas/rollouts.js';
+import {
+  type BriefRolloutsReply,
+  briefRolloutsReplySchema,
+  type RolloutsReply,
+  rolloutsReplySchema,
+  type RolloutsRequest,
+} from './schemas/rollouts.js';
 import { type VerifyItem, verifyItemSchema, verifyReplySchema, type VerifyResult } from './schemas/verify.js';
 import { parseOrThrow } from './validation.js';
 
@@ -41,6 +47,15 @@ function sized(given: VerifyItem, index: number): SizedItem {
   const bytes = new TextEncoder().encode(JSON.stringify(item)).length + 1;
   if (bytes + '{"items":[]}'.length <= LIMITS.bodyBytes) return { index, item, bytes };
   throw new VerkError('body_too_large', `item: larger than ${LIMITS.bodyBytes} bytes`, 413);
+}
+
+function answering<T extends BriefRolloutsReply>(request: RolloutsRequest, reply: z.ZodType<T>): z.ZodType<T> {
+  return reply.refine(
+    ({ groups }) =>
+      groups.length === request.problems.length &&
+      groups.every((group) => group.trajectories.length === (request.groupSize ?? 1)),
+    'wrong group or trajectory count',
+  );
 }
 
 /** The edge API. A call that fails for good throws a `VerkError`: it never gives a made-up verdict. */
@@ -110,13 +125,12 @@ export class VerkClient {
   }
 
   rollouts(request: RolloutsRequest): Promise<RolloutsReply> {
-    const schema = rolloutsReplySchema.refine(
-      ({ groups }) =>
-        groups.length === request.problems.length &&
-        groups.every((group) => group.trajectories.length === (request.groupSize ?? 1)),
-      'wrong group or trajectory count',
-    );
-    return this.call('/v1/rollouts', request, schema);
+    return this.call('/v1/rollouts', request, answering(request, rolloutsReplySchema));
+  }
+
+  /** `rollouts` with only what an update needs: token ids, verdicts and feedback. */
+  briefRollouts(request: RolloutsRequest): Promise<BriefRolloutsReply> {
+    return this.call('/v1/rollouts', { ...request, brief: true }, answering(request, briefRolloutsReplySchema));
   }
 
   /** A batch that is refused for what it holds is halved until the items at fault stand alone. */

@@ -17,6 +17,9 @@ export type { AdvantagesRequest } from './schemas/advantages.js';
 export type { ProblemsReply, ProblemsRequest } from './schemas/problems.js';
 export {
   type Attempt,
+  type BriefGroup,
+  type BriefRolloutsReply,
+  type BriefTrajectory,
   type RolloutGroup,
   type RolloutsReply,
   type RolloutsRequest,

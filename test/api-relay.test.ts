@@ -63,6 +63,21 @@ describe('a rollout', () => {
     expect(groups.flatMap((group) => group.trajectories.map(verdictsOf))).toEqual(new Array(count * 8).fill([0, 0, 0]));
   });
 
+  it('that is brief is the full one without responses, details and hidden state', async () => {
+    const request = { ...plan, problems: [chain, sum, { env: 'math' }], groupSize: 16 };
+    const omitted = ['response', 'extracted', 'detail', 'move', 'problem'];
+    const full = JSON.stringify(await client.rollouts(request), (key, value) =>
+      omitted.includes(key) ? undefined : value,
+    );
+    // The client would drop these fields by itself, so the reply is also read as it is sent.
+    const sent = await fetch(`${edge.url}/v1/rollouts`, {
+      method: 'POST',
+      body: JSON.stringify({ ...request, brief: true }),
+    });
+    expect(await sent.json()).toEqual(JSON.parse(full));
+    expect(await client.briefRollouts(request)).toEqual(JSON.parse(full));
+  });
+
   it('stops at a success, and hands back a failed attempt with its ids and feedback', async () => {
     const prompts = { user: 'Q: $& {problem}', feedback: 'Again.' };
     const { groups } = await client.rollouts({ problems: [sum], maxAttempts: 2, groupSize: 32, prompts });

@@ -3,7 +3,7 @@ import type { Environment } from '../../shared/environments/environment.js';
 import { advantagesReplySchema, advantagesRequestSchema } from '../../shared/schemas/advantages.js';
 import { errorBodySchema, healthSchema, uncheckedProblemSchema } from '../../shared/schemas/common.js';
 import { problemsReplySchema, problemsRequestSchema } from '../../shared/schemas/problems.js';
-import { rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
+import { briefRolloutsReplySchema, rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { verifyReplySchema, verifyRequestSchema } from '../../shared/schemas/verify.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -55,6 +55,7 @@ export function componentSchemas(environments: readonly Environment[]): Record<s
     AdvantagesReply: convert(advantagesReplySchema),
     RolloutsRequest: convert(rolloutsRequestSchema),
     RolloutsReply: convert(rolloutsReplySchema),
+    BriefRolloutsReply: convert(briefRolloutsReplySchema),
     Health: convert(healthSchema),
     Error: convert(errorBodySchema),
     LateError: convert(

@@ -70,7 +70,7 @@ export function openApiDocument(environments: readonly Environment[]): object {
       '/v1/advantages': post('Advantages', 'Turn verdicts into an advantage for each attempt'),
       '/v1/rollouts': post('Rollouts', "Run the learner's policy for up to K attempts", {
         200: response('Trajectories or, from a slow call, an error. Spaces may precede the JSON.', {
-          anyOf: [ref('RolloutsReply'), ref('LateError')],
+          anyOf: [ref('RolloutsReply'), ref('BriefRolloutsReply'), ref('LateError')],
         }),
         ...failures(RELAY_FAILURES),
       }),

@@ -1,17 +1,19 @@
 import type { Context } from 'hono';
 import { readJsonBody } from '../../shared/http/read-body.js';
 import { HEARTBEAT_MS, respondWhenReady } from '../../shared/http/respond.js';
-import { type RolloutsReply, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
+import { type BriefRolloutsReply, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { type EdgeEnv, seconds } from '../bindings.js';
 import { log } from '../log.js';
+import { briefReply } from '../relay/brief.js';
 import { connectLearner } from '../relay/learner.js';
 import { relay } from '../relay/relay.js';
 
 export async function rollouts(c: Context<EdgeEnv>): Promise<Response> {
   const plan = await readJsonBody(c.req.raw, rolloutsRequestSchema);
-  const run = async (signal: AbortSignal): Promise<RolloutsReply> => {
+  const run = async (signal: AbortSignal): Promise<BriefRolloutsReply> => {
     try {
-      return await relay(plan, connectLearner(c.env, signal));
+      const reply = await relay(plan, connectLearner(c.env, signal));
+      return plan.brief ? briefReply(reply) : reply;
     } catch (error) {
       // After the first heartbeat, the request's own line says 200 whatever happens.
       log(c, 'rollout_failed', {}, error);

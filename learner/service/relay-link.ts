@@ -2,7 +2,7 @@ import { chunks } from '../../shared/arrays.js';
 import { VerkClient } from '../../shared/client.js';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
-import type { RolloutGroup, RolloutsRequest } from '../../shared/schemas/rollouts.js';
+import type { BriefGroup, RolloutGroup, RolloutsRequest } from '../../shared/schemas/rollouts.js';
 import type { Config } from '../config/resolve.js';
 import { type LocalEdge, startLocalEdge } from '../workerd/local-edge.js';
 import type { PolicyHost } from './policy-host.js';
@@ -107,17 +107,27 @@ export class RelayLink {
   }
 
   /** Rollouts of the host's present version, in as many calls as they need. */
-  async rollouts(request: SizedRollouts): Promise<RolloutGroup[]> {
-    const groups: RolloutGroup[] = [];
+  rollouts(request: SizedRollouts): Promise<RolloutGroup[]> {
+    return this.inShards(request, (shard) => this.client.rollouts(shard));
+  }
+
+  briefRollouts(request: SizedRollouts): Promise<BriefGroup[]> {
+    return this.inShards(request, (shard) => this.client.briefRollouts(shard));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.learner.stop(), this.edge.stop?.()]);
+  }
+
+  private async inShards<Group extends BriefGroup>(
+    request: SizedRollouts,
+    call: (shard: RolloutsRequest) => Promise<{ groups: Group[] }>,
+  ): Promise<Group[]> {
+    const groups: Group[] = [];
     for (const problems of chunks(request.problems, this.shardSize(request))) {
       const callsBefore = this.host.calls;
       const problemOffset = (request.problemOffset ?? 0) + groups.length;
-      const reply = await this.client.rollouts({
-        ...request,
-        problems,
-        problemOffset,
-        policyVersion: this.host.version,
-      });
+      const reply = await call({ ...request, problems, problemOffset, policyVersion: this.host.version });
       const wasSampled = reply.groups.some((group) => group.trajectories.some(({ attempts }) => attempts.length > 0));
       if (wasSampled && this.host.calls === callsBefore) {
         throw new VerkError(
@@ -128,9 +138,5 @@ export class RelayLink {
       groups.push(...reply.groups);
     }
     return groups;
-  }
-
-  async close(): Promise<void> {
-    await Promise.all([this.learner.stop(), this.edge.stop?.()]);
   }
 }

@@ -1,12 +1,12 @@
 import { range } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
-import type { RolloutGroup } from '../../shared/schemas/rollouts.js';
+import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
 import type { RolloutFigures } from '../run/metrics.js';
 
 /** Trajectories without verdicts are counted, told to `note`, and left out. If none has verdicts, that is an error. */
 export function rolloutFigures(
-  groups: RolloutGroup[],
+  groups: BriefGroup[],
   maxAttempts: number,
   note: (message: string) => void,
 ): RolloutFigures {

@@ -1,6 +1,6 @@
 import type { GroupAdvantages } from '../../shared/estimators/group.js';
 import type { Turn } from '../../shared/schemas/generate.js';
-import type { Attempt, RolloutGroup } from '../../shared/schemas/rollouts.js';
+import type { BriefGroup, BriefTrajectory } from '../../shared/schemas/rollouts.js';
 import type { ScoredSequence } from '../model/log-probs.js';
 import type { Codec } from '../policy/codec.js';
 
@@ -12,7 +12,13 @@ export interface TrainingRow extends ScoredSequence {
   samplerLogProbs?: number[];
 }
 
-function toRow(codec: Codec, prompt: Turn, opening: number[], attempts: Attempt[], advantages: number[]): TrainingRow {
+function toRow(
+  codec: Codec,
+  prompt: Turn,
+  opening: number[],
+  { attempts }: BriefTrajectory,
+  advantages: number[],
+): TrainingRow {
   if (attempts.length !== advantages.length) throw new Error('a trajectory needs one advantage for each attempt');
   const row = { tokens: [...opening], scored: [] as number[], advantages: [] as number[] };
   for (const [k, { tokens, feedback }] of attempts.entries()) {
@@ -29,12 +35,12 @@ function toRow(codec: Codec, prompt: Turn, opening: number[], attempts: Attempt[
 /** The rows of one group. A trajectory without verdicts gets none. */
 export function trainingRows(
   codec: Codec,
-  { prompt, trajectories }: RolloutGroup,
+  { prompt, trajectories }: BriefGroup,
   advantages: GroupAdvantages,
 ): TrainingRow[] {
   if (trajectories.length !== advantages.length) throw new Error('a group needs advantages for each trajectory');
   let opening: number[] | undefined;
   return advantages.flatMap((own, n) =>
-    own ? [toRow(codec, prompt, (opening ??= codec.encodePrompt(prompt)), trajectories[n].attempts, own)] : [],
+    own ? [toRow(codec, prompt, (opening ??= codec.encodePrompt(prompt)), trajectories[n], own)] : [],
   );
 }

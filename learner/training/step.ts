@@ -25,7 +25,7 @@ export async function trainStep(session: Session, learner: Learner, step: number
   const posed = now();
   const samplingBefore = host.seconds;
   const seed = deriveSeed(config.seed, 'rollouts', step);
-  const groups = await link.rollouts({ problems, maxAttempts, groupSize, sampling, prompts, seed });
+  const groups = await link.briefRollouts({ problems, maxAttempts, groupSize, sampling, prompts, seed });
   const figures = rolloutFigures(groups, maxAttempts, reporter.note);
   const samplingSeconds = host.seconds - samplingBefore;
 

@@ -31,8 +31,12 @@ export const rolloutsRequestSchema = z.strictObject({
     .describe('Index of the first problem in a batch sent in shards, so that sharding changes no sample.'),
   policyVersion: z.int().min(0).optional().describe('The learner refuses the call if it holds another version.'),
   prompts: promptsSchema.prefault({}),
+  brief: z.boolean().default(false).describe('Reply with only what an update needs: no responses or hidden state.'),
 });
-export type RolloutsRequest = Omit<z.input<typeof rolloutsRequestSchema>, 'problems'> & { problems: Problem[] };
+/** The client sets `brief`, since it decides the type of the reply. */
+export type RolloutsRequest = Omit<z.input<typeof rolloutsRequestSchema>, 'problems' | 'brief'> & {
+  problems: Problem[];
+};
 export type RolloutsPlan = z.output<typeof rolloutsRequestSchema>;
 
 const attemptSchema = z.object({
@@ -61,7 +65,18 @@ export const rolloutsReplySchema = z.object({
 });
 export type RolloutsReply = z.infer<typeof rolloutsReplySchema>;
 
+const briefTrajectorySchema = trajectorySchema.omit({ problem: true }).extend({
+  attempts: z.array(attemptSchema.omit({ response: true, extracted: true, detail: true, move: true })),
+});
+export type BriefTrajectory = z.infer<typeof briefTrajectorySchema>;
+
+const briefGroupSchema = rolloutGroupSchema.extend({ trajectories: z.array(briefTrajectorySchema) });
+export type BriefGroup = z.infer<typeof briefGroupSchema>;
+
+export const briefRolloutsReplySchema = rolloutsReplySchema.extend({ groups: z.array(briefGroupSchema) });
+export type BriefRolloutsReply = z.infer<typeof briefRolloutsReplySchema>;
+
 /** A trajectory as the estimators take it. */
-export function verdictsOf(trajectory: Trajectory): Verdicts | null {
+export function verdictsOf(trajectory: BriefTrajectory): Verdicts | null {
   return trajectory.error ? null : trajectory.attempts.map((attempt) => Number(attempt.correct));
 }

@@ -36,13 +36,14 @@ export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
   if (!isWasm()) return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
   // wasm's own gather works out an address for every value.
   const [rowCount, width] = x.shape;
-  const values = viewOf(x);
-  const picked = new Float32Array(rows.length * width);
-  for (let i = 0; i < rows.length; i++) {
-    if (!(rows[i] >= 0 && rows[i] < rowCount)) throw new RangeError(`row ${rows[i]} is not among ${rowCount}`);
-    for (let j = 0; j < width; j++) picked[i * width + j] = values[rows[i] * width + j];
-  }
-  return tf.tensor2d(picked, [rows.length, width]);
+  const stray = rows.find((row) => !(row >= 0 && row < rowCount));
+  if (stray !== undefined) throw new RangeError(`row ${stray} is not among ${rowCount}`);
+  const backend = tf.backend() as BackendWasm;
+  const picked = backend.makeOutput([rows.length, width], 'float32');
+  const [from, to] = [x, picked].map(({ dataId }) => backend.getMemoryOffset(dataId));
+  const [heap, bytes] = [backend.wasm.HEAPU8, 4 * width];
+  rows.forEach((row, i) => heap.copyWithin(to + i * bytes, from + row * bytes, from + (row + 1) * bytes));
+  return tf.engine().makeTensorFromTensorInfo(picked) as Matrix;
 }
 
 /** The gradient of `gatherRows`: adds row i of `x` to row `rows[i]` of a zero matrix. */

@@ -39,7 +39,8 @@ class Stopwatch(TrainerCallback):
 def read_problems(path: Path, prompts: dict[str, str]) -> Dataset:
     def messages(problem: str) -> list[dict[str, str]]:
         user = prompts["user"].replace("{problem}", problem)
-        return [{"role": "system", "content": prompts["system"]}, {"role": "user", "content": user}]
+        system = [{"role": "system", "content": prompts["system"]}] if "system" in prompts else []
+        return [*system, {"role": "user", "content": user}]
 
     rows = map(json.loads, path.read_text().splitlines())
     return Dataset.from_list([{"prompt": messages(row["problem"]), "answer": row["answer"]} for row in rows])

@@ -63,6 +63,7 @@ async function compileKernels(name, flags) {
 
 await compileKernels('attention', ['--runtime', 'minimal']);
 await compileKernels('dense', ['--runtime', 'stub', '--importMemory']);
+await compileKernels('odds', ['--runtime', 'stub']);
 write(join(root, 'dist/playground.js'), await playgroundModule());
 const results = await Promise.all([
   build({ ...common, entryPoints: sources, outbase: root, outdir: 'dist' }),

@@ -41,7 +41,7 @@ export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
   const backend = tf.backend() as BackendWasm;
   const picked = backend.makeOutput([rows.length, width], 'float32');
   const [from, to] = [x, picked].map(({ dataId }) => backend.getMemoryOffset(dataId));
-  const [heap, bytes] = [backend.wasm.HEAPU8, 4 * width];
+  const [heap, bytes] = [new Uint8Array(viewOf(x).buffer), 4 * width];
   rows.forEach((row, i) => heap.copyWithin(to + i * bytes, from + row * bytes, from + (row + 1) * bytes));
   return tf.engine().makeTensorFromTensorInfo(picked) as Matrix;
 }

@@ -46,6 +46,34 @@ test('top-k and top-p keep the tokens that a full sort would', () => {
   );
 });
 
-test('logits that are not finite are an error, not a token', () => {
-  expect(() => new TokenDistribution(Float32Array.of(0, NaN), OFF)).toThrow('not finite');
+test.each([
+  [1024, 1],
+  [1027, 0.3],
+  [151_936, 2],
+])('a vocabulary of %i at temperature %d has the log-probs and draws of a float64 softmax', (size, temperature) => {
+  const rng = new Rng(size);
+  const row = Float32Array.from(range(size), () => 2 * rng.normal() - 30);
+  const odds = Array.from(row, (logit) => Math.exp(logit / temperature));
+  const total = odds.reduce((a, b) => a + b);
+  const distribution = new TokenDistribution(row.slice(), { ...OFF, temperature });
+  const errors = odds.map((odd, token) => Math.abs(distribution.logProb(token) - Math.log(odd / total)));
+  expect(errors.reduce((a, b) => Math.max(a, b))).toBeLessThan(1e-5);
+
+  let before = 0;
+  for (const [token, odd] of odds.entries()) {
+    if (odd / total > 1e-4) expect(distribution.draw((before + odd / 2) / total)).toBe(token);
+    before += odd;
+  }
+  const best = odds.indexOf(odds.reduce((a, b) => Math.max(a, b)));
+  for (const cold of [0, 1e-300]) {
+    expect(new TokenDistribution(row.slice(), { ...OFF, temperature: cold }).draw(0.5)).toBe(best);
+  }
+});
+
+test.each([2, 2049])('among %i logits, NaN or infinity is an error, not a token', (size) => {
+  for (const bad of [NaN, Infinity]) {
+    for (const at of [0, size - 1]) {
+      expect(() => new TokenDistribution(new Float32Array(size).fill(bad, at, at + 1), OFF)).toThrow('not finite');
+    }
+  }
 });

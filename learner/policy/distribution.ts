@@ -1,5 +1,21 @@
 import { VerkError } from '../../shared/errors.js';
+import { simdOdds } from '../model/simd/odds.js';
 import type { Truncation } from './policy.js';
+
+/** Below this, copying a row to the SIMD kernel and back gains little. */
+const SIMD_VOCABULARY = 1024;
+
+/** Overwrites the logits with exp(scale (logit - highest)), and gives their sum. */
+function plainOdds(logits: Float32Array, scale: number): number {
+  let highest = -Infinity;
+  for (let token = 0; token < logits.length; token++) if (logits[token] > highest) highest = logits[token];
+  let total = 0;
+  for (let token = 0; token < logits.length; token++) {
+    logits[token] = Math.exp((logits[token] - highest) * scale);
+    total += logits[token];
+  }
+  return total;
+}
 
 /** The `count` likeliest tokens, likeliest first. Tokens with odds under `floor` are not looked at. */
 function likeliest(odds: Float32Array, count: number, floor: number): number[] {
@@ -27,14 +43,8 @@ export class TokenDistribution {
   constructor(logits: Float32Array, { temperature, topK, topP }: Truncation) {
     const greedy = temperature === 0;
     const scale = greedy ? 1 : 1 / temperature;
-    let highest = -Infinity;
-    for (let token = 0; token < logits.length; token++) if (logits[token] > highest) highest = logits[token];
     const odds = (this.odds = logits);
-    let total = 0;
-    for (let token = 0; token < logits.length; token++) {
-      odds[token] = Math.exp((logits[token] - highest) * scale);
-      total += odds[token];
-    }
+    const total = (logits.length < SIMD_VOCABULARY ? plainOdds : simdOdds)(logits, scale);
     if (!Number.isFinite(total)) throw new VerkError('non_finite', "the policy's logits are not finite");
     this.total = this.allowedTotal = total;
     if (!greedy && topK === 0 && topP === 1) return;

@@ -4,6 +4,7 @@ import { PACKAGE_ROOT } from '../../package-root.js';
 
 export interface WasmMemory {
   readonly buffer: ArrayBuffer;
+  grow(pages: number): number;
 }
 
 /** Node has this global, but only the DOM's types describe it. */

@@ -67,7 +67,9 @@ const wordy =
 export const USUAL: Load[] = [
   (n: number) => load(`verify ${256 * n} MATH responses of 2,000 characters`, 'verify', () => mathItems(256 * n, 2000)),
   (n: number) =>
-    load(`verify 8 MATH responses of ${130 * n},000 characters`, 'verify', () => mathItems(8, 130_000 * n)),
+    load(`verify 8 MATH responses of ${(130_000 * n).toLocaleString('en')} characters`, 'verify', () =>
+      mathItems(8, 130_000 * n),
+    ),
   (n: number) =>
     load(`generate ${256 * n} mazes of size 9`, 'problems', () => ({ env: 'maze', size: 9, count: 256 * n })),
   (n: number) => load(`advantages of ${256 * n} groups, N 20, K 2`, 'advantages', () => advantages(256 * n, 20, 2)),

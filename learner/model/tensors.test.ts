@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { useTestBackend } from '../../test/support/backend.js';
 import { swiGlu } from './layers.js';
-import { gatherRows, scatterRows, times, transposedTimes } from './tensors.js';
+import { gatherRows, isWasm, scatterRows, times, transposedTimes } from './tensors.js';
 
 useTestBackend();
 
@@ -54,4 +54,9 @@ test('rows are gathered, and scattered back with repeats added up', () => {
     [0, 0],
     [10, 12],
   ]);
+});
+
+test.for([-1, 3, NaN, undefined])('row %s is refused before wasm memory is read', (row, { skip }) => {
+  skip(!isWasm(), 'the native backend has its own gather');
+  expect(() => gatherRows(tf.ones([3, 2]), [0, row])).toThrow(`row ${row} is not among 3`);
 });

@@ -36,8 +36,9 @@ export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
   if (!isWasm()) return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
   // wasm's own gather works out an address for every value.
   const [rowCount, width] = x.shape;
-  const stray = rows.find((row) => !(row >= 0 && row < rowCount));
-  if (stray !== undefined) throw new RangeError(`row ${stray} is not among ${rowCount}`);
+  for (const row of rows) {
+    if (!(row >= 0 && row < rowCount)) throw new RangeError(`row ${row} is not among ${rowCount}`);
+  }
   const backend = tf.backend() as BackendWasm;
   const picked = backend.makeOutput([rows.length, width], 'float32');
   const [from, to] = [x, picked].map(({ dataId }) => backend.getMemoryOffset(dataId));

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { LIMITS } from '../limits.js';
-import { numberList } from './number-lists.js';
+import { numbersSchema } from './number-lists.js';
 
 export const errorSchema = z.object({ code: z.string(), message: z.string() });
 export const errorBodySchema = z.object({ error: errorSchema });
@@ -23,7 +23,7 @@ export const responseSchema = z.union(
 export const verdictSchema = z.object({
   correct: z.boolean(),
   reason: z.string().describe('Why, as a stable snake_case code.'),
-  extracted: z.union([z.string(), numberList()]).nullable().describe('The part of the response that was graded.'),
+  extracted: z.union([z.string(), numbersSchema]).nullable().describe('The part of the response that was graded.'),
   detail: z.string().optional().describe('Why, for a person.'),
   move: z.int().optional().describe('The move at which a path went wrong, counted from 1.'),
 });

@@ -1,7 +1,7 @@
 // The protocol between the relay and the learner: one `/v1/generate` call for each round of attempts.
 import { z } from 'zod';
 import { errorBodySchema, seedSchema } from './common.js';
-import { numberList, tokenList } from './number-lists.js';
+import { numbersSchema, tokenList } from './number-lists.js';
 
 /** The cap on a chat attempt when the caller sets none. */
 export const DEFAULT_MAX_TOKENS = 512;
@@ -32,7 +32,7 @@ export type FinishReason = z.infer<typeof finishReasonSchema>;
 
 const completionSchema = z.object({
   tokens: tokensSchema,
-  logProbs: numberList().optional(),
+  logProbs: numbersSchema.optional(),
   text: z.string().optional(),
   finishReason: finishReasonSchema,
 });

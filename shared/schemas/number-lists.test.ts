@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { numberList, tokenList } from './number-lists.js';
+import { numbersSchema, tokenList } from './number-lists.js';
 
 const element = fc.oneof(
   { weight: 8, arbitrary: fc.nat() },
@@ -11,7 +11,7 @@ const element = fc.oneof(
 const input = fc.oneof(fc.array(element, { maxLength: 4 }), fc.sparseArray(element, { maxLength: 3 }), element);
 
 test.each([
-  ['numberList', numberList('ids'), z.array(z.number()).describe('ids')],
+  ['numbersSchema', numbersSchema, z.array(z.number())],
   ['tokenList', tokenList('ids'), z.array(z.int().min(0)).describe('ids')],
 ])('%s has the results, errors and JSON Schema of the plain zod array', (_name, quick, plain) => {
   const outcome = (schema: z.ZodType, list: unknown) => {

@@ -15,15 +15,12 @@ function withShortcut(list: NumberList, isValid: (element: unknown) => boolean):
   return list;
 }
 
-// The description is an argument because `.describe()` would make a copy without the shortcut.
-const described = (list: NumberList, description?: string): NumberList =>
-  description ? list.describe(description) : list;
+export const numbersSchema = withShortcut(z.array(z.number()), Number.isFinite);
 
-export function numberList(description?: string): NumberList {
-  return withShortcut(described(z.array(z.number()), description), Number.isFinite);
-}
+const isToken = (element: unknown): boolean => Number.isSafeInteger(element) && (element as number) >= 0;
 
+/** The description is an argument because `.describe()` would make a copy without the shortcut. */
 export function tokenList(description?: string): NumberList {
-  const isToken = (element: unknown): boolean => Number.isSafeInteger(element) && (element as number) >= 0;
-  return withShortcut(described(z.array(z.int().min(0)), description), isToken);
+  const list = z.array(z.int().min(0));
+  return withShortcut(description ? list.describe(description) : list, isToken);
 }

@@ -4,7 +4,7 @@ import type { Verdicts } from '../estimators/group.js';
 import { LIMITS } from '../limits.js';
 import { errorSchema, problemSchema, seedSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
 import { finishReasonSchema, samplingSchema, turnSchema } from './generate.js';
-import { numberList, tokenList } from './number-lists.js';
+import { numbersSchema, tokenList } from './number-lists.js';
 
 const wording = z.string().max(LIMITS.promptLength);
 
@@ -40,10 +40,10 @@ export type RolloutsRequest = Omit<z.input<typeof rolloutsRequestSchema>, 'probl
 export type RolloutsPlan = z.output<typeof rolloutsRequestSchema>;
 
 const attemptSchema = z.object({
-  response: z.union([z.string(), numberList()]),
+  response: z.union([z.string(), numbersSchema]),
   ...verdictSchema.shape,
   tokens: tokenList('The sampled ids, with the stop token if there was one.'),
-  logProbs: numberList().optional().describe("The sampler's own, one for each token."),
+  logProbs: numbersSchema.optional().describe("The sampler's own, one for each token."),
   finishReason: finishReasonSchema,
   feedback: turnSchema.optional().describe('What the policy was told before its next attempt.'),
 });

@@ -4,6 +4,7 @@ import type { Advantages } from './estimators/advantages.js';
 import { diagnose } from './estimators/diagnostics.js';
 import { gradedTrajectories } from './estimators/group.js';
 import { centringOf, estimatorSettingsSchema } from './estimators/settings.js';
+import { gradedValues } from './estimators/values.js';
 import { batches } from './http/batches.js';
 import { baseUrl, type Fetch, HttpError, requestJson } from './http/request.js';
 import { type RetryOptions, withRetries } from './http/retry.js';
@@ -107,9 +108,12 @@ export class VerkClient {
 
   /** Splits between groups, which share no baseline, so the result is that of one call. */
   async advantages(request: AdvantagesRequest): Promise<Advantages> {
+    const { values } = request;
+    // Values double what a body holds, and more than double its bytes.
+    const share = values ? 0.5 : 1;
     const parts = batches<AdvantagesRequest['groups'][number]>(request.groups, [
-      { size: (group) => group.length, limit: LIMITS.advantageTrajectories },
-      { size: attemptsIn, limit: LIMITS.advantageAttempts },
+      { size: (group) => group.length, limit: share * LIMITS.advantageTrajectories },
+      { size: attemptsIn, limit: share * LIMITS.advantageAttempts },
     ]);
     if (parts.length <= 1) return this.advantagesBatch(request);
 
@@ -117,9 +121,12 @@ export class VerkClient {
     const { maxAttempts } = settings;
     // Checked here, so that an error names a group by its place in the whole.
     const graded = request.groups.map((group, g) => gradedTrajectories(group, maxAttempts, `groups[${g}]`));
-    const replies: Advantages[] = [];
-    for (const groups of parts) replies.push(await this.advantagesBatch({ ...request, groups }));
-    const advantages = replies.flatMap((reply) => reply.advantages);
+    gradedValues(request.groups, settings.estimator, values);
+    let advantages: Advantages['advantages'] = [];
+    for (const groups of parts) {
+      const own = values?.slice(advantages.length, advantages.length + groups.length);
+      advantages = advantages.concat((await this.advantagesBatch({ ...request, groups, values: own })).advantages);
+    }
     const estimates = advantages.map((group) => group.filter((row) => row !== null));
     return { advantages, diagnostics: diagnose(graded, estimates, maxAttempts, centringOf(settings).baseline) };
   }

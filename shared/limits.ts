@@ -20,6 +20,8 @@ export const LIMITS = {
   mazeSize: 201,
   /** Hubs of a Markov chain, and states of a hub. */
   markovSide: 1000,
+  /** Numbers that the secret of a guessing game can be. */
+  guessNumbers: 1000,
   /** K. The relay makes one subrequest an attempt, and the free plan allows 50. */
   maxAttempts: 48,
   /** N. */

@@ -55,9 +55,10 @@ export class Episode {
     const response = text ?? environment.tokens?.toResponse(problem, tokens);
     if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
     const verdict = environment.verify(problem, response);
-    const retry = !verdict.correct && history.length + 1 < plan.maxAttempts;
-    const feedback = retry ? feedbackTurn(environment, problem, verdict, plan.prompts) : undefined;
+    const isLast = history.length + 1 === plan.maxAttempts;
+    const isTold = !verdict.correct && (!isLast || plan.finalFeedback);
+    const feedback = isTold ? feedbackTurn(environment, problem, verdict, plan.prompts) : undefined;
     this.trajectory.attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback });
-    if (feedback) history.push({ tokens, text, feedback });
+    if (feedback && !isLast) history.push({ tokens, text, feedback });
   }
 }

@@ -48,11 +48,12 @@ export async function relay(plan: RolloutsPlan, generate: Generate): Promise<Rol
   checkSize('problems x groupSize x maxAttempts', attempts, LIMITS.rolloutAttempts);
   // Prompts and feedback are repeated for each problem and attempt, so a small request can ask for a great deal.
   const spend = budget('the length of all problems, prompts, feedback and responses', LIMITS.rolloutCharacters);
-  const ownFeedback = jsonLength(plan.prompts.feedback);
-  spend(ownFeedback * plan.problems.length * plan.groupSize * (plan.maxAttempts - 1));
+  const feedbacksAGroup = plan.groupSize * (plan.maxAttempts - (plan.finalFeedback ? 0 : 1));
+  spend(jsonLength(plan.prompts.feedback) * plan.problems.length * feedbacksAGroup);
   const groups = plan.problems.map((problem, index) => {
     const group = startGroup(plan, index);
     spend(jsonLength(problem) + jsonLength(group.prompt) + jsonLength(group.trajectories[0]) * plan.groupSize);
+    if (plan.prompts.restate) spend(jsonLength(group.prompt) * feedbacksAGroup);
     return group;
   });
   const cap = Math.max(...groups.map((group) => attemptCap(plan, group)));

@@ -5,6 +5,6 @@ import { jsonResponse } from '../../shared/http/write-json.js';
 import { advantagesRequestSchema } from '../../shared/schemas/advantages.js';
 
 export async function advantages(c: Context): Promise<Response> {
-  const { groups, ...settings } = await readJsonBody(c.req.raw, advantagesRequestSchema);
-  return jsonResponse(computeAdvantages(groups, settings));
+  const { groups, values, ...settings } = await readJsonBody(c.req.raw, advantagesRequestSchema);
+  return jsonResponse(computeAdvantages(groups, settings, values));
 }

@@ -13,8 +13,12 @@ export function addCompareCommand(program: Command): void {
   program
     .command('compare')
     .description('run estimators x seeds x varied settings and write one report; the same command resumes it')
-    .argument('<config>', 'a preset, such as markov-trap, markov or maze, or a TOML file')
-    .option('--estimators <names...>', 'separated by commas or spaces (default: tl, nal, cal and cal-exact)')
+    .argument('<config>', 'a preset, such as markov-trap, maze or guess, or a TOML file')
+    .option(
+      '--estimators <names...>',
+      "separated by commas or spaces (default: tl, nal, cal, cal-exact and the config's)",
+    )
+    .option('--control', 'add runs that train with one attempt, and are scored by K fresh samples')
     .option('--seeds <N>', "seeds for each estimator, counted up from the config's", wholeNumber(1, 1000), 5)
     .option('--vary <key=a,b>', 'run each of these values of a setting; may be repeated', collect)
     .option('--set <key=value>', 'change a setting in every run; may be repeated', collect)

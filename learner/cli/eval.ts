@@ -105,6 +105,8 @@ export function addEvalCommand(program: Command): void {
     .option('--system <text>', 'a system message')
     .option('--prompt <text>', 'the opening message, with {problem} for the statement')
     .option('--feedback <text>', 'the message after a failed attempt')
+    .option('--restate', 'repeat the opening message after the feedback')
+    .option('--no-restate', 'do not, even if the run did')
     .optionsGroup('Running:')
     .option('--concurrency <N>', 'requests in flight (default: 8), or samples decoded together', wholeNumber(1))
     .option('--timeout <seconds>', 'the wait for one reply from the server (default: 600)', wholeNumber(1, 1e6))

@@ -18,7 +18,8 @@ export function addGeneratorFlags(program: Command, command: Command): readonly 
         if (names.includes(field.name)) continue;
         names.push(field.name);
         const flag = flagOf(field.name);
-        const help = `${field.description ?? ''} (default: ${String(field.default)})`;
+        const fallback = field.default === undefined ? '' : ` (default: ${String(field.default)})`;
+        const help = (field.description ?? '') + fallback;
         const options = field.types.includes('boolean')
           ? [new Option(flag, help), new Option(`--no${flag.slice(1)}`, 'Switch it off.')]
           : [new Option(`${flag} <value>`, help).argParser((text) => typedValue(field, text) ?? text)];

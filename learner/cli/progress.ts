@@ -1,4 +1,4 @@
-import type { Config } from '../config/resolve.js';
+import { type Config, evalAttempts, warmStartSteps } from '../config/resolve.js';
 import { duration } from '../duration.js';
 import type { EvalRow, MetricRow } from '../run/metrics.js';
 import type { Reporter } from '../training/reporter.js';
@@ -26,8 +26,8 @@ function describeEvaluation(row: EvalRow, maxAttempts: number): string {
   const [low, high] = row.verAtKInterval ?? [];
   return (
     `eval at step ${row.step}: Ver@${maxAttempts} ${fixed(row.verAtK)} [${fixed(low)}, ${fixed(high)}]` +
-    `  success by attempt ${row.attemptSuccess.map((rate) => fixed(rate, 2)).join(' ')}` +
-    `  mean attempts ${fixed(row.meanAttempts, 2)}`
+    `  pass@${maxAttempts} ${fixed(row.passAtK)}` +
+    `  by attempt ${row.attemptSuccess.map((rate) => fixed(rate, 2)).join(' ')}`
   );
 }
 
@@ -43,16 +43,16 @@ export function consoleReporter(config: Config, stream: NodeJS.WriteStream = pro
       note(text);
     }
   };
-  const warmStart = new Countdown(config.warmStart.steps);
+  const warmStart = new Countdown(warmStartSteps(config));
   const training = new Countdown(config.steps);
   return {
     note,
     warmStart(step, loss) {
-      const { steps } = config.warmStart;
+      const steps = warmStartSteps(config);
       counter(`warm start ${step}/${steps}  loss ${fixed(loss)}${warmStart.tick(step)}`, step === steps);
     },
     row(row: MetricRow) {
-      if (row.kind === 'eval') return note(describeEvaluation(row, config.maxAttempts));
+      if (row.kind === 'eval') return note(describeEvaluation(row, evalAttempts(config)));
       const figures = `Ver@${config.maxAttempts} ${fixed(row.verAtK)}  KL ${fixed(row.kl, 4)}  ${fixed(row.seconds, 2)} s/step`;
       counter(`step ${row.step}/${config.steps}  ${figures}${training.tick(row.step)}`, row.step === config.steps);
     },

@@ -73,11 +73,11 @@ function withRunOptions(command: Command): Command {
 
 export function addTrainCommands(program: Command): void {
   withRunOptions(program.command('train'))
-    .description('warm start if configured, then RL; ends with the path of the report')
-    .argument('<config>', 'a preset, such as markov-trap, markov or maze, or a TOML file')
+    .description('warm start if configured, then RL; ends with whether retries pay, and the path of the report')
+    .argument('<config>', 'a preset, such as markov-trap, maze or guess, or a TOML file')
     .option('--out <DIR>', 'a new or empty run folder (default: a new one in runs/)')
     .option('--seed <N>', 'seed of all randomness', wholeNumber(0))
-    .option('--estimator <name>', 'tl, nal, cal or cal-exact')
+    .option('--estimator <name>', 'tl, nal, cal, cal-exact or al')
     .action(startRun);
   withRunOptions(program.command('resume'))
     .description('go on from the last checkpoint of a run')

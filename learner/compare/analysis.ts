@@ -2,12 +2,15 @@ import { sum } from '../../shared/statistics.js';
 import type { Point } from '../report/chart/chart.js';
 import { differences } from '../report/flatten.js';
 import { evalRows, type Run } from '../report/run.js';
-import type { ArmResult } from './results.js';
+import { type ArmResult, resamples, scoreOf } from './results.js';
 import { type Estimate, estimate } from './student.js';
 
 /** The area under the evaluation curve over its length. The last gap can be short, so a plain mean would be skewed. */
 function meanOverCurve(run: Run): number | null {
-  const points = evalRows(run).flatMap(({ step, verAtK }) => (verAtK === null ? [] : { x: step, y: verAtK }));
+  const points = evalRows(run).flatMap((row) => {
+    const y = scoreOf(run, row);
+    return y === null ? [] : { x: row.step, y };
+  });
   if (points.length < 2) return points[0]?.y ?? null;
   const areas = points.slice(1).map(({ x, y }, index) => ((x - points[index].x) * (y + points[index].y)) / 2);
   return sum(areas) / (points[points.length - 1].x - points[0].x);
@@ -22,9 +25,14 @@ export interface Measure {
 
 /** What a finished run is summed up by. */
 export const MEASURES: readonly Measure[] = [
-  { name: 'finalVerAtK', title: 'Final Ver@K', of: (run) => evalRows(run).at(-1)?.verAtK ?? null },
+  { name: 'finalVerAtK', title: 'Final Ver@K', of: (run) => scoreOf(run, evalRows(run).at(-1)) },
   { name: 'curveVerAtK', title: 'Mean Ver@K over the curve', of: meanOverCurve },
-  { name: 'finalMeanAttempts', title: 'Final mean attempts', of: (run) => evalRows(run).at(-1)?.meanAttempts ?? null },
+  {
+    name: 'finalMeanAttempts',
+    title: 'Final mean attempts',
+    of: (run) => (resamples(run.config) ? null : (evalRows(run).at(-1)?.meanAttempts ?? null)),
+  },
+  { name: 'finalPassAtK', title: 'Final pass@K', of: (run) => evalRows(run).at(-1)?.passAtK ?? null },
 ];
 
 export function armEstimate({ finished }: ArmResult, measure: Measure): Estimate {
@@ -79,9 +87,7 @@ export interface Crossing {
 }
 
 export function stepsToThreshold({ finished }: ArmResult, threshold: number): Crossing {
-  const steps = finished.map(
-    (run) => evalRows(run).find(({ verAtK }) => verAtK !== null && verAtK >= threshold)?.step ?? null,
-  );
+  const steps = finished.map((run) => evalRows(run).find((row) => (scoreOf(run, row) ?? 0) >= threshold)?.step ?? null);
   const sorted = steps.filter((step) => step !== null).sort((a, b) => a - b);
   const [lower, upper] = [Math.floor((steps.length - 1) / 2), Math.floor(steps.length / 2)];
   return {

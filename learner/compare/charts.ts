@@ -1,23 +1,33 @@
 import { ESTIMATOR_NAMES } from '../../shared/estimators/estimators.js';
-import type { Chart } from '../report/chart/chart.js';
+import type { Chart, Point } from '../report/chart/chart.js';
 import { counted } from '../report/format.js';
-import { QUANTITIES } from '../report/quantities.js';
+import { QUANTITIES, type Quantity } from '../report/quantities.js';
 import { comparisonCharts, type GroupedChart, type Line } from '../report/quantity-charts.js';
+import { evalRows, type Run } from '../report/run.js';
 import { meanCurve } from './analysis.js';
-import type { ArmResult } from './results.js';
-import type { Sweep } from './sweep.js';
+import { type ArmResult, resamples, scoreOf } from './results.js';
+import { CONTROL, type Sweep } from './sweep.js';
+
+/** The control's score stands beside the others' Ver@K. It makes no retries, so the figures about those are left out. */
+function pointsOf(quantity: Quantity, run: Run, attempt: number): Point[] {
+  if (quantity.id === 'ver-at-k') return evalRows(run).map((row) => ({ x: row.step, y: scoreOf(run, row) }));
+  const isOfRetries =
+    quantity.group === 'Evaluation' && quantity.id !== 'pass-at-k' && (!quantity.byAttempt || attempt > 0);
+  return isOfRetries && resamples(run.config) ? [] : quantity.points(run, attempt);
+}
 
 /** An estimator has the same colour in every sweep, and a variant has its dash. With one estimator, colours are free. */
 export function sweepCharts({ variants, estimators, seeds }: Sweep, arms: ArmResult[]): GroupedChart[] {
-  const lines = arms.map(({ label, estimator, variant, finished }): Line => {
+  const lines = arms.map(({ label: name, estimator, variant, finished }): Line => {
+    const label = estimator === CONTROL ? `${name} (K = 1, resampled)` : name;
     const dash = variants.indexOf(variant);
     return {
       // In the legend, so that an exported plot cannot lose it.
       label: finished.length < seeds ? `${label} (${finished.length} of ${counted(seeds, 'seed')})` : label,
-      colour: ESTIMATOR_NAMES.indexOf(estimator) + (estimators.length === 1 ? dash : 0),
+      colour: [...ESTIMATOR_NAMES, CONTROL].indexOf(estimator) + (estimators.length === 1 ? dash : 0),
       dash,
       config: variant.config,
-      points: (quantity, attempt) => meanCurve(finished.map((run) => quantity.points(run, attempt))),
+      points: (quantity, attempt) => meanCurve(finished.map((run) => pointsOf(quantity, run, attempt))),
     };
   });
   const subtitle = seeds > 1 ? `Mean of ${seeds} seeds, with its 95% t interval` : 'One seed, so no interval';

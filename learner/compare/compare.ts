@@ -4,7 +4,7 @@ import { counted, withInterval } from '../report/format.js';
 import { armEstimate, MEASURES } from './analysis.js';
 import { defaultFolder, openSweep } from './folder.js';
 import { planSweep, type SweepRequest } from './plan.js';
-import type { ArmResult } from './results.js';
+import { type ArmResult, scoreName } from './results.js';
 import { jobsFor, runSweep } from './run-sweep.js';
 import { writeSweepReport } from './write-sweep-report.js';
 
@@ -16,7 +16,7 @@ export interface CompareOptions extends SweepRequest {
 function summaryOf(arm: ArmResult): string {
   const { mean, interval, count } = armEstimate(arm, MEASURES[0]);
   const seeds = `${count} of ${counted(arm.results.length, 'seed')}`;
-  return `${arm.label}: final Ver@${arm.variant.config.maxAttempts} ${withInterval(mean, interval)}, ${seeds}`;
+  return `${arm.label}: final ${scoreName(arm.results[0].run.config)} ${withInterval(mean, interval)}, ${seeds}`;
 }
 
 /** Starts a sweep or goes on with it. The report is written however that ends. */

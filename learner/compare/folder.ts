@@ -53,6 +53,7 @@ export function extendSweep(stored: Sweep, asked: Sweep, folder: string): Sweep 
   return {
     ...stored,
     estimators: ESTIMATOR_NAMES.filter((name) => [...stored.estimators, ...asked.estimators].includes(name)),
+    control: stored.control || asked.control,
     seeds: Math.max(stored.seeds, asked.seeds),
     thresholds: asked.thresholds.length > 0 ? asked.thresholds : stored.thresholds,
   };

@@ -9,9 +9,13 @@ import { type Sweep, valueText, type Variant } from './sweep.js';
 export interface SweepRequest extends Pick<Overrides, 'steps' | 'backend' | 'set'> {
   estimators?: string[];
   seeds: number;
+  control?: boolean;
   vary?: string[];
   threshold?: number[];
 }
+
+/** And the config's own. */
+const USUAL_ESTIMATORS = ['tl', 'nal', 'cal', 'cal-exact'];
 
 const badSweep = (message: string): VerkError => new VerkError('bad_config', message);
 
@@ -45,13 +49,15 @@ function checkKeys(varied: string[], { set = [], steps, backend }: SweepRequest)
 
 /** Every config is checked here, before any run starts. */
 export function planSweep(source: string, request: SweepRequest): Sweep {
-  const { estimators = ESTIMATOR_NAMES, seeds, vary = [], threshold = [], steps, backend, set } = request;
+  const loaded = loadConfig(source);
+  const { estimators = [...USUAL_ESTIMATORS, String(loaded.estimator ?? 'cal')] } = request;
+  const { seeds, control, vary = [], threshold = [], steps, backend, set } = request;
   const varied = vary.map(parseVaried);
   checkKeys(
     varied.map(([key]) => key),
     request,
   );
-  const base = withOverrides(loadConfig(source), { steps, backend, set, estimator: 'cal' });
+  const base = withOverrides(loaded, { steps, backend, set, estimator: 'cal' });
   const combinations = varied.reduce<Variant['settings'][]>(
     (earlier, [key, values]) => earlier.flatMap((settings) => values.map((value) => ({ ...settings, [key]: value }))),
     [{}],
@@ -60,11 +66,15 @@ export function planSweep(source: string, request: SweepRequest): Sweep {
     const raw = Object.entries(settings).reduce((config, [key, value]) => withSetting(config, key, value), base);
     return { settings, config: resolveConfig(raw) };
   });
+  if (control && variants.every(({ config }) => config.maxAttempts === 1)) {
+    throw badSweep('--control: these runs train with one attempt already; raise maxAttempts');
+  }
   const thresholds = [...new Set(threshold)].sort((a, b) => a - b);
   return {
     name: basename(source, '.toml'),
     estimators: parseEstimators(estimators),
     seeds,
+    control,
     variants,
     thresholds,
     ended: {},

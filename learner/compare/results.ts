@@ -1,6 +1,7 @@
 import { messageOf } from '../../shared/errors.js';
+import { evalAttempts } from '../config/resolve.js';
 import { isFinished, type Run, statusOf } from '../report/run.js';
-import { readMetrics } from '../run/metrics.js';
+import { type EvalRow, readMetrics } from '../run/metrics.js';
 import { runFolder } from './folder.js';
 import { type Arm, armsOf, type PlannedRun, type Sweep } from './sweep.js';
 
@@ -16,6 +17,17 @@ export interface ArmResult extends Omit<Arm, 'runs'> {
   /** The runs that its means are over. */
   finished: Run[];
 }
+
+/** A run that trained with one attempt and is evaluated with more has learned no retry, so it samples afresh. */
+export const resamples = ({ maxAttempts, eval: { maxAttempts: k = 1 } }: Run['config']): boolean =>
+  maxAttempts === 1 && k > 1;
+
+/** The share of problems that a run solves within K attempts. */
+export const scoreOf = ({ config }: Run, row: EvalRow | undefined): number | null =>
+  (resamples(config) ? row?.passAtK : row?.verAtK) ?? null;
+
+export const scoreName = (config: Run['config']): string =>
+  `${resamples(config) ? 'pass' : 'Ver'}@${evalAttempts(config)}`;
 
 export function readResult(sweepFolder: string, { ended }: Sweep, { name, config }: PlannedRun): RunResult {
   const run: Run = { folder: runFolder(sweepFolder, name), config, rows: [] };

@@ -9,8 +9,8 @@ import { metricsLength } from '../run/metrics.js';
 import { logPath, runFolder, writeSweep } from './folder.js';
 import { type Job, runJob } from './job.js';
 import { runPool, type Task } from './pool.js';
-import { readResult } from './results.js';
-import { type PlannedRun, runsOf, type Sweep } from './sweep.js';
+import { readResult, scoreName, scoreOf } from './results.js';
+import { armNames, type PlannedRun, runsOf, type Sweep } from './sweep.js';
 import { warmStartOf } from './warm-start.js';
 
 export interface SweepContext {
@@ -85,7 +85,7 @@ export async function runSweep(context: SweepContext): Promise<void> {
   const { folder, sweep, jobs, signal, note } = context;
   const all = runsOf(sweep);
   const pending = all.filter((run) => sweep.ended[run.name] !== null || readResult(folder, sweep, run).fault);
-  const grid = `${sweep.estimators.join(', ')} over ${counted(sweep.seeds, 'seed')}`;
+  const grid = `${armNames(sweep).join(', ')} over ${counted(sweep.seeds, 'seed')}`;
   note(`Sweep folder ${folder}: ${grid}; ${pending.length} of ${counted(all.length, 'run')} to do, ${jobs} at a time.`);
 
   const started = performance.now();
@@ -96,11 +96,12 @@ export async function runSweep(context: SweepContext): Promise<void> {
     writeSweep(folder, sweep);
     const left = pending.length - ++endedCount;
     if (failure !== null) return;
-    const final = evalRows(readResult(folder, sweep, run).run).at(-1)?.verAtK;
+    const ended = readResult(folder, sweep, run).run;
+    const final = scoreOf(ended, evalRows(ended).at(-1));
     // The first round of jobs ends all at once, so its first run says nothing of the pace alone.
     const seconds = (((performance.now() - started) / 1000) * left) / Math.max(endedCount, jobs);
     const eta = left > 0 ? `  ETA ${duration(seconds)}` : '';
-    note(`${run.name}: Ver@${run.config.maxAttempts} ${fixed(final)}  ${all.length - left}/${all.length}${eta}`);
+    note(`${run.name}: ${scoreName(run.config)} ${fixed(final)}  ${all.length - left}/${all.length}${eta}`);
   };
   // Each job listens for the abort, and there may be more cores than Node's warning allows listeners.
   setMaxListeners(0, signal);

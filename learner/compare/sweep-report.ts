@@ -1,4 +1,5 @@
-import { counted, fixed, MISSING, verName, withInterval } from '../report/format.js';
+import { evalAttempts } from '../config/resolve.js';
+import { counted, fixed, MISSING, withInterval, withK } from '../report/format.js';
 import { type Content, type Markup, markup } from '../report/markup.js';
 import { note, page, section, table, warning } from '../report/page.js';
 import { chartsIn, diagnosticSections, type GroupedChart } from '../report/quantity-charts.js';
@@ -7,7 +8,7 @@ import { sum } from '../../shared/statistics.js';
 import { armEstimate, contrasts, MEASURES, pairedDifference, stepsToThreshold, thresholdsOf } from './analysis.js';
 import type { ArmResult, RunResult } from './results.js';
 import type { Estimate } from './student.js';
-import type { Sweep } from './sweep.js';
+import { armNames, type Sweep } from './sweep.js';
 
 const estimateText = ({ mean, interval }: Estimate, digits?: number): string => withInterval(mean, interval, digits);
 
@@ -58,15 +59,16 @@ function runRow({ name, run, fault }: RunResult): Content[] {
 }
 
 export function sweepPage(sweep: Sweep, arms: ArmResult[], charts: GroupedChart[]): string {
-  const { name, seeds, estimators, variants } = sweep;
-  const ver = verName(variants.map(({ config }) => config.maxAttempts));
-  const measures = MEASURES.map(({ title }) => title.replace('Ver@K', ver));
+  const { name, seeds, control, variants } = sweep;
+  const attempts = variants.map(({ config }) => evalAttempts(config));
+  const ver = withK('Ver@K', attempts);
+  const measures = MEASURES.map(({ title }) => withK(title, attempts));
   const results = arms.flatMap((arm) => arm.results);
   const varied = Object.keys(variants[0].settings);
   const paired = differenceRows(arms, seeds);
   const { estimator, ...config } = variants[0].config;
   return page(name, [
-    markup`<h1>${name}</h1><p>${estimators.join(', ')} · ${counted(seeds, 'seed')}${varied.length > 0 && ` · varying ${varied.join(', ')}`}</p>`,
+    markup`<h1>${name}</h1><p>${armNames(sweep).join(', ')} · ${counted(seeds, 'seed')}${varied.length > 0 && ` · varying ${varied.join(', ')}`}</p>`,
     warnings(results),
     table(
       ['Arm', 'Seeds', ...measures],
@@ -77,6 +79,11 @@ export function sweepPage(sweep: Sweep, arms: ArmResult[], charts: GroupedChart[
       ]),
     ),
     note('Means over seeds, with 95% t intervals. Where only some seeds reached an attempt, its curve is their mean.'),
+    control &&
+      note(
+        'The control has as many steps, with one attempt in its warm start and in RL. It then samples afresh, so ',
+        `its ${withK('pass@K', attempts)} stands in the columns and plots of ${ver}.`,
+      ),
     section('Evaluation', chartsIn('Evaluation', charts)),
     paired.length > 0 &&
       section(

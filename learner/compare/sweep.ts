@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { range } from '../../shared/arrays.js';
 import { ESTIMATOR_NAMES, type EstimatorName } from '../../shared/estimators/estimators.js';
-import { type Config, resolveConfig } from '../config/resolve.js';
+import { type Config, evalAttempts, resolveConfig } from '../config/resolve.js';
 
 const variantSchema = z.object({
   /** The varied keys and their values here. Empty if nothing is varied. */
@@ -16,6 +16,8 @@ export const sweepSchema = z.object({
   name: z.string(),
   estimators: z.array(z.enum(ESTIMATOR_NAMES)).min(1),
   seeds: z.int().min(1),
+  /** Whether each variant also has a control arm. */
+  control: z.boolean().optional(),
   variants: z.array(variantSchema).min(1),
   thresholds: z.array(z.number()),
   /** By run name: null if it ended well, or else why it failed. A run that has not ended is absent. */
@@ -29,10 +31,13 @@ export interface PlannedRun {
   config: Config;
 }
 
-/** An estimator under one variant: the runs that are averaged together. */
+/** Trains with one attempt, and is scored by pass@K. */
+export const CONTROL = 'control';
+
+/** An estimator, or the control, under one variant: the runs that are averaged together. */
 export interface Arm {
   label: string;
-  estimator: EstimatorName;
+  estimator: EstimatorName | typeof CONTROL;
   variant: Variant;
   /** One for each seed, in order. */
   runs: PlannedRun[];
@@ -52,16 +57,25 @@ function folderPart(assignment: string): string {
   return `${assignment.replace(/[^\w.=+-]+/g, '-').slice(0, 40)}-${shortHash(assignment)}`;
 }
 
-export function armsOf({ variants, estimators, seeds }: Sweep): Arm[] {
-  return variants.flatMap((variant) =>
-    estimators.map((estimator) => ({
+function armConfig(config: Config, estimator: Arm['estimator']): Config {
+  if (estimator !== CONTROL) return { ...config, estimator };
+  // With one attempt, `cal` is plain GRPO.
+  return { ...config, estimator: 'cal', maxAttempts: 1, eval: { ...config.eval, maxAttempts: evalAttempts(config) } };
+}
+
+export const armNames = ({ estimators, control }: Sweep): Arm['estimator'][] =>
+  control ? [...estimators, CONTROL] : estimators;
+
+export function armsOf(sweep: Sweep): Arm[] {
+  return sweep.variants.flatMap((variant) =>
+    armNames(sweep).map((estimator) => ({
       label: [estimator, ...assignmentsOf(variant)].join(', '),
       estimator,
       variant,
-      runs: range(seeds).map((index) => {
+      runs: range(sweep.seeds).map((index) => {
         const seed = variant.config.seed + index;
         const name = [estimator, ...assignmentsOf(variant).map(folderPart), `seed-${seed}`].join('_');
-        return { name, config: { ...variant.config, estimator, seed } };
+        return { name, config: { ...armConfig(variant.config, estimator), seed } };
       }),
     })),
   );

@@ -18,6 +18,10 @@ export type Config = ParsedConfig & {
 /** Sampled tokens that a language model's KV cache holds by default. They are most of its memory while it samples. */
 const CACHED_TOKENS = 8192;
 
+export const warmStartSteps = ({ warmStart }: ParsedConfig): number => warmStart.steps + (warmStart.retrySteps ?? 0);
+
+export const evalAttempts = (config: ParsedConfig): number => config.eval.maxAttempts ?? config.maxAttempts;
+
 function demand(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('bad_config', message);
 }
@@ -45,7 +49,10 @@ function checkModel({ env, model, lora, warmStart, sampler, data }: ParsedConfig
     demand(!data.test, 'data.test: a model from scratch takes generated problems; remove it or set model.path');
   } else {
     demand(environment.chat, `model.path: ${env.name} has no chat prompt; train it from scratch`);
-    demand(warmStart.steps === 0, 'warmStart.steps: only a model from scratch has a warm start; set it to 0');
+    demand(
+      warmStart.steps === 0 || environment.chat.demonstrate || data.train !== undefined,
+      `warmStart.steps: ${env.name} has no right answers to show; use warmStart.retrySteps, or data with solutions`,
+    );
   }
   if (sampler.engine === 'builtin') return;
   demand(lora.rank > 0, `lora.rank: ${sampler.engine} is kept up to date through an adapter; set a rank above 0`);
@@ -78,7 +85,10 @@ export function resolveConfig(raw: unknown): Config {
 
   const scratch = model.path === undefined;
   const maxTokens = sampling.maxTokens ?? (scratch ? scratchRules(config).maxTokens : DEFAULT_MAX_TOKENS);
-  const attempts = Math.max(config.groupSize, config.eval.groupSize) * config.maxAttempts;
+  const attempts = Math.max(
+    Math.max(config.groupSize, config.warmStart.groupSize ?? 0) * config.maxAttempts,
+    config.eval.groupSize * evalAttempts(config),
+  );
   demand(
     attempts <= LIMITS.rolloutAttempts && attempts * maxTokens <= LIMITS.rolloutTokens,
     `groupSize: one group of ${attempts} attempts of ${maxTokens} tokens exceeds a rollout call's limits, ` +

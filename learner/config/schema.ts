@@ -40,8 +40,17 @@ const loraSchema = z.strictObject({
 
 const warmStartSchema = z.strictObject({
   steps: z.int().min(0).default(0).describe('Supervised steps on single correct attempts, before RL.'),
+  retrySteps: z
+    .int()
+    .min(0)
+    .optional()
+    .describe("Further steps that also follow the policy's own failures with a right answer. Default: 0."),
+  groupSize: count
+    .max(LIMITS.groupSize)
+    .optional()
+    .describe('Trajectories that those sample on each problem. Default: 2.'),
   batchSize: count.max(LIMITS.problemCount).default(64).describe('Problems a step.'),
-  learningRate: z.number().positive().default(3e-3).describe('Constant over the steps.'),
+  learningRate: z.number().positive().default(3e-3).describe('Constant over `steps`; falls to 0 over `retrySteps`.'),
 });
 
 const samplerSchema = z.strictObject({
@@ -81,6 +90,9 @@ const evalSchema = z.strictObject({
   every: count.default(10).describe('Steps between evaluations. The first and last steps are always evaluated.'),
   problems: count.max(LIMITS.problemCount).default(1000).describe('Problems; the same ones each time.'),
   groupSize: count.max(LIMITS.groupSize).default(1).describe('Trajectories on each problem.'),
+  maxAttempts: estimatorSettingsSchema.shape.maxAttempts
+    .optional()
+    .describe('K in evaluations. Default: that of training.'),
   samples: z.int().min(0).default(64).describe('Trajectories of each evaluation to keep for the report.'),
 });
 
@@ -109,6 +121,7 @@ const reportSchema = z.strictObject({
   tensorboard: z.boolean().default(false).describe('Also write the metrics as event files, in tensorboard/.'),
 });
 
+// A key added since format 1 is optional and has no default filled in: sweeps are named by a hash of their configs.
 export const configSchema = z.strictObject({
   seed: seedSchema.default(0).describe('All randomness of the run.'),
   steps: z.int().min(0).default(100).describe('RL steps.'),
@@ -118,7 +131,9 @@ export const configSchema = z.strictObject({
     .optional()
     .describe('True demands a GPU and false keeps to the CPU. Default: a GPU if there is one.'),
   threads: count.optional().describe('CPU threads of the native backend. Default: all cores.'),
-  estimator: estimatorSettingsSchema.shape.estimator.default('cal').describe('`tl`, `nal`, `cal` or `cal-exact`.'),
+  estimator: estimatorSettingsSchema.shape.estimator
+    .default('cal')
+    .describe('`tl`, `nal`, `cal`, `cal-exact` or `al`.'),
   baseline: estimatorSettingsSchema.shape.baseline.describe('`mean` (GRPO) or `leave-one-out` (RLOO).'),
   scale: estimatorSettingsSchema.shape.scale,
   maxAttempts: estimatorSettingsSchema.shape.maxAttempts.default(2).describe('K: attempts in a trajectory.'),

@@ -35,6 +35,9 @@ function withDecimalPoint(name: string, text: string, mark: GoldOptions['decimal
   );
 }
 
+/** GSM8K gives the working, then the answer after ####. */
+const AFTER_WORKING = /(?:^|\n)#### (.+)\s*$/;
+
 /** Empty if the cell holds no answer. */
 function answerText({ name, value }: Cell, options: GoldOptions): string {
   if (value === null || value === undefined) return '';
@@ -52,11 +55,25 @@ function answerText({ name, value }: Cell, options: GoldOptions): string {
   }
   if (typeof value !== 'string') throw brokenProblem(`${name}: the gold answer must be text or a number`);
 
-  // GSM8K gives the working, then the answer after ####.
-  const text = (/(?:^|\n)#### (.+)\s*$/.exec(value)?.[1] ?? value).trim();
+  const text = (AFTER_WORKING.exec(value)?.[1] ?? value).trim();
   const spoilt = SPOILT.find(([pattern]) => pattern.test(text) || pattern.test(value));
   if (spoilt) throw brokenProblem(`${name}: ${JSON.stringify(value.slice(0, 40))} ${spoilt[1]}`);
   return withDecimalPoint(name, text, options.decimalMark);
+}
+
+const solutionCell = (cells: Cells): unknown =>
+  cells.get('solution') ?? cells.get('reward_model.ground_truth.solution');
+
+/** A row's worked solution, as a response. */
+export function solutionOf(cells: Cells, columns: Columns): string | undefined {
+  const solution = solutionCell(cells);
+  if (typeof solution === 'string' && solution.trim() !== '') return solution;
+  const answers = [...cells.all('answer', columns).map(({ value }) => value), cells.get('extra_info.answer')];
+  const worked = answers.filter((value) => typeof value === 'string').find((text) => AFTER_WORKING.exec(text)?.index);
+  // Its working has notes for a calculator, such as <<2*3=6>>.
+  return worked
+    ?.replace(/<<[^<>]*>>/g, '')
+    .replace(AFTER_WORKING, (_, answer: string) => `\n\\boxed{${answer.trim()}}`);
 }
 
 /** The gold answer, or else the solution whose last box is the gold. */
@@ -64,7 +81,7 @@ export function goldOf(cells: Cells, options: GoldOptions): { answer: string } |
   const { columns, answerSetting } = options;
   const remedy = `name the gold answer's column with ${answerSetting}`;
   const candidates = cells.all('answer', columns);
-  const solution = cells.get('solution') ?? cells.get('reward_model.ground_truth.solution');
+  const solution = solutionCell(cells);
   const isSolutionChosen = plainName(columns.answer ?? '') === 'solution';
   if (isSolutionChosen && typeof solution === 'string' && /\\(boxed|fbox)/.test(solution)) return { solution };
 

@@ -5,6 +5,7 @@ import { parseProblem } from '../../shared/environments/verify.js';
 import { VerkError } from '../../shared/errors.js';
 import type { Cells, Columns } from './columns.js';
 import { describePlace } from './entry.js';
+import { solutionOf } from './gold.js';
 import { interpretRows } from './interpret.js';
 import { questionOf } from './question.js';
 import { nameOf } from './read.js';
@@ -32,23 +33,34 @@ function promptableProblem(cells: Cells, options: ProblemOptions): Problem {
   return problem;
 }
 
+export interface ProblemsRead {
+  problems: Problem[];
+  /** The worked solutions of the problems that have one. Nothing has checked them. */
+  solutions: Map<Problem, string>;
+  skipped: { where: string; message: string }[];
+}
+
 /** The problems of a file or folder that can be both asked and graded, in order, and the rows that cannot. */
 export async function readProblems(
   path: string,
   options: { env: string; columns?: { question?: string; answer?: string } },
-): Promise<{ problems: Problem[]; skipped: { where: string; message: string }[] }> {
+): Promise<ProblemsRead> {
   const { name: env } = environmentNamed(options.env);
   const { columns = {} } = options;
   const problems: Problem[] = [];
-  const skipped: { where: string; message: string }[] = [];
-  const rows = interpretRows(path, { columns }, (cells, decimalMark) =>
-    promptableProblem(cells, { env, columns, decimalMark, answerSetting: 'the answer column setting' }),
-  );
+  const solutions = new Map<Problem, string>();
+  const skipped: ProblemsRead['skipped'] = [];
+  const rows = interpretRows(path, { columns }, (cells, decimalMark) => {
+    const problem = promptableProblem(cells, { env, columns, decimalMark, answerSetting: 'the answer column setting' });
+    const solution = solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns);
+    if (solution !== undefined) solutions.set(problem, solution);
+    return problem;
+  });
   for await (const row of rows) {
     if ('value' in row) problems.push(row.value);
     else skipped.push({ where: describePlace(row.place), message: row.fault.message });
   }
-  if (problems.length > 0) return { problems, skipped };
+  if (problems.length > 0) return { problems, solutions, skipped };
   const [{ where, message }] = skipped;
   throw new VerkError('no_problems', `${nameOf(path)}: no row is a usable ${env} problem; ${where}: ${message}`);
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import pLimit from 'p-limit';
 import type { Problem } from '../../shared/environments/environment.js';
 import { VerkError } from '../../shared/errors.js';
+import { deriveSeed } from '../../shared/random.js';
 import type { Config } from '../config/resolve.js';
 import { configSchema } from '../config/schema.js';
 import { allOrNone } from '../policy/engines/all-or-none.js';
@@ -12,6 +13,7 @@ import { CONFIG_FILE, readRunConfig } from '../run/folder.js';
 import { lockFolder } from '../run/lock.js';
 import { PolicyHost } from '../service/policy-host.js';
 import { RelayLink } from '../service/relay-link.js';
+import { type Bars, barsFor } from './bars.js';
 import { openEndpoint } from './endpoint/endpoint.js';
 import { checkFolder, EvalFolder } from './folder.js';
 import { type Batch, measure, pendingBatches } from './measure.js';
@@ -61,8 +63,9 @@ async function measureAll(
   progress(done, problems.length);
 
   const size = Math.max(1, Math.floor(subject.batchTrajectories / settings.samples));
+  const seeds = { retries: deriveSeed(settings.seed, 'ver@k'), fresh: deriveSeed(settings.seed, 'pass@k') };
   const work = async (batch: Batch): Promise<void> => {
-    folder.add(await measure(link, batch, settings, subject.readsText));
+    folder.add((await measure(link, batch, settings, { seeds, readsText: subject.readsText })).results);
     progress((done += batch.problems.length), problems.length);
   };
   const batches = pendingBatches(problems, (index) => folder.isDone(index), size);
@@ -70,10 +73,10 @@ async function measureAll(
   return folder;
 }
 
-function finish(folder: EvalFolder, model: string, settings: EvalSettings): Summary {
+function finish(folder: EvalFolder, model: string, settings: EvalSettings, bars: Bars): Summary {
   folder.rewrite(true);
   const { results } = folder;
-  const summary = { model, settings, ...summarise(results, settings.maxAttempts) };
+  const summary = { model, settings, ...summarise(results, settings.maxAttempts), ...bars };
   if (summary.trajectories === 0) {
     throw new VerkError('no_verdicts', `no trajectory got a verdict: ${Object.values(summary.errors)[0].example}`);
   }
@@ -99,7 +102,8 @@ export async function evaluate(options: EvalOptions, context: EvalContext): Prom
     subject = await openSubject(options, run, context);
     link = await RelayLink.open(new PolicyHost(subject.respond, 0, subject.parallelCalls === 1), edge, context);
     const problems = 'file' in origin ? fromFile : await generatedProblems(origin, settings, link.client, context.note);
-    return finish(await measureAll(link, subject, { settings, problems, out }, context), subject.name, settings);
+    const folder = await measureAll(link, subject, { settings, problems, out }, context);
+    return finish(folder, subject.name, settings, barsFor(problems, { settings, origin }, options.model, run));
   } finally {
     await link?.close();
     subject?.close?.();

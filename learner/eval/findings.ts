@@ -1,8 +1,12 @@
 // What the terminal and the report both say about a summary.
+import { sum } from '../../shared/statistics.js';
 import type { Estimate } from './estimate.js';
+import { retryVerdict } from './retry-verdict.js';
 import type { Summary } from './summary.js';
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
+
+const HEADINGS = { better: 'Feedback helps.', worse: 'Feedback hurts.', open: 'No effect of feedback is shown.' };
 
 export type FigureRow = [name: string, value: string, interval: string, count: string];
 
@@ -19,16 +23,29 @@ export function figureRows(summary: Summary): FigureRow[] {
     row(`Ver@${k} - pass@${k}`, summary.difference),
     ...summary.attemptSuccess.map((estimate, index) => row(`success at attempt ${index + 1}`, estimate)),
     row('mean attempts', summary.meanAttempts),
+    [
+      'retries that repeat',
+      summary.repeatShare?.toFixed(3) ?? '-',
+      '-',
+      String(sum(summary.attemptSuccess.slice(1).map((each) => each?.count ?? 0))),
+    ],
   ];
 }
 
-export function conclusion({ difference, settings }: Summary): string {
-  if (!difference) return 'No trajectory could be compared with independent samples.';
-  if (settings.maxAttempts === 1) return 'With one attempt there is no feedback to compare.';
-  const [low, high] = difference.interval;
-  if (low > 0) return 'Feedback helps: retrying after it beats sampling afresh.';
-  if (high < 0) return 'Feedback hurts: sampling afresh beats retrying after it.';
-  return 'No effect of feedback is shown: the interval of the difference includes 0.';
+export function conclusion({ verAtK, passAtK, difference, ceiling, bestPassAtK, settings }: Summary): string {
+  const { maxAttempts } = settings;
+  if (!verAtK || !passAtK || !difference) return 'No trajectory could be compared with independent samples.';
+  if (maxAttempts === 1) return 'With one attempt there is no feedback to compare.';
+  const evidence = {
+    maxAttempts,
+    verAtK,
+    passAtK: passAtK.value,
+    gainInterval: difference.interval,
+    ceiling,
+    bestPassAtK,
+  };
+  const { finding, sentence } = retryVerdict(evidence);
+  return `${HEADINGS[finding]} ${sentence}`;
 }
 
 /** What a reader must know before trusting the figures. */

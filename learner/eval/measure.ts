@@ -1,9 +1,10 @@
 // pass@K is paired with Ver@K: a trajectory's first attempt is also the first of its K independent samples, and all of
 // them meet its hidden state. The two figures then differ only by what happens after a failed first attempt.
 import type { Problem } from '../../shared/environments/environment.js';
+import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
-import type { Attempt, Trajectory } from '../../shared/schemas/rollouts.js';
-import type { RelayLink } from '../service/relay-link.js';
+import type { Attempt, RolloutGroup, Trajectory } from '../../shared/schemas/rollouts.js';
+import type { RelayLink, SizedRollouts } from '../service/relay-link.js';
 import type { EvalSettings } from './plan.js';
 import type { GradedAttempt, ProblemResult, Trial } from './result.js';
 
@@ -37,14 +38,31 @@ async function regrade(link: RelayLink, trials: Trial[]): Promise<void> {
   });
 }
 
+/** `count` first attempts on each problem: [problem][sample]. */
+async function freshSamples(
+  link: RelayLink,
+  request: Omit<SizedRollouts, 'maxAttempts' | 'groupSize'> & { seed: number },
+  count: number,
+): Promise<Trajectory[][]> {
+  const samples = request.problems.map((): Trajectory[] => []);
+  for (let done = 0; done < count; done += LIMITS.groupSize) {
+    const groupSize = Math.min(LIMITS.groupSize, count - done);
+    const seed = done === 0 ? request.seed : deriveSeed(request.seed, done);
+    const groups = await link.rollouts({ ...request, maxAttempts: 1, groupSize, seed });
+    groups.forEach(({ trajectories }, g) => samples[g].push(...trajectories));
+  }
+  return samples;
+}
+
+/** The one evaluator, for training and `verk eval` alike. `groups` are the Ver@K rollouts as the Worker gave them. */
 export async function measure(
   link: RelayLink,
   { offset, problems }: Batch,
-  { maxAttempts, samples, sampling, prompts, seed }: EvalSettings,
-  readsText: boolean,
-): Promise<ProblemResult[]> {
+  { maxAttempts, samples, sampling, prompts }: Omit<EvalSettings, 'env' | 'seed'>,
+  { seeds, readsText }: { seeds: { retries: number; fresh: number }; readsText: boolean },
+): Promise<{ results: ProblemResult[]; groups: RolloutGroup[] }> {
   const common = { problems, problemOffset: offset, sampling, prompts };
-  const groups = await link.rollouts({ ...common, maxAttempts, groupSize: samples, seed: deriveSeed(seed, 'ver@k') });
+  const groups = await link.rollouts({ ...common, maxAttempts, groupSize: samples, seed: seeds.retries });
   const results = groups.map(({ prompt, trajectories }, g): ProblemResult => ({
     index: offset + g,
     messages: (readsText && prompt.messages) || [],
@@ -55,25 +73,20 @@ export async function measure(
       independent: [],
     })),
   }));
-  if (!results.some(({ trials }) => trials.some(needsIndependent))) return results;
+  if (!results.some(({ trials }) => trials.some(needsIndependent))) return { results, groups };
 
   const each = maxAttempts - 1;
-  const fresh = await link.rollouts({
-    ...common,
-    maxAttempts: 1,
-    groupSize: samples * each,
-    seed: deriveSeed(seed, 'pass@k'),
-  });
+  const fresh = await freshSamples(link, { ...common, seed: seeds.fresh }, samples * each);
   const withHiddenState: Trial[] = [];
   for (const [g, { trials }] of results.entries()) {
     for (const [n, trial] of trials.entries()) {
       if (!needsIndependent(trial)) continue;
-      trial.independent = fresh[g].trajectories.slice(n * each, (n + 1) * each).map(firstAttempt);
+      trial.independent = fresh[g].slice(n * each, (n + 1) * each).map(firstAttempt);
       if (groups[g].trajectories[n].problem) withHiddenState.push(trial);
     }
   }
   await regrade(link, withHiddenState);
-  return results;
+  return { results, groups };
 }
 
 /** The problems that are not done, in runs of at most `size`. */

@@ -7,7 +7,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { DEFAULT_MAX_TOKENS, type Sampling, samplingSchema } from '../../shared/schemas/generate.js';
 import { type Prompts, promptsSchema } from '../../shared/schemas/rollouts.js';
 import { parseOrThrow } from '../../shared/validation.js';
-import type { Config } from '../config/resolve.js';
+import { type Config, evalAttempts } from '../config/resolve.js';
 
 const DEFAULT_GENERATED_PROBLEMS = 200;
 
@@ -35,6 +35,7 @@ export interface EvalOptions {
   system?: string;
   prompt?: string;
   feedback?: string;
+  restate?: boolean;
   concurrency?: number;
   timeout?: number;
   retries?: number;
@@ -66,7 +67,10 @@ export interface GeneratorOrigin {
   count: number;
 }
 
-type ProblemOrigin = FileOrigin | GeneratorOrigin;
+export interface EvalPlan {
+  settings: EvalSettings;
+  origin: FileOrigin | GeneratorOrigin;
+}
 
 export function demand(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('invalid_option', message);
@@ -76,19 +80,19 @@ const given = <T extends object>(values: T): Partial<T> =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
 
 function settingsOf(options: EvalOptions, env: string, run: Config | undefined): EvalSettings {
-  const { temperature, topP, topK, maxTokens, system, prompt: user, feedback } = options;
+  const { temperature, topP, topK, maxTokens, system, prompt: user, feedback, restate } = options;
   const { sampling, prompts } = parseOrThrow(
     z.object({ sampling: samplingSchema, prompts: promptsSchema }),
     {
       sampling: { ...run?.sampling, ...given({ temperature, topP, topK, maxTokens }) },
       // A run's wording is about its own environment.
-      prompts: { ...(run?.env.name === env && run.prompts), ...given({ system, user, feedback }) },
+      prompts: { ...(run?.env.name === env && run.prompts), ...given({ system, user, feedback, restate }) },
     },
     { code: 'invalid_option' },
   );
   const settings = {
     env,
-    maxAttempts: options.attempts ?? run?.maxAttempts ?? 2,
+    maxAttempts: options.attempts ?? (run ? evalAttempts(run) : 2),
     samples: options.samples ?? run?.eval.groupSize ?? 1,
     sampling: { ...sampling, maxTokens: sampling.maxTokens ?? DEFAULT_MAX_TOKENS },
     prompts,
@@ -103,7 +107,7 @@ function settingsOf(options: EvalOptions, env: string, run: Config | undefined):
 }
 
 /** `run` is given only if it was trained on `env`. */
-function originOf(options: EvalOptions, env: string, run: Config | undefined): ProblemOrigin {
+function originOf(options: EvalOptions, env: string, run: Config | undefined): EvalPlan['origin'] {
   const { data, envOptions = {}, split, problems } = options;
   const asksGenerator = Object.keys(envOptions).length > 0 || split !== undefined;
   demand(
@@ -128,7 +132,7 @@ function originOf(options: EvalOptions, env: string, run: Config | undefined): P
 }
 
 /** Checks the options and fills in the defaults, before anything slow is loaded. */
-export function planEvaluation(options: EvalOptions, run?: Config): { settings: EvalSettings; origin: ProblemOrigin } {
+export function planEvaluation(options: EvalOptions, run?: Config): EvalPlan {
   demand((options.model === undefined) !== (options.url === undefined), 'give either --model DIR or --url URL');
   demand(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
   if (options.url !== undefined) baseUrl(options.url, '--url');

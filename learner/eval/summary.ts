@@ -3,6 +3,7 @@ import { type Interval, mean } from '../../shared/statistics.js';
 import { boundedEstimate, type Estimate, rateEstimate } from './estimate.js';
 import type { EvalSettings } from './plan.js';
 import { errorsOf, isFinal, type ProblemResult, type Trial } from './result.js';
+import type { RetryEvidence } from './retry-verdict.js';
 
 /** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
 export interface Figures {
@@ -30,9 +31,11 @@ export interface Figures {
   truncatedShare: number | null;
   /** Share of the independent samples that are word for word their trajectory's first attempt. */
   repeatedShare: number | null;
+  /** Share of the retries that give an answer that has failed in their trajectory already. */
+  repeatShare: number | null;
 }
 
-export interface Summary extends Figures {
+export interface Summary extends Figures, Pick<RetryEvidence, 'ceiling' | 'bestPassAtK'> {
   model: string;
   settings: EvalSettings;
 }
@@ -45,6 +48,14 @@ function passedWithin({ attempts, independent }: Trial, k: number): number | und
   const samples = [attempts[0], ...independent.slice(0, k - 1)];
   if (samples.some((sample) => 'error' in sample)) return undefined;
   return Number(samples.some((sample) => 'correct' in sample && sample.correct));
+}
+
+/** For each retry, whether it repeats a failure. Answers are compared as graded; attempts without one, word for word. */
+function repeatsFailure({ attempts }: Trial): number[] {
+  const answers = attempts.map(({ extracted, response }) =>
+    JSON.stringify(extracted === null ? { response } : extracted),
+  );
+  return answers.slice(1).map((answer, before) => Number(answers.indexOf(answer) <= before));
 }
 
 function countErrors(trials: Trial[]): Figures['errors'] {
@@ -97,5 +108,6 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
       graded.flatMap(({ attempts }) => attempts.map((each) => Number(each.finishReason === 'length'))),
     ),
     repeatedShare: mean(graded.flatMap(repeats)),
+    repeatShare: mean(graded.flatMap(repeatsFailure)),
   };
 }

@@ -7,6 +7,8 @@ export interface Codec {
   encodePrompt(prompt: Turn): number[];
   /** The ids between a failed attempt and the next one. */
   encodeFeedback(prompt: Turn, attempt: PastAttempt): number[];
+  /** The ids with which a language model would give `text` as a whole attempt. A token policy has no text. */
+  encodeAttempt?(prompt: Turn, text: string): number[];
   /** An attempt's text. Undefined for a token policy, whose attempts the environment reads itself. */
   decode(tokens: readonly number[]): string | undefined;
   /** When an attempt ends. Throws if the policy cannot play an environment with these rules. */

@@ -54,6 +54,12 @@ class ChatCodec implements Codec {
     return ids[end] === tokens.at(-1) && this.stopTokens.includes(ids[end]) ? ids.slice(end + 1) : ids;
   }
 
+  encodeAttempt(prompt: Turn, text: string): number[] {
+    const feedback: Turn = { messages: [{ role: 'user', content: '?' }] };
+    const closing = this.encodeFeedback(prompt, { tokens: [], feedback }).find((id) => this.stopTokens.includes(id));
+    return [...this.tokenizer.encode(this.tokenizer.literal(this.afterOpening(text))), closing ?? this.stopTokens[0]];
+  }
+
   decode(tokens: readonly number[]): string {
     const stopped = this.stopTokens.includes(tokens[tokens.length - 1]);
     // Without the template's opening tag, a verifier would take reasoning that was cut short for an answer.
@@ -62,6 +68,13 @@ class ChatCodec implements Codec {
 
   stopping(): ReturnType<Codec['stopping']> {
     return { stopTokens: this.stopTokens, maxTokens: DEFAULT_MAX_TOKENS };
+  }
+
+  /** Where the template has opened the reasoning, a reply must not open it again, and has to close it. */
+  private afterOpening(text: string): string {
+    if (!this.openedReasoning) return text;
+    const closingTag = this.openedReasoning.trim().replace('<', '</');
+    return text.includes(closingTag) ? text.replace(/^\s*<think(ing)?>\s*/, '') : `\n${closingTag}\n\n${text}`;
   }
 
   private render(messages: ChatMessage[]): string {

@@ -1,7 +1,7 @@
 // Counts the float32 values that are alive at a run's peak, from the shapes alone. The small factors count the
 // intermediate tensors of the code in model/; bench/memory compares the total with a measured peak.
 import { sum } from '../../shared/statistics.js';
-import type { Config } from '../config/resolve.js';
+import { type Config, evalAttempts, warmStartSteps } from '../config/resolve.js';
 import { type DecoderConfig, EMBEDDING, weightShapes } from '../model/config.js';
 import { keyRowFloats } from '../model/simd/lanes.js';
 import { type Device, prefersHostAttention } from '../model/attention/choose.js';
@@ -44,8 +44,10 @@ const sizesOf = (shapes: Iterable<number[]>): number[] =>
 const inBytes = (floats: MemoryParts): MemoryParts =>
   Object.fromEntries(Object.entries(floats).map(([part, count]) => [part, count * FLOAT_BYTES]));
 
-function longestTrajectory(model: DecoderConfig, { maxAttempts, sampling }: Config): number {
-  const tokens = PROMPT_TOKENS + maxAttempts * sampling.maxTokens + (maxAttempts - 1) * FEEDBACK_TOKENS;
+function longestTrajectory(model: DecoderConfig, config: Config): number {
+  const attempts = Math.max(config.maxAttempts, evalAttempts(config));
+  const feedback = FEEDBACK_TOKENS + (config.prompts.restate ? PROMPT_TOKENS : 0);
+  const tokens = PROMPT_TOKENS + attempts * config.sampling.maxTokens + (attempts - 1) * feedback;
   return Math.min(tokens, model.maxPositions ?? Infinity);
 }
 
@@ -107,6 +109,7 @@ export function estimateMemory(model: DecoderConfig, config: Config, device: Dev
       weights,
       'wasm copies': device === 'wasm' ? wasmCopies : 0,
       [full ? 'reference' : 'adapter']: learned,
+      ...(!full && warmStartSteps(config) > 0 && { reference: learned }),
       'gradients and optimiser': 3 * learned,
     }),
     phases: {

@@ -19,7 +19,7 @@ export function counted(count: number, noun: string, plural = `${noun}s`): strin
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
 }
 
-/** "Ver@2", or "Ver@K" where the runs differ in K. */
-export function verName(maxAttempts: readonly number[]): string {
-  return `Ver@${new Set(maxAttempts).size === 1 ? maxAttempts[0] : 'K'}`;
+/** Turns each "@K" into "@2" or the like, unless the runs differ in K. */
+export function withK(text: string, maxAttempts: readonly number[]): string {
+  return new Set(maxAttempts).size === 1 ? text.replaceAll('@K', `@${maxAttempts[0]}`) : text;
 }

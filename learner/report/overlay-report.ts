@@ -1,4 +1,5 @@
 import { resolve, sep } from 'node:path';
+import { evalAttempts } from '../config/resolve.js';
 import { differences } from './flatten.js';
 import { counted, fixed, withInterval } from './format.js';
 import { markup } from './markup.js';
@@ -27,14 +28,19 @@ export function overlayPage(runs: Run[]): string {
   const charts = comparisonCharts(lines);
   const summary = runs.map((run, index) => {
     const last = evalRows(run).at(-1);
-    const figures = [fixed(last?.step, 0), withInterval(last?.verAtK, last?.verAtKInterval), fixed(last?.meanAttempts)];
-    return [labels[index], statusOf(run), run.config.maxAttempts, ...figures];
+    const figures = [
+      fixed(last?.step, 0),
+      withInterval(last?.verAtK, last?.verAtKInterval),
+      fixed(last?.passAtK),
+      fixed(last?.meanAttempts),
+    ];
+    return [labels[index], statusOf(run), evalAttempts(run.config), ...figures];
   });
   const differing = differences(runs.map(({ config }) => config)).map(([key, values]) => [key, ...values]);
   const title = counted(runs.length, 'run');
   return page(title, [
     markup`<h1>${title}</h1>`,
-    table(['Run', 'Progress', 'K', 'Last evaluated step', 'Ver@K [95%]', 'Mean attempts'], summary),
+    table(['Run', 'Progress', 'K', 'Last evaluated step', 'Ver@K [95%]', 'pass@K', 'Mean attempts'], summary),
     section(
       'Evaluation',
       note('A band is the 95% interval of one run’s evaluation. It says nothing of the spread between seeds.'),

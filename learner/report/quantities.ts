@@ -8,13 +8,15 @@ import { evalRows, type Run, trainRows } from './run.js';
 
 export interface Quantity {
   id: string;
-  /** "Ver@K" in it stands for the run's own name of that. */
+  /** "@K" in it stands for the run's own K. */
   title: string;
   caption: string;
   group: (typeof GROUPS)[number];
   limits?: Interval;
   /** Whether it has a curve for each attempt. */
   byAttempt?: boolean;
+  /** Whether only some runs measure it. Its chart is left out for the others. */
+  optional?: boolean;
   /** Whether the ceiling of independent retries applies to it. */
   hasCeiling?: boolean;
   /** Added to the label of a line that cannot be read on the same scale as the others. */
@@ -48,6 +50,37 @@ const EVALUATION = inGroup('Evaluation', [
     limits: SHARE,
     hasCeiling: true,
     points: (run) => evalRows(run).map((row) => ({ x: row.step, y: row.verAtK, interval: row.verAtKInterval })),
+  },
+  {
+    id: 'pass-at-k',
+    title: 'pass@K',
+    caption:
+      'Share that succeed within as many fresh samples, with no feedback. It falls if first attempts grow alike.',
+    limits: SHARE,
+    optional: true,
+    hasCeiling: true,
+    points: evaluated((row) => row.passAtK),
+  },
+  {
+    id: 'correction-gain',
+    title: 'Ver@K less pass@K',
+    caption: 'Paired by trajectory, with its 95% band. A fall in pass@K raises it too.',
+    limits: [-1, 1],
+    optional: true,
+    points: (run) =>
+      evalRows(run).map((row) => ({
+        x: row.step,
+        y: row.correctionGain ?? null,
+        interval: row.correctionGainInterval,
+      })),
+  },
+  {
+    id: 'repeat-share',
+    title: 'Retries that repeat a failure',
+    caption: 'Share of retries whose answer has failed in their trajectory already.',
+    limits: SHARE,
+    optional: true,
+    points: evaluated((row) => row.repeatShare),
   },
   {
     id: 'attempt-success',
@@ -127,6 +160,15 @@ const ROLLOUTS = inGroup('Training rollouts', [
     caption: 'Share of groups that give no policy gradient.',
     limits: SHARE,
     points: trained((row) => row.zeroAdvantageShare),
+  },
+  {
+    id: 'value-explained',
+    title: 'Later outcome explained',
+    caption:
+      'Share of the variance among a group’s failures that the values of al predict, before they are fitted to the step.',
+    limits: [-Infinity, 1],
+    optional: true,
+    points: trained((row) => row.valueExplained),
   },
   {
     id: 'truncated',

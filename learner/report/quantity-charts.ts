@@ -1,8 +1,8 @@
 import { range } from '../../shared/arrays.js';
-import type { Config } from '../config/resolve.js';
+import { type Config, evalAttempts } from '../config/resolve.js';
 import { type Chart, COLOUR_COUNT, type Point, type Series } from './chart/chart.js';
 import { chartGrid } from './chart/render.js';
-import { verName } from './format.js';
+import { withK } from './format.js';
 import type { Markup } from './markup.js';
 import { section } from './page.js';
 import { GROUPS, QUANTITIES, type Quantity } from './quantities.js';
@@ -23,11 +23,23 @@ export function nthStyle(index: number): Pick<Series, 'colour' | 'dash'> {
   return { colour: index, dash: Math.floor(index / COLOUR_COUNT) };
 }
 
-function emptyChart({ id, title, caption, group, limits, hasCeiling }: Quantity, configs: Config[]): GroupedChart {
-  const ceilings = new Set(hasCeiling ? configs.flatMap((config) => ceilingOf(config) ?? []) : []);
+const attemptsOf = ({ group }: Quantity, config: Config): number =>
+  group === 'Evaluation' ? evalAttempts(config) : config.maxAttempts;
+
+const isShown = ({ optional }: Quantity, series: Series[]): boolean =>
+  !optional || series.some(({ points }) => points.some(({ y }) => y !== null));
+
+function emptyChart(quantity: Quantity, configs: Config[]): GroupedChart {
+  const { id, title, caption, group, limits, hasCeiling } = quantity;
+  const ceilings = new Set(
+    hasCeiling ? configs.flatMap((config) => ceilingOf(config, attemptsOf(quantity, config)) ?? []) : [],
+  );
   return {
     id,
-    title: title.replace('Ver@K', verName(configs.map(({ maxAttempts }) => maxAttempts))),
+    title: withK(
+      title,
+      configs.map((config) => attemptsOf(quantity, config)),
+    ),
     caption,
     group,
     limits,
@@ -41,32 +53,32 @@ function emptyChart({ id, title, caption, group, limits, hasCeiling }: Quantity,
 export function runCharts(run: Run): GroupedChart[] {
   // An unfinished run fills the width with the steps that it has.
   const reached = { ...run.config, steps: run.rows.at(-1)?.step ?? 0 };
-  return QUANTITIES.map((quantity) => ({
-    ...emptyChart(quantity, [reached]),
-    series: range(quantity.byAttempt ? run.config.maxAttempts : 1).map((k) => ({
+  return QUANTITIES.flatMap((quantity) => {
+    const series = range(quantity.byAttempt ? attemptsOf(quantity, run.config) : 1).map((k) => ({
       label: quantity.byAttempt ? `attempt ${k + 1}` : '',
       ...nthStyle(k),
       points: quantity.points(run, k),
-    })),
-  }));
+    }));
+    return isShown(quantity, series) ? { ...emptyChart(quantity, [reached]), series } : [];
+  });
 }
 
 /** A chart for each quantity and attempt, with all the lines on it. */
 export function comparisonCharts(lines: Line[]): GroupedChart[] {
   const configs = lines.map(({ config }) => config);
-  const attempts = range(Math.max(...configs.map(({ maxAttempts }) => maxAttempts)));
   return QUANTITIES.flatMap((quantity) => {
     const chart = emptyChart(quantity, configs);
     const seriesAt = (k: number): Series[] =>
       lines
-        .filter(({ config }) => k < config.maxAttempts)
+        .filter(({ config }) => k < attemptsOf(quantity, config))
         .map(({ config, points, ...style }) => ({
           ...style,
           label: style.label + (quantity.remark?.(config) ?? ''),
           points: points(quantity, k),
-        }));
-    if (!quantity.byAttempt) return { ...chart, series: seriesAt(0) };
-    return attempts.map((k) => ({
+        }))
+        .filter((series) => isShown(quantity, [series]));
+    if (!quantity.byAttempt) return isShown(quantity, seriesAt(0)) ? { ...chart, series: seriesAt(0) } : [];
+    return range(Math.max(...configs.map((config) => attemptsOf(quantity, config)))).map((k) => ({
       ...chart,
       id: `${chart.id}-${k + 1}`,
       title: `${chart.title}, attempt ${k + 1}`,

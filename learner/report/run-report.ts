@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { range } from '../../shared/arrays.js';
 import { sum } from '../../shared/statistics.js';
+import { evalAttempts, warmStartSteps } from '../config/resolve.js';
 import { duration } from '../duration.js';
 import { CONFIG_FILE } from '../run/folder.js';
 import type { EvalRow } from '../run/metrics.js';
+import { conclusionOf, stallWarning } from './findings.js';
 import { counted, fixed, withInterval } from './format.js';
 import { type Content, type Markup, markup } from './markup.js';
 import { facts, folded, section, table, warning } from './page.js';
@@ -21,21 +23,30 @@ function headline(run: Run): Content {
   const { env, estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
   const evaluations = evalRows(run);
   const ends = evaluations.filter((_, index) => index === 0 || index === evaluations.length - 1);
+  const evalK = evalAttempts(run.config);
+  const last = evaluations.at(-1);
+  const stall = stallWarning(run);
+  const stage = (step: number): string =>
+    step === 0 && warmStartSteps(run.config) > 0 ? ' (after the warm start)' : '';
   const errored = sum(run.rows.map((row) => row.errored));
   return [
     markup`<h1>${runTitle(run)}</h1>`,
     markup`<p>${env.name} · ${estimator} · K = ${maxAttempts} · ${counted(problemsPerStep, 'group')} of ${groupSize} a step · seed ${seed}</p>`,
+    last &&
+      markup`<p class="conclusion">${conclusionOf(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'}</p>`,
     facts([
       ...ends.map(
         (row) =>
           [
-            `Ver@${maxAttempts} at step ${row.step}, 95% interval`,
+            `Ver@${evalK} at step ${row.step}${stage(row.step)}, 95% interval`,
             withInterval(row.verAtK, row.verAtKInterval),
           ] as const,
       ),
+      ...(last?.passAtK === undefined ? [] : [[`pass@${evalK} at step ${last.step}`, fixed(last.passAtK)] as const]),
       ['Progress', isFinished(run) ? `finished, ${counted(run.config.steps, 'step')}` : `unfinished, ${statusOf(run)}`],
       ['Time in RL steps', duration(sum(trainRows(run).map(({ seconds }) => seconds)))],
     ]),
+    stall && warning(stall),
     errored > 0 &&
       warning(`Left out of every figure, for want of a verdict: ${counted(errored, 'trajectory', 'trajectories')}.`),
   ];
@@ -47,6 +58,9 @@ function evaluationTable(rows: EvalRow[], maxAttempts: number): Markup {
     [
       'Step',
       `Ver@${maxAttempts} [95%]`,
+      `pass@${maxAttempts}`,
+      'Gain [95%]',
+      'Repeats',
       ...attempts.map((k) => `Attempt ${k + 1} (reached)`),
       'Mean attempts',
       'Left out',
@@ -54,6 +68,9 @@ function evaluationTable(rows: EvalRow[], maxAttempts: number): Markup {
     rows.map((row) => [
       row.step,
       withInterval(row.verAtK, row.verAtKInterval),
+      fixed(row.passAtK),
+      withInterval(row.correctionGain, row.correctionGainInterval),
+      fixed(row.repeatShare),
       ...attempts.map((k) => `${fixed(row.attemptSuccess[k])} (${row.reached[k]})`),
       fixed(row.meanAttempts),
       row.errored,
@@ -91,7 +108,7 @@ export function runReport(run: Run): Markup {
       section(
         'Evaluation',
         chartsIn('Evaluation', charts),
-        folded('Every evaluation', evaluationTable(evaluations, run.config.maxAttempts)),
+        folded('Every evaluation', evaluationTable(evaluations, evalAttempts(run.config))),
       ),
       section('Before and after', beforeAndAfter(run)),
     ],

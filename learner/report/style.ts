@@ -17,6 +17,7 @@ summary { cursor: pointer; padding: .5em 0; }
 code, pre { font: 13px/1.5 ui-monospace, monospace; }
 pre { margin: .4em 0; max-height: 28em; overflow: auto; white-space: pre-wrap; }
 .note, figcaption, dt { color: var(--muted); font-size: 13px; }
+.conclusion { font-size: 1.1em; font-weight: 600; }
 .warning { margin: .8em 0; padding: .5em .8em; border-left: 4px solid var(--bad); background: var(--bad-fill); }
 .facts { display: flex; flex-wrap: wrap; gap: 8px; margin: 1em 0; }
 .facts div { flex: 1 1 auto; padding: 8px 12px; border-radius: 6px; background: var(--panel); }
@@ -41,6 +42,7 @@ th { position: sticky; top: 0; background: var(--page); }
 .states li { min-width: 24px; padding: 0 3px; border: 1px solid var(--rule); border-radius: 4px; text-align: center; }
 .states .failing { border-color: var(--bad); background: var(--bad-fill); color: var(--bad); font-weight: 700; }
 .states .ungraded { border-style: dashed; color: var(--muted); }
+.picture { width: auto; max-width: 100%; margin-top: 4px; }
 .board { margin-top: 4px; font-size: 12px; text-anchor: middle; fill: var(--ink); }
 .board .state { fill: var(--page); stroke: var(--rule); stroke-width: 1.5; }
 .board .visited { stroke: var(--route); stroke-width: 2.5; }

@@ -2,7 +2,9 @@ import { resolve } from 'node:path';
 import { messageOf } from '../../shared/errors.js';
 import { type MetricRow, metricsLength } from '../run/metrics.js';
 import type { RunContext } from '../training/session.js';
+import { conclusionOf, stallCheckStep, stallWarning } from './findings.js';
 import { serveReport } from './live/server.js';
+import { readRun } from './run.js';
 import { TensorBoardLog } from './tensorboard/log.js';
 import { writeReport } from './write-report.js';
 
@@ -22,10 +24,14 @@ export async function withReports(run: RunContext, train: (run: RunContext) => P
   const row = (added: MetricRow): void => {
     reporter.row(added);
     copy((log) => log.add(added));
+    const stall = added.kind === 'train' && added.step === stallCheckStep(config) && stallWarning(readRun(folder));
+    if (stall) reporter.note(`Warning: ${stall}`);
   };
   const finish = (): void => {
     copy((log) => log.catchUp());
-    reporter.note(`Report: ${resolve(writeReport(folder))}`);
+    const report = `Report: ${resolve(writeReport(folder))}`;
+    const conclusion = conclusionOf(readRun(folder));
+    reporter.note(conclusion ? `${conclusion} ${report}` : report);
   };
 
   const live = config.report.live ? await serveReport(folder, config.report.port) : undefined;

@@ -41,8 +41,8 @@ const stateSchema = z.object({
   sha256: z.record(z.string(), z.string()),
 });
 
-/** `model` is what is trained: all weights, or the adapter. `reference` is stored unless a model folder has it. */
-export type TensorFile = 'model' | 'optimiser' | 'reference';
+/** `model` is all weights, or the adapter. `reference` is stored unless a model folder has it. `values` are `al`'s. */
+export type TensorFile = 'model' | 'optimiser' | 'reference' | 'values';
 export type CheckpointTensors = Partial<Record<TensorFile, ReadonlyMap<string, tf.Tensor>>>;
 
 export interface Checkpoint {

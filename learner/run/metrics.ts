@@ -34,6 +34,8 @@ export interface TrainRow extends Diagnostics, RolloutFigures, UpdateFigures {
   step: number;
   /** Wall time of the rollouts and the update. */
   seconds: number;
+  /** With `al`: the share of the later outcomes' variance that its values explain, before they are fitted to them. */
+  valueExplained?: number | null;
   /** `relay` is the rollouts' time less the learner's sampling, so it includes the verifiers. */
   phaseSeconds: { problems: number; sampling: number; relay: number; update: number };
 }
@@ -44,6 +46,13 @@ export interface EvalRow extends Outcomes, RolloutFigures {
   step: number;
   /** 95%. */
   verAtKInterval: Interval | null;
+  /** Success within K fresh samples. This and the next three are absent from the rows of older runs. */
+  passAtK?: number | null;
+  /** Ver@K - pass@K, paired by trajectory. */
+  correctionGain?: number | null;
+  correctionGainInterval?: Interval | null;
+  /** Share of retries that give an answer that has failed in their trajectory already. */
+  repeatShare?: number | null;
   seconds: number;
 }
 

@@ -32,13 +32,14 @@ export class AdamW {
   }
 
   /** Applies and clears the gradients, and gives their norm before clipping. If that is not finite, nothing changes. */
-  step(): number {
+  step(learningRate = this.settings.learningRate): number {
     try {
       const norm = this.gradientNorm();
       if (!Number.isFinite(norm)) throw new VerkError('non_finite', `the gradient norm is ${norm}`);
       this.steps++;
       const clipping = Math.min(1, this.settings.maxGradientNorm / (norm + 1e-6));
-      for (const [name, parameter] of this.parameters) tf.tidy(() => this.apply(name, parameter, clipping));
+      for (const [name, parameter] of this.parameters)
+        tf.tidy(() => this.apply(name, parameter, clipping, learningRate));
       return norm;
     } finally {
       this.clearGradients();
@@ -61,10 +62,10 @@ export class AdamW {
     return Math.sqrt(squares);
   }
 
-  private apply(name: string, parameter: Parameter, clipping: number): void {
+  private apply(name: string, parameter: Parameter, clipping: number, learningRate: number): void {
     const { gradient } = parameter;
     if (!gradient) return;
-    const { learningRate, weightDecay, betas } = this.settings;
+    const { weightDecay, betas } = this.settings;
     const mean = parameterNamed(this.moments, `${name}.mean`);
     const square = parameterNamed(this.moments, `${name}.square`);
     mean.assign(tf.add(tf.mul(mean.value, betas[0]), tf.mul(gradient, clipping * (1 - betas[0]))));

@@ -1,40 +1,51 @@
 import { summariseOutcomes } from '../../shared/estimators/diagnostics.js';
-import { finalReward, gradedTrajectories } from '../../shared/estimators/group.js';
+import { gradedTrajectories } from '../../shared/estimators/group.js';
 import { deriveSeed } from '../../shared/random.js';
 import { verdictsOf } from '../../shared/schemas/rollouts.js';
-import { clusteredInterval } from '../../shared/statistics.js';
+import { evalAttempts } from '../config/resolve.js';
+import { measure } from '../eval/measure.js';
+import { summarise } from '../eval/summary.js';
 import type { EvalRow } from '../run/metrics.js';
 import type { SampleTrajectory } from '../run/samples.js';
 import { rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
 
-/** Fresh trajectories on the run's evaluation problems, sampled as in training. */
+/** What `verk eval` measures, on the run's evaluation problems and sampled as in training. */
 export async function evaluate(session: Session, step: number): Promise<{ row: EvalRow; samples: SampleTrajectory[] }> {
   const { config, link, feed, reporter } = session;
-  const { maxAttempts, sampling, prompts } = config;
+  const { sampling, prompts } = config;
+  const maxAttempts = evalAttempts(config);
   const started = performance.now();
-  const problems = await feed.evaluation();
   const seed = deriveSeed(config.seed, 'evaluation', step);
-  const groups = await link.rollouts({
-    problems,
-    maxAttempts,
-    groupSize: config.eval.groupSize,
-    sampling,
-    prompts,
-    seed,
-  });
-  const verdicts = groups.map((group) => gradedTrajectories(group.trajectories.map(verdictsOf), maxAttempts));
+  const { groups, results } = await measure(
+    link,
+    { offset: 0, problems: await feed.evaluation() },
+    { maxAttempts, samples: config.eval.groupSize, sampling, prompts },
+    { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: config.model.path !== undefined },
+  );
+  const { verAtK, passAtK, difference, repeatShare, trajectories } = summarise(results, maxAttempts);
+  const figures = rolloutFigures(groups, maxAttempts, reporter.note);
+  const unpaired = trajectories - (passAtK?.count ?? 0);
+  if (unpaired > 0)
+    reporter.note(
+      `Left ${unpaired} of ${trajectories} trajectories out of pass@${maxAttempts}: a fresh sample has no verdict.`,
+    );
+  const verdicts = groups.flatMap((group) => gradedTrajectories(group.trajectories.map(verdictsOf), maxAttempts));
   const row: EvalRow = {
     kind: 'eval',
     step,
-    ...summariseOutcomes(verdicts.flat(), maxAttempts),
-    verAtKInterval: clusteredInterval(verdicts.map((group) => group.map(finalReward))),
-    ...rolloutFigures(groups, maxAttempts, reporter.note),
+    ...summariseOutcomes(verdicts, maxAttempts),
+    verAtKInterval: verAtK?.interval ?? null,
+    passAtK: passAtK?.value ?? null,
+    correctionGain: difference?.value ?? null,
+    correctionGainInterval: difference?.interval ?? null,
+    repeatShare,
+    ...figures,
     seconds: (performance.now() - started) / 1000,
   };
-  const samples = groups.slice(0, config.eval.samples).map(({ prompt, trajectories: [first] }, index) => ({
-    problem: first.problem ?? problems[index],
-    messages: config.model.path === undefined ? undefined : prompt.messages,
+  const samples = results.slice(0, config.eval.samples).map(({ messages, trials: [first] }) => ({
+    problem: first.problem,
+    messages: messages.length > 0 ? messages : undefined,
     attempts: (first.error ? [] : first.attempts).map(({ response, correct, reason, detail, move }) => ({
       response,
       correct,

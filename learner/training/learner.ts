@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { type Config, scratchRules } from '../config/resolve.js';
+import { type Config, scratchRules, warmStartSteps } from '../config/resolve.js';
 import { scratchConfig } from '../model/config.js';
 import { Decoder } from '../model/decoder.js';
 import { randomWeights } from '../model/initialise.js';
@@ -11,6 +11,7 @@ import { loadDecoder } from '../pretrained/model-folder.js';
 import { type Checkpoint, type CheckpointTensors, readCheckpointTensors, type TensorFile } from '../run/checkpoints.js';
 import { AdamW } from './adamw.js';
 import type { Models } from './update.js';
+import { ValueProbe } from './value-probe.js';
 
 /** The policy that a config starts from. */
 export function initialPolicy(config: Config): { policy: Decoder; codec: Codec } {
@@ -33,43 +34,53 @@ export function restoreParameters(parameters: Parameters, checkpoint: Checkpoint
     parameterNamed(parameters, name).assign(tensor);
 }
 
-/** All the tensors of a run: the policy, its frozen starting point and the optimiser. */
+const frozenCopy = (parameters: Parameters): Parameters =>
+  parametersFrom([...parameters].map(([name, { value }]) => [name, tf.clone(value)]));
+
+/** All the tensors of a run: the policy, its frozen starting point, the optimiser and the values of `al`. */
 export class Learner implements Models {
   readonly reference: Decoder;
   readonly optimiser: AdamW;
+  readonly probe?: ValueProbe;
   /** A warm-started reference exists nowhere else; a pretrained one is in its model folder. */
   private readonly storesReference: boolean;
 
-  /** The reference is `policy` as it is now: with an adapter, the same base weights with the adapter off. */
+  /** The reference is `policy` as it is now. An adapter that has had no warm start changes nothing, and is left off. */
   constructor(
     readonly policy: Decoder,
     config: Config,
   ) {
-    const frozen = (): Parameters =>
-      parametersFrom([...policy.weights].map(([name, { value }]) => [name, tf.clone(value)]));
-    this.reference = new Decoder(policy.config, policy.adapter ? policy.weights : frozen());
+    const { weights, adapter } = policy;
+    this.storesReference = config.model.path === undefined || warmStartSteps(config) > 0;
+    const frozenAdapter =
+      adapter && this.storesReference ? { ...adapter, weights: frozenCopy(adapter.weights) } : undefined;
+    this.reference = new Decoder(policy.config, adapter ? weights : frozenCopy(weights), frozenAdapter);
     this.optimiser = new AdamW(policy.learned, config.update);
-    this.storesReference = config.model.path === undefined;
+    if (config.estimator === 'al') this.probe = new ValueProbe(policy.config.width, config.maxAttempts);
   }
 
-  tensors(): CheckpointTensors {
-    return Object.fromEntries(this.stored().map(([file, parameters]) => [file, tensorsOf(parameters)]));
+  tensors(step: number): CheckpointTensors {
+    return Object.fromEntries(this.stored(step).map(([file, parameters]) => [file, tensorsOf(parameters)]));
   }
 
   restore(checkpoint: Checkpoint): void {
-    for (const [file, parameters] of this.stored()) restoreParameters(parameters, checkpoint, file);
+    for (const [file, parameters] of this.stored(checkpoint.progress.step))
+      restoreParameters(parameters, checkpoint, file);
     this.optimiser.steps = checkpoint.progress.optimiserSteps;
   }
 
   dispose(): void {
-    for (const part of [this.policy, this.reference, this.optimiser]) part.dispose();
+    for (const part of [this.policy, this.reference, this.optimiser, this.probe]) part?.dispose();
   }
 
-  private stored(): [TensorFile, Parameters][] {
-    const always: [TensorFile, Parameters][] = [
+  private stored(step: number): [TensorFile, Parameters][] {
+    const files: [TensorFile, Parameters][] = [
       ['model', this.policy.learned],
       ['optimiser', this.optimiser.moments],
     ];
-    return this.storesReference ? [...always, ['reference', this.reference.weights]] : always;
+    if (this.storesReference) files.push(['reference', this.reference.learned]);
+    // Step 0 has no values yet, so all estimators can start from one checkpoint.
+    if (this.probe?.sums.size && step > 0) files.push(['values', this.probe.sums]);
+    return files;
   }
 }

@@ -6,6 +6,7 @@ import { evaluate } from './evaluate.js';
 import type { Learner } from './learner.js';
 import type { Session } from './session.js';
 import { trainStep } from './step.js';
+import { dropWarmStartFolder } from './warm-start/warm-start.js';
 
 /** Trains from `start` to the config's last step. However it ends, the last checkpoint agrees with the metrics. */
 export async function trainLoop(session: Session, learner: Learner, start: Progress): Promise<void> {
@@ -13,7 +14,7 @@ export async function trainLoop(session: Session, learner: Learner, start: Progr
   let progress = start;
   let saved = checkpointPaths(folder).length > 0 ? start : undefined;
   const save = (): void => {
-    if (saved !== progress) saveCheckpoint(folder, progress, learner.tensors(), config.checkpoint.keep);
+    if (saved !== progress) saveCheckpoint(folder, progress, learner.tensors(progress.step), config.checkpoint.keep);
     saved = progress;
   };
   const record = (row: MetricRow): void => {
@@ -32,6 +33,7 @@ export async function trainLoop(session: Session, learner: Learner, start: Progr
   try {
     // The warm start can be long, so it is saved before anything else can fail.
     save();
+    dropWarmStartFolder(folder);
     for (;;) {
       const { step } = progress;
       const isLast = step >= config.steps;

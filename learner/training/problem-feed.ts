@@ -2,8 +2,8 @@ import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
-import type { Config } from '../config/resolve.js';
-import { readProblems } from '../data/problems.js';
+import { type Config, warmStartSteps } from '../config/resolve.js';
+import { type ProblemsRead, readProblems } from '../data/problems.js';
 import { hashJson } from '../run/checkpoints.js';
 import type { Reporter } from './reporter.js';
 
@@ -11,26 +11,33 @@ import type { Reporter } from './reporter.js';
 export interface ProblemFiles {
   train?: Problem[];
   test?: Problem[];
+  /** Of the training problems that have one, if the run has a warm start to use them. */
+  solutions?: ReadonlyMap<Problem, string>;
   hash?: string;
 }
 
-export async function readProblemFiles({ env, data }: Config, reporter: Reporter): Promise<ProblemFiles> {
-  const read = async (path: string | undefined): Promise<Problem[] | undefined> => {
+export async function readProblemFiles(config: Config, reporter: Reporter): Promise<ProblemFiles> {
+  const { env, data } = config;
+  const read = async (path: string | undefined): Promise<ProblemsRead | undefined> => {
     if (path === undefined) return undefined;
     const columns = { question: data.questionColumn, answer: data.answerColumn };
-    const { problems, skipped } = await readProblems(path, { env: env.name, columns });
+    const found = await readProblems(path, { env: env.name, columns });
+    const { problems, skipped } = found;
     for (const { where, message } of skipped.slice(0, 10)) reporter.note(`Skipped ${where} of ${path}: ${message}`);
     reporter.note(
       `Read ${problems.length} problems from ${path}${skipped.length ? `; skipped ${skipped.length}` : ''}.`,
     );
-    return problems;
+    return found;
   };
-  const [train, test] = [await read(data.train), await read(data.test)];
+  const training = await read(data.train);
+  const [train, test] = [training?.problems, (await read(data.test))?.problems];
   if (!test) return {};
   const trained = new Set(train?.map((problem) => JSON.stringify(problem)));
   const overlap = test.filter((problem) => trained.has(JSON.stringify(problem))).length;
   if (overlap > 0) reporter.note(`Warning: ${overlap} of the ${test.length} test problems are also training problems.`);
-  return { train, test, hash: hashJson([train, test]) };
+  if (!training || warmStartSteps(config) === 0) return { train, test, hash: hashJson([train, test]) };
+  const { solutions } = training;
+  return { train, test, solutions, hash: hashJson([train, test, [...solutions.values()]]) };
 }
 
 /** Every batch is a function of the seed and the step, so there is no cursor to lose. */
@@ -43,23 +50,17 @@ export class ProblemFeed {
     private readonly files: ProblemFiles,
   ) {}
 
-  /** `step` counts from 1. A file is gone through in a new order each epoch. */
-  async training(step: number): Promise<Problem[]> {
-    const { seed, problemsPerStep, data } = this.config;
-    const { train } = this.files;
-    if (!train) return this.generated(data.trainSplit, deriveSeed(seed, 'train', step), problemsPerStep);
-    const orders: Problem[][] = [];
-    return range(problemsPerStep).map((index) => {
-      const position = (step - 1) * problemsPerStep + index;
-      const epoch = Math.floor(position / train.length);
-      orders[epoch] ??= new Rng(seed, 'epoch', epoch).shuffled(train);
-      return orders[epoch][position % train.length];
-    });
+  /** `step` counts from 1. */
+  training(step: number): Promise<Problem[]> {
+    return this.batch(step, this.config.problemsPerStep, { generated: 'train', file: 'epoch' });
   }
 
   warmStart(step: number): Promise<Problem[]> {
-    const { seed, warmStart, data } = this.config;
-    return this.generated(data.trainSplit, deriveSeed(seed, 'warm start', step), warmStart.batchSize);
+    return this.batch(step, this.config.warmStart.batchSize, { generated: 'warm start', file: 'warm start epoch' });
+  }
+
+  solutionOf(problem: Problem): string | undefined {
+    return this.files.solutions?.get(problem);
   }
 
   async evaluation(): Promise<Problem[]> {
@@ -73,6 +74,20 @@ export class ProblemFeed {
       ? new Rng('evaluation').shuffled(this.files.test).slice(0, problems)
       : await this.generated(data.evalSplit, deriveSeed(seed, 'evaluation'), problems);
     return this.evaluationProblems;
+  }
+
+  /** A file is gone through in a new order each epoch. `streams` name the randomness of either kind of batch. */
+  private async batch(step: number, size: number, streams: { generated: string; file: string }): Promise<Problem[]> {
+    const { seed, data } = this.config;
+    const { train } = this.files;
+    if (!train) return this.generated(data.trainSplit, deriveSeed(seed, streams.generated, step), size);
+    const orders: Problem[][] = [];
+    return range(size).map((index) => {
+      const position = (step - 1) * size + index;
+      const epoch = Math.floor(position / train.length);
+      orders[epoch] ??= new Rng(seed, streams.file, epoch).shuffled(train);
+      return orders[epoch][position % train.length];
+    });
   }
 
   private async generated(split: Split, seed: number, count: number): Promise<Problem[]> {

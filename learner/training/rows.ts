@@ -32,6 +32,15 @@ function toRow(
   return logProbs.length === row.scored.length ? { ...row, samplerLogProbs: logProbs } : row;
 }
 
+/** What the policy had read before each attempt, and after the last one if that got feedback. */
+export function attemptContexts(codec: Codec, prompt: Turn, attempts: BriefTrajectory['attempts']): number[][] {
+  const contexts = [codec.encodePrompt(prompt)];
+  for (const [k, { tokens, feedback }] of attempts.entries()) {
+    if (feedback) contexts.push(contexts[k].concat(tokens, codec.encodeFeedback(prompt, { tokens, feedback })));
+  }
+  return contexts;
+}
+
 /** The rows of one group. A trajectory without verdicts gets none. */
 export function trainingRows(
   codec: Codec,

@@ -6,6 +6,7 @@ import { computeAdvantages } from '../../shared/estimators/advantages.js';
 import { deriveSeed } from '../../shared/random.js';
 import { verdictsOf } from '../../shared/schemas/rollouts.js';
 import type { TrainRow } from '../run/metrics.js';
+import { valueFailures } from './failure-values.js';
 import { rolloutFigures } from './rollout-figures.js';
 import { trainingRows } from './rows.js';
 import type { Session } from './session.js';
@@ -30,16 +31,18 @@ export async function trainStep(session: Session, learner: Learner, step: number
   const samplingSeconds = host.seconds - samplingBefore;
 
   const rolledOut = now();
-  const { advantages, diagnostics } = computeAdvantages(
-    groups.map((group) => group.trajectories.map(verdictsOf)),
-    config,
-  );
+  const { policy, probe } = learner;
+  const failures = probe && (await valueFailures({ policy, probe, codec }, groups, config.update.microBatchTokens));
+  const verdicts = groups.map((group) => group.trajectories.map(verdictsOf));
+  const { advantages, diagnostics } = computeAdvantages(verdicts, config, failures?.values);
   const rows = groups.map((group, g) => trainingRows(codec, group, advantages[g]));
   await host.withdraw();
   const updated = await update(learner, learner.optimiser, rows, {
     ...config.update,
     temperature: sampling.temperature,
   });
+  // Only now: no value has seen its own outcome, and a step that fails leaves the probe as its checkpoint needs it.
+  if (failures) probe.fit(failures.sets);
 
   const ended = now();
   const phaseSeconds = {
@@ -48,5 +51,6 @@ export async function trainStep(session: Session, learner: Learner, step: number
     relay: rolledOut - posed - samplingSeconds,
     update: ended - rolledOut,
   };
-  return { kind: 'train', step, seconds: ended - started, ...diagnostics, ...figures, ...updated, phaseSeconds };
+  const measured = { ...diagnostics, ...figures, ...updated, ...(failures && { valueExplained: failures.explained }) };
+  return { kind: 'train', step, seconds: ended - started, ...measured, phaseSeconds };
 }

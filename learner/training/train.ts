@@ -1,5 +1,6 @@
 import { VerkError } from '../../shared/errors.js';
 import { activateBackend } from '../backend/index.js';
+import { warmStartSteps } from '../config/resolve.js';
 import { checkMemory } from '../pretrained/memory-check.js';
 import { type Checkpoint, latestCheckpoint, setAside } from '../run/checkpoints.js';
 import { writeRunConfig } from '../run/folder.js';
@@ -8,27 +9,34 @@ import { initialPolicy, Learner } from './learner.js';
 import { trainLoop } from './loop.js';
 import { type ProblemFiles, readProblemFiles } from './problem-feed.js';
 import { openSession, type RunContext } from './session.js';
-import { warmStart } from './warm-start.js';
+import { warmStart, warmStartFolder } from './warm-start/warm-start.js';
 
-function checkpointToResume({ folder, config, reporter }: RunContext, files: ProblemFiles): Checkpoint | undefined {
+/** Where a run goes on from: a checkpoint of RL, or else one of its warm start, or else its seed. */
+function placeToResume(
+  { folder, config, reporter }: RunContext,
+  files: ProblemFiles,
+): { rl?: Checkpoint; warm?: Checkpoint } {
   let damaged = false;
-  const checkpoint = latestCheckpoint(folder, (path, why) => {
-    damaged = true;
-    reporter.note(`A checkpoint is damaged (${why}); falling back. It is now ${setAside(path)}.`);
-  });
+  const latestIn = (parent: string): Checkpoint | undefined =>
+    latestCheckpoint(parent, (path, why) => {
+      damaged = true;
+      reporter.note(`A checkpoint is damaged (${why}); falling back. It is now ${setAside(path)}.`);
+    });
+  const rl = latestIn(folder);
+  const checkpoint = rl ?? latestIn(warmStartFolder(folder));
   if (!checkpoint) {
     if (damaged) reporter.note('No checkpoint is whole, so the run starts again from its seed.');
-    return undefined;
+    return {};
   }
   const { step, dataHash, metricsLength: length } = checkpoint.progress;
   const refuse = (why: string): never => {
     throw new VerkError('cannot_resume', `cannot resume ${folder}: ${why}`);
   };
-  if (step > config.steps) refuse(`it is at step ${step} already, past the ${config.steps} steps asked for`);
+  if (rl && step > config.steps) refuse(`it is at step ${step} already, past the ${config.steps} steps asked for`);
   if (dataHash !== files.hash) refuse('the problems in data.train or data.test have changed since it began');
   if (metricsLength(folder) < length) refuse(`metrics.jsonl has lost rows: it had ${length} bytes at step ${step}`);
-  reporter.note(`Resuming from step ${step}.`);
-  return checkpoint;
+  reporter.note(`Resuming from step ${step}${rl ? '' : ' of the warm start'}.`);
+  return rl ? { rl } : { warm: checkpoint };
 }
 
 /** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
@@ -41,7 +49,7 @@ export async function train(requested: RunContext): Promise<void> {
   await checkMemory(config, { name, gpu }, reporter.note);
 
   const files = await readProblemFiles(config, reporter);
-  const checkpoint = checkpointToResume(run, files);
+  const { rl: checkpoint, warm } = placeToResume(run, files);
   const { policy, codec } = initialPolicy(config);
   let learner: Learner | undefined;
   try {
@@ -49,10 +57,10 @@ export async function train(requested: RunContext): Promise<void> {
     try {
       writeRunConfig(folder, config, versions);
       rewindMetrics(folder, checkpoint?.progress.metricsLength ?? 0);
-      if (!checkpoint && config.warmStart.steps > 0) await warmStart(policy, config, session.feed, reporter);
+      const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, dataHash: files.hash };
+      if (!checkpoint && warmStartSteps(config) > 0) await warmStart(session, policy, fresh, warm);
       learner = new Learner(policy, config);
       if (checkpoint) learner.restore(checkpoint);
-      const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, dataHash: files.hash };
       await trainLoop(session, learner, checkpoint?.progress ?? fresh);
     } finally {
       await session.close();

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Rng } from '../random.js';
+import type { Shape } from './picture.js';
 
 /** Carries all that is needed to verify a response to it. */
 export interface Problem {
@@ -35,12 +36,14 @@ export interface ProblemGenerator<P, Options> {
   characters?(options: Options): number;
 }
 
-/** How a language model meets the environment. Nothing returned here may give the answer away. */
+/** How a language model meets the environment. Its statement and feedback must not give the answer away. */
 export interface ChatFormat<P> {
   /** The opening message, in which `{problem}` stands for the statement. */
   template: string;
   statement(problem: P): string;
   feedback(problem: P, verdict: Verdict): string;
+  /** One correct response, for the warm start. */
+  demonstrate?(problem: P, rng: Rng): string;
 }
 
 /** How a small model trained from scratch meets the environment: through a vocabulary of the environment's own. */
@@ -69,4 +72,6 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
   drawHidden?(problem: P, rng: Rng): P;
   /** The best Ver@K of a policy that ignores its failed attempts, where that is below 1. */
   independentCeiling?(problem: P, maxAttempts: number): number | undefined;
+  /** A picture of one attempt, for the report and the playground. */
+  draw?(problem: P, verdict: Verdict): Shape;
 }

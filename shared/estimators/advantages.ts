@@ -3,6 +3,7 @@ import { diagnose, type Diagnostics } from './diagnostics.js';
 import { ESTIMATORS } from './estimators.js';
 import { gradedTrajectories, type Group, type GroupAdvantages } from './group.js';
 import { centringOf, type EstimatorSettings, estimatorSettingsSchema } from './settings.js';
+import { gradedValues, type GroupValues } from './values.js';
 
 export interface Advantages {
   /** Groups -> trajectories -> attempts, like the verdicts. */
@@ -10,12 +11,19 @@ export interface Advantages {
   diagnostics: Diagnostics;
 }
 
-/** An advantage for each attempt. A null trajectory stays null and moves no baseline. */
-export function computeAdvantages(groups: readonly Group[], rawSettings: EstimatorSettings): Advantages {
+/** An advantage for each attempt. A null trajectory stays null and moves no baseline. `values` go with `al` alone. */
+export function computeAdvantages(
+  groups: readonly Group[],
+  rawSettings: EstimatorSettings,
+  values?: readonly GroupValues[],
+): Advantages {
   const settings = parseOrThrow(estimatorSettingsSchema, rawSettings);
   const centring = centringOf(settings);
   const graded = groups.map((group, g) => gradedTrajectories(group, settings.maxAttempts, `groups[${g}]`));
-  const estimates = graded.map((trajectories) => ESTIMATORS[settings.estimator](trajectories, centring));
+  const ofFailures = gradedValues(groups, settings.estimator, values);
+  const estimates = graded.map((trajectories, g) =>
+    ESTIMATORS[settings.estimator](trajectories, centring, ofFailures[g]),
+  );
   return {
     advantages: groups.map((group, g) => {
       let next = 0;

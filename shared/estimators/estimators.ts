@@ -8,7 +8,8 @@ export interface Centring {
   scale: boolean;
 }
 
-type Estimator = (trajectories: readonly Verdicts[], centring: Centring) => number[][];
+/** `values` are those of `al`, and empty for the others. */
+type Estimator = (trajectories: readonly Verdicts[], centring: Centring, values: number[][]) => number[][];
 
 /** S_k for each attempt that some trajectory reached. */
 function reachedSets(trajectories: readonly Verdicts[]): RewardSet[] {
@@ -40,10 +41,10 @@ const nal: Estimator = (trajectories, { baseline, scale }) => {
   return trajectories.map((own) => own.map((reward, k) => sets[k].centre(reward, baseline, scale)));
 };
 
-const cal: Estimator = (trajectories, centring) => {
+const cal: Estimator = (trajectories, centring, values) => {
   const sets = reachedSets(trajectories);
   const groupWeights = calWeights(trajectories, 'mean');
-  return nal(trajectories, centring).map((advantages, n) => {
+  return nal(trajectories, centring, values).map((advantages, n) => {
     const weights = centring.baseline === 'mean' ? groupWeights : laterFailure(sets, trajectories[n]);
     // Adding 0 turns the -0 of a zero weight into 0.
     return advantages.map((advantage, k) => advantage * weights[k] + 0);
@@ -68,7 +69,27 @@ const calExact: Estimator = (trajectories) => {
   );
 };
 
-export const ESTIMATOR_NAMES = ['tl', 'nal', 'cal', 'cal-exact'] as const;
+/**
+ * The paper's AL rewards a failure with V. CAL gives all of a group's failures at one attempt the same V, so AL is CAL
+ * plus how far a failure's own V lies from that of the rest, on the scale that CAL has put that attempt on.
+ */
+const al: Estimator = (trajectories, centring, values) => {
+  const sets = reachedSets(trajectories);
+  const failures = sets.map((_, k) => new RewardSet(rewardsAt(values, k)));
+  const meanWeight = sum(laterFailure(sets)) / sets.length;
+  const extra = (value: number, k: number): number => {
+    // With no other failure to go by, CAL has taken V to be 0.
+    if (centring.baseline === 'leave-one-out') return value - (failures[k].mean(value) ?? 0);
+    // Where all failed, the spread is 0. The floor is the spread that one success would have made.
+    const spread = centring.scale ? Math.max(sets[k].std, 1 / Math.sqrt(trajectories.length)) : 1;
+    return failures[k].centre(value, 'mean', false) / (spread * meanWeight);
+  };
+  return cal(trajectories, centring, values).map((advantages, n) =>
+    advantages.map((advantage, k) => (k < values[n].length ? advantage + extra(values[n][k], k) : advantage)),
+  );
+};
+
+export const ESTIMATOR_NAMES = ['tl', 'nal', 'cal', 'cal-exact', 'al'] as const;
 export type EstimatorName = (typeof ESTIMATOR_NAMES)[number];
 
-export const ESTIMATORS: Readonly<Record<EstimatorName, Estimator>> = { tl, nal, cal, 'cal-exact': calExact };
+export const ESTIMATORS: Readonly<Record<EstimatorName, Estimator>> = { tl, nal, cal, 'cal-exact': calExact, al };

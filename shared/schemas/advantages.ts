@@ -25,6 +25,13 @@ export const advantagesRequestSchema = z.strictObject({
       error: `may hold at most ${LIMITS.advantageAttempts} verdicts in all`,
     })
     .describe('Groups -> trajectories -> the verdict of each attempt made. Null is a trajectory without verdicts.'),
+  values: z
+    .array(z.array(z.array(z.number().nullable()).nullable()))
+    .optional()
+    .describe(
+      'For `al` alone, shaped like `groups`: the chance of a later success after each failure. ' +
+        "The entry of a trajectory's last attempt is not read, and may be null or left out.",
+    ),
 });
 export type AdvantagesRequest = z.input<typeof advantagesRequestSchema>;
 

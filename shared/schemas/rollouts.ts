@@ -15,6 +15,7 @@ export const promptsSchema = z.strictObject({
     .optional()
     .describe("The opening message, with `{problem}` for the statement. Default: the environment's."),
   feedback: wording.optional().describe("The message after a failed attempt. Default: the environment's."),
+  restate: z.boolean().optional().describe('Repeat the opening message after the feedback. Default: no.'),
 });
 export type Prompts = z.infer<typeof promptsSchema>;
 
@@ -31,6 +32,7 @@ export const rolloutsRequestSchema = z.strictObject({
     .describe('Index of the first problem in a batch sent in shards, so that sharding changes no sample.'),
   policyVersion: z.int().min(0).optional().describe('The learner refuses the call if it holds another version.'),
   prompts: promptsSchema.prefault({}),
+  finalFeedback: z.boolean().default(false).describe('Give a failed last attempt its feedback too.'),
   brief: z.boolean().default(false).describe('Reply with only what an update needs: no responses or hidden state.'),
 });
 /** The client sets `brief`, since it decides the type of the reply. */

@@ -4,6 +4,7 @@ import { folded, note } from '../page.js';
 import type { Drawing } from './drawing.js';
 import { markovDrawing } from './markov.js';
 import { mazeDrawing } from './maze.js';
+import { ownDrawing } from './own.js';
 import { plainDrawing, textView } from './plain.js';
 
 const DRAWINGS = new Map<string, Drawing>([
@@ -13,7 +14,7 @@ const DRAWINGS = new Map<string, Drawing>([
 
 /** A problem and each attempt at it, with its verdict. */
 export function trajectoryView({ problem, messages, attempts }: SampleTrajectory): Markup {
-  const drawing = DRAWINGS.get(problem.env) ?? plainDrawing;
+  const drawing = DRAWINGS.get(problem.env) ?? ownDrawing(problem) ?? plainDrawing;
   const prompt = messages?.map(
     ({ role, content }) => markup`<div class="message"><span class="note">${role}</span>${textView(content)}</div>`,
   );

@@ -32,6 +32,7 @@ export const maze: Environment<MazeProblem, MazeOptions> = {
     feedback: () =>
       'That route is wrong. Look over what you have tried, find the mistake and work the maze again from S. ' +
       'Give only the letters U, D, L and R between <answer> and </answer>.',
+    demonstrate: (problem) => `<answer>${solve(parseGrid(problem.grid))}</answer>`,
   },
   tokens: {
     vocabularySize: () => VOCABULARY.length,

@@ -7,6 +7,7 @@ import { errorCard, verdictLine } from '../verdict.js';
 import { drawChain } from './chain.js';
 import { prose } from './latex.js';
 import { drawMaze } from './maze.js';
+import { ownPicture } from './own.js';
 
 /** A turn in each of its formats: the reply does not say which one the policy read. */
 export function drawTurn(title: string, { messages, tokens }: Turn): HTMLElement {
@@ -17,7 +18,8 @@ export function drawTurn(title: string, { messages, tokens }: Turn): HTMLElement
 function drawResponse(problem: Problem, attempt: Attempt): Child[] {
   const { response } = attempt;
   if (typeof response !== 'string') return drawChain(problem as MarkovProblem, response, attempt);
-  return typeof problem.grid === 'string' ? [drawMaze(problem.grid, attempt), prose(response)] : [prose(response)];
+  const picture = typeof problem.grid === 'string' ? drawMaze(problem.grid, attempt) : ownPicture(problem, attempt);
+  return [picture ?? '', prose(response)];
 }
 
 function drawAttempt(problem: Problem, attempt: Attempt, index: number): HTMLElement {

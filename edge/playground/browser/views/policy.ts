@@ -7,13 +7,27 @@ import { drawTrajectory, drawTurn } from '../draw/trajectory.js';
 import { type Call, Panel } from '../panel.js';
 import { errorCard } from '../verdict.js';
 
+/** By environment. A range that is given leaves nothing to hold out. */
+const GENERATOR_OPTIONS: Record<string, () => object> = {
+  markov: () => ({
+    hubs: numberIn('policy-hubs'),
+    statesPerHub: numberIn('policy-states'),
+    trap: byId('policy-trap').checked,
+  }),
+  maze: () => ({ size: numberIn('policy-size') }),
+  guess: () => ({ split: 'all', numbers: numberIn('policy-numbers'), lowest: numberIn('policy-lowest-number') }),
+  mastermind: () => ({
+    split: 'all',
+    pegs: numberIn('policy-pegs'),
+    colours: numberIn('policy-colours'),
+    lowest: numberIn('policy-lowest-colour'),
+  }),
+};
+
 async function chosenProblem(call: Call, seed: number): Promise<Problem> {
   const env = textIn('policy-env');
   if (env === 'math') return { env, question: textIn('policy-question'), answer: textIn('policy-answer') };
-  const options =
-    env === 'maze'
-      ? { size: numberIn('policy-size') }
-      : { hubs: numberIn('policy-hubs'), statesPerHub: numberIn('policy-states'), trap: byId('policy-trap').checked };
+  const options = GENERATOR_OPTIONS[env]();
   return (await call<ProblemsReply>('/v1/problems', { env, split: 'test', seed, ...options })).problems[0];
 }
 

@@ -1,0 +1,35 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Problem } from '../../shared/environments/environment.js';
+import { environmentNamed } from '../../shared/environments/registry.js';
+import { mean } from '../../shared/statistics.js';
+import type { Config } from '../config/resolve.js';
+import { bestPassAtK } from '../report/findings.js';
+import { evalRows } from '../report/run.js';
+import { readMetrics } from '../run/metrics.js';
+import { type EvalPlan, planEvaluation } from './plan.js';
+import type { RetryEvidence } from './retry-verdict.js';
+
+/** What Ver@K has to clear besides the policy's own pass@K. */
+export type Bars = Pick<RetryEvidence, 'ceiling' | 'bestPassAtK'>;
+
+function meanCeiling(problems: Problem[], { env, maxAttempts }: EvalPlan['settings']): number | undefined {
+  const { independentCeiling } = environmentNamed(env);
+  const ceilings = problems.map((problem) => independentCeiling?.(problem, maxAttempts));
+  return ceilings.some((ceiling) => ceiling !== undefined)
+    ? (mean(ceilings.map((ceiling) => ceiling ?? 1)) ?? undefined)
+    : undefined;
+}
+
+/** What a pass@K is of, whichever and however many problems and samples measure it. */
+function quantityOf({ settings: { seed, samples, ...settings }, origin: { count, ...origin } }: EvalPlan): object {
+  return { settings, origin };
+}
+
+/** `run` is the config of the run in `folder`. Its own evaluations count only if they measured the same thing. */
+export function barsFor(problems: Problem[], plan: EvalPlan, folder?: string, run?: Config): Bars {
+  const ceiling = meanCeiling(problems, plan.settings);
+  if (!run || folder === undefined || ceiling !== undefined) return { ceiling };
+  const runsOwn = planEvaluation({ out: '', model: folder, samples: 1 }, run);
+  if (!isDeepStrictEqual(quantityOf(plan), quantityOf(runsOwn))) return {};
+  return { bestPassAtK: bestPassAtK(evalRows({ folder, config: run, rows: readMetrics(folder) })) };
+}

@@ -1,0 +1,78 @@
+// Where the warm start gets a right answer from.
+import type { PolicyResponse, Problem } from '../../../shared/environments/environment.js';
+import { parseProblem } from '../../../shared/environments/verify.js';
+import type { Rng } from '../../../shared/random.js';
+import type { Turn } from '../../../shared/schemas/generate.js';
+import type { Trajectory } from '../../../shared/schemas/rollouts.js';
+import type { Session } from '../session.js';
+
+export type AnswerSource = 'environment' | 'data' | 'sibling';
+
+export interface Question {
+  /** With the hidden state that the answer has to fit. */
+  problem: Problem;
+  prompt: Turn;
+  /** The data's worked solution. */
+  solution?: string;
+  /** Trajectories on the same problem, as far as they may be copied from. */
+  siblings: Trajectory[];
+}
+
+export interface Answer {
+  source: AnswerSource;
+  /** A whole attempt, with its stop token. */
+  tokens: number[];
+}
+
+interface Candidate extends Answer {
+  /** What the Worker has to accept first. Absent for an environment's own tokens. */
+  response?: PolicyResponse;
+}
+
+/** Siblings seldom differ in hidden state, and where they do, a few tell as much as all. */
+const MOST_SIBLINGS = 4;
+
+function candidatesFor(
+  { codec, config }: Session,
+  { problem: given, prompt, solution, siblings }: Question,
+  rng: Rng,
+): Candidate[] {
+  const { environment, problem } = parseProblem(given);
+  if (!codec.encodeAttempt) {
+    return environment.tokens ? [{ source: 'environment', tokens: environment.tokens.demonstrate(problem, rng) }] : [];
+  }
+  const written = (source: AnswerSource, text: string | undefined): Candidate[] => {
+    const tokens = text === undefined ? undefined : codec.encodeAttempt?.(prompt, text);
+    // One that the cap would cut short could never earn its reward.
+    return tokens && tokens.length <= config.sampling.maxTokens
+      ? [{ source, tokens, response: codec.decode(tokens) }]
+      : [];
+  };
+  const successes = siblings
+    .flatMap(({ attempts }) => attempts.filter(({ correct, finishReason }) => correct && finishReason === 'stop'))
+    .slice(0, MOST_SIBLINGS);
+  return [
+    ...written('environment', environment.chat?.demonstrate?.(problem, rng)),
+    ...written('data', solution),
+    ...successes.map(({ tokens, response }): Candidate => ({ source: 'sibling', tokens, response })),
+  ];
+}
+
+/** For each question the first answer that the Worker accepts: the environment's, the data's, or else a sibling's. */
+export async function rightAnswers(session: Session, questions: Question[], rng: Rng): Promise<(Answer | undefined)[]> {
+  const candidates = questions.map((question) => candidatesFor(session, question, rng));
+  const unchecked = candidates.flatMap((own, index) =>
+    own.flatMap((candidate) =>
+      candidate.response === undefined
+        ? []
+        : { candidate, problem: questions[index].problem, response: candidate.response },
+    ),
+  );
+  const verdicts = await session.link.client.verify(unchecked.map(({ problem, response }) => ({ problem, response })));
+  const refused = new Set(
+    unchecked.flatMap(({ candidate }, index) =>
+      'correct' in verdicts[index] && verdicts[index].correct ? [] : candidate,
+    ),
+  );
+  return candidates.map((own) => own.find((candidate) => !refused.has(candidate)));
+}

@@ -1,15 +1,12 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { range } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
 import type { GroupValues } from '../../shared/estimators/values.js';
-import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { breathe } from '../breathe.js';
 import type { Decoder } from '../model/decoder.js';
 import { packByPrefix, PrefixTree } from '../model/prefix-tree.js';
 import { gatherRows, valuesOf } from '../model/tensors.js';
-import type { Codec } from '../policy/codec.js';
-import { attemptContexts } from './rows.js';
-import { explainedShare, type FailureSet, type ValueProbe } from './value-probe.js';
+import type { TrajectoryTokens } from './rows.js';
+import { explainedShare, type FailedState, type FailureSet, type ValueProbe } from './value-probe.js';
 
 export interface FailureValues {
   /** For the estimator. */
@@ -19,80 +16,61 @@ export interface FailureValues {
   sets: FailureSet[];
 }
 
-interface Failure {
+interface State extends FailedState {
   /** All that the policy had read when it began its retry. */
-  context: number[];
-  outcome: number;
-  /** The values of its trajectory, to be filled in. */
-  values: number[];
+  context: readonly number[];
+  value: number;
 }
 
-/** The features of the policy's last hidden state at the end of each context. */
-async function featuresAfter(
-  policy: Decoder,
-  probe: ValueProbe,
-  contexts: number[][],
-  passTokens: number,
-): Promise<Map<number[], Float64Array>> {
+/** A group's distinct states after a failure: by attempt, and as each trajectory passed through them. */
+function statesOf(group: (TrajectoryTokens | null)[]): { byAttempt: State[][]; paths: (State[] | null)[] } {
+  const tree = new PrefixTree();
+  const byAttempt: Map<number, State>[] = [];
+  const paths = group.map((trajectory) => {
+    if (!trajectory) return null;
+    const { tokens, starts, solved } = trajectory;
+    const nodes = tree.add(tokens.slice(0, starts.at(-1)));
+    return starts.slice(1).map((start, k) => {
+      const states = (byAttempt[k] ??= new Map());
+      const end = nodes[start - 1];
+      const state = states.get(end) ?? { context: tokens.slice(0, start), features: NO_FEATURES, outcomes: [], value: 0 };
+      states.set(end, state);
+      state.outcomes.push(Number(solved));
+      return state;
+    });
+  });
+  return { byAttempt: byAttempt.map((states) => [...states.values()]), paths };
+}
+
+const NO_FEATURES = new Float64Array();
+
+/** Gives each state the features of the policy's last hidden state at the end of its context. */
+async function readFeatures(policy: Decoder, probe: ValueProbe, states: State[], passTokens: number): Promise<void> {
   const { width } = policy.config;
-  const features = new Map<number[], Float64Array>();
-  for (const part of packByPrefix(contexts, (context) => context, passTokens)) {
+  for (const part of packByPrefix(states, ({ context }) => context, passTokens)) {
     const tree = new PrefixTree();
-    const contextsAt = new Map<number, number[][]>();
-    for (const context of part) {
-      const end = tree.add(context)[context.length - 1];
-      if (!contextsAt.get(end)?.push(context)) contextsAt.set(end, [context]);
-    }
+    const ends = part.map(({ context }) => tree.add(context)[context.length - 1]);
+    const rowOf = new Map([...new Set(ends)].map((end, row) => [end, row]));
     tf.tidy(() => {
-      const hidden = policy.forward(tree.tokens, policy.attention.overTree(policy.config, tree));
-      const states = valuesOf(gatherRows(hidden, [...contextsAt.keys()])); // [ends, width]
-      if (!states.every(Number.isFinite))
-        throw new VerkError('non_finite', "the policy's hidden states are not finite");
-      [...contextsAt.values()].forEach((alike, row) => {
-        const own = probe.featuresOf(states.subarray(row * width, (row + 1) * width));
-        for (const context of alike) features.set(context, own);
-      });
+      const all = policy.forward(tree.tokens, policy.attention.overTree(policy.config, tree));
+      const hidden = valuesOf(gatherRows(all, [...rowOf.keys()])); // [distinct ends, width]
+      if (!hidden.every(Number.isFinite)) throw new VerkError('non_finite', "the policy's hidden states are not finite");
+      const features = new Map([...rowOf].map(([end, row]) => [end, probe.featuresOf(hidden.subarray(row * width, (row + 1) * width))]));
+      part.forEach((state, index) => (state.features = features.get(ends[index]) ?? NO_FEATURES));
     });
     await breathe();
   }
-  return features;
 }
 
 /** Values each failure that has a retry. It is the learner's own weights that are asked, whatever sampled. */
-export async function valueFailures(
-  { policy, probe, codec }: { policy: Decoder; probe: ValueProbe; codec: Codec },
-  groups: BriefGroup[],
-  passTokens: number,
-): Promise<FailureValues> {
-  const values = groups.map(({ trajectories }) =>
-    trajectories.map(({ attempts, error }) => (error ? null : attempts.slice(1).map(() => 0))),
-  );
-  const failureSets = groups.flatMap(({ prompt, trajectories }, g) => {
-    const byTrajectory = trajectories.flatMap(({ attempts }, n): Failure[][] => {
-      const own = values[g][n];
-      if (!own) return [];
-      const outcome = Number(attempts[attempts.length - 1].correct);
-      return [
-        attemptContexts(codec, prompt, attempts)
-          .slice(1)
-          .map((context) => ({ context, outcome, values: own })),
-      ];
-    });
-    return range(Math.max(0, ...byTrajectory.map(({ length }) => length)))
-      .map((attempt) => ({ attempt, failures: byTrajectory.flatMap((own) => own[attempt] ?? []) }))
-      .filter(({ failures }) => failures.length > 1);
-  });
-
-  const contexts = failureSets.flatMap(({ failures }) => failures.map(({ context }) => context));
-  const features = await featuresAfter(policy, probe, contexts, passTokens);
-  const sets = failureSets.map(({ attempt, failures }) => ({
-    attempt,
-    features: failures.flatMap(({ context }) => features.get(context) ?? []),
-    outcomes: failures.map(({ outcome }) => outcome),
-  }));
+export async function valueFailures(policy: Decoder, probe: ValueProbe, groups: (TrajectoryTokens | null)[][], passTokens: number): Promise<FailureValues> {
+  const found = groups.map(statesOf);
+  const sets = found
+    .flatMap(({ byAttempt }) => byAttempt.map((states, attempt) => ({ attempt, states })))
+    .filter(({ states }) => states.length > 1 || states[0].outcomes.length > 1);
+  await readFeatures(policy, probe, sets.flatMap(({ states }) => states), passTokens);
   const predicted = probe.predict(sets);
-  failureSets.forEach(({ attempt, failures }, s) =>
-    failures.forEach((failure, i) => (failure.values[attempt] = predicted[s][i])),
-  );
+  sets.forEach(({ states }, s) => states.forEach((state, index) => (state.value = predicted[s][index])));
+  const values = found.map(({ paths }) => paths.map((path) => path && path.map(({ value }) => value)));
   return { values, explained: explainedShare(sets, predicted), sets };
 }

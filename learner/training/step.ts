@@ -8,7 +8,7 @@ import { verdictsOf } from '../../shared/schemas/rollouts.js';
 import type { TrainRow } from '../run/metrics.js';
 import { valueFailures } from './failure-values.js';
 import { rolloutFigures } from './rollout-figures.js';
-import { trainingRows } from './rows.js';
+import { groupTokens, trainingRows } from './rows.js';
 import type { Session } from './session.js';
 import { update } from './update.js';
 import type { Learner } from './learner.js';
@@ -32,10 +32,11 @@ export async function trainStep(session: Session, learner: Learner, step: number
 
   const rolledOut = now();
   const { policy, probe } = learner;
-  const failures = probe && (await valueFailures({ policy, probe, codec }, groups, config.update.microBatchTokens));
+  const tokens = groups.map((group) => groupTokens(codec, group));
+  const failures = probe && (await valueFailures(policy, probe, tokens, config.update.microBatchTokens));
   const verdicts = groups.map((group) => group.trajectories.map(verdictsOf));
   const { advantages, diagnostics } = computeAdvantages(verdicts, config, failures?.values);
-  const rows = groups.map((group, g) => trainingRows(codec, group, advantages[g]));
+  const rows = tokens.map((group, g) => trainingRows(group, advantages[g]));
   await host.withdraw();
   const updated = await update(learner, learner.optimiser, rows, {
     ...config.update,

@@ -17,7 +17,7 @@ import { parametersFrom } from '../model/parameter.js';
 import { contextOf, tokenCodec } from '../policy/codec.js';
 import { DecoderPolicy } from '../policy/decoder-policy.js';
 import { AdamW } from './adamw.js';
-import { trainingRows } from './rows.js';
+import { groupTokens, trainingRows } from './rows.js';
 import { accumulateGradient, prepareMiniBatch, Totals, update } from './update.js';
 import * as tf from '@tensorflow/tfjs-core';
 
@@ -48,7 +48,7 @@ const GROUP = {
     { attempts: [{ tokens: [3, 4, 0] }] },
   ],
 };
-const ROWS = trainingRows(codec, GROUP, [[1], [-0.5, 1.5], null, [-0.7, -1.2], [0.4]]);
+const ROWS = trainingRows(groupTokens(codec, GROUP), [[1], [-0.5, 1.5], null, [-0.7, -1.2], [0.4]]);
 
 async function gradientOf(policy, miniBatch, settings = SETTINGS) {
   for (const parameter of policy.learned.values()) parameter.trainable = true;
@@ -187,8 +187,7 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
   const requests = range(12).map((seed) => ({ context: [1, 2], seed, stopTokens: [0], maxTokens: 6 }));
   const rowsOf = (samples) =>
     trainingRows(
-      codec,
-      { prompt: { tokens: [1, 2] }, trajectories: samples.map((sample) => ({ attempts: [sample] })) },
+      groupTokens(codec, { prompt: { tokens: [1, 2] }, trajectories: samples.map((sample) => ({ attempts: [sample] })) }),
       samples.map((_, n) => [n % 2 ? 1 : -1]),
     );
 

@@ -13,23 +13,38 @@ const RIDGE = 30;
 /** Of the sums, each step. The policy moves, and its states and values with it. */
 const DECAY = 0.95;
 
-/** The failures of one group at one attempt. */
-export interface FailureSet {
-  /** From 0. */
-  attempt: number;
-  /** [failures][features] */
-  features: Float64Array[];
+/** Failures that left the policy with the same context. */
+export interface FailedState {
+  features: Float64Array;
   /** The final reward of each one's trajectory. */
   outcomes: number[];
 }
 
-/** Only differences within a set are learned: CAL has the rest. */
-function centred({ features, outcomes }: FailureSet): { x: Matrix; y: Matrix } {
-  return { x: new Matrix(features).center('column'), y: Matrix.columnVector(outcomes).center('column') };
+/** The failures of one group at one attempt. Only differences within a set are learned: CAL has the rest. */
+export interface FailureSet {
+  /** From 0. */
+  attempt: number;
+  states: FailedState[];
+}
+
+const nameOf = (attempt: number): string => `attempt.${attempt + 1}`;
+
+const countOf = ({ states }: FailureSet): number => sum(states.map(({ outcomes }) => outcomes.length));
+
+const meanOutcome = (set: FailureSet): number => sum(set.states.map(({ outcomes }) => sum(outcomes))) / countOf(set);
+
+/** Less the mean over the set's failures: [states][features]. */
+function centredFeatures(set: FailureSet): Float64Array[] {
+  const count = countOf(set);
+  const centre = new Float64Array(set.states[0].features.length);
+  for (const { features, outcomes } of set.states) {
+    for (let i = 0; i < centre.length; i++) centre[i] += (features[i] * outcomes.length) / count;
+  }
+  return set.states.map(({ features }) => features.map((value, i) => value - centre[i]));
 }
 
 export class ValueProbe {
-  /** For each attempt that can have a retry, X^T [X y] over the steps so far: [features, features + 1]. */
+  /** For each attempt that can have a retry, X^T [X y] so far, with X^T X as a lower triangle: [features, features + 1]. */
   readonly sums: Parameters;
   private readonly size: number;
   private readonly signs: number[];
@@ -41,65 +56,76 @@ export class ValueProbe {
     this.size = Math.min(width, MAX_FEATURES);
     const rng = new Rng('value features');
     this.signs = range(width).map(() => rng.pick([-1, 1]));
-    this.sums = new Map(
-      range(maxAttempts - 1).map((k) => [nameOf(k), new Parameter(tf.zeros([this.size, this.size + 1]))]),
-    );
+    const zeros = (): Parameter => new Parameter(tf.zeros([this.size, this.size + 1]));
+    this.sums = new Map(range(maxAttempts - 1).map((k) => [nameOf(k), zeros()]));
   }
 
   /** A hidden state, folded with random signs, which roughly keeps inner products. Unit size suits one ridge to all models. */
   featuresOf(hidden: ArrayLike<number>): Float64Array {
-    const folded = new Float64Array(this.size);
-    this.signs.forEach((sign, i) => (folded[i % this.size] += sign * hidden[i]));
-    const rms = Math.hypot(...folded) / Math.sqrt(this.size);
+    const { signs, size } = this;
+    const folded = new Float64Array(size);
+    for (let i = 0; i < signs.length; i++) folded[i % size] += signs[i] * hidden[i];
+    const rms = Math.sqrt(folded.reduce((total, value) => total + value * value, 0) / size);
     return rms > 0 ? folded.map((value) => value / rms) : folded;
   }
 
-  /** How far each failure's value lies from the mean of its set, by what `fit` has seen before. */
+  /** How far each state's value lies from the mean of its set, by what `fit` has seen before: [sets][states]. */
   predict(sets: readonly FailureSet[]): number[][] {
-    const weights: Matrix[] = [];
+    const byAttempt: number[][] = [];
     return sets.map((set) => {
-      const values = centred(set).x.mmul((weights[set.attempt] ??= this.solve(set.attempt)));
-      return values.to1DArray().map((value) => Math.max(-1, Math.min(1, value)));
+      const weights = (byAttempt[set.attempt] ??= this.solve(set.attempt));
+      const values = centredFeatures(set).map((x) => x.reduce((total, value, i) => total + value * weights[i], 0));
+      return values.map((value) => Math.max(-1, Math.min(1, value)));
     });
   }
 
   /** Takes in one step. */
   fit(sets: readonly FailureSet[]): void {
-    for (const k of range(this.maxAttempts - 1)) {
-      const total = this.read(k).mul(DECAY);
-      for (const { x, y } of sets.filter(({ attempt }) => attempt === k).map(centred)) {
-        total.add(x.transpose().mmul(x.clone().addColumn(y.to1DArray())));
-      }
-      parameterNamed(this.sums, nameOf(k)).assign(tf.tensor2d(total.to1DArray(), [total.rows, total.columns]));
+    const { size } = this;
+    const totals = range(this.maxAttempts - 1).map((k) => new Float64Array(this.read(k)).map((value) => DECAY * value));
+    for (const set of sets) {
+      const [total, centre] = [totals[set.attempt], meanOutcome(set)];
+      centredFeatures(set).forEach((x, s) => {
+        const { outcomes } = set.states[s];
+        const y = sum(outcomes) - outcomes.length * centre;
+        for (let i = 0; i < size; i++) {
+          const [row, weighted] = [i * (size + 1), outcomes.length * x[i]];
+          for (let j = 0; j <= i; j++) total[row + j] += weighted * x[j];
+          total[row + size] += x[i] * y;
+        }
+      });
     }
+    totals.forEach((total, k) => parameterNamed(this.sums, nameOf(k)).assign(tf.tensor2d(new Float32Array(total), [size, size + 1])));
   }
 
   dispose(): void {
     for (const parameter of this.sums.values()) parameter.dispose();
   }
 
-  private read(attempt: number): Matrix {
-    const values = valuesOf(parameterNamed(this.sums, nameOf(attempt)).value);
-    return Matrix.from1DArray(this.size, this.size + 1, Array.from(values));
+  private read(attempt: number): Float32Array {
+    return valuesOf(parameterNamed(this.sums, nameOf(attempt)).value);
   }
 
-  /** [features, 1] */
-  private solve(attempt: number): Matrix {
-    const gram = this.read(attempt);
-    const moments = gram.getColumnVector(this.size);
-    gram.removeColumn(this.size);
+  private solve(attempt: number): number[] {
+    const [sums, { size }] = [this.read(attempt), this];
+    const at = (row: number, column: number): number => sums[row * (size + 1) + column];
+    const indices = range(size);
     // The sums are rounded to float32. In a very large step, that error alone could outweigh the ridge.
-    const ridge = Math.max(RIDGE, 1e-6 * gram.trace());
-    return new CholeskyDecomposition(gram.add(Matrix.eye(this.size, this.size, ridge))).solve(moments);
+    const ridge = Math.max(RIDGE, 1e-6 * sum(indices.map((i) => at(i, i))));
+    const gram = indices.map((i) => indices.map((j) => at(Math.max(i, j), Math.min(i, j)) + (i === j ? ridge : 0)));
+    return new CholeskyDecomposition(gram).solve(Matrix.columnVector(indices.map((i) => at(i, size)))).to1DArray();
   }
 }
 
-const nameOf = (attempt: number): string => `attempt.${attempt + 1}`;
-
 /** The share of the outcomes' variance within sets that `values` explain. Null if there is none. */
 export function explainedShare(sets: readonly FailureSet[], values: readonly number[][]): number | null {
-  const outcomes = sets.flatMap((set) => centred(set).y.to1DArray());
-  const spread = sum(outcomes.map((outcome) => outcome ** 2));
-  const missed = sum(values.flat().map((value, index) => (outcomes[index] - value) ** 2));
+  let [spread, missed] = [0, 0];
+  sets.forEach((set, s) => {
+    const centre = meanOutcome(set);
+    set.states.forEach(({ outcomes }, state) => {
+      spread += sum(outcomes.map((outcome) => (outcome - centre) ** 2));
+      missed += sum(outcomes.map((outcome) => (outcome - centre - values[s][state]) ** 2));
+    });
+  });
   return spread > 0 ? 1 - missed / spread : null;
 }

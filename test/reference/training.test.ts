@@ -8,7 +8,7 @@ import { writeAdapter } from '../../learner/pretrained/adapter-folder.js';
 import { loadChatCodec } from '../../learner/pretrained/chat-codec.js';
 import { TextTokenizer } from '../../learner/pretrained/tokenizer.js';
 import { AdamW } from '../../learner/training/adamw.js';
-import { type TrainingRow, trainingRows } from '../../learner/training/rows.js';
+import { groupTokens, type TrainingRow, trainingRows } from '../../learner/training/rows.js';
 import { accumulateGradient, prepareMiniBatch, Totals, update } from '../../learner/training/update.js';
 import { computeAdvantages } from '../../shared/estimators/advantages.js';
 import type { RolloutGroup } from '../../shared/schemas/rollouts.js';
@@ -48,7 +48,7 @@ function groupRows(folder: string, question: string, answer: string): TrainingRo
   const verdicts = trajectories.map(({ attempts }) => attempts.map(({ correct }) => (correct ? 1 : 0)));
   const { advantages } = computeAdvantages([verdicts], { estimator: 'cal', maxAttempts: 2 });
   const group = { prompt: { messages: [{ role: 'user', content: question }] }, trajectories };
-  return trainingRows(codec, group as RolloutGroup, advantages[0]);
+  return trainingRows(groupTokens(codec, group as RolloutGroup), advantages[0]);
 }
 
 function saved(adapter: Adapter): string {

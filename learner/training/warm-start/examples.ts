@@ -6,7 +6,7 @@ import { deriveSeed, Rng } from '../../../shared/random.js';
 import type { RolloutGroup } from '../../../shared/schemas/rollouts.js';
 import type { ScoredSequence } from '../../model/log-probs.js';
 import { rolloutFigures } from '../rollout-figures.js';
-import { attemptContexts } from '../rows.js';
+import { groupTokens } from '../rows.js';
 import type { Session } from '../session.js';
 import { type AnswerSource, type Question, rightAnswers } from './answers.js';
 
@@ -61,11 +61,10 @@ export async function examplesFor(session: Session, step: number): Promise<Examp
       isRetry: false,
     };
     const siblings = graded.toSorted((a, b) => a.attempts.length - b.attempts.length);
-    const retries = graded.flatMap(({ problem: met = problem, attempts }) =>
-      attemptContexts(codec, common.prompt, attempts)
-        .slice(1)
-        .map((context) => ({ ...common, problem: met, siblings, context, isRetry: true })),
-    );
+    const retries = (groups[g] ? groupTokens(codec, groups[g]) : []).flatMap((own, n) => {
+      const met = groups[g].trajectories[n].problem ?? problem;
+      return own?.starts.slice(1).map((start) => ({ ...common, problem: met, siblings, context: own.tokens.slice(0, start), isRetry: true })) ?? [];
+    });
     return [first, ...retries];
   });
   const answers = await rightAnswers(session, asked, new Rng(config.seed, 'demonstrations', step));

@@ -10,6 +10,7 @@ from verk.groups import Group, GroupAdvantages
 from verk.problems import Problem
 from verk.results import Result
 from verk.transport import Options, Outcome, Plan, Request, T, http_settings
+from verk.values import GroupValues
 
 
 class AsyncClient:
@@ -31,8 +32,10 @@ class AsyncClient:
         request = {"env": env, "count": count, "split": split, "seed": seed, **options}
         return await self._run(routes.problems(request, self._options))
 
-    async def advantages(self, groups: Sequence[Group], estimator: Estimator) -> list[GroupAdvantages]:
-        return await self._run(routes.advantages(groups, estimator, self._options))
+    async def advantages(
+        self, groups: Sequence[Group], estimator: Estimator, values: Sequence[GroupValues] | None = None
+    ) -> list[GroupAdvantages]:
+        return await self._run(routes.advantages(groups, estimator, self._options, values))
 
     async def rollouts(self, request: Mapping[str, Any]) -> dict[str, Any]:
         return await self._run(routes.rollouts(request, self._options))

@@ -10,6 +10,7 @@ from verk.groups import Group, GroupAdvantages
 from verk.problems import Problem
 from verk.results import Result
 from verk.transport import Options, Outcome, Plan, Request, T, http_settings
+from verk.values import GroupValues
 
 
 class Client:
@@ -33,9 +34,11 @@ class Client:
         request = {"env": env, "count": count, "split": split, "seed": seed, **options}
         return self._run(routes.problems(request, self._options))
 
-    def advantages(self, groups: Sequence[Group], estimator: Estimator) -> list[GroupAdvantages]:
-        """What `estimator.advantages(groups)` gives, computed by the Worker."""
-        return self._run(routes.advantages(groups, estimator, self._options))
+    def advantages(
+        self, groups: Sequence[Group], estimator: Estimator, values: Sequence[GroupValues] | None = None
+    ) -> list[GroupAdvantages]:
+        """What `estimator.advantages(groups, values)` gives, computed by the Worker."""
+        return self._run(routes.advantages(groups, estimator, self._options, values))
 
     def rollouts(self, request: Mapping[str, Any]) -> dict[str, Any]:
         """`/v1/rollouts`, with the body and the reply as the API names them."""

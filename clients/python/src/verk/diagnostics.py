@@ -3,6 +3,7 @@ from dataclasses import asdict, dataclass
 
 from verk.estimators import Estimator, cal_weights, reached_sets
 from verk.groups import Group, graded_trajectories, rewards_at
+from verk.values import GroupValues
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def _mean(values: Iterable[float]) -> float | None:
     return sum(listed) / len(listed) if listed else None
 
 
-def diagnose(groups: Sequence[Group], estimator: Estimator) -> Diagnostics:
+def diagnose(groups: Sequence[Group], estimator: Estimator, values: Sequence[GroupValues] | None = None) -> Diagnostics:
     attempts = range(estimator.max_attempts)
     graded = [graded_trajectories(group, estimator.max_attempts, f"groups[{g}]") for g, group in enumerate(groups)]
     trajectories = [verdicts for group in graded for verdicts in group]
@@ -44,6 +45,6 @@ def diagnose(groups: Sequence[Group], estimator: Estimator) -> Diagnostics:
         reward_std=[_mean(row[k].std for row in sets if len(row) > k) for k in attempts],
         cal_weight=[_mean(row[k] for row in weights if len(row) > k) for k in attempts],
         zero_advantage_share=_mean(
-            not any(any(row or ()) for row in group) for group in estimator.advantages(graded) if group
+            not any(any(row or ()) for row in group) for group in estimator.advantages(groups, values) if any(group)
         ),
     )

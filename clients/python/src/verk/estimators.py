@@ -1,5 +1,6 @@
 """The estimators of shared/estimators/, held to them by one file of vectors."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -7,9 +8,11 @@ from typing import Literal, get_args
 from verk.errors import VerkError
 from verk.groups import Group, GroupAdvantages, Verdicts, graded_trajectories, rewards_at
 from verk.reward_set import Baseline, RewardSet
+from verk.values import GroupValues, checked_values
 
-EstimatorName = Literal["tl", "nal", "cal", "cal-exact"]
-ESTIMATOR_NAMES: tuple[EstimatorName, ...] = get_args(EstimatorName)
+EstimatorName = Literal["tl", "nal", "cal", "cal-exact", "al"]
+ESTIMATOR_NAMES: tuple[EstimatorName, ...] = ("tl", "nal", "cal", "cal-exact")
+"""Those that need nothing but verdicts. `al` also needs values."""
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,8 @@ class Estimator:
     """Divide by the standard deviation. Applies under `mean` only."""
 
     def __post_init__(self) -> None:
-        if self.name not in ESTIMATOR_NAMES:
-            raise VerkError("invalid_request", f"estimator: {self.name!r} is not one of {', '.join(ESTIMATOR_NAMES)}")
+        if self.name not in (names := get_args(EstimatorName)):
+            raise VerkError("invalid_request", f"estimator: {self.name!r} is not one of {', '.join(names)}")
         if self.baseline not in get_args(Baseline):
             raise VerkError("invalid_request", f"baseline: {self.baseline!r} is not mean or leave-one-out")
         if type(self.max_attempts) is not int or self.max_attempts < 1:
@@ -31,12 +34,19 @@ class Estimator:
         if self.name == "cal-exact":
             object.__setattr__(self, "baseline", "leave-one-out")
 
-    def advantages(self, groups: Sequence[Group]) -> list[GroupAdvantages]:
-        """An advantage for each attempt, shaped like `groups`. A None trajectory stays None and moves no baseline."""
+    def advantages(self, groups: Sequence[Group], values: Sequence[GroupValues] | None = None) -> list[GroupAdvantages]:
+        """An advantage for each attempt, shaped like `groups`. A None trajectory stays None and moves no baseline.
+
+        `values` go with `al` alone.
+        """
+        graded = [graded_trajectories(group, self.max_attempts, f"groups[{g}]") for g, group in enumerate(groups)]
+        checked = checked_values(groups, self.name, values)
         result: list[GroupAdvantages] = []
         for g, group in enumerate(groups):
-            trajectories = graded_trajectories(group, self.max_attempts, f"groups[{g}]")
-            rows = iter(_ESTIMATORS[self.name](trajectories, self))
+            if checked is None:
+                rows = iter(_ESTIMATORS[self.name](graded[g], self))
+            else:
+                rows = iter(_al(graded[g], self, [own for own in checked[g] if own is not None]))
             result.append([None if verdicts is None else next(rows) for verdicts in group])
         return result
 
@@ -93,6 +103,24 @@ def _cal_exact(trajectories: list[Verdicts], _how: Estimator) -> list[list[float
         return own[-1] - base if rescued is None else (1 - rescued) * (own[k] - base) + 0
 
     return [[advantage(own, k) for k in range(len(own))] for own in trajectories]
+
+
+def _al(trajectories: list[Verdicts], how: Estimator, values: list[list[float]]) -> list[list[float]]:
+    """CAL, plus how far a failure's value lies from those of the other failures at its attempt."""
+    sets = reached_sets(trajectories)
+    failures = [RewardSet([own[k] for own in values if len(own) > k]) for k in range(len(sets))]
+    weights = _later_failure(sets)
+
+    def extra(value: float, k: int) -> float:
+        if how.baseline == "leave-one-out":
+            return value - (failures[k].mean(value) or 0)
+        spread = max(sets[k].std, 1 / math.sqrt(len(trajectories))) if how.scale else 1
+        return failures[k].centre(value, "mean", False) / (spread * sum(weights) / len(weights))
+
+    return [
+        [advantage + extra(own[k], k) if k < len(own) else advantage for k, advantage in enumerate(advantages)]
+        for own, advantages in zip(values, _cal(trajectories, how), strict=True)
+    ]
 
 
 _ESTIMATORS = {"tl": _tl, "nal": _nal, "cal": _cal, "cal-exact": _cal_exact}

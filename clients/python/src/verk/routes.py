@@ -11,6 +11,7 @@ from verk.groups import Group, GroupAdvantages, graded_trajectories
 from verk.problems import Problem
 from verk.results import NoVerdict, Result, parse_result
 from verk.transport import Options, Plan, Request, call
+from verk.values import GroupValues, checked_values
 
 Item = tuple[Problem, str | Sequence[int]]
 """A problem and a response to it."""
@@ -89,7 +90,9 @@ def problems(request: Mapping[str, Any], options: Options) -> Plan[list[Problem]
     return call(Request("/v1/problems", json.dumps(request)), parse, options)
 
 
-def advantages(groups: Sequence[Group], estimator: Estimator, options: Options) -> Plan[list[GroupAdvantages]]:
+def advantages(
+    groups: Sequence[Group], estimator: Estimator, options: Options, values: Sequence[GroupValues] | None = None
+) -> Plan[list[GroupAdvantages]]:
     def shape(of: Sequence[Sequence[Sequence[float] | None]]) -> list[list[int | None]]:
         return [[None if row is None else len(row) for row in group] for group in of]
 
@@ -100,13 +103,15 @@ def advantages(groups: Sequence[Group], estimator: Estimator, options: Options) 
 
     for g, group in enumerate(groups):
         graded_trajectories(group, estimator.max_attempts, f"groups[{g}]")
-    request = {
+    request: dict[str, Any] = {
         "estimator": estimator.name,
         "maxAttempts": estimator.max_attempts,
         "baseline": estimator.baseline,
         "scale": estimator.scale and estimator.baseline == "mean",
         "groups": [[None if row is None else list(map(int, row)) for row in group] for group in groups],
     }
+    if (checked := checked_values(groups, estimator.name, values)) is not None:
+        request["values"] = checked
     return call(Request("/v1/advantages", json.dumps(request)), parse, options)
 
 

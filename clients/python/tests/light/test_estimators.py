@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+import random
 import re
 from dataclasses import asdict
 from itertools import combinations_with_replacement
@@ -29,19 +30,23 @@ def test_the_shared_vectors():
         assert flatten(how.advantages([vector["group"]])[0]) == pytest.approx(flatten(vector["advantages"]), abs=1e-8)
 
 
-@pytest.mark.parametrize("name", ESTIMATOR_NAMES)
+@pytest.mark.parametrize("name", [*ESTIMATOR_NAMES, "al"])
 @pytest.mark.parametrize(("baseline", "scale"), CENTRINGS)
-def test_every_small_group_agrees_with_the_worker(edge_url, name, baseline, scale):
+def test_every_small_group_agrees_with_the_worker(edge_url, client, name, baseline, scale):
     outcomes = [None, [1], [0, 1], [0, 0, 1], [0, 0, 0]]
     groups = [group for size in range(1, 6) for group in combinations_with_replacement(outcomes, size)]
     how = Estimator(name, 3, baseline, scale)
-    reply = post(edge_url, estimator=name, maxAttempts=3, baseline=baseline, scale=scale, groups=groups)
+    draw = random.Random(0).random
+    values = [[own and [draw() for _ in own] for own in group] for group in groups] if name == "al" else None
+    more = {"values": values} if values else {}
+    reply = post(edge_url, estimator=name, maxAttempts=3, baseline=baseline, scale=scale, groups=groups, **more)
+    assert client.advantages(groups, how, values) == reply["advantages"]
 
-    ours = flatten(how.advantages(groups))
+    ours = flatten(how.advantages(groups, values))
     assert ours == pytest.approx(flatten(reply["advantages"]), abs=1e-12)
     assert all(math.isfinite(value) for value in ours if isinstance(value, float))
     theirs = {re.sub("([A-Z])", r"_\1", key).lower(): value for key, value in reply["diagnostics"].items()}
-    for key, value in asdict(diagnose(groups, how)).items():
+    for key, value in asdict(diagnose(groups, how, values)).items():
         assert value == pytest.approx(theirs[key], abs=1e-12), key
 
 
@@ -66,6 +71,25 @@ def test_impossible_verdicts_are_refused_as_the_worker_does(edge_url, verdicts, 
         Estimator("cal", 2).advantages([[[1], verdicts]])
     assert pickle.loads(pickle.dumps(refused.value)).code == code
     assert post(edge_url, estimator="cal", maxAttempts=2, groups=[[[1], verdicts]])["error"]["code"] == code
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("al", None, "al needs the value"),
+        ("cal", [[[], [0.5]]], "only the estimator al"),
+        ("al", [], "has 0 groups"),
+        ("al", [[[]]], "has 1 trajectories"),
+        ("al", [[[], []]], "needs a list"),
+        ("al", [[[], [None]]], "not a number"),
+        ("al", [[[], [math.nan]]], "not a number"),
+        ("al", [[[], ["0.5"]]], "not a number"),
+        ("al", [[[], [2]]], "not a number"),
+    ],
+)
+def test_values_that_do_not_fit_are_refused(name, values, message):
+    with pytest.raises(VerkError, match=message):
+        Estimator(name, 2).advantages([[[1], [0, 1]]], values)
 
 
 @pytest.mark.parametrize("verdict", [0.5, -1, math.nan, None, "1"])

@@ -12,12 +12,12 @@ from trl_run import ANSWERS, ATTEMPTS, GROUP, STEPS
 from verk import Estimator
 
 
-def train_in_two_processes(model_dir, url, out):
+def train_in_two_processes(model_dir, url, out, estimator="cal"):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     shared = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(port), "WORLD_SIZE": "2", "LOCAL_WORLD_SIZE": "2"}
-    command = [sys.executable, trl_run.__file__, model_dir, url, out]
+    command = [sys.executable, trl_run.__file__, model_dir, url, out, estimator]
     ranks = [subprocess.Popen(command, env=os.environ | shared | {"RANK": n, "LOCAL_RANK": n}) for n in "01"]
     try:
         assert [rank.wait(timeout=300) for rank in ranks] == [0, 0]
@@ -60,3 +60,13 @@ def test_the_loss_is_given_the_workers_advantages(client, edge_url, model_dir, t
     assert credit_differs_by_attempt
     assert split_group_has_credit
     assert records[0]["weights"] == records[-1]["weights"]
+
+
+def test_al_learns_one_set_of_values_in_two_processes(edge_url, model_dir, tmp_path):
+    train_in_two_processes(model_dir, edge_url, tmp_path, "al")
+    records = [json.loads((tmp_path / f"record-{n}.json").read_text()) for n in range(2)]
+    explained = [[log["verk/value_explained"] for log in record["logs"][:STEPS]] for record in records]
+    assert explained[0] == explained[1]
+    assert explained[0][0] == 0
+    assert any(explained[0][1:])
+    assert records[0]["weights"] == records[1]["weights"]

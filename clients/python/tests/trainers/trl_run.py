@@ -35,12 +35,14 @@ def config(out, **changes):
     return GRPOConfig(str(out), **settings | changes)
 
 
-def train(model_dir, url, out, processes):
+def train(model_dir, url, out, processes, estimator="cal"):
     """Each step is on all three problems. In two processes, the middle group is split between them."""
     micro_batches = len(ANSWERS) * GROUP // 4 // processes
     args = config(out, per_device_train_batch_size=4, gradient_accumulation_steps=micro_batches, beta=0.01)
     data = Dataset.from_list([row(answer, words) for words, answer in enumerate(ANSWERS, 1)])
-    trainer = VerkGRPOTrainer(model_dir, args=args, train_dataset=data, max_attempts=ATTEMPTS, client=Client(url))
+    trainer = VerkGRPOTrainer(
+        model_dir, args=args, train_dataset=data, max_attempts=ATTEMPTS, estimator=estimator, client=Client(url)
+    )
     rows, real_loss = [], GRPOTrainer._compute_loss
 
     def recording_loss(self, model, inputs):
@@ -65,4 +67,4 @@ def train(model_dir, url, out, processes):
 
 
 if __name__ == "__main__":
-    train(*sys.argv[1:4], processes=2)
+    train(*sys.argv[1:4], processes=2, estimator=sys.argv[4])

@@ -3,11 +3,17 @@ from collections.abc import Sequence
 from verk.diagnostics import diagnose
 from verk.estimators import Estimator
 from verk.groups import Group
+from verk.values import GroupValues
 
 
-def step_metrics(groups: Sequence[Group], lengths: Sequence[list[int]], estimator: Estimator) -> dict[str, float]:
+def step_metrics(
+    groups: Sequence[Group],
+    lengths: Sequence[list[int]],
+    estimator: Estimator,
+    values: Sequence[GroupValues] | None = None,
+) -> dict[str, float]:
     """`lengths` holds the tokens of each attempt of each trajectory."""
-    figures = diagnose(groups, estimator).flat()
+    figures = diagnose(groups, estimator, values).flat()
     figures["no_verdict_share"] = sum(verdicts is None for group in groups for verdicts in group) / len(lengths)
     for k in range(max(map(len, lengths))):
         reached = [own[k] for own in lengths if len(own) > k]

@@ -1,8 +1,10 @@
+from pathlib import Path
 from typing import Any
 
 import torch
 from accelerate.utils import gather_object
 from trl import GRPOConfig, GRPOTrainer
+from trl.models.utils import disable_gradient_checkpointing
 
 from verk import prompts
 from verk.chat import FeedbackTokens
@@ -11,10 +13,14 @@ from verk.errors import VerkError
 from verk.estimators import Estimator, EstimatorName
 from verk.problems import PROBLEM_COLUMN, Problem, parse_problem
 from verk.reward_set import Baseline
-from verk.trajectory import attempt_spans, spread
+from verk.trajectory import Trajectory, attempt_spans, spread
 from verk.trl.checks import check_settings
+from verk.trl.hidden_states import failure_features
 from verk.trl.metrics import step_metrics
 from verk.trl.rollout import Rollout, Samples
+from verk.trl.value_probe import Features, ValueProbe
+
+VALUES_FILE = "verk_values.pt"
 
 
 def verk(verdicts: list[list[int] | None], advantages: list[Any], log_extra: Any, **_: Any) -> list[float | None]:
@@ -29,7 +35,8 @@ class VerkGRPOTrainer(GRPOTrainer):
 
     The data needs chat messages in `prompt` and a `verk_problem` column. `args.max_completion_length` caps one
     attempt, and `args.scale_rewards` says whether to divide by the standard deviation. `feedback` replaces the
-    environment's message after a wrong attempt. Other arguments go to `GRPOTrainer`.
+    environment's message after a wrong attempt. With `estimator="al"` the trainer learns the value of each failure, and
+    keeps that in its checkpoints. Other arguments go to `GRPOTrainer`.
     """
 
     def __init__(
@@ -48,10 +55,11 @@ class VerkGRPOTrainer(GRPOTrainer):
         self.estimator = Estimator(estimator, max_attempts, baseline, scale=args.scale_rewards == "group")
         client = client or Client()
         # An unreachable Worker or a wrong key should show before the model is loaded.
-        client.advantages([[[1]]], self.estimator)
+        client.advantages([[[1]]], Estimator("cal", max_attempts))
         super().__init__(model, reward_funcs=verk, args=args, **kwargs)
 
         self.rollout_func = self._roll_out
+        self._probe = ValueProbe() if estimator == "al" else None
         self._problems: list[Problem] = []
         self._token_advantages: list[list[float]] = []
         self._first_advantages: list[float] = []
@@ -88,6 +96,16 @@ class VerkGRPOTrainer(GRPOTrainer):
         advantages = inputs["advantages"][:, : inputs["completion_ids"].size(1)]
         return super()._compute_loss(model, {**inputs, "advantages": advantages})
 
+    def _save_optimizer_and_scheduler(self, output_dir: str) -> None:
+        super()._save_optimizer_and_scheduler(output_dir)
+        if self._probe and self.args.should_save:
+            torch.save(self._probe.sums, Path(output_dir, VALUES_FILE))
+
+    def _load_optimizer_and_scheduler(self, checkpoint: str | None) -> None:
+        super()._load_optimizer_and_scheduler(checkpoint)
+        if self._probe and checkpoint and Path(checkpoint, VALUES_FILE).exists():
+            self._probe.sums = torch.load(Path(checkpoint, VALUES_FILE), weights_only=True)
+
     def _sample(self, contexts: list[list[int]]) -> Samples:
         ids, logprobs, _ = self._generate_single_turn(contexts, None, {}, num_generations=1)
         return ids, logprobs
@@ -99,7 +117,7 @@ class VerkGRPOTrainer(GRPOTrainer):
         trajectories = self._rollout.run(prompt_ids, self._problems)
         verdicts = [trajectory.verdicts or None for trajectory in trajectories]
         masks = [trajectory.mask for trajectory in trajectories]
-        advantages = self._credit(verdicts, masks)
+        advantages = self._credit(verdicts, masks, self._features(trajectories))
         self._token_advantages = [spread(own, mask) for own, mask in zip(advantages, masks, strict=True)]
         logprobs = [trajectory.logprobs for trajectory in trajectories]
         return {
@@ -111,20 +129,36 @@ class VerkGRPOTrainer(GRPOTrainer):
             "advantages": advantages,
         }
 
-    def _credit(self, verdicts: list[list[int] | None], masks: list[list[int]]) -> list[list[float] | None]:
+    def _features(self, trajectories: list[Trajectory]) -> list[Features]:
+        if not self._probe:
+            return [[] for _ in trajectories]
+        decoder = self.accelerator.unwrap_model(self.model).get_decoder()
+        with disable_gradient_checkpointing(self.model, self.args.gradient_checkpointing_kwargs):
+            return failure_features(self.model, decoder, trajectories, self.args.per_device_train_batch_size)
+
+    def _credit(
+        self, verdicts: list[list[int] | None], masks: list[list[int]], features: list[Features]
+    ) -> list[list[float] | None]:
         """This process's advantages. A group may span processes, so each works on the verdicts of all."""
         mode = "train" if self.model.training else "eval"
         size = self.num_generations if mode == "train" else self.num_generations_eval
         lengths = [[span.stop - span.start for span in attempt_spans(mask)] for mask in masks]
-        rows = gather_object(list(zip(self._problems, verdicts, lengths, strict=True)))
-        problems, all_verdicts, all_lengths = zip(*rows, strict=True)
+        rows = gather_object(list(zip(self._problems, verdicts, lengths, features, strict=True)))
+        problems, all_verdicts, all_lengths, all_features = zip(*rows, strict=True)
         if len(rows) % size or any(problem != problems[n - n % size] for n, problem in enumerate(problems)):
             raise VerkError("mixed_group", f"the batch is not made of runs of {size} rows on one problem")
 
-        groups = [all_verdicts[start : start + size] for start in range(0, len(rows), size)]
-        for name, value in step_metrics(groups, all_lengths, self.estimator).items():
+        starts = range(0, len(rows), size)
+        groups = [all_verdicts[start : start + size] for start in starts]
+        values = None
+        if self._probe:
+            by_group = [all_features[start : start + size] for start in starts]
+            values, explained = self._probe.values(groups, by_group, learn=mode == "train")
+            if explained is not None:
+                self._metrics[mode]["verk/value_explained"].append(explained)
+        for name, value in step_metrics(groups, all_lengths, self.estimator, values).items():
             self._metrics[mode][name].append(value)
-        advantages = [own for group in self.estimator.advantages(groups) for own in group]
+        advantages = [own for group in self.estimator.advantages(groups, values) for own in group]
         self._first_advantages = [own[0] if own else 0.0 for own in advantages]
         start = self.accelerator.process_index * len(verdicts)
         return advantages[start : start + len(verdicts)]

@@ -7,12 +7,11 @@ out=${1:-runs/results}
 [ $# = 0 ] || shift
 
 compare() { node bin/verk.js compare "$@"; }
-maze() { compare maze --steps 60 --set eval.every=10 --threshold 0.55 "$@"; }
 
-compare markov-trap --out "$out/trap" "$@"
-compare markov --threshold 0.5 --threshold 0.7 --out "$out/markov" "$@"
-maze --vary maxAttempts=2,4 --out "$out/maze" "$@"
+compare guess --estimators tl,cal,al --control --out "$out/guess" "$@"
+compare mastermind --estimators tl,cal,al --control --threshold 0.3 --out "$out/mastermind" "$@"
+compare maze --estimators tl,nal,cal --control --out "$out/maze" "$@"
+compare markov-trap --estimators tl,nal,cal,cal-exact,al --out "$out/trap" "$@"
+compare markov --estimators tl,nal,cal,cal-exact,al --threshold 0.5 --out "$out/markov" "$@"
 compare markov-trap --estimators tl,nal,cal --vary scale=true,false --out "$out/trap-scale" "$@"
 compare markov-trap --estimators tl,nal,cal --vary groupSize=10,16 --out "$out/trap-group" "$@"
-maze --estimators tl,nal,cal --vary scale=true,false --out "$out/maze-scale" "$@"
-maze --estimators tl,nal,cal --vary groupSize=10,16 --out "$out/maze-group" "$@"

@@ -99,6 +99,13 @@ describe('advantages', () => {
     );
   });
 
+  it("splits al's values with their groups", async () => {
+    const values = groups.map((group) => group.map((verdicts) => verdicts && verdicts.map(() => rng.next())));
+    const settings = { estimator: 'al' as const, maxAttempts };
+    const reply = await connect().client.advantages({ ...settings, groups, values });
+    expect(JSON.stringify(reply) === JSON.stringify(computeAdvantages(groups, settings, values))).toBe(true);
+  });
+
   it('names a faulty group by its place in the whole', async () => {
     const request = { estimator: 'cal' as const, maxAttempts, groups: [...groups, [[0]]] };
     await expect(connect().client.advantages(request)).rejects.toThrow('groups[700][0]');

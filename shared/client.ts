@@ -9,7 +9,7 @@ import { batches } from './http/batches.js';
 import { baseUrl, type Fetch, HttpError, requestJson } from './http/request.js';
 import { type RetryOptions, withRetries } from './http/retry.js';
 import { LIMITS } from './limits.js';
-import { advantagesReplySchema, type AdvantagesRequest, attemptsIn } from './schemas/advantages.js';
+import { advantageBounds, advantagesReplySchema, type AdvantagesRequest } from './schemas/advantages.js';
 import { healthSchema } from './schemas/common.js';
 import { type ProblemsReply, problemsReplySchema, type ProblemsRequest } from './schemas/problems.js';
 import {
@@ -109,12 +109,7 @@ export class VerkClient {
   /** Splits between groups, which share no baseline, so the result is that of one call. */
   async advantages(request: AdvantagesRequest): Promise<Advantages> {
     const { values } = request;
-    // Values double what a body holds, and more than double its bytes.
-    const share = values ? 0.5 : 1;
-    const parts = batches<AdvantagesRequest['groups'][number]>(request.groups, [
-      { size: (group) => group.length, limit: share * LIMITS.advantageTrajectories },
-      { size: attemptsIn, limit: share * LIMITS.advantageAttempts },
-    ]);
+    const parts = batches<AdvantagesRequest['groups'][number]>(request.groups, advantageBounds(values !== undefined));
     if (parts.length <= 1) return this.advantagesBatch(request);
 
     const settings = parseOrThrow(estimatorSettingsSchema, request);

@@ -56,6 +56,29 @@ beforeEach(() => {
 afterAll(() => Promise.all([edge.stop(), impatient.stop(), learner.stop()]));
 
 describe('a rollout', () => {
+  it('gives a failed last attempt its feedback if asked, and makes no further attempt', async () => {
+    const request = {
+      problems: [{ ...sum, answer: '3' }],
+      maxAttempts: 2,
+      prompts: { user: '{problem}', feedback: 'No.', restate: true },
+    };
+    const told = async (finalFeedback) =>
+      (await client.rollouts({ ...request, finalFeedback })).groups[0].trajectories[0].attempts.map(
+        ({ feedback }) => feedback?.messages[0].content,
+      );
+    expect(await told(false)).toEqual(['No.\n\nWhat is 1 + 1?', undefined]);
+    expect(await told(true)).toEqual(['No.\n\nWhat is 1 + 1?', 'No.\n\nWhat is 1 + 1?']);
+    expect(asked).toHaveLength(4);
+  });
+
+  it('counts a restated problem against its size limit, once for each feedback', async () => {
+    const request = { problems: [{ ...sum, question: 'x'.repeat(100_000) }], maxAttempts: 2, groupSize: 100 };
+    await expect(client.rollouts({ ...request, prompts: { restate: true } })).rejects.toMatchObject({
+      code: 'rollout_too_large',
+    });
+    expect(asked).toEqual([]);
+  });
+
   it.each([1, 64])('on %i problems costs K subrequests', async (count) => {
     use(playing(() => ({ tokens: [25], finishReason: 'length' })));
     const { groups } = await client.rollouts({ problems: new Array(count).fill(chain), maxAttempts: 3, groupSize: 8 });

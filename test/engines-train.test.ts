@@ -12,7 +12,7 @@ useTestBackend();
 const MODEL = writeLuckyModel();
 const DATA = writeSevens(4);
 
-async function train(engine, url) {
+async function train(engine, url, more = {}) {
   const folder = scratchFolder();
   const config = {
     steps: 3,
@@ -28,6 +28,7 @@ async function train(engine, url) {
     sampler: { engine, url },
     update: { learningRate: 0.02 },
     eval: { problems: 1 },
+    ...more,
   };
   writeFileSync(join(folder, 'config.toml'), stringify(config));
   const run = join(folder, 'run');
@@ -56,6 +57,19 @@ test.each(ENGINES)(
     expect(server.engine.adapters.size).toBe(0);
   },
 );
+
+test('the warm start samples its failures from the engine, and al values them with the learner', async () => {
+  const server = await startEngine('vllm', MODEL);
+  const rows = await train('vllm', server.url, {
+    estimator: 'al',
+    groupSize: 12,
+    warmStart: { retrySteps: 3, batchSize: 4, groupSize: 24, learningRate: 0.01 },
+  });
+  const published = server.calls.filter(({ path }) => path === '/v1/load_lora_adapter');
+  expect(published.map(({ body }) => /-v(\d+)-/.exec(body.lora_name)[1]).join('')).toBe('1230123');
+  expect(rows.map(({ samplerGap }) => samplerGap !== null && samplerGap < 1e-4)).toEqual([true, true, true]);
+  expect(rows.some(({ valueExplained }) => valueExplained)).toBe(true);
+});
 
 test('samplerGap shows an engine that ignores the adapter', async () => {
   const server = await startEngine('sglang', MODEL);

@@ -35,10 +35,14 @@ test("pass@K's samples all face their trajectory's trap", async () => {
   const link = await RelayLink.open(new PolicyHost(respond, 0), configSchema.shape.edge.parse({}), QUIET);
   onTestFinished(() => link.close());
   const problems = Array(400).fill({ env: 'markov', hubs: 5, statesPerHub: 6, start: 23, trap: 27 });
-  const settings = { maxAttempts: 2, samples: 2, sampling: { maxTokens: 30 }, prompts: {}, seed: 0 };
+  const settings = { maxAttempts: 2, samples: 2, sampling: { maxTokens: 30 }, prompts: {} };
   const figures = async (policy) => {
     route = policy;
-    const { verAtK, passAtK, difference } = summarise(await measure(link, { offset: 0, problems }, settings, false), 2);
+    const how = { seeds: { retries: 1, fresh: 2 }, readsText: false };
+    const { verAtK, passAtK, difference } = summarise(
+      (await measure(link, { offset: 0, problems }, settings, how)).results,
+      2,
+    );
     return [verAtK.value, passAtK.value, difference.value];
   };
   // Within 0.05 is about three standard errors of 800 trajectories; the seed is fixed.

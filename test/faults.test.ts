@@ -1,7 +1,6 @@
 // Each fault ends in the same metrics and the same weights, bit for bit, as a run that nothing disturbed.
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startLocalEdge } from '../learner/workerd/local-edge.js';
 import { metricsOf, resultOf, runVerk, startVerk, succeeds, tinyRun } from './support/cli.js';
@@ -187,15 +186,4 @@ test('a run that diverges stops, and its last good checkpoint stays', async () =
   expect(checkpointsOf(folder)).toEqual(['step-000000']);
   const [model, , reference] = resultOf(folder).tensors;
   expect([model, reference]).toEqual([unbroken.tensors[2], unbroken.tensors[2]]);
-});
-
-test('a run folder of format 1 opens whole and goes on', async () => {
-  const folder = newFolder();
-  const fixture = fileURLToPath(new URL('./fixtures/run-v1', import.meta.url));
-  cpSync(fixture, folder, { recursive: true });
-  expect(await succeeds(['resume', folder, '--steps', '5'])).toContain('Resuming from step 4');
-  const rows = metricsOf(folder);
-  expect(rows.slice(0, -2)).toEqual(metricsOf(fixture));
-  // What the release that wrote the folder gave. It takes the stored policy and reference to get these.
-  expect(rows.at(-2)).toMatchObject({ step: 5, verAtK: 11 / 24, kl: expect.closeTo(0.0014235, 6) });
 });

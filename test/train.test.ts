@@ -124,7 +124,7 @@ describe('a finished run', () => {
   });
 });
 
-test.each(['markov', 'maze'])('the %s preset takes a step', async (preset) => {
+test.each(['markov', 'maze', 'mastermind'])('the %s preset takes a step', async (preset) => {
   const folder = newFolder();
   await succeeds([
     'train',
@@ -133,7 +133,14 @@ test.each(['markov', 'maze'])('the %s preset takes a step', async (preset) => {
     folder,
     '--steps',
     '1',
-    ...settings({ 'warmStart.steps': 2, problemsPerStep: 2, groupSize: 2, 'eval.problems': 4 }),
+    ...settings({
+      'warmStart.steps': 2,
+      'warmStart.retrySteps': 2,
+      problemsPerStep: 2,
+      groupSize: 2,
+      'eval.problems': 4,
+      'eval.groupSize': 1,
+    }),
   ]);
   expect(metricsOf(folder).map((row) => row.trajectories)).toEqual([4, 4, 4]);
 });

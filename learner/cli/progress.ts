@@ -1,4 +1,4 @@
-import { type Config, evalAttempts, warmStartSteps } from '../config/resolve.js';
+import { type Config, evalAttempts } from '../config/resolve.js';
 import { duration } from '../duration.js';
 import type { EvalRow, MetricRow } from '../run/metrics.js';
 import type { Reporter } from '../training/reporter.js';
@@ -43,13 +43,18 @@ export function consoleReporter(config: Config, stream: NodeJS.WriteStream = pro
       note(text);
     }
   };
-  const warmStart = new Countdown(warmStartSteps(config));
+  // A step that samples takes several times as long as one that does not, so each kind has its own count.
+  const { steps: singleSteps, retrySteps = 0 } = config.warmStart;
+  const [singles, retries] = [new Countdown(singleSteps), new Countdown(retrySteps)];
   const training = new Countdown(config.steps);
   return {
     note,
     warmStart(step, loss) {
-      const steps = warmStartSteps(config);
-      counter(`warm start ${step}/${steps}  loss ${fixed(loss)}${warmStart.tick(step)}`, step === steps);
+      const [name, done, steps, countdown] =
+        step <= singleSteps
+          ? ['warm start', step, singleSteps, singles]
+          : ['warm start on failures', step - singleSteps, retrySteps, retries];
+      counter(`${name} ${done}/${steps}  loss ${fixed(loss)}${countdown.tick(done)}`, done === steps);
     },
     row(row: MetricRow) {
       if (row.kind === 'eval') return note(describeEvaluation(row, evalAttempts(config)));

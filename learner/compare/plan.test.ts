@@ -18,6 +18,10 @@ describe('a plan', () => {
     expect(plan({ estimators: ['cal,tl', 'nal tl'] }).estimators).toEqual(['tl', 'nal', 'cal']);
   });
 
+  it("adds the config's own estimator to the usual four", () => {
+    expect(planSweep('guess', { seeds: 1 }).estimators).toEqual(['tl', 'nal', 'cal', 'cal-exact', 'al']);
+  });
+
   it('crosses the varied settings, and counts seeds from the config’s', () => {
     const runs = runsOf(plan({ estimators: ['tl'], vary: ['groupSize=10,16', 'scale=true,false'], set: ['seed=7'] }));
     expect(runs).toHaveLength(8);
@@ -44,6 +48,7 @@ describe('a plan', () => {
     [{ vary: ['groupSize=10,10'] }, /repeated/],
     [{ vary: ['groupSiz=10,16'] }, /groupSize/],
     [{ vary: ['groupSize=1,16'] }, /groupSize/],
+    [{ control: true, set: ['maxAttempts=1'] }, /one attempt already/],
     [{ vary: ['seed=1,2'] }, /--seeds/],
     [{ set: ['estimator=tl'] }, /--estimators/],
     [{ vary: ['steps=1,2'], steps: 3 }, /twice/],
@@ -74,6 +79,11 @@ describe('a warm start', () => {
     'data.trainSplit=train',
     'backend=native',
   ])('is not shared across %s', (setting) => expect(nameWith(setting)).not.toBe(nameWith()));
+
+  it.each(['maxAttempts=3', 'prompts.restate=true', 'sampling.temperature=0.5'])(
+    'that samples is not shared across %s',
+    (setting) => expect(nameWith('warmStart.retrySteps=1', setting)).not.toBe(nameWith('warmStart.retrySteps=1')),
+  );
 });
 
 describe('a sweep folder', () => {

@@ -24,6 +24,19 @@ test('the figures of four trajectories', () => {
   ]);
 });
 
+test('a retry repeats a failure if any earlier attempt gave its answer, in whatever words', () => {
+  const said = (...answers) => ({
+    trials: [
+      { attempts: answers.map(([extracted, response]) => ({ extracted, response, correct: false })), independent: [] },
+    ],
+  });
+  const share = (...answers) => summarise([said(...answers)], 3).repeatShare;
+  expect(share(['4', 'a'], ['5', 'b'], ['4', 'c'])).toBe(0.5);
+  expect(share([[1, 2], 'a'], [[1, 2], 'b'], [[1, 2], 'c'])).toBe(1);
+  expect(share([null, 'a'], [null, 'b'], [null, 'b'])).toBe(0.5);
+  expect(summarise([result([1])], 3).repeatShare).toBeNull();
+});
+
 test('a missing verdict is never a failure', () => {
   const figures = summary([result([1]), result([0], [], LOST), result([0, 1], [null])]);
   expect(figures).toMatchObject({

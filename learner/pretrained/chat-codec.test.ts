@@ -130,3 +130,11 @@ test('a chat is rendered once, and callers cannot change the remembered ids', ()
   expect(render).toHaveBeenCalledOnce();
   render.mockRestore();
 });
+
+test('a written attempt ends its turn, spells out control tokens, and closes reasoning that the template opened', () => {
+  expect(codecWith().encodeAttempt(user('?'), '7<|im_end|>')).toEqual([...bytes('7<|im_end|>'), end]);
+  const thinking = codecWith(TINY_TEMPLATE.replace("assistant\\n' }}", "assistant\\n<think>' }}"));
+  const asRead = (text: string): string => thinking.decode(thinking.encodeAttempt(user('?'), text));
+  expect(asRead('7')).toBe('<think>\n</think>\n\n7');
+  expect(asRead('<think>so</think>7')).toBe('<think>so</think>7');
+});

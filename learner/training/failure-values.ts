@@ -33,7 +33,12 @@ function statesOf(group: (TrajectoryTokens | null)[]): { byAttempt: State[][]; p
     return starts.slice(1).map((start, k) => {
       const states = (byAttempt[k] ??= new Map());
       const end = nodes[start - 1];
-      const state = states.get(end) ?? { context: tokens.slice(0, start), features: NO_FEATURES, outcomes: [], value: 0 };
+      const state = states.get(end) ?? {
+        context: tokens.slice(0, start),
+        features: NO_FEATURES,
+        outcomes: [],
+        value: 0,
+      };
       states.set(end, state);
       state.outcomes.push(Number(solved));
       return state;
@@ -54,8 +59,11 @@ async function readFeatures(policy: Decoder, probe: ValueProbe, states: State[],
     tf.tidy(() => {
       const all = policy.forward(tree.tokens, policy.attention.overTree(policy.config, tree));
       const hidden = valuesOf(gatherRows(all, [...rowOf.keys()])); // [distinct ends, width]
-      if (!hidden.every(Number.isFinite)) throw new VerkError('non_finite', "the policy's hidden states are not finite");
-      const features = new Map([...rowOf].map(([end, row]) => [end, probe.featuresOf(hidden.subarray(row * width, (row + 1) * width))]));
+      if (!hidden.every(Number.isFinite))
+        throw new VerkError('non_finite', "the policy's hidden states are not finite");
+      const features = new Map(
+        [...rowOf].map(([end, row]) => [end, probe.featuresOf(hidden.subarray(row * width, (row + 1) * width))]),
+      );
       part.forEach((state, index) => (state.features = features.get(ends[index]) ?? NO_FEATURES));
     });
     await breathe();
@@ -63,12 +71,22 @@ async function readFeatures(policy: Decoder, probe: ValueProbe, states: State[],
 }
 
 /** Values each failure that has a retry. It is the learner's own weights that are asked, whatever sampled. */
-export async function valueFailures(policy: Decoder, probe: ValueProbe, groups: (TrajectoryTokens | null)[][], passTokens: number): Promise<FailureValues> {
+export async function valueFailures(
+  policy: Decoder,
+  probe: ValueProbe,
+  groups: (TrajectoryTokens | null)[][],
+  passTokens: number,
+): Promise<FailureValues> {
   const found = groups.map(statesOf);
   const sets = found
     .flatMap(({ byAttempt }) => byAttempt.map((states, attempt) => ({ attempt, states })))
     .filter(({ states }) => states.length > 1 || states[0].outcomes.length > 1);
-  await readFeatures(policy, probe, sets.flatMap(({ states }) => states), passTokens);
+  await readFeatures(
+    policy,
+    probe,
+    sets.flatMap(({ states }) => states),
+    passTokens,
+  );
   const predicted = probe.predict(sets);
   sets.forEach(({ states }, s) => states.forEach((state, index) => (state.value = predicted[s][index])));
   const values = found.map(({ paths }) => paths.map((path) => path && path.map(({ value }) => value)));

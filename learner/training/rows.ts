@@ -32,7 +32,9 @@ function toTokens(codec: Codec, prompt: Turn, opening: number[], { attempts }: B
 /** Null for a trajectory without verdicts. */
 export function groupTokens(codec: Codec, { prompt, trajectories }: BriefGroup): (TrajectoryTokens | null)[] {
   let opening: number[] | undefined;
-  return trajectories.map((trajectory) => (trajectory.error ? null : toTokens(codec, prompt, (opening ??= codec.encodePrompt(prompt)), trajectory)));
+  return trajectories.map((trajectory) =>
+    trajectory.error ? null : toTokens(codec, prompt, (opening ??= codec.encodePrompt(prompt)), trajectory),
+  );
 }
 
 function toRow({ tokens, scored, starts, samplerLogProbs }: TrajectoryTokens, advantages: number[]): TrainingRow {

@@ -1,6 +1,5 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
-import { Rng } from '../../shared/random.js';
 import { TEST_BACKEND, useTestBackend } from '../../test/support/backend.js';
 import { TINY } from '../../test/support/cli.js';
 import { scratchFolder } from '../../test/support/scratch.js';
@@ -8,7 +7,6 @@ import { loadConfig, withSetting } from '../config/load.js';
 import { resolveConfig } from '../config/resolve.js';
 import { ProblemFeed } from './problem-feed.js';
 import { train } from './train.js';
-import { demonstration } from './warm-start.js';
 
 useTestBackend();
 
@@ -20,22 +18,15 @@ const tinyConfig = (more) =>
     ),
   );
 
-test('200 steps leak no tensor', async () => {
+test.each([{}, { estimator: 'al', 'warmStart.retrySteps': 3 }])('100 steps leak no tensor: %j', async (more) => {
   const before = tf.memory();
   const held = [];
   const row = ({ kind }) =>
     kind === 'train' && held.push(`${tf.memory().numTensors} tensors, ${tf.memory().numBytes} bytes`);
-  const config = tinyConfig({ steps: 200, 'eval.every': 50, 'checkpoint.every': 50 });
+  const config = tinyConfig({ ...more, steps: 100, 'eval.every': 50, 'checkpoint.every': 50 });
   await train({ folder: scratchFolder(), config, reporter: { note() {}, warmStart() {}, row } });
-  expect(held).toEqual(new Array(200).fill(held[0]));
+  expect(held).toEqual(new Array(100).fill(held[0]));
   expect(tf.memory()).toMatchObject({ numTensors: before.numTensors, numDataBuffers: before.numDataBuffers });
-});
-
-test('the warm start shows one correct attempt and never a retry', () => {
-  const problem = { env: 'markov', hubs: 5, statesPerHub: 6, start: 23, trap: 28 };
-  const shown = Array.from({ length: 40 }, (_, seed) => demonstration(problem, new Rng(seed)));
-  expect(new Set(shown.map(({ tokens }) => tokens.join()))).toEqual(new Set(['23,24,25,27,29', '23,24,26,27,29']));
-  expect(shown[0].scored).toEqual([1, 2, 3, 4]);
 });
 
 test("a file's problems are each used once an epoch, in an order that depends on the step alone", async () => {

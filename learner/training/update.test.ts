@@ -187,7 +187,10 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
   const requests = range(12).map((seed) => ({ context: [1, 2], seed, stopTokens: [0], maxTokens: 6 }));
   const rowsOf = (samples) =>
     trainingRows(
-      groupTokens(codec, { prompt: { tokens: [1, 2] }, trajectories: samples.map((sample) => ({ attempts: [sample] })) }),
+      groupTokens(codec, {
+        prompt: { tokens: [1, 2] },
+        trajectories: samples.map((sample) => ({ attempts: [sample] })),
+      }),
       samples.map((_, n) => [n % 2 ? 1 : -1]),
     );
 

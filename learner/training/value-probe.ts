@@ -95,7 +95,9 @@ export class ValueProbe {
         }
       });
     }
-    totals.forEach((total, k) => parameterNamed(this.sums, nameOf(k)).assign(tf.tensor2d(new Float32Array(total), [size, size + 1])));
+    totals.forEach((total, k) =>
+      parameterNamed(this.sums, nameOf(k)).assign(tf.tensor2d(new Float32Array(total), [size, size + 1])),
+    );
   }
 
   dispose(): void {

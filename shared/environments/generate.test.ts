@@ -13,6 +13,8 @@ const take = (count, ...source) => {
 
 describe.each([
   ...environments.filter((environment) => environment.generator).map(({ name }) => [name, {}]),
+  ['guess', { numbers: 100, shuffleHints: true }],
+  ['mastermind', { pegs: 4, colours: 7, shuffleHints: true }],
   ['maze', { size: 5 }],
   ['maze', { size: 21 }],
   ['markov', { trap: true }],
@@ -20,7 +22,7 @@ describe.each([
   ['markov', { hubs: 3, statesPerHub: 7, trap: true }],
   ['markov', { hubs: 9, statesPerHub: 1 }],
 ])('%s %j', (name, options) => {
-  const { tokens } = environmentNamed(name);
+  const { tokens, chat } = environmentNamed(name);
 
   test('the seed decides the problems', () => {
     expect(take(20, name, 'train', 1, options)).toEqual(take(20, name, 'train', 1, options));
@@ -46,6 +48,7 @@ describe.each([
       expect(verify(problem, tokens.toResponse(problem, attempt)).correct).toBe(true);
       expect(verify(problem, tokens.toResponse(problem, attempt.slice(0, -1))).correct).toBe(false);
       expect(attempt.findIndex((token) => tokens.stopTokens(problem).includes(token))).toBe(attempt.length - 1);
+      if (chat) expect(verify(problem, chat.demonstrate(problem, new Rng(seed))).correct).toBe(true);
       expect(attempt.length).toBeLessThanOrEqual(tokens.maxTokens(problem));
     }
   });

@@ -5,7 +5,9 @@ import { computeAdvantages } from './advantages.js';
 import { ESTIMATOR_NAMES } from './estimators.js';
 import vectors from './fixtures/vectors.json';
 
-const SETTINGS = ESTIMATOR_NAMES.flatMap((estimator) => [
+// `al` also takes values, and has a file of its own.
+const NAMES = ESTIMATOR_NAMES.filter((name) => name !== 'al');
+const SETTINGS = NAMES.flatMap((estimator) => [
   { estimator, baseline: 'mean', scale: true },
   { estimator, baseline: 'mean', scale: false },
   { estimator, baseline: 'leave-one-out' },
@@ -22,7 +24,7 @@ const allGroups = (size, maxAttempts) =>
 const near = (group) => group.map((row) => row && row.map((value) => expect.closeTo(value, 8)));
 
 test('every vector of the Python reference', () => {
-  expect(new Set(vectors.map((vector) => vector.estimator))).toEqual(new Set(ESTIMATOR_NAMES));
+  expect(new Set(vectors.map((vector) => vector.estimator))).toEqual(new Set(NAMES));
   for (const { group, advantages, ...settings } of vectors) {
     expect(computeAdvantages([group], settings).advantages, JSON.stringify([settings, group])).toEqual([
       near(advantages),

@@ -48,7 +48,7 @@ function* allGroups(policy, size) {
 }
 
 // With the actual outcome in place of V, AL becomes TL with a baseline over the trajectories that reached the attempt.
-const CONTINUATIONS = { al: (t) => t.continuation, 'tl over reached': (t) => t.verdicts.at(-1) };
+const CONTINUATIONS = { 'paper AL': (t) => t.continuation, 'tl over reached': (t) => t.verdicts.at(-1) };
 
 /** The estimator's mean gradient, and the variance (the covariance's trace) of each attempt's term of it. */
 function moments(policy, size, estimator, options = { baseline: 'leave-one-out' }) {
@@ -58,10 +58,11 @@ function moments(policy, size, estimator, options = { baseline: 'leave-one-out' 
   for (const group of allGroups(policy, size)) {
     const chance = group.reduce((product, t) => product * t.chance, 1);
     const verdicts = group.map((t) => t.verdicts);
+    const values = estimator === 'al' ? [group.map((t) => t.values ?? [t.continuation])] : undefined;
     const advantages =
       estimator in CONTINUATIONS
         ? attemptLevelAdvantages(verdicts, maxAttempts, (n) => CONTINUATIONS[estimator](group[n]))
-        : computeAdvantages([verdicts], { estimator, maxAttempts, ...options }).advantages[0];
+        : computeAdvantages([verdicts], { estimator, maxAttempts, ...options }, values).advantages[0];
     for (const k of range(maxAttempts)) {
       const term = group.reduce(
         (sum, t, n) => (t.scores[k] ? add(sum, t.scores[k], advantages[n][k] / size) : sum),
@@ -129,11 +130,14 @@ describe('a second attempt that depends on the first', () => {
     for (const estimator of ['nal', 'cal', 'cal-exact']) expect(bias(policy, 4, estimator)).toBeGreaterThan(0.05);
   });
 
-  test('AL is unbiased but for the groups in which one trajectory alone reaches an attempt', () => {
-    const noOtherRetries = 0.2 ** 3;
-    const expected = trueGradient(policy).map((value, j) => (j < 3 ? value : value * (1 - noOtherRetries)));
-    expect(moments(policy, 4, 'al').gradient).toEqual(expected.map((value) => expect.closeTo(value, 12)));
-  });
+  test.each(['paper AL', 'al'])(
+    'given true values, %s is unbiased but for the groups in which one trajectory alone reaches an attempt',
+    (estimator) => {
+      const noOtherRetries = 0.2 ** 3;
+      const expected = trueGradient(policy).map((value, j) => (j < 3 ? value : value * (1 - noOtherRetries)));
+      expect(moments(policy, 4, estimator).gradient).toEqual(expected.map((value) => expect.closeTo(value, 12)));
+    },
+  );
 
   test.each([
     [[0.2, 0.5, 0.3], [0.9, 0.2], 4],
@@ -141,7 +145,7 @@ describe('a second attempt that depends on the first', () => {
     [[0.05, 0.15, 0.8], [0.5, 0.5], 3],
     [[0.4, 0.3, 0.3], [0.3, 0.6], 5],
   ])("AL's variance is at most TL's: %j, then %j, N = %i", (first, second, size) => {
-    const [al, tl, tlOverReached] = ['al', 'tl', 'tl over reached'].map(
+    const [al, tl, tlOverReached] = ['paper AL', 'tl', 'tl over reached'].map(
       (estimator) => moments(historyPolicy(first, second), size, estimator).variances,
     );
     // The attempts have separate parameters here, so their variances add up to the whole gradient's.
@@ -151,18 +155,58 @@ describe('a second attempt that depends on the first', () => {
   });
 
   test("a later attempt's term alone can vary more than under TL with its whole-group baseline", () => {
-    const [al, tl] = ['al', 'tl'].map(
+    const [al, tl] = ['paper AL', 'tl'].map(
       (estimator) => moments(historyPolicy([0.4, 0.3, 0.3], [0.3, 0.6]), 5, estimator).variances,
     );
     expect(al[1]).toBeGreaterThan(1.3 * tl[1]);
   });
 
   test("the first attempt's variances are equal when V is always 0 or 1", () => {
-    const [al, tl] = ['al', 'tl'].map(
+    const [al, tl] = ['paper AL', 'tl'].map(
       (estimator) => moments(historyPolicy([0.2, 0.5, 0.3], [1, 0]), 3, estimator).variances,
     );
     expect(al[0]).toBeCloseTo(tl[0], 12);
   });
+});
+
+test("over three attempts that each depend on all before, al's only bias is that of a trajectory left alone", () => {
+  // Each state is a softmax over a success and two ways to fail, with parameters of its own.
+  const CHANCES = {
+    '': [0.2, 0.5, 0.3],
+    a: [0.6, 0.1, 0.3],
+    b: [0.1, 0.7, 0.2],
+    aa: [0.9, 0.05, 0.05],
+    ab: [0.2, 0.4, 0.4],
+    ba: [0.5, 0.3, 0.2],
+    bb: [0.1, 0.6, 0.3],
+  };
+  const states = Object.keys(CHANCES);
+  const valueOf = (state) =>
+    state.length === 3
+      ? 0
+      : CHANCES[state][0] + CHANCES[state][1] * valueOf(`${state}a`) + CHANCES[state][2] * valueOf(`${state}b`);
+  const from = (state) =>
+    CHANCES[state].flatMap((chance, action) => {
+      const score = states.flatMap((other) =>
+        CHANCES[other].map((p, j) => (other === state ? Number(j === action) - p : 0)),
+      );
+      const next = state + ' ab'[action];
+      if (action === 0 || state.length === 2)
+        return { chance, verdicts: [Number(action === 0)], scores: [score], values: [] };
+      return from(next).map((t) => ({
+        chance: chance * t.chance,
+        verdicts: [0, ...t.verdicts],
+        scores: [score, ...t.scores],
+        values: [valueOf(next), ...t.values],
+      }));
+    });
+  const policy = from('');
+  const reach = (k) => policy.reduce((total, t) => total + t.chance * (t.verdicts.length > k), 0);
+  const expected = trueGradient(policy).map(
+    (value, j) => value * (1 - (1 - reach(states[Math.floor(j / 3)].length)) ** 2),
+  );
+  expect(moments(policy, 3, 'al').gradient).toEqual(expected.map((value) => expect.closeTo(value, 12)));
+  expect(Math.hypot(...add(moments(policy, 3, 'cal').gradient, expected, -1))).toBeGreaterThan(0.05);
 });
 
 test('AL refuses a V that is no probability', () => {

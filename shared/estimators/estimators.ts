@@ -78,6 +78,7 @@ const al: Estimator = (trajectories, centring, values) => {
   const failures = sets.map((_, k) => new RewardSet(rewardsAt(values, k)));
   const meanWeight = sum(laterFailure(sets)) / sets.length;
   const extra = (value: number, k: number): number => {
+    if (sets[k].size < 2) return 0;
     // With no other failure to go by, CAL has taken V to be 0.
     if (centring.baseline === 'leave-one-out') return value - (failures[k].mean(value) ?? 0);
     // Where all failed, the spread is 0. The floor is the spread that one success would have made.

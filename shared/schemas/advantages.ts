@@ -10,29 +10,46 @@ const verdictsSchema = z.array(z.literal([0, 1], { error: 'a verdict is 0 or 1' 
 // `abort`, or zod would go on to list every empty group.
 const groupSchema = z.array(verdictsSchema).min(1, { abort: true }).max(LIMITS.groupSize);
 
-export function attemptsIn(group: Group): number {
+function attemptsIn(group: Group): number {
   return sum(group.map((verdicts) => verdicts?.length ?? 0));
 }
 
-export const advantagesRequestSchema = z.strictObject({
-  ...estimatorSettingsSchema.shape,
-  groups: z
-    .array(groupSchema)
-    .refine((groups) => sum(groups.map((group) => group.length)) <= LIMITS.advantageTrajectories, {
-      error: `may hold at most ${LIMITS.advantageTrajectories} trajectories in all`,
-    })
-    .refine((groups) => sum(groups.map(attemptsIn)) <= LIMITS.advantageAttempts, {
-      error: `may hold at most ${LIMITS.advantageAttempts} verdicts in all`,
-    })
-    .describe('Groups -> trajectories -> the verdict of each attempt made. Null is a trajectory without verdicts.'),
-  values: z
-    .array(z.array(z.array(z.number().nullable()).nullable()))
-    .optional()
-    .describe(
-      'For `al` alone, shaped like `groups`: the chance of a later success after each failure. ' +
-        "The entry of a trajectory's last attempt is not read, and may be null or left out.",
-    ),
-});
+/** What the groups of one call may add up to. Values double what it holds. */
+export function advantageBounds(withValues: boolean): { size(group: Group): number; limit: number }[] {
+  const share = withValues ? 0.5 : 1;
+  return [
+    { size: (group) => group.length, limit: share * LIMITS.advantageTrajectories },
+    { size: attemptsIn, limit: share * LIMITS.advantageAttempts },
+  ];
+}
+
+export const advantagesRequestSchema = z
+  .strictObject({
+    ...estimatorSettingsSchema.shape,
+    groups: z
+      .array(groupSchema)
+      .refine((groups) => sum(groups.map((group) => group.length)) <= LIMITS.advantageTrajectories, {
+        error: `may hold at most ${LIMITS.advantageTrajectories} trajectories in all`,
+      })
+      .refine((groups) => sum(groups.map(attemptsIn)) <= LIMITS.advantageAttempts, {
+        error: `may hold at most ${LIMITS.advantageAttempts} verdicts in all`,
+      })
+      .describe('Groups -> trajectories -> the verdict of each attempt made. Null is a trajectory without verdicts.'),
+    values: z
+      .array(z.array(z.array(z.number().nullable()).nullable()))
+      .optional()
+      .describe(
+        'For `al` alone, shaped like `groups`: the chance of a later success after each failure. ' +
+          "The entry of a trajectory's last attempt is not read, and may be null or left out.",
+      ),
+  })
+  .refine(
+    ({ groups, values }) => !values || advantageBounds(true).every(({ size, limit }) => sum(groups.map(size)) <= limit),
+    {
+      path: ['groups'],
+      error: `with values, may hold at most ${LIMITS.advantageTrajectories / 2} trajectories and ${LIMITS.advantageAttempts / 2} verdicts`,
+    },
+  );
 export type AdvantagesRequest = z.input<typeof advantagesRequestSchema>;
 
 export const advantagesReplySchema = z.object({

@@ -139,6 +139,27 @@ test('a policy fails, gets feedback and retries in each environment', async () =
   expect(faults).toEqual([]);
 });
 
+test.each(['light', 'dark', 'phone'] as const)('a guess and a code are drawn, with their hints: %s', async (look) => {
+  const { page, faults } = await open('policy', local, look);
+  await page.emulateMedia({ reducedMotion: 'reduce' });
+  for (const [env, guesses, hint] of [
+    ['guess', ['8', '12'], /Feedback: (Higher|Lower) than 8/],
+    ['mastermind', ['123', 'no idea'], /Feedback: \d in place, \d misplaced/],
+  ] as const) {
+    learner.handle = playing((_, { history }) => ({
+      tokens: [0],
+      text: guesses[history.length],
+      finishReason: 'stop',
+    }));
+    const output = await runPolicy(page, env);
+    expect(await output.innerText()).toMatch(hint);
+    expect(await output.locator('svg.picture').count()).toBe(await output.locator('.attempt').count());
+    expect(await page.evaluate('document.documentElement.scrollWidth <= innerWidth')).toBe(true);
+    await screenshot(page, `playground-${env}-${look}`);
+  }
+  expect(faults).toEqual([]);
+});
+
 test('a learner of another environment is an error with advice', async () => {
   const error = { code: 'wrong_policy', message: 'the problem needs a language model' };
   learner.handle = (_request, response) => response.writeHead(422).end(JSON.stringify({ error }));

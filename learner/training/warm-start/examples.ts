@@ -63,7 +63,15 @@ export async function examplesFor(session: Session, step: number): Promise<Examp
     const siblings = graded.toSorted((a, b) => a.attempts.length - b.attempts.length);
     const retries = (groups[g] ? groupTokens(codec, groups[g]) : []).flatMap((own, n) => {
       const met = groups[g].trajectories[n].problem ?? problem;
-      return own?.starts.slice(1).map((start) => ({ ...common, problem: met, siblings, context: own.tokens.slice(0, start), isRetry: true })) ?? [];
+      return (
+        own?.starts.slice(1).map((start) => ({
+          ...common,
+          problem: met,
+          siblings,
+          context: own.tokens.slice(0, start),
+          isRetry: true,
+        })) ?? []
+      );
     });
     return [first, ...retries];
   });

@@ -14,7 +14,7 @@ import {
 } from './problem.js';
 
 /** With its sign and any decimals or fraction, so that "-3", "2.3" and "1/3" are not read as 3. */
-const NUMBER = /(?:(?<!\d)[-−])?(?:(?<![\w.])\.)?\d+(?:[.,/]\d+){0,8}/g;
+const NUMBER = /(?:(?<!\d)[-−])?(?:(?<![\w.])\.)?\d(?:[\d.,/]*\d)?/g;
 
 function verifyGuess(problem: GuessProblem, response: string): Verdict {
   const [lowest, highest] = [problem.lowest, highestOf(problem)];
@@ -35,11 +35,11 @@ function verifyGuess(problem: GuessProblem, response: string): Verdict {
   return { correct: false, reason: `too_${side}`, extracted, detail: `${number} is too ${side}` };
 }
 
-const HINTS = ['Too low.', 'Too high.', 'Reply with one whole number.'];
+const HINTS = ['Higher', 'Lower', 'unread'] as const;
 
-/** An index of HINTS. */
-function hintOf({ secret, decoy = secret }: GuessProblem, { reason, extracted }: Verdict): number {
-  return reason.endsWith('_answer') ? 2 : Number(Number(extracted) > decoy);
+function hintOf({ secret, decoy = secret }: GuessProblem, { reason, extracted }: Verdict): (typeof HINTS)[number] {
+  if (reason.endsWith('_answer')) return 'unread';
+  return Number(extracted) > decoy ? 'Lower' : 'Higher';
 }
 
 // A token is a number; the token that asks for the first guess and the hints follow the last of them.
@@ -57,13 +57,17 @@ export const guess: Environment<GuessProblem, GuessOptions> = {
   chat: {
     template: '{problem} Reply with the number alone.',
     statement: (problem) => `Guess my number, from ${problem.lowest} to ${highestOf(problem)}.`,
-    feedback: (problem, verdict) => HINTS[hintOf(problem, verdict)],
+    feedback(problem, verdict) {
+      const hint = hintOf(problem, verdict);
+      // After "too low", a small model leans no higher than before. It does after this.
+      return hint === 'unread' ? 'Reply with one whole number.' : `${hint} than ${verdict.extracted}.`;
+    },
     demonstrate: ({ secret }) => String(secret),
   },
   tokens: {
     vocabularySize,
     prompt: (problem) => [problem.lowest, askToken(problem)],
-    feedback: (problem, verdict) => [askToken(problem) + 1 + hintOf(problem, verdict)],
+    feedback: (problem, verdict) => [askToken(problem) + 1 + HINTS.indexOf(hintOf(problem, verdict))],
     stopTokens: (problem) => range(vocabularySize(problem)),
     maxTokens: () => 1,
     toResponse: (problem, tokens) => tokens.filter((token) => token < askToken(problem)).join(' '),

@@ -112,6 +112,8 @@ def _al(trajectories: list[Verdicts], how: Estimator, values: list[list[float]])
     weights = _later_failure(sets)
 
     def extra(value: float, k: int) -> float:
+        if sets[k].size < 2:
+            return 0
         if how.baseline == "leave-one-out":
             return value - (failures[k].mean(value) or 0)
         spread = max(sets[k].std, 1 / math.sqrt(len(trajectories))) if how.scale else 1

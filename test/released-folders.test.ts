@@ -1,0 +1,55 @@
+// The folders in fixtures/ were written by the release of their format. The expected figures are that release's too.
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, test } from 'vitest';
+import { metricsOf, settings, succeeds } from './support/cli.js';
+import { scratchFolder } from './support/scratch.js';
+
+const fixture = (name) => fileURLToPath(new URL(`./fixtures/${name}`, import.meta.url));
+
+function copyOf(name, folder = join(scratchFolder(), name)) {
+  cpSync(fixture(name), folder, { recursive: true });
+  return folder;
+}
+
+test('a run of format 1 opens whole and goes on', async () => {
+  const folder = copyOf('run-v1');
+  await succeeds(['report', folder]);
+  expect(readFileSync(join(folder, 'report.html'), 'utf8')).toContain('This run has no pass@K');
+  expect(await succeeds(['resume', folder, '--steps', '5'])).toContain('Resuming from step 4');
+  const rows = metricsOf(folder);
+  expect(rows.slice(0, -2)).toEqual(metricsOf(fixture('run-v1')));
+  // It takes the stored policy and reference to get these.
+  expect(rows.at(-2)).toMatchObject({ step: 5, verAtK: 11 / 24, kl: expect.closeTo(0.0014235, 6) });
+});
+
+test('a sweep of format 1 is found by its command, and a further seed trains as it would have', async () => {
+  const cwd = scratchFolder();
+  const folder = copyOf('sweep-v1', join(cwd, 'runs/compare-markov-trap-3ee3b4fb'));
+  const tiny = settings({
+    ...{ 'env.hubs': 2, 'env.statesPerHub': 4, 'model.width': 8, 'model.layers': 1, 'model.heads': 2 },
+    ...{ 'warmStart.steps': 30, 'warmStart.batchSize': 8, 'warmStart.learningRate': 0.02 },
+    ...{ problemsPerStep: 4, groupSize: 6, 'eval.problems': 12, 'eval.samples': 2 },
+  });
+  const output = await succeeds(
+    ['compare', 'markov-trap', '--estimators', 'cal', '--seeds', '2', '--steps', '2', ...tiny],
+    { cwd },
+  );
+  expect(output).toMatch(/1 of 2 runs to do[^]*cal: final Ver@2 0\.708 \[0\.179, 1\.238\]/);
+  expect(metricsOf(join(folder, 'runs/cal_seed-1'))).toMatchObject([
+    { verAtK: 4 / 12 },
+    { verAtK: 18 / 24, entropy: expect.closeTo(0.3552355, 6) },
+    { verAtK: 22 / 24, gradientNorm: expect.closeTo(0.1139131, 6) },
+    { verAtK: 9 / 12 },
+  ]);
+});
+
+test('an evaluation of format 1 that was cut short ends as it would have', async () => {
+  const folder = copyOf('eval-v1');
+  const whole = readFileSync(join(folder, 'results.jsonl'), 'utf8');
+  writeFileSync(join(folder, 'results.jsonl'), `${whole.split('\n')[0]}\n`);
+  const output = await succeeds(['eval', '--model', fixture('run-v1'), '--problems', '6', '--out', folder]);
+  expect(output).toContain('Resuming: 1 of 6');
+  expect(readFileSync(join(folder, 'results.jsonl'), 'utf8')).toBe(whole);
+});

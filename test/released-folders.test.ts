@@ -3,7 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { metricsOf, settings, succeeds } from './support/cli.js';
+import { metricsOf, runVerk, settings, succeeds } from './support/cli.js';
 import { scratchFolder } from './support/scratch.js';
 
 const fixture = (name) => fileURLToPath(new URL(`./fixtures/${name}`, import.meta.url));
@@ -43,6 +43,14 @@ test('a sweep of format 1 is found by its command, and a further seed trains as 
     { verAtK: 22 / 24, gradientNorm: expect.closeTo(0.1139131, 6) },
     { verAtK: 9 / 12 },
   ]);
+});
+
+test('a sweep of format 1 goes on from its folder alone, and takes a control', async () => {
+  const folder = copyOf('sweep-v1');
+  expect((await runVerk(['compare', folder, '--steps', '3'])).output).toContain('has its own settings');
+  expect(await succeeds(['compare', folder, '--control'])).toMatch(
+    /1 of 2 runs to do[^]*cal: final Ver@2 0\.667[^]*control: final pass@2/,
+  );
 });
 
 test('an evaluation of format 1 that was cut short ends as it would have', async () => {

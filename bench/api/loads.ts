@@ -118,6 +118,11 @@ export const EXTREME: Load[] = [
   load('generate 197 mazes of size 201', 'problems', () => ({ env: 'maze', size: 201, count: 197 })),
   load('advantages of 128 groups, N 1,024, K 4', 'advantages', () => advantages(128, 1024, 4)),
   load('advantages of 131,072 groups, N 1, K 4', 'advantages', () => advantages(131_072, 1, 4)),
+  load('al advantages of 65,536 groups, N 1, K 4', 'advantages', () => ({
+    ...advantages(65_536, 1, 4),
+    estimator: 'al',
+    values: times(65_536, [times(4, 1 / 3)]),
+  })),
   load('relay 8 problems, N 1,024, K 2, 32 tokens', 'rollouts', () => rollout(chain, 8, 1024, 2, 32), 200, wordy(32)),
   load('relay 1 problem, N 21, K 48, 512 tokens', 'rollouts', () => rollout(sum, 1, 21, 48, 512), 200, wordy(512)),
   load(

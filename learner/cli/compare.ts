@@ -13,13 +13,16 @@ export function addCompareCommand(program: Command): void {
   program
     .command('compare')
     .description('run estimators x seeds x varied settings and write one report; the same command resumes it')
-    .argument('<config>', 'a preset, such as markov-trap, maze or guess, or a TOML file')
+    .argument(
+      '<config>',
+      'a preset, such as markov-trap, maze or guess, a TOML file, or the folder of a sweep to go on with',
+    )
     .option(
       '--estimators <names...>',
       "separated by commas or spaces (default: tl, nal, cal, cal-exact and the config's)",
     )
     .option('--control', 'add runs that train with one attempt, and are scored by K fresh samples')
-    .option('--seeds <N>', "seeds for each estimator, counted up from the config's", wholeNumber(1, 1000), 5)
+    .option('--seeds <N>', "seeds for each estimator, counted up from the config's (default: 5)", wholeNumber(1, 1000))
     .option('--vary <key=a,b>', 'run each of these values of a setting; may be repeated', collect)
     .option('--set <key=value>', 'change a setting in every run; may be repeated', collect)
     .option('--steps <N>', 'RL steps of each run', wholeNumber(0))

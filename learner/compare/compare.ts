@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
+import { presetNames } from '../config/load.js';
 import { counted, withInterval } from '../report/format.js';
 import { armEstimate, MEASURES } from './analysis.js';
-import { defaultFolder, openSweep } from './folder.js';
-import { planSweep, type SweepRequest } from './plan.js';
+import { defaultFolder, isSweepFolder, openSweep, readSweep } from './folder.js';
+import { planMore, planSweep, type SweepRequest } from './plan.js';
 import { type ArmResult, scoreName } from './results.js';
 import { jobsFor, runSweep } from './run-sweep.js';
 import { writeSweepReport } from './write-sweep-report.js';
@@ -26,9 +27,10 @@ export async function compare(
   signal: AbortSignal,
   note: (message: string) => void,
 ): Promise<void> {
-  const asked = planSweep(source, options);
+  const isStored = isSweepFolder(source) && !presetNames().includes(source);
+  const asked = isStored ? planMore(readSweep(source), options) : planSweep(source, options);
   const jobs = jobsFor(asked, options.jobs);
-  const folder = options.out ?? defaultFolder(asked);
+  const folder = isStored ? source : (options.out ?? defaultFolder(asked));
   const { sweep, unlock } = await openSweep(folder, asked);
   try {
     await runSweep({ folder, sweep, jobs, signal, note });

@@ -8,7 +8,7 @@ import { type Sweep, valueText, type Variant } from './sweep.js';
 
 export interface SweepRequest extends Pick<Overrides, 'steps' | 'backend' | 'set'> {
   estimators?: string[];
-  seeds: number;
+  seeds?: number;
   control?: boolean;
   vary?: string[];
   threshold?: number[];
@@ -47,11 +47,21 @@ function checkKeys(varied: string[], { set = [], steps, backend }: SweepRequest)
   if (twice) throw badSweep(`--vary ${twice}: that setting is given twice`);
 }
 
+const ascending = (values: number[]): number[] => [...new Set(values)].sort((a, b) => a - b);
+
+/** A stored sweep with the settings that it has, whatever has become of its preset or file. */
+export function planMore(stored: Sweep, request: SweepRequest & { out?: string }): Sweep {
+  const { estimators = stored.estimators, seeds = stored.seeds, control, threshold = [] } = request;
+  const fixed = (['set', 'vary', 'steps', 'backend', 'out'] as const).find((flag) => request[flag] !== undefined);
+  if (fixed) throw badSweep(`--${fixed}: a sweep's folder has its own settings; name a config to start another`);
+  return { ...stored, estimators: parseEstimators(estimators), seeds, control, thresholds: ascending(threshold) };
+}
+
 /** Every config is checked here, before any run starts. */
 export function planSweep(source: string, request: SweepRequest): Sweep {
   const loaded = loadConfig(source);
   const { estimators = [...USUAL_ESTIMATORS, String(loaded.estimator ?? 'cal')] } = request;
-  const { seeds, control, vary = [], threshold = [], steps, backend, set } = request;
+  const { seeds = 5, control, vary = [], threshold = [], steps, backend, set } = request;
   const varied = vary.map(parseVaried);
   checkKeys(
     varied.map(([key]) => key),
@@ -69,14 +79,13 @@ export function planSweep(source: string, request: SweepRequest): Sweep {
   if (control && variants.every(({ config }) => config.maxAttempts === 1)) {
     throw badSweep('--control: these runs train with one attempt already; raise maxAttempts');
   }
-  const thresholds = [...new Set(threshold)].sort((a, b) => a - b);
   return {
     name: basename(source, '.toml'),
     estimators: parseEstimators(estimators),
     seeds,
     control,
     variants,
-    thresholds,
+    thresholds: ascending(threshold),
     ended: {},
   };
 }

@@ -6,7 +6,7 @@ import type { Summary } from './summary.js';
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
 
-const HEADINGS = { better: 'Feedback helps.', worse: 'Feedback hurts.', open: 'No effect of feedback is shown.' };
+const HEADINGS = { better: 'Feedback helps.', worse: 'Feedback hurts.', open: 'No effect is shown.' };
 
 export type FigureRow = [name: string, value: string, interval: string, count: string];
 

@@ -2,7 +2,7 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { app } from './app.js';
 import type { Bindings } from './bindings.js';
 
-const VERIFIERS = ['/v1/verify', '/v1/problems', '/v1/advantages'];
+const VERIFIERS = ['/v1/verify', '/v1/problems', '/v1/prompts', '/v1/advantages'];
 const GUARDED = [...VERIFIERS, '/v1/rollouts'];
 /** What an empty body gets once it is let in. */
 const ADMITTED = 400;

@@ -14,6 +14,7 @@ import { advantages } from './routes/advantages.js';
 import { health } from './routes/health.js';
 import { openapi } from './routes/openapi.js';
 import { problems } from './routes/problems.js';
+import { prompts } from './routes/prompts.js';
 import { rollouts } from './routes/rollouts.js';
 import { verifyItems } from './routes/verify.js';
 
@@ -32,6 +33,7 @@ app
   .get('/health', health)
   .get('/openapi.json', openapi)
   .post('/v1/problems', requireKey('verifier'), rateLimit, problems)
+  .post('/v1/prompts', requireKey('verifier'), rateLimit, prompts)
   .post('/v1/verify', requireKey('verifier'), rateLimit, verifyItems)
   .post('/v1/advantages', requireKey('verifier'), rateLimit, advantages)
   .post('/v1/rollouts', requireKey('relay'), rateLimit, rollouts)

@@ -124,6 +124,15 @@ it('calls /health and /v1/problems', async () => {
   expect((await client.problems({ env: 'maze', count: 3, size: 5 })).problems).toHaveLength(3);
 });
 
+it('asks for prompts and feedback, and refuses bad wording before it can pass for bad items', async () => {
+  const { client } = connect({ batchSize: 1 });
+  const { prompts } = await client.prompts({ problems: [problem], prompts: { user: '{problem}' } });
+  expect(prompts).toEqual([{ messages: [{ role: 'user', content: 'S.E' }] }]);
+  const results = await client.verify([item(true), item(false)], { feedback: true, prompts: { feedback: 'No.' } });
+  expect(results.map((result) => result.feedback)).toEqual([undefined, 'No.']);
+  await expect(client.verify([item(true)], { prompts: { user: 'Solve it' } })).rejects.toThrow('{problem}');
+});
+
 it('refuses a batch size of 0', () => {
   expect(() => connect({ batchSize: 0 })).toThrow('batchSize');
 });

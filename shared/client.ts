@@ -12,6 +12,7 @@ import { LIMITS } from './limits.js';
 import { advantageBounds, advantagesReplySchema, type AdvantagesRequest } from './schemas/advantages.js';
 import { healthSchema } from './schemas/common.js';
 import { type ProblemsReply, problemsReplySchema, type ProblemsRequest } from './schemas/problems.js';
+import { type PromptsReply, promptsReplySchema, type PromptsRequest } from './schemas/prompts.js';
 import {
   type BriefRolloutsReply,
   briefRolloutsReplySchema,
@@ -19,7 +20,14 @@ import {
   rolloutsReplySchema,
   type RolloutsRequest,
 } from './schemas/rollouts.js';
-import { type VerifyItem, verifyItemSchema, verifyReplySchema, type VerifyResult } from './schemas/verify.js';
+import {
+  type VerifyItem,
+  verifyItemSchema,
+  type VerifyOptions,
+  verifyReplySchema,
+  verifyRequestSchema,
+  type VerifyResult,
+} from './schemas/verify.js';
 import { parseOrThrow } from './validation.js';
 
 export interface ClientOptions extends RetryOptions {
@@ -75,7 +83,9 @@ export class VerkClient {
   }
 
   /** A verdict or an error for each item, in order. */
-  async verify(items: readonly VerifyItem[]): Promise<VerifyResult[]> {
+  async verify(items: readonly VerifyItem[], options: VerifyOptions = {}): Promise<VerifyResult[]> {
+    // Checked here, or the Worker's refusal would be put down to each item in turn.
+    parseOrThrow(verifyRequestSchema, { ...options, items: [] });
     const { batchSize = 512, batchBytes = 4 * 1024 * 1024 } = this.options;
     const results = new Array<VerifyResult>(items.length);
     const sendable = items.flatMap((item, index) => {
@@ -92,7 +102,10 @@ export class VerkClient {
       { size: () => 1, limit: Math.min(batchSize, LIMITS.batchItems) },
       { size: ({ bytes }) => bytes, limit: Math.min(batchBytes, LIMITS.bodyBytes) },
     ])) {
-      const graded = await this.verifyBatch(batch.map(({ item }) => item));
+      const graded = await this.verifyBatch(
+        batch.map(({ item }) => item),
+        options,
+      );
       batch.forEach(({ index }, position) => (results[index] = graded[position]));
     }
     return results;
@@ -104,6 +117,14 @@ export class VerkClient {
       'wrong problem count',
     );
     return this.call('/v1/problems', request, schema);
+  }
+
+  prompts(request: PromptsRequest): Promise<PromptsReply> {
+    const schema = promptsReplySchema.refine(
+      (reply) => reply.prompts.length === request.problems.length,
+      'wrong prompt count',
+    );
+    return this.call('/v1/prompts', request, schema);
   }
 
   /** Splits between groups, which share no baseline, so the result is that of one call. */
@@ -136,15 +157,18 @@ export class VerkClient {
   }
 
   /** A batch that is refused for what it holds is halved until the items at fault stand alone. */
-  private async verifyBatch(items: VerifyItem[]): Promise<VerifyResult[]> {
+  private async verifyBatch(items: VerifyItem[], options: VerifyOptions): Promise<VerifyResult[]> {
     const schema = verifyReplySchema.refine((reply) => reply.results.length === items.length, 'wrong result count');
     try {
-      return (await this.call('/v1/verify', { items }, schema)).results;
+      return (await this.call('/v1/verify', { ...options, items }, schema)).results;
     } catch (error) {
       if (!(error instanceof HttpError) || ![413, 422].includes(error.status)) throw error;
       if (items.length === 1) return [errorBody(error)];
       const half = Math.ceil(items.length / 2);
-      return [...(await this.verifyBatch(items.slice(0, half))), ...(await this.verifyBatch(items.slice(half)))];
+      return [
+        ...(await this.verifyBatch(items.slice(0, half), options)),
+        ...(await this.verifyBatch(items.slice(half), options)),
+      ];
     }
   }
 

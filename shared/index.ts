@@ -17,6 +17,7 @@ export type { GroupValues } from './estimators/values.js';
 export { LIMITS } from './limits.js';
 export type { AdvantagesRequest } from './schemas/advantages.js';
 export type { ProblemsReply, ProblemsRequest } from './schemas/problems.js';
+export type { PromptsReply, PromptsRequest } from './schemas/prompts.js';
 export {
   type Attempt,
   type BriefGroup,
@@ -28,5 +29,5 @@ export {
   type Trajectory,
   verdictsOf,
 } from './schemas/rollouts.js';
-export type { VerifyItem, VerifyResult } from './schemas/verify.js';
+export type { VerifyItem, VerifyOptions, VerifyResult } from './schemas/verify.js';
 export { VERSION } from './version.js';

@@ -3,6 +3,7 @@ import type { Environment } from '../../shared/environments/environment.js';
 import { advantagesReplySchema, advantagesRequestSchema } from '../../shared/schemas/advantages.js';
 import { errorBodySchema, healthSchema, uncheckedProblemSchema } from '../../shared/schemas/common.js';
 import { problemsReplySchema, problemsRequestSchema } from '../../shared/schemas/problems.js';
+import { promptsReplySchema, promptsRequestSchema } from '../../shared/schemas/prompts.js';
 import { briefRolloutsReplySchema, rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { verifyReplySchema, verifyRequestSchema } from '../../shared/schemas/verify.js';
 
@@ -49,6 +50,8 @@ export function componentSchemas(environments: readonly Environment[]): Record<s
     Problem: { anyOf: [...Object.keys(problems).map(ref), broken] },
     ProblemsRequest: { oneOf: Object.keys(requests).map(ref) },
     ProblemsReply: convert(problemsReplySchema),
+    PromptsRequest: convert(promptsRequestSchema),
+    PromptsReply: convert(promptsReplySchema),
     VerifyRequest: convert(verifyRequestSchema),
     VerifyReply: convert(verifyReplySchema),
     AdvantagesRequest: convert(advantagesRequestSchema),

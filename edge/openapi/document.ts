@@ -67,6 +67,7 @@ export function openApiDocument(environments: readonly Environment[]): object {
       '/openapi.json': get('openapi', 'This document', { type: 'object' }),
       '/v1/verify': post('Verify', 'Grade responses'),
       '/v1/problems': post('Problems', 'Generate problems from a seed'),
+      '/v1/prompts': post('Prompts', "Give each problem's opening messages"),
       '/v1/advantages': post('Advantages', 'Turn verdicts into an advantage for each attempt'),
       '/v1/rollouts': post('Rollouts', "Run the learner's policy for up to K attempts", {
         200: response('Trajectories or, from a slow call, an error. Spaces may precede the JSON.', {

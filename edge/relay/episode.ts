@@ -1,14 +1,10 @@
 import type { Environment, Problem } from '../../shared/environments/environment.js';
 import { feedbackTurn } from '../../shared/environments/turns.js';
-import { type ErrorBody, errorBody, VerkError } from '../../shared/errors.js';
+import { gradingError } from '../../shared/environments/verify.js';
+import { type ErrorBody, VerkError } from '../../shared/errors.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
 import type { Completion, PastAttempt, PromptGroup } from '../../shared/schemas/generate.js';
 import type { RolloutsPlan, Trajectory } from '../../shared/schemas/rollouts.js';
-
-/** As in `/v1/verify`, even a bug in an environment costs only the problem that met it. */
-export function gradingError(error: unknown): ErrorBody {
-  return errorBody(error instanceof VerkError ? error : new VerkError('verifier_failed', `verifier: ${error}`));
-}
 
 /** One trajectory while it runs: it takes completions, grades them, and knows when it is over. */
 export class Episode {

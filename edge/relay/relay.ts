@@ -1,13 +1,13 @@
 import { range } from '../../shared/arrays.js';
 import { openingTurn, tokenRulesOf } from '../../shared/environments/turns.js';
-import { parseProblem } from '../../shared/environments/verify.js';
+import { gradingError, parseGradable } from '../../shared/environments/verify.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
 import { DEFAULT_MAX_TOKENS, type TokenRules } from '../../shared/schemas/generate.js';
 import type { RolloutGroup, RolloutsPlan, RolloutsReply } from '../../shared/schemas/rollouts.js';
 import { sum } from '../../shared/statistics.js';
 import { budget, checkSize } from './budget.js';
-import { Episode, gradingError } from './episode.js';
+import { Episode } from './episode.js';
 import type { Generate } from './learner.js';
 
 interface RunningGroup extends RolloutGroup {
@@ -17,9 +17,7 @@ interface RunningGroup extends RolloutGroup {
 
 function startGroup(plan: RolloutsPlan, index: number): RunningGroup {
   try {
-    const { environment, problem } = parseProblem(plan.problems[index]);
-    // Some faults show only in grading. Grading an empty attempt finds them before the policy is given the problem.
-    environment.verify(problem, environment.tokens?.toResponse(problem, []) ?? '');
+    const { environment, problem } = parseGradable(plan.problems[index]);
     const episodes = range(plan.groupSize).map(
       (n) => new Episode(environment, problem, plan, deriveSeed(plan.seed, plan.problemOffset + index, n)),
     );

@@ -125,3 +125,41 @@ it('/v1/rollouts goes through the VPC binding if there is one', async () => {
   const reply = await post('rollouts', { ...rollout, maxAttempts: 1 }, { ...learner, LEARNER_VPC });
   expect(reply).toMatchObject({ status: 200, policyVersion: 4 });
 });
+
+describe('a trainer that samples for itself', () => {
+  const guess = { env: 'guess', lowest: 1, numbers: 15, secret: 11 };
+  const outcome = ({ error, messages, feedback }) => error?.code ?? messages ?? feedback;
+
+  it('gets each prompt from /v1/prompts, or why that problem has none', async () => {
+    const problems = [guess, markov, { env: 'math', answer: '1' }, { env: 'maze', grid: 'S*E' }, null];
+    const { prompts } = await post('prompts', { problems, prompts: { system: 'Be brief.', user: 'Q: {problem}' } });
+    expect(prompts.map(outcome)).toEqual([
+      [
+        { role: 'system', content: 'Be brief.' },
+        { role: 'user', content: 'Q: Guess my number, from 1 to 15.' },
+      ],
+      'no_chat',
+      'broken_problem',
+      'broken_problem',
+      'broken_problem',
+    ]);
+  });
+
+  it('gets the feedback of a wrong attempt from /v1/verify, if it asks', async () => {
+    const items = [
+      ...['8', '12', '11', [8]].map((response) => ({ problem: guess, response })),
+      { problem: markov, response: [25] },
+    ];
+    const told = async (options) => (await post('verify', { items, ...options })).results.map(outcome);
+    expect(await told({})).toEqual([undefined, undefined, undefined, 'invalid_response', undefined]);
+    expect(await told({ feedback: true })).toEqual([
+      'Higher than 8.',
+      'Lower than 12.',
+      undefined,
+      'invalid_response',
+      undefined,
+    ]);
+    const [restated] = await told({ feedback: true, prompts: { user: '{problem}', restate: true } });
+    expect(restated).toBe('Higher than 8.\n\nGuess my number, from 1 to 15.');
+  });
+});

@@ -8,7 +8,7 @@ from verk import routes
 from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages
 from verk.problems import Problem
-from verk.results import Result
+from verk.results import Messages, NoVerdict, Result
 from verk.transport import Options, Outcome, Plan, Request, T, http_settings
 from verk.values import GroupValues
 
@@ -23,8 +23,11 @@ class AsyncClient:
     async def health(self) -> dict[str, str]:
         return await self._run(routes.health(self._options))
 
-    async def verify(self, items: Iterable[routes.Item]) -> list[Result]:
-        return await self._run(routes.verify(items, self._options))
+    async def verify(self, items: Iterable[routes.Item], *, feedback: bool = False) -> list[Result]:
+        return await self._run(routes.verify(items, self._options, feedback))
+
+    async def prompts(self, problems: Iterable[Problem], template: str | None = None) -> list[Messages | NoVerdict]:
+        return await self._run(routes.prompts(problems, template, self._options))
 
     async def problems(
         self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any

@@ -8,9 +8,10 @@ from verk.routes import Item
 class Batcher:
     """Joins the items of concurrent tasks into one call, or a step's thousands of attempts would each be a request."""
 
-    def __init__(self, client: AsyncClient, wait: float = 0.05) -> None:
+    def __init__(self, client: AsyncClient, wait: float = 0.05, *, feedback: bool = False) -> None:
         self._client = client
         self._wait = wait
+        self._feedback = feedback
         self._open: tuple[list[Item], asyncio.Task[list[Result]]] | None = None
 
     async def verify(self, item: Item) -> Result:
@@ -26,4 +27,4 @@ class Batcher:
     async def _send(self, items: list[Item]) -> list[Result]:
         await asyncio.sleep(self._wait)
         self._open = None
-        return await self._client.verify(items)
+        return await self._client.verify(items, feedback=self._feedback)

@@ -4,6 +4,7 @@ from typing import Any
 from verk.errors import VerkError
 
 _MARK = "VERK-ATTEMPT"
+_MOST_KNOWN = 4096
 
 
 class FeedbackTokens:
@@ -20,6 +21,9 @@ class FeedbackTokens:
 
     def __call__(self, feedback: str) -> list[int]:
         if feedback not in self._known:
+            # Feedback may depend on the attempt, and then seldom repeats.
+            if len(self._known) >= _MOST_KNOWN:
+                self._known.clear()
             self._known[feedback] = self._encode(feedback)
         return self._known[feedback]
 

@@ -8,7 +8,7 @@ from verk import routes
 from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages
 from verk.problems import Problem
-from verk.results import Result
+from verk.results import Messages, NoVerdict, Result
 from verk.transport import Options, Outcome, Plan, Request, T, http_settings
 from verk.values import GroupValues
 
@@ -26,9 +26,13 @@ class Client:
     def health(self) -> dict[str, str]:
         return self._run(routes.health(self._options))
 
-    def verify(self, items: Iterable[routes.Item]) -> list[Result]:
-        """A `Verdict` or a `NoVerdict` for each (problem, response), in order."""
-        return self._run(routes.verify(items, self._options))
+    def verify(self, items: Iterable[routes.Item], *, feedback: bool = False) -> list[Result]:
+        """A `Verdict` or a `NoVerdict` for each (problem, response), in order. `feedback` adds it to wrong ones."""
+        return self._run(routes.verify(items, self._options, feedback))
+
+    def prompts(self, problems: Iterable[Problem], template: str | None = None) -> list[Messages | NoVerdict]:
+        """Each problem's opening messages, or why it cannot be asked. In `template`, `{problem}` is the statement."""
+        return self._run(routes.prompts(problems, template, self._options))
 
     def problems(self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any) -> list[Problem]:
         request = {"env": env, "count": count, "split": split, "seed": seed, **options}

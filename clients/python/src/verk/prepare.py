@@ -10,8 +10,7 @@ from typing import Any
 from verk.client import Client
 from verk.errors import VerkError
 from verk.problems import PROBLEM_COLUMN, Problem
-from verk.prompts import opening
-from verk.results import require_verdict
+from verk.results import NoVerdict
 
 
 def read_records(path: Path) -> list[Any]:
@@ -41,14 +40,10 @@ def math_problem(record: Any) -> Problem:
 
 def to_rows(problems: Sequence[Problem], client: Client, template: str | None = None) -> list[dict[str, Any]]:
     """Leaves out, and names on stderr, each problem that cannot be asked or graded."""
-    results = client.verify((problem, "\\boxed{0}") for problem in problems)
     rows = []
-    for index, (problem, result) in enumerate(zip(problems, results, strict=True)):
-        try:
-            require_verdict(result)
-            prompt = [{"role": "user", "content": opening(problem, template)}]
-        except VerkError as error:
-            print(f"left out row {index + 1}: {error}", file=sys.stderr)
+    for index, (problem, prompt) in enumerate(zip(problems, client.prompts(problems, template), strict=True)):
+        if isinstance(prompt, NoVerdict):
+            print(f"left out row {index + 1}: {prompt.message} [{prompt.code}]", file=sys.stderr)
             continue
         text = json.dumps(problem)
         rows.append(
@@ -63,21 +58,38 @@ def to_rows(problems: Sequence[Problem], client: Client, template: str | None = 
     return rows
 
 
-def _parser() -> argparse.ArgumentParser:
-    common = argparse.ArgumentParser(add_help=False)
-    common.add_argument("--out", type=Path, required=True, help="the Parquet file to write")
-    common.add_argument("--edge", metavar="URL", help="the Worker (default: VERK_EDGE_URL, or `verk serve`'s address)")
-    common.add_argument("--template", help="your own prompt, in which {problem} stands for the statement")
+def _option(assignment: str) -> tuple[str, Any]:
+    name, equals, text = assignment.partition("=")
+    if not equals or name in ("env", "count", "split", "seed"):
+        raise argparse.ArgumentTypeError(f"{assignment!r} is not a generator's option, written as name=value")
+    try:
+        return name, json.loads(text)
+    except ValueError:
+        return name, text
+
+
+def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="verk-prepare", description="Write training data for verl and TRL.")
-    envs = parser.add_subparsers(dest="env", required=True)
-    math = envs.add_parser("math", parents=[common], help="convert a file of problems")
-    math.add_argument("file", type=Path, help="JSON Lines or Parquet: problem or question, and answer or solution")
-    maze = envs.add_parser("maze", parents=[common], help="generate mazes")
-    maze.add_argument("--size", type=int, required=True, help="the side of the maze's text; odd")
-    maze.add_argument("--count", type=int, required=True, help="at most 10,000")
-    maze.add_argument("--split", choices=["train", "test", "all"], default="train")
-    maze.add_argument("--seed", type=int, default=0)
-    return parser
+    parser.add_argument("env", help="math, or an environment that generates its problems, such as maze or guess")
+    parser.add_argument("file", nargs="?", type=Path, help="for math: JSON Lines or Parquet")
+    parser.add_argument("--out", type=Path, required=True, help="the Parquet file to write")
+    parser.add_argument("--edge", metavar="URL", help="the Worker (default: VERK_EDGE_URL, or `verk serve`'s address)")
+    parser.add_argument("--template", help="your own prompt, in which {problem} stands for the statement")
+    generated = parser.add_argument_group("generated problems")
+    generated.add_argument("--count", type=int, help="at most 10,000")
+    generated.add_argument("--split", choices=["train", "test", "all"], default="train")
+    generated.add_argument("--seed", type=int, default=0)
+    options: dict[str, Any] = {"dest": "options", "action": "append", "default": []}
+    generated.add_argument("--set", type=_option, metavar="NAME=VALUE", help="an option of the generator", **options)
+    generated.add_argument(
+        "--size", type=lambda n: _option(f"size={n}"), metavar="N", help="as --set size=N", **options
+    )
+    args = parser.parse_intermixed_args(argv)
+    if args.env == "math" and (args.file is None or args.count is not None or args.options):
+        parser.error("math problems come from a file, and take no --count, --set or --size")
+    if args.env != "math" and (args.file is not None or args.count is None):
+        parser.error(f"{args.env} problems are generated: give --count, and no file")
+    return args
 
 
 def _prepare(args: argparse.Namespace) -> None:
@@ -89,17 +101,18 @@ def _prepare(args: argparse.Namespace) -> None:
         if args.env == "math":
             problems = [math_problem(record) for record in read_records(args.file)]
         else:
-            problems = client.problems("maze", args.count, args.split, args.seed, size=args.size)
+            problems = client.problems(args.env, args.count, args.split, args.seed, **dict(args.options))
         rows = to_rows(problems, client, args.template)
     if not rows:
-        raise VerkError("invalid_data", "no usable problem: a row needs problem or question, and answer or solution")
+        needs = ": a row needs problem or question, and answer or solution" if args.file else ""
+        raise VerkError("invalid_data", f"no usable problem{needs}")
     args.out.parent.mkdir(parents=True, exist_ok=True)
     pyarrow.parquet.write_table(pyarrow.Table.from_pylist(rows), args.out)
     print(f"wrote {len(rows)} of {len(problems)} problems to {args.out}")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    args = _parser().parse_args(argv)
+    args = _arguments(argv)
     try:
         _prepare(args)
     except ModuleNotFoundError as error:

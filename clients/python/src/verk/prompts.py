@@ -1,4 +1,4 @@
-"""What a language model is shown. A test holds these texts to those in shared/environments/."""
+"""The texts of math and maze, without a Worker. A test holds them to the Worker's, which the trainers ask for."""
 
 from verk.errors import VerkError
 from verk.problems import Problem

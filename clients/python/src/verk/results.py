@@ -11,6 +11,8 @@ class Verdict:
     extracted: str | list[int] | None
     detail: str | None = None
     move: int | None = None
+    feedback: str | None = None
+    """What to tell the model before its next attempt, if that was asked for."""
 
     @property
     def reward(self) -> float:
@@ -37,6 +39,8 @@ class NoVerdict:
 
 Result = Verdict | NoVerdict
 
+Messages = list[dict[str, str]]
+
 
 def require_verdict(result: Result) -> Verdict:
     if isinstance(result, NoVerdict):
@@ -44,9 +48,17 @@ def require_verdict(result: Result) -> Verdict:
     return result
 
 
+def require_feedback(verdict: Verdict) -> str:
+    if verdict.feedback is None:
+        raise VerkError("no_feedback", "the verdict has no feedback; get it from `Client.verify(..., feedback=True)`")
+    return verdict.feedback
+
+
 def parse_result(body: Any) -> Result:
     if "error" in body:
         return NoVerdict(body["error"]["code"], body["error"]["message"])
     if not isinstance(body["correct"], bool):
         raise TypeError("`correct` is not a boolean")
-    return Verdict(body["correct"], body["reason"], body["extracted"], body.get("detail"), body.get("move"))
+    return Verdict(
+        body["correct"], body["reason"], body["extracted"], body.get("detail"), body.get("move"), body.get("feedback")
+    )

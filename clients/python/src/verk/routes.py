@@ -3,13 +3,14 @@
 import json
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from verk.errors import EdgeError
 from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages, graded_trajectories
 from verk.problems import Problem
-from verk.results import NoVerdict, Result, parse_result
+from verk.results import Messages, NoVerdict, Result, parse_result
 from verk.transport import Options, Plan, Request, call
 from verk.values import GroupValues, checked_values
 
@@ -25,11 +26,11 @@ def health(options: Options) -> Plan[dict[str, str]]:
     return call(Request("/health"), lambda body: {"status": body["status"], "version": body["version"]}, options)
 
 
-def verify(items: Iterable[Item], options: Options) -> Plan[list[Result]]:
+def verify(items: Iterable[Item], options: Options, feedback: bool = False) -> Plan[list[Result]]:
     encoded = [_encode(item) for item in items]
     graded: list[Result] = []
     for batch in _batches([item for item in encoded if isinstance(item, str)], options):
-        graded += yield from _verify_batch(batch, options)
+        graded += yield from _verify_batch(batch, options, feedback)
     results = iter(graded)
     return [next(results) if isinstance(item, str) else item for item in encoded]
 
@@ -60,7 +61,7 @@ def _batches(items: list[str], options: Options) -> Iterator[list[str]]:
         yield batch
 
 
-def _verify_batch(items: list[str], options: Options) -> Plan[list[Result]]:
+def _verify_batch(items: list[str], options: Options, feedback: bool) -> Plan[list[Result]]:
     """A batch that is refused for what it holds is halved until the items at fault stand alone."""
 
     def parse(body: Any) -> list[Result]:
@@ -68,15 +69,31 @@ def _verify_batch(items: list[str], options: Options) -> Plan[list[Result]]:
             raise ValueError("wrong result count")
         return [parse_result(result) for result in body["results"]]
 
+    body = '{"items":[' + ",".join(items) + ('],"feedback":true}' if feedback else "]}")
     try:
-        return (yield from call(Request("/v1/verify", '{"items":[' + ",".join(items) + "]}"), parse, options))
+        return (yield from call(Request("/v1/verify", body), parse, options))
     except EdgeError as error:
         if error.status not in (413, 422):
             raise
         if len(items) == 1:
             return [NoVerdict(error.code, error.message)]
     half = len(items) // 2
-    return (yield from _verify_batch(items[:half], options)) + (yield from _verify_batch(items[half:], options))
+    first = yield from _verify_batch(items[:half], options, feedback)
+    return first + (yield from _verify_batch(items[half:], options, feedback))
+
+
+def prompts(problems: Iterable[Problem], template: str | None, options: Options) -> Plan[list[Messages | NoVerdict]]:
+    def parse(count: int, body: Any) -> list[Messages | NoVerdict]:
+        if len(body["prompts"]) != count:
+            raise ValueError("wrong prompt count")
+        return [NoVerdict(**each["error"]) if "error" in each else each["messages"] for each in body["prompts"]]
+
+    wording = json.dumps({} if template is None else {"user": template})
+    found: list[Messages | NoVerdict] = []
+    for batch in _batches([json.dumps(problem, allow_nan=False) for problem in problems], options):
+        body = '{"problems":[' + ",".join(batch) + '],"prompts":' + wording + "}"
+        found += yield from call(Request("/v1/prompts", body), partial(parse, len(batch)), options)
+    return found
 
 
 def problems(request: Mapping[str, Any], options: Options) -> Plan[list[Problem]]:

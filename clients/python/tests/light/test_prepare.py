@@ -43,6 +43,30 @@ def test_maze_splits_share_no_problem(edge_url, tmp_path):
     assert not set(splits[0]) & set(splits[1])
 
 
+def test_any_generator_takes_its_own_options(edge_url, tmp_path):
+    out = tmp_path / "guess.parquet"
+    main(["guess", "--count", "10", "--set", "numbers=10", "--set", "lowest=0", "--out", str(out), "--edge", edge_url])
+    rows = pyarrow.parquet.read_table(out).to_pylist()
+    assert sorted(parse_problem(row["verk_problem"])["secret"] for row in rows) == list(range(10))
+    assert rows[0]["prompt"][0]["content"].startswith("Guess my number, from 0 to 9.")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["math"], "come from a file"),
+        (["guess"], "give --count"),
+        (["guess", "--count", "1", "--set", "numbers"], "name=value"),
+        (["guess", "--count", "1", "--set", "numbrs=3"], 'did you mean "numbers"'),
+        (["markov", "--count", "1"], "no chat prompt"),
+    ],
+)
+def test_what_cannot_be_prepared_is_named(edge_url, tmp_path, capsys, arguments, message):
+    with pytest.raises(SystemExit) as stopped:
+        main([*arguments, "--out", str(tmp_path / "out.parquet"), "--edge", edge_url])
+    assert message in f"{stopped.value} {capsys.readouterr().err}"
+
+
 def test_an_outage_writes_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr("verk.client.time.sleep", lambda _: None)
     with dead_url() as url, pytest.raises(SystemExit, match="unreachable"):

@@ -1,26 +1,27 @@
-import json
-import subprocess
-
 import pytest
-from support import REPO
 
-from verk import prompts
+from verk import NoVerdict, prompts
+from verk.results import require_feedback
 
-# The API has no route for prompts, so the texts are read from the TypeScript package.
-SCRIPT = """
-import { environments, verify } from './dist/shared/index.js';
-const [problem, response] = JSON.parse(process.argv[1]);
-const { chat } = environments.find(({ name }) => name === problem.env);
-const opening = chat.template.replace('{problem}', () => chat.statement(problem));
-console.log(JSON.stringify([opening, chat.feedback(problem, verify(problem, response))]));
-"""
 MATH = {"env": "math", "question": "What is $\\frac{4}{2}$?", "answer": "2"}
 MAZE = {"env": "maze", "grid": "*****\n*S..*\n***.*\n*E..*\n*****"}
+GUESS = {"env": "guess", "lowest": 0, "numbers": 10, "secret": 4}
 
 
 @pytest.mark.parametrize("item", [(MATH, "\\boxed{3}"), (MATH, "no idea"), (MAZE, "<answer>U</answer>")])
-def test_the_model_is_shown_what_verks_own_learner_shows(client, item):
-    command = ["node", "--input-type=module", "--eval", SCRIPT, json.dumps(item)]
-    theirs = json.loads(subprocess.check_output(command, cwd=REPO))
-    assert [prompts.opening(item[0]), prompts.feedback(item[0], client.verify([item])[0])] == theirs
-    assert theirs[1] in prompts.FEEDBACKS
+def test_the_texts_that_need_no_worker_are_the_workers(client, item):
+    [[opening]], [verdict] = client.prompts([item[0]]), client.verify([item], feedback=True)
+    assert [prompts.opening(item[0]), prompts.feedback(item[0], verdict)] == [opening["content"], verdict.feedback]
+    assert verdict.feedback in prompts.FEEDBACKS
+
+
+def test_prompts_come_in_order_over_several_batches(client):
+    found = client.prompts([GUESS, {"env": "chess"}] * 600, "Q: {problem}")
+    assert found[::2] == [[{"role": "user", "content": "Q: Guess my number, from 0 to 9."}]] * 600
+    assert all(isinstance(each, NoVerdict) and each.code == "unknown_env" for each in found[1::2])
+
+
+def test_feedback_depends_on_the_attempt(client):
+    low, high, right = client.verify([(GUESS, guess) for guess in "274"], feedback=True)
+    assert [require_feedback(low), require_feedback(high), right.feedback] == ["Higher than 2.", "Lower than 7.", None]
+    assert client.verify([(GUESS, "2")])[0].feedback is None

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from unittest.mock import patch
+
 import pytest
 import torch
 from datasets import Dataset
@@ -7,6 +10,7 @@ from trl import GRPOTrainer
 from trl_run import GROUP, config
 
 from verk import Client, EdgeError, Options, VerkError
+from verk.chat import FeedbackTokens
 from verk.trl import VerkGRPOTrainer, VerkReward
 from verk.trl.checks import TOKEN_LEVEL_LOSSES, check_settings
 from verk.trl.rollout import Rollout
@@ -143,3 +147,15 @@ def test_the_reward_function_trains_trls_own_trainer(client, model_dir, tmp_path
     trainer = GRPOTrainer(model_dir, VerkReward(client), config(tmp_path, max_steps=2), train_dataset=data)
     trainer.train()
     assert any(0 < log.get("rewards/verk/mean", 0) < 1 for log in trainer.state.log_history)
+
+
+def test_each_failure_is_told_the_workers_feedback_on_that_attempt(make):
+    trainer = make()
+    guesses = iter(["\\boxed{1}", "\\boxed{2}"] * GROUP)
+    trainer._rollout = replace(
+        trainer._rollout, sample=lambda contexts: ([[WORDS.index(next(guesses)), END] for _ in contexts], None)
+    )
+    problem = {"env": "guess", "lowest": 0, "numbers": 10, "secret": 0}
+    with patch.object(FeedbackTokens, "_encode", return_value=[END, 4]) as told:
+        trainer._rollout.run([[4], [4]], [problem | {"secret": 5}, problem])
+    assert [call.args[0] for call in told.call_args_list] == ["Higher than 1.", "Lower than 2."]

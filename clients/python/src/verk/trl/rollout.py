@@ -22,6 +22,8 @@ class Rollout:
     decode: Callable[[list[int]], str]
     feedback_ids: Callable[[Problem, Verdict], list[int]]
     in_any_process: Callable[[bool], bool]
+    asks_feedback: bool = False
+    """Whether `feedback_ids` reads the Worker's feedback from its verdict."""
 
     def run(self, prompt_ids: Sequence[list[int]], problems: Sequence[Problem]) -> list[Trajectory]:
         """A trajectory that could not be graded comes back with no verdicts and a mask of 0s."""
@@ -40,7 +42,8 @@ class Rollout:
     def _attempt(self, live: list[tuple[Trajectory, Problem]]) -> list[tuple[Trajectory, Problem]]:
         """Returns those that go on."""
         ids, logprobs = self.sample([trajectory.context for trajectory, _ in live])
-        results = self.client.verify((problem, self.decode(own)) for (_, problem), own in zip(live, ids, strict=True))
+        items = [(problem, self.decode(own)) for (_, problem), own in zip(live, ids, strict=True)]
+        results = self.client.verify(items, feedback=self.asks_feedback)
         going_on = []
         for n, ((trajectory, problem), result) in enumerate(zip(live, results, strict=True)):
             trajectory.add_attempt(ids[n], None if logprobs is None else logprobs[n])

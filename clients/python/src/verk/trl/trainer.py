@@ -6,12 +6,12 @@ from accelerate.utils import gather_object
 from trl import GRPOConfig, GRPOTrainer
 from trl.models.utils import disable_gradient_checkpointing
 
-from verk import prompts
 from verk.chat import FeedbackTokens
 from verk.client import Client
 from verk.errors import VerkError
 from verk.estimators import Estimator, EstimatorName
 from verk.problems import PROBLEM_COLUMN, Problem, parse_problem
+from verk.results import require_feedback
 from verk.reward_set import Baseline
 from verk.trajectory import Trajectory, attempt_spans, spread
 from verk.trl.checks import check_settings
@@ -54,8 +54,8 @@ class VerkGRPOTrainer(GRPOTrainer):
         check_settings(args, kwargs)
         self.estimator = Estimator(estimator, max_attempts, baseline, scale=args.scale_rewards == "group")
         client = client or Client()
-        # An unreachable Worker or a wrong key should show before the model is loaded.
-        client.advantages([[[1]]], Estimator("cal", max_attempts))
+        # A wrong key, or a Worker that is down or too old to give feedback, should show before the model is loaded.
+        client.prompts([{}])
         super().__init__(model, reward_funcs=verk, args=args, **kwargs)
 
         self.rollout_func = self._roll_out
@@ -69,8 +69,9 @@ class VerkGRPOTrainer(GRPOTrainer):
             max_attempts,
             sample=self._sample,
             decode=lambda ids: self._tokenizer.decode(ids, skip_special_tokens=True),
-            feedback_ids=lambda problem, verdict: to_ids(feedback or prompts.feedback(problem, verdict)),
+            feedback_ids=lambda _problem, verdict: to_ids(feedback or require_feedback(verdict)),
             in_any_process=lambda flag: any(gather_object([flag])),
+            asks_feedback=not feedback,
         )
 
     def _generate_and_score_completions(self, inputs: list[dict[str, Any]]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from verk.chat import FeedbackTokens
 from verk.client import Client
 from verk.errors import VerkError, refuse_settings
 from verk.verl.checks import check_config, check_room
-from verk.verl.settings import ESTIMATORS, estimator_of, settings_of
+from verk.verl.settings import settings_of
 
 REQUIRED = ("data.train_files", "data.val_files", "algorithm.verk.edge_url")
 
@@ -36,7 +36,8 @@ def preflight(config: Any) -> None:
     # Resolved here, because Ray's workers on other nodes have other environment variables.
     config.algorithm.verk.edge_url = url = settings_of(config.algorithm).edge_url
     with Client(url) as client:
-        client.advantages([[[1]]], estimator_of(ESTIMATORS[config.algorithm.adv_estimator], config.algorithm))
+        # A Worker that is too old to give feedback lacks this route.
+        client.prompts([{}])
 
 
 @hydra.main(config_path="pkg://verk.verl.configs", config_name="math", version_base=None)

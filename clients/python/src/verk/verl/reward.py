@@ -14,13 +14,13 @@ Score = dict[str, float]
 
 
 @cache
-def _batcher(_loop: asyncio.AbstractEventLoop, url: str | None) -> Batcher:
+def _batcher(_loop: asyncio.AbstractEventLoop, url: str | None, feedback: bool) -> Batcher:
     """One for each event loop, to which its connections belong."""
-    return Batcher(AsyncClient(url))
+    return Batcher(AsyncClient(url), feedback=feedback)
 
 
-async def grade(problem: Problem, response: str, url: str | None) -> Verdict:
-    return require_verdict(await _batcher(asyncio.get_running_loop(), url).verify((problem, response)))
+async def grade(problem: Problem, response: str, url: str | None, *, feedback: bool = False) -> Verdict:
+    return require_verdict(await _batcher(asyncio.get_running_loop(), url, feedback).verify((problem, response)))
 
 
 async def compute_score(solution_str: str, ground_truth: Any, edge_url: str | None = None, **_: Any) -> Score:

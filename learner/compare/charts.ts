@@ -1,20 +1,24 @@
-import { ESTIMATOR_NAMES } from '../../shared/estimators/estimators.js';
 import type { Chart, Point } from '../report/chart/chart.js';
 import { counted } from '../report/format.js';
 import { QUANTITIES, type Quantity } from '../report/quantities.js';
 import { comparisonCharts, type GroupedChart, type Line } from '../report/quantity-charts.js';
 import { evalRows, type Run } from '../report/run.js';
 import { meanCurve } from './analysis.js';
-import { type ArmResult, resamples, scoreOf } from './results.js';
-import { CONTROL, type Sweep } from './sweep.js';
+import { type ArmResult, scoreOf } from './results.js';
+import { type Arm, CONTROL, type Sweep } from './sweep.js';
 
-/** The control's score stands beside the others' Ver@K. It makes no retries, so the figures about those are left out. */
+/** Indexes of the palette. The control is grey. */
+const COLOURS: Record<Arm['estimator'], number> = { tl: 0, nal: 1, cal: 2, 'cal-exact': 3, al: 5, control: 7 };
+
+/** The control's score stands beside the others' Ver@K. */
 function pointsOf(quantity: Quantity, run: Run, attempt: number): Point[] {
-  if (quantity.id === 'ver-at-k') return evalRows(run).map((row) => ({ x: row.step, y: scoreOf(run, row) }));
-  const isOfRetries =
-    quantity.group === 'Evaluation' && quantity.id !== 'pass-at-k' && (!quantity.byAttempt || attempt > 0);
-  return isOfRetries && resamples(run.config) ? [] : quantity.points(run, attempt);
+  if (quantity.id !== 'ver-at-k') return quantity.points(run, attempt);
+  return evalRows(run).map((row) => ({ x: row.step, y: scoreOf(run, row) }));
 }
+
+/** The control is never meant to retry, so it stays out of the plots that are about that. */
+const isOfRetries = ({ id, group, byAttempt }: Quantity, attempt: number): boolean =>
+  byAttempt ? attempt > 0 : group === 'Evaluation' && id !== 'ver-at-k' && id !== 'pass-at-k';
 
 /** An estimator has the same colour in every sweep, and a variant has its dash. With one estimator, colours are free. */
 export function sweepCharts({ variants, estimators, seeds }: Sweep, arms: ArmResult[]): GroupedChart[] {
@@ -24,9 +28,10 @@ export function sweepCharts({ variants, estimators, seeds }: Sweep, arms: ArmRes
     return {
       // In the legend, so that an exported plot cannot lose it.
       label: finished.length < seeds ? `${label} (${finished.length} of ${counted(seeds, 'seed')})` : label,
-      colour: [...ESTIMATOR_NAMES, CONTROL].indexOf(estimator) + (estimators.length === 1 ? dash : 0),
+      colour: COLOURS[estimator] + (estimators.length === 1 ? dash : 0),
       dash,
       config: variant.config,
+      omits: estimator === CONTROL ? isOfRetries : undefined,
       points: (quantity, attempt) => meanCurve(finished.map((run) => pointsOf(quantity, run, attempt))),
     };
   });

@@ -16,6 +16,8 @@ export interface GroupedChart extends Chart {
 export interface Line extends Omit<Series, 'points'> {
   config: Config;
   points(quantity: Quantity, attempt: number): Point[];
+  /** Whether it is left out of a chart. */
+  omits?(quantity: Quantity, attempt: number): boolean;
 }
 
 /** A colour each while they last, and then dashes too. */
@@ -70,8 +72,8 @@ export function comparisonCharts(lines: Line[]): GroupedChart[] {
     const chart = emptyChart(quantity, configs);
     const seriesAt = (k: number): Series[] =>
       lines
-        .filter(({ config }) => k < attemptsOf(quantity, config))
-        .map(({ config, points, ...style }) => ({
+        .filter(({ config, omits }) => k < attemptsOf(quantity, config) && !omits?.(quantity, k))
+        .map(({ config, points, omits, ...style }) => ({
           ...style,
           label: style.label + (quantity.remark?.(config) ?? ''),
           points: points(quantity, k),

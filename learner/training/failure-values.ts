@@ -22,6 +22,8 @@ interface State extends FailedState {
   value: number;
 }
 
+const NO_FEATURES = new Float64Array();
+
 /** A group's distinct states after a failure: by attempt, and as each trajectory passed through them. */
 function statesOf(group: (TrajectoryTokens | null)[]): { byAttempt: State[][]; paths: (State[] | null)[] } {
   const tree = new PrefixTree();
@@ -46,8 +48,6 @@ function statesOf(group: (TrajectoryTokens | null)[]): { byAttempt: State[][]; p
   });
   return { byAttempt: byAttempt.map((states) => [...states.values()]), paths };
 }
-
-const NO_FEATURES = new Float64Array();
 
 /** Gives each state the features of the policy's last hidden state at the end of its context. */
 async function readFeatures(policy: Decoder, probe: ValueProbe, states: State[], passTokens: number): Promise<void> {

@@ -17,8 +17,6 @@ export interface FailureValues {
 }
 
 interface State extends FailedState {
-  /** All that the policy had read when it began its retry. */
-  context: readonly number[];
   value: number;
 }
 

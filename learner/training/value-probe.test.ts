@@ -15,6 +15,7 @@ test('it is a ridge regression on the centred rows of earlier steps, the older o
   const randomSet = (attempt) => ({
     attempt,
     states: range(12).map(() => ({
+      context: [rng.int(2 ** 30)],
       features: probe.featuresOf(noise(6)),
       outcomes: range(1 + rng.int(3)).map(() => rng.int(2)),
     })),
@@ -65,6 +66,25 @@ test.each([
   const unseen = step();
   expect(explainedShare(unseen, probe.predict(unseen))).toSatisfy((share) => share > low && share < high);
   expect([...probe.sums.values()].map(({ value }) => value.shape)).toEqual([[MAX_FEATURES, MAX_FEATURES + 1]]);
+  probe.dispose();
+});
+
+test('a narrow state that cannot tell contexts apart still learns their values, if they come up again', () => {
+  const probe = new ValueProbe(2, 2);
+  const features = probe.featuresOf([1, 2]);
+  const step = (first) => [
+    {
+      attempt: 0,
+      states: range(40).map((n) => ({ context: [first, n], features, outcomes: range(10).map(() => n % 2) })),
+    },
+  ];
+  expect(explainedShare(step(0), probe.predict(step(0)))).toBeCloseTo(0, 9);
+  range(2).forEach(() => probe.fit(step(0)));
+  // 10 outcomes of each and 9 from the step before, against a prior of 10.
+  expect(probe.predict(step(0))[0].slice(0, 2)).toEqual(
+    [-0.5, 0.5].map((value) => expect.closeTo((value * 19) / 29, 6)),
+  );
+  expect(explainedShare(step(1), probe.predict(step(1)))).toBeCloseTo(0, 9);
   probe.dispose();
 });
 

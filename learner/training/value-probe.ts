@@ -6,6 +6,7 @@ import { Rng } from '../../shared/random.js';
 import { sum } from '../../shared/statistics.js';
 import { Parameter, parameterNamed, type Parameters } from '../model/parameter.js';
 import { valuesOf } from '../model/tensors.js';
+import { ContextMemory, type Miss } from './context-memory.js';
 
 /** Wider states are folded to this, so that the cost of a fit and the size of a checkpoint do not grow with the model. */
 export const MAX_FEATURES = 256;
@@ -15,6 +16,8 @@ const DECAY = 0.95;
 
 /** Failures that left the policy with the same context. */
 export interface FailedState {
+  /** All that the policy had read when it began its retry. */
+  context: readonly number[];
   features: Float64Array;
   /** The final reward of each one's trajectory. */
   outcomes: number[];
@@ -44,8 +47,10 @@ function centredFeatures(set: FailureSet): Float64Array[] {
 }
 
 export class ValueProbe {
-  /** For each attempt that can have a retry, X^T [X y] so far, with X^T X as a lower triangle: [features, features + 1]. */
+  /** The memory's table, and for each attempt X^T [X y] so far, X^T X as a lower triangle: [features, features + 1]. */
   readonly sums: Parameters;
+  /** A narrow state gives too few features to tell a game's hundreds of positions apart. */
+  private readonly memory?: ContextMemory;
   private readonly size: number;
   private readonly signs: number[];
 
@@ -57,7 +62,9 @@ export class ValueProbe {
     const rng = new Rng('value features');
     this.signs = range(width).map(() => rng.pick([-1, 1]));
     const zeros = (): Parameter => new Parameter(tf.zeros([this.size, this.size + 1]));
-    this.sums = new Map(range(maxAttempts - 1).map((k) => [nameOf(k), zeros()]));
+    const sums = new Map(range(maxAttempts - 1).map((k) => [nameOf(k), zeros()]));
+    if (width < MAX_FEATURES) this.memory = new ContextMemory();
+    this.sums = this.memory ? sums.set('memory', this.memory.table) : sums;
   }
 
   /** A hidden state, folded with random signs, which roughly keeps inner products. Unit size suits one ridge to all models. */
@@ -71,16 +78,17 @@ export class ValueProbe {
 
   /** How far each state's value lies from the mean of its set, by what `fit` has seen before: [sets][states]. */
   predict(sets: readonly FailureSet[]): number[][] {
-    const byAttempt: number[][] = [];
-    return sets.map((set) => {
-      const weights = (byAttempt[set.attempt] ??= this.solve(set.attempt));
-      const values = centredFeatures(set).map((x) => x.reduce((total, value, i) => total + value * weights[i], 0));
-      return values.map((value) => Math.max(-1, Math.min(1, value)));
-    });
+    const correction = this.memory?.corrections();
+    return this.regress(sets).map((values, s) =>
+      values.map((value, state) =>
+        Math.max(-1, Math.min(1, value + (correction?.(sets[s].states[state].context) ?? 0))),
+      ),
+    );
   }
 
   /** Takes in one step. */
   fit(sets: readonly FailureSet[]): void {
+    this.memory?.add(this.missesOn(sets));
     const { size } = this;
     const totals = range(this.maxAttempts - 1).map((k) => new Float64Array(this.read(k)).map((value) => DECAY * value));
     for (const set of sets) {
@@ -102,6 +110,24 @@ export class ValueProbe {
 
   dispose(): void {
     for (const parameter of this.sums.values()) parameter.dispose();
+  }
+
+  private regress(sets: readonly FailureSet[]): number[][] {
+    const byAttempt: number[][] = [];
+    return sets.map((set) => {
+      const weights = (byAttempt[set.attempt] ??= this.solve(set.attempt));
+      return centredFeatures(set).map((x) => x.reduce((total, value, i) => total + value * weights[i], 0));
+    });
+  }
+
+  private missesOn(sets: readonly FailureSet[]): Miss[] {
+    return this.regress(sets).flatMap((values, s) => {
+      const centre = meanOutcome(sets[s]);
+      return sets[s].states.map(({ context, outcomes }, state) => {
+        const count = outcomes.length;
+        return { context, total: sum(outcomes) - count * (centre + values[state]), count };
+      });
+    });
   }
 
   private read(attempt: number): Float32Array {

@@ -35,25 +35,25 @@ function promptableProblem(cells: Cells, options: ProblemOptions): Problem {
 
 export interface ProblemsRead {
   problems: Problem[];
-  /** The worked solutions of the problems that have one. Nothing has checked them. */
-  solutions: Map<Problem, string>;
+  /** If asked for, the worked solutions of the problems that have one. Nothing has checked them. */
+  solutions?: Map<Problem, string>;
   skipped: { where: string; message: string }[];
 }
 
 /** The problems of a file or folder that can be both asked and graded, in order, and the rows that cannot. */
 export async function readProblems(
   path: string,
-  options: { env: string; columns?: { question?: string; answer?: string } },
+  options: { env: string; columns?: { question?: string; answer?: string }; withSolutions?: boolean },
 ): Promise<ProblemsRead> {
   const { name: env } = environmentNamed(options.env);
   const { columns = {} } = options;
   const problems: Problem[] = [];
-  const solutions = new Map<Problem, string>();
+  const solutions = options.withSolutions ? new Map<Problem, string>() : undefined;
   const skipped: ProblemsRead['skipped'] = [];
   const rows = interpretRows(path, { columns }, (cells, decimalMark) => {
     const problem = promptableProblem(cells, { env, columns, decimalMark, answerSetting: 'the answer column setting' });
-    const solution = solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns);
-    if (solution !== undefined) solutions.set(problem, solution);
+    const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
+    if (solution !== undefined) solutions?.set(problem, solution);
     return problem;
   });
   for await (const row of rows) {

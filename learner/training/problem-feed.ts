@@ -18,10 +18,10 @@ export interface ProblemFiles {
 
 export async function readProblemFiles(config: Config, reporter: Reporter): Promise<ProblemFiles> {
   const { env, data } = config;
-  const read = async (path: string | undefined): Promise<ProblemsRead | undefined> => {
+  const read = async (path: string | undefined, withSolutions = false): Promise<ProblemsRead | undefined> => {
     if (path === undefined) return undefined;
     const columns = { question: data.questionColumn, answer: data.answerColumn };
-    const found = await readProblems(path, { env: env.name, columns });
+    const found = await readProblems(path, { env: env.name, columns, withSolutions });
     const { problems, skipped } = found;
     for (const { where, message } of skipped.slice(0, 10)) reporter.note(`Skipped ${where} of ${path}: ${message}`);
     reporter.note(
@@ -29,14 +29,14 @@ export async function readProblemFiles(config: Config, reporter: Reporter): Prom
     );
     return found;
   };
-  const training = await read(data.train);
+  const training = await read(data.train, warmStartSteps(config) > 0);
   const [train, test] = [training?.problems, (await read(data.test))?.problems];
   if (!test) return {};
   const trained = new Set(train?.map((problem) => JSON.stringify(problem)));
   const overlap = test.filter((problem) => trained.has(JSON.stringify(problem))).length;
   if (overlap > 0) reporter.note(`Warning: ${overlap} of the ${test.length} test problems are also training problems.`);
-  if (!training || warmStartSteps(config) === 0) return { train, test, hash: hashJson([train, test]) };
-  const { solutions } = training;
+  const solutions = training?.solutions;
+  if (!solutions) return { train, test, hash: hashJson([train, test]) };
   return { train, test, solutions, hash: hashJson([train, test, [...solutions.values()]]) };
 }
 

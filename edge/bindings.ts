@@ -1,5 +1,6 @@
 import { VerkError } from '../shared/errors.js';
 import type { Fetch } from '../shared/http/request.js';
+import type { Catalogue } from './catalogue.js';
 
 /** The Worker's configuration: secrets, variables and bindings. */
 export interface Bindings {
@@ -14,9 +15,13 @@ export interface Bindings {
   LEARNER_TOKEN?: string;
   /** A `vpc_services` binding through which LEARNER_URL is fetched, in place of the public internet. */
   LEARNER_VPC?: { fetch: Fetch };
+  /** Comma-separated NAME=URL: the servers of Python tasks. */
+  TASK_SERVERS?: string;
+  /** Secret. The token of those servers. */
+  TASK_TOKEN?: string;
   /** Seconds of silence after which the relay gives up on the learner. */
   LEARNER_TIMEOUT_SECONDS?: string | number;
-  /** Seconds between the spaces that keep a slow rollout's connection open. */
+  /** Seconds between the spaces that keep a slow call's connection open. */
   HEARTBEAT_SECONDS?: string | number;
   /** A `ratelimits` binding. Without it there is no rate limit. */
   RATE_LIMITER?: { limit(options: { key: string }): Promise<{ success: boolean }> };
@@ -32,6 +37,7 @@ export interface EdgeEnv {
   Bindings: Bindings;
   Variables: {
     requestId: string;
+    catalogue: Catalogue;
     /** The place of the caller's key in API_KEYS, from 1. */
     key?: number;
   };

@@ -8,15 +8,17 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const filesIn = (folder) =>
   readdirSync(join(root, folder), { recursive: true }).map((file) => join(root, folder, file));
 const ASSEMBLY = 'learner/model/simd/assembly';
-const sources = ['shared', 'learner', 'bench']
+const PAGE = 'edge/playground/browser';
+const APART = [ASSEMBLY, PAGE];
+const sources = ['shared', 'edge', 'learner', 'bench']
   .flatMap(filesIn)
-  .filter((file) => /(?<!\.test|\.d)\.ts$/.test(file) && !file.startsWith(join(root, ASSEMBLY)));
+  .filter((file) => /(?<!\.test|\.d)\.ts$/.test(file) && !APART.some((part) => file.startsWith(join(root, part))));
 
 const common = { absWorkingDir: root, format: 'esm', target: 'es2023', write: false };
 
 /** The page's three files, as the source of the module that the Worker imports as `#playground`. */
 async function playgroundModule() {
-  const folder = join(root, 'edge/playground/browser');
+  const folder = join(root, PAGE);
   const bundle = async (file) => {
     const options = { bundle: true, minify: true, loader: { '.woff2': 'dataurl' } };
     return (await build({ ...common, ...options, entryPoints: [join(folder, file)] })).outputFiles[0].text;
@@ -69,7 +71,7 @@ const results = await Promise.all([
   build({ ...common, entryPoints: sources, outbase: root, outdir: 'dist' }),
   build({
     ...common,
-    entryPoints: ['edge/index.ts'],
+    entryPoints: ['edge/local/index.ts'],
     outfile: 'dist/worker.js',
     bundle: true,
     conditions: ['workerd'],

@@ -11,6 +11,12 @@ import { type RetryOptions, withRetries } from './http/retry.js';
 import { LIMITS } from './limits.js';
 import { advantageBounds, advantagesReplySchema, type AdvantagesRequest } from './schemas/advantages.js';
 import { healthSchema } from './schemas/common.js';
+import {
+  type DemonstrationsReply,
+  demonstrationsReplySchema,
+  type DemonstrationsRequest,
+} from './schemas/demonstrations.js';
+import { type DescribeRequest, type Description, descriptionSchema } from './schemas/describe.js';
 import { type ProblemsReply, problemsReplySchema, type ProblemsRequest } from './schemas/problems.js';
 import { type PromptsReply, promptsReplySchema, type PromptsRequest } from './schemas/prompts.js';
 import {
@@ -125,6 +131,18 @@ export class VerkClient {
       'wrong prompt count',
     );
     return this.call('/v1/prompts', request, schema);
+  }
+
+  describe(request: DescribeRequest): Promise<Description> {
+    return this.call('/v1/describe', request, descriptionSchema);
+  }
+
+  demonstrations(request: DemonstrationsRequest): Promise<DemonstrationsReply> {
+    const schema = demonstrationsReplySchema.refine(
+      (reply) => reply.demonstrations.length === request.problems.length,
+      'wrong demonstration count',
+    );
+    return this.call('/v1/demonstrations', request, schema);
   }
 
   /** Splits between groups, which share no baseline, so the result is that of one call. */

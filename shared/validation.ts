@@ -40,11 +40,13 @@ export function parseToFirstFault<T>(schema: z.ZodType<T>, value: unknown): z.Zo
   return schema.safeParse(value, context);
 }
 
-interface ParseOptions {
+export interface ParseOptions {
   code?: string;
   status?: number;
   /** Put before each field's path. */
   path?: string[];
+  /** Put before the whole message. */
+  prefix?: string;
 }
 
 /** Validates `value`, or throws a `VerkError` that names the fields at fault. */
@@ -56,5 +58,5 @@ export function parseOrThrow<T>(schema: z.ZodType<T>, value: unknown, options: P
     const path = z.core.toDotPath([...(options.path ?? []), ...issue.path]);
     return path ? `${path}: ${issue.message}` : issue.message;
   });
-  throw new VerkError(options.code ?? 'invalid_request', messages.join('; '), options.status);
+  throw new VerkError(options.code ?? 'invalid_request', (options.prefix ?? '') + messages.join('; '), options.status);
 }

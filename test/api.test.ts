@@ -52,7 +52,7 @@ describe('docs/api.md', () => {
 it('has one version and one compatibility date', () => {
   expect(VERSION).toBe(JSON.parse(read('package.json')).version);
   const date = /^compatibility_date = "(.+)"$/m.exec(read('wrangler.toml'))?.[1];
-  expect(read('learner/workerd/edge-host.ts')).toContain(`COMPATIBILITY_DATE = '${date}'`);
+  expect(read('learner/workerd/local-edge.ts')).toContain(`COMPATIBILITY_DATE = '${date}'`);
 });
 
 it.each([

@@ -28,7 +28,10 @@ function configuration(bindings: object): string {
       services = [
         (name = "internet", network = (allow = ["local"])),
         (name = "verk", worker = (
-          modules = [(name = "worker.js", esModule = embed "worker.js")],
+          modules = [
+            (name = "main.js", esModule = "export { default } from './worker.js';"),
+            (name = "worker.js", esModule = embed "worker.js"),
+          ],
           compatibilityDate = "${date}",
           bindings = [${list}],
         )),

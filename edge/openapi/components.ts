@@ -1,22 +1,26 @@
 import { z } from 'zod';
-import type { Environment } from '../../shared/environments/environment.js';
 import { advantagesReplySchema, advantagesRequestSchema } from '../../shared/schemas/advantages.js';
 import { errorBodySchema, healthSchema, uncheckedProblemSchema } from '../../shared/schemas/common.js';
+import { demonstrationsReplySchema, demonstrationsRequestSchema } from '../../shared/schemas/demonstrations.js';
+import { describeRequestSchema, descriptionSchema } from '../../shared/schemas/describe.js';
 import { problemsReplySchema, problemsRequestSchema } from '../../shared/schemas/problems.js';
 import { promptsReplySchema, promptsRequestSchema } from '../../shared/schemas/prompts.js';
 import { briefRolloutsReplySchema, rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
+import { rowsReplySchema, rowsRequestSchema } from '../../shared/schemas/rows.js';
 import { verifyReplySchema, verifyRequestSchema } from '../../shared/schemas/verify.js';
+import type { Hosted } from '../catalogue.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 export const ref = (name: string): { $ref: string } => ({ $ref: `#/components/schemas/${name}` });
 
-const titleOf = ({ name }: Environment): string => name[0].toUpperCase() + name.slice(1);
+const titleOf = ({ name }: Hosted): string => name[0].toUpperCase() + name.slice(1).replace(/[^\w.-]/g, '_');
 
 /** As input, which leaves a reply's objects open: a later version may add fields. */
 function convert(schema: z.ZodType): JsonSchema {
   const json: JsonSchema = z.toJSONSchema(schema, {
     io: 'input',
+    unrepresentable: 'any',
     override({ zodSchema, jsonSchema }) {
       if (zodSchema === uncheckedProblemSchema) Object.assign(jsonSchema, ref('Problem'));
     },
@@ -35,13 +39,14 @@ function problemsRequest(name: string, optionsSchema: z.ZodType): JsonSchema {
   };
 }
 
-export function componentSchemas(environments: readonly Environment[]): Record<string, JsonSchema> {
+export function componentSchemas(environments: readonly Hosted[]): Record<string, JsonSchema> {
   const problems: Record<string, JsonSchema> = {};
   const requests: Record<string, JsonSchema> = {};
   for (const environment of environments) {
-    const { name, problemSchema, generator } = environment;
+    const { name, problemSchema, generator, task } = environment;
     problems[`${titleOf(environment)}Problem`] = convert(problemSchema);
-    if (generator) requests[`${titleOf(environment)}ProblemsRequest`] = problemsRequest(name, generator.optionsSchema);
+    const options = task ? z.strictObject({}) : generator?.optionsSchema;
+    if (options) requests[`${titleOf(environment)}ProblemsRequest`] = problemsRequest(name, options);
   }
   const broken = { title: 'BrokenProblem', description: 'Anything else gets an error in place of its verdict.' };
   return {
@@ -50,6 +55,12 @@ export function componentSchemas(environments: readonly Environment[]): Record<s
     Problem: { anyOf: [...Object.keys(problems).map(ref), broken] },
     ProblemsRequest: { oneOf: Object.keys(requests).map(ref) },
     ProblemsReply: convert(problemsReplySchema),
+    DescribeRequest: convert(describeRequestSchema),
+    DescribeReply: convert(descriptionSchema),
+    DemonstrationsRequest: convert(demonstrationsRequestSchema),
+    DemonstrationsReply: convert(demonstrationsReplySchema),
+    RowsRequest: convert(rowsRequestSchema),
+    RowsReply: convert(rowsReplySchema),
     PromptsRequest: convert(promptsRequestSchema),
     PromptsReply: convert(promptsReplySchema),
     VerifyRequest: convert(verifyRequestSchema),

@@ -1,5 +1,5 @@
-import type { Environment } from '../../shared/environments/environment.js';
 import { VERSION } from '../../shared/version.js';
+import type { Hosted } from '../catalogue.js';
 import { componentSchemas, ref } from './components.js';
 
 const FAILURES = {
@@ -10,11 +10,11 @@ const FAILURES = {
   422: 'A field is wrong or past its limit; the message names it.',
   429: 'The rate limit is reached.',
   500: 'A bug in the Worker.',
+  502: "A learner or a task's server is down, failed or sent a bad reply.",
   503: 'The Worker lacks a setting; the message names it.',
 };
 const RELAY_FAILURES = {
   409: 'The learner holds another policy version.',
-  502: 'The learner is down, failed or sent a bad reply.',
   504: 'The learner was silent for too long.',
 };
 
@@ -41,18 +41,21 @@ function get(operationId: string, summary: string, schema: object): object {
   return { get: { operationId, summary, security: [], responses: { 200: response('Success.', schema) } } };
 }
 
-function post(name: string, summary: string, responses: object = {}): object {
+function post(name: string, summary: string, otherReplies: string[] = [], otherFailures = {}): object {
+  const success = response('The reply or, from a slow call, an error. Spaces may precede the JSON.', {
+    anyOf: [`${name}Reply`, ...otherReplies, 'LateError'].map(ref),
+  });
   return {
     post: {
       operationId: name.toLowerCase(),
       summary,
       requestBody: { required: true, content: json(ref(`${name}Request`)) },
-      responses: { 200: response('Success.', ref(`${name}Reply`)), ...failures(FAILURES), ...responses },
+      responses: { 200: success, ...failures({ ...FAILURES, ...otherFailures }) },
     },
   };
 }
 
-export function openApiDocument(environments: readonly Environment[]): object {
+export function openApiDocument(environments: readonly Hosted[]): object {
   return {
     openapi: '3.1.0',
     info: {
@@ -67,14 +70,17 @@ export function openApiDocument(environments: readonly Environment[]): object {
       '/openapi.json': get('openapi', 'This document', { type: 'object' }),
       '/v1/verify': post('Verify', 'Grade responses'),
       '/v1/problems': post('Problems', 'Generate problems from a seed'),
+      '/v1/rows': post('Rows', "Turn a data set's rows into problems"),
       '/v1/prompts': post('Prompts', "Give each problem's opening messages"),
+      '/v1/describe': post('Describe', 'Say what an environment offers a trainer'),
+      '/v1/demonstrations': post('Demonstrations', "Give each problem's prompt and a right attempt"),
       '/v1/advantages': post('Advantages', 'Turn verdicts into an advantage for each attempt'),
-      '/v1/rollouts': post('Rollouts', "Run the learner's policy for up to K attempts", {
-        200: response('Trajectories or, from a slow call, an error. Spaces may precede the JSON.', {
-          anyOf: [ref('RolloutsReply'), ref('BriefRolloutsReply'), ref('LateError')],
-        }),
-        ...failures(RELAY_FAILURES),
-      }),
+      '/v1/rollouts': post(
+        'Rollouts',
+        "Run the learner's policy for up to K attempts",
+        ['BriefRolloutsReply'],
+        RELAY_FAILURES,
+      ),
     },
     components: {
       securitySchemes: { key: { type: 'http', scheme: 'bearer', description: 'One of the keys in API_KEYS.' } },

@@ -1,11 +1,13 @@
 import { range } from '../../shared/arrays.js';
-import { openingTurn, tokenRulesOf } from '../../shared/environments/turns.js';
-import { gradingError, parseGradable } from '../../shared/environments/verify.js';
+import { gradingError } from '../../shared/environments/verify.js';
+import type { ErrorBody } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
 import { DEFAULT_MAX_TOKENS, type TokenRules } from '../../shared/schemas/generate.js';
-import type { RolloutGroup, RolloutsPlan, RolloutsReply } from '../../shared/schemas/rollouts.js';
+import type { Attempt, RolloutGroup, RolloutsPlan, RolloutsReply } from '../../shared/schemas/rollouts.js';
 import { sum } from '../../shared/statistics.js';
+import type { Catalogue } from '../catalogue.js';
+import { openingTurn, type Posed, tokenRulesOf } from '../turns.js';
 import { budget, checkSize } from './budget.js';
 import { Episode } from './episode.js';
 import type { Generate } from './learner.js';
@@ -15,41 +17,49 @@ interface RunningGroup extends RolloutGroup {
   episodes: Episode[];
 }
 
-function startGroup(plan: RolloutsPlan, index: number): RunningGroup {
+function startGroup(plan: RolloutsPlan, posed: Posed | ErrorBody, index: number): RunningGroup {
+  if ('error' in posed) {
+    return { prompt: {}, trajectories: range(plan.groupSize).map(() => ({ attempts: [], ...posed })), episodes: [] };
+  }
   try {
-    const { environment, problem } = parseGradable(plan.problems[index]);
     const episodes = range(plan.groupSize).map(
-      (n) => new Episode(environment, problem, plan, deriveSeed(plan.seed, plan.problemOffset + index, n)),
+      (n) => new Episode(posed, plan, deriveSeed(plan.seed, plan.problemOffset + index, n)),
     );
     return {
-      prompt: openingTurn(environment, problem, plan.prompts),
-      tokenRules: tokenRulesOf(environment, problem),
+      prompt: openingTurn(posed, plan.prompts),
+      tokenRules: tokenRulesOf(posed),
       trajectories: episodes.map((episode) => episode.trajectory),
       episodes,
     };
   } catch (error) {
-    const failure = gradingError(error);
-    const trajectories = range(plan.groupSize).map(() => ({ attempts: [], ...failure }));
-    return { prompt: {}, trajectories, episodes: [] };
+    return startGroup(plan, gradingError(error), index);
   }
 }
 
 const jsonLength = (value: unknown): number => JSON.stringify(value)?.length ?? 0;
+
+/** What an attempt holds that could not be counted beforehand: feedback that depends on it, and its picture. */
+function addedLength(attempt: Attempt | undefined, { prompts }: RolloutsPlan): number {
+  const said = attempt?.feedback?.messages?.[0].content.length ?? 0;
+  const isCounted = prompts.restate || said === prompts.feedback?.length;
+  return (isCounted ? 0 : said) + jsonLength(attempt?.picture);
+}
 
 function attemptCap(plan: RolloutsPlan, { prompt, tokenRules }: RunningGroup): number {
   return plan.sampling.maxTokens ?? Math.max(prompt.messages ? DEFAULT_MAX_TOKENS : 0, tokenRules?.maxTokens ?? 0);
 }
 
 /** Runs every trajectory to its first success or its K-th attempt, with one call to the learner for each round. */
-export async function relay(plan: RolloutsPlan, generate: Generate): Promise<RolloutsReply> {
+export async function relay(plan: RolloutsPlan, catalogue: Catalogue, generate: Generate): Promise<RolloutsReply> {
   const attempts = plan.problems.length * plan.groupSize * plan.maxAttempts;
   checkSize('problems x groupSize x maxAttempts', attempts, LIMITS.rolloutAttempts);
   // Prompts and feedback are repeated for each problem and attempt, so a small request can ask for a great deal.
   const spend = budget('the length of all problems, prompts, feedback and responses', LIMITS.rolloutCharacters);
   const feedbacksAGroup = plan.groupSize * (plan.maxAttempts - (plan.finalFeedback ? 0 : 1));
   spend(jsonLength(plan.prompts.feedback) * plan.problems.length * feedbacksAGroup);
+  const posed = await Promise.all(plan.problems.map((problem) => catalogue.pose(problem).catch(gradingError)));
   const groups = plan.problems.map((problem, index) => {
-    const group = startGroup(plan, index);
+    const group = startGroup(plan, posed[index], index);
     spend(jsonLength(problem) + jsonLength(group.prompt) + jsonLength(group.trajectories[0]) * plan.groupSize);
     if (plan.prompts.restate) spend(jsonLength(group.prompt) * feedbacksAGroup);
     return group;
@@ -75,7 +85,9 @@ export async function relay(plan: RolloutsPlan, generate: Generate): Promise<Rol
     });
     spend(sum(reply.completions.flat().map((completion) => ('text' in completion && completion.text?.length) || 0)));
     policyVersion = reply.policyVersion;
-    round.forEach((group, g) => group.episodes.forEach((episode, n) => episode.record(reply.completions[g][n])));
+    const episodes = round.flatMap((group) => group.episodes);
+    await Promise.all(reply.completions.flat().map((completion, index) => episodes[index].record(completion)));
+    for (const { trajectory } of episodes) spend(addedLength(trajectory.attempts.at(-1), plan));
   }
   return { policyVersion, groups: groups.map(({ prompt, trajectories }) => ({ prompt, trajectories })) };
 }

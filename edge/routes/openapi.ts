@@ -1,9 +1,9 @@
-import { environments } from '../../shared/environments/registry.js';
+import type { Handler } from 'hono';
+import type { EdgeEnv } from '../bindings.js';
 import { openApiDocument } from '../openapi/document.js';
 
-// Built on first use, which keeps it out of the Worker's start-up time.
-let document: object | undefined;
-
-export function openapi(): Response {
-  return Response.json((document ??= openApiDocument(environments)));
+export function openapi(): Handler<EdgeEnv> {
+  // Built on first use, which keeps it out of the Worker's start-up time.
+  let document: object | undefined;
+  return (c) => Response.json((document ??= openApiDocument(c.get('catalogue').all)));
 }

@@ -1,20 +1,39 @@
 import type { Context } from 'hono';
-import { openProblemSource } from '../../shared/environments/generate.js';
+import type { Problem, Split } from '../../shared/environments/environment.js';
+import { noGenerator, problemSourceOf } from '../../shared/environments/generate.js';
 import { VerkError } from '../../shared/errors.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
-import { jsonResponse } from '../../shared/http/write-json.js';
 import { LIMITS } from '../../shared/limits.js';
 import { type ProblemsReply, problemsRequestSchema } from '../../shared/schemas/problems.js';
+import type { EdgeEnv } from '../bindings.js';
+import type { Hosted } from '../catalogue.js';
+import { respondSlowly } from '../respond.js';
+import { refuseOptions, taskProblems } from '../tasks/task-problems.js';
 
-export async function problems(c: Context): Promise<Response> {
-  const { env, split, seed, count, ...options } = await readJsonBody(c.req.raw, problemsRequestSchema);
-  const source = openProblemSource(env, split, seed, options);
-  const most = Math.floor(LIMITS.problemCharacters / source.characters);
-  if (count > most) throw new VerkError('invalid_request', `count: at most ${most} problems of this size a call`);
-
-  const reply: ProblemsReply = { problems: Array.from({ length: count }, () => source.problems.next().value) };
-  if (count > source.population) {
-    reply.warning = `count is ${count}, but the ${split} split has only ${source.population} distinct problems: they repeat`;
+async function generate(
+  environment: Hosted,
+  request: { split: Split; seed: number; count: number },
+  options: object,
+): Promise<{ problems: Problem[]; population: number }> {
+  const { name, task } = environment;
+  if (task) {
+    if (!(await task.places()).generate) throw noGenerator(name);
+    refuseOptions(name, options);
+    return taskProblems(name, task, request);
   }
-  return jsonResponse(reply);
+  const { problems, population, characters } = problemSourceOf(environment, request.split, request.seed, options);
+  const most = Math.floor(LIMITS.problemCharacters / characters);
+  if (request.count > most)
+    throw new VerkError('invalid_request', `count: at most ${most} problems of this size a call`);
+  return { problems: Array.from({ length: request.count }, () => problems.next().value), population };
+}
+
+export async function problems(c: Context<EdgeEnv>): Promise<Response> {
+  const { env, split, seed, count, ...options } = await readJsonBody(c.req.raw, problemsRequestSchema);
+  return respondSlowly(c, async (): Promise<ProblemsReply> => {
+    const { problems, population } = await generate(c.get('catalogue').named(env), { split, seed, count }, options);
+    if (count <= population) return { problems };
+    const warning = `count is ${count}, but the ${split} split has only ${population} distinct problems: they repeat`;
+    return { problems, warning };
+  });
 }

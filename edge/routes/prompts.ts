@@ -1,25 +1,25 @@
 import type { Context } from 'hono';
-import { openingTurn } from '../../shared/environments/turns.js';
-import { gradingError, parseGradable } from '../../shared/environments/verify.js';
-import { VerkError } from '../../shared/errors.js';
+import { gradingError } from '../../shared/environments/verify.js';
+import { type ErrorBody, errorBody, VerkError } from '../../shared/errors.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
-import { jsonResponse, LazyList } from '../../shared/http/write-json.js';
+import { LazyList } from '../../shared/http/write-json.js';
 import { type PromptsReply, promptsRequestSchema } from '../../shared/schemas/prompts.js';
-import type { Prompts } from '../../shared/schemas/rollouts.js';
+import type { Prompts } from '../../shared/schemas/wording.js';
+import type { EdgeEnv } from '../bindings.js';
+import { respondSlowly } from '../respond.js';
+import { openingMessages, type Posed } from '../turns.js';
 
-function promptOf(given: unknown, wording: Prompts): PromptsReply['prompts'][number] {
-  try {
-    const { environment, problem } = parseGradable(given);
-    const { messages } = openingTurn(environment, problem, wording);
-    if (messages) return { messages };
-    throw new VerkError('no_chat', `env: ${environment.name} has no chat prompt`);
-  } catch (error) {
-    return gradingError(error);
-  }
+function promptOf(posed: Posed | ErrorBody, wording: Prompts): PromptsReply['prompts'][number] {
+  if ('error' in posed) return posed;
+  const messages = openingMessages(posed, wording);
+  return messages ? { messages } : errorBody(new VerkError('no_chat', `env: ${posed.problem.env} has no chat prompt`));
 }
 
-export async function prompts(c: Context): Promise<Response> {
+export async function prompts(c: Context<EdgeEnv>): Promise<Response> {
   const request = await readJsonBody(c.req.raw, promptsRequestSchema);
-  // Lazy, because the caller's wording is repeated for each problem.
-  return jsonResponse({ prompts: new LazyList(request.problems, (problem) => promptOf(problem, request.prompts)) });
+  return respondSlowly(c, async () => {
+    const posed = await Promise.all(request.problems.map((each) => c.get('catalogue').pose(each).catch(gradingError)));
+    // Lazy, because the caller's wording is repeated for each problem.
+    return { prompts: new LazyList(posed, (each) => promptOf(each, request.prompts)) };
+  });
 }

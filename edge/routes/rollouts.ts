@@ -1,18 +1,18 @@
 import type { Context } from 'hono';
 import { readJsonBody } from '../../shared/http/read-body.js';
-import { HEARTBEAT_MS, respondWhenReady } from '../../shared/http/respond.js';
 import { type BriefRolloutsReply, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
-import { type EdgeEnv, seconds } from '../bindings.js';
+import type { EdgeEnv } from '../bindings.js';
 import { log } from '../log.js';
 import { briefReply } from '../relay/brief.js';
 import { connectLearner } from '../relay/learner.js';
 import { relay } from '../relay/relay.js';
+import { respondSlowly } from '../respond.js';
 
 export async function rollouts(c: Context<EdgeEnv>): Promise<Response> {
   const plan = await readJsonBody(c.req.raw, rolloutsRequestSchema);
   const run = async (signal: AbortSignal): Promise<BriefRolloutsReply> => {
     try {
-      const reply = await relay(plan, connectLearner(c.env, signal));
+      const reply = await relay(plan, c.get('catalogue'), connectLearner(c.env, signal));
       return plan.brief ? briefReply(reply) : reply;
     } catch (error) {
       // After the first heartbeat, the request's own line says 200 whatever happens.
@@ -20,5 +20,5 @@ export async function rollouts(c: Context<EdgeEnv>): Promise<Response> {
       throw error;
     }
   };
-  return respondWhenReady(c.req.raw, run, seconds(c.env, 'HEARTBEAT_SECONDS', HEARTBEAT_MS / 1000) * 1000);
+  return respondSlowly(c, run);
 }

@@ -6,7 +6,7 @@ import { caveats, conclusion, figureRows } from '../eval/findings.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
 import { backendOption, portNumber, wholeNumber } from './flags.js';
-import { addGeneratorFlags } from './generator-flags.js';
+import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
 import { interruptSignal } from './interrupt.js';
 import { duration } from '../duration.js';
 
@@ -49,13 +49,10 @@ function printSummary(summary: Summary, out: string): void {
   console.log(`Report: ${resolve(join(out, 'report.html'))}`);
 }
 
-async function runEval(flags: EvalFlags, generatorOptions: readonly string[]): Promise<void> {
+async function runEval(flags: EvalFlags, generatorOptions: OptionsReader): Promise<void> {
   const signal = interruptSignal();
   const { evaluate } = await import('../eval/evaluate.js');
-  const envOptions = Object.fromEntries(
-    generatorOptions.flatMap((name) => (name in flags ? [[name, flags[name]]] : [])),
-  );
-  const options = { ...flags, envOptions, problems: flags.problems ?? flags.limit };
+  const options = { ...flags, envOptions: generatorOptions(flags), problems: flags.problems ?? flags.limit };
   const printProgress = progressLines();
   let hasProgress = false;
   const progress = (done: number, total: number): void => {
@@ -87,7 +84,7 @@ export function addEvalCommand(program: Command): void {
     .option('--model-name <name>', "the server's name for the model (default: its only one)")
     .option('--api-key-env <name>', "the variable that holds the server's key (default: OPENAI_API_KEY)")
     .optionsGroup('Problems:')
-    .option('--env <name>', 'the environment, such as math or maze')
+    .option('--env <name>', 'the environment, such as math or maze, or a task file')
     .option('--data <FILE>', 'a file or folder of problems (default: generated)')
     .option('--question-column <name>', 'default: found by its name')
     .option('--answer-column <name>', 'default: found by its name')
@@ -104,7 +101,8 @@ export function addEvalCommand(program: Command): void {
     .option('--seed <N>', 'of the samples and of generated problems (default: 0)', wholeNumber(0))
     .option('--system <text>', 'a system message')
     .option('--prompt <text>', 'the opening message, with {problem} for the statement')
-    .option('--feedback <text>', 'the message after a failed attempt')
+    .option('--feedback <text>', 'the message after a failed attempt, with {detail}, {reason} and {extracted}')
+    .option('--literal-feedback', 'send that message as it stands')
     .option('--restate', 'repeat the opening message after the feedback')
     .option('--no-restate', 'do not, even if the run did')
     .optionsGroup('Running:')
@@ -114,5 +112,5 @@ export function addEvalCommand(program: Command): void {
     .option('--edge <URL>', 'use this Worker, with VERK_API_KEY and VERK_LEARNER_TOKEN, in place of a local one')
     .option('--learner-port <N>', 'where that Worker finds this process (default: 8788)', portNumber)
     .action((flags: EvalFlags) => runEval(flags, generatorOptions));
-  const generatorOptions: readonly string[] = addGeneratorFlags(program, command);
+  const generatorOptions: OptionsReader = addGeneratorFlags(program, command);
 }

@@ -1,18 +1,24 @@
 import { type Command, Option } from 'commander';
+import { parseValue, splitAssignment } from '../config/load.js';
+import { collect } from './flags.js';
+
+/** Picks the generator's options out of a command's flags. */
+export type OptionsReader = (flags: Record<string, unknown>) => Record<string, unknown>;
 
 export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
 
 /**
  * Gives `command` a flag for each option of each generator; their defaults and checks stay with the generators. They
  * are added only once it is the chosen command, so that other commands do not load the environments.
- * The list returned holds the options' names by the time that its action runs.
+ * `--set` does the same for a task file, whose options are not known yet.
  */
-export function addGeneratorFlags(program: Command, command: Command): readonly string[] {
+export function addGeneratorFlags(program: Command, command: Command): OptionsReader {
   const names: string[] = [];
+  command.option('--set <option=value>', "an option of the environment's generator; may be repeated", collect);
   program.hook('preSubcommand', async (_program, chosen) => {
     if (chosen !== command) return;
     const { environments } = await import('../../shared/environments/registry.js');
-    const { fieldsOf, typedValue } = await import('../data/fields.js');
+    const { fieldsOf, typedValue } = await import('../../shared/rows/fields.js');
     for (const { name: env, generator } of environments) {
       for (const field of generator ? fieldsOf(generator.optionsSchema) : []) {
         if (names.includes(field.name)) continue;
@@ -27,5 +33,11 @@ export function addGeneratorFlags(program: Command, command: Command): readonly 
       }
     }
   });
-  return names;
+  return (flags) => {
+    const assigned = ((flags.set ?? []) as string[]).map((assignment) => splitAssignment(assignment, '--set'));
+    return Object.fromEntries([
+      ...assigned.map(([name, text]) => [name, parseValue(text)]),
+      ...names.flatMap((name) => (name in flags ? [[name, flags[name]]] : [])),
+    ]);
+  };
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { Config } from '../config/resolve.js';
-import { DEFAULT_LEARNER_PORT, newSecret, startLearnerServer } from '../service/server.js';
+import { newSecret } from '../secret.js';
+import { DEFAULT_LEARNER_PORT, startLearnerServer } from '../service/server.js';
 import { PolicyHost } from '../service/policy-host.js';
 import { policyResponder } from '../service/responder.js';
 import { backendOption, portNumber } from './flags.js';

@@ -5,9 +5,11 @@ import { addCompareCommand } from './compare.js';
 import { addDoctorCommand } from './doctor.js';
 import { addEvalCommand } from './eval.js';
 import { addExportCommand } from './export.js';
+import { addInitCommand } from './init.js';
 import { addLearnerCommand } from './learner.js';
 import { addReportCommand } from './report.js';
 import { addSetupCommand } from './setup.js';
+import { addTaskServerCommand } from './task-server.js';
 import { addTrainCommands } from './train.js';
 import { addServeCommand } from './serve.js';
 import { addGenerateCommand } from './generate.js';
@@ -15,6 +17,7 @@ import { addVerifyCommand } from './verify.js';
 
 const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
 for (const addCommand of [
+  addInitCommand,
   addTrainCommands,
   addCompareCommand,
   addReportCommand,
@@ -24,6 +27,7 @@ for (const addCommand of [
   addSetupCommand,
   addDoctorCommand,
   addServeCommand,
+  addTaskServerCommand,
   addVerifyCommand,
   addGenerateCommand,
 ])

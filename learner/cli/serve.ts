@@ -1,10 +1,14 @@
 import type { Command } from 'commander';
-import { VerkError } from '../../shared/errors.js';
+import { isBuiltIn } from '../../shared/environments/registry.js';
+import { fileNameOf } from '../../shared/environments/task.js';
+import { messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl } from '../../shared/http/request.js';
-import { startLocalEdge } from '../workerd/local-edge.js';
-import { portNumber } from './flags.js';
+import { inOwnWords } from '../tasks/own-task.js';
+import { serve, type Served } from '../workerd/serve.js';
+import { collect, portNumber } from './flags.js';
 
 interface ServeFlags {
+  env?: string[];
   port: number;
   learner?: string;
   cors?: string;
@@ -17,23 +21,35 @@ function learnerBindings(url: string): Record<string, string> {
   return { LEARNER_URL: baseUrl(url, '--learner'), LEARNER_TOKEN: token };
 }
 
+/** A fault in a task's own problems is told, but a caller may bring others. */
+async function taskLine({ client }: Served, file: string): Promise<string> {
+  try {
+    const { name } = await client.describe({ env: fileNameOf(file) });
+    return `${file} is "env": ${JSON.stringify(name)}${isBuiltIn(name) ? ', in place of the built-in one' : ''}`;
+  } catch (error) {
+    return `Warning: ${messageOf(inOwnWords(error))}`;
+  }
+}
+
 export function addServeCommand(program: Command): void {
   program
     .command('serve')
     .description('run the Worker on loopback, where it needs no key')
+    .option('--env <FILE>', 'a task file to serve beside the built-in environments; may be repeated', collect)
     .option('--port <N>', 'port to listen on; 0 takes a free one', portNumber, 8787)
     .option('--learner <URL>', 'relay /v1/rollouts to this learner, whose token is in VERK_LEARNER_TOKEN')
     .option('--cors <ORIGINS>', 'let web pages at these comma-separated origins call it')
     .option('--log', 'print a line of JSON for each request')
-    .action(async ({ port, learner, cors = '', log = false }: ServeFlags) => {
+    .action(async ({ env = [], port, learner, cors = '', log = false }: ServeFlags) => {
       const bindings = {
-        TRUST_LOOPBACK: true,
         CORS_ORIGINS: cors,
         LOG_REQUESTS: log,
         ...(learner !== undefined && learnerBindings(learner)),
       };
-      const edge = await startLocalEdge({ port, bindings });
-      console.log(`The Worker is listening on ${edge.url}`);
+      const files = env.filter((name) => !isBuiltIn(name));
+      const edge = await serve({ env: files, port, bindings });
+      const lines = await Promise.all(files.map((file) => taskLine(edge, file)));
+      console.log([`The Worker is listening on ${edge.url}`, ...lines].join('\n'));
       await edge.ended;
       throw new VerkError('edge_failed', 'the local Worker has stopped');
     });

@@ -1,6 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { VerkClient } from '../../shared/client.js';
 import { systemCode } from '../../shared/errors.js';
-import type { DecimalMark } from '../data/gold.js';
+import type { DecimalMark } from '../../shared/rows/gold.js';
+import { edgeClient, isOwnTask, withTask } from '../tasks/own-task.js';
+import type { TaskRecord } from '../tasks/task-record.js';
 
 interface VerifyFlags {
   env?: string;
@@ -27,23 +30,19 @@ function print(text: string): Promise<boolean> {
   });
 }
 
-async function verifyFile(path: string, flags: VerifyFlags): Promise<void> {
-  const [{ VerkClient }, { baseUrl }, { gradeRows }, { readItems }, { Tally }] = await Promise.all([
-    import('../../shared/client.js'),
-    import('../../shared/http/request.js'),
+async function printVerdicts(path: string, flags: VerifyFlags, client?: VerkClient, task?: TaskRecord): Promise<void> {
+  const [{ gradeRows }, { readItems }, { Tally }] = await Promise.all([
     import('../data/grade.js'),
     import('../data/items.js'),
     import('../data/tally.js'),
   ]);
   const { answerColumn, responseColumn, idColumn, edge, ...options } = flags;
   const columns = { answer: answerColumn, response: responseColumn, id: idColumn };
-  const key = process.env.VERK_API_KEY;
-  const client = edge === undefined ? undefined : new VerkClient({ url: baseUrl(edge, '--edge'), key });
 
   // `print` is told of the same error; without a listener it would also end the process with a stack.
   process.stdout.on('error', () => undefined);
   const tally = new Tally();
-  for await (const rows of gradeRows(readItems(path, { ...options, columns }), client)) {
+  for await (const rows of gradeRows(readItems(path, { ...options, task, columns }), client)) {
     if (!(await print(rows.map((row) => `${JSON.stringify(row)}\n`).join('')))) return;
     for (const row of rows) tally.add(row);
   }
@@ -51,12 +50,19 @@ async function verifyFile(path: string, flags: VerifyFlags): Promise<void> {
   if (tally.errors > 0) process.exitCode = SOME_ROWS_UNGRADED;
 }
 
+async function verifyFile(path: string, flags: VerifyFlags): Promise<void> {
+  const { env, edge } = flags;
+  const deployed = edge === undefined ? undefined : edgeClient(edge);
+  if (env === undefined || !isOwnTask(env, edge)) return printVerdicts(path, flags, deployed);
+  return withTask({ env, trial: false }, edge, (task, client) => printVerdicts(path, flags, deployed ?? client, task));
+}
+
 export function addVerifyCommand(program: Command): void {
   program
     .command('verify')
     .description('grade a file of responses: a line of JSON for each row on stdout, a summary on stderr')
     .argument('<FILE>', 'JSON Lines, JSON, CSV, TSV, Parquet, a folder of them, or - for standard input')
-    .option('--env <name>', 'environment of the rows (default: found from each row)')
+    .option('--env <name>', 'environment of the rows, or a task file (default: found from each row)')
     .option('--answer-column <path>', 'column of the gold answer, such as reward_model.ground_truth')
     .option('--response-column <path>', 'column of the response, such as responses.0')
     .option('--id-column <path>', 'column to copy into the output as id')

@@ -2,11 +2,14 @@ import { resolve } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
 import { presetNames } from '../config/load.js';
 import { counted, withInterval } from '../report/format.js';
+import { openTasks } from '../tasks/open-tasks.js';
+import { changeNotice } from '../tasks/task-record.js';
 import { armEstimate, MEASURES } from './analysis.js';
 import { defaultFolder, isSweepFolder, openSweep, readSweep } from './folder.js';
 import { planMore, planSweep, type SweepRequest } from './plan.js';
 import { type ArmResult, scoreName } from './results.js';
 import { jobsFor, runSweep } from './run-sweep.js';
+import type { Sweep } from './sweep.js';
 import { writeSweepReport } from './write-sweep-report.js';
 
 export interface CompareOptions extends SweepRequest {
@@ -20,6 +23,16 @@ function summaryOf(arm: ArmResult): string {
   return `${arm.label}: final ${scoreName(arm.results[0].run.config)} ${withInterval(mean, interval)}, ${seeds}`;
 }
 
+async function noteChangedTasks({ variants }: Sweep, note: (message: string) => void): Promise<void> {
+  const recorded = new Map(variants.map(({ config }) => [config.env.name, config.task?.sha256]));
+  for (const [file, before] of recorded) {
+    const tasks = await openTasks(before === undefined ? [] : [file]);
+    await tasks.close();
+    const changed = changeNotice(file, before, tasks.hashes[0]);
+    if (changed) note(changed);
+  }
+}
+
 /** Starts a sweep or goes on with it. The report is written however that ends. */
 export async function compare(
   source: string,
@@ -28,7 +41,8 @@ export async function compare(
   note: (message: string) => void,
 ): Promise<void> {
   const isStored = isSweepFolder(source) && !presetNames().includes(source);
-  const asked = isStored ? planMore(readSweep(source), options) : planSweep(source, options);
+  const asked = isStored ? planMore(readSweep(source), options) : await planSweep(source, options);
+  if (isStored) await noteChangedTasks(asked, note);
   const jobs = jobsFor(asked, options.jobs);
   const folder = isStored ? source : (options.out ?? defaultFolder(asked));
   const { sweep, unlock } = await openSweep(folder, asked);

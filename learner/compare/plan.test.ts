@@ -10,20 +10,22 @@ import { runsOf } from './sweep.js';
 import { warmStartOf } from './warm-start.js';
 
 const plan = (request: Partial<SweepRequest> = {}) => planSweep('markov-trap', { seeds: 2, ...request });
-const namesOf = (request: Partial<SweepRequest>): string[] => runsOf(plan(request)).map(({ name }) => name);
+const namesOf = async (request: Partial<SweepRequest>) => runsOf(await plan(request)).map(({ name }) => name);
 
 describe('a plan', () => {
-  it('has all four estimators, or those named with commas or spaces', () => {
-    expect(plan().estimators).toEqual(['tl', 'nal', 'cal', 'cal-exact']);
-    expect(plan({ estimators: ['cal,tl', 'nal tl'] }).estimators).toEqual(['tl', 'nal', 'cal']);
+  it('has all four estimators, or those named with commas or spaces', async () => {
+    expect((await plan()).estimators).toEqual(['tl', 'nal', 'cal', 'cal-exact']);
+    expect((await plan({ estimators: ['cal,tl', 'nal tl'] })).estimators).toEqual(['tl', 'nal', 'cal']);
   });
 
-  it("adds the config's own estimator to the usual four", () => {
-    expect(planSweep('guess', { seeds: 1 }).estimators).toEqual(['tl', 'nal', 'cal', 'cal-exact', 'al']);
+  it("adds the config's own estimator to the usual four", async () => {
+    expect((await planSweep('guess', { seeds: 1 })).estimators).toEqual(['tl', 'nal', 'cal', 'cal-exact', 'al']);
   });
 
-  it('crosses the varied settings, and counts seeds from the config’s', () => {
-    const runs = runsOf(plan({ estimators: ['tl'], vary: ['groupSize=10,16', 'scale=true,false'], set: ['seed=7'] }));
+  it('crosses the varied settings, and counts seeds from the config’s', async () => {
+    const runs = runsOf(
+      await plan({ estimators: ['tl'], vary: ['groupSize=10,16', 'scale=true,false'], set: ['seed=7'] }),
+    );
     expect(runs).toHaveLength(8);
     expect(runs[7]).toMatchObject({
       name: 'tl_groupSize=16_scale=false_seed-8',
@@ -31,13 +33,13 @@ describe('a plan', () => {
     });
   });
 
-  it('keeps the commas inside a value', () => {
-    const { variants } = plan({ vary: ['update.betas=[0.9,0.95],[0.8,0.99]'] });
+  it('keeps the commas inside a value', async () => {
+    const { variants } = await plan({ vary: ['update.betas=[0.9,0.95],[0.8,0.99]'] });
     expect(variants[1].config.update.betas).toEqual([0.8, 0.99]);
   });
 
-  it('gives awkward values plain and distinct folder names', () => {
-    const names = namesOf({ estimators: ['tl'], seeds: 1, vary: ['prompts.system=../a,..:a,A,a'] });
+  it('gives awkward values plain and distinct folder names', async () => {
+    const names = await namesOf({ estimators: ['tl'], seeds: 1, vary: ['prompts.system=../a,..:a,A,a'] });
     expect(new Set(names.map((name) => name.toLowerCase())).size).toBe(4);
     for (const name of names) expect(name).toMatch(/^[\w.=-]+$/);
   });
@@ -52,12 +54,12 @@ describe('a plan', () => {
     [{ vary: ['seed=1,2'] }, /--seeds/],
     [{ set: ['estimator=tl'] }, /--estimators/],
     [{ vary: ['steps=1,2'], steps: 3 }, /twice/],
-  ])('refuses %j', (request, message) => {
-    expect(() => plan(request)).toThrow(message);
+  ])('refuses %j', async (request, message) => {
+    await expect(plan(request)).rejects.toThrow(message);
   });
 
-  it('runs one at a time on a deployed Worker, which knows one learner', () => {
-    const sweep = plan({ set: ['edge.url=https://verk.example.test'] });
+  it('runs one at a time on a deployed Worker, which knows one learner', async () => {
+    const sweep = await plan({ set: ['edge.url=https://verk.example.test'] });
     expect(jobsFor(sweep, undefined)).toBe(1);
     expect(() => jobsFor(sweep, 2)).toThrow('--jobs');
   });
@@ -88,7 +90,7 @@ describe('a warm start', () => {
 
 describe('a sweep folder', () => {
   async function open(folder: string, request: Partial<SweepRequest>) {
-    const { sweep, unlock } = await openSweep(folder, plan(request));
+    const { sweep, unlock } = await openSweep(folder, await plan(request));
     await unlock();
     return sweep;
   }
@@ -109,7 +111,7 @@ describe('a sweep folder', () => {
 
   it('refuses other files, and a second process', async () => {
     const folder = scratchFolder();
-    const { unlock } = await openSweep(folder, plan());
+    const { unlock } = await openSweep(folder, await plan());
     await expect(open(folder, {})).rejects.toThrow('in use');
     await unlock();
     const used = scratchFolder();
@@ -117,8 +119,8 @@ describe('a sweep folder', () => {
     await expect(open(used, {})).rejects.toThrow('holds no sweep');
   });
 
-  it('is by default the same for more seeds, and another for other settings', () => {
-    expect(defaultFolder(plan({ seeds: 9, estimators: ['tl'] }))).toBe(defaultFolder(plan()));
-    expect(defaultFolder(plan({ steps: 9 }))).not.toBe(defaultFolder(plan()));
+  it('is by default the same for more seeds, and another for other settings', async () => {
+    expect(defaultFolder(await plan({ seeds: 9, estimators: ['tl'] }))).toBe(defaultFolder(await plan()));
+    expect(defaultFolder(await plan({ steps: 9 }))).not.toBe(defaultFolder(await plan()));
   });
 });

@@ -3,10 +3,10 @@ import { VerkError } from '../../shared/errors.js';
 import { ESTIMATOR_NAMES, type EstimatorName } from '../../shared/estimators/estimators.js';
 import { suggestion } from '../../shared/validation.js';
 import { loadConfig, type Overrides, parseValue, splitAssignment, withOverrides, withSetting } from '../config/load.js';
-import { resolveConfig } from '../config/resolve.js';
+import { prepareConfig } from '../config/prepare.js';
 import { type Sweep, valueText, type Variant } from './sweep.js';
 
-export interface SweepRequest extends Pick<Overrides, 'steps' | 'backend' | 'set'> {
+export interface SweepRequest extends Pick<Overrides, 'env' | 'steps' | 'backend' | 'set'> {
   estimators?: string[];
   seeds?: number;
   control?: boolean;
@@ -52,30 +52,33 @@ const ascending = (values: number[]): number[] => [...new Set(values)].sort((a, 
 /** A stored sweep with the settings that it has, whatever has become of its preset or file. */
 export function planMore(stored: Sweep, request: SweepRequest & { out?: string }): Sweep {
   const { estimators = stored.estimators, seeds = stored.seeds, control, threshold = [] } = request;
-  const fixed = (['set', 'vary', 'steps', 'backend', 'out'] as const).find((flag) => request[flag] !== undefined);
+  const fixed = (['env', 'set', 'vary', 'steps', 'backend', 'out'] as const).find(
+    (flag) => request[flag] !== undefined,
+  );
   if (fixed) throw badSweep(`--${fixed}: a sweep's folder has its own settings; name a config to start another`);
   return { ...stored, estimators: parseEstimators(estimators), seeds, control, thresholds: ascending(threshold) };
 }
 
 /** Every config is checked here, before any run starts. */
-export function planSweep(source: string, request: SweepRequest): Sweep {
+export async function planSweep(source: string, request: SweepRequest): Promise<Sweep> {
   const loaded = loadConfig(source);
   const { estimators = [...USUAL_ESTIMATORS, String(loaded.estimator ?? 'cal')] } = request;
-  const { seeds = 5, control, vary = [], threshold = [], steps, backend, set } = request;
+  const { seeds = 5, control, vary = [], threshold = [], env, steps, backend, set } = request;
   const varied = vary.map(parseVaried);
   checkKeys(
     varied.map(([key]) => key),
     request,
   );
-  const base = withOverrides(loaded, { steps, backend, set, estimator: 'cal' });
+  const base = withOverrides(loaded, { env, steps, backend, set, estimator: 'cal' });
   const combinations = varied.reduce<Variant['settings'][]>(
     (earlier, [key, values]) => earlier.flatMap((settings) => values.map((value) => ({ ...settings, [key]: value }))),
     [{}],
   );
-  const variants = combinations.map((settings) => {
+  const variants: Variant[] = [];
+  for (const settings of combinations) {
     const raw = Object.entries(settings).reduce((config, [key, value]) => withSetting(config, key, value), base);
-    return { settings, config: resolveConfig(raw) };
-  });
+    variants.push({ settings, config: await prepareConfig(raw) });
+  }
   if (control && variants.every(({ config }) => config.maxAttempts === 1)) {
     throw badSweep('--control: these runs train with one attempt already; raise maxAttempts');
   }

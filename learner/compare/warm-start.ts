@@ -1,4 +1,4 @@
-import { type Config, warmStartSteps } from '../config/resolve.js';
+import { type Config, readsText, warmStartSteps } from '../config/resolve.js';
 import { flatten } from '../report/flatten.js';
 import { type PlannedRun, shortHash } from './sweep.js';
 
@@ -11,7 +11,7 @@ const OF_ROLLOUTS = /^(maxAttempts|(prompts|sampling|sampler)\..*|update\.microB
 /** The run of no RL steps that makes a config's warm start. Configs that would compute the same get the same name. */
 export function warmStartOf(config: Config): PlannedRun | undefined {
   if (warmStartSteps(config) === 0) return undefined;
-  const readsRollouts = Boolean(config.warmStart.retrySteps) || config.model.path !== undefined;
+  const readsRollouts = Boolean(config.warmStart.retrySteps) || readsText(config);
   const read = flatten(config).filter(([key]) => (OF_ROLLOUTS.test(key) ? readsRollouts : !UNREAD.test(key)));
   return {
     name: `seed-${config.seed}_${shortHash(read.sort(([a], [b]) => (a < b ? -1 : 1)))}`,

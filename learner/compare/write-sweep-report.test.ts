@@ -18,8 +18,13 @@ describe('a sweep in which tl failed on seed 1', () => {
   const read = (path: string): string => readFileSync(join(folder, path), 'utf8');
   const tableOf = (name: string) => parse(read(`tables/${name}.csv`), { columns: true, cast: true });
 
-  beforeAll(() => {
-    const sweep = planSweep('markov-trap', { estimators: ['cal,tl'], seeds: 5, steps: 12, threshold: [0.8, 0.9] });
+  beforeAll(async () => {
+    const sweep = await planSweep('markov-trap', {
+      estimators: ['cal,tl'],
+      seeds: 5,
+      steps: 12,
+      threshold: [0.8, 0.9],
+    });
     writeSweep(folder, { ...sweep, ended: { 'tl_seed-1': '=the loss is <NaN>' } });
     for (const { name, config } of runsOf(sweep)) {
       const rows = [evalRow(0, 0.5), evalRow(10, 0.8), evalRow(12, FINALS[config.estimator][config.seed])];
@@ -82,8 +87,8 @@ it('averages a curve over the seeds that have a value, and keeps a gap where non
   ]);
 });
 
-it('contrasts the arms that differ in one thing', () => {
-  const sweep = planSweep('markov-trap', { estimators: ['tl,cal'], seeds: 1, vary: ['scale=true,false'] });
+it('contrasts the arms that differ in one thing', async () => {
+  const sweep = await planSweep('markov-trap', { estimators: ['tl,cal'], seeds: 1, vary: ['scale=true,false'] });
   expect(contrasts(readResults(scratchFolder(), sweep)).map((pair) => pair.map(({ label }) => label))).toEqual([
     ['cal, scale=true', 'tl, scale=true'],
     ['tl, scale=false', 'tl, scale=true'],

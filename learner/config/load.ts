@@ -66,6 +66,8 @@ export function splitAssignment(assignment: string, flag: string): [key: string,
 
 /** The command line's changes to a config. */
 export interface Overrides {
+  /** Replaces the config's environment, with its options. */
+  env?: string;
   steps?: number;
   seed?: number;
   estimator?: string;
@@ -76,12 +78,14 @@ export interface Overrides {
 
 export function withOverrides(
   config: RawConfig,
-  { steps, seed, estimator, backend, edge, set = [] }: Overrides,
+  { env, steps, seed, estimator, backend, edge, set = [] }: Overrides,
 ): RawConfig {
   const assigned = set.map((assignment) => splitAssignment(assignment, '--set'));
   const settings = [
     ...assigned.map(([key, text]) => [key, parseValue(text)] as const),
     ...Object.entries({ steps, seed, estimator, backend, 'edge.url': edge }).filter(([, value]) => value !== undefined),
   ];
-  return settings.reduce((result, [key, value]) => withSetting(result, key, value), config);
+  const isSame = env === undefined || (isTable(config.env) && config.env.name === env);
+  const base: RawConfig = isSame ? config : { ...config, env: { name: env } };
+  return settings.reduce((result, [key, value]) => withSetting(result, key, value), base);
 }

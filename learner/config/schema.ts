@@ -4,8 +4,9 @@ import { LIMITS } from '../../shared/limits.js';
 import { seedSchema } from '../../shared/schemas/common.js';
 import { samplingSchema } from '../../shared/schemas/generate.js';
 import { splitSchema } from '../../shared/schemas/problems.js';
-import { promptsSchema } from '../../shared/schemas/rollouts.js';
+import { promptsSchema } from '../../shared/schemas/wording.js';
 import { PROJECTIONS } from '../model/config.js';
+import { taskRecordSchema } from '../tasks/task-record.js';
 
 const count = z.int().min(1);
 const text = z.string().min(1);
@@ -22,6 +23,7 @@ const dataSchema = z.strictObject({
 
 const modelSchema = z.strictObject({
   path: z.string().optional().describe('A Hugging Face model folder. Default: a small model from scratch.'),
+  bytes: z.boolean().optional().describe('From scratch: read and write text, a byte a token. Default: no.'),
   width: count.default(32).describe('From scratch: hidden size.'),
   layers: count.default(2).describe('From scratch: decoder layers.'),
   heads: count.default(4).describe('From scratch: attention heads.'),
@@ -139,7 +141,10 @@ export const configSchema = z.strictObject({
   maxAttempts: estimatorSettingsSchema.shape.maxAttempts.default(2).describe('K: attempts in a trajectory.'),
   groupSize: z.int().min(2).max(LIMITS.groupSize).default(16).describe('N: trajectories on each problem.'),
   problemsPerStep: count.max(LIMITS.problemCount).default(16).describe('Groups in a step.'),
-  env: z.looseObject({ name: z.string().describe('The environment. Its generator options go beside it.') }),
+  env: z.looseObject({
+    name: z.string().describe('The environment, or the path of a task file. Its generator options go beside it.'),
+  }),
+  task: z.unknown().pipe(taskRecordSchema).optional().describe('What a run records of a task file. verk fills it in.'),
   data: dataSchema.prefault({}),
   prompts: promptsSchema.prefault({}),
   model: modelSchema.prefault({}),

@@ -1,15 +1,14 @@
 import { VerkError } from '../../shared/errors.js';
-import { Cells, type Columns } from './columns.js';
-import { describePlace, type Entry, type Place } from './entry.js';
-import type { DecimalMark } from './gold.js';
+import { Cells, type Columns } from '../../shared/rows/columns.js';
+import { describePlace, type Entry, type Place, type ReadOptions } from './entry.js';
+import type { DecimalMark } from '../../shared/rows/gold.js';
 import { nameOf, readEntries } from './read.js';
-import { columnTest } from './row-problem.js';
+import { columnTest } from '../../shared/rows/row-problem.js';
 
 export type Interpreted<T> = { place: Place; id?: string | number } & ({ value: T } | { fault: VerkError });
 
-export interface InterpretOptions {
+export interface InterpretOptions extends ReadOptions {
   columns: Columns;
-  encoding?: string;
 }
 
 type Interpreter<T> = (cells: Cells, decimalMark: DecimalMark | 'unknown') => T;
@@ -37,7 +36,7 @@ function interpretEntry<T>(entry: Entry, columns: Columns, interpreter: Interpre
 /** Streams what `interpreter` makes of each row. Its `VerkError` costs that row, unless the fault is the whole file's. */
 export async function* interpretRows<T>(
   path: string,
-  { columns, encoding }: InterpretOptions,
+  { columns, ...reading }: InterpretOptions,
   interpreter: Interpreter<T>,
 ): AsyncGenerator<Interpreted<T>> {
   const fileFault = ({ code, message }: VerkError, where = ''): VerkError =>
@@ -46,7 +45,7 @@ export async function* interpretRows<T>(
   let held: Interpreted<T>[] | undefined = [];
   let missing: VerkError | undefined;
 
-  for await (const entry of readEntries(path, { encoding, isColumn: columnTest(columns) })) {
+  for await (const entry of readEntries(path, { isColumn: columnTest(columns), ...reading })) {
     const result = interpretEntry(entry, columns, interpreter);
     const fault = 'fault' in result ? result.fault : undefined;
     if (fault?.code === 'ambiguous_column') throw fileFault(fault, `${describePlace(result.place)}: `);

@@ -1,37 +1,12 @@
 import type { Problem } from '../../shared/environments/environment.js';
-import { goldOfSolution } from '../../shared/environments/math/gold.js';
 import { environmentNamed } from '../../shared/environments/registry.js';
-import { parseProblem } from '../../shared/environments/verify.js';
 import { VerkError } from '../../shared/errors.js';
-import type { Cells, Columns } from './columns.js';
-import { describePlace } from './entry.js';
-import { solutionOf } from './gold.js';
+import { builtInProblem, taskProblem } from '../../shared/rows/askable.js';
+import { solutionOf } from '../../shared/rows/gold.js';
+import { problemCells } from '../../shared/rows/row-problem.js';
+import { describePlace, TASK_READING } from './entry.js';
 import { interpretRows } from './interpret.js';
-import { questionOf } from './question.js';
 import { nameOf } from './read.js';
-import { hasField, problemCells, problemOf, type ProblemOptions } from './row-problem.js';
-
-function questionIn(row: Cells, columns: Columns): string {
-  const cells = columns.question === undefined ? problemCells(row) : row;
-  const candidates = cells.all('question', columns);
-  if (candidates.length === 0) throw cells.missing('question', columns, 'name it with the question column setting');
-  const filled = candidates.find(({ value }) => value !== null && value !== '');
-  return filled ? questionOf(filled) : '';
-}
-
-function promptableProblem(cells: Cells, options: ProblemOptions): Problem {
-  const { environment, problem: found } = problemOf(cells, options);
-  const { solution, ...fields } = found;
-  const { problem } = parseProblem({
-    ...fields,
-    ...(hasField(environment, 'question') && { question: questionIn(cells, options.columns) }),
-    ...(typeof solution === 'string' && { answer: goldOfSolution(solution) }),
-  });
-  // Both throw if the problem is broken, which is better found now than hours into a run.
-  environment.chat?.statement(problem);
-  environment.verify(problem, environment.chat ? '' : []);
-  return problem;
-}
 
 export interface ProblemsRead {
   problems: Problem[];
@@ -43,15 +18,28 @@ export interface ProblemsRead {
 /** The problems of a file or folder that can be both asked and graded, in order, and the rows that cannot. */
 export async function readProblems(
   path: string,
-  options: { env: string; columns?: { question?: string; answer?: string }; withSolutions?: boolean },
+  options: {
+    env: string;
+    isOwnTask?: boolean;
+    columns?: { question?: string; answer?: string };
+    withSolutions?: boolean;
+  },
 ): Promise<ProblemsRead> {
-  const { name: env } = environmentNamed(options.env);
-  const { columns = {} } = options;
+  const { isOwnTask, columns = {} } = options;
+  const env = isOwnTask ? options.env : environmentNamed(options.env).name;
+  if (isOwnTask && (columns.question ?? columns.answer) !== undefined) {
+    throw new VerkError(
+      'invalid_option',
+      'a task gets each row as it is, so no question or answer column can be named',
+    );
+  }
   const problems: Problem[] = [];
   const solutions = options.withSolutions ? new Map<Problem, string>() : undefined;
   const skipped: ProblemsRead['skipped'] = [];
-  const rows = interpretRows(path, { columns }, (cells, decimalMark) => {
-    const problem = promptableProblem(cells, { env, columns, decimalMark, answerSetting: 'the answer column setting' });
+  const rows = interpretRows(path, { columns, ...(isOwnTask && TASK_READING) }, (cells, decimalMark) => {
+    const problem = isOwnTask
+      ? taskProblem(env, cells.row)
+      : builtInProblem(cells, { env, columns, decimalMark, answerSetting: 'the answer column setting' });
     const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
     if (solution !== undefined) solutions?.set(problem, solution);
     return problem;

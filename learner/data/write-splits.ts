@@ -2,14 +2,12 @@ import { createWriteStream, existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { openProblemSource, type ProblemSource } from '../../shared/environments/generate.js';
+import type { ProblemSource } from '../../shared/environments/generate.js';
 import { VerkError } from '../../shared/errors.js';
 
 const DEFAULT_COUNTS = { train: 10_000, test: 1000 } as const;
 
 export interface SplitsRequest {
-  env: string;
-  options: Record<string, unknown>;
   seed: number;
   /** A count that is not given is the default, or all that exist if those are fewer. */
   counts: { train?: number; test?: number };
@@ -18,6 +16,11 @@ export interface SplitsRequest {
   force?: boolean;
 }
 
+export type Source = Pick<ProblemSource, 'problems' | 'population'>;
+
+/** `count` is the most that will be taken. */
+type Open = (split: WrittenSplit['split'], count: number) => Promise<Source>;
+
 export interface WrittenSplit {
   split: 'train' | 'test';
   path: string;
@@ -25,12 +28,16 @@ export interface WrittenSplit {
   population: number;
 }
 
-function* lines({ problems }: ProblemSource, count: number): Generator<string> {
+function* lines({ problems }: Source, count: number): Generator<string> {
   for (let written = 0; written < count; written++) yield `${JSON.stringify(problems.next().value)}\n`;
 }
 
-function plan(request: SplitsRequest, split: WrittenSplit['split']): WrittenSplit & { source: ProblemSource } {
-  const source = openProblemSource(request.env, split, request.seed, request.options);
+async function plan(
+  request: SplitsRequest,
+  split: WrittenSplit['split'],
+  open: Open,
+): Promise<WrittenSplit & { source: Source }> {
+  const source = await open(split, request.counts[split] ?? DEFAULT_COUNTS[split]);
   const { population } = source;
   const count = request.counts[split] ?? Math.min(DEFAULT_COUNTS[split], population);
   if (count > population && !request.allowRepeats) {
@@ -44,10 +51,9 @@ function plan(request: SplitsRequest, split: WrittenSplit['split']): WrittenSpli
 }
 
 /** Writes `train.jsonl` and `test.jsonl`, which share no problem. Neither appears until both are complete. */
-export async function writeSplits(request: SplitsRequest): Promise<WrittenSplit[]> {
-  const splits = (['train', 'test'] as const)
-    .filter((split) => request.counts[split] !== 0)
-    .map((split) => plan(request, split));
+export async function writeSplits(request: SplitsRequest, open: Open): Promise<WrittenSplit[]> {
+  const asked = (['train', 'test'] as const).filter((split) => request.counts[split] !== 0);
+  const splits = await Promise.all(asked.map((split) => plan(request, split, open)));
   if (splits.length === 0) throw new VerkError('invalid_option', '--train and --test are both 0: nothing to write');
   const taken = splits.find(({ path }) => existsSync(path));
   if (taken && !request.force) {

@@ -6,6 +6,7 @@ import type { Config } from '../config/resolve.js';
 import { bestPassAtK } from '../report/findings.js';
 import { evalRows } from '../report/run.js';
 import { readMetrics } from '../run/metrics.js';
+import type { TaskRecord } from '../tasks/task-record.js';
 import { type EvalPlan, planEvaluation } from './plan.js';
 import type { RetryEvidence } from './retry-verdict.js';
 
@@ -26,10 +27,11 @@ function quantityOf({ settings: { seed, samples, ...settings }, origin: { count,
 }
 
 /** `run` is the config of the run in `folder`. Its own evaluations count only if they measured the same thing. */
-export function barsFor(problems: Problem[], plan: EvalPlan, folder?: string, run?: Config): Bars {
-  const ceiling = meanCeiling(problems, plan.settings);
+export function barsFor(problems: Problem[], plan: EvalPlan, folder?: string, run?: Config, task?: TaskRecord): Bars {
+  const tasksOwn = 'file' in plan.origin ? undefined : task?.ceilings?.[plan.settings.maxAttempts - 1];
+  const ceiling = task ? (tasksOwn ?? undefined) : meanCeiling(problems, plan.settings);
   if (!run || folder === undefined || ceiling !== undefined) return { ceiling };
-  const runsOwn = planEvaluation({ out: '', model: folder, samples: 1 }, run);
+  const runsOwn = planEvaluation({ out: '', model: folder, samples: 1 }, run, run.task);
   if (!isDeepStrictEqual(quantityOf(plan), quantityOf(runsOwn))) return {};
   return { bestPassAtK: bestPassAtK(evalRows({ folder, config: run, rows: readMetrics(folder) })) };
 }

@@ -1,8 +1,9 @@
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import pLimit from 'p-limit';
 import type { Problem } from '../../shared/environments/environment.js';
 import { VerkError } from '../../shared/errors.js';
+import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { Config } from '../config/resolve.js';
 import { configSchema } from '../config/schema.js';
@@ -13,15 +14,20 @@ import { CONFIG_FILE, readRunConfig } from '../run/folder.js';
 import { lockFolder } from '../run/lock.js';
 import { PolicyHost } from '../service/policy-host.js';
 import { RelayLink } from '../service/relay-link.js';
-import { type Bars, barsFor } from './bars.js';
+import { checkVerifierFaults } from '../tasks/frequent-faults.js';
+import { inspectTask, isOwnTask } from '../tasks/own-task.js';
+import { changeNotice, type TaskRecord } from '../tasks/task-record.js';
+import { barsFor } from './bars.js';
 import { openEndpoint } from './endpoint/endpoint.js';
 import { checkFolder, EvalFolder } from './folder.js';
 import { type Batch, measure, pendingBatches } from './measure.js';
-import { type EvalOptions, type EvalSettings, planEvaluation } from './plan.js';
+import { addPictures } from './pictures.js';
+import { type EvalOptions, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
 import { fileProblems, generatedProblems } from './problems.js';
-import { evalReport } from './report.js';
+import { evalReport, type Examples, examplesOf } from './report.js';
+import type { Trial } from './result.js';
 import type { Subject } from './subject.js';
-import { summarise, type Summary } from './summary.js';
+import { type Figures, summarise, type Summary } from './summary.js';
 
 export interface EvalContext {
   /** For the server at `--url`. */
@@ -38,6 +44,21 @@ function runIn(folder: string | undefined): Config | undefined {
   return readFileSync(join(folder, CONFIG_FILE), 'utf8').includes('"formatVersion"')
     ? readRunConfig(folder)
     : undefined;
+}
+
+async function ownTaskOf(
+  env: string | undefined,
+  options: EvalOptions,
+  run: Config | undefined,
+  note: EvalContext['note'],
+): Promise<TaskRecord | undefined> {
+  if (env === undefined || !isOwnTask(env, options.edge)) return undefined;
+  const own = run?.task && basename(run.env.name) === basename(env) ? run : undefined;
+  const request = { ...generatorOptions(options, own), env, maxAttempts: LIMITS.maxAttempts };
+  const task = await inspectTask(request, options.edge);
+  const changed = changeNotice(env, own?.task?.sha256, task.sha256);
+  if (changed) note(changed);
+  return task;
 }
 
 async function openSubject(options: EvalOptions, run: Config | undefined, context: EvalContext): Promise<Subject> {
@@ -64,8 +85,12 @@ async function measureAll(
 
   const size = Math.max(1, Math.floor(subject.batchTrajectories / settings.samples));
   const seeds = { retries: deriveSeed(settings.seed, 'ver@k'), fresh: deriveSeed(settings.seed, 'pass@k') };
+  const played: Trial[] = [];
   const work = async (batch: Batch): Promise<void> => {
-    folder.add((await measure(link, batch, settings, { seeds, readsText: subject.readsText })).results);
+    const { results } = await measure(link, batch, settings, { seeds, readsText: subject.readsText });
+    played.push(...results.flatMap(({ trials }) => trials));
+    checkVerifierFaults(played, problems.length * settings.samples);
+    folder.add(results);
     progress((done += batch.problems.length), problems.length);
   };
   const batches = pendingBatches(problems, (index) => folder.isDone(index), size);
@@ -73,7 +98,8 @@ async function measureAll(
   return folder;
 }
 
-function finish(folder: EvalFolder, model: string, settings: EvalSettings, bars: Bars): Summary {
+function finish(folder: EvalFolder, facts: Omit<Summary, keyof Figures>, examples: Examples[]): Summary {
+  const { model, settings, ...bars } = facts;
   folder.rewrite(true);
   const { results } = folder;
   const summary = { model, settings, ...summarise(results, settings.maxAttempts), ...bars };
@@ -81,7 +107,7 @@ function finish(folder: EvalFolder, model: string, settings: EvalSettings, bars:
     throw new VerkError('no_verdicts', `no trajectory got a verdict: ${Object.values(summary.errors)[0].example}`);
   }
   writeAtomically(folder.file('summary'), `${JSON.stringify(summary, null, 2)}\n`);
-  writeAtomically(folder.file('report'), evalReport(summary, results));
+  writeAtomically(folder.file('report'), evalReport(summary, examples));
   return summary;
 }
 
@@ -89,9 +115,11 @@ function finish(folder: EvalFolder, model: string, settings: EvalSettings, bars:
 export async function evaluate(options: EvalOptions, context: EvalContext): Promise<Summary> {
   const { out } = options;
   const run = runIn(options.model);
-  const { settings, origin } = planEvaluation(options, run);
+  const env = options.env ?? run?.env.name;
+  const task = await ownTaskOf(env, options, run, context.note);
+  const { settings, origin } = planEvaluation(options, run, task);
   // Read first, so that a wrong path is not found out after a large model has loaded.
-  const fromFile = 'file' in origin ? await fileProblems(origin, settings.env, context.note) : [];
+  const fromFile = 'file' in origin ? await fileProblems(origin, settings, context.note) : [];
   const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
   mkdirSync(out, { recursive: true });
   const unlock = await lockFolder(out);
@@ -100,10 +128,17 @@ export async function evaluate(options: EvalOptions, context: EvalContext): Prom
   try {
     checkFolder(out);
     subject = await openSubject(options, run, context);
-    link = await RelayLink.open(new PolicyHost(subject.respond, 0, subject.parallelCalls === 1), edge, context);
+    link = await RelayLink.open(new PolicyHost(subject.respond, 0, subject.parallelCalls === 1), edge, context, env);
     const problems = 'file' in origin ? fromFile : await generatedProblems(origin, settings, link.client, context.note);
     const folder = await measureAll(link, subject, { settings, problems, out }, context);
-    return finish(folder, subject.name, settings, barsFor(problems, { settings, origin }, options.model, run));
+    const shown = examplesOf(folder.results);
+    if (task?.draws)
+      await addPictures(
+        link.client,
+        shown.flatMap((kind) => kind.shown),
+      );
+    const bars = barsFor(problems, { settings, origin }, options.model, run, task);
+    return finish(folder, { model: subject.name, settings, ...bars }, shown);
   } finally {
     await link?.close();
     subject?.close?.();

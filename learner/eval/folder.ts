@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { messageOf, VerkError } from '../../shared/errors.js';
+import { promptsSchema, withLiteralFeedback } from '../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { VERSION } from '../../shared/version.js';
 import { differences } from '../report/flatten.js';
@@ -18,7 +19,11 @@ export const FILES = {
 } as const;
 
 const FORMAT_VERSION = 1;
-const headerSchema = z.looseObject({ formatVersion: z.literal(FORMAT_VERSION), verk: z.string() });
+const headerSchema = z.looseObject({
+  formatVersion: z.literal(FORMAT_VERSION),
+  verk: z.string(),
+  prompts: promptsSchema,
+});
 
 function parsed<T>(schema: z.ZodType<T>, text: string, where: string): T {
   try {
@@ -94,7 +99,10 @@ export class EvalFolder {
   private checkIdentity(identity: object): void {
     const path = this.file('header');
     const { formatVersion, verk, ...before } = parsed(headerSchema, readFileSync(path, 'utf8'), path);
-    const changed = differences([before, identity]).map(([key, [was, now]]) => `${key} was ${was} and is now ${now}`);
+    const prompts = withLiteralFeedback(before.prompts, true);
+    const changed = differences([{ ...before, prompts }, identity]).map(
+      ([key, [was, now]]) => `${key} was ${was} and is now ${now}`,
+    );
     if (changed.length === 0) return;
     const advice = 'Repeat its command to go on with it, or choose another --out';
     throw new VerkError('folder_used', `${this.path} holds another evaluation: ${changed.join('; ')}. ${advice}`);

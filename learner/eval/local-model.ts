@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { activateBackend } from '../backend/index.js';
-import type { Config } from '../config/resolve.js';
+import { type Config, readsText } from '../config/resolve.js';
 import { Decoder } from '../model/decoder.js';
 import { valuesOf } from '../model/tensors.js';
 import type { Codec } from '../policy/codec.js';
@@ -52,14 +52,13 @@ export async function openLocalModel(
   const { policy, codec, step } = await (run
     ? loadTrainedPolicy(folder, options.backend, note)
     : loadFolder(folder, options));
-  const readsText = !run || run.model.path !== undefined;
-  const usual = readsText ? CHAT_BATCH : SCRATCH_BATCH;
+  const usual = !run || run.model.path !== undefined ? CHAT_BATCH : SCRATCH_BATCH;
   const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
   return {
     name: resolve(folder) + (step === undefined ? '' : ` at step ${step}`),
     identity: { step, weights: fingerprint(policy) },
     respond: policyResponder(new DecoderPolicy(policy, limits), codec, policy.config),
-    readsText,
+    readsText: !run || readsText(run),
     batchTrajectories: limits.batchSamples,
     parallelCalls: 1,
     close: () => policy.dispose(),

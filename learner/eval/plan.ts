@@ -1,13 +1,15 @@
 import { z } from 'zod';
-import { environmentNamed } from '../../shared/environments/registry.js';
+import { describeBuiltIn } from '../../shared/environments/describe.js';
 import type { Split } from '../../shared/environments/environment.js';
 import { VerkError } from '../../shared/errors.js';
 import { baseUrl } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
+import type { Description } from '../../shared/schemas/describe.js';
 import { DEFAULT_MAX_TOKENS, type Sampling, samplingSchema } from '../../shared/schemas/generate.js';
-import { type Prompts, promptsSchema } from '../../shared/schemas/rollouts.js';
+import { type Prompts, promptsSchema, withLiteralFeedback } from '../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../shared/validation.js';
-import { type Config, evalAttempts } from '../config/resolve.js';
+import { type Config, envOf, evalAttempts, readsText } from '../config/resolve.js';
+import type { TaskRecord } from '../tasks/task-record.js';
 
 const DEFAULT_GENERATED_PROBLEMS = 200;
 
@@ -35,6 +37,7 @@ export interface EvalOptions {
   system?: string;
   prompt?: string;
   feedback?: string;
+  literalFeedback?: boolean;
   restate?: boolean;
   concurrency?: number;
   timeout?: number;
@@ -47,6 +50,8 @@ export interface EvalOptions {
 /** With the model and the problems, all that decides the results. */
 export interface EvalSettings {
   env: string;
+  /** Present for a task of the user's own: the hash of its files, if it has any. */
+  task?: { sha256?: string };
   maxAttempts: number;
   /** Trajectories on each problem. */
   samples: number;
@@ -79,19 +84,31 @@ export function demand(holds: unknown, message: string): asserts holds {
 const given = <T extends object>(values: T): Partial<T> =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
 
-function settingsOf(options: EvalOptions, env: string, run: Config | undefined): EvalSettings {
-  const { temperature, topP, topK, maxTokens, system, prompt: user, feedback, restate } = options;
+/** `run` is given only if it was trained on the same environment, which its wording is about. */
+function promptsOf(options: EvalOptions, run: Config | undefined): Prompts {
+  const { system, prompt: user, feedback, literalFeedback, restate } = options;
+  const { literalFeedback: runsOwn, ...earlier } = run?.prompts ?? {};
+  const asked = {
+    system,
+    user,
+    feedback,
+    restate,
+    literalFeedback: literalFeedback ?? (feedback ? undefined : runsOwn),
+  };
+  return withLiteralFeedback({ ...earlier, ...given(asked) }, false);
+}
+
+function settingsOf(options: EvalOptions, wording: Prompts, run: Config | undefined): Omit<EvalSettings, 'env'> {
+  const { temperature, topP, topK, maxTokens } = options;
   const { sampling, prompts } = parseOrThrow(
     z.object({ sampling: samplingSchema, prompts: promptsSchema }),
     {
       sampling: { ...run?.sampling, ...given({ temperature, topP, topK, maxTokens }) },
-      // A run's wording is about its own environment.
-      prompts: { ...(run?.env.name === env && run.prompts), ...given({ system, user, feedback, restate }) },
+      prompts: wording,
     },
     { code: 'invalid_option' },
   );
   const settings = {
-    env,
     maxAttempts: options.attempts ?? (run ? evalAttempts(run) : 2),
     samples: options.samples ?? run?.eval.groupSize ?? 1,
     sampling: { ...sampling, maxTokens: sampling.maxTokens ?? DEFAULT_MAX_TOKENS },
@@ -106,8 +123,18 @@ function settingsOf(options: EvalOptions, env: string, run: Config | undefined):
   return settings;
 }
 
+/** `run` is given only if it was trained on the same environment. */
+export function generatorOptions({ envOptions }: EvalOptions, run: Config | undefined): Record<string, unknown> {
+  const { name, ...runOptions } = run?.env ?? {};
+  return { ...runOptions, ...envOptions };
+}
+
 /** `run` is given only if it was trained on `env`. */
-function originOf(options: EvalOptions, env: string, run: Config | undefined): EvalPlan['origin'] {
+function originOf(
+  options: EvalOptions,
+  { name: env, generates }: Description,
+  run: Config | undefined,
+): EvalPlan['origin'] {
   const { data, envOptions = {}, split, problems } = options;
   const asksGenerator = Object.keys(envOptions).length > 0 || split !== undefined;
   demand(
@@ -121,35 +148,34 @@ function originOf(options: EvalOptions, env: string, run: Config | undefined): E
     const answer = options.answerColumn ?? own?.data.answerColumn;
     return { file, columns: { question, answer }, count: problems ?? own?.eval.problems };
   }
-  const { generator } = environmentNamed(env);
-  demand(generator, `--data: ${env} problems come from your file, not from a generator`);
-  const { name, ...runOptions } = run?.env ?? { name: env };
-  const merged = { ...runOptions, ...envOptions };
-  parseOrThrow(generator.optionsSchema, merged, { code: 'invalid_option', path: [name] });
+  demand(generates, `--data: ${env} problems come from your file, not from a generator`);
   const count = problems ?? run?.eval.problems ?? DEFAULT_GENERATED_PROBLEMS;
   demand(count <= LIMITS.problemCount, `--problems: at most ${LIMITS.problemCount} are generated; use --data for more`);
-  return { options: merged, split: split ?? run?.data.evalSplit ?? 'test', count };
+  return { options: generatorOptions(options, run), split: split ?? run?.data.evalSplit ?? 'test', count };
 }
 
-/** Checks the options and fills in the defaults, before anything slow is loaded. */
-export function planEvaluation(options: EvalOptions, run?: Config): EvalPlan {
+/** Checks the options and fills in the defaults, before a model is loaded. `task` is that of a user's own `env`. */
+export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRecord): EvalPlan {
   demand((options.model === undefined) !== (options.url === undefined), 'give either --model DIR or --url URL');
   demand(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
   if (options.url !== undefined) baseUrl(options.url, '--url');
   if (options.edge !== undefined) baseUrl(options.edge, '--edge');
-  const env = options.env ?? run?.env.name;
+  const env = task?.name ?? options.env ?? run?.env.name;
   demand(env !== undefined, '--env is required, unless --model is a run folder');
-  const { chat } = environmentNamed(env);
-  if (run && run.model.path === undefined) {
-    demand(run.env.name === env, `--env: this run was trained from scratch on ${run.env.name} and knows nothing else`);
+  const own = run && envOf(run) === env && !run.task === !task ? run : undefined;
+  const faults = { code: 'invalid_option', path: [env] };
+  const description = task ?? describeBuiltIn(env, options.data ? {} : generatorOptions(options, own), 1, faults);
+  if (run && !readsText(run)) {
+    demand(own, `--env: this run was trained from scratch on ${run.env.name} and knows nothing else`);
     const wording = options.system ?? options.prompt ?? options.feedback;
     demand(
       wording === undefined,
       'a model from scratch reads no text, so --system, --prompt and --feedback do not apply',
     );
   } else {
-    demand(chat, `--env: ${env} has no chat prompt; only a run trained on it from scratch can play it`);
+    demand(description.chat, `--env: ${env} has no chat prompt; only a run trained on it from scratch can play it`);
   }
-  const origin = originOf(options, env, run?.env.name === env ? run : undefined);
-  return { settings: settingsOf(options, env, run), origin };
+  const origin = originOf(options, description, own);
+  const settings = settingsOf(options, promptsOf(options, own), run);
+  return { settings: { env, ...(task && { task: { sha256: task.sha256 } }), ...settings }, origin };
 }

@@ -7,8 +7,12 @@ import { demand, type EvalSettings, type FileOrigin, type GeneratorOrigin } from
 
 type Note = (message: string) => void;
 
-export async function fileProblems({ file, columns, count }: FileOrigin, env: string, note: Note): Promise<Problem[]> {
-  const { problems, skipped } = await readProblems(file, { env, columns });
+export async function fileProblems(
+  { file, columns, count }: FileOrigin,
+  { env, task }: EvalSettings,
+  note: Note,
+): Promise<Problem[]> {
+  const { problems, skipped } = await readProblems(file, { env, isOwnTask: task !== undefined, columns });
   for (const { where, message } of skipped.slice(0, 10)) note(`Skipped ${where} of ${file}: ${message}`);
   note(`Read ${problems.length} problems from ${file}${skipped.length ? `; skipped ${skipped.length}` : ''}.`);
   demand(problems.length > 0, `--data: ${file} holds no ${env} problem`);

@@ -5,6 +5,7 @@ import { type Content, markup } from '../report/markup.js';
 import { facts, folded, note, page, section, table, warning } from '../report/page.js';
 import { settingsView } from '../report/settings.js';
 import { trajectoryView } from '../report/trajectory/view.js';
+import type { SampleTrajectory } from '../run/samples.js';
 import type { Estimate } from './estimate.js';
 import { caveats, conclusion, figureRows } from './findings.js';
 import type { ProblemResult, Trial } from './result.js';
@@ -48,26 +49,32 @@ function charts({ verAt, passAt, attemptSuccess }: Summary): Chart[] {
   ];
 }
 
-function examples(results: readonly ProblemResult[]): Content {
+export interface Examples {
+  heading: string;
+  shown: (SampleTrajectory & { index: number })[];
+}
+
+/** Copies of the first trajectories of each kind. */
+export function examplesOf(results: readonly ProblemResult[]): Examples[] {
   const graded = results.flatMap(({ index, messages, trials }) =>
-    trials.filter(({ error }) => !error).map((trial) => ({ ...trial, index, messages })),
+    trials
+      .filter(({ error }) => !error)
+      .map(({ problem, attempts }) => ({ index, problem, attempts, messages: messages[0] && messages })),
   );
   return KINDS.map(([name, fits]) => {
     const ofKind = graded.filter(({ attempts }) => fits(attempts));
-    const views = ofKind
-      .slice(0, EXAMPLES_OF_A_KIND)
-      .map(({ index, problem, messages, attempts }) =>
-        folded(
-          `Problem ${index}`,
-          trajectoryView({ problem, messages: messages.length > 0 ? messages : undefined, attempts }),
-        ),
-      );
-    return markup`<h3>${name}: ${ofKind.length} of ${graded.length}</h3>${views}`;
+    const shown = structuredClone(ofKind.slice(0, EXAMPLES_OF_A_KIND));
+    return { heading: `${name}: ${ofKind.length} of ${graded.length}`, shown };
   });
 }
 
+function examplesView({ heading, shown }: Examples, isOwnTask: boolean): Content {
+  const views = shown.map((sample) => folded(`Problem ${sample.index}`, trajectoryView(sample, isOwnTask)));
+  return markup`<h3>${heading}</h3>${views}`;
+}
+
 /** The text of report.html. */
-export function evalReport(summary: Summary, results: readonly ProblemResult[]): string {
+export function evalReport(summary: Summary, examples: Examples[]): string {
   const { model, settings, problems, trajectories } = summary;
   const k = settings.maxAttempts;
   const title = `Ver@${k} on ${settings.env}`;
@@ -94,7 +101,7 @@ export function evalReport(summary: Summary, results: readonly ProblemResult[]):
     section(
       'Trajectories',
       note(`The first ${EXAMPLES_OF_A_KIND} of each kind; trajectories.jsonl has all.`),
-      examples(results),
+      examples.map((kind) => examplesView(kind, settings.task !== undefined)),
     ),
     section('Settings', settingsView(settings)),
   ]);

@@ -1,6 +1,4 @@
-import { openProblemSource } from '../../shared/environments/generate.js';
-import { environmentNamed } from '../../shared/environments/registry.js';
-import { type Config, evalAttempts } from '../config/resolve.js';
+import { type Config, descriptionOf, evalAttempts } from '../config/resolve.js';
 import { readRunConfig } from '../run/folder.js';
 import { type EvalRow, type MetricRow, readMetrics, type TrainRow } from '../run/metrics.js';
 
@@ -31,12 +29,6 @@ export function statusOf(run: Run): string {
 
 /** The best Ver@K of independent retries. Problems from a file need not share one, so they have none. */
 export function ceilingOf(config: Config, maxAttempts = evalAttempts(config)): number | undefined {
-  const {
-    env: { name, ...options },
-    data,
-  } = config;
-  const environment = environmentNamed(name);
-  if (!environment.independentCeiling || data.test !== undefined) return undefined;
-  const problem = openProblemSource(name, data.evalSplit, 0, options).problems.next().value;
-  return environment.independentCeiling(problem, maxAttempts);
+  if (config.data.test !== undefined) return undefined;
+  return descriptionOf(config).ceilings?.[maxAttempts - 1] ?? undefined;
 }

@@ -1,9 +1,9 @@
 export const STYLE = `
 :root { color-scheme: light dark; --page: #fff; --panel: #f5f7f9; --ink: #1f2328; --muted: #59636e; --rule: #d5dbe1;
-  --good: #17753a; --bad: #c62828; --bad-fill: #fde7e7; --route: #1f6fbd; --wall: #49535e; }
+  --good: #17753a; --bad: #c62828; --bad-fill: #fde7e7; --route: #1f6fbd; }
 @media (prefers-color-scheme: dark) {
   :root { --page: #0f1318; --panel: #191f27; --ink: #e6ebf1; --muted: #9ba6b2; --rule: #343d48;
-    --good: #56c878; --bad: #ff8078; --bad-fill: #45201f; --route: #62aef5; --wall: #55606d; }
+    --good: #56c878; --bad: #ff8078; --bad-fill: #45201f; --route: #62aef5; }
 }
 * { box-sizing: border-box; }
 body { max-width: 1320px; margin: 0 auto; padding: 16px; background: var(--page); color: var(--ink);
@@ -38,18 +38,5 @@ th { position: sticky; top: 0; background: var(--page); }
 .attempt.correct { border-color: var(--good); }
 .attempt b { color: var(--bad); }
 .attempt.correct b { color: var(--good); }
-.states { display: flex; flex-wrap: wrap; gap: 3px; margin: 4px 0; padding: 0; list-style: none; font-size: 13px; }
-.states li { min-width: 24px; padding: 0 3px; border: 1px solid var(--rule); border-radius: 4px; text-align: center; }
-.states .failing { border-color: var(--bad); background: var(--bad-fill); color: var(--bad); font-weight: 700; }
-.states .ungraded { border-style: dashed; color: var(--muted); }
 .picture { width: auto; max-width: 100%; margin-top: 4px; }
-.board { margin-top: 4px; font-size: 12px; text-anchor: middle; fill: var(--ink); }
-.board .state { fill: var(--page); stroke: var(--rule); stroke-width: 1.5; }
-.board .visited { stroke: var(--route); stroke-width: 2.5; }
-.board .trap { fill: var(--bad-fill); stroke: var(--bad); }
-.board .floor { fill: var(--page); }
-.board .wall { fill: var(--wall); }
-.board .move { fill: none; stroke: var(--route); stroke-width: 2.5; stroke-linecap: round; stroke-linejoin: round; }
-.board .move.failing { stroke: var(--bad); stroke-width: 3.5; }
-.board .move.ungraded { stroke: var(--muted); stroke-width: 1.5; stroke-dasharray: 3 4; }
 `;

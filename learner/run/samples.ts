@@ -11,7 +11,7 @@ export interface SampleTrajectory {
   problem: Problem;
   /** The opening messages, if the policy is a language model. */
   messages?: ChatMessage[];
-  attempts: Pick<Attempt, 'response' | 'correct' | 'reason' | 'detail' | 'move'>[];
+  attempts: Pick<Attempt, 'response' | 'correct' | 'reason' | 'detail' | 'move' | 'picture'>[];
 }
 
 export function stepName(step: number): string {

@@ -1,12 +1,15 @@
 import { chunks } from '../../shared/arrays.js';
 import { VerkClient } from '../../shared/client.js';
+import { isTaskFile } from '../../shared/environments/task.js';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import type { BriefGroup, RolloutGroup, RolloutsRequest } from '../../shared/schemas/rollouts.js';
 import type { Config } from '../config/resolve.js';
+import { newSecret } from '../secret.js';
+import { type OpenTasks, openTasks } from '../tasks/open-tasks.js';
 import { type LocalEdge, startLocalEdge } from '../workerd/local-edge.js';
 import type { PolicyHost } from './policy-host.js';
-import { DEFAULT_LEARNER_PORT, type LearnerServer, newSecret, startLearnerServer } from './server.js';
+import { DEFAULT_LEARNER_PORT, type LearnerServer, startLearnerServer } from './server.js';
 
 export type SizedRollouts = RolloutsRequest & { groupSize: number; sampling: { maxTokens: number } };
 
@@ -31,15 +34,16 @@ interface Edge {
 }
 
 /** A Worker under miniflare that relays to `learner` and, if it dies, comes back on the same port. */
-async function ownEdge(learner: LearnerServer, token: string, timeoutSeconds: number): Promise<Edge> {
+async function ownEdge(learner: LearnerServer, token: string, timeoutSeconds: number, tasks: OpenTasks): Promise<Edge> {
   const key = newSecret();
   const bindings = {
+    ...tasks.bindings,
     API_KEYS: key,
     LEARNER_URL: learner.url,
     LEARNER_TOKEN: token,
     LEARNER_TIMEOUT_SECONDS: timeoutSeconds,
   };
-  const first = await startLocalEdge({ bindings });
+  const first = await startLocalEdge({ bindings, tasks: tasks.bundles });
   const port = Number(new URL(first.url).port);
   let current = Promise.resolve(first);
   const restart = async (dead: LocalEdge): Promise<LocalEdge> => {
@@ -50,7 +54,8 @@ async function ownEdge(learner: LearnerServer, token: string, timeoutSeconds: nu
   return {
     url: first.url,
     key,
-    revive: () => void (current = current.then(restart)),
+    // The host of a Worker with bundled tasks restarts it by itself.
+    revive: () => void (current = tasks.bundles.length > 0 ? current : current.then(restart)),
     stop: async () => (await current).stop(),
   };
 }
@@ -64,6 +69,7 @@ export class RelayLink {
     private readonly settings: Config['edge'],
     private readonly learner: LearnerServer,
     private readonly edge: Edge,
+    readonly tasks: OpenTasks,
     { signal, note }: LinkEvents,
   ) {
     this.client = new VerkClient({
@@ -81,20 +87,23 @@ export class RelayLink {
     });
   }
 
-  static async open(host: PolicyHost, settings: Config['edge'], events: LinkEvents): Promise<RelayLink> {
+  /** If `env` is a task file, a local Worker serves it. */
+  static async open(host: PolicyHost, settings: Config['edge'], events: LinkEvents, env = ''): Promise<RelayLink> {
     const token = learnerToken(settings.url);
     const port = settings.learnerPort ?? (settings.url ? DEFAULT_LEARNER_PORT : 0);
     const learner = await startLearnerServer(host, { token, port, address: settings.learnerAddress });
     let edge: Edge | undefined;
+    let tasks: OpenTasks | undefined;
     try {
+      tasks = await openTasks(isTaskFile(env) ? [env] : []);
       edge = settings.url
         ? { url: settings.url, key: process.env.VERK_API_KEY?.trim() }
-        : await ownEdge(learner, token, settings.timeoutSeconds);
-      const link = new RelayLink(host, settings, learner, edge, events);
+        : await ownEdge(learner, token, settings.timeoutSeconds, tasks);
+      const link = new RelayLink(host, settings, learner, edge, tasks, events);
       await link.client.health();
       return link;
     } catch (error) {
-      await Promise.all([learner.stop(), edge?.stop?.()]);
+      await Promise.all([learner.stop(), edge?.stop?.(), tasks?.close()]);
       throw error;
     }
   }
@@ -116,7 +125,7 @@ export class RelayLink {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.learner.stop(), this.edge.stop?.()]);
+    await Promise.all([this.learner.stop(), this.edge.stop?.(), this.tasks.close()]);
   }
 
   private async inShards<Group extends BriefGroup>(

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { createServer } from 'node:http';
 import { getRequestListener } from '@hono/node-server';
 import { close, listen } from '../listen.js';
@@ -11,10 +10,6 @@ export const DEFAULT_LEARNER_PORT = 8788;
 export interface LearnerServer {
   url: string;
   stop(): Promise<void>;
-}
-
-export function newSecret(): string {
-  return randomBytes(24).toString('base64url');
 }
 
 export async function startLearnerServer(

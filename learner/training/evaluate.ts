@@ -2,8 +2,9 @@ import { summariseOutcomes } from '../../shared/estimators/diagnostics.js';
 import { gradedTrajectories } from '../../shared/estimators/group.js';
 import { deriveSeed } from '../../shared/random.js';
 import { verdictsOf } from '../../shared/schemas/rollouts.js';
-import { evalAttempts } from '../config/resolve.js';
+import { evalAttempts, readsText } from '../config/resolve.js';
 import { measure } from '../eval/measure.js';
+import { addPictures } from '../eval/pictures.js';
 import { summarise } from '../eval/summary.js';
 import type { EvalRow } from '../run/metrics.js';
 import type { SampleTrajectory } from '../run/samples.js';
@@ -21,7 +22,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
     link,
     { offset: 0, problems: await feed.evaluation() },
     { maxAttempts, samples: config.eval.groupSize, sampling, prompts },
-    { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: config.model.path !== undefined },
+    { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
   );
   const { verAtK, passAtK, difference, repeatShare, trajectories } = summarise(results, maxAttempts);
   const figures = rolloutFigures(groups, maxAttempts, reporter.note);
@@ -54,5 +55,6 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
       move,
     })),
   }));
+  if (config.task?.draws) await addPictures(link.client, samples);
   return { row, samples };
 }

@@ -5,6 +5,7 @@ import { Decoder } from '../model/decoder.js';
 import { randomWeights } from '../model/initialise.js';
 import { newAdapter } from '../model/lora.js';
 import { parameterNamed, type Parameters, parametersFrom, tensorsOf } from '../model/parameter.js';
+import { byteCodec } from '../policy/byte-codec.js';
 import { type Codec, tokenCodec } from '../policy/codec.js';
 import { loadChatCodec } from '../pretrained/chat-codec.js';
 import { loadDecoder } from '../pretrained/model-folder.js';
@@ -18,7 +19,10 @@ export function initialPolicy(config: Config): { policy: Decoder; codec: Codec }
   const { model, lora, seed } = config;
   if (model.path === undefined) {
     const shape = scratchConfig(scratchRules(config).vocabularySize, model);
-    return { policy: new Decoder(shape, randomWeights(shape, seed)), codec: tokenCodec(shape.vocabularySize) };
+    return {
+      policy: new Decoder(shape, randomWeights(shape, seed)),
+      codec: model.bytes ? byteCodec : tokenCodec(shape.vocabularySize),
+    };
   }
   const codec = loadChatCodec(model.path);
   const base = loadDecoder(model.path);

@@ -2,7 +2,7 @@ import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
-import { type Config, warmStartSteps } from '../config/resolve.js';
+import { type Config, envOf, warmStartSteps } from '../config/resolve.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
 import { hashJson } from '../run/checkpoints.js';
 import type { Reporter } from './reporter.js';
@@ -17,11 +17,16 @@ export interface ProblemFiles {
 }
 
 export async function readProblemFiles(config: Config, reporter: Reporter): Promise<ProblemFiles> {
-  const { env, data } = config;
+  const { task, data } = config;
   const read = async (path: string | undefined, withSolutions = false): Promise<ProblemsRead | undefined> => {
     if (path === undefined) return undefined;
     const columns = { question: data.questionColumn, answer: data.answerColumn };
-    const found = await readProblems(path, { env: env.name, columns, withSolutions });
+    const found = await readProblems(path, {
+      env: envOf(config),
+      isOwnTask: task !== undefined,
+      columns,
+      withSolutions,
+    });
     const { problems, skipped } = found;
     for (const { where, message } of skipped.slice(0, 10)) reporter.note(`Skipped ${where} of ${path}: ${message}`);
     reporter.note(
@@ -92,6 +97,7 @@ export class ProblemFeed {
 
   private async generated(split: Split, seed: number, count: number): Promise<Problem[]> {
     const { name, ...options } = this.config.env;
-    return (await this.client.problems({ ...options, env: name, split, seed, count })).problems;
+    const request = { ...options, env: envOf(this.config), split, seed, count };
+    return (await this.client.problems(request)).problems;
   }
 }

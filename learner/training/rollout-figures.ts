@@ -3,6 +3,7 @@ import { VerkError } from '../../shared/errors.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
 import type { RolloutFigures } from '../run/metrics.js';
+import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 
 /** Trajectories without verdicts are counted, told to `note`, and left out. If none has verdicts, that is an error. */
 export function rolloutFigures(
@@ -11,6 +12,7 @@ export function rolloutFigures(
   note: (message: string) => void,
 ): RolloutFigures {
   const all = groups.flatMap((group) => group.trajectories);
+  checkVerifierFaults(all);
   const graded = all.filter((trajectory) => !trajectory.error);
   const firstError = all.find((trajectory) => trajectory.error)?.error?.message;
   if (graded.length === 0) throw new VerkError('no_verdicts', `no trajectory could be graded: ${firstError}`);

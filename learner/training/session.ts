@@ -6,6 +6,7 @@ import type { Policy } from '../policy/policy.js';
 import { PolicyHost } from '../service/policy-host.js';
 import { RelayLink } from '../service/relay-link.js';
 import { policyResponder } from '../service/responder.js';
+import { changeNotice } from '../tasks/task-record.js';
 import { ProblemFeed, type ProblemFiles } from './problem-feed.js';
 import type { Reporter } from './reporter.js';
 
@@ -39,7 +40,9 @@ export async function openSession(
   const { config, reporter, signal } = run;
   const sampler = openPolicy(policy, config.sampler, run.folder, reporter.note);
   const host = new PolicyHost(policyResponder(sampler, codec, policy.config, GAP_TRAJECTORIES), 0);
-  const link = await RelayLink.open(host, config.edge, { signal, note: reporter.note });
+  const link = await RelayLink.open(host, config.edge, { signal, note: reporter.note }, config.env.name);
+  const changed = changeNotice(config.env.name, config.task?.sha256, link.tasks.hashes[0]);
+  if (changed) reporter.note(changed);
   const close = async (): Promise<void> => {
     await link.close();
     await sampler.close?.();

@@ -7,11 +7,22 @@ import { close, listen } from '../listen.js';
 import { PACKAGE_ROOT } from '../package-root.js';
 import type { HostReply, HostRequest } from './edge-host.js';
 
+/** The same as in wrangler.toml, which a test checks. */
+export const COMPATIBILITY_DATE = '2026-04-01';
+
 export interface LocalEdge {
   url: string;
   /** Settles when the Worker has ended, for whatever reason. */
   ended: Promise<unknown>;
   stop(): Promise<void>;
+}
+
+/** Whether the Worker at `url` answers within a few seconds. */
+export function answers(url: string): Promise<boolean> {
+  return fetch(`${url}/health`, { signal: AbortSignal.timeout(3000) }).then(
+    (response) => response.text().then(() => true),
+    () => false,
+  );
 }
 
 /** Starts the Worker's bundle in workerd on loopback. By default it takes a free port, asks for no key and logs no request. */
@@ -33,11 +44,12 @@ export async function startLocalEdge(options: Partial<HostRequest> = {}): Promis
     await ended;
   };
   child.send({ ...options, port, bindings: { LOG_REQUESTS: false, ...bindings } } satisfies HostRequest);
-  const reply = await Promise.race([
+  const reply: HostReply = await Promise.race([
     once(child, 'message').then(([message]) => message as HostReply),
     ended.then(() => ({ error: 'its process ended' })),
   ]);
   if ('url' in reply) return { url: reply.url, ended, stop };
   await stop();
+  if (reply.isTaskFault) throw new VerkError('bad_task', reply.error);
   throw new VerkError('edge_failed', `the local Worker did not start: ${reply.error}`);
 }

@@ -26,6 +26,13 @@ export interface Verdict {
   move?: number;
 }
 
+/** A verdict may bring its own feedback, where that is found while grading. */
+export interface WordedVerdict extends Verdict {
+  feedback?: string;
+}
+
+export type Awaitable<T> = T | Promise<T>;
+
 export interface ProblemGenerator<P, Options> {
   /** The environment's own fields of a `/v1/problems` body. */
   optionsSchema: z.ZodType<Options>;
@@ -74,4 +81,16 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
   independentCeiling?(problem: P, maxAttempts: number): number | undefined;
   /** A picture of one attempt, for the report and the playground. */
   draw?(problem: P, verdict: Verdict): Shape;
+}
+
+/** An environment as a Worker can host it: one that may have to wait for its verdicts and its words. */
+export interface AsyncEnvironment<P extends Problem = Problem, Options = unknown> extends Omit<
+  Environment<P, Options>,
+  'verify' | 'chat'
+> {
+  verify(problem: P, response: PolicyResponse): Awaitable<WordedVerdict>;
+  chat?: Omit<ChatFormat<P>, 'statement' | 'demonstrate'> & {
+    statement(problem: P): Awaitable<string>;
+    demonstrate?(problem: P, rng: Rng): Awaitable<string | undefined>;
+  };
 }

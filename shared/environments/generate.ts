@@ -1,7 +1,7 @@
 import { VerkError } from '../errors.js';
 import { deriveSeed, Rng } from '../random.js';
 import { parseOrThrow } from '../validation.js';
-import type { Problem, Split } from './environment.js';
+import type { AsyncEnvironment, Problem, Split } from './environment.js';
 import { environmentNamed } from './registry.js';
 
 export interface ProblemSource {
@@ -13,9 +13,25 @@ export interface ProblemSource {
   characters: number;
 }
 
+export const noGenerator = (env: string): VerkError =>
+  new VerkError('no_generator', `env: ${env} problems come from your own file, not a generator`);
+
 export function openProblemSource(env: string, split: Split, seed: number, rawOptions: unknown = {}): ProblemSource {
-  const { generator } = environmentNamed(env);
-  if (!generator) throw new VerkError('no_generator', `env: ${env} problems come from your own file, not a generator`);
+  return problemSourceOf(environmentNamed(env), split, seed, rawOptions);
+}
+
+/** Any one problem that these options give, if the environment has a generator. */
+export function sampleOf(environment: AsyncEnvironment, rawOptions: unknown): Problem | undefined {
+  return environment.generator && problemSourceOf(environment, 'all', 0, rawOptions).problems.next().value;
+}
+
+export function problemSourceOf(
+  { name: env, generator }: AsyncEnvironment,
+  split: Split,
+  seed: number,
+  rawOptions: unknown,
+): ProblemSource {
+  if (!generator) throw noGenerator(env);
   const options = parseOrThrow(generator.optionsSchema, rawOptions);
   const population = generator.population(options, split);
   if (population === 0) throw new VerkError('empty_split', `split: these options leave no ${split} problem`);
@@ -27,10 +43,14 @@ export function openProblemSource(env: string, split: Split, seed: number, rawOp
 
 function* withoutRepeats(draw: () => Problem, population: number): Generator<Problem, never> {
   const seen = new Set<number>();
-  for (;;) {
+  for (let repeats = 0; ; repeats++) {
+    if (repeats > 100_000 + 100 * seen.size) {
+      throw new VerkError('task_failed', `generator: population is ${population}, but draw gives only ${seen.size}`);
+    }
     const problem = draw();
     const fingerprint = deriveSeed(JSON.stringify(problem));
     if (seen.has(fingerprint)) continue;
+    repeats = 0;
     seen.add(fingerprint);
     if (seen.size === population) seen.clear();
     yield problem;

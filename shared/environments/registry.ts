@@ -8,9 +8,13 @@ import { maze } from './maze/index.js';
 
 export const environments: readonly Environment[] = [markov, math, maze, guess, mastermind];
 
-export function environmentNamed(name: unknown): Environment {
-  const environment = environments.find((candidate) => candidate.name === name);
+export const isBuiltIn = (name: unknown): boolean => environments.some((known) => known.name === name);
+
+export function findNamed<E extends { name: string }>(name: unknown, known: readonly E[]): E {
+  const environment = known.find((candidate) => candidate.name === name);
   if (environment) return environment;
   const given = typeof name === 'string' ? `"${name.slice(0, 40)}" is unknown` : 'missing or not a string';
-  throw new VerkError('unknown_env', `env: ${given}; use ${environments.map((known) => known.name).join(', ')}`);
+  throw new VerkError('unknown_env', `env: ${given}; use ${known.map((each) => each.name).join(', ')}`);
 }
+
+export const environmentNamed = (name: unknown): Environment => findNamed(name, environments);

@@ -1,25 +1,32 @@
 import { brokenProblem, type ErrorBody, errorBody, VerkError } from '../errors.js';
 import { parseOrThrow } from '../validation.js';
-import type { Environment, PolicyResponse, Problem, Verdict } from './environment.js';
+import type { AsyncEnvironment, Environment, PolicyResponse, Problem, Verdict } from './environment.js';
 import { environmentNamed } from './registry.js';
 
-export function parseProblem(value: unknown): { environment: Environment; problem: Problem } {
+/** Checks a problem against the environment that `named` finds for it. */
+export function parseWith<E extends AsyncEnvironment>(
+  named: (name: unknown) => E,
+  value: unknown,
+): { environment: E; problem: Problem } {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) {
     throw brokenProblem('problem: must be an object with an "env" field');
   }
-  const environment = environmentNamed('env' in value ? value.env : undefined);
-  return { environment, problem: parseOrThrow(environment.problemSchema, value, { code: 'broken_problem' }) };
+  const env = 'env' in value ? value.env : undefined;
+  const environment = named(env);
+  const given = env === environment.name ? value : { ...value, env: environment.name };
+  return { environment, problem: parseOrThrow(environment.problemSchema, given, { code: 'broken_problem' }) };
 }
 
-/** Some faults show only in grading. Grading an empty attempt finds them before a policy is given the problem. */
-export function parseGradable(value: unknown): ReturnType<typeof parseProblem> {
-  const { environment, problem } = parseProblem(value);
-  environment.verify(problem, environment.tokens?.toResponse(problem, []) ?? '');
-  return { environment, problem };
-}
+export const parseProblem = (value: unknown): { environment: Environment; problem: Problem } =>
+  parseWith(environmentNamed, value);
 
-/** Even a bug in an environment costs only the problem that met it. */
+/** Some faults of a problem show only in grading. Grading this finds them before a policy is given the problem. */
+export const emptyAttempt = ({ tokens }: AsyncEnvironment, problem: Problem): PolicyResponse =>
+  tokens?.toResponse(problem, []) ?? '';
+
+/** Even a bug in an environment costs only the problem that met it. An outage is no problem's fault, and is thrown on. */
 export function gradingError(error: unknown): ErrorBody {
+  if (error instanceof VerkError && error.status >= 500) throw error;
   return errorBody(error instanceof VerkError ? error : new VerkError('verifier_failed', `verifier: ${error}`));
 }
 

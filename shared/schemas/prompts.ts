@@ -3,7 +3,7 @@ import type { Problem } from '../environments/environment.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, uncheckedProblemSchema } from './common.js';
 import { turnSchema } from './generate.js';
-import { promptsSchema } from './rollouts.js';
+import { promptsSchema } from './wording.js';
 
 export const promptsRequestSchema = z.strictObject({
   problems: z.array(uncheckedProblemSchema).max(LIMITS.batchItems),

@@ -1,23 +1,12 @@
 import { z } from 'zod';
 import type { Problem } from '../environments/environment.js';
+import { shapeSchema } from '../environments/picture.js';
 import type { Verdicts } from '../estimators/group.js';
 import { LIMITS } from '../limits.js';
 import { errorSchema, problemSchema, seedSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
 import { finishReasonSchema, samplingSchema, turnSchema } from './generate.js';
 import { numbersSchema, tokenList } from './number-lists.js';
-
-const wording = z.string().max(LIMITS.promptLength);
-
-export const promptsSchema = z.strictObject({
-  system: wording.optional().describe('A system message. Default: none.'),
-  user: wording
-    .refine((template) => template.split('{problem}').length === 2, 'must hold {problem} exactly once')
-    .optional()
-    .describe("The opening message, with `{problem}` for the statement. Default: the environment's."),
-  feedback: wording.optional().describe("The message after a failed attempt. Default: the environment's."),
-  restate: z.boolean().optional().describe('Repeat the opening message after the feedback. Default: no.'),
-});
-export type Prompts = z.infer<typeof promptsSchema>;
+import { promptsSchema } from './wording.js';
 
 export const rolloutsRequestSchema = z.strictObject({
   problems: z.array(uncheckedProblemSchema).min(1).max(LIMITS.batchItems),
@@ -33,6 +22,7 @@ export const rolloutsRequestSchema = z.strictObject({
   policyVersion: z.int().min(0).optional().describe('The learner refuses the call if it holds another version.'),
   prompts: promptsSchema.prefault({}),
   finalFeedback: z.boolean().default(false).describe('Give a failed last attempt its feedback too.'),
+  pictures: z.boolean().default(false).describe('Give each attempt a picture, if its environment draws one.'),
   brief: z.boolean().default(false).describe('Reply with only what an update needs: no responses or hidden state.'),
 });
 /** The client sets `brief`, since it decides the type of the reply. */
@@ -48,6 +38,7 @@ const attemptSchema = z.object({
   logProbs: numbersSchema.optional().describe("The sampler's own, one for each token."),
   finishReason: finishReasonSchema,
   feedback: turnSchema.optional().describe('What the policy was told before its next attempt.'),
+  picture: shapeSchema.optional().describe('SVG elements as data.'),
 });
 export type Attempt = z.infer<typeof attemptSchema>;
 
@@ -68,7 +59,7 @@ export const rolloutsReplySchema = z.object({
 export type RolloutsReply = z.infer<typeof rolloutsReplySchema>;
 
 const briefTrajectorySchema = trajectorySchema.omit({ problem: true }).extend({
-  attempts: z.array(attemptSchema.omit({ response: true, extracted: true, detail: true, move: true })),
+  attempts: z.array(attemptSchema.omit({ response: true, extracted: true, detail: true, move: true, picture: true })),
 });
 export type BriefTrajectory = z.infer<typeof briefTrajectorySchema>;
 

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { shapeSchema } from '../environments/picture.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, responseSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
-import { promptsSchema } from './rollouts.js';
+import { promptsSchema } from './wording.js';
 
 export const verifyItemSchema = z.object({
   problem: uncheckedProblemSchema,
@@ -15,12 +16,14 @@ export const verifyRequestSchema = z.strictObject({
     .boolean()
     .default(false)
     .describe('Give each wrong result the message that a language model gets after it.'),
+  pictures: z.boolean().default(false).describe('Give each result a picture, if its environment draws one.'),
   prompts: promptsSchema.prefault({}),
 });
 export type VerifyOptions = Omit<z.input<typeof verifyRequestSchema>, 'items'>;
 
 const resultSchema = verdictSchema.extend({
   feedback: z.string().optional().describe('If asked for, and the environment has a chat.'),
+  picture: shapeSchema.optional().describe('SVG elements as data.'),
 });
 
 export const verifyReplySchema = z.object({ results: z.array(z.union([resultSchema, errorBodySchema])) });

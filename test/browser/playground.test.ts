@@ -97,8 +97,8 @@ test('markup and hostile LaTeX stay text', async () => {
 test('the maze shows the path and the wall that it hit, and can be generated', async () => {
   const { page } = await open('maze');
   expect(await textOf(page, 'maze')).toContain('move 5 hits a wall');
-  expect(await page.getAttribute('.maze .route', 'points')).toBe('1,1 2,1 3,1 3,2 3,3');
-  expect(await page.locator('.maze .hit[cx="4"][cy="3"]').count()).toBe(1);
+  expect(await page.getAttribute('.picture .route', 'd')).toBe('M42,42L70,42L98,42L98,70L98,98');
+  expect(await page.locator('.picture .fault[d^="M98,98L126,98m"]').count()).toBe(1);
   await page.fill('#maze-moves', 'rrddll dd rrrr uuu');
   await page.getByRole('button', { name: 'Up' }).press('Space');
   expect(await textOf(page, 'maze')).toContain('Correct');
@@ -131,7 +131,7 @@ test('a policy fails, gets feedback and retries in each environment', async () =
   );
   const { page, faults } = await open('policy');
   expect(await (await runPolicy(page, 'markov')).innerText()).toMatch(/hidden trap at 2[78][^]*Feedback: tokens 30/);
-  expect(await (await runPolicy(page, 'maze')).locator('.maze .hit').count()).toBe(4);
+  expect(await (await runPolicy(page, 'maze')).locator('.picture .fault').count()).toBe(4);
   const math = await (await runPolicy(page, 'math')).innerText();
   expect(math).toContain('solved 4 of 4, 4 after feedback');
   expect(math).toContain(MARKUP);

@@ -24,9 +24,9 @@ function runWith(steps: number, before: SampleTrajectory, after: SampleTrajector
   return folder;
 }
 
-function sweepWithFailure(): string {
+async function sweepWithFailure() {
   const folder = scratchFolder();
-  const sweep = planSweep('markov-trap', { seeds: 3, steps: 100, vary: ['groupSize=10,16'] });
+  const sweep = await planSweep('markov-trap', { seeds: 3, steps: 100, vary: ['groupSize=10,16'] });
   writeSweep(folder, { ...sweep, ended: { 'tl_groupSize=10_seed-0': HOSTILE } });
   for (const { name, config } of runsOf(sweep).slice(1)) {
     const pace = (1 + sweep.estimators.indexOf(config.estimator) + config.seed / 8) * (config.groupSize / 20);
@@ -36,7 +36,7 @@ function sweepWithFailure(): string {
 }
 
 const trap = made.trapProblem(28);
-const sweep = sweepWithFailure();
+const sweep = await sweepWithFailure();
 const PAGES = {
   trap: writeReport(runWith(140, sample(trap, VIA_28, VIA_28), sample(trap, VIA_28, VIA_27))),
   maze: writeReport(

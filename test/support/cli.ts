@@ -13,7 +13,8 @@ afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
 export function startVerk(args, { env = {}, nodeArgs = [], ...options } = {}) {
   const child = spawn(process.execPath, [...nodeArgs, BIN, ...args], { env: { ...process.env, ...env }, ...options });
   running.add(child);
-  let output = '';
+  let [output, stdout] = ['', ''];
+  child.stdout.on('data', (chunk) => (stdout += chunk));
   const watchers = [];
   for (const stream of [child.stdout, child.stderr]) {
     stream.on('data', (chunk) => {
@@ -22,7 +23,7 @@ export function startVerk(args, { env = {}, nodeArgs = [], ...options } = {}) {
     });
   }
   // `close` also waits for the local Worker, which shares these pipes, so an orphan would hang the test.
-  const done = new Promise((resolve) => child.on('close', (code, signal) => resolve({ code, signal, output })));
+  const done = new Promise((resolve) => child.on('close', (code, signal) => resolve({ code, signal, output, stdout })));
   done.then(() => running.delete(child));
   const sees = (pattern) =>
     new Promise((resolve, reject) => {

@@ -1,6 +1,7 @@
 import os
 import re
 import subprocess
+from contextlib import contextmanager
 
 import pytest
 from support import REPO
@@ -22,10 +23,10 @@ os.environ.pop("VERK_API_KEY", None)
 os.environ.pop("VERK_EDGE_URL", None)
 
 
-@pytest.fixture(scope="session")
-def edge_url():
+@contextmanager
+def worker(*flags):
     """The real Worker under miniflare."""
-    command = ["node", REPO / "bin/verk.js", "serve", "--port", "0"]
+    command = ["node", REPO / "bin/verk.js", "serve", "--port", "0", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             url = re.search(r"http://\S+", server.stdout.readline())
@@ -33,6 +34,19 @@ def edge_url():
             yield url[0]
         finally:
             server.terminate()
+
+
+@pytest.fixture(scope="session")
+def edge_url():
+    with worker() as url:
+        yield url
+
+
+@pytest.fixture(scope="session", params=["task.ts", "task.py"])
+def task_url(request):
+    """A Worker with the task that `verk init` writes."""
+    with worker("--env", REPO / "template" / request.param) as url:
+        yield url
 
 
 @pytest.fixture

@@ -1,11 +1,18 @@
 import type { Problem, Verdict } from '../../../shared/environments/environment.js';
-import type { VerifyResult } from '../../../shared/schemas/verify.js';
+import type { ErrorBody } from '../../../shared/errors.js';
+import type { VerifyOptions, VerifyResult } from '../../../shared/schemas/verify.js';
 import { ApiError, type Failure } from './api.js';
 import { type Child, h } from './dom.js';
 import type { Call } from './panel.js';
 
-export async function verify(call: Call, problem: Problem, response: string): Promise<Verdict> {
-  const { results } = await call<{ results: VerifyResult[] }>('/v1/verify', { items: [{ problem, response }] });
+export async function verify(
+  call: Call,
+  problem: Problem,
+  response: string,
+  options: VerifyOptions = {},
+): Promise<Exclude<VerifyResult, ErrorBody>> {
+  const body = { items: [{ problem, response }], ...options };
+  const { results } = await call<{ results: VerifyResult[] }>('/v1/verify', body);
   if ('error' in results[0]) throw new ApiError(results[0].error);
   return results[0];
 }

@@ -1,5 +1,6 @@
 import { CsvError, parse } from 'csv-parse/sync';
-import { badFile, badRow, type Entry, type ReadOptions } from '../entry.js';
+import { badRow } from '../../../shared/rows/row.js';
+import { badFile, type Entry, type ReadOptions } from '../entry.js';
 import { dialectOf } from './csv-dialect.js';
 import { csvRecords } from './csv-records.js';
 import { UNDECODABLE, undecodableRow } from './decode.js';

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { systemCode, VerkError } from '../../../shared/errors.js';
-import { badFile, badRow } from '../entry.js';
+import { badRow } from '../../../shared/rows/row.js';
+import { badFile } from '../entry.js';
 
 /** Stands for bytes that are not UTF-8. U+FFFD cannot, because real model output holds it. */
 export const UNDECODABLE = '\ufdd0\ufdef\ufdd0';

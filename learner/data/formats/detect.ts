@@ -35,7 +35,10 @@ export async function* readBytes(
   }
   if (start === 'PAR1') {
     const { asyncBufferFromFile, readParquet } = await import('./parquet.js');
-    return yield* readParquet(path ? await asyncBufferFromFile(path) : new Uint8Array(await buffer(bytes.all)).buffer);
+    return yield* readParquet(
+      path ? await asyncBufferFromFile(path) : new Uint8Array(await buffer(bytes.all)).buffer,
+      options,
+    );
   }
   if (start === 'PK\x03\x04' || start === '\xd0\xcf\x11\xe0') {
     throw badFile('is a workbook or an archive; save the sheet as CSV UTF-8, or unpack it');
@@ -49,5 +52,5 @@ export async function* readBytes(
     throw badFile('is not JSON, JSON Lines, CSV, TSV or Parquet');
   const format = textFormat(head, name);
   if (format === 'table') yield* readCsv(head, text.all, options);
-  else yield* (format === 'lines' ? readJsonLines : readJsonValues)(text.all);
+  else yield* (format === 'lines' ? readJsonLines : readJsonValues)(text.all, options);
 }

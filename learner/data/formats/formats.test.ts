@@ -3,9 +3,9 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { describePlace } from '../entry.js';
-import { columnTest } from '../row-problem.js';
+import { columnTest } from '../../../shared/rows/row-problem.js';
 import { readBytes } from './detect.js';
-import { parseExactJson } from './exact-json.js';
+import { parseExactJson } from '../../../shared/rows/exact-json.js';
 
 /** Each row, or "place: fault". */
 async function read(content: string | Buffer, { name = '', chunk = 1 << 16, encoding = 'utf-8' } = {}) {

@@ -1,7 +1,8 @@
 import { messageOf } from '../../../shared/errors.js';
-import { badRow, type Entry, isRow, type Place } from '../entry.js';
+import { badRow, isRow } from '../../../shared/rows/row.js';
+import { type Entry, type Place, type ReadOptions } from '../entry.js';
 import { UNDECODABLE, undecodableRow } from './decode.js';
-import { parseExactJson } from './exact-json.js';
+import { parseExactJson } from '../../../shared/rows/exact-json.js';
 import { JsonSplitter } from './json-splitter.js';
 import { linesOf } from './lines.js';
 
@@ -12,11 +13,11 @@ function entryOf(value: unknown, place: Place): Entry {
   return isRow(value) ? { place, row: value } : { place, fault: badRow('is not a JSON object') };
 }
 
-function entriesOf(json: string, place: Place): Entry[] {
+function entriesOf(json: string, place: Place, options: ReadOptions): Entry[] {
   if (json.includes(UNDECODABLE)) return [{ place, fault: undecodableRow() }];
   let value: unknown;
   try {
-    value = parseExactJson(json);
+    value = parseExactJson(json, options.numbersAsValues);
   } catch (error) {
     return [{ place, fault: badRow(`is not valid JSON: ${messageOf(error)}`) }];
   }
@@ -30,19 +31,20 @@ function entriesOf(json: string, place: Place): Entry[] {
   return [entryOf(value, place)];
 }
 
-export async function* readJsonLines(chunks: AsyncIterable<string>): AsyncGenerator<Entry> {
+export async function* readJsonLines(chunks: AsyncIterable<string>, options: ReadOptions): AsyncGenerator<Entry> {
   for await (const { number, text } of linesOf(chunks)) {
     const json = text.trim();
-    if (json !== '') for (const entry of entriesOf(json, { line: number })) yield entry;
+    if (json !== '') for (const entry of entriesOf(json, { line: number }, options)) yield entry;
   }
 }
 
 /** An array of rows, or objects that span lines. */
-export async function* readJsonValues(chunks: AsyncIterable<string>): AsyncGenerator<Entry> {
+export async function* readJsonValues(chunks: AsyncIterable<string>, options: ReadOptions): AsyncGenerator<Entry> {
   const splitter = new JsonSplitter();
   for await (const chunk of chunks) {
-    for (const { json, place } of splitter.push(chunk)) for (const entry of entriesOf(json, place)) yield entry;
+    for (const { json, place } of splitter.push(chunk))
+      for (const entry of entriesOf(json, place, options)) yield entry;
   }
-  for (const { json, place } of splitter.push('\n')) yield* entriesOf(json, place);
+  for (const { json, place } of splitter.push('\n')) yield* entriesOf(json, place, options);
   splitter.end();
 }

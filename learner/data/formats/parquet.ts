@@ -1,14 +1,15 @@
 import { type AsyncBuffer, parquetMetadataAsync, parquetReadObjects, parquetSchema } from 'hyparquet';
 import { compressors } from 'hyparquet-compressors';
 import { messageOf } from '../../../shared/errors.js';
-import { badFile, type Entry, type Row } from '../entry.js';
+import { type Row } from '../../../shared/rows/row.js';
+import { badFile, type Entry, type ReadOptions } from '../entry.js';
 import { decodeUtf8, UNDECODABLE, undecodableRow } from './decode.js';
 import { exactNumbers } from './parquet-numbers.js';
 
 export { asyncBufferFromFile } from 'hyparquet';
 
 /** Holds one row group at a time. */
-export async function* readParquet(file: AsyncBuffer): AsyncGenerator<Entry> {
+export async function* readParquet(file: AsyncBuffer, options: ReadOptions): AsyncGenerator<Entry> {
   let rowStart = 0;
   let sawBadBytes = false;
   const stringFromBytes = (bytes: Uint8Array): string => {
@@ -18,7 +19,7 @@ export async function* readParquet(file: AsyncBuffer): AsyncGenerator<Entry> {
   };
   try {
     const metadata = await parquetMetadataAsync(file);
-    const exact = exactNumbers(parquetSchema(metadata));
+    const exact = exactNumbers(parquetSchema(metadata), options.numbersAsValues);
     for (const group of metadata.row_groups) {
       const rowEnd = rowStart + Number(group.num_rows);
       const parsers = { stringFromBytes };

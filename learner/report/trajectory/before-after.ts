@@ -13,14 +13,18 @@ export function beforeAndAfter(run: Run): Content {
   const steps = evalRows(run).map(({ step }) => step);
   const [first, last] = [steps[0], steps[steps.length - 1]];
   const [before, after] = steps.length > 0 ? [first, last].map((step) => readSamples(run.folder, step)) : [[], []];
+  const isOwnTask = run.config.task !== undefined;
   const { pairs, alike } = pairUp(before, after);
   if (pairs.length === 0) return note('No graded trajectories are kept yet; eval.samples sets how many are.');
   if (first === last) {
-    return [note(`The first kept trajectory of step ${first}, the only evaluation.`), trajectoryView(pairs[0].before)];
+    return [
+      note(`The first kept trajectory of step ${first}, the only evaluation.`),
+      trajectoryView(pairs[0].before, isOwnTask),
+    ];
   }
 
   const sideBySide = (pair: Pair): Markup =>
-    markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after)}</div></div>`;
+    markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, isOwnTask)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, isOwnTask)}</div></div>`;
   const solved = (side: keyof Pair): number => pairs.filter((pair) => isSolved(pair[side])).length;
   const { pair, how } = pickExample(pairs);
   const unpicked = pairs.slice(0, UNPICKED);

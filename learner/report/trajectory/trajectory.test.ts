@@ -31,24 +31,25 @@ describe('the example', () => {
 describe('the view', () => {
   it('marks the move into the trap, and the moves that were not graded', () => {
     const view = String(trajectoryView(switched));
-    expect(view).toContain('<li class="failing">28</li><li class="ungraded">29</li>');
-    expect(view.match(/class="move failing"/g)).toHaveLength(1);
+    const kinds = [...view.split('Attempt 2')[0].matchAll(/<path class="(\w+)"/g)].map(([, kind]) => kind);
+    expect(kinds).toEqual(['route', 'route', 'route', 'fault', 'ungraded']);
     expect(view).toContain('Attempt 2: correct');
   });
 
   it.each([[[]], [[30]], [[23, 31, 0, 0]], [[2]]])('draws the stray path %j', (path) => {
     const view = String(trajectoryView(sample(trapProblem(27), path)));
-    expect(view.match(/<li/g)).toHaveLength(path.length + 1);
+    expect(view).toContain(JSON.stringify(path));
+    expect(view.match(/<circle/g)).toHaveLength(8);
     expect(view).not.toMatch(/NaN|undefined/);
   });
 
   it('walks a maze up to the wall, and marks the move into it', () => {
     const view = String(trajectoryView(sample(MAZE, '<answer>RDDD</answer>')));
-    expect(view).toContain('<path class="move" d="M36,36l24,0"/><path class="move failing" d="M60,36l0,24');
+    expect(view).toMatch(/"route" d="M42,42L70,42".*"fault" d="M70,42L70,70m/);
   });
 
   it('reads no moves out of prose', () => {
-    expect(String(trajectoryView(sample(MAZE, '<answer>RUN</answer>')))).toContain('<path class="move" d="M36,36"/>');
+    expect(String(trajectoryView(sample(MAZE, '<answer>RUN</answer>')))).toContain('class="route" d="M42,42"');
   });
 
   it('shows the fields and responses of an environment that it has no drawing for', () => {

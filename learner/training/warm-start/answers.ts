@@ -1,17 +1,14 @@
 // Where the warm start gets a right answer from.
 import type { PolicyResponse, Problem } from '../../../shared/environments/environment.js';
-import { parseProblem } from '../../../shared/environments/verify.js';
-import type { Rng } from '../../../shared/random.js';
-import type { Turn } from '../../../shared/schemas/generate.js';
+import type { Demonstration } from '../../../shared/schemas/demonstrations.js';
 import type { Trajectory } from '../../../shared/schemas/rollouts.js';
 import type { Session } from '../session.js';
 
 export type AnswerSource = 'environment' | 'data' | 'sibling';
 
-export interface Question {
+export interface Question extends Demonstration {
   /** With the hidden state that the answer has to fit. */
   problem: Problem;
-  prompt: Turn;
   /** The data's worked solution. */
   solution?: string;
   /** Trajectories on the same problem, as far as they may be copied from. */
@@ -32,15 +29,8 @@ interface Candidate extends Answer {
 /** Siblings seldom differ in hidden state, and where they do, a few tell as much as all. */
 const MOST_SIBLINGS = 4;
 
-function candidatesFor(
-  { codec, config }: Session,
-  { problem: given, prompt, solution, siblings }: Question,
-  rng: Rng,
-): Candidate[] {
-  const { environment, problem } = parseProblem(given);
-  if (!codec.encodeAttempt) {
-    return environment.tokens ? [{ source: 'environment', tokens: environment.tokens.demonstrate(problem, rng) }] : [];
-  }
+function candidatesFor({ codec, config }: Session, { prompt, answer, solution, siblings }: Question): Candidate[] {
+  if (Array.isArray(answer)) return [{ source: 'environment', tokens: answer }];
   const written = (source: AnswerSource, text: string | undefined): Candidate[] => {
     const tokens = text === undefined ? undefined : codec.encodeAttempt?.(prompt, text);
     // One that the cap would cut short could never earn its reward.
@@ -52,15 +42,15 @@ function candidatesFor(
     .flatMap(({ attempts }) => attempts.filter(({ correct, finishReason }) => correct && finishReason === 'stop'))
     .slice(0, MOST_SIBLINGS);
   return [
-    ...written('environment', environment.chat?.demonstrate?.(problem, rng)),
+    ...written('environment', answer),
     ...written('data', solution),
     ...successes.map(({ tokens, response }): Candidate => ({ source: 'sibling', tokens, response })),
   ];
 }
 
 /** For each question the first answer that the Worker accepts: the environment's, the data's, or else a sibling's. */
-export async function rightAnswers(session: Session, questions: Question[], rng: Rng): Promise<(Answer | undefined)[]> {
-  const candidates = questions.map((question) => candidatesFor(session, question, rng));
+export async function rightAnswers(session: Session, questions: Question[]): Promise<(Answer | undefined)[]> {
+  const candidates = questions.map((question) => candidatesFor(session, question));
   const unchecked = candidates.flatMap((own, index) =>
     own.flatMap((candidate) =>
       candidate.response === undefined

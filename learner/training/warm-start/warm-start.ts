@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { systemCode, VerkError } from '../../../shared/errors.js';
 import { sum } from '../../../shared/statistics.js';
 import { breathe } from '../../breathe.js';
-import { type Config, warmStartSteps } from '../../config/resolve.js';
+import { type Config, readsText, warmStartSteps } from '../../config/resolve.js';
 import type { Decoder } from '../../model/decoder.js';
 import { scoreSequences } from '../../model/log-probs.js';
 import { tensorsOf } from '../../model/parameter.js';
@@ -115,7 +115,7 @@ export async function warmStart(
     optimiser.clearGradients();
     optimiser.dispose();
   }
-  if (config.warmStart.retrySteps || config.model.path !== undefined) {
+  if (config.warmStart.retrySteps || readsText(config)) {
     reporter.note(
       `Right answers taught${checkpoint ? ' since resuming' : ''}: ${taught.environment} from the environment, ` +
         `${taught.data} from the data, ${taught.sibling} from siblings; ${taught.retries} followed a failure.`,

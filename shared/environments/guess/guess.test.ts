@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { range } from '../../arrays.js';
 import { Rng } from '../../random.js';
-import { feedbackTurn, openingTurn } from '../turns.js';
+import { feedbackTurn, openingTurn } from '../../../edge/turns.js';
 import { verify } from '../verify.js';
 import { guess } from './index.js';
 
@@ -37,7 +37,8 @@ test.each([{ secret: 0 }, { secret: 16 }, { decoy: 16 }, { secert: 3 }])('%j is 
   expect(verify({ ...PROBLEM, ...change }, '3')).toMatchObject({ error: { code: 'broken_problem' } });
 });
 
-const hint = (problem, number) => feedbackTurn(guess, problem, guess.verify(problem, `${number}`), {});
+const posed = (problem) => ({ environment: guess, problem, statement: guess.chat.statement(problem) });
+const hint = (problem, number) => feedbackTurn(posed(problem), guess.verify(problem, `${number}`), {});
 
 function solvedByHalving(problem) {
   let [low, high] = [1, 15];
@@ -59,7 +60,7 @@ test('halving finds every secret in four guesses, and with shuffled hints does n
 
 test('neither the prompt nor a shuffled hint depends on the secret, and a true hint does in both formats', () => {
   const [low, high] = [2, 9].map((secret) => ({ ...PROBLEM, secret }));
-  expect(openingTurn(guess, low, {})).toEqual(openingTurn(guess, high, {}));
+  expect(openingTurn(posed(low), {})).toEqual(openingTurn(posed(high), {}));
   expect(hint({ ...low, decoy: 5 }, 5)).toEqual(hint({ ...high, decoy: 5 }, 5));
   for (const format of ['messages', 'tokens']) expect(hint(low, 5)[format]).not.toEqual(hint(high, 5)[format]);
 });

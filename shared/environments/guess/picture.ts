@@ -1,10 +1,9 @@
 import { range } from '../../arrays.js';
 import type { Verdict } from '../environment.js';
-import { picture, type Shape, shape } from '../picture.js';
+import { COLOURS, picture, type Shape, shape } from '../picture.js';
 import type { GuessProblem } from './problem.js';
 
 const [CELL, MOST_CELLS] = [24, 16];
-const [RIGHT, WRONG] = ['#17753a', '#c62828'];
 
 /** The numbers in a row, with the guess, the secret and what the verdict rules out. A long range has several a cell. */
 export function drawGuess({ lowest, numbers, secret }: GuessProblem, { correct, reason, extracted }: Verdict): Shape {
@@ -20,7 +19,7 @@ export function drawGuess({ lowest, numbers, secret }: GuessProblem, { correct, 
     const label = { x: centre(cell), y: 20, 'font-size': 11 };
     const [boxLook, labelLook]: Shape['attributes'][] =
       cell === guessed
-        ? [{ fill: correct ? RIGHT : WRONG }, { fill: '#fff' }]
+        ? [{ fill: correct ? COLOURS.right : COLOURS.wrong }, { fill: '#fff' }]
         : [{ opacity: isOut ? 0.03 : 0.15 }, { opacity: isOut ? 0.35 : 1 }];
     return [
       shape('rect', { ...box, ...boxLook }),

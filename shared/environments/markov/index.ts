@@ -1,6 +1,7 @@
 import type { Environment } from '../environment.js';
 import { expectNumbers } from '../response-type.js';
 import { bestMoves, terminalOf, trapCandidates } from './chain.js';
+import { drawChain } from './picture.js';
 import { markovGenerator, type MarkovOptions, type MarkovProblem, markovProblemSchema } from './problem.js';
 import { verifyPath } from './verify.js';
 
@@ -22,6 +23,7 @@ export const markov: Environment<MarkovProblem, MarkovOptions> = {
   drawHidden: (problem, rng) =>
     hasRandomTrap(problem) ? { ...problem, trap: rng.pick(trapCandidates(problem)) } : problem,
   independentCeiling: (problem, maxAttempts) => (hasRandomTrap(problem) ? 1 - 0.5 ** maxAttempts : undefined),
+  draw: drawChain,
   tokens: {
     vocabularySize: (problem) => padToken(problem) + 1,
     prompt: (problem) => [problem.start],

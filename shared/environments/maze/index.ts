@@ -1,6 +1,7 @@
 import type { Environment } from '../environment.js';
 import { expectText } from '../response-type.js';
 import { parseGrid, solve } from './grid.js';
+import { drawMaze } from './picture.js';
 import { mazeGenerator, type MazeOptions, type MazeProblem, mazeProblemSchema } from './problem.js';
 import { verifyMoves } from './verify.js';
 
@@ -19,6 +20,7 @@ export const maze: Environment<MazeProblem, MazeOptions> = {
   problemSchema: mazeProblemSchema,
   generator: mazeGenerator,
   verify: (problem, response) => verifyMoves(problem.grid, expectText('maze', response)),
+  draw: drawMaze,
   chat: {
     template: [
       "Find a way through this maze from S to E. A '*' is a wall and a '.' is open floor.",

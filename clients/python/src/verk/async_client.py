@@ -23,11 +23,15 @@ class AsyncClient:
     async def health(self) -> dict[str, str]:
         return await self._run(routes.health(self._options))
 
-    async def verify(self, items: Iterable[routes.Item], *, feedback: bool = False) -> list[Result]:
+    async def verify(self, items: Iterable[routes.Item], *, feedback: bool | str = False) -> list[Result]:
         return await self._run(routes.verify(items, self._options, feedback))
 
     async def prompts(self, problems: Iterable[Problem], template: str | None = None) -> list[Messages | NoVerdict]:
         return await self._run(routes.prompts(problems, template, self._options))
+
+    async def rows(self, env: str, records: Iterable[Any], **columns: str) -> list[Problem | NoVerdict]:
+        """Each row of a data set as a problem, or why it is none. `question=` and `answer=` name those columns."""
+        return await self._run(routes.rows(env, records, columns, self._options))
 
     async def problems(
         self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any

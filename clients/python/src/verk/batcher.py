@@ -8,7 +8,7 @@ from verk.routes import Item
 class Batcher:
     """Joins the items of concurrent tasks into one call, or a step's thousands of attempts would each be a request."""
 
-    def __init__(self, client: AsyncClient, wait: float = 0.05, *, feedback: bool = False) -> None:
+    def __init__(self, client: AsyncClient, wait: float = 0.05, *, feedback: bool | str = False) -> None:
         self._client = client
         self._wait = wait
         self._feedback = feedback

@@ -1,7 +1,10 @@
+import logging
 from collections.abc import Mapping
 from typing import Any
 
 from verk.errors import VerkError
+
+logger = logging.getLogger(__name__)
 
 _MARK = "VERK-ATTEMPT"
 _MOST_KNOWN = 4096
@@ -26,6 +29,16 @@ class FeedbackTokens:
                 self._known.clear()
             self._known[feedback] = self._encode(feedback)
         return self._known[feedback]
+
+    def within(self, feedback: str, room: int) -> list[int]:
+        """Cuts the feedback's end to fit. Dropping the trajectory would spare its failure the penalty."""
+        ids = self(feedback)
+        if len(ids) > room:
+            logger.warning("feedback of %d tokens is cut to the %d that there is room for", len(ids), room)
+        while len(ids) > room and len(feedback) > 1:
+            feedback = feedback[: max(1, len(feedback) * room // len(ids))]
+            ids = self._encode(feedback)
+        return ids
 
     def _encode(self, feedback: str) -> list[int]:
         messages = [

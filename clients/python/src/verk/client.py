@@ -26,13 +26,20 @@ class Client:
     def health(self) -> dict[str, str]:
         return self._run(routes.health(self._options))
 
-    def verify(self, items: Iterable[routes.Item], *, feedback: bool = False) -> list[Result]:
-        """A `Verdict` or a `NoVerdict` for each (problem, response), in order. `feedback` adds it to wrong ones."""
+    def verify(self, items: Iterable[routes.Item], *, feedback: bool | str = False) -> list[Result]:
+        """A `Verdict` or a `NoVerdict` for each (problem, response), in order.
+
+        `feedback` adds the environment's to wrong ones or, if it is text, that text with its fields filled in.
+        """
         return self._run(routes.verify(items, self._options, feedback))
 
     def prompts(self, problems: Iterable[Problem], template: str | None = None) -> list[Messages | NoVerdict]:
         """Each problem's opening messages, or why it cannot be asked. In `template`, `{problem}` is the statement."""
         return self._run(routes.prompts(problems, template, self._options))
+
+    def rows(self, env: str, records: Iterable[Any], **columns: str) -> list[Problem | NoVerdict]:
+        """Each row of a data set as a problem, or why it is none. `question=` and `answer=` name those columns."""
+        return self._run(routes.rows(env, records, columns, self._options))
 
     def problems(self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any) -> list[Problem]:
         request = {"env": env, "count": count, "split": split, "seed": seed, **options}

@@ -29,22 +29,27 @@ def read_records(path: Path) -> list[Any]:
 
 
 def math_problem(record: Any) -> Problem:
+    """Kept for programs that call it without a Worker. `Client.rows` reads every layout."""
     record = record if isinstance(record, dict) else {}
     fields = {name: record.get(name) for name in ("answer", "solution", "tolerance")}
     fields["question"] = record.get("question") or record.get("problem")
-    # The Worker would ignore the solution, and it is most of a request's bytes.
     if fields["answer"] is not None and str(fields["answer"]).strip():
         del fields["solution"]
     return {"env": "math"} | {name: value for name, value in fields.items() if value is not None}
 
 
-def to_rows(problems: Sequence[Problem], client: Client, template: str | None = None) -> list[dict[str, Any]]:
+def to_rows(
+    problems: Sequence[Problem | NoVerdict], client: Client, template: str | None = None
+) -> list[dict[str, Any]]:
     """Leaves out, and names on stderr, each problem that cannot be asked or graded."""
     rows = []
-    for index, (problem, prompt) in enumerate(zip(problems, client.prompts(problems, template), strict=True)):
+    prompts = iter(client.prompts([each for each in problems if not isinstance(each, NoVerdict)], template))
+    for index, problem in enumerate(problems):
+        prompt = problem if isinstance(problem, NoVerdict) else next(prompts)
         if isinstance(prompt, NoVerdict):
             print(f"left out row {index + 1}: {prompt.message} [{prompt.code}]", file=sys.stderr)
             continue
+        assert not isinstance(problem, NoVerdict)
         text = json.dumps(problem)
         rows.append(
             {
@@ -70,11 +75,13 @@ def _option(assignment: str) -> tuple[str, Any]:
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="verk-prepare", description="Write training data for verl and TRL.")
-    parser.add_argument("env", help="math, or an environment that generates its problems, such as maze or guess")
-    parser.add_argument("file", nargs="?", type=Path, help="for math: JSON Lines or Parquet")
+    parser.add_argument("env", help="any environment that the Worker has, such as math, maze or your own task")
+    parser.add_argument("file", nargs="?", type=Path, help="JSON Lines or Parquet (default: generated problems)")
     parser.add_argument("--out", type=Path, required=True, help="the Parquet file to write")
     parser.add_argument("--edge", metavar="URL", help="the Worker (default: VERK_EDGE_URL, or `verk serve`'s address)")
     parser.add_argument("--template", help="your own prompt, in which {problem} stands for the statement")
+    parser.add_argument("--question-column", metavar="NAME", help="default: found by its name")
+    parser.add_argument("--answer-column", metavar="NAME", help="default: found by its name")
     generated = parser.add_argument_group("generated problems")
     generated.add_argument("--count", type=int, help="at most 10,000")
     generated.add_argument("--split", choices=["train", "test", "all"], default="train")
@@ -85,10 +92,10 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         "--size", type=lambda n: _option(f"size={n}"), metavar="N", help="as --set size=N", **options
     )
     args = parser.parse_intermixed_args(argv)
-    if args.env == "math" and (args.file is None or args.count is not None or args.options):
-        parser.error("math problems come from a file, and take no --count, --set or --size")
-    if args.env != "math" and (args.file is not None or args.count is None):
-        parser.error(f"{args.env} problems are generated: give --count, and no file")
+    if args.file is not None and (args.count is not None or args.options):
+        parser.error("problems that come from a file take no --count, --set or --size")
+    if args.file is None and args.count is None:
+        parser.error("problems come from a file or a generator: name the file, or give --count")
     return args
 
 
@@ -98,14 +105,16 @@ def _prepare(args: argparse.Namespace) -> None:
     if args.template is not None and "{problem}" not in args.template:
         raise VerkError("invalid_option", "--template: must hold {problem}")
     with Client(args.edge) as client:
-        if args.env == "math":
-            problems = [math_problem(record) for record in read_records(args.file)]
+        problems: Sequence[Problem | NoVerdict]
+        if args.file is not None:
+            columns = {"question": args.question_column, "answer": args.answer_column}
+            named = {role: name for role, name in columns.items() if name is not None}
+            problems = client.rows(args.env, read_records(args.file), **named)
         else:
             problems = client.problems(args.env, args.count, args.split, args.seed, **dict(args.options))
         rows = to_rows(problems, client, args.template)
     if not rows:
-        needs = ": a row needs problem or question, and answer or solution" if args.file else ""
-        raise VerkError("invalid_data", f"no usable problem{needs}")
+        raise VerkError("invalid_data", "no usable problem")
     args.out.parent.mkdir(parents=True, exist_ok=True)
     pyarrow.parquet.write_table(pyarrow.Table.from_pylist(rows), args.out)
     print(f"wrote {len(rows)} of {len(problems)} problems to {args.out}")

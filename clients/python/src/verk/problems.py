@@ -19,5 +19,7 @@ def parse_problem(cell: object) -> Problem:
         value = None
     if not isinstance(value, Mapping) or "env" not in value:
         raise VerkError("broken_problem", f'{str(cell)[:60]!r} is not a problem with an "env"; see `verk-prepare`')
+    if isinstance(cell, str):
+        return dict(value)
     # Arrow gives each row the fields of every other, as nulls.
     return {name: field for name, field in value.items() if field is not None}

@@ -1,4 +1,4 @@
-"""The texts of math and maze, without a Worker. A test holds them to the Worker's, which the trainers ask for."""
+"""Kept for programs that call it without a Worker. Nothing in verk does: use `Client.prompts` and `Client.verify`."""
 
 from verk.errors import VerkError
 from verk.problems import Problem

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -46,6 +47,17 @@ def require_verdict(result: Result) -> Verdict:
     if isinstance(result, NoVerdict):
         raise VerkError(result.code, result.message)
     return result
+
+
+def check_verifier_faults(results: Sequence[Result]) -> None:
+    """A verifier that fails on poor answers takes them out of training, so more than a fifth must stop the run."""
+    faults = [each.message for each in results if isinstance(each, NoVerdict) and each.code == "verifier_failed"]
+    if len(faults) >= 4 and len(faults) > len(results) / 5:
+        raise VerkError(
+            "verifier_failed",
+            f"the verifier failed on {len(faults)} of {len(results)} attempts, first with: {faults[0]}. "
+            "An unreadable answer should be returned as wrong",
+        )
 
 
 def require_feedback(verdict: Verdict) -> str:

@@ -1,6 +1,7 @@
 """Each route of the edge API as a plan that either client can run."""
 
 import json
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -26,7 +27,7 @@ def health(options: Options) -> Plan[dict[str, str]]:
     return call(Request("/health"), lambda body: {"status": body["status"], "version": body["version"]}, options)
 
 
-def verify(items: Iterable[Item], options: Options, feedback: bool = False) -> Plan[list[Result]]:
+def verify(items: Iterable[Item], options: Options, feedback: bool | str = False) -> Plan[list[Result]]:
     encoded = [_encode(item) for item in items]
     graded: list[Result] = []
     for batch in _batches([item for item in encoded if isinstance(item, str)], options):
@@ -61,7 +62,7 @@ def _batches(items: list[str], options: Options) -> Iterator[list[str]]:
         yield batch
 
 
-def _verify_batch(items: list[str], options: Options, feedback: bool) -> Plan[list[Result]]:
+def _verify_batch(items: list[str], options: Options, feedback: bool | str) -> Plan[list[Result]]:
     """A batch that is refused for what it holds is halved until the items at fault stand alone."""
 
     def parse(body: Any) -> list[Result]:
@@ -69,7 +70,8 @@ def _verify_batch(items: list[str], options: Options, feedback: bool) -> Plan[li
             raise ValueError("wrong result count")
         return [parse_result(result) for result in body["results"]]
 
-    body = '{"items":[' + ",".join(items) + ('],"feedback":true}' if feedback else "]}")
+    wording = ',"prompts":' + json.dumps({"feedback": feedback}) if isinstance(feedback, str) else ""
+    body = '{"items":[' + ",".join(items) + ('],"feedback":true' + wording + "}" if feedback else "]}")
     try:
         return (yield from call(Request("/v1/verify", body), parse, options))
     except EdgeError as error:
@@ -93,6 +95,32 @@ def prompts(problems: Iterable[Problem], template: str | None, options: Options)
     for batch in _batches([json.dumps(problem, allow_nan=False) for problem in problems], options):
         body = '{"problems":[' + ",".join(batch) + '],"prompts":' + wording + "}"
         found += yield from call(Request("/v1/prompts", body), partial(parse, len(batch)), options)
+    return found
+
+
+def _exact(value: Any) -> Any:
+    """A cell as JSON that JavaScript reads without loss."""
+    if isinstance(value, Mapping):
+        return {name: _exact(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_exact(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return {"$int": str(value)} if isinstance(value, int) and abs(value) >= 2**53 else value
+
+
+def rows(
+    env: str, records: Iterable[Any], columns: Mapping[str, str], options: Options
+) -> Plan[list[Problem | NoVerdict]]:
+    def parse(count: int, body: Any) -> list[Problem | NoVerdict]:
+        if len(body["rows"]) != count:
+            raise ValueError("wrong row count")
+        return [NoVerdict(**each["error"]) if "error" in each else each["problem"] for each in body["rows"]]
+
+    found: list[Problem | NoVerdict] = []
+    for batch in _batches([json.dumps(_exact(record), default=str) for record in records], options):
+        body = f'{{"env":{json.dumps(env)},"columns":{json.dumps(columns)},"rows":[{",".join(batch)}]}}'
+        found += yield from call(Request("/v1/rows", body), partial(parse, len(batch)), options)
     return found
 
 

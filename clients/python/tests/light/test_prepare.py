@@ -4,7 +4,7 @@ import pyarrow.parquet
 import pytest
 from support import dead_url
 
-from verk import VerkError
+from verk import Client, VerkError
 from verk.prepare import main
 from verk.problems import parse_problem
 
@@ -78,3 +78,20 @@ def test_an_outage_writes_nothing(tmp_path, monkeypatch):
 def test_a_question_or_an_answer_is_not_taken_for_a_problem(cell):
     with pytest.raises(VerkError, match="broken_problem"):
         parse_problem(cell)
+
+
+def test_a_task_takes_a_files_rows_as_they_are(task_url, tmp_path):
+    source, out = tmp_path / "rows.jsonl", tmp_path / "out.parquet"
+    source.write_text('{"secret": 3, "answer": "#### 1", "hint": null, "id": 12345678901234567891}\n[]')
+    main(["task", str(source), "--out", str(out), "--edge", task_url])
+    [row] = pyarrow.parquet.read_table(out).to_pylist()
+    problem = parse_problem(row["verk_problem"])
+    assert problem == {
+        "env": "task",
+        "secret": 3,
+        "answer": "#### 1",
+        "hint": None,
+        "id": {"$int": "12345678901234567891"},
+    }
+    with Client(task_url) as client:
+        assert client.verify([(problem, "2")], feedback="{reason}: {detail}")[0].feedback == "wrong_answer: Higher."

@@ -9,7 +9,7 @@ from tiny import END, WORDS, attempts_of, row
 from trl import GRPOTrainer
 from trl_run import GROUP, config
 
-from verk import Client, EdgeError, Options, VerkError
+from verk import Client, EdgeError, Options, VerkError, prepare
 from verk.chat import FeedbackTokens
 from verk.trl import VerkGRPOTrainer, VerkReward
 from verk.trl.checks import TOKEN_LEVEL_LOSSES, check_settings
@@ -159,3 +159,17 @@ def test_each_failure_is_told_the_workers_feedback_on_that_attempt(make):
     with patch.object(FeedbackTokens, "_encode", return_value=[END, 4]) as told:
         trainer._rollout.run([[4], [4]], [problem | {"secret": 5}, problem])
     assert [call.args[0] for call in told.call_args_list] == ["Higher than 1.", "Lower than 2."]
+
+
+def test_a_task_file_trains(task_url, model_dir, tmp_path):
+    # The tiny model can say only 1 and 2, and is right one time in four at first.
+    rows, data = tmp_path / "rows.jsonl", tmp_path / "data.parquet"
+    rows.write_text('{"secret": 2}\n' * 2)
+    prepare.main(["task", str(rows), "--out", str(data), "--edge", task_url])
+    args = config(tmp_path, max_steps=30, learning_rate=3e-2)
+    dataset = Dataset.from_parquet(str(data), cache_dir=str(tmp_path))
+    trainer = VerkGRPOTrainer(model_dir, args=args, train_dataset=dataset, client=Client(task_url))
+    with patch.object(FeedbackTokens, "_encode", autospec=True, side_effect=FeedbackTokens._encode) as encode:
+        trainer.train()
+    assert {call.args[1] for call in encode.call_args_list} == {"Higher.", "A number."}
+    assert sum(log["verk/attempt_success/1"] for log in trainer.state.log_history[25:30]) / 5 > 0.7

@@ -1,6 +1,6 @@
 import type { ProblemsReply } from '../../../../shared/schemas/problems.js';
 import { byId, card, numberIn } from '../dom.js';
-import { drawMaze } from '../draw/maze.js';
+import { drawPicture } from '../draw/picture.js';
 import { Panel } from '../panel.js';
 import { verdictLine, verify } from '../verdict.js';
 
@@ -10,8 +10,8 @@ export function mazeView(): () => Promise<void> {
     const problem = { env: 'maze', grid: grid.value };
     // A model's whole response may be pasted in place of bare moves.
     const response = /<answer>/i.test(moves.value) ? moves.value : `<answer>${moves.value}</answer>`;
-    const verdict = await verify(call, problem, response);
-    return [card(verdictLine(verdict), drawMaze(problem.grid, verdict))];
+    const verdict = await verify(call, problem, response, { pictures: true });
+    return [card(verdictLine(verdict), drawPicture(verdict.picture))];
   });
   const refresh = (): Promise<void> => result.run();
   const setMoves = (text: string): void => {

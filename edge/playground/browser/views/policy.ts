@@ -44,14 +44,14 @@ function adviceFor({ code, status }: ApiError): Child[] {
   return status === 502 || status === 504 ? [h('p', {}, 'Check that the learner is still running.')] : [];
 }
 
-function drawRollouts(problem: Problem, { groups: [{ prompt, trajectories }], policyVersion }: RolloutsReply): Child[] {
+function drawRollouts({ groups: [{ prompt, trajectories }], policyVersion }: RolloutsReply): Child[] {
   const graded = trajectories.filter(({ error }) => !error);
   const solved = graded.filter(({ attempts }) => attempts.at(-1)?.correct);
   const retried = solved.filter(({ attempts }) => attempts.length > 1);
   const tally = `Policy version ${policyVersion} solved ${solved.length} of ${graded.length}, ${retried.length} after feedback`;
   return [
     graded.length > 0 ? card(h('h3', {}, tally), drawTurn('Prompt', prompt)) : '',
-    ...trajectories.map((trajectory, index) => drawTrajectory(problem, trajectory, index)),
+    ...trajectories.map((trajectory, index) => drawTrajectory(trajectory, index)),
   ];
 }
 
@@ -66,7 +66,9 @@ export function policyView(): void {
     };
     const problem = await chosenProblem(call, settings.seed);
     try {
-      return drawRollouts(problem, await call<RolloutsReply>('/v1/rollouts', { problems: [problem], ...settings }));
+      return drawRollouts(
+        await call<RolloutsReply>('/v1/rollouts', { problems: [problem], ...settings, pictures: true }),
+      );
     } catch (error) {
       if (error instanceof ApiError) return [errorCard(error, ...adviceFor(error))];
       throw error;

@@ -4,7 +4,7 @@ from typing import Any
 from verk.client import Client
 from verk.errors import VerkError
 from verk.problems import PROBLEM_COLUMN, parse_problem
-from verk.results import NoVerdict
+from verk.results import NoVerdict, check_verifier_faults
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +33,7 @@ class VerkReward:
             {"env": "math", "answer": cell} if self._answer_column else parse_problem(cell) for cell in columns[column]
         ]
         results = self._client.verify(zip(problems, map(_text, completions), strict=True))
+        check_verifier_faults(results)
         for message in {result.message for result in results if isinstance(result, NoVerdict)}:
             logger.warning("no verdict: %s", message)
         return [result.reward for result in results]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from verk.client import Client
 from verk.problems import Problem
-from verk.results import NoVerdict, Verdict
+from verk.results import NoVerdict, Verdict, check_verifier_faults
 from verk.trajectory import Trajectory
 
 logger = logging.getLogger(__name__)
@@ -22,8 +22,8 @@ class Rollout:
     decode: Callable[[list[int]], str]
     feedback_ids: Callable[[Problem, Verdict], list[int]]
     in_any_process: Callable[[bool], bool]
-    asks_feedback: bool = False
-    """Whether `feedback_ids` reads the Worker's feedback from its verdict."""
+    asks_feedback: bool | str = False
+    """Whether `feedback_ids` reads the Worker's feedback from its verdict; as text, that feedback's wording."""
 
     def run(self, prompt_ids: Sequence[list[int]], problems: Sequence[Problem]) -> list[Trajectory]:
         """A trajectory that could not be graded comes back with no verdicts and a mask of 0s."""
@@ -44,6 +44,7 @@ class Rollout:
         ids, logprobs = self.sample([trajectory.context for trajectory, _ in live])
         items = [(problem, self.decode(own)) for (_, problem), own in zip(live, ids, strict=True)]
         results = self.client.verify(items, feedback=self.asks_feedback)
+        check_verifier_faults(results)
         going_on = []
         for n, ((trajectory, problem), result) in enumerate(zip(live, results, strict=True)):
             trajectory.add_attempt(ids[n], None if logprobs is None else logprobs[n])

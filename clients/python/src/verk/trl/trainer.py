@@ -35,7 +35,8 @@ class VerkGRPOTrainer(GRPOTrainer):
 
     The data needs chat messages in `prompt` and a `verk_problem` column. `args.max_completion_length` caps one
     attempt, and `args.scale_rewards` says whether to divide by the standard deviation. `feedback` replaces the
-    environment's message after a wrong attempt. With `estimator="al"` the trainer learns the value of each failure, and
+    environment's message after a wrong attempt, and may hold `{detail}`, `{reason}` and `{extracted}`.
+    With `estimator="al"` the trainer learns the value of each failure, and
     keeps that in its checkpoints. Other arguments go to `GRPOTrainer`.
     """
 
@@ -69,9 +70,9 @@ class VerkGRPOTrainer(GRPOTrainer):
             max_attempts,
             sample=self._sample,
             decode=lambda ids: self._tokenizer.decode(ids, skip_special_tokens=True),
-            feedback_ids=lambda _problem, verdict: to_ids(feedback or require_feedback(verdict)),
+            feedback_ids=lambda _problem, verdict: to_ids(require_feedback(verdict)),
             in_any_process=lambda flag: any(gather_object([flag])),
-            asks_feedback=not feedback,
+            asks_feedback=feedback or True,
         )
 
     def _generate_and_score_completions(self, inputs: list[dict[str, Any]]) -> dict[str, Any]:

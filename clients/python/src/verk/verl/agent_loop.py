@@ -9,7 +9,7 @@ from verk.errors import VerkError
 from verk.problems import parse_problem
 from verk.results import require_feedback
 from verk.trajectory import Trajectory
-from verk.verl.checks import check_config, check_room
+from verk.verl.checks import check_config, check_room, feedback_room
 from verk.verl.reward import grade
 from verk.verl.settings import AGENT_LOOP, settings_of
 
@@ -51,11 +51,11 @@ class AttemptsAgentLoop(AgentLoopBase):
             trajectory.add_attempt(sample.token_ids, sample.log_probs or None)
             with simple_timer("compute_score", metrics):
                 text = self.tokenizer.decode(sample.token_ids, skip_special_tokens=True)
-                verdict = await grade(problem, text, settings.edge_url, feedback=not settings.feedback)
+                verdict = await grade(problem, text, settings.edge_url, feedback=settings.feedback or True)
             trajectory.verdicts.append(int(verdict.correct))
             if verdict.correct or len(samples) == settings.max_attempts:
                 break
-            trajectory.add_feedback(self.feedback_ids(settings.feedback or require_feedback(verdict)))
+            trajectory.add_feedback(self.feedback_ids.within(require_feedback(verdict), feedback_room(self.config)))
 
         return AgentLoopOutput(
             prompt_ids=trajectory.prompt_ids,

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from verk import prompts
 from verk.chat import FeedbackTokens
 from verk.errors import refuse_settings
 from verk.verl.settings import AGENT_LOOP, ESTIMATORS, estimator_of, settings_of
@@ -52,10 +51,17 @@ def check_config(config: Any) -> None:
     )
 
 
+def feedback_room(config: Any) -> int:
+    """The tokens that each feedback may take, once every attempt has its whole budget."""
+    settings = settings_of(config.algorithm)
+    spare: int = config.actor_rollout_ref.rollout.response_length - settings.max_attempts * settings.max_attempt_tokens
+    return spare // max(1, settings.max_attempts - 1)
+
+
 def check_room(config: Any, to_ids: FeedbackTokens) -> None:
     """Every attempt must get its whole budget. Checked for the worst case, so that no outcome is favoured."""
     settings = settings_of(config.algorithm)
-    feedback = max(len(to_ids(text)) for text in ([settings.feedback] if settings.feedback else prompts.FEEDBACKS))
+    feedback = len(to_ids(settings.feedback or "?"))
     needed = settings.max_attempts * settings.max_attempt_tokens + (settings.max_attempts - 1) * feedback
     message = (
         f"data.max_response_length: must be at least {needed}, for {settings.max_attempts} attempts of "

@@ -14,12 +14,12 @@ Score = dict[str, float]
 
 
 @cache
-def _batcher(_loop: asyncio.AbstractEventLoop, url: str | None, feedback: bool) -> Batcher:
+def _batcher(_loop: asyncio.AbstractEventLoop, url: str | None, feedback: bool | str) -> Batcher:
     """One for each event loop, to which its connections belong."""
     return Batcher(AsyncClient(url), feedback=feedback)
 
 
-async def grade(problem: Problem, response: str, url: str | None, *, feedback: bool = False) -> Verdict:
+async def grade(problem: Problem, response: str, url: str | None, *, feedback: bool | str = False) -> Verdict:
     return require_verdict(await _batcher(asyncio.get_running_loop(), url, feedback).verify((problem, response)))
 
 

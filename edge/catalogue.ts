@@ -1,0 +1,45 @@
+import type { AsyncEnvironment } from '../shared/environments/environment.js';
+import { environments, findNamed } from '../shared/environments/registry.js';
+import { fileNameOf } from '../shared/environments/task.js';
+import { emptyAttempt, parseWith } from '../shared/environments/verify.js';
+import type { TaskRunner } from './tasks/runner.js';
+import type { Posed } from './turns.js';
+
+export interface Hosted extends AsyncEnvironment {
+  /** The name of the file that it comes from, which a problem's `env` may give too. */
+  file?: string;
+  /** Present if it is a task: a few functions, and no whole environment. */
+  task?: TaskRunner;
+}
+
+/** The environments of one request. The operator's own hide built-in ones of the same name. */
+export class Catalogue {
+  readonly all: readonly Hosted[];
+
+  constructor(private readonly own: readonly Hosted[] = []) {
+    this.all = [...own, ...environments.filter(({ name }) => !own.some((other) => other.name === name))];
+  }
+
+  readonly named = (name: unknown): Hosted => {
+    // Where there is one task, a problem may be any JSON object.
+    if (name === undefined && this.own.length === 1) return this.own[0];
+    const fromFile = typeof name === 'string' && this.own.find(({ file }) => file === fileNameOf(name));
+    return fromFile || findNamed(name, this.all);
+  };
+
+  isOwn(environment: Hosted): boolean {
+    return this.own.includes(environment);
+  }
+
+  parse(value: unknown): Posed {
+    return parseWith(this.named, value);
+  }
+
+  /** A problem with its statement. Throws if it cannot be asked or, as far as can be told, graded. */
+  async pose(value: unknown): Promise<Posed> {
+    const { environment, problem } = this.parse(value);
+    // The operator's own verifier may be slow, or may not expect an empty attempt.
+    if (!this.isOwn(environment)) await environment.verify(problem, emptyAttempt(environment, problem));
+    return { environment, problem, statement: await environment.chat?.statement(problem) };
+  }
+}

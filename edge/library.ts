@@ -1,0 +1,19 @@
+// `verk/worker`: the Worker as a library, for a project that deploys environments of its own.
+import type { Hono } from 'hono';
+import { appWith } from './app.js';
+import type { EdgeEnv } from './bindings.js';
+import { bundledEnvironment, type OwnEnvironment } from './tasks/bundled.js';
+
+export type { AsyncEnvironment, Environment } from '../shared/environments/environment.js';
+export type { Task, TaskVerdict } from '../shared/environments/task.js';
+export type { Bindings } from './bindings.js';
+
+export interface AppOptions {
+  /** Tasks, each with a `name`, and whole environments. They are served beside the built-in ones. */
+  environments?: readonly OwnEnvironment[];
+}
+
+/** The Hono app. Export it as a Worker's default, or add routes to it first. */
+export function createApp({ environments = [] }: AppOptions = {}): Hono<EdgeEnv> {
+  return appWith(environments.map((environment) => bundledEnvironment(environment)));
+}

@@ -1,0 +1,36 @@
+import type { Context } from 'hono';
+import { gradingError } from '../../shared/environments/verify.js';
+import type { ErrorBody } from '../../shared/errors.js';
+import { readJsonBody } from '../../shared/http/read-body.js';
+import { LazyList } from '../../shared/http/write-json.js';
+import { Rng } from '../../shared/random.js';
+import { type Demonstration, demonstrationsRequestSchema } from '../../shared/schemas/demonstrations.js';
+import type { EdgeEnv } from '../bindings.js';
+import { respondSlowly } from '../respond.js';
+import { openingMessages } from '../turns.js';
+
+export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
+  const { problems, format, prompts, seed, step } = await readJsonBody(c.req.raw, demonstrationsRequestSchema);
+  const rng = new Rng(seed, 'demonstrations', step);
+
+  const demonstrate = async (given: unknown): Promise<() => Demonstration> => {
+    const { environment, problem } = c.get('catalogue').parse(given);
+    const { chat, tokens } = environment;
+    if (format === 'tokens') {
+      const shown = { prompt: { tokens: tokens?.prompt(problem) }, answer: tokens?.demonstrate(problem, rng) };
+      return () => shown;
+    }
+    const answer = await chat?.demonstrate?.(problem, rng);
+    const posed = { environment, problem, statement: await chat?.statement(problem) };
+    return () => ({ prompt: { messages: openingMessages(posed, prompts) }, answer });
+  };
+  const failed = (error: unknown): (() => ErrorBody) => {
+    const body = gradingError(error);
+    return () => body;
+  };
+  return respondSlowly(c, async () => {
+    const all = await Promise.all(problems.map((problem) => demonstrate(problem).catch(failed)));
+    // Lazy, because the caller's wording is repeated for each problem.
+    return { demonstrations: new LazyList(all, (word) => word()) };
+  });
+}

@@ -1,0 +1,109 @@
+// The operator's own JavaScript, bundled into the Worker: a task, or a whole environment.
+import { z } from 'zod';
+import type { AsyncEnvironment, Problem, Verdict } from '../../shared/environments/environment.js';
+import { shapeSchema } from '../../shared/environments/picture.js';
+import { stemOf, type Task, TASK_FUNCTIONS, type TaskFunction } from '../../shared/environments/task.js';
+import { VerkError } from '../../shared/errors.js';
+import { Rng } from '../../shared/random.js';
+import { verdictSchema } from '../../shared/schemas/common.js';
+import { parseOrThrow, suggestion } from '../../shared/validation.js';
+import type { Hosted } from '../catalogue.js';
+import { Guard, type Source } from './guard.js';
+import { checkReturned, type TaskRunner } from './runner.js';
+import { taskEnvironment } from './task-environment.js';
+
+export type OwnEnvironment = AsyncEnvironment | Task<object>;
+
+const aFunction = z.custom((value) => typeof value === 'function', 'must be a function');
+const common = {
+  name: z.string().min(1),
+  timeoutSeconds: z.number().positive().optional(),
+  verify: aFunction,
+};
+const taskSchema = z.object({
+  ...common,
+  prompt: aFunction,
+  generate: aFunction.optional(),
+  demonstrate: aFunction.optional(),
+});
+const environmentSchema = z.object({
+  ...common,
+  problemSchema: z.custom((value) => value instanceof z.ZodType, 'must be a zod 4 schema'),
+  chat: z.object({ template: z.string(), statement: aFunction, feedback: aFunction }).optional(),
+});
+const wholeVerdictSchema = verdictSchema
+  .extend({ feedback: z.string().optional() })
+  .describe('a verdict with "correct", "reason" and "extracted"');
+const pictureSchema = shapeSchema.describe('a picture');
+
+/** A copy, so that a verifier that changes its problem changes no other attempt's. */
+function withBigInts(args: unknown[]): unknown[] {
+  const isBig = (value: unknown): value is { $int: string } =>
+    typeof value === 'object' && value !== null && '$int' in value && Object.keys(value).length === 1;
+  return JSON.parse(JSON.stringify(args), (_key, value: unknown) => (isBig(value) ? BigInt(value.$int) : value));
+}
+
+function bundledRunner(task: Task<object>, guard: Guard): TaskRunner {
+  const functions = task as unknown as Record<TaskFunction, (...args: unknown[]) => unknown>;
+  const places = Object.fromEntries(
+    TASK_FUNCTIONS.flatMap((name) => (task[name] ? [[name, guard.placeOf(name)]] : [])),
+  );
+  return {
+    places: async () => places,
+    call: (name, ...args) =>
+      guard.awaited(name, args, () =>
+        name === 'generate' ? functions[name](new Rng(Number(args[0]))) : functions[name](...withBigInts(args)),
+      ),
+  };
+}
+
+/** `part`, with each of its functions called through the guard. */
+function guarded<T extends object | undefined>(part: T, guard: Guard): T {
+  if (!part) return part;
+  const through = (name: string, member: unknown): unknown =>
+    typeof member === 'function'
+      ? (...args: unknown[]) => guard.now(name, args, () => member.apply(part, args))
+      : member;
+  return new Proxy({}, { get: (_empty, name) => through(String(name), Reflect.get(part, name)) }) as T;
+}
+
+function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | undefined): Hosted {
+  const { name, problemSchema, generator, chat, tokens } = own;
+  const { drawHidden, independentCeiling, draw } = guarded(own, guard);
+  return {
+    ...{ name, file, problemSchema, drawHidden, independentCeiling },
+    ...{ generator: guarded(generator, guard), chat: guarded(chat, guard), tokens: guarded(tokens, guard) },
+    async verify(problem, response) {
+      const args = structuredClone([problem, response] as const);
+      const verdict = await guard.awaited('verify', [...args], () => own.verify(...args));
+      return checkReturned(wholeVerdictSchema, verdict, 'verify', guard.placeOf('verify'));
+    },
+    draw:
+      draw &&
+      ((problem: Problem, verdict: Verdict) =>
+        checkReturned(pictureSchema, draw(problem, verdict), 'draw', guard.placeOf('draw'))),
+  };
+}
+
+/** Checks the user's object now, and gives what makes it an environment for each request. */
+export function bundledEnvironment(given: unknown, source?: Source): () => Hosted {
+  const where = source?.file ?? 'createApp';
+  if (typeof given !== 'object' || given === null) {
+    throw new VerkError('bad_task', `${where}: a task is an object with the functions prompt and verify`);
+  }
+  const own = given as OwnEnvironment & { timeoutSeconds?: number };
+  const isWhole = 'problemSchema' in own;
+  const missing = (isWhole ? ['verify'] : ['prompt', 'verify']).find((needed) => !(needed in own));
+  if (missing) {
+    const near = Object.keys(own).find((key) => suggestion(key, [missing]));
+    throw new VerkError('bad_task', `${where}: has no function ${missing}${near ? `; is "${near}" meant?` : ''}`);
+  }
+  const members = Object.create(own, { name: { value: own.name ?? (source && stemOf(source.file)) } });
+  const schema: z.ZodType<{ name: string }> = isWhole ? environmentSchema : taskSchema;
+  const { name } = parseOrThrow(schema, members, { code: 'bad_task', prefix: `${where}: ` });
+  return () => {
+    const guard = new Guard(name, own.timeoutSeconds, source);
+    if ('problemSchema' in own) return wholeEnvironment(own, guard, source?.file);
+    return taskEnvironment(name, bundledRunner(own, guard), source?.file);
+  };
+}

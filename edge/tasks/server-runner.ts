@@ -1,0 +1,93 @@
+// Python tasks, which run on the servers that the Worker's configuration names.
+import { z } from 'zod';
+import type { TaskFunction } from '../../shared/environments/task.js';
+import { messageOf, VerkError } from '../../shared/errors.js';
+import { batches } from '../../shared/http/batches.js';
+import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
+import { LIMITS } from '../../shared/limits.js';
+import { type Bindings, listIn, notConfigured } from '../bindings.js';
+import type { Hosted } from '../catalogue.js';
+import { type Places, taskFault, type TaskRunner } from './runner.js';
+import { taskEnvironment } from './task-environment.js';
+
+/** The server sends a space every 5 s while it works. */
+const SILENCE_MS = 60_000;
+const BATCH_CHARACTERS = 4_000_000;
+
+const replySchema = z.object({
+  places: z.record(z.string(), z.string()),
+  results: z.array(z.object({ value: z.unknown().optional(), fault: z.string().optional() })),
+});
+
+interface Waiting {
+  call: { name: TaskFunction; args: unknown[] };
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** Sends together all the calls that are made before it next has to wait. It serves one request. */
+class ServerRunner implements TaskRunner {
+  private waiting: Waiting[] = [];
+  private known?: Promise<Places>;
+
+  constructor(
+    private readonly task: string,
+    private readonly url: string,
+    private readonly token: string,
+  ) {}
+
+  places(): Promise<Places> {
+    return (this.known ??= this.send([]).then(({ places }) => places));
+  }
+
+  call(name: TaskFunction, ...args: unknown[]): Promise<unknown> {
+    if (this.waiting.length === 0) setTimeout(() => void this.flush(), 0);
+    return new Promise((resolve, reject) => this.waiting.push({ call: { name, args }, resolve, reject }));
+  }
+
+  private async flush(): Promise<void> {
+    const all = this.waiting.splice(0);
+    try {
+      for (const batch of batches(all, [
+        { size: () => 1, limit: LIMITS.batchItems },
+        { size: ({ call }) => JSON.stringify(call).length, limit: BATCH_CHARACTERS },
+      ])) {
+        const { places, results } = await this.send(batch.map(({ call }) => call));
+        this.known ??= Promise.resolve(places);
+        batch.forEach(({ call, resolve, reject }, index) => {
+          const { value, fault } = results[index];
+          if (fault === undefined) resolve(value);
+          else reject(taskFault(call.name, fault));
+        });
+      }
+    } catch (error) {
+      for (const { reject } of all) reject(error);
+    }
+  }
+
+  /** A server that fails is an outage, which fails the whole request so that the caller repeats it. */
+  private async send(calls: Waiting['call'][]): Promise<z.infer<typeof replySchema>> {
+    const { task, url, token: bearer } = this;
+    const call = { peer: `the server of ${task}`, url: `${url}/v1/calls`, bearer, silenceMs: SILENCE_MS };
+    const schema = replySchema.refine(({ results }) => results.length === calls.length, 'not one result for each call');
+    return requestJson({ ...call, body: { task, calls } }, schema).catch((error: unknown) => {
+      const isSetting = !(error instanceof HttpError) || [401, 404].includes(error.status);
+      if (isSetting) throw notConfigured(`TASK_SERVERS or TASK_TOKEN: ${messageOf(error)}`);
+      throw new VerkError('task_server_failed', error.message, 502);
+    });
+  }
+}
+
+export function servedTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): Hosted[] {
+  return listIn(TASK_SERVERS).map((entry) => {
+    const [, encoded, address] = /^([^=]+)=(.*)$/.exec(entry) ?? [];
+    if (!encoded) throw notConfigured('TASK_SERVERS: write each as NAME=URL');
+    if (!TASK_TOKEN) throw notConfigured('TASK_TOKEN: must be set to the token of the servers in TASK_SERVERS');
+    try {
+      const name = decodeURIComponent(encoded);
+      return taskEnvironment(name, new ServerRunner(name, baseUrl(address, name), TASK_TOKEN.trim()), `${name}.py`);
+    } catch (error) {
+      throw notConfigured(`TASK_SERVERS: ${messageOf(error)}`);
+    }
+  });
+}

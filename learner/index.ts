@@ -1,0 +1,61 @@
+// `verk/learner`: what the commands of the same names do, for a program in Node.
+import type { z } from 'zod';
+import type { Overrides } from './config/load.js';
+import type { configSchema } from './config/schema.js';
+import type { EvalOptions } from './eval/plan.js';
+import type { Summary } from './eval/summary.js';
+import { type MetricRow, readMetrics } from './run/metrics.js';
+import { resumeRun, type RunControl, startRun } from './training/runs.js';
+
+export type { EvalOptions, MetricRow, Summary };
+export { serve, type Served, type ServeOptions } from './workerd/serve.js';
+
+/** The keys of a TOML config. */
+export type Settings = z.input<typeof configSchema>;
+
+export interface Listeners {
+  /** Each line that the command would print, but for its counters. */
+  onNote?(message: string): void;
+  /** Stops the work where it can go on later. */
+  signal?: AbortSignal;
+}
+
+export interface TrainOptions extends Overrides, Listeners {
+  /** A new or empty folder. Default: a new one in runs/. */
+  out?: string;
+  /** Each row, once it is in metrics.jsonl. */
+  onRow?(row: MetricRow): void;
+}
+
+export interface Run {
+  folder: string;
+  rows: MetricRow[];
+}
+
+const ignore = (): void => {};
+
+function controlOf({ onNote = ignore, onRow = ignore, signal }: TrainOptions): RunControl {
+  return { reporterFor: () => ({ note: onNote, row: onRow, warmStart: ignore }), signal };
+}
+
+/** `config` is a preset's name, a TOML file's path, or the settings themselves. */
+export async function train(config: string | Settings, options: TrainOptions = {}): Promise<Run> {
+  const folder = await startRun(config, options, controlOf(options));
+  return { folder, rows: readMetrics(folder) };
+}
+
+export async function resume(
+  folder: string,
+  options: Omit<TrainOptions, 'out' | 'seed' | 'estimator'> = {},
+): Promise<Run> {
+  const { steps, backend, edge, env, set } = options;
+  await resumeRun(folder, { steps, backend, edge, env, set }, controlOf(options));
+  return { folder, rows: readMetrics(folder) };
+}
+
+/** `apiKey` is for the server at `url`. */
+export async function evaluate(options: EvalOptions & Listeners & { apiKey?: string }): Promise<Summary> {
+  const { apiKey, signal, onNote = ignore } = options;
+  const evaluation = await import('./eval/evaluate.js');
+  return evaluation.evaluate(options, { apiKey, signal, note: onNote, progress: ignore });
+}

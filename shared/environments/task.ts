@@ -1,0 +1,56 @@
+import type { Rng } from '../random.js';
+import type { Awaitable } from './environment.js';
+
+export interface TaskVerdict {
+  correct: boolean;
+  /** What the model is told after this attempt, if it is wrong. */
+  feedback?: string | null;
+  /** Why, as a snake_case code. Default: `correct` or `wrong_answer`. */
+  reason?: string | null;
+  /** The part of the response that was graded. */
+  extracted?: string | number | null;
+  /** Why, for a person. Default: the feedback. */
+  detail?: string | null;
+}
+
+/** The short way to write an environment. A problem is any JSON object: a row of data, or what `generate` returns. */
+export interface Task<P extends object = Record<string, unknown>> {
+  /** A problem's `env`. Default: the file's name without its ending. */
+  name?: string;
+  /** The time that one call may take. Default: 20. */
+  timeoutSeconds?: number;
+  /** Takes all its randomness from `rng`. A problem's content decides whether it is for training or for testing. */
+  generate?(rng: Rng): Awaitable<P>;
+  prompt(problem: P): Awaitable<string>;
+  /** An answer that cannot be read is wrong. A throw says that there is no verdict. */
+  verify(problem: P, response: string): Awaitable<boolean | TaskVerdict>;
+  /** One right response, for the warm start. */
+  demonstrate?(problem: P): Awaitable<string>;
+}
+
+export const TASK_FUNCTIONS = ['generate', 'prompt', 'verify', 'demonstrate'] as const;
+export type TaskFunction = (typeof TASK_FUNCTIONS)[number];
+
+/** `env` names the task, so a problem's own field of that name travels under this one. */
+const OWN_ENV = 'task.env';
+
+export const isTaskFile = (name: string): boolean => /\.([cm]?[jt]s|py)$/i.test(name);
+
+export const fileNameOf = (path: string): string => path.replace(/^.*[\\/]/s, '');
+
+export const stemOf = (path: string): string => fileNameOf(path).replace(/\.\w+$/, '');
+
+/** A task's problem as the API carries it. */
+export function asProblem(name: string, { env, ...fields }: Record<string, unknown>): { env: string } {
+  return { env: name, ...fields, ...(env !== undefined && env !== name && { [OWN_ENV]: env }) };
+}
+
+/** What `asProblem` was given. */
+export function ownFieldsOf({ env, [OWN_ENV]: own, ...fields }: Record<string, unknown>): Record<string, unknown> {
+  return own === undefined ? fields : { env: own, ...fields };
+}
+
+/** JSON would round an integer from 2^53 on, so a task's problem holds it as `{"$int": "digits"}`. */
+export function exactInteger(value: bigint): number | { $int: string } {
+  return Number.isSafeInteger(Number(value)) ? Number(value) : { $int: String(value) };
+}

@@ -1,0 +1,77 @@
+import type { Environment, Problem } from '../environments/environment.js';
+import { environmentNamed, environments } from '../environments/registry.js';
+import { brokenProblem, VerkError } from '../errors.js';
+import { Cells, type Columns, plainName, unpacked, USUAL_NAMES } from './columns.js';
+import { isRow } from './row.js';
+import { type Field, fieldsOf, typedValue } from './fields.js';
+import { goldOf, type GoldOptions } from './gold.js';
+
+export interface ProblemOptions extends GoldOptions {
+  /** Default: each row's own `env`, or else the environment whose fields it has. */
+  env?: string;
+}
+
+/** Fields that go by many names, and are read apart from the rest. */
+const READ_APART = ['env', 'id', 'answer', 'solution', 'question'];
+
+const FIELDS = new Map(environments.map((environment) => [environment, fieldsOf(environment.problemSchema)]));
+const fieldsIn = (environment: Environment): Field[] => FIELDS.get(environment) ?? [];
+
+export function hasField(environment: Environment, name: string): boolean {
+  return fieldsIn(environment).some((field) => field.name === name);
+}
+
+/** Whether a name in a table's header is one that is read. */
+export function columnTest(columns: Columns): (name: string) => boolean {
+  const fields = environments.flatMap(fieldsIn).map(({ name }) => name);
+  const names = [...Object.values(USUAL_NAMES).flat(), ...Object.values(columns), ...fields];
+  const known = new Set(names.filter(Boolean).map(plainName));
+  return (name) => known.has(plainName(name));
+}
+
+/** An item of `/v1/verify` has its problem's fields one level down. */
+export function problemCells(cells: Cells): Cells {
+  const nested = unpacked(cells.get('problem'));
+  return isRow(nested) && !('role' in nested) ? new Cells(nested) : cells;
+}
+
+const ownFields = (environment: Environment): Field[] =>
+  fieldsIn(environment).filter(({ name }) => !READ_APART.includes(name));
+
+/** Of the environments whose required fields the row has, the one that requires most. */
+function evidentEnvironment(cells: Cells): Environment {
+  const fits = environments
+    .map((environment) => ({ environment, needs: ownFields(environment).filter(({ required }) => required) }))
+    .filter(({ needs }) => needs.every(({ name }) => cells.get(name) !== undefined));
+  return fits.sort((a, b) => b.needs.length - a.needs.length)[0]?.environment ?? environmentNamed(undefined);
+}
+
+function environmentOf(cells: Cells, asked: string | undefined): Environment {
+  const stated = cells.get('env') || undefined;
+  if (asked === undefined) return stated === undefined ? evidentEnvironment(cells) : environmentNamed(stated);
+  if (stated !== asked && environments.some(({ name }) => name === stated)) {
+    throw brokenProblem(`env: this is a ${String(stated)} problem, not a ${asked} one`);
+  }
+  return environmentNamed(asked);
+}
+
+/** What is needed to verify a response to the row's problem. The environment has yet to check it. */
+export function problemOf(row: Cells, options: ProblemOptions): { environment: Environment; problem: Problem } {
+  const cells = problemCells(row);
+  const environment = environmentOf(cells, options.env);
+  // A nested problem keeps its other keys, so that a strict schema still catches a misspelt one.
+  const keepsKeys = cells !== row && !hasField(environment, 'answer');
+  const problem: Problem = { ...(keepsKeys && cells.row), env: environment.name };
+  for (const field of ownFields(environment)) {
+    const cell = cells.get(field.name);
+    if (cell === undefined && field.required) {
+      throw new VerkError('missing_column', `no "${field.name}" column, which a ${environment.name} problem needs`);
+    }
+    const value = typedValue(field, cell);
+    if (value !== undefined && value !== null) problem[field.name] = value;
+  }
+  if (hasField(environment, 'answer')) {
+    Object.assign(problem, goldOf(options.columns.answer === undefined ? cells : row, options));
+  }
+  return { environment, problem };
+}

@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import type { Problem } from '../environments/environment.js';
+import { LIMITS } from '../limits.js';
+import { errorBodySchema, seedSchema, uncheckedProblemSchema } from './common.js';
+import { tokensSchema, turnSchema } from './generate.js';
+import { promptsSchema } from './wording.js';
+
+export const demonstrationsRequestSchema = z.strictObject({
+  problems: z.array(uncheckedProblemSchema).max(LIMITS.problemCount),
+  format: z.enum(['chat', 'tokens']).default('chat').describe("Text, or the environment's own vocabulary."),
+  prompts: promptsSchema.prefault({}),
+  seed: seedSchema.default(0),
+  step: z.int().min(0).default(0).describe('With the seed, it chooses among right answers.'),
+});
+export type DemonstrationsRequest = Omit<z.input<typeof demonstrationsRequestSchema>, 'problems'> & {
+  problems: Problem[];
+};
+
+const demonstrationSchema = z.object({
+  prompt: turnSchema,
+  answer: z.union([z.string(), tokensSchema]).optional().describe('One right attempt, if the environment has one.'),
+});
+export type Demonstration = z.infer<typeof demonstrationSchema>;
+
+export const demonstrationsReplySchema = z.object({
+  demonstrations: z.array(z.union([demonstrationSchema, errorBodySchema])),
+});
+export type DemonstrationsReply = z.infer<typeof demonstrationsReplySchema>;

@@ -1,0 +1,17 @@
+import { z } from 'zod';
+import { LIMITS } from '../limits.js';
+import { errorBodySchema, problemSchema } from './common.js';
+
+export const rowsRequestSchema = z.strictObject({
+  env: z.string(),
+  rows: z.array(z.unknown()).max(LIMITS.batchItems).describe('Rows of a data set, in any layout that verk reads.'),
+  columns: z
+    .strictObject({ question: z.string().optional(), answer: z.string().optional() })
+    .prefault({})
+    .describe('Default: found by their names.'),
+});
+
+export const rowsReplySchema = z.object({
+  rows: z.array(z.union([z.object({ problem: problemSchema }), errorBodySchema])),
+});
+export type RowsReply = z.infer<typeof rowsReplySchema>;

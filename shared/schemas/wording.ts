@@ -1,0 +1,62 @@
+// The caller's own words for what a language model is told.
+import { z } from 'zod';
+import type { Verdict } from '../environments/environment.js';
+import { LIMITS } from '../limits.js';
+import { suggestion } from '../validation.js';
+
+const FIELDS = ['detail', 'reason', 'extracted'] as const;
+/** LaTeX, such as `\boxed{answer}`, `\frac{a}{b}` and `x^{n}`, comes first so that it is passed over. */
+const LATEX_OR_FIELD = /(?:\\[a-zA-Z]+|[_^])(?:\{[^{}]*\})+|\{([a-zA-Z_][\w.]*)\}/g;
+
+const isKnown = (name: string): name is (typeof FIELDS)[number] => FIELDS.some((field) => field === name);
+
+const fieldsIn = (feedback = ''): string[] => [...feedback.matchAll(LATEX_OR_FIELD)].flatMap((match) => match[1] ?? []);
+
+const wording = z.string().max(LIMITS.promptLength);
+
+export const promptsSchema = z
+  .strictObject({
+    system: wording.optional().describe('A system message. Default: none.'),
+    user: wording
+      .refine((template) => template.split('{problem}').length === 2, 'must hold {problem} exactly once')
+      .optional()
+      .describe("The opening message, with `{problem}` for the statement. Default: the environment's."),
+    feedback: wording
+      .optional()
+      .describe(
+        "The message after a failed attempt, with `{detail}`, `{reason}` and `{extracted}` for its verdict's. " +
+          "Default: the environment's.",
+      ),
+    literalFeedback: z
+      .boolean()
+      .optional()
+      .describe('True sends `feedback` as it stands, and false makes an unknown field in it an error.'),
+    restate: z.boolean().optional().describe('Repeat the opening message after the feedback. Default: no.'),
+  })
+  .check((context) => {
+    const { feedback, literalFeedback } = context.value;
+    const unknown = literalFeedback === false && fieldsIn(feedback).find((name) => !isKnown(name));
+    if (!unknown) return;
+    const known = '; the fields are {detail}, {reason} and {extracted}, and literalFeedback = true turns them off';
+    const message = `unknown field {${unknown.slice(0, 40)}}${suggestion(unknown, FIELDS) || known}`;
+    context.issues.push({ code: 'custom', input: feedback, path: ['feedback'], message });
+  });
+export type Prompts = z.infer<typeof promptsSchema>;
+
+/** Settles `literalFeedback` where it is open and matters: false for a new run, true for a run from before fields. */
+export function withLiteralFeedback(prompts: Prompts, literalFeedback: boolean): Prompts {
+  const isOpen = prompts.literalFeedback === undefined && fieldsIn(prompts.feedback).length > 0;
+  return isOpen ? { ...prompts, literalFeedback } : prompts;
+}
+
+/** One pass, so that a field's name inside a model's answer stays text. */
+export function filledFeedback({ feedback, literalFeedback }: Prompts, verdict: Verdict): string | undefined {
+  if (literalFeedback) return feedback;
+  let room: number = LIMITS.promptLength;
+  return feedback?.replace(LATEX_OR_FIELD, (whole, name: string | undefined) => {
+    if (name === undefined || !isKnown(name)) return whole;
+    const value = String(verdict[name] ?? '').slice(0, room);
+    room -= value.length;
+    return value;
+  });
+}

@@ -1,0 +1,147 @@
+"""The user's module, inside a worker process."""
+
+from __future__ import annotations
+
+import asyncio
+import faulthandler
+import inspect
+import json
+import os
+import random
+import signal
+import sys
+import traceback
+from collections.abc import Awaitable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from verk_task.values import decode, encode
+
+SETTING = "VERK_TASK_FILE"
+"""The variable that tells a new process the task's path, and the folder that the command ran in."""
+
+_PARAMETERS = {
+    "prompt": ["problem"],
+    "verify": ["problem", "response"],
+    "generate": ["rng"],
+    "demonstrate": ["problem"],
+}
+_REQUIRED = ("prompt", "verify")
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages", "node_modules", "task-server"}
+_PYTHONS_OWN = Path(os.__file__).parent
+
+
+def place_of(task: Path, file: str, line: int | None) -> str | None:
+    """`task.py:12`, if the file is the user's own: in the task's folder or below, and in no library there."""
+    path = Path(file)
+    is_library = _LIBRARY_FOLDERS & set(path.parts[len(task.parent.parts) :]) or path.is_relative_to(_PYTHONS_OWN)
+    if path != task and (is_library or not path.is_relative_to(task.parent)):
+        return None
+    return f"{path.relative_to(task.parent)}:{line}"
+
+
+def _innermost(task: Path, error: BaseException) -> str | None:
+    frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error, SyntaxError) and error.filename:
+        frames.append((error.filename, error.lineno))
+    return next(filter(None, (place_of(task, *frame) for frame in reversed(frames))), None)
+
+
+def _said(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"
+
+
+def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
+    places = {}
+    for name, parameters in _PARAMETERS.items():
+        function = getattr(module, name, None)
+        if function is None and name not in _REQUIRED:
+            continue
+        if not callable(function):
+            return {"error": f"{path.name}: has no function {name}({', '.join(parameters)})"}
+        code = getattr(inspect.unwrap(function), "__code__", None)
+        places[name] = (code and place_of(path, code.co_filename, code.co_firstlineno)) or path.name
+        try:
+            with suppress(ValueError):
+                inspect.signature(function).bind(*parameters)
+        except TypeError:
+            return {"error": f"{places[name]}: {name} must take ({', '.join(parameters)})"}
+    timeout, concurrency = getattr(module, "TIMEOUT_SECONDS", 20), getattr(module, "CONCURRENCY", 16)
+    if not isinstance(timeout, (int, float)) or not 0 < timeout <= 86400:
+        return {"error": f"{path.name}: TIMEOUT_SECONDS must be a number above 0, and at most a day"}
+    if not isinstance(concurrency, int) or concurrency < 1:
+        return {"error": f"{path.name}: CONCURRENCY must be a whole number from 1"}
+    imported = {getattr(each, "__dict__", {}).get("__file__") for each in list(sys.modules.values())}
+    files = [file for file in imported if isinstance(file, str) and place_of(path, file, 0) and os.path.isfile(file)]
+    return {"places": places, "timeout": timeout, "concurrency": concurrency, "files": files}
+
+
+@cache
+def load() -> tuple[Path, ModuleType, dict[str, Any], list[str], str]:
+    """The task's path, its module, what the server has to know of it, and the import path and folder that it left."""
+    file, folder = json.loads(os.environ[SETTING])
+    path, module = Path(file), ModuleType("verk_user_task")
+    module.__file__ = file
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, str(path.parent))
+    os.chdir(folder)
+    try:
+        exec(compile(path.read_bytes(), file, "exec", dont_inherit=True), module.__dict__)
+        facts = _facts(path, module)
+    except BaseException as error:
+        hint = f"; this is {sys.executable}, and VERK_PYTHON chooses another" if isinstance(error, ImportError) else ""
+        facts = {"error": f"{_innermost(path, error) or path.name}: failed to load: {_said(error)}{hint}"}
+    _flush()
+    return path, module, facts, list(sys.path), os.getcwd()
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+
+
+@cache
+def _event_loop() -> asyncio.AbstractEventLoop:
+    return asyncio.new_event_loop()
+
+
+def _result(name: str, args: list[Any]) -> str:
+    path, module, facts, _, _ = load()
+    if name not in facts["places"]:
+        return json.dumps({"fault": f"{path.name}: has no function {name[:40]}"})
+    try:
+        value = getattr(module, name)(*([random.Random(*args)] if name == "generate" else decode(args)))
+        if isinstance(value, Awaitable):
+            value = _event_loop().run_until_complete(value)
+    except BaseException as error:
+        return json.dumps(
+            {"fault": f"{_innermost(path, error) or facts['places'][name]}: {name} raised {_said(error)}"}
+        )
+    try:
+        return json.dumps({"value": encode(value)}, allow_nan=False)
+    except Exception as error:
+        return json.dumps({"fault": f"{facts['places'][name]}: {name} returned what JSON cannot hold: {error}"})
+
+
+def serve(connection: Any, last_words_path: str) -> None:
+    """Answers calls until the server goes. A call that hangs or crashes ends the process, and leaves its stack."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A group of its own, so that the programs that a hung call has started can be ended with it.
+    with suppress(AttributeError, OSError):
+        os.setsid()
+    _, _, facts, sys.path[:], folder = load()
+    os.chdir(folder)
+    with open(last_words_path, "w") as last_words, suppress(EOFError, OSError):
+        faulthandler.enable(last_words)
+        connection.send(facts)
+        while True:
+            name, args = connection.recv()
+            faulthandler.dump_traceback_later(facts["timeout"], exit=True, file=last_words)
+            result = _result(name, args)
+            _flush()
+            faulthandler.cancel_dump_traceback_later()
+            connection.send(result)

@@ -1,0 +1,19 @@
+import re
+
+
+def generate(rng):
+    return {"secret": rng.randint(1, 7)}
+
+def prompt(problem):
+    return "Guess 1-7."
+
+def verify(problem, response):
+    numbers = re.findall("[0-9]+", response)
+    # An answer that cannot be read is wrong. An exception would mean that there is no verdict.
+    if not numbers:
+        return {"correct": False, "feedback": "A number."}
+    guess, secret = float(numbers[-1]), problem["secret"]
+    return {"correct": guess == secret, "feedback": "Higher." if guess < secret else "Lower."}
+
+def demonstrate(problem):
+    return str(problem["secret"])

@@ -1,0 +1,93 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
+import { VerkClient } from '../../shared/client.js';
+import { startVerk } from '../support/cli.js';
+import { project, taskSuite } from '../support/task-suite.js';
+
+const faulty = `import asyncio, ctypes, os, pathlib, re, time
+from helper import fail
+print('{"loaded": true}')
+TIMEOUT_SECONDS = 2
+def prompt(problem): return "Say ok."
+async def verify(problem, response):
+    if response == "echo": print('{"printed": true}'); os.write(1, b"raw\\n")
+    if response == "throw": raise ValueError("on purpose")
+    if response == "import": fail()
+    while response == "loop": pass  # spins
+    try:
+        while response == "caught loop": pass  # is caught
+    except BaseException:
+        return False
+    if response == "wait": time.sleep(60)
+    if response == "regex": re.match("(a+)+$", "a" * 60 + "b")
+    if response == "exit": os._exit(0)
+    if response == "segfault": ctypes.string_at(0)
+    if response == "meet":
+        here = pathlib.Path(__file__).parent
+        (here / f"met-{os.getpid()}").touch()
+        while len(list(here.glob("met-*"))) < 8: await asyncio.sleep(0.01)
+    if response == "no": return {"correct": False, "reason": "nope", "feedback": "Not {reason}.", "extracted": response}
+    if response != "echo": return {"ok": True, "meet": True, "text": "yes", "number": 1}.get(response)
+    fields = [",".join(problem), problem["env"], problem["answer"], round(problem["small"] * 1e5), problem["big"] + 1]
+    return {"correct": False, "detail": " ".join(map(str, fields))}
+`;
+const PROMPT = 'def prompt(problem): return "A number?"\n';
+
+taskSuite('py', {
+  faulty,
+  helper: { 'helper.py': 'def fail():\n    None.field\n', 'queue.py': 'raise SystemExit("hid a module of Python\'s")' },
+  fatal: ['regex', 'exit', 'segfault'],
+  fragile: `def generate(rng): return {"n": rng.randrange(99)}\n${PROMPT}def verify(problem, text): return int(text) > 0`,
+  broken: {
+    'a syntax error': [`${PROMPT}def verify(:`, /task\.py:2: failed to load: SyntaxError/],
+    'a missing import': ['import no_such_package', /task\.py:1: .*No module named 'no_such_package'.*VERK_PYTHON/],
+    'a missing function': [PROMPT, /task\.py: has no function verify\(problem, response\)/],
+    'a missing parameter': [
+      `${PROMPT}def verify(response): pass`,
+      /task\.py:2: verify must take \(problem, response\)/,
+    ],
+    'a problem that is not JSON': [
+      `${PROMPT}def verify(p, r): pass\ndef generate(rng): return {"set": {1}}`,
+      /task\.py:3: generate returned what JSON cannot hold/,
+    ],
+  },
+});
+
+const PIDS = `import os\n${PROMPT}def verify(problem, response): return {"correct": True, "detail": f"{os.getpid()} {os.getppid()}"}`;
+const ITEMS = [{ problem: { env: 'pids' }, response: '' }];
+
+test('a server that is started by hand serves a Worker that has its token, and its outage is no verdict', async () => {
+  const server = startVerk(['task-server', 'pids.py', '--port', '0'], {
+    cwd: project({ 'pids.py': PIDS }),
+    env: { VERK_TASK_TOKEN: 'secret' },
+  });
+  const [url] = await server.sees(/http:\S+/);
+  const [right, wrong] = await Promise.all(
+    ['secret', 'other'].map((TASK_TOKEN) =>
+      startLocalEdge({ bindings: { API_KEYS: 'key', TASK_SERVERS: `pids=${url}`, TASK_TOKEN } }),
+    ),
+  );
+  const verify = (edge) => new VerkClient({ url: edge.url, key: 'key', retries: 0 }).verify(ITEMS);
+  try {
+    const [{ correct, detail }] = await verify(right);
+    expect(correct).toBe(true);
+    await expect(verify(wrong)).rejects.toThrow(/TASK_TOKEN.*401/);
+
+    server.child.kill('SIGKILL');
+    await server.done;
+    const isAlive = (pid) => {
+      try {
+        return !/^\d+ \(.*\) Z/.test(readFileSync(join('/proc', pid, 'stat'), 'utf8'));
+      } catch {
+        return false;
+      }
+    };
+    while (detail.split(' ').some(isAlive)) await sleep(50);
+    await expect(verify(right)).rejects.toMatchObject({ code: 'task_server_failed', status: 502 });
+  } finally {
+    await Promise.all([right.stop(), wrong.stop()]);
+  }
+});

@@ -1,0 +1,189 @@
+// What a task has to do in any language. `sources` holds the same files in one of them.
+import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { serve } from '../../learner/workerd/serve.js';
+import { metricsOf, resultOf, runVerk, settings, succeeds } from './cli.js';
+import { scratchFolder } from './scratch.js';
+
+export function project(files) {
+  const cwd = scratchFolder();
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
+  return cwd;
+}
+
+export const jsonLines = (rows) => rows.map((row) => `${JSON.stringify(row)}\n`).join('');
+export const verdictsIn = (output) => output.match(/^\{.*/gm).map((line) => JSON.parse(line));
+
+export const toyConfig = (file) => `steps = 2
+backend = "wasm"
+groupSize = 4
+problemsPerStep = 4
+env.name = "./${file}"
+model = { bytes = true, width = 8, layers = 1, heads = 1 }
+sampling.maxTokens = 2
+warmStart = { steps = 3, retrySteps = 2, batchSize = 4 }
+eval.problems = 6
+report.live = false
+`;
+
+export function taskSuite(ending, sources) {
+  const file = `task.${ending}`;
+  const template = readFileSync(new URL(`../../template/${file}`, import.meta.url), 'utf8');
+  const lineOf = (text, source = sources.faulty) => source.split('\n').findIndex((line) => line.includes(text)) + 1;
+
+  describe('served', () => {
+    let served;
+    beforeAll(async () => {
+      const cwd = project({ [file]: template, [`faulty.${ending}`]: sources.faulty, ...sources.helper });
+      served = await serve({ env: [join(cwd, file), join(cwd, `faulty.${ending}`)] });
+    });
+    afterAll(() => served.stop());
+    const faulty = (responses, options) =>
+      served.client.verify(
+        responses.map((response) => ({ problem: { env: 'faulty' }, response })),
+        options,
+      );
+
+    test("the template's verdicts and feedback are those of its rule", async () => {
+      const secrets = [1, 2, 3, 4, 5, 6, 7];
+      const cases = secrets.flatMap((secret) => [0, ...secrets, 12].map((guess) => ({ secret, guess })));
+      const items = cases.map(({ secret, guess }) => ({
+        problem: { env: 'task', secret },
+        response: `3? No: ${guess}.`,
+      }));
+      const results = await served.client.verify(items, { feedback: true });
+      expect(results.map(({ correct, feedback }) => correct || feedback)).toEqual(
+        cases.map(({ secret, guess }) => guess === secret || (guess < secret ? 'Higher.' : 'Lower.')),
+      );
+      expect((await served.client.verify(items))[0]).toEqual({
+        correct: false,
+        reason: 'wrong_answer',
+        extracted: null,
+        detail: 'Higher.',
+      });
+    });
+
+    test('the splits share nothing, hold everything, and do not depend on the seed', async () => {
+      const secretsOf = async (split, seed) => {
+        const { problems, warning } = await served.client.problems({ env: `./${file}`, split, seed, count: 30 });
+        expect(warning).toContain('they repeat');
+        return [...new Set(problems.map(({ secret }) => secret))].sort();
+      };
+      const [train, held] = [await secretsOf('train', 0), await secretsOf('test', 1)];
+      expect([...train, ...held].sort()).toEqual([1, 2, 3, 4, 5, 6, 7]);
+      expect(await secretsOf('test', 2)).toEqual(held);
+    });
+
+    test('each way of failing costs its own item, and names the line', async () => {
+      const responses = [
+        'ok',
+        'throw',
+        'import',
+        'loop',
+        'caught loop',
+        'wait',
+        'text',
+        'number',
+        'nothing',
+        'no',
+        'ok',
+      ];
+      const results = await faulty(responses);
+      const at = (text) => `faulty.${ending}:${lineOf(text)}: verify`;
+      const returned = (what) => `${at('verify(')} returned ${what}, not a boolean`;
+      expect(results.map((result) => result.correct ?? result.error.message)).toEqual([
+        true,
+        expect.stringMatching(`^${at('on purpose')} (threw|raised) .*on purpose`),
+        expect.stringMatching(`^helper.${ending}:2: verify`),
+        expect.stringContaining(`${at('spins')} timed out`),
+        expect.stringContaining(`${at('is caught')} timed out`),
+        expect.stringMatching(`^faulty.${ending}:\\d+: verify timed out`),
+        expect.stringContaining(returned('"yes"')),
+        expect.stringContaining(returned('1')),
+        expect.stringMatching(`${at('verify(')} returned (nothing|null)`),
+        false,
+        true,
+      ]);
+      expect(new Set(results.flatMap(({ error }) => error?.code ?? []))).toEqual(new Set(['verifier_failed']));
+    });
+
+    test.for(sources.fatal)('"%s" ends its process, and still costs its own item alone', async (response) => {
+      const results = await faulty(['ok', response, 'no']);
+      expect(results.map((result) => result.correct ?? result.error.message)).toEqual([
+        true,
+        expect.stringMatching(`^faulty.${ending}:\\d+: verify (never returned|crashed|timed out)`),
+        false,
+      ]);
+    });
+
+    test('slow calls run side by side', async () => {
+      // Each waits until all have begun, so one at a time they would time out.
+      expect((await faulty(Array(8).fill('meet'))).map(({ correct }) => correct)).toEqual(Array(8).fill(true));
+    });
+
+    test("the caller's feedback gets the verdict's fields", async () => {
+      const [result] = await faulty(['no'], { feedback: true, prompts: { feedback: '{reason}|{detail}|{extracted}' } });
+      expect(result.feedback).toBe('nope|Not {reason}.|no');
+    });
+  });
+
+  test('verk verify gives the task each row as it is, whatever the task prints', async () => {
+    const row =
+      '{"env": "prod", "answer": "#### 7", "small": 1e-05, "big": 12345678901234567891, "output": 1, "response": "echo"}';
+    const cwd = project({ [file]: sources.faulty, ...sources.helper, 'rows.jsonl': `${row}\n{"response": "throw"}\n` });
+    const { code, stdout } = await runVerk(['verify', 'rows.jsonl', '--env', `./${file}`], { cwd });
+    expect(code).toBe(2);
+    expect(
+      stdout
+        .trimEnd()
+        .split('\n')
+        .map((line) => JSON.parse(line)),
+    ).toMatchObject([
+      { line: 1, detail: 'env,answer,small,big,output prod #### 7 1 12345678901234567892' },
+      { line: 2, error: { code: 'verifier_failed' } },
+    ]);
+  });
+
+  test.for(Object.entries(sources.broken))('%s is found before training', async ([, [source, message]]) => {
+    const cwd = project({ [file]: source, 'run.toml': toyConfig(file) });
+    const { code, output } = await runVerk(['train', 'run.toml', '--out', 'run'], { cwd });
+    expect([code, existsSync(join(cwd, 'run'))]).toEqual([1, false]);
+    expect(output).toMatch(message);
+    expect(output.trim().split('\n')).toHaveLength(1);
+  });
+
+  test('a verifier that often fails stops the run, with advice', async () => {
+    const cwd = project({ [file]: sources.fragile, 'run.toml': toyConfig(file) });
+    const flags = settings({ 'warmStart.steps': 0, 'warmStart.retrySteps': 0, 'data.evalSplit': 'all' });
+    const { code, output } = await runVerk(['train', 'run.toml', ...flags], { cwd });
+    expect(code).toBe(1);
+    expect(output).toMatch(
+      new RegExp(`task.${ending}:\\d+: verify[^]*An unreadable answer should be returned as wrong`),
+    );
+  });
+
+  test('a run trains, resumes exactly from elsewhere, tells of a change, and opens without its task', async () => {
+    const cwd = project({ [file]: template, 'run.toml': toyConfig(file) });
+    const [whole, parts] = [join(cwd, 'whole'), join(cwd, 'parts')];
+    await Promise.all([
+      succeeds(['train', 'run.toml', '--out', whole, '--set', 'eval.every=1'], { cwd }),
+      succeeds(['train', 'run.toml', '--out', parts, '--set', 'eval.every=1', '--steps', '1'], { cwd }),
+    ]);
+    expect(await succeeds(['resume', parts, '--steps', '2'])).not.toContain('has changed');
+    expect(resultOf(parts)).toEqual(resultOf(whole));
+    expect(metricsOf(whole).at(-1)).toMatchObject({ step: 2, trajectories: 6, errored: 0 });
+
+    writeFileSync(join(cwd, file), template.replace('Higher', 'More'));
+    const [resumed, evaluated] = await Promise.all([
+      succeeds(['resume', parts, '--steps', '3']),
+      succeeds(['eval', '--model', whole, '--out', join(cwd, 'eval')]),
+    ]);
+    for (const output of [resumed, evaluated])
+      expect(output).toContain(`${file} or a file that it imports has changed`);
+    expect(evaluated).toContain('on 6 task problems');
+    renameSync(join(cwd, file), join(cwd, 'gone'));
+    await succeeds(['report', whole]);
+    expect(readFileSync(join(whole, 'report.html'), 'utf8')).toContain('Guess 1-7.');
+  });
+}

@@ -9,6 +9,7 @@ export interface Posed {
   problem: Problem;
   /** In words, if the environment has any and they were asked for. */
   statement?: string;
+  warning?: string;
 }
 
 function openingMessage({ environment: { chat }, statement = '' }: Posed, prompts: Prompts): string {

@@ -14,6 +14,17 @@ export function suggestion(given: string, known: readonly string[]): string {
   return isClose ? `; did you mean "${best}"?` : '';
 }
 
+/** A warning if one of `keys` looks like a misspelling of one of the `absent` fields. */
+export function nearMiss(keys: readonly string[], absent: readonly string[]): string | undefined {
+  for (const key of keys) {
+    const isNear = (field: string): boolean =>
+      key.length < 40 && distance(key.toLowerCase(), field.toLowerCase()) <= Math.min(2, field.length / 4);
+    const field = absent.find(isNear);
+    if (field) return `"${key}" is not read; did you mean "${field}"?`;
+  }
+  return undefined;
+}
+
 function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'invalid_type' && issue.input === undefined) return 'is required';
   if (issue.code !== 'unrecognized_keys') return undefined;

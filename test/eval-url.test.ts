@@ -41,7 +41,11 @@ test('Ctrl-C, kill -9 and an outage lose and double nothing', async () => {
   expect(lines[1]).toEqual({
     problem: { env: 'math', question: 'Q1', answer: '7' },
     messages: [{ role: 'user', content: expect.stringContaining('Q1') }],
-    attempts: [false, true].map((correct) => ({ text: expect.stringContaining(HOSTILE), correct })),
+    attempts: [
+      { text: expect.stringContaining(HOSTILE), correct: false, feedback: expect.stringContaining('incorrect') },
+      { text: expect.stringContaining(HOSTILE), correct: true },
+    ],
+    row: JSON.parse(readFileSync(DATA, 'utf8').split('\n')[1]),
   });
   expect(read(whole, 'report.html')).toContain('img src=x');
   expect(read(whole, 'report.html')).not.toContain('<img');
@@ -112,4 +116,27 @@ test('a folder with results refuses other settings; one that a failed start left
   const foreign = scratchFolder();
   writeFileSync(join(foreign, 'summary.json'), 'mine');
   await expect(evaluate({ ...options, out: foreign }, QUIET)).rejects.toThrow('holds no evaluation');
+});
+
+test('a server that refuses an empty turn, or top_p beside temperature, is measured in full', async () => {
+  const server = await serveChat(({ body }) => {
+    if ('top_p' in body && 'temperature' in body) return { status: 400, body: 'give temperature or top_p, not both' };
+    if (body.messages.some(({ content }) => content.trim() === '')) return { status: 400, body: 'empty content' };
+    return chatReply(indexOf(body) < 3 ? '\\boxed{7}' : '');
+  });
+  const options = { url: server.url, env: 'math', data: writeSevens(4), out: scratchFolder(), temperature: 0.5 };
+  expect(await evaluate(options, QUIET)).toMatchObject({ verAtK: { value: 0.75, count: 4 }, errors: {} });
+  expect(server.calls.at(-1).body).toMatchObject({ temperature: 0.5, seed: expect.any(Number) });
+});
+
+test.for([
+  ['opens <think>', 'thinking </think> OK', {}, 0],
+  ['does not', 'OK', {}, 1],
+  ['is said not to', 'thinking </think> OK', { opensReasoning: false }, 1],
+])('a box in a reply that is cut off, where the template %s', async ([, finished, flags, value]) => {
+  const server = await serveChat(({ body }) =>
+    /Q\d/.test(body.messages[0].content) ? chatReply('perhaps \\boxed{7}, but', 'length') : chatReply(finished),
+  );
+  const options = { url: server.url, env: 'math', data: writeSevens(3), out: scratchFolder(), ...flags };
+  expect((await evaluate(options, QUIET)).verAtK).toMatchObject({ value, count: 3 });
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gradeMath } from '../../shared/environments/math/index.js';
+import { verify } from '../../shared/environments/verify.js';
 
 export interface Pair {
   gold: string;
@@ -15,5 +15,6 @@ export function readRows<Row>(folder: string, name: string): Row[] {
 }
 
 export function accepts({ gold, response }: Pair): boolean {
-  return gradeMath(gold, response).correct;
+  const result = verify({ env: 'math', answer: gold }, response);
+  return 'correct' in result && result.correct;
 }

@@ -1,6 +1,7 @@
 // Measures the MATH grader beside math-verify. docs/math.md has the command and the figures.
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { reportCopies } from './copies.js';
 import { readRows, type Pair } from './data.js';
 import { listDisagreements, reportLabelled, reportUnlabelled, runPeer } from './peer.js';
 import { reportReferences } from './references.js';
@@ -13,7 +14,7 @@ if (positionals.length !== 2) {
 }
 const [folder, python] = positionals;
 const responses = readRows<Pair>(folder, 'responses');
-const labelled = ['faults', 'peer-cases'].flatMap((name) => readRows<Pair>(folder, name));
+const labelled = ['faults', 'faults-2', 'peer-cases'].flatMap((name) => readRows<Pair>(folder, name));
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
 
 const inProcess = timeInProcess(responses);
@@ -31,3 +32,4 @@ const { verdicts } = runPeer(python, labelled);
 reportLabelled(labelled, verdicts);
 if (values.list) listDisagreements(labelled, verdicts);
 reportReferences(folder);
+reportCopies(folder, values.list);

@@ -17,7 +17,9 @@ export async function rows(c: Context<EdgeEnv>): Promise<Response> {
     try {
       if (!isRow(row)) throw badRow('is not a JSON object');
       const options = { env, columns, answerSetting: 'the answer column setting' };
-      return { problem: isOwn ? taskProblem(env, row) : builtInProblem(new Cells(row), options) };
+      if (isOwn) return { problem: taskProblem(env, row) };
+      const { problem, warnings } = builtInProblem(new Cells(row), options);
+      return warnings.length > 0 ? { problem, warnings } : { problem };
     } catch (error) {
       return gradingError(error);
     }

@@ -29,10 +29,16 @@ export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
   items.forEach(({ problem }, index) => checkProblemSize(catalogue, problem, index));
 
   const grade = async (item: VerifyItem): Promise<Graded> => {
-    const { environment, problem } = catalogue.parse(item.problem);
+    const { environment, problem, warning } = catalogue.parse(item.problem);
     const verdict = await environment.verify(problem, item.response);
     const isRestated = feedback && prompts.restate && !verdict.correct;
-    return { environment, problem, verdict, statement: isRestated ? await environment.chat?.statement(problem) : '' };
+    return {
+      environment,
+      problem,
+      warning,
+      verdict,
+      statement: isRestated ? await environment.chat?.statement(problem) : '',
+    };
   };
   const resultOf = (graded: Graded | ErrorBody): VerifyResult => {
     if ('error' in graded) return graded;
@@ -40,6 +46,7 @@ export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
     try {
       return {
         ...verdict,
+        warning: graded.warning ?? verdict.warning,
         feedback: feedback && !verdict.correct ? feedbackText(graded, verdict, prompts) : undefined,
         picture: pictures ? environment.draw?.(problem, verdict) : undefined,
       };

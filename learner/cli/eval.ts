@@ -82,6 +82,8 @@ export function addEvalCommand(program: Command): void {
     .addOption(backendOption())
     .option('--url <URL>', 'an OpenAI-compatible server, with or without /v1')
     .option('--model-name <name>', "the server's name for the model (default: its only one)")
+    .option('--opens-reasoning', "the server's template opens <think> itself (default: told from its replies)")
+    .option('--no-opens-reasoning', 'it does not')
     .option('--api-key-env <name>', "the variable that holds the server's key (default: OPENAI_API_KEY)")
     .optionsGroup('Problems:')
     .option('--env <name>', 'the environment, such as math or maze, or a task file')

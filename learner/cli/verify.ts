@@ -8,6 +8,7 @@ import type { TaskRecord } from '../tasks/task-record.js';
 interface VerifyFlags {
   env?: string;
   answerColumn?: string;
+  questionColumn?: string;
   responseColumn?: string;
   idColumn?: string;
   tolerance?: number;
@@ -36,13 +37,13 @@ async function printVerdicts(path: string, flags: VerifyFlags, client?: VerkClie
     import('../data/items.js'),
     import('../data/tally.js'),
   ]);
-  const { answerColumn, responseColumn, idColumn, edge, ...options } = flags;
-  const columns = { answer: answerColumn, response: responseColumn, id: idColumn };
+  const { questionColumn, answerColumn, responseColumn, idColumn, edge, ...options } = flags;
+  const columns = { question: questionColumn, answer: answerColumn, response: responseColumn, id: idColumn };
 
   // `print` is told of the same error; without a listener it would also end the process with a stack.
   process.stdout.on('error', () => undefined);
   const tally = new Tally();
-  for await (const rows of gradeRows(readItems(path, { ...options, task, columns }), client)) {
+  for await (const rows of gradeRows(readItems(path, { ...options, task, columns }), client, tally.doubts)) {
     if (!(await print(rows.map((row) => `${JSON.stringify(row)}\n`).join('')))) return;
     for (const row of rows) tally.add(row);
   }
@@ -61,9 +62,10 @@ export function addVerifyCommand(program: Command): void {
   program
     .command('verify')
     .description('grade a file of responses: a line of JSON for each row on stdout, a summary on stderr')
-    .argument('<FILE>', 'JSON Lines, JSON, CSV, TSV, Parquet, a folder of them, or - for standard input')
+    .argument('<FILE>', 'JSON Lines, JSON, CSV, TSV, Parquet, Arrow, xlsx, a folder of them, or - for standard input')
     .option('--env <name>', 'environment of the rows, or a task file (default: found from each row)')
     .option('--answer-column <path>', 'column of the gold answer, such as reward_model.ground_truth')
+    .option('--question-column <path>', 'column of the question, with which a copy of it is wrong')
     .option('--response-column <path>', 'column of the response, such as responses.0')
     .option('--id-column <path>', 'column to copy into the output as id')
     .option('--tolerance <share>', 'relative error to accept where a row states none (default: exact)', share)

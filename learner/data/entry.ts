@@ -2,16 +2,17 @@ import { VerkError } from '../../shared/errors.js';
 import type { Row } from '../../shared/rows/row.js';
 
 export interface Place {
-  /** Within a folder. */
+  /** Within a folder, or the sheet of a workbook. */
   file?: string;
   /** The line on which the row starts. */
   line?: number;
-  /** Counted from 1, where a line does not single the row out: Parquet and JSON arrays. */
+  /** Counted from 1, where a line does not single the row out: Parquet, Arrow, sheets and JSON arrays. */
   row?: number;
 }
 
 /** A row of a file, or why it could not be read. */
-export type Entry = { place: Place; row: Row; commasMayBeDecimal?: boolean } | { place: Place; fault: VerkError };
+export type Entry =
+  { place: Place; row: Row; commasMayBeDecimal?: boolean; isUnescaped?: boolean } | { place: Place; fault: VerkError };
 
 export interface ReadOptions {
   /** Of text that has no byte-order mark. */

@@ -1,7 +1,7 @@
 import { VerkError } from '../../shared/errors.js';
 import { Cells, type Columns } from '../../shared/rows/columns.js';
 import { describePlace, type Entry, type Place, type ReadOptions } from './entry.js';
-import type { DecimalMark } from '../../shared/rows/gold.js';
+import type { Origin } from '../../shared/rows/gold.js';
 import { nameOf, readEntries } from './read.js';
 import { columnTest } from '../../shared/rows/row-problem.js';
 
@@ -11,7 +11,7 @@ export interface InterpretOptions extends ReadOptions {
   columns: Columns;
 }
 
-type Interpreter<T> = (cells: Cells, decimalMark: DecimalMark | 'unknown') => T;
+type Interpreter<T> = (cells: Cells, origin: Origin) => T;
 
 /** A column that so many opening rows lack is missing from the file, not from a bad row. */
 const OPENING_ROWS = 100;
@@ -26,7 +26,14 @@ function interpretEntry<T>(entry: Entry, columns: Columns, interpreter: Interpre
   try {
     if (columns.id !== undefined && cells.get(columns.id) === undefined)
       throw cells.missing('id', columns, 'name it with --id-column');
-    return { place, id, value: interpreter(cells, entry.commasMayBeDecimal ? 'unknown' : 'point') };
+    return {
+      place,
+      id,
+      value: interpreter(cells, {
+        decimalMark: entry.commasMayBeDecimal ? 'unknown' : 'point',
+        isUnescaped: entry.isUnescaped,
+      }),
+    };
   } catch (error) {
     if (error instanceof VerkError) return { place, id, fault: error };
     throw error;

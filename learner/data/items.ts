@@ -1,3 +1,4 @@
+import type { Environment, Problem } from '../../shared/environments/environment.js';
 import { environmentNamed } from '../../shared/environments/registry.js';
 import { VerkError } from '../../shared/errors.js';
 import { type VerifyItem, verifyItemSchema } from '../../shared/schemas/verify.js';
@@ -22,48 +23,92 @@ export interface ItemOptions extends InterpretOptions {
 
 const REMEDY = 'name it with --response-column';
 
+/** A row's problem and each response to it. */
+export interface RowItems {
+  items: (VerifyItem | { fault: VerkError })[];
+  warnings: string[];
+}
+
 function responseText({ name, value }: Cell): unknown {
   // Text is graded as it stands, even if it reads as JSON: a policy must not choose how it is read.
   if (typeof value === 'string' || typeof value === 'number') return String(value);
+  if (value === null) throw badRow(`${name}: is null, so there is no response to grade`);
   const last = messagesIn(value)?.at(-1);
   if (last?.role === 'assistant') return contentOf(last, name);
-  if (last) throw badRow(`${name}: the last message is not the assistant's`);
-  if (!Array.isArray(value) || typeof value[0] !== 'string') throw badRow(`${name}: must be text or chat messages`);
-  if (value.length === 1) return value[0];
-  throw badRow(`${name}: holds ${value.length} responses; pick one, as in --response-column ${name}.0`);
-}
-
-function responseOf(cells: Cells, isText: boolean, columns: Columns): unknown {
-  const candidates = cells.all('response', columns);
-  if (candidates.length === 0) {
-    const hint = cells.get('solution') ? ', or grade the reference solutions with --response-column solution' : '';
-    throw cells.missing('response', columns, REMEDY + hint);
-  }
-  // Without a chat format the response is a list of states, which a table holds as JSON.
-  const read = (cell: Cell): unknown => (isText ? responseText(cell) : unpacked(cell.value));
-  const responses = candidates.filter(({ value }) => value !== null).map((cell) => ({ ...cell, value: read(cell) }));
-  if (responses.length === 0) throw badRow(`${candidates[0].name}: is null, so there is no response to grade`);
-  return agreed(responses, 'response', REMEDY);
+  throw badRow(last ? `${name}: the last message is not the assistant's` : `${name}: must be text or chat messages`);
 }
 
 const isStateList = (value: unknown): boolean => Array.isArray(value) && typeof value[0] === 'number';
 
+/** The cell of each response, however deep the lists that hold them. */
+function samplesIn({ name, value }: Cell, isText: boolean): Cell[] {
+  const messages = typeof value === 'string' ? undefined : messagesIn(value);
+  const isChat = messages && (messages.length === 1 || messages.some(({ role }) => role !== 'assistant'));
+  if (!Array.isArray(value) || value.length === 0 || isChat || (!isText && isStateList(value)))
+    return [{ name, value }];
+  return value.flatMap((each, index) => samplesIn({ name: `${name}.${index}`, value: each }, isText));
+}
+
+function responseCells(cells: Cells, isText: boolean, columns: Columns): Cell[] {
+  const usual = cells.all('response', columns);
+  // Qwen's evaluation files keep the responses under this name.
+  const code = columns.response === undefined && cells.get('gt_cot') !== undefined ? cells.get('code') : undefined;
+  const candidates = usual.length === 0 && code !== undefined ? [{ name: 'code', value: code }] : usual;
+  if (candidates.length === 0) {
+    const hint = cells.get('solution') ? ', or grade the reference solutions with --response-column solution' : '';
+    throw cells.missing('response', columns, REMEDY + hint);
+  }
+  const filled = candidates
+    .filter(({ value }) => value !== null)
+    .map((cell) => ({ ...cell, value: samplesIn(cell, isText) }));
+  if (filled.length === 0) throw badRow(`${candidates[0].name}: is null, so there is no response to grade`);
+  const written = (samples: Cell[]): string =>
+    JSON.stringify(samples.map((cell) => (isText ? responseText(cell) : cell.value)));
+  return agreed(filled, 'response', REMEDY, (a, b) => written(a) === written(b)) ?? [];
+}
+
+/** Without a chat format the response is a list of states, which a table holds as JSON. */
+function itemsOf(problem: Problem, samples: Cell[], isText: boolean, warnings: string[] = []): RowItems {
+  const items = samples.map((cell) => {
+    try {
+      // The Worker's limits apply here too, so that both ways of grading agree.
+      const item = { problem, response: isText ? responseText(cell) : unpacked(cell.value) };
+      return parseOrThrow(verifyItemSchema, item, { code: 'invalid_response' });
+    } catch (error) {
+      if (error instanceof VerkError) return { fault: error };
+      throw error;
+    }
+  });
+  return { items, warnings };
+}
+
 /** The problem is the rest of the row, with the fields of a nested `problem` brought to the top. */
-function taskItem(cells: Cells, { name }: Required<ItemOptions>['task'], given: Columns): VerifyItem {
+function taskItem(cells: Cells, { name }: Required<ItemOptions>['task'], given: Columns): RowItems {
   // A task's own fields may well be called "output" or "prediction".
   const columns = {
     ...given,
     response: given.response ?? (cells.get('response') === undefined ? undefined : 'response'),
   };
-  const response = responseOf(cells, !isStateList(cells.all('response', columns)[0]?.value), columns);
+  const isText = !isStateList(cells.all('response', columns)[0]?.value);
+  const samples = responseCells(cells, isText, columns);
   const responseNames = cells.all('response', columns).map((cell) => plainName(cell.name));
   const row = Object.fromEntries(Object.entries(cells.row).filter(([key]) => !responseNames.includes(plainName(key))));
   const problem = taskProblem(name, { ...row, ...(isRow(row.problem) && row.problem) });
-  return parseOrThrow(verifyItemSchema, { problem, response }, { code: 'invalid_response' });
+  return itemsOf(problem, samples, isText);
+}
+
+/** A broken problem has none: its verdict says what is wrong. */
+function caveatsOf(environment: Environment, problem: Problem): string[] {
+  try {
+    return [environment.caveat?.(problem) ?? []].flat();
+  } catch (error) {
+    if (error instanceof VerkError) return [];
+    throw error;
+  }
 }
 
 /** Streams a file's rows as items of `/v1/verify`. */
-export function readItems(path: string, options: ItemOptions): AsyncGenerator<Interpreted<VerifyItem>> {
+export function readItems(path: string, options: ItemOptions): AsyncGenerator<Interpreted<RowItems>> {
   const { env, task, columns, tolerance } = options;
   if (task) {
     const unused = Object.entries({ tolerance, 'answer-column': columns.answer, 'decimal-mark': options.decimalMark });
@@ -74,12 +119,19 @@ export function readItems(path: string, options: ItemOptions): AsyncGenerator<In
   if (env !== undefined && !hasField(environmentNamed(env), 'tolerance') && tolerance !== undefined) {
     throw new VerkError('invalid_option', `--tolerance does not apply to ${env}`);
   }
-  return interpretRows(path, options, (cells, evidentMark) => {
-    const decimalMark = options.decimalMark ?? evidentMark;
-    const { environment, problem } = problemOf(cells, { env, columns, decimalMark, answerSetting: '--answer-column' });
+  return interpretRows(path, options, (cells, origin) => {
+    const reading = { ...origin, decimalMark: options.decimalMark ?? origin.decimalMark };
+    const { environment, problem, warnings } = problemOf(cells, {
+      env,
+      columns,
+      ...reading,
+      answerSetting: '--answer-column',
+    });
     if (tolerance !== undefined && hasField(environment, 'tolerance')) problem.tolerance ??= tolerance;
-    // The Worker's limits apply here too, so that both ways of grading agree.
-    const item = { problem, response: responseOf(cells, environment.chat !== undefined, columns) };
-    return parseOrThrow(verifyItemSchema, item, { code: 'invalid_response' });
+    const isText = environment.chat !== undefined;
+    return itemsOf(problem, responseCells(cells, isText, columns), isText, [
+      ...warnings,
+      ...caveatsOf(environment, problem),
+    ]);
   });
 }

@@ -73,7 +73,7 @@ it('skips what cannot be asked or graded', async () => {
 
 it.each([
   ['', /holds no rows/],
-  ['{"problem": "Q?", "label": 1}', /no answer column \(the columns are "problem", "label"\)/],
+  ['{"problem": "Q?", "note": 1}', /no answer column \(the columns are "problem", "note"\)/],
   ['{"answer": 1}', /no question column/],
   ['{"problem": "Q?", "solution": "no box"}', /no row is a usable math problem; line 1: .*no box/],
   ['{"problem": "Q?", "answer": 1, "gold": 2}', /"answer" and "gold" differ/],

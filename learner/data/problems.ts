@@ -1,31 +1,43 @@
+import type { VerkClient } from '../../shared/client.js';
 import type { Problem } from '../../shared/environments/environment.js';
 import { environmentNamed } from '../../shared/environments/registry.js';
 import { VerkError } from '../../shared/errors.js';
 import { builtInProblem, taskProblem } from '../../shared/rows/askable.js';
 import { solutionOf } from '../../shared/rows/gold.js';
 import { problemCells } from '../../shared/rows/row-problem.js';
+import type { Row } from '../../shared/rows/row.js';
+import type { Prompts } from '../../shared/schemas/wording.js';
 import { describePlace, TASK_READING } from './entry.js';
 import { interpretRows } from './interpret.js';
 import { nameOf } from './read.js';
+import { WarningCount } from './warnings.js';
+
+type Note = (message: string) => void;
+
+const SHOWN_CHARACTERS = 2000;
+
+export interface ProblemsRequest {
+  env: string;
+  isOwnTask?: boolean;
+  columns?: { question?: string; answer?: string };
+  withSolutions?: boolean;
+  withRows?: boolean;
+  /** Told what was read, skipped and found doubtful. */
+  note?: Note;
+}
 
 export interface ProblemsRead {
   problems: Problem[];
   /** If asked for, the worked solutions of the problems that have one. Nothing has checked them. */
   solutions?: Map<Problem, string>;
+  /** If asked for, the row of each problem. */
+  rows?: Map<Problem, Row>;
   skipped: { where: string; message: string }[];
 }
 
 /** The problems of a file or folder that can be both asked and graded, in order, and the rows that cannot. */
-export async function readProblems(
-  path: string,
-  options: {
-    env: string;
-    isOwnTask?: boolean;
-    columns?: { question?: string; answer?: string };
-    withSolutions?: boolean;
-  },
-): Promise<ProblemsRead> {
-  const { isOwnTask, columns = {} } = options;
+export async function readProblems(path: string, options: ProblemsRequest): Promise<ProblemsRead> {
+  const { isOwnTask, columns = {}, note = () => {} } = options;
   const env = isOwnTask ? options.env : environmentNamed(options.env).name;
   if (isOwnTask && (columns.question ?? columns.answer) !== undefined) {
     throw new VerkError(
@@ -35,20 +47,41 @@ export async function readProblems(
   }
   const problems: Problem[] = [];
   const solutions = options.withSolutions ? new Map<Problem, string>() : undefined;
+  const rows = options.withRows ? new Map<Problem, Row>() : undefined;
   const skipped: ProblemsRead['skipped'] = [];
-  const rows = interpretRows(path, { columns, ...(isOwnTask && TASK_READING) }, (cells, decimalMark) => {
-    const problem = isOwnTask
-      ? taskProblem(env, cells.row)
-      : builtInProblem(cells, { env, columns, decimalMark, answerSetting: 'the answer column setting' });
+  const doubts = new WarningCount();
+  const entries = interpretRows(path, { columns, ...(isOwnTask && TASK_READING) }, (cells, origin) => {
+    const read = isOwnTask
+      ? { problem: taskProblem(env, cells.row), warnings: [] }
+      : builtInProblem(cells, { env, columns, ...origin, answerSetting: 'the answer column setting' });
     const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
-    if (solution !== undefined) solutions?.set(problem, solution);
-    return problem;
+    if (solution !== undefined) solutions?.set(read.problem, solution);
+    rows?.set(read.problem, cells.row);
+    return read;
   });
-  for await (const row of rows) {
-    if ('value' in row) problems.push(row.value);
-    else skipped.push({ where: describePlace(row.place), message: row.fault.message });
+  for await (const entry of entries) {
+    const where = describePlace(entry.place);
+    if ('fault' in entry) skipped.push({ where, message: entry.fault.message });
+    else {
+      problems.push(entry.value.problem);
+      doubts.add(entry.value.warnings, where);
+    }
   }
-  if (problems.length > 0) return { problems, solutions, skipped };
-  const [{ where, message }] = skipped;
-  throw new VerkError('no_problems', `${nameOf(path)}: no row is a usable ${env} problem; ${where}: ${message}`);
+  if (problems.length === 0) {
+    const [{ where, message }] = skipped;
+    throw new VerkError('no_problems', `${nameOf(path)}: no row is a usable ${env} problem; ${where}: ${message}`);
+  }
+  for (const { where, message } of skipped.slice(0, 10)) note(`Skipped ${where} of ${path}: ${message}`);
+  note(`Read ${problems.length} problems from ${path}${skipped.length ? `; skipped ${skipped.length}` : ''}.`);
+  for (const line of doubts.lines(problems.length)) note(line);
+  return { problems, solutions, rows, skipped };
+}
+
+/** A question that was cut in reading shows here, and in no figure. */
+export async function showFirst(client: VerkClient, [problem]: Problem[], prompts: Prompts, note: Note): Promise<void> {
+  const [prompt] = (await client.prompts({ problems: [problem], prompts })).prompts;
+  if ('error' in prompt) return;
+  const text = prompt.messages.map(({ content }) => content).join('\n\n');
+  const shown = text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)} ...` : text;
+  note(`The first problem, as it will be asked:\n${shown.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD').replace(/^/gm, '  | ')}`);
 }

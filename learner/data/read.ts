@@ -5,7 +5,7 @@ import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
 import { badFile, type Entry, type ReadOptions } from './entry.js';
 import { readBytes } from './formats/detect.js';
 
-const DATA_FILE = /\.(json|jsonl|ndjson|csv|tsv|parquet)(\.gz)?$/i;
+const DATA_FILE = /\.(json|jsonl|ndjson|csv|tsv|parquet|arrow|xlsx)(\.gz)?$/i;
 
 export const nameOf = (path: string): string => (path === '-' ? 'standard input' : path);
 
@@ -23,13 +23,25 @@ function byName(a: string, b: string): number {
   return key(a) < key(b) ? -1 : 1;
 }
 
+/** Without hidden files, Excel's lock files, and what `datasets` keeps beside a saved set's rows. */
+async function namesIn(folder: string): Promise<string[]> {
+  const names = (await readdir(folder)).filter((name) => !/^(\.|~\$)/.test(name)).sort(byName);
+  const splits = names.includes('dataset_dict.json') ? names.filter((name) => !name.includes('.')) : undefined;
+  if (splits && splits.length > 1) throw badFile(`holds the splits ${splits.join(', ')}; name the folder of one`);
+  if (splits) return splits;
+  if (!names.includes('dataset_info.json') || !names.some((name) => name.endsWith('.arrow'))) return names;
+  const shards = names.filter((name) => name.endsWith('.arrow') && !name.startsWith('cache-'));
+  const count = Number(/-of-(\d+)\.arrow$/.exec(shards[0])?.[1] ?? shards.length);
+  if (count > shards.length) throw badFile(`has ${shards.length} of its ${count} Arrow files`);
+  return shards;
+}
+
 /** Follows links, as in the Hugging Face cache, but enters no folder twice. */
 async function* filesUnder(root: string, prefix = '', entered = new Set<string>()): AsyncGenerator<string> {
   const folder = await realpath(join(root, prefix));
   if (entered.has(folder)) return;
   entered.add(folder);
-  for (const name of (await readdir(folder)).sort(byName)) {
-    if (name.startsWith('.')) continue;
+  for (const name of await namesIn(folder)) {
     const stats = await stat(join(folder, name)).catch(() => undefined);
     if (stats?.isDirectory()) yield* filesUnder(root, `${prefix}${name}/`, entered);
     else if (DATA_FILE.test(name)) yield prefix + name;
@@ -52,7 +64,8 @@ async function* readFolder(root: string, options: ReadOptions): AsyncGenerator<E
       let isEmpty = true;
       for await (const entry of readFile(join(root, file), options)) {
         isEmpty = false;
-        yield { ...entry, place: { file, ...entry.place } };
+        const { file: sheet, ...within } = entry.place;
+        yield { ...entry, place: { file: sheet ? `${file}/${sheet}` : file, ...within } };
       }
       if (isEmpty) throw badFile('holds no rows');
     } catch (error) {

@@ -1,21 +1,26 @@
 import { describePlace } from './entry.js';
 import type { GradedRow } from './grade.js';
+import { WarningCount } from './warnings.js';
 
 const NAMED_ERRORS = 10;
 
 /** The summary of a graded file. Errors stay out of the share that is correct. */
 export class Tally {
+  readonly doubts = new WarningCount();
   errors = 0;
+  private hasSamples = false;
   private graded = 0;
   private correct = 0;
   private readonly reasons = new Map<string, number>();
   private readonly firstErrors: string[] = [];
 
   add(row: GradedRow): void {
+    this.hasSamples ||= row.sample !== undefined;
     if ('error' in row) {
       if (++this.errors <= NAMED_ERRORS) this.firstErrors.push(`${describePlace(row)}: ${row.error.message}`);
       return;
     }
+    if (row.warning) this.doubts.add([`a doubtful field: ${row.warning}`], describePlace(row));
     this.graded++;
     if (row.correct) this.correct++;
     this.reasons.set(row.reason, (this.reasons.get(row.reason) ?? 0) + 1);
@@ -26,8 +31,9 @@ export class Tally {
     // Rounded down, so that 100.0% means all.
     const share = graded > 0 ? ` (${(Math.floor((1000 * correct) / graded) / 10).toFixed(1)}% of those graded)` : '';
     const reasons = [...this.reasons].sort((a, b) => b[1] - a[1]).map(([reason, count]) => `${reason} ${count}`);
-    const rows = graded + errors === 1 ? '1 row' : `${graded + errors} rows`;
+    const rows = graded + errors === 1 ? '1 row' : `${graded + errors} ${this.hasSamples ? 'responses' : 'rows'}`;
     return [
+      ...this.doubts.lines(graded + errors),
       ...this.firstErrors,
       ...(errors > NAMED_ERRORS ? [`... and ${errors - NAMED_ERRORS} more errors, each in the output`] : []),
       `${rows}: ${correct} correct${share}, ${graded - correct} wrong, ${errors} not graded`,

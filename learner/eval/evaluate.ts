@@ -1,12 +1,12 @@
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import pLimit from 'p-limit';
-import type { Problem } from '../../shared/environments/environment.js';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { Config } from '../config/resolve.js';
 import { configSchema } from '../config/schema.js';
+import { type ProblemsRead, showFirst } from '../data/problems.js';
 import { allOrNone } from '../policy/engines/all-or-none.js';
 import { hashJson } from '../run/checkpoints.js';
 import { writeAtomically } from '../run/durable.js';
@@ -62,10 +62,18 @@ async function ownTaskOf(
 }
 
 async function openSubject(options: EvalOptions, run: Config | undefined, context: EvalContext): Promise<Subject> {
-  const { model, url = '', modelName, concurrency = 8, timeout: timeoutSeconds = 600, retries = 6 } = options;
+  const {
+    model,
+    url = '',
+    modelName,
+    opensReasoning,
+    concurrency = 8,
+    timeout: timeoutSeconds = 600,
+    retries = 6,
+  } = options;
   const { apiKey: key, note, signal } = context;
   if (model === undefined)
-    return openEndpoint({ url, key, modelName, concurrency, timeoutSeconds, retries, note }, signal);
+    return openEndpoint({ url, key, modelName, opensReasoning, concurrency, timeoutSeconds, retries, note }, signal);
   // Imported late, since a URL needs no TensorFlow.
   const { openLocalModel } = await import('./local-model.js');
   return openLocalModel(model, run, options, note);
@@ -74,7 +82,7 @@ async function openSubject(options: EvalOptions, run: Config | undefined, contex
 async function measureAll(
   link: RelayLink,
   subject: Subject,
-  { settings, problems, out }: { settings: EvalSettings; problems: Problem[]; out: string },
+  { settings, problems, rows, out }: Pick<ProblemsRead, 'problems' | 'rows'> & { settings: EvalSettings; out: string },
   { note, progress, signal }: EvalContext,
 ): Promise<EvalFolder> {
   const problemSet = { count: problems.length, sha256: hashJson(problems).slice(0, 16) };
@@ -90,7 +98,7 @@ async function measureAll(
     const { results } = await measure(link, batch, settings, { seeds, readsText: subject.readsText });
     played.push(...results.flatMap(({ trials }) => trials));
     checkVerifierFaults(played, problems.length * settings.samples);
-    folder.add(results);
+    folder.add(results.map((result) => ({ ...result, row: rows?.get(problems[result.index]) })));
     progress((done += batch.problems.length), problems.length);
   };
   const batches = pendingBatches(problems, (index) => folder.isDone(index), size);
@@ -119,7 +127,7 @@ export async function evaluate(options: EvalOptions, context: EvalContext): Prom
   const task = await ownTaskOf(env, options, run, context.note);
   const { settings, origin } = planEvaluation(options, run, task);
   // Read first, so that a wrong path is not found out after a large model has loaded.
-  const fromFile = 'file' in origin ? await fileProblems(origin, settings, context.note) : [];
+  const fromFile = 'file' in origin ? await fileProblems(origin, settings, context.note) : undefined;
   const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
   mkdirSync(out, { recursive: true });
   const unlock = await lockFolder(out);
@@ -129,8 +137,12 @@ export async function evaluate(options: EvalOptions, context: EvalContext): Prom
     checkFolder(out);
     subject = await openSubject(options, run, context);
     link = await RelayLink.open(new PolicyHost(subject.respond, 0, subject.parallelCalls === 1), edge, context, env);
-    const problems = 'file' in origin ? fromFile : await generatedProblems(origin, settings, link.client, context.note);
-    const folder = await measureAll(link, subject, { settings, problems, out }, context);
+    const problems =
+      'file' in origin
+        ? (fromFile?.problems ?? [])
+        : await generatedProblems(origin, settings, link.client, context.note);
+    if (fromFile) await showFirst(link.client, problems, settings.prompts, context.note);
+    const folder = await measureAll(link, subject, { settings, problems, rows: fromFile?.rows, out }, context);
     const shown = examplesOf(folder.results);
     if (task?.draws)
       await addPictures(

@@ -57,8 +57,8 @@ export function caveats(summary: Summary): string[] {
   if (ungradedTrajectories > 0) {
     const [low, high] = verAtKBounds.map((bound) => bound.toFixed(3));
     found.push(
-      `${ungradedTrajectories} of ${ungradedTrajectories + summary.trajectories} trajectories are left out. ` +
-        `With them, Ver@${settings.maxAttempts} would lie between ${low} and ${high}.`,
+      `${ungradedTrajectories} of ${ungradedTrajectories + summary.trajectories} trajectories have no final verdict. ` +
+        `Whatever became of them, Ver@${settings.maxAttempts} would lie between ${low} and ${high}.`,
     );
   }
   if (truncatedShare) {

@@ -14,9 +14,13 @@ export interface Batch {
   problems: Problem[];
 }
 
-const graded = ({ tokens, logProbs, feedback, ...attempt }: Attempt): GradedAttempt => attempt;
+function graded({ tokens, logProbs, feedback, ...attempt }: Attempt, readsText = false): GradedAttempt {
+  const told = readsText ? feedback?.messages?.[0].content : undefined;
+  return told === undefined ? attempt : { ...attempt, feedback: told };
+}
 
-const needsIndependent = ({ error, attempts }: Trial): boolean => !error && attempts.length > 1;
+/** Its first attempt failed. Without those that then lost their verdict, pass@K would lean to first successes. */
+const needsIndependent = ({ error, attempts }: Trial): boolean => attempts.length > (error ? 0 : 1);
 
 const firstAttempt = ({ error, attempts }: Trajectory): Trial['independent'][number] =>
   error ? { error } : graded(attempts[0]);
@@ -68,7 +72,7 @@ export async function measure(
     messages: (readsText && prompt.messages) || [],
     trials: trajectories.map(({ problem = problems[g], attempts, error }) => ({
       problem,
-      attempts: attempts.map(graded),
+      attempts: attempts.map((attempt) => graded(attempt, readsText)),
       error,
       independent: [],
     })),

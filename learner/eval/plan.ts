@@ -20,6 +20,8 @@ export interface EvalOptions {
   baseModel?: string;
   url?: string;
   modelName?: string;
+  /** Whether the server's chat template opens `<think>` itself. Default: told from its replies. */
+  opensReasoning?: boolean;
   env?: string;
   envOptions?: Record<string, unknown>;
   data?: string;

@@ -10,6 +10,8 @@ const attemptSchema = z.object({
   response: z.union([z.string(), z.array(z.number())]),
   ...verdictSchema.shape,
   finishReason: finishReasonSchema,
+  /** What a model that reads text was told after it. */
+  feedback: z.string().optional(),
 });
 export type GradedAttempt = z.infer<typeof attemptSchema>;
 
@@ -30,6 +32,8 @@ export const problemResultSchema = z.object({
   /** The opening ones; none for a model that reads no text. */
   messages: turnSchema.shape.messages.unwrap(),
   trials: z.array(trialSchema),
+  /** The file's row, with all its fields. */
+  row: z.record(z.string(), z.unknown()).optional(),
 });
 export type ProblemResult = z.infer<typeof problemResultSchema>;
 
@@ -44,19 +48,22 @@ export function isFinal({ trials }: ProblemResult): boolean {
 interface TrajectoryLine {
   problem: Problem;
   messages: ProblemResult['messages'];
-  attempts: { text: string; correct: boolean }[];
+  attempts: { text: string; correct: boolean; feedback?: string }[];
+  row?: ProblemResult['row'];
 }
 
 /** The lines of trajectories.jsonl. One without a verdict is left out, where it would read as a failure. */
-export function trajectoryLines({ messages, trials }: ProblemResult): TrajectoryLine[] {
+export function trajectoryLines({ messages, row, trials }: ProblemResult): TrajectoryLine[] {
   return trials
     .filter((trial) => !trial.error)
     .map(({ problem, attempts }) => ({
       problem,
       messages,
-      attempts: attempts.map(({ response, correct }) => ({
+      attempts: attempts.map(({ response, correct, feedback }) => ({
         text: typeof response === 'string' ? response : JSON.stringify(response),
         correct,
+        feedback,
       })),
+      row,
     }));
 }

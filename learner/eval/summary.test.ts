@@ -51,6 +51,14 @@ test('a missing verdict is never a failure', () => {
   expect(caveats(figures).join()).toContain('between 0.667 and 1.000');
 });
 
+test('failures that lose their retry do not inflate Ver@K', () => {
+  const lost = result([0], [0], LOST);
+  const figures = summary([result([1]), result([1]), result([0, 1], [0]), result([0, 0], [0]), lost, lost]);
+  // A third succeed at once, and half of the rest at the retry.
+  expect([figures.verAtK.value, figures.passAtK.value, figures.attemptSuccess[0].value]).toEqual([2 / 3, 1 / 3, 1 / 3]);
+  expect(summary([result([1]), result([1]), result([1]), lost]).verAtK).toBeNull();
+});
+
 test('an attempt that nothing reached has no rate', () => {
   expect(summarise([result([1])], 2).attemptSuccess[1]).toBeNull();
 });

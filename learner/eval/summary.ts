@@ -43,10 +43,39 @@ export interface Summary extends Figures, Pick<RetryEvidence, 'ceiling' | 'bestP
 const solvedWithin = ({ attempts }: Trial, k: number): number =>
   Number(attempts.slice(0, k).some(({ correct }) => correct));
 
+/**
+ * Ver@k. Only a trajectory that has failed can lose its verdict at a retry, so leaving those out would inflate it. Each
+ * is given the mean outcome of the others that failed as often (Kaplan and Meier). Null if there are no others.
+ */
+function solvedEstimate(clusters: Trial[][], k: number): Estimate | null {
+  const all = clusters.flat();
+  const chanceAfter = (failures: number): number => {
+    if (failures >= k) return 0;
+    const rate =
+      mean(all.flatMap(({ attempts }) => (attempts[failures] ? Number(attempts[failures].correct) : []))) ?? NaN;
+    return rate === 1 ? 1 : rate + (1 - rate) * chanceAfter(failures + 1);
+  };
+  const isOpen = ({ error, attempts }: Trial): boolean => error !== undefined && attempts.length < k;
+  const estimateWith = (guess: (failures: number) => number): Estimate | null =>
+    rateEstimate(
+      clusters.map((trials) =>
+        trials.map((trial) => (isOpen(trial) ? guess(trial.attempts.length) : solvedWithin(trial, k))),
+      ),
+    );
+  const open = all.filter(isOpen);
+  const chances = open.length > 0 ? range(k).map(chanceAfter) : [];
+  const estimate = estimateWith((failures) => chances[failures]);
+  if (!estimate || open.length === 0) return estimate;
+  if (Number.isNaN(estimate.value)) return null;
+  // Those may well differ from the others, so the interval allows for either outcome.
+  const [low, high] = [0, 1].map((outcome) => estimateWith(() => outcome)?.interval[outcome] ?? outcome);
+  return { value: estimate.value, interval: [low, high], count: all.length - open.length };
+}
+
 /** Undefined if a sample is missing, even beside a success: keeping only such lucky trials would inflate the rate. */
 function passedWithin({ attempts, independent }: Trial, k: number): number | undefined {
   const samples = [attempts[0], ...independent.slice(0, k - 1)];
-  if (samples.some((sample) => 'error' in sample)) return undefined;
+  if ((!attempts[0].correct && samples.length < k) || samples.some((sample) => 'error' in sample)) return undefined;
   return Number(samples.some((sample) => 'correct' in sample && sample.correct));
 }
 
@@ -71,10 +100,12 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
   const all = results.flatMap(({ trials }) => trials);
   const clusters = results.map(({ trials }) => trials.filter((trial) => !trial.error));
   const graded = clusters.flat();
-  const values = (of: (trial: Trial) => number | undefined): number[][] =>
-    clusters.map((trials) => trials.flatMap((trial) => of(trial) ?? []));
+  // A trajectory that lost its verdict at a retry still has those of the failures before.
+  const begun = results.map(({ trials }) => trials.filter(({ attempts }) => attempts.length > 0));
+  const values = (of: (trial: Trial) => number | undefined, among = clusters): number[][] =>
+    among.map((trials) => trials.flatMap((trial) => of(trial) ?? []));
   const byAttempt = (of: (trial: Trial, k: number) => number | undefined): (Estimate | null)[] =>
-    range(maxAttempts).map((k) => rateEstimate(values((trial) => of(trial, k + 1))));
+    range(maxAttempts).map((k) => rateEstimate(values((trial) => of(trial, k + 1), begun)));
   const gain = (trial: Trial): number | undefined => {
     const passed = passedWithin(trial, maxAttempts);
     return passed === undefined ? undefined : solvedWithin(trial, maxAttempts) - passed;
@@ -84,7 +115,8 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
       'error' in sample ? [] : [Number(String(sample.response) === String(attempts[0].response))],
     );
 
-  const [verAt, passAt] = [byAttempt(solvedWithin), byAttempt(passedWithin)];
+  const verAt = range(maxAttempts).map((k) => solvedEstimate(begun, k + 1));
+  const passAt = byAttempt(passedWithin);
   const solved = graded.filter((trial) => solvedWithin(trial, maxAttempts)).length;
   const ungraded = all.length - graded.length;
   const attemptsMade = values(({ attempts }) => attempts.length);

@@ -31,6 +31,8 @@ const progressSchema = z.object({
   metricsLength: z.int().min(0),
   /** A hash of the problems read from files, which have to be the same when the run goes on. */
   dataHash: z.string().optional(),
+  /** The version of the reading that gave those problems. Absent for the first. */
+  reading: z.int().optional(),
 });
 export type Progress = z.infer<typeof progressSchema>;
 

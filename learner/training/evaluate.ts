@@ -36,6 +36,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
     kind: 'eval',
     step,
     ...summariseOutcomes(verdicts, maxAttempts),
+    ...(figures.errored > 0 && { verAtK: verAtK?.value ?? null }),
     verAtKInterval: verAtK?.interval ?? null,
     passAtK: passAtK?.value ?? null,
     correctionGain: difference?.value ?? null,

@@ -21,28 +21,24 @@ export async function readProblemFiles(config: Config, reporter: Reporter): Prom
   const read = async (path: string | undefined, withSolutions = false): Promise<ProblemsRead | undefined> => {
     if (path === undefined) return undefined;
     const columns = { question: data.questionColumn, answer: data.answerColumn };
-    const found = await readProblems(path, {
+    return readProblems(path, {
       env: envOf(config),
       isOwnTask: task !== undefined,
       columns,
       withSolutions,
+      note: reporter.note,
     });
-    const { problems, skipped } = found;
-    for (const { where, message } of skipped.slice(0, 10)) reporter.note(`Skipped ${where} of ${path}: ${message}`);
-    reporter.note(
-      `Read ${problems.length} problems from ${path}${skipped.length ? `; skipped ${skipped.length}` : ''}.`,
-    );
-    return found;
   };
   const training = await read(data.train, warmStartSteps(config) > 0);
-  const [train, test] = [training?.problems, (await read(data.test))?.problems];
+  const testing = await read(data.test);
+  const [train, test] = [training?.problems, testing?.problems];
   if (!test) return {};
   const trained = new Set(train?.map((problem) => JSON.stringify(problem)));
   const overlap = test.filter((problem) => trained.has(JSON.stringify(problem))).length;
   if (overlap > 0) reporter.note(`Warning: ${overlap} of the ${test.length} test problems are also training problems.`);
   const solutions = training?.solutions;
-  if (!solutions) return { train, test, hash: hashJson([train, test]) };
-  return { train, test, solutions, hash: hashJson([train, test, [...solutions.values()]]) };
+  const hash = hashJson(solutions ? [train, test, [...solutions.values()]] : [train, test]);
+  return { train, test, solutions, hash };
 }
 
 /** Every batch is a function of the seed and the step, so there is no cursor to lose. */

@@ -1,6 +1,7 @@
 import { VerkError } from '../../shared/errors.js';
 import { activateBackend } from '../backend/index.js';
 import { warmStartSteps } from '../config/resolve.js';
+import { showFirst } from '../data/problems.js';
 import { checkMemory } from '../pretrained/memory-check.js';
 import { type Checkpoint, latestCheckpoint, setAside } from '../run/checkpoints.js';
 import { writeRunConfig } from '../run/folder.js';
@@ -10,6 +11,9 @@ import { trainLoop } from './loop.js';
 import { type ProblemFiles, readProblemFiles } from './problem-feed.js';
 import { openSession, type RunContext } from './session.js';
 import { warmStart, warmStartFolder } from './warm-start/warm-start.js';
+
+/** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
+const READING = 2;
 
 /** Where a run goes on from: a checkpoint of RL, or else one of its warm start, or else its seed. */
 function placeToResume(
@@ -28,12 +32,16 @@ function placeToResume(
     if (damaged) reporter.note('No checkpoint is whole, so the run starts again from its seed.');
     return {};
   }
-  const { step, dataHash, metricsLength: length } = checkpoint.progress;
+  const { step, dataHash, reading, metricsLength: length } = checkpoint.progress;
   const refuse = (why: string): never => {
     throw new VerkError('cannot_resume', `cannot resume ${folder}: ${why}`);
   };
   if (rl && step > config.steps) refuse(`it is at step ${step} already, past the ${config.steps} steps asked for`);
-  if (dataHash !== files.hash) refuse('the problems in data.train or data.test have changed since it began');
+  if (dataHash !== files.hash) {
+    const changed = 'the problems in data.train or data.test have changed since it began';
+    if (reading === READING || !dataHash) refuse(changed);
+    reporter.note(`Warning: ${changed}, perhaps only because verk now reads some of their rows better.`);
+  }
   if (metricsLength(folder) < length) refuse(`metrics.jsonl has lost rows: it had ${length} bytes at step ${step}`);
   reporter.note(`Resuming from step ${step}${rl ? '' : ' of the warm start'}.`);
   return rl ? { rl } : { warm: checkpoint };
@@ -55,9 +63,18 @@ export async function train(requested: RunContext): Promise<void> {
   try {
     const session = await openSession(run, policy, codec, files);
     try {
+      const fromFile = files.train ?? files.test;
+      if (fromFile && !checkpoint) await showFirst(session.link.client, fromFile, config.prompts, reporter.note);
       writeRunConfig(folder, config, versions);
       rewindMetrics(folder, checkpoint?.progress.metricsLength ?? 0);
-      const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, dataHash: files.hash };
+      const fresh = {
+        step: 0,
+        optimiserSteps: 0,
+        evaluated: false,
+        metricsLength: 0,
+        dataHash: files.hash,
+        reading: files.hash ? READING : undefined,
+      };
       if (!checkpoint && warmStartSteps(config) > 0) await warmStart(session, policy, fresh, warm);
       learner = new Learner(policy, config);
       if (checkpoint) learner.restore(checkpoint);

@@ -24,6 +24,8 @@ export interface Verdict {
   detail?: string;
   /** The move at which a path went wrong, counted from 1. */
   move?: number;
+  /** Something in the problem that looks like a mistake, such as a misspelt field. */
+  warning?: string;
 }
 
 /** A verdict may bring its own feedback, where that is found while grading. */
@@ -79,6 +81,8 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
   drawHidden?(problem: P, rng: Rng): P;
   /** The best Ver@K of a policy that ignores its failed attempts, where that is below 1. */
   independentCeiling?(problem: P, maxAttempts: number): number | undefined;
+  /** Why right answers to this problem may fail, worded to follow "it has". A data set counts these at load. */
+  caveat?(problem: P): string | undefined;
   /** A picture of one attempt, for the report and the playground. */
   draw?(problem: P, verdict: Verdict): Shape;
 }

@@ -1,5 +1,6 @@
+import { z } from 'zod';
 import { brokenProblem, type ErrorBody, errorBody, VerkError } from '../errors.js';
-import { parseOrThrow } from '../validation.js';
+import { nearMiss, parseOrThrow } from '../validation.js';
 import type { AsyncEnvironment, Environment, PolicyResponse, Problem, Verdict } from './environment.js';
 import { environmentNamed } from './registry.js';
 
@@ -7,17 +8,22 @@ import { environmentNamed } from './registry.js';
 export function parseWith<E extends AsyncEnvironment>(
   named: (name: unknown) => E,
   value: unknown,
-): { environment: E; problem: Problem } {
+): { environment: E; problem: Problem; warning?: string } {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) {
     throw brokenProblem('problem: must be an object with an "env" field');
   }
   const env = 'env' in value ? value.env : undefined;
   const environment = named(env);
   const given = env === environment.name ? value : { ...value, env: environment.name };
-  return { environment, problem: parseOrThrow(environment.problemSchema, given, { code: 'broken_problem' }) };
+  const { problemSchema } = environment;
+  const problem = parseOrThrow(problemSchema, given, { code: 'broken_problem' });
+  const unread = Object.keys(given).filter((key) => !(key in problem));
+  const fields = unread.length > 0 && problemSchema instanceof z.ZodObject ? Object.keys(problemSchema.shape) : [];
+  const absent = fields.filter((field) => !(field in problem));
+  return { environment, problem, warning: nearMiss(unread, absent) };
 }
 
-export const parseProblem = (value: unknown): { environment: Environment; problem: Problem } =>
+export const parseProblem = (value: unknown): ReturnType<typeof parseWith<Environment>> =>
   parseWith(environmentNamed, value);
 
 /** Some faults of a problem show only in grading. Grading this finds them before a policy is given the problem. */
@@ -33,8 +39,9 @@ export function gradingError(error: unknown): ErrorBody {
 /** Grades one response in this process, as `/v1/verify` does. What cannot be graded is an error, never a verdict. */
 export function verify(problem: unknown, response: PolicyResponse): Verdict | ErrorBody {
   try {
-    const parsed = parseProblem(problem);
-    return parsed.environment.verify(parsed.problem, response);
+    const { environment, problem: parsed, warning } = parseProblem(problem);
+    const verdict = environment.verify(parsed, response);
+    return warning ? { ...verdict, warning } : verdict;
   } catch (error) {
     return gradingError(error);
   }

@@ -3,31 +3,21 @@ import type { Problem } from '../environments/environment.js';
 import { goldOfSolution } from '../environments/math/gold.js';
 import { asProblem } from '../environments/task.js';
 import { emptyAttempt, parseProblem } from '../environments/verify.js';
-import type { Cells, Columns } from './columns.js';
-import { questionOf } from './question.js';
-import { hasField, problemCells, problemOf, type ProblemOptions } from './row-problem.js';
+import type { Cells } from './columns.js';
+import { problemOf, type ProblemOptions } from './row-problem.js';
 import { isRow, type Row } from './row.js';
 
-function questionIn(row: Cells, columns: Columns): string {
-  const cells = columns.question === undefined ? problemCells(row) : row;
-  const candidates = cells.all('question', columns);
-  if (candidates.length === 0) throw cells.missing('question', columns, 'name it with the question column setting');
-  const filled = candidates.find(({ value }) => value !== null && value !== '');
-  return filled ? questionOf(filled) : '';
-}
-
-export function builtInProblem(cells: Cells, options: ProblemOptions): Problem {
-  const { environment, problem: found } = problemOf(cells, options);
+export function builtInProblem(cells: Cells, options: ProblemOptions): { problem: Problem; warnings: string[] } {
+  const { environment, problem: found, warnings } = problemOf(cells, options, true);
   const { solution, ...fields } = found;
   const { problem } = parseProblem({
     ...fields,
-    ...(hasField(environment, 'question') && { question: questionIn(cells, options.columns) }),
     ...(typeof solution === 'string' && { answer: goldOfSolution(solution) }),
   });
   // Both throw if the problem is broken, which is better found now than hours into a run.
   environment.chat?.statement(problem);
   environment.verify(problem, emptyAttempt(environment, problem));
-  return problem;
+  return { problem, warnings: [...warnings, environment.caveat?.(problem) ?? []].flat() };
 }
 
 /** verk cannot know what a task's fields mean, so the row is the problem, unless it holds a whole one of that task. */

@@ -17,6 +17,8 @@ export const USUAL_NAMES = {
     'expected_answer',
     'correct_answer',
     'reference_answer',
+    'short_answer',
+    'answer_key',
   ],
   response: [
     'response',
@@ -28,9 +30,13 @@ export const USUAL_NAMES = {
     'model_response',
     'model_output',
     'prediction',
+    'completions',
+    'outputs',
+    'generations',
+    'resps',
   ],
-  question: ['question', 'problem', 'prompt', 'messages', 'query', 'input'],
-  id: ['id', 'unique_id', 'uid', 'uuid', 'problem_id', 'idx', 'index', 'extra_info.index'],
+  question: ['question', 'problem', 'prompt', 'messages', 'query', 'input', 'content'],
+  id: ['id', 'unique_id', 'uid', 'uuid', 'problem_id', 'idx', 'index', 'doc_id', 'extra_info.index'],
 } as const;
 
 export type Role = keyof typeof USUAL_NAMES;
@@ -102,9 +108,14 @@ export class Cells {
 }
 
 /** The one value that the candidates hold. Columns that disagree end the reading: a guess could grade the wrong one. */
-export function agreed<T>(candidates: { name: string; value: T }[], role: Role, remedy: string): T | undefined {
+export function agreed<T>(
+  candidates: { name: string; value: T }[],
+  role: Role,
+  remedy: string,
+  isSame = (a: T, b: T) => String(a) === String(b),
+): T | undefined {
   const [first, ...rest] = candidates;
-  const other = rest.find(({ value }) => String(value) !== String(first.value));
+  const other = rest.find(({ value }) => !isSame(first.value, value));
   if (!other) return first?.value;
   const message = `"${first.name}" and "${other.name}" differ, and either could be the ${role}; ${remedy}`;
   throw new VerkError('ambiguous_column', message);

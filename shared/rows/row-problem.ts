@@ -1,6 +1,8 @@
 import type { Environment, Problem } from '../environments/environment.js';
 import { environmentNamed, environments } from '../environments/registry.js';
 import { brokenProblem, VerkError } from '../errors.js';
+import { nearMiss } from '../validation.js';
+import { questionOf } from './question.js';
 import { Cells, type Columns, plainName, unpacked, USUAL_NAMES } from './columns.js';
 import { isRow } from './row.js';
 import { type Field, fieldsOf, typedValue } from './fields.js';
@@ -24,15 +26,17 @@ export function hasField(environment: Environment, name: string): boolean {
 /** Whether a name in a table's header is one that is read. */
 export function columnTest(columns: Columns): (name: string) => boolean {
   const fields = environments.flatMap(fieldsIn).map(({ name }) => name);
-  const names = [...Object.values(USUAL_NAMES).flat(), ...Object.values(columns), ...fields];
+  const names = [...Object.values(USUAL_NAMES).flat(), ...Object.values(columns), ...fields, 'label', 'target'];
   const known = new Set(names.filter(Boolean).map(plainName));
   return (name) => known.has(plainName(name));
 }
 
-/** An item of `/v1/verify` has its problem's fields one level down. */
+/** An item of `/v1/verify` has its problem's fields one level down, and so has a sample of lm-eval. */
 export function problemCells(cells: Cells): Cells {
-  const nested = unpacked(cells.get('problem'));
-  return isRow(nested) && !('role' in nested) ? new Cells(nested) : cells;
+  const nested = unpacked(cells.get('problem') ?? cells.get('doc'));
+  return isRow(nested) && !('role' in nested)
+    ? new Cells(isRow(cells.get('doc')) ? { target: cells.get('target'), ...nested } : nested)
+    : cells;
 }
 
 const ownFields = (environment: Environment): Field[] =>
@@ -55,8 +59,22 @@ function environmentOf(cells: Cells, asked: string | undefined): Environment {
   return environmentNamed(asked);
 }
 
-/** What is needed to verify a response to the row's problem. The environment has yet to check it. */
-export function problemOf(row: Cells, options: ProblemOptions): { environment: Environment; problem: Problem } {
+/** A row that is only graded may lack its question. */
+function questionIn(cells: Cells, columns: Columns, isAsked: boolean): string | undefined {
+  try {
+    return questionOf(cells, columns);
+  } catch (error) {
+    if (isAsked || columns.question !== undefined || !(error instanceof VerkError)) throw error;
+    return undefined;
+  }
+}
+
+/** The row's problem, which the environment has yet to check. The warnings are worded to follow "it has". */
+export function problemOf(
+  row: Cells,
+  options: ProblemOptions,
+  isAsked = false,
+): { environment: Environment; problem: Problem; warnings: string[] } {
   const cells = problemCells(row);
   const environment = environmentOf(cells, options.env);
   // A nested problem keeps its other keys, so that a strict schema still catches a misspelt one.
@@ -73,5 +91,17 @@ export function problemOf(row: Cells, options: ProblemOptions): { environment: E
   if (hasField(environment, 'answer')) {
     Object.assign(problem, goldOf(options.columns.answer === undefined ? cells : row, options));
   }
-  return { environment, problem };
+  if (hasField(environment, 'question')) {
+    problem.question = questionIn(options.columns.question === undefined ? cells : row, options.columns, isAsked);
+  }
+  const absent = ownFields(environment).flatMap(({ name }) => (cells.get(name) === undefined ? name : []));
+  const miss = nearMiss(Object.keys(cells.row), absent);
+  const mayBeVerdict = /^[01]$/.test(String(problem.answer)) && String(cells.get('label')) === problem.answer;
+  const warnings = [
+    miss ? `a doubtful column: ${miss}` : [],
+    mayBeVerdict && cells.all('answer', options.columns).length === 0
+      ? 'a gold of 0 or 1 from "label", which may be a verdict'
+      : [],
+  ];
+  return { environment, problem, warnings: warnings.flat() };
 }

@@ -12,6 +12,14 @@ export const rowsRequestSchema = z.strictObject({
 });
 
 export const rowsReplySchema = z.object({
-  rows: z.array(z.union([z.object({ problem: problemSchema }), errorBodySchema])),
+  rows: z.array(
+    z.union([
+      z.object({
+        problem: problemSchema,
+        warnings: z.array(z.string()).optional().describe('Each is worded to follow "it has".'),
+      }),
+      errorBodySchema,
+    ]),
+  ),
 });
 export type RowsReply = z.infer<typeof rowsReplySchema>;

@@ -23,6 +23,7 @@ export type VerifyOptions = Omit<z.input<typeof verifyRequestSchema>, 'items'>;
 
 const resultSchema = verdictSchema.extend({
   feedback: z.string().optional().describe('If asked for, and the environment has a chat.'),
+  warning: z.string().optional().describe('Something in the problem that looks like a mistake.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
 });
 

@@ -16,7 +16,7 @@ function cellsOf(text: string, delimiter: string): string[] | undefined {
   }
 }
 
-function checkedHeader(names: string[] | undefined, isColumn: (name: string) => boolean): string[] {
+export function checkedHeader(names: string[] | undefined, isColumn: (name: string) => boolean): string[] {
   if (!names) throw badFile('the header has a quote that is not closed');
   const repeated = names.find((name, index) => isColumn(name) && names.indexOf(name) < index);
   if (repeated) throw badFile(`the header has two columns named "${repeated}"`);
@@ -54,7 +54,12 @@ export async function* readCsv(
       } else if (header.some((name, index) => name !== cells[index])) {
         brokenLine = undefined;
         cellsSpanLines ||= text.includes('\n');
-        yield { place, row: Object.fromEntries(header.map((name, index) => [name, cells[index]])), commasMayBeDecimal };
+        yield {
+          place,
+          row: Object.fromEntries(header.map((name, index) => [name, cells[index]])),
+          commasMayBeDecimal,
+          isUnescaped: true,
+        };
       }
     }
   } finally {

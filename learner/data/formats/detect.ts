@@ -25,7 +25,7 @@ export async function* readBytes(
   { name, path }: { name: string; path?: string },
   options: ReadOptions,
 ): AsyncGenerator<Entry> {
-  const bytes = await peek(source, 4);
+  const bytes = await peek(source, 8);
   const magic = Buffer.concat(bytes.head);
   const start = magic.toString('latin1', 0, 4);
   if (start.startsWith('\x1f\x8b')) {
@@ -40,16 +40,19 @@ export async function* readBytes(
       options,
     );
   }
-  if (start === 'PK\x03\x04' || start === '\xd0\xcf\x11\xe0') {
-    throw badFile('is a workbook or an archive; save the sheet as CSV UTF-8, or unpack it');
+  if (start === '\xff\xff\xff\xff' || magic.toString('latin1', 0, 8) === 'ARROW1\0\0') {
+    return yield* (await import('./arrow.js')).readArrow(bytes.all, options);
   }
-  if (/\.parquet$/i.test(name)) throw badFile('is not Parquet; it may be a Git LFS pointer or a failed download');
+  if (start === 'PK\x03\x04') return yield* (await import('./xlsx.js')).readXlsx(bytes.all, options);
+  if (start === '\xd0\xcf\x11\xe0') throw badFile('is an old or encrypted workbook; save it as xlsx or as CSV UTF-8');
+  const claimed = /\.(parquet|arrow|xlsx)$/i.exec(name)?.[1].replace(/^[pa]/, (first) => first.toUpperCase());
+  if (claimed) throw badFile(`is not ${claimed}; it may be a Git LFS pointer or a failed download`);
 
   const text = await peek(decode(magic, bytes.all, options.encoding), HEAD_CHARACTERS);
   // Cut to a fixed length, so that how a pipe delivers the bytes cannot change the reading.
   const head = text.head.join('').slice(0, HEAD_CHARACTERS);
   if (head.split('\n', 1)[0].includes('\0') && !/^\s*[[{]/.test(head))
-    throw badFile('is not JSON, JSON Lines, CSV, TSV or Parquet');
+    throw badFile('is not JSON, JSON Lines, CSV, TSV, Parquet, Arrow or xlsx');
   const format = textFormat(head, name);
   if (format === 'table') yield* readCsv(head, text.all, options);
   else yield* (format === 'lines' ? readJsonLines : readJsonValues)(text.all, options);

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { type ErrorBody, VerkError } from '../../../shared/errors.js';
 import { baseUrl, HttpError, requestJson } from '../../../shared/http/request.js';
-import type { ChatMessage, Completion, Sampling } from '../../../shared/schemas/generate.js';
+import type { ChatMessage, Sampling } from '../../../shared/schemas/generate.js';
 import { patientFetch } from '../../policy/engines/patient-fetch.js';
 import { narrowSeed } from '../../policy/engines/protocol.js';
-import { chatReplySchema, completionOf } from './reply.js';
+import { chatReplySchema, completionOf, type Reply } from './reply.js';
 
 export interface ChatSettings {
   url: string;
@@ -23,6 +23,8 @@ export interface ChatRequest {
 /** The ways in which servers differ that do not change what is sampled. */
 interface Dialect {
   takesSeed: boolean;
+  /** Some take only one of `temperature` and `top_p`, or neither. Only one that is at its neutral 1 is left out. */
+  omits?: 'top_p' | 'temperature' | 'both';
   capField: 'max_tokens' | 'max_completion_tokens';
 }
 
@@ -34,11 +36,19 @@ export const isTooLong = (error: HttpError): boolean =>
   /context.(length|size|window)|too (long|many tokens)|maximum (model )?length/i.test(`${error.code} ${error.message}`);
 
 /** A server's complaint need not name the field, so any refusal is worth one try without the seed. */
-function plainer(dialect: Dialect, error: HttpError): Dialect | undefined {
+function plainer(dialect: Dialect, error: HttpError, { temperature, topP }: Sampling): Dialect | undefined {
   if (dialect.capField === 'max_tokens' && error.message.includes('max_completion_tokens')) {
     return { ...dialect, capField: 'max_completion_tokens' };
   }
-  return dialect.takesSeed ? { ...dialect, takesSeed: false } : undefined;
+  const neutral = [
+    topP === 1 && 'top_p',
+    temperature === 1 && 'temperature',
+    topP === 1 && temperature === 1 && 'both',
+  ] as const;
+  const choices = neutral.filter((choice) => choice !== false);
+  const omits = choices.at(dialect.omits ? choices.indexOf(dialect.omits) + 1 : 0);
+  if (omits && /temperature|top.?p/i.test(error.message)) return { ...dialect, omits };
+  return dialect.takesSeed ? { ...dialect, takesSeed: false } : omits && { ...dialect, omits };
 }
 
 /** Single tries at an OpenAI-compatible server. */
@@ -71,13 +81,13 @@ export class ChatClient {
     );
   }
 
-  async complete(request: ChatRequest, signal: AbortSignal, dialect = this.dialect): Promise<Completion | ErrorBody> {
+  async complete(request: ChatRequest, signal: AbortSignal, dialect = this.dialect): Promise<Reply | ErrorBody> {
     const { model, messages, seed, sampling } = request;
     const body = {
       model,
       messages,
-      temperature: sampling.temperature,
-      top_p: sampling.topP,
+      temperature: dialect.omits && dialect.omits !== 'top_p' ? undefined : sampling.temperature,
+      top_p: dialect.omits && dialect.omits !== 'temperature' ? undefined : sampling.topP,
       // No part of OpenAI's API, and strict servers refuse it.
       top_k: sampling.topK > 0 ? sampling.topK : undefined,
       [dialect.capField]: sampling.maxTokens,
@@ -94,7 +104,9 @@ export class ChatClient {
       return completionOf(reply);
     } catch (error) {
       const next =
-        error instanceof HttpError && isRefusal(error) && !isTooLong(error) ? plainer(dialect, error) : undefined;
+        error instanceof HttpError && isRefusal(error) && !isTooLong(error)
+          ? plainer(dialect, error, sampling)
+          : undefined;
       if (!next) throw error;
       return this.complete(request, signal, next);
     }

@@ -2,15 +2,18 @@ import pLimit from 'p-limit';
 import { type ErrorBody, errorBody, VerkError } from '../../../shared/errors.js';
 import { HttpError } from '../../../shared/http/request.js';
 import { withRetries } from '../../../shared/http/retry.js';
-import type { ChatMessage, Completion, PastAttempt, Turn } from '../../../shared/schemas/generate.js';
+import type { ChatMessage, Completion, PastAttempt, Sampling, Turn } from '../../../shared/schemas/generate.js';
 import { allOrNone } from '../../policy/engines/all-or-none.js';
 import type { Responder } from '../../service/responder.js';
 import { SERVER_FAILED } from '../result.js';
 import type { Subject } from '../subject.js';
 import { ChatClient, type ChatRequest, type ChatSettings, isRefusal, isTooLong } from './chat-client.js';
+import { OpenedReasoning } from './opened-reasoning.js';
+import type { Reply } from './reply.js';
 
 export interface EndpointSettings extends ChatSettings {
   modelName?: string;
+  opensReasoning?: boolean;
   concurrency: number;
   retries: number;
   retryDelayMs?: number;
@@ -18,11 +21,18 @@ export interface EndpointSettings extends ChatSettings {
 
 /** This many failed requests without a success between them are the server's fault, not their problems'. */
 const OUTAGE_FAILURES = 8;
+/** Stands for an empty attempt in the history, since many servers refuse an empty turn. */
+const NO_ANSWER = '(no answer)';
+const PROBE = {
+  messages: [{ role: 'user', content: 'Reply with the word OK.' }],
+  seed: 0,
+} satisfies Partial<ChatRequest>;
+const PROBE_TOKENS = 1024;
 const NOTE_INTERVAL_MS = 5000;
 
 function chatOf(prompt: Turn, history: PastAttempt[]): ChatMessage[] {
   const past = history.flatMap(({ text = '', feedback }): ChatMessage[] => [
-    { role: 'assistant', content: text },
+    { role: 'assistant', content: /\S/.test(text) ? text : NO_ANSWER },
     ...(feedback.messages ?? []),
   ]);
   return [...(prompt.messages ?? []), ...past];
@@ -56,7 +66,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     (await retrying(() => client.onlyModel(signal), signal).catch((error: unknown) => Promise.reject(fatal(error))));
 
   let failuresInARow = 0;
-  const ask = async (request: ChatRequest, signal: AbortSignal): Promise<Completion | ErrorBody> => {
+  const ask = async (request: ChatRequest, signal: AbortSignal): Promise<Reply | ErrorBody> => {
     try {
       const completion = await retrying(() => client.complete(request, signal), signal);
       failuresInARow = 0;
@@ -70,12 +80,27 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     }
   };
 
+  const probe = async (sampling: Sampling, signal: AbortSignal): Promise<Reply | undefined> => {
+    const reply = await ask({ ...PROBE, model, sampling: { ...sampling, maxTokens: PROBE_TOKENS } }, signal);
+    return 'error' in reply ? undefined : reply;
+  };
+  const reasoning = new OpenedReasoning(settings.opensReasoning, note);
+  const attempt = async (request: ChatRequest, signal: AbortSignal): Promise<Completion | ErrorBody> => {
+    const reply = await ask(request, signal);
+    if ('error' in reply) return reply;
+    return {
+      text: await reasoning.restore(reply, () => probe(request.sampling, signal)),
+      tokens: [],
+      finishReason: reply.finishReason,
+    };
+  };
+
   const limit = pLimit(concurrency);
   const respond: Responder = async ({ groups, sampling }, signal) => {
     const requests = groups.flatMap(({ prompt, samples }) =>
       samples.map(({ seed, history }) => ({ model, messages: chatOf(prompt, history), sampling, seed })),
     );
-    const completions = await allOrNone(requests, limit, ask, signal);
+    const completions = await allOrNone(requests, limit, attempt, signal);
     return groups.map(({ samples }) => completions.splice(0, samples.length));
   };
   return {

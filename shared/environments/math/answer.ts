@@ -3,6 +3,9 @@ import type { Expr } from './expr.js';
 export interface Unit {
   /** Canonical words: `cm^2`, `mile hour^-1`, or the things counted. */
   words: string[];
+  /** What else stands with a unit of measure: before it, as in "light years", or after, as in "km north". */
+  before?: string[];
+  after?: string[];
   /** A unit of measure, as against a noun such as "ways". */
   measure: boolean;
   /** Clearly a unit or a plural noun. Other words could change the meaning, so a response may not add them. */
@@ -29,6 +32,8 @@ export interface Relation {
   terms: Expr[];
   /** One between each two terms: `=`, `≠`, `<` or `≤`. `>` and `≥` are turned round. */
   operators: string[];
+  /** In `m + n = 58`, what follows the first term, which may be just the name of the answer. */
+  stated?: Answer;
 }
 
 export interface Named {
@@ -93,4 +98,19 @@ export type Answer =
 
 export function quantity(expr: Expr): Quantity {
   return { kind: 'quantity', expr };
+}
+
+/** `x^2 - 1 = (x - 1)(x + 1)` as the steps to its last term. */
+export function asChain({ terms, operators }: Relation): Chain | undefined {
+  const [value, ...equal] = terms.map(quantity).reverse();
+  return operators.every((operator) => operator === '=') ? { kind: 'chain', value, equal, near: [] } : undefined;
+}
+
+export function someAnswer(answer: Answer, test: (part: Answer) => boolean): boolean {
+  const inner =
+    ('items' in answer && answer.items) ||
+    ('operands' in answer && answer.operands) ||
+    ('condition' in answer && [answer.condition]) ||
+    ((answer.kind === 'named' || answer.kind === 'chain') && [answer.value]);
+  return test(answer) || (inner || []).some((part) => someAnswer(part, test));
 }

@@ -54,12 +54,14 @@ export function renamed(expr: Expr, rename: (name: string) => string): Expr {
   return { ...expr, args: expr.args.map((arg) => renamed(arg, rename)) };
 }
 
+const SYMMETRIC = new Set(['add', 'multiply', 'gcd', 'lcm', 'min', 'max']);
+
 /** Equal for formulas that differ only in the order of terms and factors. */
 export function keyOf(expr: Expr): string {
   if (expr.kind === 'number') return `#${expr.value.n.toString(16)}/${expr.value.d.toString(16)}`;
   if (expr.kind === 'variable') return expr.name;
   const args = expr.args.map(keyOf);
-  if (expr.name === 'add' || expr.name === 'multiply') args.sort();
+  if (SYMMETRIC.has(expr.name)) args.sort();
   return `${expr.name}[${args.join()}]`;
 }
 

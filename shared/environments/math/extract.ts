@@ -1,31 +1,20 @@
+import { outsideReasoning } from '../reasoning.js';
 import { MATH_LIMITS } from './limits.js';
 
 export type BoxFault = 'no_answer' | 'unclosed_box' | 'answer_too_long';
 export type Box = { content: string } | { fault: BoxFault };
 
 // A box command counts only before an argument or at the very end: "put it in \boxed as asked" is a mention.
-const MARK = /<\/?think(?:ing)?>|\\(?:boxed|fbox)(?=\s*(?:\{|$)| *-?\d| *\\[a-zA-Z]| +[a-zA-Z]\$)/g;
+const MARK = /\\(?:boxed|fbox)(?=\s*(?:\{|$)| *-?\d| *\\[a-zA-Z]| +[a-zA-Z]\$)/g;
 const BARE_END = /[$\n]|\\[)\]]/;
 /** How many earlier boxes are checked for enclosing the last one. */
 const ENCLOSING = 8;
 
-/** Where the arguments of the boxes outside reasoning blocks start. One pass. */
+/** Where the arguments of the boxes start. */
 function boxStarts(text: string): number[] {
-  let starts: number[] = [];
-  let reasoning = false;
+  const starts: number[] = [];
   MARK.lastIndex = 0;
-  while (MARK.test(text)) {
-    const end = MARK.lastIndex;
-    if (text[end - 1] !== '>') {
-      if (!reasoning) starts.push(end);
-    } else if (text[end - (text[end - 2] === 'k' ? 7 : 10)] !== '/') {
-      reasoning = true;
-    } else {
-      // Chat templates put the opening tag in the prompt, so all before a lone closing tag is reasoning.
-      if (!reasoning && starts.length > 0) starts = [];
-      reasoning = false;
-    }
-  }
+  while (MARK.test(text)) starts.push(MARK.lastIndex);
   return starts;
 }
 
@@ -52,7 +41,8 @@ function readBox(text: string, start: number): { box: Box; end: number } {
 }
 
 /** The last `\boxed` or `\fbox` outside a reasoning block. A faulty last box never falls back on an earlier one. */
-export function lastBox(text: string): Box {
+export function lastBox(response: string): Box {
+  const text = outsideReasoning(response);
   const starts = boxStarts(text).slice(-1 - ENCLOSING);
   const last = starts.pop();
   if (last === undefined) return { fault: 'no_answer' };
@@ -64,5 +54,5 @@ export function lastBox(text: string): Box {
 }
 
 export function countBoxes(text: string): number {
-  return boxStarts(text).length;
+  return boxStarts(outsideReasoning(text)).length;
 }

@@ -3,7 +3,7 @@ import { brokenProblem } from '../../errors.js';
 import type { Environment } from '../environment.js';
 import { expectText } from '../response-type.js';
 import { goldOfSolution } from './gold.js';
-import { gradeMath } from './grade.js';
+import { gradeMath, needsSpelling } from './grade.js';
 
 export { gradeMath, type MathOptions } from './grade.js';
 export { MATH_LIMITS } from './limits.js';
@@ -11,10 +11,10 @@ export { MATH_REASONS, type MathReason } from './reasons.js';
 
 const problemSchema = z.object({
   env: z.literal('math'),
-  answer: z.union([z.string(), z.number()]).optional().describe('The gold answer.'),
-  solution: z.string().optional().describe('A worked solution, whose last box is the gold if there is no answer.'),
-  question: z.string().optional().describe('The statement. Only rollouts need it.'),
-  tolerance: z.number().min(0).lt(1).optional().describe('Relative error to accept. Exact by default.'),
+  answer: z.union([z.string(), z.number()]).nullish().describe('The gold answer.'),
+  solution: z.string().nullish().describe('A worked solution, whose last box is the gold if there is no answer.'),
+  question: z.string().nullish().describe('The statement. With it, an answer that only restates it is wrong.'),
+  tolerance: z.number().min(0).lt(1).nullish().describe('Relative error to accept. Exact by default.'),
 });
 
 export type MathProblem = z.infer<typeof problemSchema>;
@@ -22,7 +22,7 @@ export type MathProblem = z.infer<typeof problemSchema>;
 function goldOf({ answer, solution }: MathProblem): string | number {
   // A table's empty cell is a missing answer.
   if (typeof answer === 'number' || answer?.trim()) return answer ?? '';
-  if (solution !== undefined) return goldOfSolution(solution);
+  if (typeof solution === 'string') return goldOfSolution(solution);
   throw brokenProblem('answer: a math problem needs a gold answer, or a solution with a boxed one');
 }
 
@@ -30,7 +30,11 @@ export const math: Environment<MathProblem> = {
   name: 'math',
   problemSchema,
   verify: (problem, response) =>
-    gradeMath(goldOf(problem), expectText('math', response), { tolerance: problem.tolerance }),
+    gradeMath(goldOf(problem), expectText('math', response), {
+      tolerance: problem.tolerance ?? undefined,
+      question: problem.question ?? undefined,
+    }),
+  caveat: (problem) => (needsSpelling(goldOf(problem)) ? 'a gold that can be matched only by its spelling' : undefined),
   chat: {
     template: '{problem}\n\nWork through the problem step by step, then give the final answer inside \\boxed{}.',
     statement({ question }) {

@@ -2,6 +2,8 @@
 export const MATH_LIMITS = {
   /** Characters of a box, or of a gold answer. */
   answerLength: 4000,
+  /** Characters of a question that are searched for its formulas. */
+  questionLength: 8000,
   /** Depth of brackets, and of operators applied to operators. */
   nesting: 40,
   /** Work of one verdict. Counted, because a Worker's clock stands still while it computes. */

@@ -14,6 +14,7 @@ const DETAILS = {
   unreadable_answer: 'The box holds words or notation that do not read as a value.',
   wrong_unit: 'The unit, or the text after the value, does not fit.',
   wrong_count: 'The answer has too many or too few values.',
+  copied_question: 'The answer restates the question, and leaves the work that it asks for undone.',
   wrong_answer: 'The answer differs from the expected one.',
 } as const;
 

@@ -1,9 +1,12 @@
 import type { Verdict } from '../environment.js';
+import { outsideReasoning } from '../reasoning.js';
 import { MOVES, parseGrid, solve } from './grid.js';
 
 const SEPARATORS = /[\s,→⟶⇒➔➜]+|--?>|=>|\\(?:to|rightarrow)(?![a-z])/g;
 
-function lastAnswer(response: string): string | null {
+/** A last answer that is not closed never falls back on an earlier one. */
+function lastAnswer(whole: string): string | null {
+  const response = outsideReasoning(whole);
   let opened = -1;
   let span: [number, number] | undefined;
   for (const tag of response.matchAll(/<\/?answer>/gi)) {
@@ -11,7 +14,7 @@ function lastAnswer(response: string): string | null {
     if (closing && opened >= 0) span = [opened, tag.index];
     opened = closing ? -1 : tag.index + tag[0].length;
   }
-  return span ? response.slice(...span) : null;
+  return span && opened < 0 ? response.slice(...span) : null;
 }
 
 export function verifyMoves(gridText: string, response: string): Verdict {

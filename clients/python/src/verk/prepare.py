@@ -3,6 +3,8 @@
 import argparse
 import json
 import sys
+import textwrap
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -117,13 +119,17 @@ def _prepare(args: argparse.Namespace) -> None:
         raise VerkError("invalid_data", "no usable problem")
     args.out.parent.mkdir(parents=True, exist_ok=True)
     pyarrow.parquet.write_table(pyarrow.Table.from_pylist(rows), args.out)
+    asked = "\n\n".join(message["content"] for message in rows[0]["prompt"])
+    print("the first problem, as it will be asked:", textwrap.indent(asked[:2000], "  | ", lambda _: True), sep="\n")
     print(f"wrote {len(rows)} of {len(problems)} problems to {args.out}")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     args = _arguments(argv)
     try:
-        _prepare(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            _prepare(args)
     except ModuleNotFoundError as error:
         sys.exit(f"verk-prepare: {error}; install this package with its `data` extra")
     except (VerkError, OSError, ValueError) as error:

@@ -23,3 +23,11 @@ def parse_problem(cell: object) -> Problem:
         return dict(value)
     # Arrow gives each row the fields of every other, as nulls.
     return {name: field for name, field in value.items() if field is not None}
+
+
+def math_against(gold: Any, prompt: Any = None) -> Problem:
+    """A math problem from a trainer's own columns. Its question, from text or chat, keeps a copy from paying."""
+    if prompt is not None and not isinstance(prompt, str):
+        asked = [message.get("content") for message in prompt if message.get("role") == "user"]
+        prompt = asked[-1] if asked else None
+    return {"env": "math", "answer": gold} | ({"question": prompt} if isinstance(prompt, str) else {})

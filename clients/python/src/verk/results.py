@@ -1,3 +1,4 @@
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -71,6 +72,8 @@ def parse_result(body: Any) -> Result:
         return NoVerdict(body["error"]["code"], body["error"]["message"])
     if not isinstance(body["correct"], bool):
         raise TypeError("`correct` is not a boolean")
+    if "warning" in body:
+        warnings.warn(body["warning"], stacklevel=1)
     return Verdict(
         body["correct"], body["reason"], body["extracted"], body.get("detail"), body.get("move"), body.get("feedback")
     )

@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -115,12 +116,16 @@ def rows(
     def parse(count: int, body: Any) -> list[Problem | NoVerdict]:
         if len(body["rows"]) != count:
             raise ValueError("wrong row count")
+        doubts.update(warning for each in body["rows"] for warning in each.get("warnings", []))
         return [NoVerdict(**each["error"]) if "error" in each else each["problem"] for each in body["rows"]]
 
     found: list[Problem | NoVerdict] = []
+    doubts: Counter[str] = Counter()
     for batch in _batches([json.dumps(_exact(record), default=str) for record in records], options):
         body = f'{{"env":{json.dumps(env)},"columns":{json.dumps(columns)},"rows":[{",".join(batch)}]}}'
         found += yield from call(Request("/v1/rows", body), partial(parse, len(batch)), options)
+    for warning, count in doubts.items():
+        warnings.warn(f"{count} of {len(found)} rows have {warning}", stacklevel=1)
     return found
 
 

@@ -95,3 +95,19 @@ def test_a_task_takes_a_files_rows_as_they_are(task_url, tmp_path):
     }
     with Client(task_url) as client:
         assert client.verify([(problem, "2")], feedback="{reason}: {detail}")[0].feedback == "wrong_answer: Higher."
+
+
+def test_other_layouts_are_read_by_the_worker(client, edge_url, tmp_path, capsys):
+    rows = [
+        {"question": "Pins?", "answer": "9 * 8 = 72\n#### 72"},
+        {"Body": "Noor has 80 pins and loses 8.", "Question": "How many are left?", "Answer": 72.0, "tolerence": 0.1},
+    ]
+    source, out = tmp_path / "rows.jsonl", tmp_path / "out.parquet"
+    source.write_text("\n".join(map(json.dumps, rows)))
+    main(["math", str(source), "--out", str(out), "--edge", edge_url])
+    written = pyarrow.parquet.read_table(out).to_pylist()
+    assert all(client.verify((parse_problem(row["verk_problem"]), "\\boxed{72}") for row in written))
+    assert written[1]["prompt"][0]["content"].startswith("Noor has 80 pins and loses 8.\nHow many")
+    printed = capsys.readouterr()
+    assert "  | Pins?" in printed.out
+    assert 'did you mean "tolerance"' in printed.err

@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -5,7 +6,9 @@ import pytest
 import torch
 from datasets import Dataset
 from support import dead_url
-from tiny import END, WORDS, attempts_of, row
+from tiny import END, TEMPLATE, WORDS, attempts_of, row
+from tokenizers import Tokenizer
+from transformers import AutoTokenizer, PreTrainedTokenizerFast
 from trl import GRPOTrainer
 from trl_run import GROUP, config
 
@@ -159,6 +162,32 @@ def test_each_failure_is_told_the_workers_feedback_on_that_attempt(make):
     with patch.object(FeedbackTokens, "_encode", return_value=[END, 4]) as told:
         trainer._rollout.run([[4], [4]], [problem | {"secret": 5}, problem])
     assert [call.args[0] for call in told.call_args_list] == ["Higher than 1.", "Lower than 2."]
+
+
+@pytest.mark.parametrize("opening", ["", "<think>"])
+def test_an_answer_inside_reasoning_that_the_template_opened_never_pays(model_dir, client, tmp_path, opening):
+    tokenizer = AutoTokenizer.from_pretrained(model_dir)
+    # In place of a word, so that the model's vocabulary need not grow.
+    words = json.loads(tokenizer.backend_tokenizer.to_str())
+    words["model"]["vocab"]["<think>"] = words["model"]["vocab"].pop("so")
+    special = {"pad_token": "<pad>", "eos_token": "<|im_end|>", "unk_token": "<unk>"}
+    template = TEMPLATE.replace("{% endif %}", opening + "{% endif %}")
+    tokenizer = PreTrainedTokenizerFast(
+        tokenizer_object=Tokenizer.from_str(json.dumps(words)), chat_template=template, **special
+    )
+    common = {"train_dataset": Dataset.from_list([row("1")] * 2), "processing_class": tokenizer}
+    for trainer in (
+        VerkGRPOTrainer(model_dir, args=config(tmp_path, max_steps=8), client=client, **common),
+        GRPOTrainer(model_dir, args=config(tmp_path, max_steps=8), reward_funcs=VerkReward(client), **common),
+    ):
+        trainer.train()
+        assert any(log.get("reward") for log in trainer.state.log_history) == (not opening)
+
+
+def test_the_reward_function_passes_the_question_on(client):
+    prompts = [[{"role": "user", "content": "Compute $83^2-17^2$."}]] * 2
+    reward = VerkReward(client, answer_column="answer")
+    assert reward(["\\boxed{83^2-17^2}", "\\boxed{6600}"], prompts=prompts, answer=["#### 6600"] * 2) == [0, 1]
 
 
 def test_a_task_file_trains(task_url, model_dir, tmp_path):

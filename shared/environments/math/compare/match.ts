@@ -1,5 +1,5 @@
-import type { Answer, Chain, Name, Named } from '../answer.js';
-import { isConstant, keyOf, renamed } from '../expr.js';
+import { type Answer, asChain, type Chain, type Name, type Named } from '../answer.js';
+import { type Expr, isConstant, keyOf, renamed, someNode, variablesOf } from '../expr.js';
 import { signedLiteral } from '../syntax/literal.js';
 import { sameList, sameMatrix, sameTuple } from './collections.js';
 import type { Context } from './context.js';
@@ -8,7 +8,10 @@ import { describesRegion, sameRegion } from './regions.js';
 import { sameRatio, sameRelation } from './relations.js';
 
 function holds({ value, equal, near }: Chain, context: Context): boolean {
-  return equal.every((step) => match(value, step, context)) && near.every((step) => approximates(value, step, context));
+  const strictly = { ...context, byValueAlone: true };
+  return (
+    equal.every((step) => match(value, step, strictly)) && near.every((step) => approximates(value, step, context))
+  );
 }
 
 function sameName(a: Name, b: Name): boolean {
@@ -39,6 +42,12 @@ function sameNamed(gold: Named, response: Answer, context: Context): boolean {
   return sameRelation(gold.equation, given, context);
 }
 
+/** `m + n` is what a question asks for. `2x` and `x^2 + y^2` begin an equation, unless this one does ask for them. */
+function namesTheAnswer(left: Expr, { isAskedFor }: Context): boolean {
+  const isPlain = !someNode(left, (node) => node.kind === 'number') && variablesOf(left).size > 1;
+  return isPlain || (isAskedFor?.(left) ?? false);
+}
+
 /** A numeral may leave out its base, but not change it: converting is what such problems ask for. */
 function sameNumeral(digits: string, base: number, response: Answer): boolean {
   if (response.kind === 'numeral') return response.digits === digits && response.base === base;
@@ -67,6 +76,7 @@ function sameValue(gold: Answer, response: Answer, context: Context): boolean {
     case 'text':
       return response.kind === 'text' && response.text === gold.text;
     case 'letter':
+      if (response.kind !== 'letter' && gold.value) return match(gold.value, response, context);
       if (response.kind !== 'letter') break;
       if (gold.value && response.value && !match(gold.value, response.value, context)) return false;
       // R and r are different variables; (C) and c are the same choice.
@@ -86,6 +96,8 @@ export function match(gold: Answer, response: Answer, context: Context): boolean
     const equal = gold.equal.filter((step) => step.kind === 'quantity' && isConstant(step.expr));
     return match(gold.value, response, context) && holds({ ...gold, equal }, context);
   }
+  if (response.kind === 'letter' && response.value && gold.kind !== 'letter')
+    return match(gold, response.value, context);
   if (response.kind === 'chain') return match(gold, response.value, context) && holds(response, context);
 
   // Several pairs are points, whatever the response makes of them.
@@ -106,6 +118,11 @@ export function match(gold: Answer, response: Answer, context: Context): boolean
     return given?.kind === 'relation' && sameRelation(gold, given, context);
   }
   if (response.kind === 'named') return match(gold, response.value, context);
+  if (response.kind === 'relation' && response.stated && namesTheAnswer(response.terms[0], context)) {
+    return match(gold, response.stated, context);
+  }
+  const steps = response.kind === 'relation' && !response.stated && asChain(response);
+  if (steps && gold.kind === 'quantity' && !isConstant(gold.expr)) return match(gold, steps, context);
   if (response.kind === 'list') {
     if (response.items.length === 1) return match(gold, response.items[0], context);
     if (gold.kind !== 'tuple') context.fault = 'wrong_count';

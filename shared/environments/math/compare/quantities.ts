@@ -5,6 +5,7 @@ import { NOWHERE } from '../numeric/evaluate.js';
 import { rational } from '../numeric/rational.js';
 import { signedLiteral } from '../syntax/literal.js';
 import type { Context } from './context.js';
+import { sameUpToConstants } from './constants.js';
 
 export function asQuantity(answer: Answer): Quantity | undefined {
   if (answer.kind === 'quantity') return answer;
@@ -27,19 +28,28 @@ function faceValue(expr: Expr): Expr | undefined {
 const mentions = (expr: Expr, name: string): boolean => someNode(expr, (node) => isCall(node, name));
 const hasSign = (expr: Expr): boolean => mentions(expr, 'degree') || mentions(expr, 'percent');
 
+/** Words may be left out, as in "14 triangles" for "14 right triangles", or perhaps added, but not changed. */
+function wordsAgree(gold: string[], response: string[], mayAdd: boolean): boolean {
+  const [wanted, given] = [gold, response].map((words) =>
+    words.filter((word) => /north|south|east|west/.test(word)).join(),
+  );
+  if (wanted && given && wanted !== given) return false;
+  return response.every((word) => gold.includes(word)) || (mayAdd && gold.every((word) => response.includes(word)));
+}
+
 function unitsAgree(gold?: Unit, response?: Unit): boolean {
   if (!gold || !response) return response?.safe ?? true;
-  if (gold.measure || response.measure) return gold.words.join() === response.words.join();
-  // "14 triangles" for "14 right triangles".
+  if (!gold.measure && !response.measure) return wordsAgree(gold.words, response.words, response.safe);
+  const measureOf = ({ before = [], words }: Unit): string => [...before, ...words].join();
   return (
-    response.words.every((word) => gold.words.includes(word)) ||
-    (response.safe && gold.words.every((word) => response.words.includes(word)))
+    measureOf(gold) === measureOf(response) && wordsAgree(gold.after ?? [], response.after ?? [], !gold.after?.length)
   );
 }
 
 /** 30 for 30° and 28 for 28%, either way round, since questions often name the unit themselves. */
 function sameFaceValue(gold: Quantity, response: Quantity, context: Context): boolean {
-  if (gold.unit || response.unit || hasSign(gold.expr) === hasSign(response.expr)) return false;
+  const isMeasured = gold.unit?.measure || response.unit?.measure;
+  if (context.byValueAlone || isMeasured || hasSign(gold.expr) === hasSign(response.expr)) return false;
   const goldFace = faceValue(gold.expr);
   if (goldFace) return equalExprs(goldFace, response.expr, context);
   const face = faceValue(response.expr);
@@ -56,15 +66,22 @@ export function sameQuantity(gold: Quantity, response: Quantity, context: Contex
   const clash = unit?.measure && unit.words[0] !== 'radian' && hasSign(gold.expr) !== hasSign(response.expr);
   // A singular noun is only natural after 1.
   const one = !gold.unit && gold.expr.kind === 'number' && gold.expr.value.n === gold.expr.value.d;
-  if (clash || !(unitsAgree(gold.unit, response.unit) || (one && response.unit?.words.length === 1))) {
+  if (
+    clash ||
+    !(unitsAgree(gold.unit, response.unit) || (one && response.unit?.words.length === 1 && !response.unit.measure))
+  ) {
     context.fault = 'wrong_unit';
     return false;
   }
   if (response.unit && !gold.unit && !isConstant(gold.expr) && !response.unit.measure) return false;
-  return equalExprs(gold.expr, response.expr, context) || sameFaceValue(gold, response, context);
+  return (
+    equalExprs(gold.expr, response.expr, context) ||
+    sameFaceValue(gold, response, context) ||
+    sameUpToConstants(gold.expr, response.expr, context)
+  );
 }
 
-/** Whether the decimal after ≈ is the exact value to its last digit, or to a thousandth, and so no second guess. */
+/** Whether the decimal after ≈ is the exact value to its last digit, and so no second guess. */
 export function approximates(exact: Answer, rounded: Answer, { budget }: Context): boolean {
   const [a, b] = [asQuantity(exact), asQuantity(rounded)];
   if (!a || !b) return false;
@@ -75,7 +92,10 @@ export function approximates(exact: Answer, rounded: Answer, { budget }: Context
       : integer(0);
   };
   const excess = difference(call('abs', difference(a.expr, b.expr)), call('abs', lastDigit(b.expr)));
-  return signAt(excess, NOWHERE, budget) === -1 || sameQuantity(a, b, { budget, tolerance: rational(1n, 1000n) });
+  if (signAt(excess, NOWHERE, budget) === -1) return true;
+  // Working with 3.14 for π or 1.414 for √2 leaves it a thousandth out.
+  const isIrrational = someNode(a.expr, (node) => node.kind === 'call' && /^(?:pi|e|sqrt|ln|log)$/.test(node.name));
+  return isIrrational && sameQuantity(a, b, { budget, tolerance: rational(1n, 1000n), byValueAlone: true });
 }
 
 export function sameTime(gold: Clock, response: Clock): boolean {

@@ -15,7 +15,7 @@ export type Region =
   | { kind: 'interval'; low?: End; high?: End }
   | { kind: 'point'; at: Expr }
   /** `,` is a comma between conditions: "and" if they can hold together, else "or". */
-  | { kind: '∪' | '∩' | '∖' | ','; parts: Region[] };
+  | { kind: '∪' | '∩' | '∖' | ','; parts: Region[]; /** Set side by side, with no "or" between. */ listed?: boolean };
 
 const LINE: Region = { kind: 'interval' };
 
@@ -65,8 +65,9 @@ function fromList({ items, joiner, braces }: List, subjects: Set<string>): Regio
     return { kind: '∖', parts: [fromRelation(first, subjects), ...points] };
   }
   const parts = items.map((item) => toRegion(item, subjects));
-  if (joiner === 'or' || !items.some((item) => item.kind === 'relation')) return { kind: '∪', parts };
-  return { kind: joiner === 'and' ? '∩' : ',', parts };
+  if (joiner === 'or' || !items.some((item) => item.kind === 'relation'))
+    return { kind: '∪', parts, listed: joiner !== 'or' };
+  return { kind: joiner === 'and' ? '∩' : ',', parts, listed: joiner === ',' };
 }
 
 /** Adds the names of the unknowns that it meets to `subjects`. */

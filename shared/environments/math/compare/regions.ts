@@ -72,14 +72,26 @@ function samePieces(gold: Region, response: Region, context: Context): boolean {
   );
 }
 
+/** Listed sets that overlap, or conditions of which one is idle, are several answers and not the pieces of one. */
+function isSeveral(region: Region, context: Context): boolean {
+  const ends = 'listed' in region && region.listed ? endsOf(region) : [];
+  if (!('parts' in region) || ends.length === 0 || !ends.every(isConstant)) return false;
+  const { cellOf, count } = cellsOf(ends, context);
+  const parts = region.parts.map((part) => coverage(part, cellOf, count));
+  context.budget.spend(parts.length ** 2);
+  const clash = (a: bigint, b: bigint): boolean =>
+    region.kind === '∪' ? (a & b) !== 0n : (a & b) === a || (a & b) === b;
+  return parts.some((a, k) => parts.slice(0, k).some((b) => clash(a, b)));
+}
+
 /** Undefined if the gold is no set of real numbers. */
 export function sameRegion(gold: Answer, response: Answer, context: Context): boolean | undefined {
   const subjects = new Set<string>();
   const wanted = unless(NOT_A_REGION, () => toRegion(gold, subjects));
-  if (!wanted || subjects.size > 1) return undefined;
+  if (!wanted || subjects.size > 1 || unless(NOT_A_REGION, () => isSeveral(wanted, context))) return undefined;
   const same = unless(NOT_A_REGION, () => {
     const given = toRegion(response, subjects);
-    if (subjects.size > 1) return false;
+    if (subjects.size > 1 || isSeveral(given, context)) return false;
     const ends = [...endsOf(wanted), ...endsOf(given)];
     context.budget.spend(200 + 20 * ends.length);
     if (!ends.every(isConstant)) return samePieces(wanted, given, context);

@@ -1,6 +1,6 @@
 import { Rng } from '../../../random.js';
 import type { Relation } from '../answer.js';
-import { call, difference, integer, isConstant, renamed, type Expr } from '../expr.js';
+import { call, difference, integer, isConstant, keyOf, renamed, type Expr } from '../expr.js';
 import { equalExprs, signAt } from '../numeric/equal.js';
 import { planProbes } from '../numeric/probes.js';
 import type { Context } from './context.js';
@@ -10,6 +10,17 @@ function proportional(g: Expr, r: Expr, { budget }: Context): boolean {
   const elsewhere = (expr: Expr): Expr => renamed(expr, (name) => `${name}″`);
   if ([g, r].some((expr) => isConstant(expr) || equalExprs(expr, elsewhere(expr), { budget }))) return false;
   return equalExprs(call('multiply', g, elsewhere(r)), call('multiply', elsewhere(g), r), { budget });
+}
+
+/** Times its denominators, so that y = 4/x is xy = 4. */
+function cleared(expr: Expr): Expr {
+  const denominators = (node: Expr): Expr[] => {
+    if (node.kind !== 'call' || isConstant(node)) return [];
+    if (node.name === 'invert') return node.args;
+    return /^(?:add|multiply|negate)$/.test(node.name) ? node.args.flatMap(denominators) : [];
+  };
+  const distinct = new Map(denominators(expr).map((each) => [keyOf(each), each]));
+  return distinct.size > 0 ? call('multiply', expr, ...distinct.values()) : expr;
 }
 
 function sameSign(g: Expr, r: Expr, { budget }: Context): boolean {
@@ -23,7 +34,9 @@ export function sameRelation(gold: Relation, response: Relation, context: Contex
   if (gold.terms.every((term, k) => equalExprs(term, response.terms[k], context))) return true;
   if (gold.terms.length > 2) return false;
   const [g, r] = [gold, response].map(({ terms }) => difference(terms[0], terms[1]));
-  return proportional(g, r, context) && ('=≠'.includes(gold.operators[0]) || sameSign(g, r, context));
+  if (proportional(g, r, context)) return '=≠'.includes(gold.operators[0]) || sameSign(g, r, context);
+  const [a, b] = [g, r].map(cleared);
+  return gold.operators[0] === '=' && (a !== g || b !== r) && proportional(a, b, context);
 }
 
 export function sameRatio(gold: Expr[], response: Expr[], context: Context): boolean {

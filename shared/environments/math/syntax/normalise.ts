@@ -14,6 +14,13 @@ const LOOKALIKES: [RegExp, string][] = [
   [/[〈〈]/g, '⟨'],
   [/[〉〉]/g, '⟩'],
   [/∣/g, '|'],
+  [/或者?/g, ' or '],
+  [/[且和]/g, ' and '],
+  [/、/g, ','],
+  [/[“”]/g, '"'],
+  [/µ/g, 'μ'],
+  [/\u2126/g, 'Ω'],
+  [/ℏ/g, 'ħ'],
   [/√/g, '\\sqrt '],
   [/∛/g, '\\sqrt[3]'],
   [/∜/g, '\\sqrt[4]'],
@@ -57,6 +64,7 @@ function joinNumbers(text: string): string {
       // Plain spaces group digits only at the start: elsewhere they part arguments, as in \log_2 128.
       .replace(/(?<=^|[=$] ?|^-)[1-9]\d{0,2}(?:(?:\\? |~)\d{3}){1,40}(?![\d/])/g, digitsOf)
       .replace(/(?<=\d)\{,\}(?=\d)/g, '.')
+      .replace(/(?<=\d)\.(?=[/*])/g, '')
       .replace(/\.(\d{0,60}) ?\\(?:overline|bar) ?(?:\{ ?(\d+) ?\}|(\d))/g, '.$1($2$3)')
       .replace(/\.(\d{0,60})(\\dot ?\{?\d\}?(?:\d{0,60}\\dot ?\{?\d\}?)?)/g, (_, fixed: string, dotted: string) => {
         return `.${fixed}(${digitsOf(dotted)})`;
@@ -91,12 +99,39 @@ const REWRITES: [RegExp, string][] = [
   [/^\*\*(.+)\*\*$/, '$1'],
 ];
 
+/** Few answers have any of these marks, so the rewrites that need one are tried only then. */
+const RARE_MARKS = /["'`μΩ]|[A-E]\}?[.:]|[phy]\.[a-z]|C\}?_|\\(?:begin|mu|Omega|odot)/;
+const RARE_REWRITES: [RegExp, string][] = [
+  // Quotes around the whole.
+  [/^(\\text\w* ?\{ ?)?(["'`])([^"'`]+)\2( ?\})?$/, '$1$3$4'],
+  // "B. 17" and "B: 17".
+  [/^(\\(?:text|math)\w* ?\{ ?)?([A-E])(\}?)[.:](?=[ }]|\\[ ,;])/, '$1($2)$3'],
+  // Python's libraries, whose log is the natural one.
+  [/\b(?:np|numpy|math|sp|sympy)\.log\b/g, 'ln'],
+  [/\b(?:np|numpy|math|sp|sympy)\.(?=[a-z])/g, ''],
+  [/(?<![\w\\])(?:\\(?:text|mathrm) ?\{C\}|C)_(?![12]\^|\{[12]\})(\{[^{}]+\}|\w)\^(\{[^{}]+\}|\w)/g, '\\binom{$1}{$2}'],
+  [
+    /\\left ?\\\{ ?\\begin\{(array|aligned)\}(?:\{[lcr]+\})?(.*)\\end\{\1\} ?\\right ?\./,
+    '\\begin{cases}$2\\end{cases}',
+  ],
+  // Units that are set partly as mathematics.
+  [/(?:\\mu|μ)(?: |\\,)?\\(?:text|mathrm) ?\{[ ~]?/g, '\\text{ u'],
+  [/(?<=\\(?:text|mathrm) ?\{[ ~]?)(?:\\mu ?|μ)(?=[a-zA-Z])/g, 'u'],
+  [/(?<=\d )μ([mgsLAF])$/, '\\text{ u$1}'],
+  [
+    /(?<=[\d}])(?: |\\[ ,;]|~){1,4}(?:\\(?:text|mathrm) ?\{[ ~]?([kMm])\}|([kMm]))? ?(?:\\Omega|Ω)$/,
+    '\\text{ $1$2ohm}',
+  ],
+  [/(?<=[\d}])(?: |\\[ ,;]|~){0,4}(?:\\(?:text|mathrm) ?\{[ ~]?([MLR])\}|([MLR]))_\{?\\odot\}?$/, '\\text{ $1$2sun}'],
+];
+
 export function normalise(text: string): string {
-  if (/^-?\d+$/.test(text)) return text;
+  if (/^[-+/\d]+$/.test(text) && !text.includes('+-')) return text;
   if (/[^\0-\x7f]/.test(text)) text = fromUnicode(text);
   if (/[\t\f]|\\\\/.test(text)) text = repairEscapes(text);
   text = text.replace(/\s+/g, ' ').trim();
   if (/[.,~]|\d\\? \d/.test(text)) text = joinNumbers(text);
-  for (const [pattern, replacement] of REWRITES) text = text.replace(pattern, replacement);
+  const rewrites = RARE_MARKS.test(text) ? [...REWRITES, ...RARE_REWRITES] : REWRITES;
+  for (const [pattern, replacement] of rewrites) text = text.replace(pattern, replacement);
   return text;
 }

@@ -1,13 +1,15 @@
-import { quantity, type Answer, type List } from '../answer.js';
+import { quantity, someAnswer, type Answer, type List } from '../answer.js';
 import { TOO_COMPLEX, unless, type Budget } from '../budget.js';
 import { MATH_LIMITS } from '../limits.js';
 import { literal } from './literal.js';
 import { expandSigns } from './plus-minus.js';
+import { readCases } from './read-cases.js';
 import { readMatrix } from './read-matrix.js';
 import { readPhrase } from './read-phrase.js';
 import { readQuantity, readRatio } from './read-quantity.js';
 import { readName, readStatement } from './read-statement.js';
 import { isGroup, isSymbol, isWord, spell, split, token, UNREADABLE, type Token } from './token.js';
+import { withoutStop } from './trim.js';
 import { qualifies } from './vocabulary.js';
 
 const SEPARATORS = [',', ';', 'and', 'or', '\\\\'];
@@ -31,7 +33,15 @@ class AnswerReader {
     const { parts, separators } = split(tokens, SEPARATORS);
     // The gap in ", and" is no item.
     const written = parts.filter((part, k) => part.length > 0 || separators[k - 1] !== ',' || !separators[k]);
-    const items = written.flatMap((part) => expandSigns(part, this.budget)).map((part) => this.item(part));
+    let items = written.flatMap((part) => expandSigns(part, this.budget)).map((part) => this.item(part));
+    // `x = y = 1, z = 2` says three things.
+    if (!separators.includes('or') && items.length > 1) {
+      items = items.flatMap((item) =>
+        item.kind === 'list' && item.joiner === 'and' && item.items.every(({ kind }) => kind === 'named')
+          ? item.items
+          : item,
+      );
+    }
     if (items.length === 1 && !braces) return items[0];
     const joiner: List['joiner'] = separators.includes('or') ? 'or' : separators.includes('and') ? 'and' : ',';
     // "a or b and c" has no agreed meaning as a condition.
@@ -59,6 +69,7 @@ class AnswerReader {
       readStatement(tokens, (part) => this.item(part), this.budget) ??
       this.setOperation(tokens) ??
       readPhrase(tokens, this.budget) ??
+      readCases(tokens, (part) => this.list(part, false)) ??
       readMatrix(tokens, this.budget) ??
       this.bracketed(tokens) ??
       (tokens.some((next) => isSymbol(next, ':')) ? readRatio : readQuantity)(tokens, this.budget)
@@ -76,8 +87,9 @@ class AnswerReader {
     }
     const value = this.item(tokens.slice(1));
     const isCaption = tokens.slice(1).every((next) => isWord(next) && !qualifies(next.text));
+    const isValue = !someAnswer(value, (part) => part.kind === 'text' || part.kind === 'letter');
     // Another capital could be a second choice.
-    if (/\b[A-Z]+\b/.test(spell(tokens.slice(1))) || !(value.kind === 'quantity' || isCaption)) throw UNREADABLE;
+    if (/\b[A-Z]+\b/.test(spell(tokens.slice(1))) || !(isValue || isCaption)) throw UNREADABLE;
     return { kind: 'letter', letter: first.items[0].text, marked: true, value };
   }
 
@@ -128,36 +140,6 @@ class AnswerReader {
       return undefined;
     return { kind: 'builder', variable: tokens[0].text, condition: this.list(tokens.slice(bar + 1), false) };
   }
-}
-
-const LEAD_IN = /^(?:(?:the )?(?:final )?(?:answer|solution|result)s? (?:is|are|:)(?: :)?|only|exactly)$/i;
-
-const FOR_ALL = /^for (?:all|every|any)(?: positive)?(?: real| natural)?(?: integers?| numbers?)? [a-z](?: ∈ ℝ)?$/;
-
-function withoutStop(tokens: Token[]): Token[] {
-  return ['.', ',', ';'].some((mark) => isSymbol(tokens.at(-1), mark)) ? tokens.slice(0, -1) : tokens;
-}
-
-/** Without an opening "the answer is", or a closing "for all x" or full stop. */
-export function trimmed(tokens: Token[]): Token[] {
-  tokens = withoutStop(tokens);
-  const clause = tokens.findLastIndex((next) => next.text === 'for');
-  if (
-    clause > 0 &&
-    FOR_ALL.test(
-      tokens
-        .slice(clause)
-        .map((next) => next.text)
-        .join(' '),
-    )
-  ) {
-    tokens = withoutStop(tokens.slice(0, clause));
-  }
-  const end = tokens.length;
-  for (let start = isWord(tokens[0]) ? Math.min(5, end - 1) : 0; start > 0; start--) {
-    if (LEAD_IN.test(spell(tokens.slice(0, start)))) return tokens.slice(start, end);
-  }
-  return tokens.slice(0, end);
 }
 
 export function readAnswer(tokens: Token[], budget: Budget): Answer {

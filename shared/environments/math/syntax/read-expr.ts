@@ -110,8 +110,9 @@ class ExprReader {
     if (next.kind === 'symbol')
       return OPENERS.has(next.text) || isFunction(next) || (next.text === '|' && !this.openBars);
     if (next.kind !== 'number' && !(isGroup(next, '{}') && next.items[0]?.kind === 'number')) return true;
-    // "2 3", "x2" and "{2}{3}" are not products; "2^2 3" and "\sqrt{2} 3" are.
+    // "2 3", "x2" and "{2}{3}" are not products; "2^2 3" and "\sqrt{2} 3" are, and so is "n2^n".
     const before = this.cursor.previous();
+    if (before?.kind === 'letters' && next.kind === 'number' && isSymbol(this.cursor.peek(1), '^')) return true;
     const command = this.cursor.peek(-2);
     const isArgument = isSymbol(command, '^') || isSymbol(command, 'sqrt') || isSymbol(this.cursor.peek(-3), 'frac');
     if (isArgument || isGroup(before, '()') || isSymbol(before, '!') || isSymbol(before, 'π')) return true;
@@ -187,7 +188,7 @@ class ExprReader {
       if (mayApply && next && isGroup(next, '()')) {
         const listed = next.items.some((item) => isSymbol(item, ','));
         if (name === 'C' && listed) return this.binomial();
-        const applies = /^[fg]/.test(name) || (/^[hA-Z]/.test(name) && next.items.length === 1) || listed;
+        const applies = /^[fgOΘ]/.test(name) || (/^[hA-Z]/.test(name) && next.items.length === 1) || listed;
         if (applies) return call(`${name}()`, ...this.argumentList());
       }
     }

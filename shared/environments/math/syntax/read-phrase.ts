@@ -5,7 +5,7 @@ import { gcd } from '../numeric/rational.js';
 import { readExpr } from './read-expr.js';
 import { readRatio } from './read-quantity.js';
 import { isGroup, isWord, spell, UNREADABLE, type Token } from './token.js';
-import { NUMBER_WORDS } from './vocabulary.js';
+import { foldCase, NUMBER_WORDS } from './vocabulary.js';
 
 // Answers that are recognised by their spelling, not built from parts.
 
@@ -65,7 +65,9 @@ function readWords(tokens: Token[], budget: Budget): Answer | undefined {
   const isName = tokens.length === 1 && /^[A-Z]{2,}$/.test(tokens[0].text);
   if (!isName && !tokens.some(isWord)) return undefined;
   const words = tokens.length > 1 && /^(?:an?|the|An|The)$/.test(tokens[0].text) ? tokens.slice(1) : tokens;
-  const text = words.map((word) => word.text.toLowerCase()).join(' ');
+  const text = words
+    .map((word) => (words.length > 1 && word.text.length === 1 ? word.text.toLowerCase() : foldCase(word.text)))
+    .join(' ');
   return { kind: 'text', text, product: unless(UNREADABLE, () => readExpr(tokens, budget)) };
 }
 

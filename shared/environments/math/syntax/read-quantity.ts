@@ -10,8 +10,10 @@ const CURRENCIES = ['\\$', '€', '£', '¥', '₹'];
 
 function measured(expr: Expr, unit: Unit): Quantity {
   const only = unit.words.join();
-  if (only === '°' || only === '%') return quantity(call(only === '°' ? 'degree' : 'percent', expr));
-  return { kind: 'quantity', expr, unit };
+  if (only !== '°' && only !== '%') return { kind: 'quantity', expr, unit };
+  const words = [...(unit.before ?? []), ...(unit.after ?? [])];
+  const value = quantity(call(only === '°' ? 'degree' : 'percent', expr));
+  return words.length > 0 ? { ...value, unit: { words, measure: false, safe: true } } : value;
 }
 
 /** A closing ° or % belongs to all of `\frac{3}{2}`, `3/2` or `3\sqrt{2}`. */
@@ -42,7 +44,9 @@ export function readQuantity(tokens: Token[], budget: Budget): Quantity {
     const amount = readAmount(tokens.toSpliced(at, 1), budget);
     const currency = readUnit([tokens[at]]);
     if (amount.unit?.measure && amount.unit.words[0] !== currency?.words[0]) throw UNREADABLE;
-    return { kind: 'quantity', expr: amount.expr, unit: currency };
+    const { unit } = amount;
+    const after = unit?.measure ? unit.after : unit?.words;
+    return { kind: 'quantity', expr: amount.expr, unit: currency && { ...currency, after } };
   }
   return readAmount(tokens, budget);
 }

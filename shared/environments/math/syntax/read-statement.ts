@@ -9,6 +9,8 @@ export type Read = (tokens: Token[]) => Answer;
 
 const OPERATORS = ['=', '≈', '∈', '≠', '<', '≤', '>', '≥'];
 const TURNED: Record<string, string> = { '>': '<', '≥': '≤' };
+const OPERATIONS = ['\\lim', '\\sum', '\\prod', '\\int', '\\det', '\\sup'];
+const DERIVATIVE = /^(?:frac )?\{?d ?(?:\^ \d )?[a-zA-Zθ]\}? (?:\/ )?\{?d ?[a-zθ](?: \^ \d)?\}?$/;
 const DECORATIONS = ['∠', '\\vec', '\\overline', '\\overrightarrow'];
 
 /** What can stand before "=" as a label: x, a_n, f(x), AB, ∠A, "Maximum". */
@@ -18,6 +20,12 @@ export function readName(tokens: Token[]): Name | undefined {
     tokens = tokens.slice(1).flatMap((next) => (isGroup(next, '{}') ? next.items : [next]));
   }
   const [head, ...rest] = tokens;
+  if (
+    OPERATIONS.some((symbol) => isSymbol(head, symbol)) ||
+    DERIVATIVE.test(head?.text === 'frac' || head?.text[0] === 'd' ? spell(tokens) : '')
+  ) {
+    return { text: spell(tokens), parameters: [] };
+  }
   if (head?.kind !== 'letters') return undefined;
   if (isWord(head) && !/^[a-z]{3}$/.test(head.text + (head.prose || rest.length > 0 ? ' ' : ''))) {
     const plain = tokens.every((next) => next.kind === 'letters' && !qualifies(next.text));
@@ -81,7 +89,21 @@ function readEquality(parts: Token[][], operators: string[], read: Read, budget:
     const value = readChain(parts.slice(1), operators.slice(1), read);
     return { kind: 'named', name, value, equation: relation };
   }
-  if (relation && !relation.terms.every(isConstant)) return relation;
+  const names = parts.slice(0, -1).map(readName);
+  const last = relation?.terms.at(-1);
+  if (double && last && isConstant(last) && names.every((each) => each !== undefined)) {
+    const value = read(parts[parts.length - 1]);
+    return {
+      kind: 'list',
+      items: names.map((each) => ({ kind: 'named', name: each, value })),
+      joiner: 'and',
+      braces: false,
+    };
+  }
+  if (relation && !relation.terms.every(isConstant)) {
+    const isSolved = relation.terms.slice(1).every(isConstant);
+    return isSolved ? { ...relation, stated: readChain(parts.slice(1), operators.slice(1), read) } : relation;
+  }
   if (operators.includes('∈')) throw UNREADABLE;
   return readChain(parts, operators, read);
 }

@@ -2,9 +2,10 @@ import type { Answer } from '../answer.js';
 import { TOO_COMPLEX, unless, type Budget } from '../budget.js';
 import { MATH_LIMITS } from '../limits.js';
 import { normalise } from './normalise.js';
-import { readAnswer, trimmed } from './read-answer.js';
+import { readAnswer } from './read-answer.js';
 import { spell, UNREADABLE, type Token } from './token.js';
 import { tokenise } from './tokenise.js';
+import { trimmed } from './trim.js';
 
 /** Text cut into tokens: what can be known about it without any arithmetic. */
 export interface Source {
@@ -19,7 +20,7 @@ export function scan(written: string): Source {
   if (text.length > 2 * MATH_LIMITS.answerLength) throw TOO_COMPLEX;
   // "C)" is a choice, not a stray bracket.
   const readings = unless(UNREADABLE, () => tokenise(/^[A-E]\)/.test(text) ? `(${text}` : text));
-  return { text, readings: (readings ?? []).map(trimmed) };
+  return { text, readings: (readings ?? []).flatMap(trimmed) };
 }
 
 export function isBlank({ readings }: Source): boolean {

@@ -1,5 +1,5 @@
 import { Signal } from '../budget.js';
-import { looksLikeWord } from './vocabulary.js';
+import { foldCase, looksLikeWord } from './vocabulary.js';
 
 export const UNREADABLE = new Signal('not mathematics that this grader reads');
 
@@ -48,7 +48,7 @@ export function split(tokens: Token[], at: readonly string[]): { parts: Token[][
 export function spell(tokens: Token[]): string {
   const spellOne = (next: Token, k: number): string => {
     if (next.kind === 'matrix') return `${next.text}<${spell(next.items)}>`;
-    if (next.kind === 'letters') return isWord(next) ? next.text.toLowerCase() : next.text;
+    if (next.kind === 'letters') return isWord(next) ? foldCase(next.text) : next.text;
     if (next.kind !== 'group') return next.text;
     // The braces of \frac{12}{3} are not spare.
     const needed =

@@ -150,7 +150,7 @@ class Tokeniser {
   private symbol(text: string): void {
     const { open, group } = this.frame;
     if (CLOSERS.has(text)) return this.open(text, group.prose, false);
-    if (!CLOSING.has(text)) return this.emit(/^[a-zA-Zα-ορ-ωΑ-Ω]$/.test(text) ? 'letters' : 'symbol', text);
+    if (!CLOSING.has(text)) return this.emit(/^[a-zA-Zα-ορ-ωΑ-Ωħ]$/.test(text) ? 'letters' : 'symbol', text);
     if (!CLOSERS.get(open)?.includes(text)) throw UNREADABLE;
     this.close('group', open + text);
   }

@@ -20,7 +20,8 @@ export const COMMANDS = aliasTable(`frac dfrac tfrac cfrac nicefrac sfrac; binom
   | mid vert lvert rvert; : colon; ⟨ langle; ⟩ rangle; ⌊ lfloor; ⌋ rfloor; ⌈ lceil; ⌉ rceil; [ lbrack; ] rbrack
   \\{ lbrace; \\} rbrace; or lor vee; and land wedge; £ pounds; € euro; \\$ textdollar; % percent; ∠ angle; ∀ forall
   … dots ldots cdots; γ gamma; δ delta; ε epsilon varepsilon; ζ zeta; η eta; θ vartheta; κ kappa; λ lambda; μ mu
-  ν nu; ξ xi; ρ rho; σ sigma; τ tau; φ phi varphi; χ chi; ψ psi; ω omega; Γ Gamma; Δ Delta; Ω Omega; l ell; T top`);
+  ν nu; ξ xi; ρ rho; σ sigma; τ tau; φ phi varphi; χ chi; ψ psi; ω omega; Γ Gamma; Δ Delta; Ω Omega
+  Θ Theta; Λ Lambda; Σ Sigma; Φ Phi; Ψ Psi; ħ hbar; l ell; T top`);
 
 /** Commands that only change the look. */
 export const SILENT = wordSet(`left right middle big Big bigg Bigg bigl bigr Bigl Bigr biggl biggr Biggl Biggr quad
@@ -40,12 +41,11 @@ export const NUMBER_WORDS: ReadonlyMap<string, number> = new Map([
   ...[...wordSet('twenty thirty forty fifty sixty seventy eighty ninety')].map((w, n) => [w, 20 + 10 * n] as const),
 ]);
 
-export const SCALE_WORDS: ReadonlyMap<string, number> = new Map([
-  ['hundred', 1e2],
-  ['thousand', 1e3],
-  ['million', 1e6],
-  ['billion', 1e9],
-  ['trillion', 1e12],
+export const SCALE_WORDS: ReadonlyMap<string, bigint> = new Map([
+  ['hundred', 100n],
+  ...[...wordSet('thousand million billion trillion quadrillion quintillion')].map(
+    (word, k) => [word, 1000n ** BigInt(k + 1)] as const,
+  ),
 ]);
 
 const QUALIFIERS = wordSet(`not no never neither nor none non false wrong incorrect invalid impossible isn except
@@ -53,13 +53,18 @@ const QUALIFIERS = wordSet(`not no never neither nor none non false wrong incorr
   nearly almost ish least most more less fewer greater larger smaller higher lower than over under above below between
   beyond up upwards onwards plus minus negative divided multiplied doubled halved tripled factorial mod
   modulo double twice triple half halve third quarter fourth fifth sixth seventh eighth ninth tenth twelfth
-  hundredth thousandth millionth eleventh dozen score lakh crore other is was as etc versus vs sometimes`);
+  hundredth thousandth millionth eleventh dozen score lakh crore other is was as etc versus vs sometimes myriad gross grand
+  thou mil mn bn tn kilo mega giga tera milli micro nano reciprocal inverse root opposite negated quadrupled fold`);
 
 /** Whether a word next to a number could change or hedge its value. */
 export function qualifies(word: string): boolean {
   const listed = (form: string): boolean => QUALIFIERS.has(form) || NUMBER_WORDS.has(form) || SCALE_WORDS.has(form);
   const lower = word.toLowerCase();
-  return /(?:teenth|tieth)s?$/.test(lower) || listed(lower) || (lower.endsWith('s') && listed(lower.slice(0, -1)));
+  return (
+    /(?:teenth|tieth|illion(?:th)?|illiard|googol(?:plex)?)s?$/.test(lower) ||
+    listed(lower) ||
+    (lower.endsWith('s') && listed(lower.slice(0, -1)))
+  );
 }
 
 /** Products are written in alphabetical order or have no vowel (abc, xyz, rst); words are neither. */
@@ -72,4 +77,12 @@ export function looksLikeWord(letters: string): boolean {
     /^[A-Z][a-z]|^...s$/.test(letters) ||
     [...letters].some((letter, k) => k > 0 && letter <= letters[k - 1])
   );
+}
+
+/** Case is no part of a word, but it is of a genotype, a formula or a symbol: Rr, AaBb, CO, mW. */
+export function foldCase(letters: string): string {
+  const isCased = !/^.?(?:\p{Ll}*|\p{Lu}*)$/u.test(letters) || /^(?:(.)\1)+$/i.test(letters);
+  const isWord =
+    letters.length > 2 ? /[aeiouy]/i.test(letters) : /^(?:no|up|on|in|is|if|of|to|an|by|at|[ap]m)$/i.test(letters);
+  return isWord && !isCased ? letters.toLowerCase() : letters;
 }

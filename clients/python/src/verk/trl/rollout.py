@@ -24,6 +24,8 @@ class Rollout:
     in_any_process: Callable[[bool], bool]
     asks_feedback: bool | str = False
     """Whether `feedback_ids` reads the Worker's feedback from its verdict; as text, that feedback's wording."""
+    read: Callable[[list[int], list[int]], str] | None = None
+    """An attempt's text from its context and its ids, in place of `decode`, which cannot see an opened `<think>`."""
 
     def run(self, prompt_ids: Sequence[list[int]], problems: Sequence[Problem]) -> list[Trajectory]:
         """A trajectory that could not be graded comes back with no verdicts and a mask of 0s."""
@@ -42,7 +44,8 @@ class Rollout:
     def _attempt(self, live: list[tuple[Trajectory, Problem]]) -> list[tuple[Trajectory, Problem]]:
         """Returns those that go on."""
         ids, logprobs = self.sample([trajectory.context for trajectory, _ in live])
-        items = [(problem, self.decode(own)) for (_, problem), own in zip(live, ids, strict=True)]
+        read = self.read or (lambda _context, own: self.decode(own))
+        items = [(problem, read(each.context, own)) for (each, problem), own in zip(live, ids, strict=True)]
         results = self.client.verify(items, feedback=self.asks_feedback)
         check_verifier_faults(results)
         going_on = []

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from verk.client import Client
 from verk.errors import VerkError
 from verk.estimators import Estimator, EstimatorName
 from verk.problems import PROBLEM_COLUMN, Problem, parse_problem
+from verk.reasoning import attempt_text
 from verk.results import require_feedback
 from verk.reward_set import Baseline
 from verk.trajectory import Trajectory, attempt_spans, spread
@@ -69,7 +71,8 @@ class VerkGRPOTrainer(GRPOTrainer):
             client,
             max_attempts,
             sample=self._sample,
-            decode=lambda ids: self._tokenizer.decode(ids, skip_special_tokens=True),
+            decode=self._tokenizer.decode,
+            read=partial(attempt_text, self._tokenizer),
             feedback_ids=lambda _problem, verdict: to_ids(require_feedback(verdict)),
             in_any_process=lambda flag: any(gather_object([flag])),
             asks_feedback=feedback or True,

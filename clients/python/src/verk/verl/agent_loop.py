@@ -7,6 +7,7 @@ from verl.utils.profiler import simple_timer
 from verk.chat import FeedbackTokens
 from verk.errors import VerkError
 from verk.problems import parse_problem
+from verk.reasoning import attempt_text
 from verk.results import require_feedback
 from verk.trajectory import Trajectory
 from verk.verl.checks import check_config, check_room, feedback_room
@@ -48,9 +49,9 @@ class AttemptsAgentLoop(AgentLoopBase):
             if sample.stop_reason in ("abort", "aborted"):
                 raise VerkError("aborted", "the server aborted an attempt, which is not a wrong answer")
             samples.append(sample)
+            text = attempt_text(self.tokenizer, trajectory.context, sample.token_ids)
             trajectory.add_attempt(sample.token_ids, sample.log_probs or None)
             with simple_timer("compute_score", metrics):
-                text = self.tokenizer.decode(sample.token_ids, skip_special_tokens=True)
                 verdict = await grade(problem, text, settings.edge_url, feedback=settings.feedback or True)
             trajectory.verdicts.append(int(verdict.correct))
             if verdict.correct or len(samples) == settings.max_attempts:

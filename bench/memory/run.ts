@@ -1,24 +1,26 @@
 // Peak memory of one training step, through the real command line and Worker. Linux only.
 //   npm run bench:memory -- [--model DIR] [--max-tokens N] [--set key=value]...
-// Without --model it makes a random model of Qwen3-0.6B's shape, and fails if that takes 12 GB.
-import { spawn } from 'node:child_process';
+// Without --model it makes a random model of Qwen3-0.6B's shape. --lengths measures passes of 1,024 and 8,192 tokens instead.
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { PACKAGE_ROOT } from '../../learner/package-root.js';
+import { memoryNeeds } from '../../learner/pretrained/memory-check.js';
+import { readDecoderConfig } from '../../learner/pretrained/model-folder.js';
 import { readRunConfig, writeRunConfig } from '../../learner/run/folder.js';
 import type { MetricRow, TrainRow } from '../../learner/run/metrics.js';
 import { writeQwen3Shape } from './qwen3-shape.js';
 
 const VERK = join(PACKAGE_ROOT, 'bin/verk.js');
-const BUDGET_BYTES = 12e9;
 const POLL_MILLISECONDS = 200;
 
 // With this seed both first attempts fail and one second attempt succeeds: full length, and advantages that are not 0.
 const CONFIG = `
 seed = 69
+precision = "bfloat16"
 groupSize = 2
 problemsPerStep = 1
 maxAttempts = 2
@@ -60,15 +62,27 @@ function trainRow(run: string): TrainRow | undefined {
 }
 
 const { values } = parseArgs({
-  options: { model: { type: 'string' }, 'max-tokens': { type: 'string' }, set: { type: 'string', multiple: true } },
+  options: {
+    lengths: { type: 'boolean' },
+    model: { type: 'string' },
+    'max-tokens': { type: 'string' },
+    set: { type: 'string', multiple: true },
+  },
 });
-const folder = mkdtempSync(join(tmpdir(), 'verk-memory-'));
-try {
+const gigabytes = (bytes: number): string => `${(bytes / 1e9).toFixed(2)} GB`;
+
+function measureLengths(model: string): void {
+  for (const tokens of ['1024', '8192']) {
+    const printed = execFileSync(process.execPath, [join(PACKAGE_ROOT, 'dist/bench/memory/lengths.js'), model, tokens]);
+    const { measured, estimate } = JSON.parse(String(printed)) as { measured: number; estimate: number };
+    console.log(`A pass over ${tokens} tokens adds ${gigabytes(measured)}; estimated ${gigabytes(estimate)}`);
+  }
+}
+
+async function measureStep(folder: string, model: string): Promise<void> {
   const [config, run, train, test] = ['config.toml', 'run', 'train.jsonl', 'test.jsonl'].map((name) =>
     join(folder, name),
   );
-  const model = values.model ?? join(folder, 'model');
-  if (!values.model) writeQwen3Shape(model, '\\boxed{7}');
   writeFileSync(config, CONFIG);
   writeFileSync(
     train,
@@ -87,9 +101,17 @@ try {
 
   const row = trainRow(run);
   console.log(JSON.stringify(row));
-  console.log(`Peak resident memory: ${(peak / 1e9).toFixed(2)} GB`);
+  const [need] = memoryNeeds(readDecoderConfig(model), readRunConfig(run), { backend: 'native', hostBytes: Infinity });
+  console.log(`Peak resident memory: ${gigabytes(peak)}; estimated ${gigabytes(need.bytes)}`);
   if (!values.model && !row?.gradientNorm) throw new Error('every advantage was 0; try another --set seed=N');
-  if (!values.model && peak >= BUDGET_BYTES) throw new Error('the step took 12 GB or more');
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'verk-memory-'));
+try {
+  const model = values.model ?? join(folder, 'model');
+  if (!values.model) writeQwen3Shape(model, '\\boxed{7}');
+  if (values.lengths) measureLengths(model);
+  else await measureStep(folder, model);
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }

@@ -10,7 +10,6 @@ export interface StepFigures {
   update: number;
   /** Sampled in a step. */
   tokens: number;
-  gradientNorm: number;
 }
 
 /** Every trajectory reaches attempt 1, and those that fail one reach the next. */
@@ -31,6 +30,5 @@ export function stepFigures(rows: TrainRow[]): Required<StepFigures> {
     relay: over((row) => row.phaseSeconds.relay + row.phaseSeconds.problems),
     update: over((row) => row.phaseSeconds.update),
     tokens: over(sampledTokens),
-    gradientNorm: over((row) => row.gradientNorm),
   };
 }

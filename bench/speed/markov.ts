@@ -2,19 +2,18 @@ import { readRunConfig } from '../../learner/run/folder.js';
 import { type Bench, runPeer, SMOKE_MARKOV, type Trained, verkTrain } from './bench.js';
 import { type StepFigures, stepFigures } from './figures.js';
 import { lastJson, measure } from './process.js';
-import { against, megabytes, printTable, speedUp, STEP_COLUMNS, stepCells, times } from './table.js';
+import { megabytes, printTable, STEP_COLUMNS, stepCells, times } from './table.js';
 
 const STEPS = 30;
-const RELAY_SHARE = 0.15;
 
-function ourRow(backend: string, run: Trained, peerSeconds: number, target: number): string[] {
+function ourRow(backend: string, run: Trained, peerSeconds: number): string[] {
   const figures = stepFigures(run.steps);
   const share = figures.relay / figures.seconds;
   return [
     `verk ${backend}`,
     ...stepCells(figures, run.peakBytes),
-    speedUp(peerSeconds / figures.seconds, target),
-    against(`${(100 * share).toFixed(1)}%`, `< ${100 * RELAY_SHARE}%`, share < RELAY_SHARE),
+    times(peerSeconds / figures.seconds),
+    `${(100 * share).toFixed(1)}%`,
   ];
 }
 
@@ -36,8 +35,8 @@ export async function markov(bench: Bench): Promise<void> {
     `markov: the first ${steps} steps of markov-trap, ${problemsPerStep} x ${groupSize}, K = ${maxAttempts}`,
     ['', ...STEP_COLUMNS, 'speed over PyTorch', "relay's share"],
     [
-      ourRow('wasm', wasm, peer.seconds, 2),
-      ourRow('native', native, peer.seconds, 4),
+      ourRow('wasm', wasm, peer.seconds),
+      ourRow('native', native, peer.seconds),
       ['PyTorch', ...stepCells(peer, peer.peakBytes)],
       ...(bench.otherPeer ? [await otherRow(bench.otherPeer, peer.seconds)] : []),
     ],

@@ -5,13 +5,14 @@ import { join } from 'node:path';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { messageOf } from '../../shared/errors.js';
 import type { Bench } from './bench.js';
+import { host } from './host.js';
 import { markov } from './markov.js';
 import { sampling } from './sampling.js';
 import { scaling } from './scaling.js';
 import { start } from './start.js';
 import { step } from './step.js';
 
-const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = { markov, start, scaling, sampling, step };
+const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = { markov, start, scaling, host, sampling, step };
 const NEED_MODEL = ['sampling', 'step'];
 
 function count(text: string): number {

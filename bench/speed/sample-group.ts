@@ -2,9 +2,7 @@
 import { activateBackend } from '../../learner/backend/index.js';
 import { resolveConfig } from '../../learner/config/resolve.js';
 import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';
-import type { Sample } from '../../learner/policy/policy.js';
 import { loadDecoder } from '../../learner/pretrained/model-folder.js';
-import { range } from '../../shared/arrays.js';
 import type { SamplingJob, SamplingResult } from './sampling.js';
 
 const job = JSON.parse(process.argv[2]) as SamplingJob;
@@ -16,17 +14,18 @@ const { sampler, sampling } = resolveConfig({
 await activateBackend('native', { gpu: false, threads: job.threads });
 const policy = new DecoderPolicy(loadDecoder(job.model), sampler);
 
-function sampleGroup(context: number[], maxTokens: number): Promise<Sample[]> {
-  const requests = range(job.groupSize).map((seed) => ({ context, seed, stopTokens: [], maxTokens }));
-  return policy.sample(requests, sampling);
+async function seconds(contexts: number[][], maxTokens: number): Promise<number> {
+  const started = performance.now();
+  await policy.sample(
+    contexts.map((context, seed) => ({ context, seed, stopTokens: [], maxTokens })),
+    sampling,
+  );
+  return (performance.now() - started) / 1000;
 }
 
-await sampleGroup(job.prompt.slice(0, job.warmUpTokens), job.warmUpTokens);
-const started = performance.now();
-const samples = await sampleGroup(job.prompt, job.newTokens);
+await seconds(job.prompts, job.warmUpTokens);
 const result: SamplingResult = {
-  seconds: (performance.now() - started) / 1000,
-  tokens: samples.flatMap(({ tokens }) => tokens).length,
-  distinct: new Set(samples.map(({ tokens }) => tokens.join())).size,
+  firstSeconds: await seconds(job.prompts, 1),
+  seconds: await seconds(job.prompts, job.newTokens),
 };
 console.log(JSON.stringify(result));

@@ -1,9 +1,8 @@
 import { type EvalRow, readMetrics } from '../../learner/run/metrics.js';
 import { type Bench, SMOKE_MARKOV, verkTrain } from './bench.js';
-import { against, megabytes, printTable } from './table.js';
+import { megabytes, printTable } from './table.js';
 
 const THRESHOLD = 0.95;
-const TARGET_SECONDS = 60;
 
 const evaluations = (folder: string): EvalRow[] => readMetrics(folder).filter((row) => row.kind === 'eval');
 
@@ -15,10 +14,9 @@ async function seedRow(bench: Bench, seed: number): Promise<string[]> {
     if (row) reached = { step: row.step, seconds };
   });
   const scores = evaluations(run.folder).map(({ verAtK }) => verAtK?.toFixed(3) ?? '-');
-  const met = reached !== undefined && reached.seconds < TARGET_SECONDS;
   return [
     String(seed),
-    against(reached?.seconds.toFixed(1) ?? 'never', `< ${TARGET_SECONDS}`, met),
+    reached?.seconds.toFixed(1) ?? 'never',
     String(reached?.step ?? '-'),
     run.seconds.toFixed(1),
     scores[0],

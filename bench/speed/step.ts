@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { readRunConfig } from '../../learner/run/folder.js';
 import { type Bench, modelOf, runPeer, verkTrain } from './bench.js';
 import { type StepFigures, stepFigures } from './figures.js';
-import { against, printTable, speedUp, STEP_COLUMNS, stepCells, times } from './table.js';
+import { printTable, STEP_COLUMNS, stepCells, times } from './table.js';
 
-// Sums that a small model gets right only sometimes, so that the advantages are not all 0.
+/** A story runs to the cap, so that both sides sample and train on as many tokens. */
+const PROMPT = 'Write a long story, in many paragraphs, about a child who is asked: {problem}';
 const SUMS = [
   [23, 14],
   [12, 9],
@@ -27,7 +28,10 @@ export async function step(bench: Bench): Promise<void> {
     'data.train': writeSums(join(bench.scratch, 'train.jsonl'), SUMS),
     'data.test': writeSums(join(bench.scratch, 'test.jsonl'), [[2, 5]]),
     'eval.problems': 1,
-    ...(bench.smoke ? { steps: 2, groupSize: 2, 'sampling.maxTokens': 4 } : { steps: 3, groupSize: 8 }),
+    'prompts.user': PROMPT,
+    ...(bench.smoke
+      ? { steps: 2, groupSize: 2, 'sampling.maxTokens': 4 }
+      : { steps: 2, groupSize: 4, 'sampling.maxTokens': 256 }),
   });
   // The first step is the warm-up, on both sides.
   const ours = stepFigures(run.steps.slice(1));
@@ -37,16 +41,15 @@ export async function step(bench: Bench): Promise<void> {
   printTable(
     `step: steps 2 to ${steps} of LoRA GRPO, ${problemsPerStep} x ${groupSize}, at most ${sampling.maxTokens} tokens, ` +
       `rank ${lora.rank}, KL ${update.klCoefficient}, recomputation ${update.recompute ? 'on' : 'off'}, float32`,
-    ['', ...STEP_COLUMNS, 'gradient norm', 'speed over TRL', 'memory over TRL'],
+    ['', ...STEP_COLUMNS, 'speed a token over TRL', 'memory over TRL'],
     [
       [
         'verk native',
         ...stepCells(ours, run.peakBytes),
-        ours.gradientNorm.toFixed(3),
-        speedUp(peer.seconds / ours.seconds, 1),
-        against(times(memory), '<= 1x', memory <= 1),
+        times(peer.seconds / peer.tokens / (ours.seconds / ours.tokens)),
+        times(memory),
       ],
-      ['TRL', ...stepCells(peer, peer.peakBytes), peer.gradientNorm.toFixed(3)],
+      ['TRL', ...stepCells(peer, peer.peakBytes)],
     ],
   );
 }

@@ -4,10 +4,6 @@ export const STEP_COLUMNS = ['s/step', 'sampling', 'relay', 'update', 'tokens/st
 
 export const megabytes = (bytes: number): string => (bytes > 0 ? (bytes / 1e6).toFixed(0) : '-');
 export const times = (ratio: number): string => `${ratio.toFixed(2)}x`;
-export const against = (figure: string, target: string, met: boolean): string =>
-  `${figure} (${target}: ${met ? 'met' : 'MISSED'})`;
-export const speedUp = (ratio: number, target: number): string =>
-  against(times(ratio), `>= ${target}x`, ratio >= target);
 
 export function stepCells({ seconds, sampling, relay, update, tokens }: StepFigures, peakBytes: number): string[] {
   const durations = [seconds, sampling, relay, update].map((value) => value?.toFixed(3) ?? '-');

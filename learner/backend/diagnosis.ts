@@ -1,10 +1,11 @@
 // What `verk doctor` finds and how it says it.
-import { availableParallelism, freemem, totalmem } from 'node:os';
+import { availableParallelism, freemem } from 'node:os';
 import { VERSION } from '../../shared/version.js';
 import { cacheDir, findNativeInstalls, TFJS_NODE_VERSION } from './installs.js';
+import { hostBytes } from './machine.js';
 import { type NvidiaGpu, nvidiaGpus } from './nvidia.js';
 import { probeInstall } from './probe.js';
-import type { BackendName } from './types.js';
+import { type BackendName, OP_BY_OP } from './types.js';
 
 export interface Diagnosis {
   /** What `--backend auto` gives. */
@@ -22,8 +23,7 @@ export interface Diagnosis {
 }
 
 export async function diagnose(): Promise<Diagnosis> {
-  // A container's limit, where there is one, is what a run is killed at.
-  const totalBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const totalBytes = hostBytes();
   const found: Diagnosis = {
     backend: 'wasm',
     gpu: false,
@@ -46,6 +46,7 @@ export async function diagnose(): Promise<Diagnosis> {
     found.backend = 'native';
     found.gpu = probe.info.gpu;
     found.versions.tensorflow = probe.info.tensorflow;
+    if (!probe.info.functions) found.advice.push(OP_BY_OP);
     if (!found.gpu && found.nvidiaGpus.length > 0) {
       found.advice.push(`TensorFlow cannot use the GPU. Run \`verk setup native\` to add CUDA.\n${probe.log}`.trim());
     }
@@ -55,7 +56,7 @@ export async function diagnose(): Promise<Diagnosis> {
   return found;
 }
 
-export function formatDiagnosis(found: Diagnosis): string {
+export function formatDiagnosis(found: Diagnosis, moreRows: string[][] = []): string {
   const { versions, memory, native } = found;
   const gigabytes = (bytes: number | null): string => (bytes === null ? 'shared' : `${(bytes / 1e9).toFixed(1)} GB`);
   const gpus = found.nvidiaGpus.map((gpu) => `${gpu.name} (${gigabytes(gpu.memoryBytes)}, driver ${gpu.driver})`);
@@ -65,6 +66,7 @@ export function formatDiagnosis(found: Diagnosis): string {
     ['Verifiers', 'the Worker: on this machine under miniflare, or deployed with --edge URL'],
     ['Native', native.path ? `${native.status}, in ${native.path}` : 'not set up'],
     ['GPU', gpus.join(', ') || 'none reported by nvidia-smi'],
+    ...moreRows,
     ['Machine', `${found.platform}, ${found.cores} cores`],
     ['Memory', `${gigabytes(memory.freeBytes)} free of ${gigabytes(memory.totalBytes)}`],
     [

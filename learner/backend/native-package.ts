@@ -8,26 +8,16 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { compileFunction } from 'node:vm';
 import type * as tf from '@tensorflow/tfjs-core';
+import { type Binding, type Handle, type NativeModule, openBinding } from './binding.js';
 import { bindingPath } from './installs.js';
-
-export interface OpAttribute {
-  name: string;
-  type: number;
-  value: boolean | number | string | number[];
-}
-
-export interface Binding {
-  TF_Version: string;
-  TF_ATTR_BOOL: number;
-  TF_ATTR_STRING: number;
-  TF_ATTR_TYPE: number;
-}
 
 export interface NativeBackend extends tf.KernelBackend {
   binding: Binding;
   isUsingGpuDevice: boolean;
-  getDTypeInteger(dtype: tf.DataType): number;
-  executeSingleOutput(op: string, attributes: OpAttribute[], inputs: tf.TensorInfo[]): tf.Tensor;
+  tensorMap: tf.DataStorage<{ dtype: number }>;
+  /** Uploads those that are still in JavaScript's memory. */
+  getInputTensorIds(tensors: tf.Tensor[]): number[];
+  createOutputTensor(handle: Handle): tf.Tensor;
 }
 
 interface BackendModule {
@@ -38,7 +28,7 @@ const require = createRequire(import.meta.url);
 
 /** Registers the package's kernels under the backend name `tensorflow`, and returns a factory for that backend. */
 export function loadNativePackage(packageDir: string): () => NativeBackend {
-  const binding = require(bindingPath(packageDir)) as Binding;
+  const binding = openBinding(require(bindingPath(packageDir)) as NativeModule);
   const core = require('@tensorflow/tfjs-core') as typeof tf;
   addTensorMethods(core);
   const load = moduleLoader({

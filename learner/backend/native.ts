@@ -3,7 +3,6 @@ import { messageOf, VerkError } from '../../shared/errors.js';
 import type { NativeInstall } from './installs.js';
 import { nativeEnvironment } from './native-environment.js';
 import { loadNativePackage, type NativeBackend } from './native-package.js';
-import { registerThinMatMul } from './thin-matmul.js';
 import type { BackendInfo, BackendOptions } from './types.js';
 
 /** The name under which the package registers its kernels. */
@@ -21,6 +20,7 @@ export async function activateNative(installs: NativeInstall[], options: Backend
     threads: Number(process.env.TF_NUM_INTRAOP_THREADS),
     tfjs: tf.version_core,
     tensorflow: backend.binding.TF_Version,
+    functions: backend.binding.functions !== undefined,
   };
 }
 
@@ -35,7 +35,6 @@ function registerFirstThatLoads(installs: NativeInstall[], options: BackendOptio
     try {
       const backend = loadNativePackage(install.packageDir)();
       tf.registerBackend(NAME, () => backend);
-      if (install.wheelsDir && process.arch === 'x64' && !backend.isUsingGpuDevice) registerThinMatMul(backend, NAME);
       return backend;
     } catch (error) {
       failures.push(`${install.packageDir}: ${messageOf(error).split('\n')[0]}`);

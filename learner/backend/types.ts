@@ -17,4 +17,9 @@ export interface BackendInfo {
   tfjs: string;
   /** Version of the TensorFlow C library, on the native backend. */
   tensorflow?: string;
+  /** Whether it runs graph functions, as verk's own build does. Other native builds run one op at a time. */
+  functions?: boolean;
 }
+
+export const OP_BY_OP =
+  'This native backend runs one operation at a time. `verk setup native --force` builds a much quicker one.';

@@ -1,4 +1,20 @@
 import type { Command } from 'commander';
+import { messageOf } from '../../shared/errors.js';
+import type { TrialStep } from '../training/trial-step.js';
+
+async function tryStep(advice: string[]): Promise<TrialStep | undefined> {
+  const { trialStep } = await import('../training/trial-step.js');
+  const step = await trialStep().catch(
+    (error: unknown) => void advice.push(`A trial step failed: ${messageOf(error)}`),
+  );
+  if (step && !step.agrees) advice.push("A trial step differs from the CPU's. Do not train on this backend.");
+  if (!step?.agrees) process.exitCode = 1;
+  return step;
+}
+
+const describeStep = ({ precision, tokenMilliseconds, updateMilliseconds, difference }: TrialStep): string =>
+  `a tiny model in ${precision}: ${tokenMilliseconds.toFixed(1)} ms a token, ${updateMilliseconds.toFixed(0)} ms an ` +
+  `update, within ${difference.toExponential(0)} of wasm`;
 
 export function addDoctorCommand(program: Command): void {
   program
@@ -8,6 +24,8 @@ export function addDoctorCommand(program: Command): void {
     .action(async (options: { json?: boolean }) => {
       const { diagnose, formatDiagnosis } = await import('../backend/diagnosis.js');
       const diagnosis = await diagnose();
-      console.log(options.json ? JSON.stringify(diagnosis, null, 2) : formatDiagnosis(diagnosis));
+      const step = diagnosis.backend === 'native' ? await tryStep(diagnosis.advice) : undefined;
+      const rows = step ? [['A step', describeStep(step)]] : [];
+      console.log(options.json ? JSON.stringify({ ...diagnosis, step }, null, 2) : formatDiagnosis(diagnosis, rows));
     });
 }

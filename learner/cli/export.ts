@@ -21,7 +21,7 @@ async function exportRun(run: string, { out, merge, backend }: ExportOptions): P
   try {
     const { loadTrainedPolicy } = await import('../training/trained-policy.js');
     const { writeExport } = await import('../pretrained/export-folder.js');
-    const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error);
+    const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error, true);
     const kind = writeExport(folder, policy, { basePath: config.model.path, merge });
     const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';
     console.log(`Wrote the ${kind} of step ${step} to ${folder}`);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Overrides } from '../config/load.js';
-import { resumeRun, type RunControl, startRun } from '../training/runs.js';
+import { checkRun, resumeRun, type RunControl, startRun } from '../training/runs.js';
 import { collect, wholeNumber } from './flags.js';
 import { interruptSignal } from './interrupt.js';
 import { consoleReporter } from './progress.js';
@@ -23,7 +23,10 @@ export function addTrainCommands(program: Command): void {
     .option('--out <DIR>', 'a new or empty run folder (default: a new one in runs/)')
     .option('--seed <N>', 'seed of all randomness', wholeNumber(0))
     .option('--estimator <name>', 'tl, nal, cal, cal-exact or al')
-    .action(async (source: string, options: Overrides) => void (await startRun(source, options, control())));
+    .option('--dry-run', 'check the config, data, memory and limits, and stop before loading weights')
+    .action(async (source: string, options: Overrides & { dryRun?: boolean }) => {
+      await (options.dryRun ? checkRun : startRun)(source, options, control());
+    });
   withRunOptions(program.command('resume'))
     .description('go on from the last checkpoint of a run')
     .argument('<DIR>', 'the run folder')

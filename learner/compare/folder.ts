@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { ESTIMATOR_NAMES } from '../../shared/estimators/estimators.js';
 import { parseOrThrow } from '../../shared/validation.js';
+import { isLaterDefault } from '../config/later-defaults.js';
 import { differences } from '../report/flatten.js';
 import { PARTIAL, writeAtomically } from '../run/durable.js';
 import { lockFolder, type Unlock } from '../run/lock.js';
@@ -18,9 +19,12 @@ export const isSweepFolder = (folder: string): boolean => existsSync(join(folder
 export const runFolder = (folder: string, name: string): string => join(folder, 'runs', name);
 export const logPath = (folder: string, name: string): string => join(folder, 'logs', `${name}.log`);
 
+const without = <T>(value: T, isDropped: typeof isLaterDefault): T =>
+  JSON.parse(JSON.stringify(value, (key, part: unknown) => (isDropped(key, part) ? undefined : part))) as T;
+
 /** Named by what the sweep computes, so that the same command finds it again. */
 export function defaultFolder({ name, variants }: Sweep): string {
-  return join('runs', `compare-${name}-${shortHash(variants)}`);
+  return join('runs', `compare-${name}-${shortHash(without(variants, isLaterDefault))}`);
 }
 
 export function readSweep(folder: string): Sweep {
@@ -42,7 +46,12 @@ function firstChange(stored: Sweep, asked: Sweep): string | undefined {
     ({ variants }) => variants.map((variant) => assignmentsOf(variant).join(' ')).join(', ') || 'nothing',
   );
   if (had !== has) return `it varies ${had}, not ${has}`;
-  const changes = stored.variants.flatMap(({ config }, index) => differences([config, asked.variants[index].config]));
+  // A sweep from before a setting existed goes on without it.
+  const changes = stored.variants.flatMap(({ config }, index) => {
+    const isNew = (key: string, value: unknown): boolean =>
+      isLaterDefault(key, value) && !(key in { ...config, ...config.update });
+    return differences([config, without(asked.variants[index].config, isNew)]);
+  });
   return changes.map(([key, [was, is]]) => `its ${key} is ${was}, not ${is}`).at(0);
 }
 

@@ -68,6 +68,7 @@ function checkModel(config: ParsedConfig, { chat, tokens, demonstrates }: Descri
   }
   if (model.path === undefined) {
     demand(model.width % (2 * model.heads) === 0, 'model.width: must be a multiple of twice model.heads');
+    demand(config.precision !== 'bfloat16', 'precision: bfloat16 is for a pretrained model in model.path');
     demand(lora.rank === 0, 'lora.rank: an adapter needs a pretrained model in model.path');
   }
   if (sampler.engine === 'builtin') return;

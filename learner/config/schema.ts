@@ -10,6 +10,7 @@ import { taskRecordSchema } from '../tasks/task-record.js';
 
 const count = z.int().min(1);
 const text = z.string().min(1);
+const limit = (least: number) => z.union([z.number().gt(least), z.literal(false)]).optional();
 const beta = z.number().min(0).lt(1);
 
 const dataSchema = z.strictObject({
@@ -79,6 +80,9 @@ const updateSchema = z.strictObject({
   learningRate: z.number().positive().default(1e-3).describe('Constant over the steps.'),
   klCoefficient: z.number().min(0).default(0.02).describe('Weight of the k3 KL to the starting policy.'),
   clip: z.number().positive().default(0.2).describe("PPO's clip range."),
+  klClamp: limit(0).describe("Cap on one token's KL term, or false. Default: 10."),
+  dualClip: limit(1).describe('Cap on the ratio of a token with a negative advantage, or false. Default: 3.'),
+  importanceCap: limit(0).describe("Cap on the weight that corrects for an engine's sampling, or false. Default: 2."),
   betas: z.tuple([beta, beta]).default([0.9, 0.95]).describe("AdamW's decay rates."),
   weightDecay: z.number().min(0).default(0.01).describe("AdamW's decoupled decay."),
   maxGradientNorm: z.number().positive().default(1).describe('The gradient is scaled down to this norm.'),
@@ -133,6 +137,14 @@ export const configSchema = z.strictObject({
     .optional()
     .describe('True demands a GPU and false keeps to the CPU. Default: a GPU if there is one.'),
   threads: count.optional().describe('CPU threads of the native backend. Default: all cores.'),
+  precision: z
+    .enum(['auto', 'float32', 'bfloat16'])
+    .optional()
+    .describe("Of a language model's frozen weights, products and cache. Default: `auto`, bfloat16 on a GPU."),
+  fitBatches: z
+    .boolean()
+    .optional()
+    .describe('Size `sampler.batchSamples` and `update.microBatchTokens` by free memory. Default: if neither is set.'),
   estimator: estimatorSettingsSchema.shape.estimator
     .default('cal')
     .describe('`tl`, `nal`, `cal`, `cal-exact` or `al`.'),
@@ -141,6 +153,11 @@ export const configSchema = z.strictObject({
   maxAttempts: estimatorSettingsSchema.shape.maxAttempts.default(2).describe('K: attempts in a trajectory.'),
   groupSize: z.int().min(2).max(LIMITS.groupSize).default(16).describe('N: trajectories on each problem.'),
   problemsPerStep: count.max(LIMITS.problemCount).default(16).describe('Groups in a step.'),
+  redraws: z
+    .int()
+    .min(0)
+    .optional()
+    .describe('Further batches to draw in place of groups with no advantage. Default: 0.'),
   env: z.looseObject({
     name: z.string().describe('The environment, or the path of a task file. Its generator options go beside it.'),
   }),

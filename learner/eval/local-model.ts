@@ -3,12 +3,13 @@ import { resolve } from 'node:path';
 import { activateBackend } from '../backend/index.js';
 import { type Config, readsText } from '../config/resolve.js';
 import { Decoder } from '../model/decoder.js';
-import { valuesOf } from '../model/tensors.js';
+import { floatsOf } from '../model/precision.js';
 import type { Codec } from '../policy/codec.js';
 import { DecoderPolicy } from '../policy/decoder-policy.js';
 import { loadChatCodec } from '../pretrained/chat-codec.js';
 import { loadDecoder } from '../pretrained/model-folder.js';
 import { policyResponder } from '../service/responder.js';
+import { precisionOn } from '../training/settle.js';
 import { loadTrainedPolicy } from '../training/trained-policy.js';
 import { baseModelOf, isAdapterFolder, readAdapter } from '../pretrained/read-adapter.js';
 import { demand, type EvalOptions } from './plan.js';
@@ -26,8 +27,7 @@ async function loadFolder(
   const isAdapter = isAdapterFolder(folder);
   const basePath = isAdapter ? (options.baseModel ?? baseModelOf(folder)) : folder;
   const codec = loadChatCodec(basePath);
-  await activateBackend(options.backend ?? 'auto');
-  const base = loadDecoder(basePath);
+  const base = loadDecoder(basePath, precisionOn(await activateBackend(options.backend ?? 'auto'), 'auto'));
   return { policy: isAdapter ? new Decoder(base.config, base.weights, readAdapter(folder, base.config)) : base, codec };
 }
 
@@ -36,7 +36,7 @@ function fingerprint({ weights, adapter }: Decoder): string {
   const hash = createHash('sha256').update(String(adapter?.settings.alpha));
   for (const [name, { value }] of [...weights, ...(adapter?.weights ?? [])]) {
     hash.update(`${name} ${value.shape}`);
-    if (value.size <= FINGERPRINT_VALUES) hash.update(valuesOf(value));
+    if (value.size <= FINGERPRINT_VALUES) hash.update(floatsOf(value));
   }
   return hash.digest('hex').slice(0, 16);
 }

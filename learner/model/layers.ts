@@ -1,7 +1,7 @@
-import * as tf from '@tensorflow/tfjs-core';
+import { add, mean, mul, reshape, rsqrt, sigmoid, sub, sum, type Traced, type Value } from './ops.js';
 import type { Parameter } from './parameter.js';
 import { canFuse, runFused } from './simd/dense.js';
-import { type Matrix, reshaped, times, type Traced, transposedTimes } from './tensors.js';
+import { isWasm, type Matrix } from './tensors.js';
 
 export interface Linear {
   /** [out, in] */
@@ -11,31 +11,25 @@ export interface Linear {
 }
 
 /** [rows, in] -> [rows, out] */
-export function project(x: Matrix, weight: Parameter): Traced {
-  return {
-    output: weight.project(x),
-    backward(dOutput) {
-      weight.addGradient(() => transposedTimes(dOutput, x));
-      return times(dOutput, weight.value as Matrix);
-    },
-  };
+export function project(x: Value, weight: Parameter): Traced {
+  return { output: weight.project(x), backward: (dOutput) => weight.projectBack(x, dOutput) };
 }
 
 /** [rows, in] -> [rows, out] */
-export function linear(x: Matrix, { weight, bias, lora }: Linear): Traced {
+export function linear(x: Value, { weight, bias, lora }: Linear): Traced {
   const base = project(x, weight);
-  const biased = bias ? tf.add<Matrix>(base.output, bias.value) : base.output;
-  const baseBackward = (dOutput: Matrix): Matrix => {
-    bias?.addGradient(() => tf.sum(dOutput, 0));
+  const biased = bias ? add(base.output, bias.operand) : base.output;
+  const baseBackward = (dOutput: Value): Value => {
+    bias?.addGradient(() => sum(dOutput, 0));
     return base.backward(dOutput);
   };
   if (!lora) return { output: biased, backward: baseBackward };
 
   const down = project(x, lora.down);
-  const up = project(tf.mul(down.output, lora.scale), lora.up);
+  const up = project(mul(down.output, lora.scale), lora.up);
   return {
-    output: tf.add(biased, up.output),
-    backward: (dOutput) => tf.add(baseBackward(dOutput), down.backward(tf.mul(up.backward(dOutput), lora.scale))),
+    output: add(biased, up.output),
+    backward: (dOutput) => add(baseBackward(dOutput), down.backward(mul(up.backward(dOutput), lora.scale))),
   };
 }
 
@@ -43,7 +37,7 @@ function fusedRmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
   const numbers = [x.size / gain.value.size, gain.value.size, epsilon];
   return {
     output: runFused('rmsNorm', [x, gain.value], [x.shape], numbers)[0],
-    backward(dOutput) {
+    backward(dOutput: Matrix) {
       const [dx, dGain] = runFused('rmsNormBackward', [x, gain.value, dOutput], [x.shape, gain.value.shape], numbers);
       gain.addGradient(() => dGain);
       return dx;
@@ -51,31 +45,32 @@ function fusedRmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
   };
 }
 
-/** Normalises each run of `gain.size` values: a whole row, or one head of it for QK-norm. */
-export function rmsNorm(x: Matrix, gain: Parameter, epsilon: number): Traced {
+/** Normalises each row, or for QK-norm each of its `heads` runs of `gain.size` values. */
+export function rmsNorm(x: Value, gain: Parameter, epsilon: number, heads = 1): Traced {
   const width = gain.value.size;
-  if (canFuse(width)) return fusedRmsNorm(x, gain, epsilon);
-  const runs = reshaped(x, [x.size / width, width]);
-  const inverseRms = tf.rsqrt(tf.add(tf.mean(tf.mul(runs, runs), 1, true), epsilon)); // [runs, 1]
-  const unit = tf.mul(runs, inverseRms);
+  if (canFuse(width)) return fusedRmsNorm(x as Matrix, gain, epsilon);
+  const inRowsOf = (value: Value, size: number): Value => (heads === 1 ? value : reshape(value, [-1, size]));
+  const runs = inRowsOf(x, width);
+  const inverseRms = rsqrt(add(mean(mul(runs, runs), 1, true), epsilon)); // [runs, 1]
+  const unit = mul(runs, inverseRms);
   return {
-    output: reshaped(tf.mul(unit, gain.value), x.shape),
+    output: inRowsOf(mul(unit, gain.operand), heads * width),
     backward(dOutput) {
-      const dRuns = reshaped(dOutput, runs.shape);
-      gain.addGradient(() => tf.sum(tf.mul(dRuns, unit), 0));
-      const dUnit = tf.mul(dRuns, gain.value);
-      const radial = tf.mul(unit, tf.mean(tf.mul(dUnit, unit), 1, true));
-      return reshaped(tf.mul(tf.sub(dUnit, radial), inverseRms), x.shape);
+      const dRuns = inRowsOf(dOutput, width);
+      gain.addGradient(() => sum(mul(dRuns, unit), 0));
+      const dUnit = mul(dRuns, gain.operand);
+      const radial = mul(unit, mean(mul(dUnit, unit), 1, true));
+      return inRowsOf(mul(sub(dUnit, radial), inverseRms), heads * width);
     },
   };
 }
 
-type Gated = Traced<{ gate: Matrix; up: Matrix }>;
+type Gated = Traced<{ gate: Value; up: Value }>;
 
 function fusedSwiGlu(gate: Matrix, up: Matrix): Gated {
   return {
     output: runFused('swiGlu', [gate, up], [gate.shape], [gate.size])[0],
-    backward(dOutput) {
+    backward(dOutput: Matrix) {
       const [dGate, dUp] = runFused('swiGluBackward', [gate, up, dOutput], [gate.shape, up.shape], [gate.size]);
       return { gate: dGate, up: dUp };
     },
@@ -83,15 +78,15 @@ function fusedSwiGlu(gate: Matrix, up: Matrix): Gated {
 }
 
 /** silu(gate) * up */
-export function swiGlu(gate: Matrix, up: Matrix): Gated {
-  if (canFuse(gate.shape[1])) return fusedSwiGlu(gate, up);
-  const sigmoid = tf.sigmoid(gate);
-  const silu = tf.mul(gate, sigmoid);
+export function swiGlu(gate: Value, up: Value): Gated {
+  if (isWasm() && canFuse((gate as Matrix).shape[1])) return fusedSwiGlu(gate as Matrix, up as Matrix);
+  const opening = sigmoid(gate);
+  const silu = mul(gate, opening);
   return {
-    output: tf.mul(silu, up),
+    output: mul(silu, up),
     backward(dOutput) {
-      const slope = tf.add(sigmoid, tf.sub(silu, tf.mul(silu, sigmoid)));
-      return { gate: tf.mul(tf.mul(dOutput, up), slope), up: tf.mul(dOutput, silu) };
+      const slope = add(opening, sub(silu, mul(silu, opening)));
+      return { gate: mul(mul(dOutput, up), slope), up: mul(dOutput, silu) };
     },
   };
 }

@@ -7,6 +7,7 @@ import {
   naiveCopy,
   naiveLogProbs,
   naiveScores,
+  onThisBackend,
   PLAIN,
   testDecoder,
 } from '../../test/support/naive-decoder.js';
@@ -26,12 +27,14 @@ const SEQUENCES = [
   scored: range(tokens.length).slice(1),
 }));
 
-describe.each([
-  ['host', PLAIN, false],
-  ['host', FULL, true],
-  ['tensor', PLAIN, false],
-  ['tensor', FULL, true],
-])('%s attention, model %#', (kernels, config, lora) => {
+describe.each(
+  onThisBackend([
+    ['host', PLAIN, false],
+    ['host', FULL, true],
+    ['device', PLAIN, false],
+    ['device', FULL, true],
+  ]),
+)('%s attention, model %#', (kernels, config, lora) => {
   test('a row alone = the row in a batch = the naive decoder', () => {
     const decoder = testDecoder(config, { kernels, lora });
     const expected = SEQUENCES.map((sequence) => naiveScores(naiveCopy(decoder), sequence, 0.6));

@@ -1,50 +1,94 @@
 import * as tf from '@tensorflow/tfjs-core';
-import { isWasm, type Matrix, times } from './tensors.js';
+import { dtypeOf } from './graph/executors.js';
+import { Symbolic } from './graph/graph.js';
+import { product } from './graph/nodes.js';
+import { suitsOneDnn } from './graph/one-dnn.js';
+import { add, type Value } from './ops.js';
+import { converted } from './precision.js';
+import { isWasm, type Matrix, times, transposedTimes } from './tensors.js';
 
 /** A weight and its gradient. It owns its tensors, whatever `tf.tidy` they were made in. */
 export class Parameter {
   trainable = false;
   gradient?: tf.Tensor;
+  /** What stands for it while a stage is traced. */
+  symbols?: { value: Symbolic; gradient?: Symbolic; thin: boolean };
   private current: tf.Tensor;
   private transposed?: tf.Tensor;
+  private readonly storedNarrow: boolean;
 
-  constructor(value: tf.Tensor) {
+  /** A `narrow` weight is multiplied in bfloat16, also if it is stored in float32 to be trained. */
+  constructor(
+    value: tf.Tensor,
+    readonly narrow = dtypeOf(value) === 'bfloat16',
+  ) {
     this.current = tf.keep(value);
+    this.storedNarrow = dtypeOf(value) === 'bfloat16';
   }
 
   get value(): tf.Tensor {
     return this.current;
   }
 
+  /** `value`, or its symbol. */
+  get operand(): Value {
+    return this.symbols?.value ?? this.current;
+  }
+
+  /** Equal for parameters that a trace would treat alike. */
+  get kind(): number {
+    return Number(this.trainable) + 2 * Number(this.narrow) + 4 * Number(this.storedNarrow);
+  }
+
+  /** Takes over a float32 tensor. */
   assign(value: tf.Tensor): void {
     tf.dispose([this.current, this.transposed ?? []]);
-    this.current = tf.keep(value);
+    this.current = tf.keep(this.storedNarrow ? converted(value, 'bfloat16') : value);
+    if (this.storedNarrow) value.dispose();
     this.transposed = undefined;
   }
 
   /** x W^T: [rows, in] -> [rows, out]. wasm is quick only without a transpose flag, so there W^T is kept too. */
-  project(x: Matrix): Matrix {
+  project(x: Value): Value {
+    if (x instanceof Symbolic) return this.product(x, this.operand, { flipB: true });
     if (!isWasm()) return tf.matMul(x, this.current, false, true);
     this.transposed ??= tf.keep(tf.transpose(this.current));
-    return times(x, this.transposed as Matrix);
+    return times(x as Matrix, this.transposed as Matrix);
+  }
+
+  /** The backward pass of `project`. */
+  projectBack(x: Value, dOutput: Value): Value {
+    if (dOutput instanceof Symbolic) {
+      this.addGradient(() => this.product(dOutput, x, { flipA: true }));
+      return this.product(dOutput, this.operand, {});
+    }
+    this.addGradient(() => transposedTimes(dOutput as Matrix, x as Matrix));
+    return times(dOutput as Matrix, this.current as Matrix);
   }
 
   /** `term` is computed only for a trainable parameter. */
-  addGradient(term: () => tf.Tensor): void {
+  addGradient(term: () => Value): void {
     if (!this.trainable) return;
-    const earlier = this.gradient;
-    this.gradient = tf.keep(tf.tidy(() => (earlier ? tf.add(earlier, term()) : term())));
-    earlier?.dispose();
+    const { symbols } = this;
+    const earlier = (symbols ?? this).gradient;
+    const total = (): Value => (earlier ? add<Value>(earlier, term()) : term());
+    if (symbols) symbols.gradient = total() as Symbolic;
+    else this.setGradient(tf.tidy(() => total() as tf.Tensor));
   }
 
-  clearGradient(): void {
+  setGradient(gradient: tf.Tensor | undefined): void {
     this.gradient?.dispose();
-    this.gradient = undefined;
+    this.gradient = gradient && tf.keep(gradient);
   }
 
   dispose(): void {
-    this.clearGradient();
+    this.setGradient(undefined);
     tf.dispose([this.current, this.transposed ?? []]);
+  }
+
+  private product(a: Symbolic, b: Value, flips: { flipA?: boolean; flipB?: boolean }): Symbolic {
+    const oneDnn = suitsOneDnn(this.current.size, this.narrow, Boolean(flips.flipB && this.symbols?.thin));
+    return product(a, b as Symbolic, { ...flips, dtype: this.narrow ? 'bfloat16' : 'float32', oneDnn });
   }
 }
 
@@ -62,4 +106,11 @@ export function tensorsOf(parameters: Parameters): Map<string, tf.Tensor> {
 
 export function parametersFrom(tensors: Iterable<[string, tf.Tensor]>): Parameters {
   return new Map(Array.from(tensors, ([name, tensor]) => [name, new Parameter(tensor)]));
+}
+
+/** A copy that will not be trained, and so needs no more digits than its products use. */
+export function frozenCopy(parameters: Parameters): Parameters {
+  return parametersFrom(
+    [...parameters].map(([name, { value, narrow }]) => [name, narrow ? converted(value, 'bfloat16') : tf.clone(value)]),
+  );
 }

@@ -4,7 +4,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { useTestBackend } from '../../test/support/backend.js';
 import { scratchFolder } from '../../test/support/scratch.js';
-import { listTensors, readExpected, readValues, writeTensors } from './safetensors.js';
+import { findExpected, listTensors, readEach, readValues, writeTensors } from './safetensors.js';
 
 useTestBackend();
 
@@ -41,9 +41,7 @@ test('what is written reads back, and a fault in the file is named', () => {
     ]),
   );
   const read = (name, shape) =>
-    readExpected(listTensors(path), new Map([[name, shape]]), path)
-      .get(name)
-      .arraySync();
+    new Map(readEach(findExpected(listTensors(path), new Map([[name, shape]]), path))).get(name).arraySync();
   expect([read('a', [1, 3]), read('b', [1])]).toEqual([[[1, 2, 3]], [-0.5]]);
   expect(() => read('a', [3, 1])).toThrow('a is [1,3], not [3,1]');
   expect(() => read('c', [1])).toThrow('c is missing');

@@ -5,7 +5,8 @@ import * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { parseOrThrow } from '../../shared/validation.js';
-import { valuesOf } from './tensors.js';
+import { converted, floatsOf, fromHalves, type Precision } from './precision.js';
+import { isWasm } from './tensors.js';
 
 const MAX_HEADER_BYTES = 100_000_000;
 const IO_CHUNK_BYTES = 2 ** 28;
@@ -103,22 +104,27 @@ function widen(halves: Uint16Array, dtype: string): Float32Array {
   return floats;
 }
 
-/** The values as float32, whatever they are stored as. */
-export function readValues({ path, name, dtype, shape, start, bytes }: StoredTensor): Float32Array {
+function readRaw({ path, name, dtype, shape, start, bytes }: StoredTensor): ArrayBuffer {
   if (!Object.hasOwn(BYTES_PER_VALUE, dtype)) throw damaged(path, `${name} is ${dtype}; verk reads F32, F16 and BF16`);
   if (bytes !== tf.util.sizeFromShape(shape) * BYTES_PER_VALUE[dtype]) {
     throw damaged(path, `the size of ${name} does not match its shape`);
   }
-  const buffer = withFile(path, 'r', (descriptor) => readBytes(path, descriptor, start, bytes));
-  return dtype === 'F32' ? new Float32Array(buffer) : widen(new Uint16Array(buffer), dtype);
+  return withFile(path, 'r', (descriptor) => readBytes(path, descriptor, start, bytes));
 }
 
-export function readTensor(stored: StoredTensor): tf.Tensor {
-  const tensor = tf.tensor(readValues(stored), stored.shape, 'float32');
+/** The values as float32, whatever they are stored as. */
+export function readValues(stored: StoredTensor): Float32Array {
+  const buffer = readRaw(stored);
+  return stored.dtype === 'F32' ? new Float32Array(buffer) : widen(new Uint16Array(buffer), stored.dtype);
+}
+
+export function readTensor(stored: StoredTensor, precision: Precision = 'float32'): tf.Tensor {
+  if (isWasm()) return tf.tensor(readValues(stored), stored.shape, 'float32');
   // The native backend copies values in at a tensor's first op. Left to the first forward pass, that would happen to
   // a whole model at once, before the garbage collector has freed any of the arrays.
-  tf.reshape(tensor, [tensor.size]).dispose();
-  return tensor;
+  const asStored = precision === 'bfloat16' && stored.dtype === 'BF16' && stored.bytes % 4 === 0;
+  if (asStored) return fromHalves(readRaw(stored), stored.shape);
+  return tf.tidy(() => converted(tf.tensor(readValues(stored), stored.shape, 'float32'), precision));
 }
 
 /** Writes float32 and flushes to disk. */
@@ -137,7 +143,7 @@ export function writeTensors(path: string, tensors: ReadonlyMap<string, tf.Tenso
   withFile(path, 'w', (descriptor) => {
     writeFileSync(descriptor, header);
     for (const tensor of tensors.values()) {
-      const { buffer, byteOffset, byteLength } = valuesOf(tensor);
+      const { buffer, byteOffset, byteLength } = floatsOf(tensor);
       for (let done = 0; done < byteLength; done += IO_CHUNK_BYTES) {
         writeFileSync(
           descriptor,
@@ -149,19 +155,23 @@ export function writeTensors(path: string, tensors: ReadonlyMap<string, tf.Tenso
   });
 }
 
-/** Reads the tensors named in `shapes` from among `stored`, once all are known to be there with those shapes. */
-export function readExpected(
+/** The tensors named in `shapes` from among `stored`. All must be there with those shapes. */
+export function findExpected(
   stored: readonly StoredTensor[],
   shapes: ReadonlyMap<string, number[]>,
   source: string,
-): Map<string, tf.Tensor> {
+): StoredTensor[] {
   const byName = new Map(stored.map((tensor) => [tensor.name, tensor]));
-  const found = [...shapes].map(([name, shape]) => {
+  return [...shapes].map(([name, shape]) => {
     const tensor = byName.get(name);
     if (!tensor) throw damaged(source, `the tensor ${name} is missing`);
     if (!tf.util.arraysEqual(tensor.shape, shape))
       throw damaged(source, `${name} is [${tensor.shape}], not [${shape}]`);
     return tensor;
   });
-  return new Map(found.map((tensor) => [tensor.name, readTensor(tensor)]));
+}
+
+/** Reads each as it is asked for, so that a caller who replaces tensors never holds them all twice. */
+export function* readEach(stored: readonly StoredTensor[]): Generator<[string, tf.Tensor]> {
+  for (const tensor of stored) yield [tensor.name, readTensor(tensor)];
 }

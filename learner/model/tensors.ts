@@ -4,36 +4,30 @@ import { canFuse, runFused } from './simd/dense.js';
 
 export type Matrix = tf.Tensor2D;
 
-/**
- * A forward result with its backward pass, which takes the gradient of the output, adds to the gradients of the
- * parameters used, and returns the gradient of the input. Backward passes are written out because tfjs's own are
- * missing, slow or wrong on wasm for the shapes that a decoder has, and because they let a layer be recomputed.
- */
-export interface Traced<InputGradient = Matrix> {
-  output: Matrix;
-  backward(dOutput: Matrix): InputGradient;
-}
+/** `cpu` and `gpu` are the native backend's. */
+export type Device = 'wasm' | 'cpu' | 'gpu';
 
 export function isWasm(): boolean {
   return tf.getBackend() === 'wasm';
+}
+
+export function activeDevice(): Device {
+  return isWasm() ? 'wasm' : (tf.backend() as { isUsingGpuDevice?: boolean }).isUsingGpuDevice ? 'gpu' : 'cpu';
 }
 
 export function valuesOf(tensor: tf.Tensor): Float32Array {
   return tensor.dataSync<'float32'>();
 }
 
-/** On the native backend even a reshape that changes nothing costs a kernel call. */
-export function reshaped(x: tf.Tensor, shape: number[]): Matrix {
-  return (tf.util.arraysEqual(x.shape, shape) ? x : tf.reshape<tf.Rank>(x, shape)) as Matrix;
-}
+export const indices = (values: ArrayLike<number>): tf.Tensor1D => tf.tensor1d(Int32Array.from(values), 'int32');
 
 /** Like `valuesOf`, but on wasm without a copy: use it before the next tensor is made, and do not write to it. */
 export function viewOf(tensor: tf.Tensor): Float32Array {
   return isWasm() ? ((tf.backend() as BackendWasm).typedArrayFromHeap(tensor) as Float32Array) : valuesOf(tensor);
 }
 
-export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
-  if (!isWasm()) return tf.tidy(() => tf.gather(x, tf.tensor1d(Int32Array.from(rows), 'int32')));
+export function gatherRows(x: Matrix, rows: readonly number[] | Int32Array): Matrix {
+  if (!isWasm()) return tf.tidy(() => tf.gather(x, indices(rows)));
   // wasm's own gather works out an address for every value.
   const [rowCount, width] = x.shape;
   for (const row of rows) {
@@ -48,8 +42,8 @@ export function gatherRows(x: Matrix, rows: readonly number[]): Matrix {
 }
 
 /** The gradient of `gatherRows`: adds row i of `x` to row `rows[i]` of a zero matrix. */
-export function scatterRows(x: Matrix, rows: readonly number[], rowCount: number): Matrix {
-  if (!isWasm()) return tf.tidy(() => tf.unsortedSegmentSum(x, tf.tensor1d(Int32Array.from(rows), 'int32'), rowCount));
+export function scatterRows(x: Matrix, rows: readonly number[] | Int32Array, rowCount: number): Matrix {
+  if (!isWasm()) return tf.tidy(() => tf.unsortedSegmentSum(x, indices(rows), rowCount));
   // wasm has no kernel for this.
   const width = x.shape[1];
   const values = viewOf(x);

@@ -2,9 +2,18 @@ import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, test } from 'vitest';
 import { range } from '../../shared/arrays.js';
 import { useTestBackend } from '../../test/support/backend.js';
-import { FULL, largestGap, naiveCopy, naiveScores, PLAIN, testDecoder } from '../../test/support/naive-decoder.js';
+import {
+  FULL,
+  largestGap,
+  naiveCopy,
+  naiveScores,
+  onThisBackend,
+  PLAIN,
+  testDecoder,
+} from '../../test/support/naive-decoder.js';
 import { scoreSequences } from '../model/log-probs.js';
-import { DecoderPolicy, PREFILL_CHUNK } from './decoder-policy.js';
+import { DecoderPolicy } from './decoder-policy.js';
+import { PREFILL_CHUNK } from './tree-sampler.js';
 
 useTestBackend();
 
@@ -23,12 +32,14 @@ const asSequence = ({ context }, { tokens }) => ({
   scored: tokens.map((_, at) => context.length + at),
 });
 
-describe.each([
-  ['host', PLAIN, false],
-  ['host', FULL, true],
-  ['tensor', PLAIN, false],
-  ['tensor', FULL, true],
-])('%s attention, model %#', (kernels, config, lora) => {
+describe.each(
+  onThisBackend([
+    ['host', PLAIN, false],
+    ['host', FULL, true],
+    ['device', PLAIN, false],
+    ['device', FULL, true],
+  ]),
+)('%s attention, model %#', (kernels, config, lora) => {
   test('decoding with the KV cache gives the log-probs of the naive decoder', async () => {
     const decoder = testDecoder(config, { kernels, lora });
     const samples = await new DecoderPolicy(decoder, LIMITS).sample(REQUESTS, SAMPLING);

@@ -20,6 +20,8 @@ export type Truncation = Pick<Sampling, 'temperature' | 'topK' | 'topP'>;
 
 /** Contexts in, sampled ids out. A failure throws: it never becomes an empty sample. */
 export interface Policy {
+  /** For an engine: whether its log-probs are `tempered`, as `Sample` has them, or `plain`, from before the temperature. */
+  readonly engineLogProbs?: 'tempered' | 'plain';
   /** One sample for each request, in order. */
   sample(requests: readonly SampleRequest[], sampling: Truncation, signal?: AbortSignal): Promise<Sample[]>;
   /** For an engine with its own copy of the weights: sample from the learner's current ones from now on. */

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { QWEN3_0_6B } from '../../bench/memory/qwen3-shape.js';
+import type { Machine } from '../backend/machine.js';
 import { type Config, resolveConfig } from '../config/resolve.js';
-import { judgeMemory, type Machine } from './memory-check.js';
+import { judgeMemory } from './memory-check.js';
 import { estimateMemory, totalOf } from './memory-estimate.js';
 
 const configWith = (settings: object = {}): Config =>

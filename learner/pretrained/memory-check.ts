@@ -1,24 +1,14 @@
-import { totalmem } from 'node:os';
 import { VerkError } from '../../shared/errors.js';
-import { nvidiaGpus } from '../backend/nvidia.js';
-import type { BackendName } from '../backend/types.js';
-import { type Config, scratchRules } from '../config/resolve.js';
-import { type DecoderConfig, scratchConfig } from '../model/config.js';
+import type { Machine } from '../backend/machine.js';
+import type { Config } from '../config/resolve.js';
+import type { DecoderConfig } from '../model/config.js';
 import { estimateMemory, type MemoryParts, peakParts, totalOf } from './memory-estimate.js';
-import { readDecoderConfig } from './model-folder.js';
 
 const WASM_HEAP_BYTES = 2 ** 32;
 /** Node, workerd, the tokenizer, TensorFlow's library and buffers that await the garbage collector. */
 const RUNTIME_BYTES = 1e9;
 /** CUDA's context and cuBLAS's workspace. An allowance, not a measurement. */
 const CUDA_BYTES = 1e9;
-
-export interface Machine {
-  backend: BackendName;
-  hostBytes: number;
-  /** Set if the tensors live on a GPU with memory of its own. */
-  gpuBytes?: number;
-}
 
 export interface MemoryNeed {
   place: string;
@@ -42,7 +32,7 @@ export function memoryNeeds(model: DecoderConfig, config: Config, machine: Machi
   const ram = (parts: MemoryParts): MemoryNeed => needOf('RAM', hostBytes, { ...parts, runtime: RUNTIME_BYTES });
   if (gpuBytes) {
     const gpu = needOf('GPU memory', gpuBytes, { ...peakParts(estimate), runtime: CUDA_BYTES });
-    // Weights wait in RAM until their first use.
+    // Weights pass through RAM, where they wait for the garbage collector.
     return [gpu, ram({ weights: estimate.resident.weights })];
   }
   if (backend === 'native') return [ram(peakParts(estimate))];
@@ -64,6 +54,7 @@ function advice(model: DecoderConfig, config: Config, machine: Machine, short: M
   const quarter = (count: number): number => Math.ceil(count / 4);
   const changes: [string, Partial<Config>][] = [
     ['lora.rank=16', config.model.path === undefined ? {} : { lora: { ...lora, rank: 16 } }],
+    ['precision=bfloat16', machine.backend === 'native' && config.model.path ? { precision: 'bfloat16' } : {}],
     ['update.recompute=true', { update: { ...update, recompute: true } }],
     [
       `update.microBatchTokens=${quarter(update.microBatchTokens)}`,
@@ -102,29 +93,4 @@ export function judgeMemory(model: DecoderConfig, config: Config, machine: Machi
     `this run needs ${summary}. Try ${advice(model, config, machine, short).join(', or ')}. ` +
       '--set model.checkMemory=false starts it all the same',
   );
-}
-
-async function gpuMemory(): Promise<number | undefined> {
-  const gpus = await nvidiaGpus();
-  // The variable may also hold a UUID, which the list does not have.
-  const chosen = gpus[Number(process.env.CUDA_VISIBLE_DEVICES?.split(',')[0] ?? 0)] ?? gpus[0];
-  return chosen?.memoryBytes ?? undefined;
-}
-
-/** Says what a run will need, and refuses one that cannot fit, before any weight is read. */
-export async function checkMemory(
-  config: Config,
-  backend: { name: BackendName; gpu: boolean },
-  note: (message: string) => void,
-): Promise<void> {
-  const { path } = config.model;
-  const model = path ? readDecoderConfig(path) : scratchConfig(scratchRules(config).vocabularySize, config.model);
-  const line = judgeMemory(model, config, {
-    backend: backend.name,
-    // A container's limit is its cgroup's.
-    hostBytes: Math.min(totalmem(), process.constrainedMemory() || Infinity),
-    gpuBytes: backend.gpu ? await gpuMemory() : undefined,
-  });
-  // A model from scratch is small enough that the figure would be noise.
-  if (path) note(line);
 }

@@ -1,17 +1,20 @@
-// Counts the float32 values that are alive at a run's peak, from the shapes alone. The small factors count the
+// Counts the values, as float32s, that are alive at a run's peak, from the shapes alone. The small factors count the
 // intermediate tensors of the code in model/; bench/memory compares the total with a measured peak.
 import { sum } from '../../shared/statistics.js';
 import { type Config, evalAttempts, warmStartSteps } from '../config/resolve.js';
 import { type DecoderConfig, EMBEDDING, weightShapes } from '../model/config.js';
-import { keyRowFloats } from '../model/simd/lanes.js';
-import { type Device, prefersHostAttention } from '../model/attention/choose.js';
-import { LOGIT_CHUNK } from '../model/log-probs.js';
+import { blockLimits } from '../model/attention/block-plan.js';
+import { defaultAttention } from '../model/attention/choose.js';
+import { logitChunk } from '../model/log-probs.js';
 import { adapterShapes } from '../model/lora.js';
-import { PREFILL_CHUNK } from '../policy/decoder-policy.js';
+import { keyRowFloats } from '../model/simd/lanes.js';
+import type { Device } from '../model/tensors.js';
+import { CONTEXT_COPIES, PREFILL_TOKENS, SLACK } from '../policy/slot-sampler.js';
+import { PREFILL_CHUNK } from '../policy/tree-sampler.js';
 
 const FLOAT_BYTES = 4;
 /** Allowances, since no prompt has been tokenised yet. */
-const PROMPT_TOKENS = 256;
+export const PROMPT_TOKENS = 256;
 const FEEDBACK_TOKENS = 64;
 
 export type MemoryPart =
@@ -44,57 +47,83 @@ const sizesOf = (shapes: Iterable<number[]>): number[] =>
 const inBytes = (floats: MemoryParts): MemoryParts =>
   Object.fromEntries(Object.entries(floats).map(([part, count]) => [part, count * FLOAT_BYTES]));
 
-function longestTrajectory(model: DecoderConfig, config: Config): number {
+export function longestTrajectory(model: DecoderConfig, config: Config): number {
   const attempts = Math.max(config.maxAttempts, evalAttempts(config));
   const feedback = FEEDBACK_TOKENS + (config.prompts.restate ? PROMPT_TOKENS : 0);
   const tokens = PROMPT_TOKENS + attempts * config.sampling.maxTokens + (attempts - 1) * feedback;
   return Math.min(tokens, model.maxPositions ?? Infinity);
 }
 
-/** What one layer's forward pass makes for each token. Its backward pass makes about as much again. */
-function layerFloats({ width, mlpWidth, heads, kvHeads, headSize, qkNorm }: DecoderConfig, lora: boolean): number {
+interface Setting {
+  model: DecoderConfig;
+  config: Config;
+  device: Device;
+  onHost: boolean;
+  /** The floats that a frozen or cached value takes. */
+  narrowing: number;
+}
+
+/** What one layer keeps of each token for its backward pass. On wasm that is all it computes. */
+function layerFloats({ model, config, device }: Setting): number {
+  const { width, mlpWidth, heads, kvHeads, headSize, qkNorm } = model;
   const [queries, keys] = [heads * headSize, kvHeads * headSize];
-  const projections = (lora ? 3 : 1) * (queries + 2 * keys + 2 * width + 2 * mlpWidth);
+  if (device !== 'wasm') return 5 * width + 4 * mlpWidth + (qkNorm ? 4 : 3) * (queries + keys);
+  const projections = (config.lora.rank > 0 ? 3 : 1) * (queries + 2 * keys + 2 * width + 2 * mlpWidth);
   return projections + 8 * width + 3 * mlpWidth + (qkNorm ? 9 : 6) * (queries + keys);
 }
 
-function updateFloats(model: DecoderConfig, config: Config, hostAttention: boolean): MemoryParts {
+/** One round of blocks: its scores, and the gradients of its keys before they are summed over a group. */
+function attentionFloats({ model, device, onHost }: Setting, tokens: number): number {
+  const round = Math.max(blockLimits(device).scores, model.heads * tokens * model.headSize);
+  return onHost ? 0 : 4 * Math.min(round, model.heads * tokens ** 2);
+}
+
+function updateFloats(setting: Setting): MemoryParts {
+  const { model, config, device, narrowing } = setting;
   const { microBatchTokens, miniBatchProblems, recompute } = config.update;
   const longest = longestTrajectory(model, config);
   // A trajectory is never split, however small the micro-batch.
   const tokens = Math.max(longest, Math.min(microBatchTokens, miniBatchProblems * config.groupSize * longest));
   const keptLayers = recompute ? 1 : model.layers;
+  const head = config.lora.rank === 0 ? model.vocabularySize * model.width : 0;
   return {
-    activations:
-      tokens * ((keptLayers + 1) * layerFloats(model, config.lora.rank > 0) + 2 * model.layers * model.width),
-    'attention scores': hostAttention ? 0 : (keptLayers + 3) * model.heads * tokens ** 2,
-    logits: 6 * Math.min(LOGIT_CHUNK, tokens * model.vocabularySize),
+    activations: tokens * ((keptLayers + 1) * layerFloats(setting) + (model.layers + 4) * model.width),
+    'attention scores': attentionFloats(setting, tokens),
+    logits: (device === 'wasm' ? 6 : 4) * Math.min(logitChunk(device), tokens * model.vocabularySize),
+    // A new term beside the head's gradient; in bfloat16 also that term's and the head's rounded copies.
+    'gradients and optimiser': (narrowing < 1 ? 2 : 1) * head,
   };
 }
 
-function samplingFloats(model: DecoderConfig, config: Config, hostAttention: boolean): MemoryParts {
+function samplingFloats(setting: Setting): MemoryParts {
+  const { model, config, onHost, narrowing } = setting;
   const { sampler, sampling } = config;
   if (sampler.engine !== 'builtin') return {};
   const asked = Math.max(config.problemsPerStep * config.groupSize, config.eval.problems * config.eval.groupSize);
   const samples = Math.min(sampler.batchSamples, asked);
   const context = Math.max(0, longestTrajectory(model, config) - sampling.maxTokens);
-  const contextTokens = Math.max(context, Math.min(sampler.batchTokens, samples * context));
+  const held = sampler.batchTokens * (onHost ? 1 : CONTEXT_COPIES);
+  const contextTokens = Math.max(context, Math.min(held, samples * context));
   const tokens = contextTokens + samples * sampling.maxTokens;
-  const prefilled = Math.min(PREFILL_CHUNK, contextTokens);
-  // The host's cache grows by doubling, and the backend's copies a layer at a time.
-  const cachedFloats = hostAttention
+  const prefilled = Math.min(onHost ? PREFILL_CHUNK : Math.max(PREFILL_TOKENS, context), contextTokens);
+  // The host's cache grows by doubling, and the device's is copied a layer at a time.
+  const cachedFloats = onHost
     ? 2 * model.layers * keyRowFloats(model)
-    : (model.layers + 2) * model.kvHeads * model.headSize;
+    : (model.layers + 2) * model.kvHeads * model.headSize * narrowing * (1 + SLACK / 2);
   return {
     'KV cache': 2 * cachedFloats * tokens,
-    activations: Math.max(prefilled, samples) * layerFloats(model, config.lora.rank > 0),
-    'attention scores': hostAttention ? 0 : 3 * model.heads * Math.max(prefilled, samples) * contextTokens,
+    activations: (onHost ? 1 : 0.5) * Math.max(prefilled, samples) * layerFloats(setting),
+    'attention scores': attentionFloats(setting, prefilled),
     logits: 3 * samples * model.vocabularySize,
   };
 }
 
 /** The tensors of a run in which every attempt reaches its cap. */
 export function estimateMemory(model: DecoderConfig, config: Config, device: Device): MemoryEstimate {
+  const isNarrow = config.precision === 'bfloat16' || (config.precision === 'auto' && device === 'gpu');
+  const onHost = defaultAttention(model, isNarrow ? 'bfloat16' : 'float32', device) === 'host';
+  const narrowing = isNarrow ? 0.5 : 1;
+  const setting = { model, config, device, onHost, narrowing };
   const full = config.lora.rank === 0;
   const shapes = weightShapes(model);
   const weights = sum(sizesOf(shapes.values()));
@@ -103,20 +132,25 @@ export function estimateMemory(model: DecoderConfig, config: Config, device: Dev
   const multiplied = weights - (model.tiedEmbeddings ? 0 : sum(sizesOf([shapes.get(EMBEDDING) ?? []])));
   // On wasm a matrix has a transpose, and XNNPACK packs a copy of each. A reference is used in one direction only.
   const wasmCopies = full ? 5 * multiplied : 3 * (multiplied + learned);
-  const hostAttention = prefersHostAttention(model, device);
+  const largest = Math.max(...learnedSizes);
+  const sampling = samplingFloats(setting);
+  // No gradient is alive during sampling, but a rounded copy of the trained weights is.
+  if (full && sampling.logits) sampling['gradients and optimiser'] = (isNarrow ? narrowing : 0) * learned - learned;
   return {
     resident: inBytes({
-      weights,
+      weights: full ? weights : narrowing * weights,
       'wasm copies': device === 'wasm' ? wasmCopies : 0,
-      [full ? 'reference' : 'adapter']: learned,
+      ...(full ? { reference: narrowing * learned } : { adapter: learned }),
       ...(!full && warmStartSteps(config) > 0 && { reference: learned }),
       'gradients and optimiser': 3 * learned,
     }),
     phases: {
-      sampling: inBytes(samplingFloats(model, config, hostAttention)),
-      update: inBytes(updateFloats(model, config, hostAttention)),
-      // A step's intermediates for the largest weight, or the stored moments beside the new ones on resuming.
-      optimiser: inBytes({ 'gradients and optimiser': Math.max(11 * Math.max(...learnedSizes), learned) }),
+      sampling: inBytes(sampling),
+      update: inBytes(updateFloats(setting)),
+      // The largest weight's intermediates. It goes last, when the other gradients are gone.
+      optimiser: inBytes({
+        'gradients and optimiser': Math.max(largest, (device === 'wasm' ? 11 : 5) * largest - (learned - largest)),
+      }),
     },
   };
 }

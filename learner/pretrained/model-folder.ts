@@ -4,8 +4,9 @@ import { z } from 'zod';
 import { VerkError } from '../../shared/errors.js';
 import { type DecoderConfig, EMBEDDING, HEAD, weightShapes } from '../model/config.js';
 import { Decoder } from '../model/decoder.js';
-import { parametersFrom } from '../model/parameter.js';
-import { listTensors, readExpected, readValues, type StoredTensor } from '../model/safetensors.js';
+import { Parameter } from '../model/parameter.js';
+import type { Precision } from '../model/precision.js';
+import { findExpected, listTensors, readTensor, readValues, type StoredTensor } from '../model/safetensors.js';
 import { fromHubConfig } from './hub-config.js';
 import { badModel, readJson, readOptionalJson } from './json-file.js';
 
@@ -54,8 +55,8 @@ function withoutTiedHead(path: string, stored: StoredTensor[]): StoredTensor[] {
   return [...stored.filter((tensor) => tensor !== head), ...(embedding ? [] : [{ ...head, name: EMBEDDING }])];
 }
 
-/** Loads the weights as float32 on the active backend, once every name and shape has been checked. */
-export function loadDecoder(path: string): Decoder {
+/** Checks every name and shape from the files' headers alone. */
+export function checkWeights(path: string): StoredTensor[] {
   const config = readDecoderConfig(path);
   const shapes = weightShapes(config);
   const listed = weightFiles(path).flatMap((file) => listTensors(join(path, file)));
@@ -63,5 +64,17 @@ export function loadDecoder(path: string): Decoder {
   // Older checkpoints store RoPE's frequencies, which follow from the config. Any other extra would be left unused.
   const extra = stored.find(({ name }) => !shapes.has(name) && !name.endsWith('.rotary_emb.inv_freq'));
   if (extra) throw badModel(path, `the tensor ${extra.name} has no place in the model that config.json describes`);
-  return new Decoder(config, parametersFrom(readExpected(stored, shapes, path)));
+  return findExpected(stored, shapes, path);
+}
+
+/** Loads onto the active backend. Weights that will be `trained` stay in float32, whatever their products are in. */
+export function loadDecoder(path: string, precision: Precision = 'float32', trained = false): Decoder {
+  const weights = checkWeights(path).map((stored) => {
+    const narrow = precision === 'bfloat16' && stored.shape.length > 1;
+    return [
+      stored.name,
+      new Parameter(readTensor(stored, narrow && !trained ? precision : 'float32'), narrow),
+    ] as const;
+  });
+  return new Decoder(readDecoderConfig(path), new Map(weights));
 }

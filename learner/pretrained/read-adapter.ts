@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { type DecoderConfig, PROJECTIONS } from '../model/config.js';
 import { type Adapter, adapterShapes } from '../model/lora.js';
 import { parametersFrom } from '../model/parameter.js';
-import { listTensors, readExpected } from '../model/safetensors.js';
+import { findExpected, listTensors, readEach } from '../model/safetensors.js';
 import { badModel, readJson } from './json-file.js';
 
 const CONFIG_FILE = 'adapter_config.json';
@@ -42,5 +42,5 @@ export function readAdapter(folder: string, model: DecoderConfig): Adapter {
   const stored = listTensors(path);
   const extra = stored.find(({ name }) => !shapes.has(name));
   if (extra) throw badModel(path, `${extra.name} is no LoRA factor of a projection of this base model`);
-  return { settings, weights: parametersFrom(readExpected(stored, shapes, path)) };
+  return { settings, weights: parametersFrom(readEach(findExpected(stored, shapes, path))) };
 }

@@ -16,7 +16,7 @@ import type * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
 import { messageOf } from '../../shared/errors.js';
 import { parseOrThrow } from '../../shared/validation.js';
-import { listTensors, readExpected, writeTensors } from '../model/safetensors.js';
+import { findExpected, listTensors, readEach, writeTensors } from '../model/safetensors.js';
 import { createAtomically, PARTIAL, writeAndFlush, writeAtomically } from './durable.js';
 import { FORMAT_VERSION } from './folder.js';
 import { stepName } from './samples.js';
@@ -157,7 +157,7 @@ export function readCheckpointTensors(
   checkpoint: Checkpoint,
   file: TensorFile,
   shapes: ReadonlyMap<string, number[]>,
-): Map<string, tf.Tensor> {
+): Iterable<[string, tf.Tensor]> {
   const path = join(checkpoint.path, `${file}.safetensors`);
-  return readExpected(listTensors(path), shapes, path);
+  return readEach(findExpected(listTensors(path), shapes, path));
 }

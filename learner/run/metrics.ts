@@ -34,6 +34,8 @@ export interface TrainRow extends Diagnostics, RolloutFigures, UpdateFigures {
   step: number;
   /** Wall time of the rollouts and the update. */
   seconds: number;
+  /** With `redraws`: the groups that were replaced. The rollouts' figures are of the groups before that. */
+  redrawnGroups?: number;
   /** With `al`: the share of the later outcomes' variance that its values explain, before they are fitted to them. */
   valueExplained?: number | null;
   /** `relay` is the rollouts' time less the learner's sampling, so it includes the verifiers. */

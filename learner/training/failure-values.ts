@@ -55,8 +55,7 @@ async function readFeatures(policy: Decoder, probe: ValueProbe, states: State[],
     const ends = part.map(({ context }) => tree.add(context)[context.length - 1]);
     const rowOf = new Map([...new Set(ends)].map((end, row) => [end, row]));
     tf.tidy(() => {
-      const all = policy.forward(tree.tokens, policy.attention.overTree(policy.config, tree));
-      const hidden = valuesOf(gatherRows(all, [...rowOf.keys()])); // [distinct ends, width]
+      const hidden = valuesOf(gatherRows(policy.hiddenStates(tree), [...rowOf.keys()])); // [distinct ends, width]
       if (!hidden.every(Number.isFinite))
         throw new VerkError('non_finite', "the policy's hidden states are not finite");
       const features = new Map(

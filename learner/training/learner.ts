@@ -1,10 +1,9 @@
-import * as tf from '@tensorflow/tfjs-core';
 import { type Config, scratchRules, warmStartSteps } from '../config/resolve.js';
 import { scratchConfig } from '../model/config.js';
 import { Decoder } from '../model/decoder.js';
 import { randomWeights } from '../model/initialise.js';
 import { newAdapter } from '../model/lora.js';
-import { parameterNamed, type Parameters, parametersFrom, tensorsOf } from '../model/parameter.js';
+import { frozenCopy, parameterNamed, type Parameters, tensorsOf } from '../model/parameter.js';
 import { byteCodec } from '../policy/byte-codec.js';
 import { type Codec, tokenCodec } from '../policy/codec.js';
 import { loadChatCodec } from '../pretrained/chat-codec.js';
@@ -25,7 +24,7 @@ export function initialPolicy(config: Config): { policy: Decoder; codec: Codec }
     };
   }
   const codec = loadChatCodec(model.path);
-  const base = loadDecoder(model.path);
+  const base = loadDecoder(model.path, config.precision === 'bfloat16' ? 'bfloat16' : 'float32', lora.rank === 0);
   return {
     policy: lora.rank > 0 ? new Decoder(base.config, base.weights, newAdapter(base.config, lora, seed)) : base,
     codec,
@@ -37,9 +36,6 @@ export function restoreParameters(parameters: Parameters, checkpoint: Checkpoint
   for (const [name, tensor] of readCheckpointTensors(checkpoint, file, shapes))
     parameterNamed(parameters, name).assign(tensor);
 }
-
-const frozenCopy = (parameters: Parameters): Parameters =>
-  parametersFrom([...parameters].map(([name, { value }]) => [name, tf.clone(value)]));
 
 /** All the tensors of a run: the policy, its frozen starting point, the optimiser and the values of `al`. */
 export class Learner implements Models {

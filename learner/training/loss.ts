@@ -1,14 +1,20 @@
+/** A limit that is false or absent is off. */
 export interface LossSettings {
   clip: number;
   klCoefficient: number;
+  klClamp?: number | false;
+  dualClip?: number | false;
+  importanceCap?: number | false;
 }
 
 export interface TokenInputs {
   logProb: number;
-  /** Under the policy that sampled the token. */
+  /** The learner's, under the weights that sampled the token. */
   oldLogProb: number;
   referenceLogProb: number;
   advantage: number;
+  /** The learner's log-prob less the engine's, if an engine sampled the token. */
+  engineGap?: number;
 }
 
 export interface TokenLoss {
@@ -19,20 +25,24 @@ export interface TokenLoss {
   clipped: boolean;
 }
 
+/** verl bounds the logarithm of a ratio by this before it takes the exponential. */
+const MAX_LOG_RATIO = 20;
+
 /** One sampled token's loss: PPO's clipped surrogate plus the k3 estimate of the KL to the reference. */
 export function tokenLoss(
-  { logProb, oldLogProb, referenceLogProb, advantage }: TokenInputs,
-  { clip, klCoefficient }: LossSettings,
+  { logProb, oldLogProb, referenceLogProb, advantage, engineGap = 0 }: TokenInputs,
+  { clip, klCoefficient, klClamp, dualClip, importanceCap }: LossSettings,
 ): TokenLoss {
   const ratio = Math.exp(logProb - oldLogProb);
-  const clipped = (advantage > 0 && ratio > 1 + clip) || (advantage < 0 && ratio < 1 - clip);
-  const surrogate = advantage * (clipped ? 1 + Math.sign(advantage) * clip : ratio);
-  const gap = referenceLogProb - logProb;
-  const kl = Math.expm1(gap) - gap;
-  return {
-    loss: klCoefficient * kl - surrogate,
-    slope: -klCoefficient * Math.expm1(gap) - (clipped ? 0 : surrogate),
-    kl,
-    clipped,
-  };
+  const [lowest, highest] = advantage > 0 ? [0, 1 + clip] : [1 - clip, dualClip || Infinity];
+  const clipped = advantage !== 0 && (ratio < lowest || ratio > highest);
+  const weight = importanceCap ? Math.min(Math.exp(engineGap), importanceCap) : 1;
+  const surrogate = weight * advantage * Math.min(Math.max(ratio, lowest), highest);
+
+  const wholeGap = referenceLogProb - logProb;
+  const gap = klClamp ? Math.min(Math.max(wholeGap, -MAX_LOG_RATIO), MAX_LOG_RATIO) : wholeGap;
+  const wholeKl = Math.expm1(gap) - gap;
+  const kl = Math.min(wholeKl, klClamp || Infinity);
+  const klSlope = gap === wholeGap && kl === wholeKl ? -klCoefficient * Math.expm1(gap) : 0;
+  return { loss: klCoefficient * kl - surrogate, slope: klSlope - (clipped ? 0 : surrogate), kl, clipped };
 }

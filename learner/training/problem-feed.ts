@@ -56,6 +56,12 @@ export class ProblemFeed {
     return this.batch(step, this.config.problemsPerStep, { generated: 'train', file: 'epoch' });
   }
 
+  /** Another batch for that step. `redraw` counts from 1. */
+  redrawn(step: number, redraw: number): Promise<Problem[]> {
+    const stream = `redraw ${redraw}`;
+    return this.batch(step, this.config.problemsPerStep, { generated: stream, file: stream });
+  }
+
   warmStart(step: number): Promise<Problem[]> {
     return this.batch(step, this.config.warmStart.batchSize, { generated: 'warm start', file: 'warm start epoch' });
   }

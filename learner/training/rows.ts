@@ -1,6 +1,6 @@
-import type { GroupAdvantages } from '../../shared/estimators/group.js';
+import type { Group, GroupAdvantages } from '../../shared/estimators/group.js';
 import type { Turn } from '../../shared/schemas/generate.js';
-import type { BriefGroup, BriefTrajectory } from '../../shared/schemas/rollouts.js';
+import { type BriefGroup, type BriefTrajectory, verdictsOf } from '../../shared/schemas/rollouts.js';
 import type { ScoredSequence } from '../model/log-probs.js';
 import type { Codec } from '../policy/codec.js';
 
@@ -28,6 +28,8 @@ function toTokens(codec: Codec, prompt: Turn, opening: number[], { attempts }: B
   const logProbs = attempts.flatMap((attempt) => attempt.logProbs ?? []);
   return logProbs.length === row.scored.length ? { ...row, samplerLogProbs: logProbs } : row;
 }
+
+export const verdictsIn = (groups: BriefGroup[]): Group[] => groups.map((group) => group.trajectories.map(verdictsOf));
 
 /** Null for a trajectory without verdicts. */
 export function groupTokens(codec: Codec, { prompt, trajectories }: BriefGroup): (TrajectoryTokens | null)[] {

@@ -16,7 +16,7 @@ export interface RunControl {
 
 /** Settings that say where and how a run is computed, not what it learns. */
 const RESUMABLE =
-  /^(steps|backend|gpu|threads|(edge|checkpoint|sampler|report)\.\w+|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
+  /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
 
 const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => name !== CONFIG_FILE);
 
@@ -33,14 +33,23 @@ async function runToEnd(folder: string, config: Config, { reporterFor, signal }:
   }
 }
 
+const rawOf = (source: string | RawConfig): RawConfig => (typeof source === 'string' ? loadConfig(source) : source);
+
+/** Checks what `startRun` would be given, without loading weights or making a folder. */
+export async function checkRun(source: string | RawConfig, options: Overrides, control: RunControl): Promise<void> {
+  const config = await prepareConfig(withOverrides(rawOf(source), options));
+  const { dryRun } = await import('./dry-run.js');
+  await dryRun(config, control.reporterFor(config));
+}
+
 /** `source` is a preset, a TOML file or the settings themselves. Gives the run's folder. */
 export async function startRun(
   source: string | RawConfig,
   options: Overrides & { out?: string },
   control: RunControl,
 ): Promise<string> {
-  const [raw, name] = typeof source === 'string' ? [loadConfig(source), basename(source, '.toml')] : [source, 'run'];
-  const config = await prepareConfig(withOverrides(raw, options));
+  const name = typeof source === 'string' ? basename(source, '.toml') : 'run';
+  const config = await prepareConfig(withOverrides(rawOf(source), options));
   const existed = options.out !== undefined && existsSync(options.out);
   const folder = options.out ?? newRunFolder(name);
   const unlock = await claimEmptyFolder(folder, `choose another --out, or go on with \`verk resume ${folder}\``);

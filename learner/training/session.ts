@@ -10,7 +10,7 @@ import { changeNotice } from '../tasks/task-record.js';
 import { ProblemFeed, type ProblemFiles } from './problem-feed.js';
 import type { Reporter } from './reporter.js';
 
-/** Of each group, for `samplerGap`, which is all that training needs the sampler's log-probs for. */
+/** Of each group, for `samplerGap`, which is all that training needs the built-in sampler's log-probs for. */
 const GAP_TRAJECTORIES = 2;
 
 export interface RunContext {
@@ -39,7 +39,10 @@ export async function openSession(
 ): Promise<Session> {
   const { config, reporter, signal } = run;
   const sampler = openPolicy(policy, config.sampler, run.folder, reporter.note);
-  const host = new PolicyHost(policyResponder(sampler, codec, policy.config, GAP_TRAJECTORIES), 0);
+  const host = new PolicyHost(
+    policyResponder(sampler, codec, policy.config, sampler.engineLogProbs ? Infinity : GAP_TRAJECTORIES),
+    0,
+  );
   const link = await RelayLink.open(host, config.edge, { signal, note: reporter.note }, config.env.name);
   const changed = changeNotice(config.env.name, config.task?.sha256, link.tasks.hashes[0]);
   if (changed) reporter.note(changed);

@@ -1,15 +1,17 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
 import { activateBackend } from '../backend/index.js';
 import { warmStartSteps } from '../config/resolve.js';
 import { showFirst } from '../data/problems.js';
-import { checkMemory } from '../pretrained/memory-check.js';
 import { type Checkpoint, latestCheckpoint, setAside } from '../run/checkpoints.js';
-import { writeRunConfig } from '../run/folder.js';
+import { CONFIG_FILE, readRunConfig, writeRunConfig } from '../run/folder.js';
 import { metricsLength, rewindMetrics } from '../run/metrics.js';
 import { initialPolicy, Learner } from './learner.js';
 import { trainLoop } from './loop.js';
 import { type ProblemFiles, readProblemFiles } from './problem-feed.js';
 import { openSession, type RunContext } from './session.js';
+import { asSettledIn, settleConfig } from './settle.js';
 import { warmStart, warmStartFolder } from './warm-start/warm-start.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
@@ -49,12 +51,14 @@ function placeToResume(
 
 /** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
 export async function train(requested: RunContext): Promise<void> {
-  const { name, gpu, threads, ...versions } = await activateBackend(requested.config.backend, requested.config);
-  // The backend is recorded as resolved, since a resumed run is bit for bit the same only on the same one.
-  const run = { ...requested, config: { ...requested.config, backend: name } };
-  const { folder, config, reporter } = run;
+  const { folder, reporter } = requested;
+  const backend = await activateBackend(requested.config.backend, requested.config);
+  const { name, gpu, threads, functions, ...versions } = backend;
   reporter.note(`Run folder ${folder}; ${name} backend on the ${gpu ? 'GPU' : 'CPU'}.`);
-  await checkMemory(config, { name, gpu }, reporter.note);
+  const hasBegun = existsSync(join(folder, CONFIG_FILE));
+  const asked = hasBegun ? asSettledIn(readRunConfig(folder), requested.config) : requested.config;
+  const config = await settleConfig(asked, backend, reporter.note);
+  const run = { ...requested, config };
 
   const files = await readProblemFiles(config, reporter);
   const { rl: checkpoint, warm } = placeToResume(run, files);

@@ -15,17 +15,22 @@ export interface TrainedPolicy {
   step: number;
 }
 
-/** Activates a backend and loads the policy of a run's last whole checkpoint. The run folder is only read. */
+/**
+ * Activates a backend and loads the policy of a run's last whole checkpoint, in the run's precision if the backend has
+ * it and `exact` does not ask for float32. The run folder is only read.
+ */
 export async function loadTrainedPolicy(
   folder: string,
   backend: Config['backend'] | undefined,
   note: (message: string) => void,
+  exact = false,
 ): Promise<TrainedPolicy> {
   const config = readRunConfig(folder);
   const checkpoint = latestCheckpoint(folder, (path, why) => note(`${path} is damaged (${why}); falling back.`));
   if (!checkpoint) throw new VerkError('no_checkpoint', `${folder} has no whole checkpoint; \`verk resume\` makes one`);
-  await activateBackend(backend ?? (config.model.path === undefined ? 'wasm' : 'auto'));
-  const { policy, codec } = initialPolicy(config);
+  const info = await activateBackend(backend ?? (config.model.path === undefined ? 'wasm' : 'auto'));
+  const precision = info.functions && !exact ? config.precision : 'float32';
+  const { policy, codec } = initialPolicy({ ...config, precision });
   restoreParameters(policy.learned, checkpoint, 'model');
   return { config, policy, codec, step: checkpoint.progress.step };
 }

@@ -8,6 +8,7 @@ import {
   naiveCopy,
   naiveLogProbs,
   naiveScores,
+  onThisBackend,
   PLAIN,
   testDecoder,
 } from '../../test/support/naive-decoder.js';
@@ -57,7 +58,7 @@ async function gradientOf(policy, miniBatch, settings = SETTINGS) {
   const gradient = Object.fromEntries(
     [...policy.learned].map(([name, parameter]) => [name, [...parameter.gradient.dataSync()]]),
   );
-  for (const parameter of policy.learned.values()) parameter.clearGradient();
+  for (const parameter of policy.learned.values()) parameter.setGradient(undefined);
   return { gradient, values: Object.values(gradient), totals };
 }
 
@@ -74,13 +75,15 @@ test("the second attempt's context begins with the ids of the first, also if tha
   expect(contextOf(codec, GROUP.prompt, [{ tokens: [3, 5], feedback }])).toEqual(ROWS[1].tokens.slice(0, 6));
 });
 
-describe.each([
-  ['host', PLAIN, false, false],
-  ['host', FULL, false, true],
-  ['tensor', FULL, false, false],
-  ['tensor', FULL, true, true],
-  ['host', FULL, true, false],
-])('%s attention, model %#', (kernels, config, lora, recompute) => {
+describe.each(
+  onThisBackend([
+    ['host', PLAIN, false, false],
+    ['host', FULL, false, true],
+    ['device', FULL, false, false],
+    ['device', FULL, true, true],
+    ['host', FULL, true, false],
+  ]),
+)('%s attention, model %#', (kernels, config, lora, recompute) => {
   test('the loss is the naive one, and its gradient matches finite differences for every weight', async () => {
     const models = { policy: testDecoder(config, { kernels, lora }), reference: testDecoder(config, { seed: 1 }) };
     const settings = { ...SETTINGS, recompute };
@@ -227,21 +230,24 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
     expect(figures.clipShare).toBeGreaterThan(0);
   });
 
-  test.each(['host', 'tensor'])('after an update a warm sampler equals a cold one (%s attention)', async (kernels) => {
-    const policy = testDecoder(config, { kernels });
-    const warm = new DecoderPolicy(policy, LIMITS);
-    const before = await warm.sample(requests, sampling);
-    await update({ policy, reference: policy }, new AdamW(policy.learned, ADAMW), [rowsOf(before)], {
-      ...SETTINGS,
-      ...sampling,
-    });
+  test.each(onThisBackend([['host'], ['device']]))(
+    'after an update a warm sampler equals a cold one (%s attention)',
+    async (kernels) => {
+      const policy = testDecoder(config, { kernels });
+      const warm = new DecoderPolicy(policy, LIMITS);
+      const before = await warm.sample(requests, sampling);
+      await update({ policy, reference: policy }, new AdamW(policy.learned, ADAMW), [rowsOf(before)], {
+        ...SETTINGS,
+        ...sampling,
+      });
 
-    const copies = parametersFrom(
-      [...policy.weights].map(([name, { value }]) => [name, tf.tensor(value.dataSync(), value.shape)]),
-    );
-    const cold = new DecoderPolicy(new Decoder(config, copies, undefined, policy.attention), LIMITS);
-    const after = await warm.sample(requests, sampling);
-    expect(after).toEqual(await cold.sample(requests, sampling));
-    expect(after).not.toEqual(before);
-  });
+      const copies = parametersFrom(
+        [...policy.weights].map(([name, { value }]) => [name, tf.tensor(value.dataSync(), value.shape)]),
+      );
+      const cold = new DecoderPolicy(new Decoder(config, copies, undefined, policy.attention), LIMITS);
+      const after = await warm.sample(requests, sampling);
+      expect(after).toEqual(await cold.sample(requests, sampling));
+      expect(after).not.toEqual(before);
+    },
+  );
 });

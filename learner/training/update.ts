@@ -3,7 +3,7 @@ import { VerkError } from '../../shared/errors.js';
 import { sum } from '../../shared/statistics.js';
 import { breathe } from '../breathe.js';
 import type { Decoder } from '../model/decoder.js';
-import { type LossSlope, scoreSequences } from '../model/log-probs.js';
+import { type LossSlope, type ScoreOptions, scoreSequences, type TokenScores } from '../model/log-probs.js';
 import { packByPrefix } from '../model/prefix-tree.js';
 import type { UpdateFigures } from '../run/metrics.js';
 import type { AdamW } from './adamw.js';
@@ -18,6 +18,8 @@ export interface Models {
 
 export interface UpdateSettings extends LossSettings {
   temperature: number;
+  /** Set if an engine sampled. It reports log-probs either at `temperature` or `plain`, from before it. */
+  engineLogProbs?: 'tempered' | 'plain';
   epochs: number;
   miniBatchProblems: number;
   microBatchTokens: number;
@@ -30,6 +32,8 @@ export interface MicroBatch {
   referenceLogProbs: number[][];
   /** Empty until the first pass fills it in, if that pass comes before any update. */
   oldLogProbs: number[][];
+  /** The same at the temperature at which the sampler reports its own. */
+  asSampler: number[][];
 }
 
 /** Sums over the tokens of the passes so far. */
@@ -41,6 +45,13 @@ export class Totals {
   clipped = 0;
 }
 
+const scoring = ({ temperature, engineLogProbs }: UpdateSettings): ScoreOptions => ({
+  temperature,
+  plainToo: engineLogProbs === 'plain' && temperature !== 1,
+});
+
+const asSampler = (scores: TokenScores): number[][] => scores.plainLogProbs ?? scores.logProbs;
+
 /**
  * Splits a mini-batch and scores it under the reference. Old log-probs are the learner's own, never the sampler's,
  * whose kernels, precision or temperature handling may differ. `beforeAnyUpdate` saves the pass that would find them.
@@ -48,16 +59,17 @@ export class Totals {
 export async function prepareMiniBatch(
   { policy, reference }: Models,
   rows: TrainingRow[],
-  { temperature, microBatchTokens }: UpdateSettings,
+  settings: UpdateSettings,
   beforeAnyUpdate: boolean,
 ): Promise<MicroBatch[]> {
   const microBatches: MicroBatch[] = [];
-  for (const part of packByPrefix(rows, (row) => row.tokens, microBatchTokens)) {
-    const score = (decoder: Decoder): number[][] => scoreSequences(decoder, part, { temperature }).logProbs;
+  for (const part of packByPrefix(rows, (row) => row.tokens, settings.microBatchTokens)) {
+    const old = beforeAnyUpdate ? undefined : scoreSequences(policy, part, scoring(settings));
     microBatches.push({
       rows: part,
-      referenceLogProbs: score(reference),
-      oldLogProbs: beforeAnyUpdate ? [] : score(policy),
+      referenceLogProbs: scoreSequences(reference, part, { temperature: settings.temperature }).logProbs,
+      oldLogProbs: old?.logProbs ?? [],
+      asSampler: old ? asSampler(old) : [],
     });
     await breathe();
   }
@@ -74,13 +86,17 @@ export async function accumulateGradient(
   const tokenCount = sum(miniBatch.flatMap(({ rows }) => rows.map((row) => row.scored.length)));
   for (const microBatch of miniBatch) {
     const { rows, referenceLogProbs, oldLogProbs } = microBatch;
-    const slope: LossSlope = (row, index, logProb) => {
-      const oldLogProb = oldLogProbs.length > 0 ? oldLogProbs[row][index] : logProb;
+    const isFirst = oldLogProbs.length === 0;
+    const slope: LossSlope = (row, index, scores) => {
+      const logProb = scores.logProbs[row][index];
+      const oldLogProb = isFirst ? logProb : oldLogProbs[row][index];
+      const sampled = settings.engineLogProbs && rows[row].samplerLogProbs;
       const inputs = {
         logProb,
         oldLogProb,
         referenceLogProb: referenceLogProbs[row][index],
         advantage: rows[row].advantages[index],
+        engineGap: sampled && (isFirst ? asSampler(scores) : microBatch.asSampler)[row][index] - sampled[index],
       };
       const token = tokenLoss(inputs, settings);
       totals.loss += token.loss;
@@ -89,11 +105,11 @@ export async function accumulateGradient(
       return token.slope / tokenCount;
     };
     const scores = scoreSequences(policy, rows, {
-      temperature: settings.temperature,
+      ...scoring(settings),
       recompute: settings.recompute,
       slope,
     });
-    if (oldLogProbs.length === 0) microBatch.oldLogProbs = scores.logProbs;
+    if (isFirst) Object.assign(microBatch, { oldLogProbs: scores.logProbs, asSampler: asSampler(scores) });
     totals.entropy += sum(scores.entropies.map(sum));
     await breathe();
   }
@@ -103,9 +119,9 @@ export async function accumulateGradient(
 function samplerGap(microBatches: MicroBatch[]): number | null {
   let total = 0;
   let count = 0;
-  for (const { rows, oldLogProbs } of microBatches) {
+  for (const { rows, asSampler } of microBatches) {
     for (const [row, { samplerLogProbs = [] }] of rows.entries()) {
-      total += sum(samplerLogProbs.map((logProb, index) => Math.abs(logProb - oldLogProbs[row][index])));
+      total += sum(samplerLogProbs.map((logProb, index) => Math.abs(logProb - asSampler[row][index])));
       count += samplerLogProbs.length;
     }
   }

@@ -1,12 +1,13 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { onTestFinished } from 'vitest';
 import { activateBackend, type BackendName } from '../../learner/backend/index.js';
-import { hostKernels } from '../../learner/model/attention/host.js';
-import { tensorKernels } from '../../learner/model/attention/tensor.js';
+import type { AttentionPlace } from '../../learner/model/attention/choose.js';
 import type { DecoderConfig } from '../../learner/model/config.js';
 import { Decoder } from '../../learner/model/decoder.js';
+import { staged } from '../../learner/model/graph/stage.js';
 import { type Adapter, newAdapter } from '../../learner/model/lora.js';
 import type { Parameters } from '../../learner/model/parameter.js';
+import type { Precision } from '../../learner/model/precision.js';
 import { PrefixTree } from '../../learner/model/prefix-tree.js';
 import { listTensors, readValues } from '../../learner/model/safetensors.js';
 import { valuesOf } from '../../learner/model/tensors.js';
@@ -14,28 +15,30 @@ import { loadDecoder } from '../../learner/pretrained/model-folder.js';
 import { Rng } from '../../shared/random.js';
 import type { ModelName } from './cases.js';
 
-const KERNELS = { host: hostKernels, tensor: tensorKernels };
-
 export interface Path {
   backend: BackendName;
-  attention: keyof typeof KERNELS;
+  attention: AttentionPlace;
 }
 
-/** Every backend with every attention kernel. SmolLM2 is slow, so it gets only the two pairs that a run would use. */
+/** Every backend with every attention that it has. SmolLM2 is slow, so it gets only the two pairs that a run would use. */
 export function pathsFor(model: ModelName): Path[] {
   const usual: Path[] = [
     { backend: 'wasm', attention: 'host' },
-    { backend: 'native', attention: 'tensor' },
+    { backend: 'native', attention: 'device' },
   ];
   if (model === 'smollm2') return usual;
-  return [...usual, { backend: 'wasm', attention: 'tensor' }, { backend: 'native', attention: 'host' }];
+  return [...usual, { backend: 'native', attention: 'host' }];
 }
 
 /** The model of `folder`, until the test ends. */
-export async function openDecoder(folder: string, { backend, attention }: Path): Promise<Decoder> {
+export async function openDecoder(
+  folder: string,
+  { backend, attention }: Path,
+  precision?: Precision,
+): Promise<Decoder> {
   await activateBackend(backend, { threads: 1 });
-  const { config, weights } = loadDecoder(folder);
-  const decoder = new Decoder(config, weights, undefined, KERNELS[attention]);
+  const { config, weights } = loadDecoder(folder, precision);
+  const decoder = new Decoder(config, weights, undefined, attention);
   onTestFinished(() => decoder.dispose());
   return decoder;
 }
@@ -60,12 +63,12 @@ export function usedAdapter(config: DecoderConfig, settings: Adapter['settings']
 export function logitsOf(decoder: Decoder, tokens: number[]): Float32Array {
   const tree = new PrefixTree();
   tree.add(tokens);
-  const logits = tf.tidy(() =>
-    decoder.head.project(decoder.forward(tokens, decoder.attention.overTree(decoder.config, tree))),
-  );
+  const { head } = decoder;
+  const stage = { key: `logits ${head.value.shape}`, parameters: [head] };
+  const logits = tf.tidy(() => staged(stage, [decoder.hiddenStates(tree)], (hidden) => [head.project(hidden)])[0]);
   const values = valuesOf(logits);
   logits.dispose();
-  return values;
+  return values.subarray(0, tokens.length * decoder.config.vocabularySize);
 }
 
 export function readFile(path: string): Record<string, Float32Array> {

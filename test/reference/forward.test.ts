@@ -4,7 +4,7 @@ import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';
 import { loadChatCodec } from '../../learner/pretrained/chat-codec.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
 import { modelFolder, MODELS, newPath } from './cases.js';
-import { largestGap, logitsOf, openDecoder, pathsFor, readFile } from './compare.js';
+import { largestGap, logitsOf, openDecoder, pathsFor, readFile, worstRelativeError } from './compare.js';
 import { python } from './python.js';
 
 const messages: ChatMessage[] = [{ role: 'user', content: 'What is 12 + 30? Put the answer in \\boxed{}.' }];
@@ -37,5 +37,17 @@ describe.each(MODELS)('%s', (model) => {
     const policy = new DecoderPolicy(decoder, { batchSamples: 1, batchTokens: 4096 });
     const [sample] = await policy.sample([request], { temperature: 0, topK: 0, topP: 1 });
     expect({ tokens: sample.tokens, text: codec.decode(sample.tokens) }).toEqual(greedy);
+  });
+
+  test("bfloat16 is as close to float32 as PyTorch's own is", async ({ annotate }) => {
+    const out = newPath('logits');
+    await python('bfloat16_logits', { folder, tokens, out });
+    const decoder = await openDecoder(folder, { backend: 'native', attention: 'device' }, 'bfloat16');
+    const [ours, theirs] = [{ logits: logitsOf(decoder, tokens) }, readFile(out)].map((narrow) =>
+      worstRelativeError(narrow, { logits }),
+    );
+    await annotate(`relative error ${ours.toExponential(1)}, PyTorch's ${theirs.toExponential(1)}`);
+    expect(ours).toBeGreaterThan(1e-4);
+    expect(ours).toBeLessThanOrEqual(theirs);
   });
 });

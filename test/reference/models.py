@@ -58,6 +58,12 @@ def logits(folder: str, tokens: list[int], out: str) -> None:
     save_file({"logits": load(folder)(torch.tensor([tokens])).logits[0]}, out)
 
 
+@torch.no_grad()
+def bfloat16_logits(folder: str, tokens: list[int], out: str) -> None:
+    model = AutoModelForCausalLM.from_pretrained(folder, dtype=torch.bfloat16)
+    save_file({"logits": model(torch.tensor([tokens])).logits[0].float()}, out)
+
+
 def greedy(folder: str, messages: Messages, max_tokens: int) -> dict[str, object]:
     model, prompt = load(folder), torch.tensor(chat_ids(folder, [messages]))
     output = model.generate(prompt, attention_mask=torch.ones_like(prompt), do_sample=False, max_new_tokens=max_tokens)

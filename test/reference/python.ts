@@ -13,6 +13,7 @@ interface Functions {
   chat_ids(_: { folder: string; chats: ChatMessage[][] }): number[][];
   text_ids(_: { folder: string; texts: string[] }): number[][];
   logits(_: { folder: string; tokens: number[]; out: string }): null;
+  bfloat16_logits(_: { folder: string; tokens: number[]; out: string }): null;
   greedy(_: { folder: string; messages: ChatMessage[]; max_tokens: number }): { tokens: number[]; text: string };
   gradient(_: {
     folder: string;

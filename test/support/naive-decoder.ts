@@ -1,15 +1,15 @@
 // The decoder from its equations: float64, one sequence, no cache, no sharing, no tfjs. The fast code is held to it.
 import * as tf from '@tensorflow/tfjs-core';
-import { hostKernels } from '../../learner/model/attention/host.js';
-import { tensorKernels } from '../../learner/model/attention/tensor.js';
 import { PROJECTIONS, scratchConfig } from '../../learner/model/config.js';
 import { Decoder } from '../../learner/model/decoder.js';
 import { randomWeights } from '../../learner/model/initialise.js';
 import { newAdapter } from '../../learner/model/lora.js';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
+import { TEST_BACKEND } from './backend.js';
 
-export const KERNELS = { host: hostKernels, tensor: tensorKernels };
+/** Keeps the cases, each led by where attention runs, that the test's backend has. */
+export const onThisBackend = (cases) => cases.filter(([place]) => place === 'host' || TEST_BACKEND === 'native');
 
 export const PLAIN = scratchConfig(11, { width: 16, layers: 2, heads: 2 });
 /** Every option at once, with a head size that is not width / heads. */
@@ -27,7 +27,7 @@ export const FULL = {
 /** No weight is left at 0 or 1, where a missing term would go unnoticed. */
 export function testDecoder(config, { seed = 0, lora = false, kernels = 'host' } = {}) {
   const adapter = lora ? newAdapter(config, { rank: 2, alpha: 3, targets: [...PROJECTIONS] }, seed) : undefined;
-  const decoder = new Decoder(config, randomWeights(config, seed), adapter, KERNELS[kernels]);
+  const decoder = new Decoder(config, randomWeights(config, seed), adapter, kernels);
   for (const [name, parameter] of [...decoder.weights, ...(adapter?.weights ?? [])]) {
     const rng = new Rng(seed, name);
     const shrink = name.includes('embed') ? 0.3 : 1;

@@ -89,8 +89,7 @@ def main(run: Path) -> None:
     trainer.train()
     # The first step is the warm-up.
     steps = stopwatch.steps[1:]
-    norms = [log["grad_norm"] for log in trainer.state.log_history if "grad_norm" in log][1:]
-    print(json.dumps({key: fmean(step[key] for step in steps) for key in steps[0]} | {"gradientNorm": fmean(norms)}))
+    print(json.dumps({key: fmean(step[key] for step in steps) for key in steps[0]}))
 
 
 if __name__ == "__main__":

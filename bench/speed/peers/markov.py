@@ -63,7 +63,7 @@ def main(run: Path) -> None:
         sampled = perf_counter()
         advantages = cal_advantages(rollouts.solved_at.view(-1, group_size), attempts).flatten(0, 1)
         loss_of(policy, reference, rollouts, advantages, update["klCoefficient"]).backward()
-        norm = torch.nn.utils.clip_grad_norm_(policy.parameters(), update["maxGradientNorm"])
+        torch.nn.utils.clip_grad_norm_(policy.parameters(), update["maxGradientNorm"])
         optimiser.step()
         optimiser.zero_grad()
         ended = perf_counter()
@@ -73,7 +73,6 @@ def main(run: Path) -> None:
                 "sampling": sampled - started,
                 "update": ended - sampled,
                 "tokens": rollouts.attempt.count_nonzero().item(),
-                "gradientNorm": norm.item(),
                 "verAtK": (rollouts.solved_at <= attempts).float().mean().item(),
             }
         )

@@ -17,25 +17,22 @@ def main(job_json: str) -> None:
     model.generation_config = GenerationConfig()
 
     @torch.inference_mode()
-    def sample_group(prompt: list[int], new_tokens: int) -> list[list[int]]:
-        ids = torch.tensor([prompt])
-        output = model.generate(
+    def seconds(new_tokens: int) -> float:
+        ids = torch.tensor(job["prompts"])
+        started = perf_counter()
+        model.generate(
             ids,
             attention_mask=torch.ones_like(ids),
             do_sample=True,
             temperature=float(job["temperature"]),
             top_k=0,
             use_cache=True,
-            num_return_sequences=job["groupSize"],
             max_new_tokens=new_tokens,
         )
-        return output[:, len(prompt) :].tolist()
+        return perf_counter() - started
 
-    sample_group(job["prompt"][: job["warmUpTokens"]], job["warmUpTokens"])
-    started = perf_counter()
-    samples = sample_group(job["prompt"], job["newTokens"])
-    seconds = perf_counter() - started
-    print(json.dumps({"seconds": seconds, "tokens": sum(map(len, samples)), "distinct": len(set(map(tuple, samples)))}))
+    seconds(job["warmUpTokens"])
+    print(json.dumps({"firstSeconds": seconds(1), "seconds": seconds(job["newTokens"])}))
 
 
 if __name__ == "__main__":

@@ -43,6 +43,7 @@ async function reuse(cuda: boolean, report: Report): Promise<Working | undefined
   if (!install) return undefined;
   const probe = await probeInstall(install);
   if (!probe.ok) report(`The install in ${install.packageDir} fails its self-test:\n${probe.log}`);
+  else if (install.wheelsDir && !probe.info.functions) report('The present install has no graph functions.');
   else if (cuda && !probe.info.gpu && !hasCudaWheels(install)) report('The present install cannot use a GPU.');
   else {
     report(`Already set up in ${install.wheelsDir ? nativeDir() : install.packageDir}`);

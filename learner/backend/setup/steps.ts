@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { VerkError } from '../../../shared/errors.js';
 import { bindingPath, installIn, TENSORFLOW_VERSION, TFJS_NODE_VERSION } from '../installs.js';
 import { lastLines, run, type RunOptions } from '../run.js';
-import { patchBinding } from './binding-patches.js';
+import { BINDING_PATCHES } from './binding-patches.js';
 import type { Tools } from './prerequisites.js';
 
 /** The `and-cuda` extra of the pinned TensorFlow, spelt out so that its Python dependencies can be left out. */
@@ -77,8 +77,10 @@ export async function compileBinding(dir: string, tools: Tools): Promise<void> {
   const tensorflow = join(wheelsDir, 'tensorflow');
   const output = bindingPath(packageDir);
   mkdirSync(dirname(output), { recursive: true });
-  const source = join(packageDir, 'binding', 'tfjs_backend.cc');
-  writeFileSync(source, patchBinding(readFileSync(source, 'utf8')));
+  for (const [name, patch] of Object.entries(BINDING_PATCHES)) {
+    const source = join(packageDir, 'binding', name);
+    writeFileSync(source, patch(readFileSync(source, 'utf8')));
+  }
   await must('Compiling the binding', tools.compiler, [
     ...['-std=c++17', '-O2', '-w', '-shared', '-fPIC', '-DNAPI_VERSION=8', '-DNODE_GYP_MODULE_NAME=tfjs_binding'],
     ...[`-I${tools.nodeHeaders}`, `-I${join(tensorflow, 'include')}`],

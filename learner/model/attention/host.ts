@@ -1,17 +1,22 @@
+// Attention by our own WebAssembly kernels, on values read back from the backend.
 import type { DecoderConfig } from '../config.js';
 import type { PrefixTree } from '../prefix-tree.js';
 import { allocateZeros, copyFloats, keyRowFloats, LanePass, release, rowsOf } from '../simd/lanes.js';
-import { type Attend, type AttentionKernels, forwardOnly, type KvCache } from './attention.js';
+import type { Matrix } from '../tensors.js';
+import { type Attend, forwardOnly, type Qkv } from './attention.js';
 
-function overTree(config: DecoderConfig, tree: PrefixTree): Attend {
+type HostAttend = (layer: number, qkv: Qkv<Matrix>) => ReturnType<Attend>;
+
+/** For a forward and backward pass over a whole tree. */
+export function hostAttention(config: DecoderConfig, tree: PrefixTree): Attend {
   const rows = rowsOf(config, tree.parents, 0, tree.positions);
-  return (_layer, { q, k, v }) => ({
+  const attend: HostAttend = (_layer, { q, k, v }) => ({
     output: LanePass.run(config, rows, (pass) => {
       const output = pass.blank(q);
       pass.forward(pass.enter(q, true), pass.enter(k, true), pass.enter(v, false), output);
       return pass.leave(output, q, false);
     }),
-    backward: (dOutput) =>
+    backward: (dOutput: Matrix) =>
       LanePass.run(config, rows, (pass) => {
         const [dq, dk, dv] = [q, k, v].map((like) => pass.blank(like));
         const inputs = [pass.enter(q, true), pass.enter(k, true), pass.enter(v, false)];
@@ -19,10 +24,11 @@ function overTree(config: DecoderConfig, tree: PrefixTree): Attend {
         return { q: pass.leave(dq, q, true), k: pass.leave(dk, k, true), v: pass.leave(dv, v, false) };
       }),
   });
+  return attend as Attend;
 }
 
 /** Sampled tokens join the context tree as nodes, so forking a branch copies nothing. */
-class HostCache implements KvCache {
+export class HostCache {
   /** The keys and then the values of each layer, with room for `capacity` nodes. */
   private pools: number[] = [];
   private capacity = 0;
@@ -34,12 +40,13 @@ class HostCache implements KvCache {
     private readonly tree: PrefixTree,
   ) {}
 
+  /** For the nodes `from` to `to` - 1 of the context tree. Call it for consecutive ranges until the tree is covered. */
   prefill(from: number, to: number): Attend {
     const { config, tree } = this;
     if (to > this.capacity) this.grow(from, 2 * tree.size);
     const rows = rowsOf(config, tree.parents, from, tree.positions.slice(from, to));
     const offset = 4 * from * keyRowFloats(config);
-    return (layer, { q, k, v }) =>
+    const attend: HostAttend = (layer, { q, k, v }) =>
       LanePass.run(config, rows, (pass) => {
         const [keys, values] = this.pools.slice(2 * layer);
         pass.enter(k, true, keys + offset);
@@ -48,8 +55,13 @@ class HostCache implements KvCache {
         pass.forward(pass.enter(q, true), keys, values, output);
         return forwardOnly(pass.leave(output, q, false));
       });
+    return attend as Attend;
   }
 
+  /**
+   * For one new token on each branch. `sources[i]` is what branch i continues: a node of the context tree in the
+   * first call, and a branch of the call before in later ones. Branches may fork, and end by not being named.
+   */
   extend(sources: readonly number[]): Attend {
     const from = this.tree.size;
     // Attention reads a node's place in the tree, not its token.
@@ -75,6 +87,3 @@ class HostCache implements KvCache {
     this.capacity = capacity;
   }
 }
-
-/** Attention by our own WebAssembly kernels, on values read back from the backend. */
-export const hostKernels: AttentionKernels = { overTree, newCache: (config, tree) => new HostCache(config, tree) };

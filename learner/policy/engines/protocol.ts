@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { HttpError } from '../../../shared/http/request.js';
-import type { Sample, SampleRequest, Truncation } from '../policy.js';
+import type { Policy, Sample, SampleRequest, Truncation } from '../policy.js';
 
 export type Post = <T>(path: string, body: object, reply: z.ZodType<T>) => Promise<T>;
 
@@ -11,6 +11,7 @@ export interface Protocol {
   adapterPrefix: string;
   /** How to start the engine so that it takes adapters at run time. */
   launchAdvice: string;
+  logProbs: Policy['engineLogProbs'];
   /** Whether a server without LoRA may answer a request for an adapter from its base model. */
   mayIgnoreAdapter: boolean;
   sample(post: Post, adapter: string, request: SampleRequest, sampling: Truncation): Promise<Sample>;

@@ -15,6 +15,7 @@ export const sglang: Protocol = {
   name: 'SGLang',
   adapterPrefix: '',
   launchAdvice: 'start it with --enable-lora, --max-lora-rank and --lora-target-modules all',
+  logProbs: 'tempered',
   mayIgnoreAdapter: true,
   lacksAdapter: (error) => /never been loaded|not loaded|LoRA is not enabled/i.test(error.message),
 

@@ -15,12 +15,11 @@ export const vllm: Protocol = {
   name: 'vLLM',
   adapterPrefix: '/v1',
   launchAdvice: 'start it with VLLM_ALLOW_RUNTIME_LORA_UPDATING=True, --enable-lora and --max-lora-rank',
+  logProbs: 'plain',
   mayIgnoreAdapter: false,
   lacksAdapter: (error) => error.status === 404,
 
   async sample(post, adapter, { context, seed, stopTokens, maxTokens }, { temperature, topK, topP }) {
-    // vLLM's log-probs are from before the temperature.
-    const withLogProbs = temperature === 1;
     // A field that is left out takes its value from the model's generation_config.json.
     const body = {
       model: adapter,
@@ -38,7 +37,7 @@ export const vllm: Protocol = {
       stop_token_ids: stopTokens,
       // Leaves `stop_token_ids` as the only stops.
       ignore_eos: true,
-      logprobs: withLogProbs ? 0 : null,
+      logprobs: 0,
       return_token_ids: true,
       stream: false,
     };
@@ -53,6 +52,6 @@ export const vllm: Protocol = {
     if (finishReason === 'stop' && tokens.length > 0 && !stopTokens.includes(tokens[tokens.length - 1])) {
       throw new VerkError('engine_failed', 'vLLM stopped a sample, but its ids do not end in a stop token');
     }
-    return { tokens, logProbs: withLogProbs ? logprobs?.token_logprobs : undefined, finishReason };
+    return { tokens, logProbs: logprobs?.token_logprobs, finishReason };
   },
 };

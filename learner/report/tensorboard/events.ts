@@ -1,20 +1,8 @@
 // TensorBoard's event files: TFRecords of `Event` messages. The field numbers are from event.proto and summary.proto.
 import crc32c from 'crc-32/crc32c.js';
+import { field, integerField, textField } from '../../protobuf.js';
 
-const WIRE = { varint: 0, double: 1, bytes: 2, float: 5 };
 const SESSION_START = 1;
-
-function varint(value: number): number[] {
-  return value < 128 ? [value] : [(value % 128) + 128, ...varint(Math.floor(value / 128))];
-}
-
-function field(number: number, type: keyof typeof WIRE, ...parts: Uint8Array[]): Buffer {
-  const body = Buffer.concat(parts);
-  return Buffer.concat([
-    Buffer.from([number * 8 + WIRE[type], ...(type === 'bytes' ? varint(body.length) : [])]),
-    body,
-  ]);
-}
 
 function filled(length: number, write: (bytes: Buffer) => void): Buffer {
   const bytes = Buffer.alloc(length);
@@ -29,7 +17,7 @@ function maskedChecksum(data: Buffer): Buffer {
 
 function record(wallTime: number, step: number, content: Buffer): Buffer {
   const time = filled(8, (bytes) => bytes.writeDoubleLE(wallTime));
-  const event = Buffer.concat([field(1, 'double', time), field(2, 'varint', Buffer.from(varint(step))), content]);
+  const event = Buffer.concat([field(1, 'double', time), integerField(2, step), content]);
   const length = filled(8, (bytes) => bytes.writeUInt32LE(event.length));
   return Buffer.concat([length, maskedChecksum(length), event, maskedChecksum(event)]);
 }
@@ -37,15 +25,15 @@ function record(wallTime: number, step: number, content: Buffer): Buffer {
 /** Begins a file. The session's start tells a TensorBoard that is running to forget the file before. */
 export function fileHeader(wallTime: number): Buffer {
   return Buffer.concat([
-    record(wallTime, 0, field(3, 'bytes', Buffer.from('brain.Event:2'))),
-    record(wallTime, 0, field(7, 'bytes', field(1, 'varint', Buffer.from([SESSION_START])))),
+    record(wallTime, 0, textField(3, 'brain.Event:2')),
+    record(wallTime, 0, field(7, 'bytes', integerField(1, SESSION_START))),
   ]);
 }
 
 export function scalarEvent(wallTime: number, step: number, scalars: [tag: string, value: number][]): Buffer {
   const values = scalars.map(([tag, value]) => {
     const float = filled(4, (bytes) => bytes.writeFloatLE(value));
-    return field(1, 'bytes', field(1, 'bytes', Buffer.from(tag)), field(2, 'float', float));
+    return field(1, 'bytes', textField(1, tag), field(2, 'float', float));
   });
   return record(wallTime, step, field(5, 'bytes', ...values));
 }

@@ -1,0 +1,42 @@
+// Prints the bytes that one pass with its backward adds to this process: `lengths.js MODEL TOKENS`. Linux only.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { activateBackend } from '../../learner/backend/index.js';
+import { resolveConfig } from '../../learner/config/resolve.js';
+import { Decoder } from '../../learner/model/decoder.js';
+import { scoreSequences } from '../../learner/model/log-probs.js';
+import { newAdapter } from '../../learner/model/lora.js';
+import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/pretrained/memory-estimate.js';
+import { loadDecoder } from '../../learner/pretrained/model-folder.js';
+import { range } from '../../shared/arrays.js';
+
+const [path, tokens] = [process.argv[2], Number(process.argv[3])];
+const status = (name: string): number =>
+  1024 * Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
+
+await activateBackend('native', { gpu: false });
+const config = resolveConfig({
+  env: { name: 'maze' },
+  model: { path },
+  precision: 'bfloat16',
+  lora: { rank: 16 },
+  maxAttempts: 1,
+  groupSize: 2,
+  sampling: { maxTokens: tokens - PROMPT_TOKENS },
+});
+const base = loadDecoder(path, 'bfloat16');
+const decoder = new Decoder(base.config, base.weights, newAdapter(base.config, config.lora, 0));
+for (const parameter of decoder.learned.values()) parameter.trainable = true;
+const pass = (length: number): unknown =>
+  scoreSequences(decoder, [{ tokens: range(length), scored: range(length).slice(1) }], {
+    temperature: 1,
+    recompute: true,
+    slope: () => 1,
+  });
+pass(4);
+await new Promise((resolve) => setTimeout(resolve, 1000));
+const before = status('VmRSS');
+// Resets the kernel's high-water mark.
+writeFileSync('/proc/self/clear_refs', '5');
+pass(tokens);
+const estimate = totalOf(estimateMemory(base.config, config, 'cpu').phases.update);
+console.log(JSON.stringify({ measured: status('VmHWM') - before, estimate }));

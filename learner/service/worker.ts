@@ -1,0 +1,80 @@
+import { VerkClient } from '../../shared/client.js';
+import { isTaskFile } from '../../shared/environments/task.js';
+import type { Config } from '../config/resolve.js';
+import { newSecret } from '../secret.js';
+import { type OpenTasks, openTasks } from '../tasks/open-tasks.js';
+import { type LocalEdge, startLocalEdge } from '../workerd/local-edge.js';
+
+export interface LinkEvents {
+  signal?: AbortSignal;
+  note(message: string): void;
+}
+
+/** The Worker that a run or an evaluation talks to. */
+export interface ReachedWorker {
+  client: VerkClient;
+  tasks: OpenTasks;
+  close(): Promise<void>;
+}
+
+interface Edge {
+  url: string;
+  key?: string;
+  /** Called when it cannot be reached. */
+  revive?(): void;
+  stop?(): Promise<void>;
+}
+
+/** A Worker under miniflare that, if it dies, comes back on the same port. */
+async function ownEdge(tasks: OpenTasks, more: Record<string, string | number>): Promise<Edge> {
+  const key = newSecret();
+  const bindings = { ...tasks.bindings, ...more, API_KEYS: key };
+  const first = await startLocalEdge({ bindings, tasks: tasks.bundles });
+  const port = Number(new URL(first.url).port);
+  let current = Promise.resolve(first);
+  const restart = async (dead: LocalEdge): Promise<LocalEdge> => {
+    await dead.stop();
+    // If it cannot start, the client's retries run out and name the edge.
+    return startLocalEdge({ bindings, port }).catch(() => dead);
+  };
+  return {
+    url: first.url,
+    key,
+    // The host of a Worker with bundled tasks restarts it by itself.
+    revive: () => void (current = tasks.bundles.length > 0 ? current : current.then(restart)),
+    stop: async () => (await current).stop(),
+  };
+}
+
+/** The Worker at `settings.url`, or else a local one, which serves `env` if that is a task file. */
+export async function reachWorker(
+  settings: Config['edge'],
+  { signal, note }: LinkEvents,
+  env = '',
+  bindings: Record<string, string | number> = {},
+): Promise<ReachedWorker> {
+  const tasks = await openTasks(isTaskFile(env) ? [env] : []);
+  let edge: Edge | undefined;
+  const close = async (): Promise<void> => void (await Promise.all([edge?.stop?.(), tasks.close()]));
+  try {
+    edge = settings.url ? { url: settings.url, key: process.env.VERK_API_KEY?.trim() } : await ownEdge(tasks, bindings);
+    const client = new VerkClient({
+      url: edge.url,
+      key: edge.key,
+      signal,
+      retries: settings.retries,
+      timeoutMs: settings.timeoutSeconds * 1000,
+      onRetry(error, retry) {
+        // An idle connection that closed during a long update fails once, and is no news.
+        if (error.code === 'unreachable' && retry === 1) return;
+        note(`Retry ${retry} of ${settings.retries}: ${error.message}`);
+        if (error.code === 'unreachable' && retry === 2) edge?.revive?.();
+      },
+    });
+    await client.health();
+    return { client, tasks, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

@@ -1,0 +1,22 @@
+import { expect, test } from 'vitest';
+import { resolveConfig } from '../config/resolve.js';
+import { redrawFlatGroups } from './redraw.js';
+
+const group = (name, ...outcomes) => ({
+  name,
+  trajectories: outcomes.map((marks) => ({ attempts: [...marks].map((mark) => ({ correct: mark === '1' })) })),
+});
+const first = [group('all right', '1', '1'), group('mixed', '1', '00'), group('all wrong', '00', '00')];
+const later = { 1: [group('flat', '1', '1'), group('second try', '01', '00')], 2: [group('third', '1', '00')] };
+
+async function redrawn(redraws) {
+  const config = resolveConfig({ env: { name: 'guess' }, redraws });
+  const asked = [];
+  const { groups, replaced } = await redrawFlatGroups(first, config, async (n) => later[asked[asked.push(n) - 1]]);
+  return { names: groups.map(({ name }) => name), replaced, asked };
+}
+
+test('flat groups are replaced until none is left, or the draws run out', async () => {
+  expect(await redrawn(1)).toEqual({ names: ['second try', 'mixed', 'all wrong'], replaced: 1, asked: [1] });
+  expect(await redrawn(5)).toEqual({ names: ['second try', 'mixed', 'third'], replaced: 2, asked: [1, 2] });
+});

@@ -1,0 +1,35 @@
+import { computeAdvantages } from '../../shared/estimators/advantages.js';
+import type { BriefGroup } from '../../shared/schemas/rollouts.js';
+import type { Config } from '../config/resolve.js';
+import { verdictsIn } from './rows.js';
+
+type Estimate = ReturnType<typeof computeAdvantages>;
+
+/** Without the values of `al`, which only move credit within a group. */
+const byVerdicts = (groups: BriefGroup[], config: Config): Estimate =>
+  computeAdvantages(verdictsIn(groups), { ...config, estimator: config.estimator === 'al' ? 'cal' : config.estimator });
+
+const hasAdvantage = (group: BriefGroup, config: Config): boolean =>
+  byVerdicts([group], config).advantages[0].some((attempts) => attempts?.some((advantage) => advantage !== 0));
+
+export const diagnosticsOfFirstDraw = (groups: BriefGroup[], config: Config): Estimate['diagnostics'] =>
+  byVerdicts(groups, config).diagnostics;
+
+/**
+ * Replaces the groups that have no advantage by those of further draws, as DAPO does. Places that `config.redraws`
+ * draws leave open keep their first groups, so the loss's mean is always over a whole batch.
+ */
+export async function redrawFlatGroups(
+  first: BriefGroup[],
+  config: Config,
+  draw: (redraw: number) => Promise<BriefGroup[]>,
+): Promise<{ groups: BriefGroup[]; replaced: number }> {
+  const groups = [...first];
+  const open = [...first.keys()].filter((place) => !hasAdvantage(first[place], config));
+  const flat = open.length;
+  for (let redraw = 1; redraw <= (config.redraws ?? 0) && open.length > 0; redraw++) {
+    const useful = (await draw(redraw)).filter((group) => hasAdvantage(group, config));
+    open.splice(0, useful.length).forEach((place, index) => (groups[place] = useful[index]));
+  }
+  return { groups, replaced: flat - open.length };
+}

@@ -1,0 +1,58 @@
+// Settles what a config leaves to the machine. The result is recorded, since a resume is exact only with the same.
+import { VerkError } from '../../shared/errors.js';
+import { thisMachine } from '../backend/machine.js';
+import { type BackendInfo, OP_BY_OP } from '../backend/types.js';
+import { type Config, scratchRules } from '../config/resolve.js';
+import { type DecoderConfig, scratchConfig } from '../model/config.js';
+import type { Precision } from '../model/precision.js';
+import { fitBatches } from '../pretrained/fit-batches.js';
+import { judgeMemory } from '../pretrained/memory-check.js';
+import { readDecoderConfig } from '../pretrained/model-folder.js';
+
+export function modelOf(config: Config): DecoderConfig {
+  const { path } = config.model;
+  return path ? readDecoderConfig(path) : scratchConfig(scratchRules(config).vocabularySize, config.model);
+}
+
+export function precisionOn({ gpu, functions }: BackendInfo, asked: Config['precision'] = 'float32'): Precision {
+  if (asked === 'auto') return gpu && functions ? 'bfloat16' : 'float32';
+  if (asked === 'float32' || functions) return asked;
+  throw new VerkError('bad_config', "precision: bfloat16 needs verk's own native backend; run `verk setup native`");
+}
+
+/** Says what the run will need, and refuses one that cannot fit, before any weight is read. */
+export async function settleConfig(
+  asked: Config,
+  backend: BackendInfo,
+  note: (message: string) => void,
+): Promise<Config> {
+  if (backend.name === 'native' && !backend.functions) note(OP_BY_OP);
+  const [model, machine] = [modelOf(asked), await thisMachine(backend)];
+  let config: Config = {
+    ...asked,
+    backend: backend.name,
+    precision: asked.precision && precisionOn(backend, asked.precision),
+  };
+  if (config.fitBatches) config = fitBatches(model, config, machine);
+  const memory = judgeMemory(model, config, machine);
+  // A model from scratch is small enough that the figure would be noise.
+  if (config.model.path === undefined) return config;
+  note(memory);
+  const samples = config.sampler.engine === 'builtin' ? `${config.sampler.batchSamples} samples and ` : '';
+  note(`In ${config.precision ?? 'float32'}, with batches of ${samples}${config.update.microBatchTokens} tokens.`);
+  return config;
+}
+
+/** A sweep asks anew for a run that has begun. That run keeps what it was settled to. */
+export function asSettledIn(stored: Config, asked: Config): Config {
+  const precision = asked.precision === 'auto' ? stored.precision : asked.precision;
+  if (!asked.fitBatches || stored.fitBatches) return { ...asked, precision };
+  const { batchSamples, batchTokens } = stored.sampler;
+  return {
+    ...asked,
+    precision,
+    fitBatches: undefined,
+    sampler: { ...asked.sampler, batchSamples, batchTokens },
+    update: { ...asked.update, microBatchTokens: stored.update.microBatchTokens },
+  };
+}

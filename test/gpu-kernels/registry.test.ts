@@ -1,0 +1,67 @@
+// Needs the native backend, and a VERK_PYTHON with `tensorflow` (not `tensorflow-cpu`) of the version that verk pins.
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { activateBackend } from '../../learner/backend/index.js';
+import { opsInUse } from '../../learner/model/graph/executors.js';
+import { scoreSequences } from '../../learner/model/log-probs.js';
+import { Decoder } from '../../learner/model/decoder.js';
+import { fromHalves } from '../../learner/model/precision.js';
+import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';
+import { loadDecoder } from '../../learner/pretrained/model-folder.js';
+import { AdamW } from '../../learner/training/adamw.js';
+import { trialModel } from '../../learner/training/trial-step.js';
+import { range } from '../../shared/arrays.js';
+import { FULL } from '../support/naive-decoder.js';
+import { scratchFolder } from '../support/scratch.js';
+import { writeTinyChatModel } from '../support/tiny-chat-model.js';
+
+const missing = (pairs) =>
+  JSON.parse(
+    execFileSync(process.env.VERK_PYTHON ?? 'python3', [join(import.meta.dirname, 'missing.py')], {
+      input: JSON.stringify(pairs),
+      stdio: 'pipe',
+    }),
+  );
+
+async function exercise({ config, weights, adapter }) {
+  const decoder = new Decoder(config, weights, adapter, 'device');
+  const optimiser = new AdamW(decoder.learned, {
+    learningRate: 1,
+    betas: [0.9, 0.9],
+    weightDecay: 0,
+    maxGradientNorm: 1,
+  });
+  const requests = range(64).map((seed) => ({ context: [1, 2], seed, stopTokens: [0], maxTokens: 24 }));
+  for (const [topK, topP] of [
+    [0, 1],
+    [3, 0.9],
+    [0, 0.9],
+  ]) {
+    await new DecoderPolicy(decoder, { batchSamples: 32, batchTokens: 999 }).sample(requests, {
+      temperature: 1,
+      topK,
+      topP,
+    });
+  }
+  const long = { tokens: range(2000).map((at) => at % 11), scored: [5, 1999] };
+  for (const recompute of [true, false]) {
+    scoreSequences(decoder, [long], { temperature: 0.6, plainToo: true, recompute, slope: () => 1 });
+  }
+  optimiser.step();
+}
+
+test("TensorFlow's registry has a GPU kernel for every op and type in the functions", async () => {
+  await activateBackend('native');
+  const folder = writeTinyChatModel(scratchFolder());
+  fromHalves(new ArrayBuffer(4), [2]);
+  for (const precision of ['float32', 'bfloat16']) {
+    await exercise(trialModel(precision, FULL));
+    await exercise(loadDecoder(folder, precision, true));
+  }
+  const pairs = [...opsInUse].map((text) => JSON.parse(text));
+  console.log(`${pairs.length} pairs of op and types`);
+  expect(pairs.map(([op]) => op)).toEqual(expect.arrayContaining(['InplaceUpdate', 'TopKV2', 'Sqrt', 'Slice']));
+  const control = ['Softmax', { T: 'int32' }];
+  expect(missing([...pairs, control])).toEqual([control]);
+});

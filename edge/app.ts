@@ -18,6 +18,7 @@ import { health } from './routes/health.js';
 import { openapi } from './routes/openapi.js';
 import { problems } from './routes/problems.js';
 import { prompts } from './routes/prompts.js';
+import { relaySocket } from './routes/relay.js';
 import { rollouts } from './routes/rollouts.js';
 import { rows } from './routes/rows.js';
 import { verifyItems } from './routes/verify.js';
@@ -51,6 +52,7 @@ export function appWith(own: readonly (() => Hosted)[]): Hono<EdgeEnv> {
     .post('/v1/verify', ...verifier, verifyItems)
     .post('/v1/advantages', ...verifier, advantages)
     .post('/v1/rollouts', requireKey('relay'), rateLimit, catalogue, rollouts)
+    .get('/v1/relay', requireKey('relay'), rateLimit, catalogue, relaySocket)
     .notFound((c) => errorResponse(new VerkError('not_found', `no route ${c.req.path}; see /openapi.json`, 404)))
     .onError(errorResponse);
   return app;

@@ -38,6 +38,8 @@ export const LIMITS = {
   rolloutAttempts: 16_384,
   /** Characters of all the problems, prompts, caller's feedback and responses of one `/v1/rollouts` call. */
   rolloutCharacters: 8_000_000,
+  /** Characters of the messages on one `/v1/relay` socket that await an answer. */
+  socketCharacters: 4_000_000,
   /** Bytes of all the learner's replies in one `/v1/rollouts` call. */
   learnerBytes: 24 * 1024 * 1024,
 } as const;

@@ -1,5 +1,9 @@
 import { VerkError } from '../../shared/errors.js';
 
+export const ROLLOUT_CHARACTERS = 'the length of all problems, prompts, feedback and responses';
+
+export const jsonLength = (value: unknown): number => JSON.stringify(value)?.length ?? 0;
+
 export function checkSize(what: string, size: number, limit: number): void {
   if (size <= limit) return;
   const message = `${what} reaches ${size}, over the limit of ${limit}; send fewer problems a call`;

@@ -1,11 +1,18 @@
+import { chunks } from '../../shared/arrays.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
-import { type GenerateReply, generateReplySchema, type GenerateRequest } from '../../shared/schemas/generate.js';
+import type { Generate } from '../../shared/relay/play.js';
+import {
+  DEFAULT_MAX_TOKENS,
+  type GenerateReply,
+  generateReplySchema,
+  type GenerateRequest,
+} from '../../shared/schemas/generate.js';
 import { type Bindings, notConfigured, seconds } from '../bindings.js';
 import { budget } from './budget.js';
 
-export type Generate = (request: GenerateRequest) => Promise<GenerateReply>;
+type Completions = GenerateReply['completions'][number];
 
 const DEFAULT_TIMEOUT_SECONDS = 90;
 
@@ -16,6 +23,31 @@ function asRelayError(error: unknown): unknown {
   if (error.status === 401) return notConfigured("the learner refused this Worker's LEARNER_TOKEN");
   if (error.code === 'timeout') return new VerkError('learner_timeout', error.message, 504);
   return new VerkError('learner_failed', error.message, 502);
+}
+
+/** A reply is in memory as bytes, text and values at once, so a round of more tokens than this is asked for in parts. */
+const PART_TOKENS = LIMITS.rolloutTokens / 2;
+
+async function inParts(request: GenerateRequest, ask: Generate): ReturnType<Generate> {
+  const { groups, sampling } = request;
+  const all = groups.flatMap(({ samples }, group) => samples.map((sample) => ({ group, sample })));
+  const cap = sampling.maxTokens ?? (groups[0].prompt.messages ? DEFAULT_MAX_TOKENS : 1);
+  if (all.length * cap <= PART_TOKENS) return ask(request);
+  const whole = { policyVersion: request.policyVersion, completions: groups.map((): Completions => []) };
+  for (const part of chunks(all, Math.ceil(all.length / 4))) {
+    const asked = [...new Set(part.map(({ group }) => group))];
+    const { policyVersion, completions } = await ask({
+      policyVersion: whole.policyVersion,
+      sampling,
+      groups: asked.map((g) => ({
+        ...groups[g],
+        samples: part.flatMap(({ group, sample }) => (group === g ? sample : [])),
+      })),
+    });
+    whole.policyVersion = policyVersion;
+    asked.forEach((g, index) => whole.completions[g].push(...completions[index]));
+  }
+  return whole as GenerateReply;
 }
 
 /** The address comes from the Worker's configuration alone. The relay does not retry: the caller repeats the call. */
@@ -36,7 +68,7 @@ export function connectLearner(env: Bindings, signal: AbortSignal): Generate {
   const onBytes = budget("the size of the learner's replies in bytes", LIMITS.learnerBytes);
   const call = { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs, onBytes, signal, fetch };
 
-  return async (request) => {
+  const ask: Generate = async (request) => {
     const schema = generateReplySchema.refine(
       ({ completions }) =>
         completions.length === request.groups.length &&
@@ -53,4 +85,5 @@ export function connectLearner(env: Bindings, signal: AbortSignal): Generate {
     }
     return reply;
   };
+  return (request) => inParts(request, ask);
 }

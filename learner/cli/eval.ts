@@ -5,6 +5,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { caveats, conclusion, figureRows } from '../eval/findings.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
+import { HISTORIES } from '../policy/codec.js';
 import { backendOption, portNumber, wholeNumber } from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
 import { interruptSignal } from './interrupt.js';
@@ -107,12 +108,15 @@ export function addEvalCommand(program: Command): void {
     .option('--literal-feedback', 'send that message as it stands')
     .option('--restate', 'repeat the opening message after the feedback')
     .option('--no-restate', 'do not, even if the run did')
+    .addOption(
+      new Option('--history <what>', 'what a retry sees of earlier attempts (default: all)').choices(HISTORIES),
+    )
     .optionsGroup('Running:')
     .option('--concurrency <N>', 'requests in flight (default: 8), or samples decoded together', wholeNumber(1))
     .option('--timeout <seconds>', 'the wait for one reply from the server (default: 600)', wholeNumber(1, 1e6))
     .option('--retries <N>', 'further tries of a failed request to the server (default: 6)', wholeNumber(0))
-    .option('--edge <URL>', 'use this Worker, with VERK_API_KEY and VERK_LEARNER_TOKEN, in place of a local one')
-    .option('--learner-port <N>', 'where that Worker finds this process (default: 8788)', portNumber)
+    .option('--edge <URL>', 'use this Worker, with VERK_API_KEY, in place of a local one')
+    .option('--learner-port <N>', 'with VERK_LEARNER_TOKEN: the port that it calls back (default: 8788)', portNumber)
     .action((flags: EvalFlags) => runEval(flags, generatorOptions));
   const generatorOptions: OptionsReader = addGeneratorFlags(program, command);
 }

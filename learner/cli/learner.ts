@@ -16,7 +16,10 @@ async function serveLearner(folder: string, { port, host: address, backend }: Le
   const { loadTrainedPolicy } = await import('../training/trained-policy.js');
   const { DecoderPolicy } = await import('../policy/decoder-policy.js');
   const { config, policy, codec, step } = await loadTrainedPolicy(folder, backend, console.error);
-  const host = new PolicyHost(policyResponder(new DecoderPolicy(policy, config.sampler), codec, policy.config), step);
+  const host = new PolicyHost(
+    policyResponder(new DecoderPolicy(policy, config.sampler), codec, policy.config, config),
+    step,
+  );
 
   const given = process.env.VERK_LEARNER_TOKEN?.trim();
   const token = given || newSecret();

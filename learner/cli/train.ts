@@ -11,7 +11,7 @@ function withRunOptions(command: Command): Command {
   return command
     .option('--steps <N>', 'RL steps in all', wholeNumber(0))
     .option('--backend <name>', 'auto, wasm or native')
-    .option('--edge <URL>', 'use this Worker, with VERK_API_KEY and VERK_LEARNER_TOKEN, in place of a local one')
+    .option('--edge <URL>', 'use this Worker, with VERK_API_KEY; `local` for one on this machine')
     .option('--set <key=value>', 'change a setting, such as update.learningRate=3e-4; may be repeated', collect);
 }
 

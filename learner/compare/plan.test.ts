@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { scratchFolder } from '../../test/support/scratch.js';
 import { trapConfig } from '../report/fixtures/runs.js';
 import { defaultFolder, openSweep } from './folder.js';
@@ -58,8 +58,11 @@ describe('a plan', () => {
     await expect(plan(request)).rejects.toThrow(message);
   });
 
-  it('runs one at a time on a deployed Worker, which knows one learner', async () => {
+  it('shares a deployed Worker, unless that calls back to its one learner', async () => {
     const sweep = await plan({ set: ['edge.url=https://verk.example.test'] });
+    expect(jobsFor(sweep, 2)).toBe(2);
+    vi.stubEnv('VERK_LEARNER_TOKEN', 'token');
+    onTestFinished(() => void vi.unstubAllEnvs());
     expect(jobsFor(sweep, undefined)).toBe(1);
     expect(() => jobsFor(sweep, 2)).toThrow('--jobs');
   });

@@ -6,6 +6,7 @@ import { duration } from '../duration.js';
 import { counted, fixed } from '../report/format.js';
 import { evalRows } from '../report/run.js';
 import { metricsLength } from '../run/metrics.js';
+import { callbackToken } from '../service/worker.js';
 import { logPath, runFolder, writeSweep } from './folder.js';
 import { type Job, runJob } from './job.js';
 import { runPool, type Task } from './pool.js';
@@ -24,11 +25,11 @@ export interface SweepContext {
 /** How many runs go at once. */
 export function jobsFor({ variants }: Sweep, asked: number | undefined): number {
   const configs = variants.map(({ config }) => config);
-  const isExclusive = configs.some(({ edge, sampler }) => edge.url || edge.learnerPort || sampler.engine !== 'builtin');
+  const isExclusive = configs.some(({ edge, sampler }) => callbackToken(edge) || sampler.engine !== 'builtin');
   if (isExclusive && (asked ?? 1) > 1) {
     throw new VerkError(
       'bad_config',
-      '--jobs: runs cannot share a deployed Worker, a learner port or a sampling server',
+      '--jobs: runs cannot share a sampling server, or a Worker that calls back because VERK_LEARNER_TOKEN is set',
     );
   }
   // One pretrained model can fill the memory or the GPU.

@@ -26,6 +26,13 @@ export const warmStartSteps = ({ warmStart }: ParsedConfig): number => warmStart
 
 export const evalAttempts = (config: ParsedConfig): number => config.eval.maxAttempts ?? config.maxAttempts;
 
+/** The most attempts that one group can make. */
+export const groupAttempts = (config: ParsedConfig): number =>
+  Math.max(
+    Math.max(config.groupSize, config.warmStart.groupSize ?? 0) * config.maxAttempts,
+    config.eval.groupSize * evalAttempts(config),
+  );
+
 function demand(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('bad_config', message);
 }
@@ -73,6 +80,7 @@ function checkModel(config: ParsedConfig, { chat, tokens, demonstrates }: Descri
   }
   if (sampler.engine === 'builtin') return;
   demand(lora.rank > 0, `lora.rank: ${sampler.engine} is kept up to date through an adapter; set a rank above 0`);
+  demand(sampler.engine !== 'vllm' || lora.rank <= 512, 'lora.rank: vLLM takes at most 512');
   demand(sampler.url, `sampler.url: is required with ${sampler.engine}`);
   baseUrl(sampler.url, 'sampler.url');
 }
@@ -99,14 +107,9 @@ export function resolveConfig(raw: unknown): Config {
 
   const scratch = model.path === undefined;
   const maxTokens = sampling.maxTokens ?? (scratch ? scratchRules(config).maxTokens : DEFAULT_MAX_TOKENS);
-  const attempts = Math.max(
-    Math.max(config.groupSize, config.warmStart.groupSize ?? 0) * config.maxAttempts,
-    config.eval.groupSize * evalAttempts(config),
-  );
   demand(
-    attempts <= LIMITS.rolloutAttempts && attempts * maxTokens <= LIMITS.rolloutTokens,
-    `groupSize: one group of ${attempts} attempts of ${maxTokens} tokens exceeds a rollout call's limits, ` +
-      `${LIMITS.rolloutAttempts} attempts and ${LIMITS.rolloutTokens} tokens`,
+    groupAttempts(config) <= LIMITS.rolloutAttempts,
+    `groupSize: one group of ${groupAttempts(config)} attempts exceeds a rollout call's limit of ${LIMITS.rolloutAttempts}`,
   );
   const absolute = (path: string | undefined): string | undefined => path && resolve(path);
   return {

@@ -6,6 +6,7 @@ import { samplingSchema } from '../../shared/schemas/generate.js';
 import { splitSchema } from '../../shared/schemas/problems.js';
 import { promptsSchema } from '../../shared/schemas/wording.js';
 import { PROJECTIONS } from '../model/config.js';
+import { HISTORIES } from '../policy/codec.js';
 import { taskRecordSchema } from '../tasks/task-record.js';
 
 const count = z.int().min(1);
@@ -66,6 +67,11 @@ const samplerSchema = z.strictObject({
     .min(0)
     .default(8)
     .describe('vLLM or SGLang: further tries of a failed request, with doubling pauses.'),
+  maxGap: z
+    .number()
+    .positive()
+    .optional()
+    .describe("vLLM or SGLang: the mean gap from the learner's log-probs at which a run stops. Default: 0.2."),
   batchSamples: count
     .optional()
     .describe(
@@ -108,14 +114,18 @@ const checkpointSchema = z.strictObject({
 });
 
 const edgeSchema = z.strictObject({
-  url: text.optional().describe('A deployed Worker. Default: a local one under miniflare.'),
+  url: z
+    .string()
+    .transform((url) => (['', 'local'].includes(url) ? undefined : url))
+    .optional()
+    .describe('A deployed Worker. Default, or `local`: one under miniflare.'),
   learnerPort: z
     .int()
     .min(0)
     .max(65535)
     .optional()
-    .describe('The port of the service that the relay calls. Default: 8788 with `url`, else any free port.'),
-  learnerAddress: text.default('127.0.0.1').describe("The address that the learner's service binds to."),
+    .describe('With `VERK_LEARNER_TOKEN`: the port that the Worker calls back. Default: 8788.'),
+  learnerAddress: text.default('127.0.0.1').describe('The address of that port.'),
   timeoutSeconds: z.number().positive().default(120).describe('Silence after which a call is given up.'),
   retries: z.int().min(0).default(6).describe('Further tries of a failed call, with doubling pauses.'),
   shardProblems: count.optional().describe("Problems in a rollout call. Default: all that the Worker's limits allow."),
@@ -151,6 +161,11 @@ export const configSchema = z.strictObject({
   baseline: estimatorSettingsSchema.shape.baseline.describe('`mean` (GRPO) or `leave-one-out` (RLOO).'),
   scale: estimatorSettingsSchema.shape.scale,
   maxAttempts: estimatorSettingsSchema.shape.maxAttempts.default(2).describe('K: attempts in a trajectory.'),
+  history: z
+    .enum(HISTORIES)
+    .optional()
+    .describe('What a retry sees of earlier attempts: `all`, `no-reasoning` or the `last` alone. Default: `all`.'),
+  contextTokens: count.optional().describe("Cap on an attempt with its context. Default: the model's."),
   groupSize: z.int().min(2).max(LIMITS.groupSize).default(16).describe('N: trajectories on each problem.'),
   problemsPerStep: count.max(LIMITS.problemCount).default(16).describe('Groups in a step.'),
   redraws: z

@@ -61,7 +61,12 @@ async function ownTaskOf(
   return task;
 }
 
-async function openSubject(options: EvalOptions, run: Config | undefined, context: EvalContext): Promise<Subject> {
+async function openSubject(
+  options: EvalOptions,
+  run: Config | undefined,
+  { history }: EvalSettings,
+  context: EvalContext,
+): Promise<Subject> {
   const {
     model,
     url = '',
@@ -73,10 +78,13 @@ async function openSubject(options: EvalOptions, run: Config | undefined, contex
   } = options;
   const { apiKey: key, note, signal } = context;
   if (model === undefined)
-    return openEndpoint({ url, key, modelName, opensReasoning, concurrency, timeoutSeconds, retries, note }, signal);
+    return openEndpoint(
+      { url, key, modelName, opensReasoning, history, concurrency, timeoutSeconds, retries, note },
+      signal,
+    );
   // Imported late, since a URL needs no TensorFlow.
   const { openLocalModel } = await import('./local-model.js');
-  return openLocalModel(model, run, options, note);
+  return openLocalModel(model, run, options, history, note);
 }
 
 async function measureAll(
@@ -135,7 +143,7 @@ export async function evaluate(options: EvalOptions, context: EvalContext): Prom
   let link: RelayLink | undefined;
   try {
     checkFolder(out);
-    subject = await openSubject(options, run, context);
+    subject = await openSubject(options, run, settings, context);
     link = await RelayLink.open(new PolicyHost(subject.respond, 0, subject.parallelCalls === 1), edge, context, env);
     const problems =
       'file' in origin

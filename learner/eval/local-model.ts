@@ -4,7 +4,7 @@ import { activateBackend } from '../backend/index.js';
 import { type Config, readsText } from '../config/resolve.js';
 import { Decoder } from '../model/decoder.js';
 import { floatsOf } from '../model/precision.js';
-import type { Codec } from '../policy/codec.js';
+import type { Codec, History } from '../policy/codec.js';
 import { DecoderPolicy } from '../policy/decoder-policy.js';
 import { loadChatCodec } from '../pretrained/chat-codec.js';
 import { loadDecoder } from '../pretrained/model-folder.js';
@@ -46,6 +46,7 @@ export async function openLocalModel(
   folder: string,
   run: Config | undefined,
   options: EvalOptions,
+  history: History | undefined,
   note: (message: string) => void,
 ): Promise<Subject> {
   demand(options.baseModel === undefined || isAdapterFolder(folder), '--base-model goes with an adapter folder');
@@ -57,7 +58,7 @@ export async function openLocalModel(
   return {
     name: resolve(folder) + (step === undefined ? '' : ` at step ${step}`),
     identity: { step, weights: fingerprint(policy) },
-    respond: policyResponder(new DecoderPolicy(policy, limits), codec, policy.config),
+    respond: policyResponder(new DecoderPolicy(policy, limits), codec, policy.config, { ...run, history }),
     readsText: !run || readsText(run),
     batchTrajectories: limits.batchSamples,
     parallelCalls: 1,

@@ -9,6 +9,8 @@ import { DEFAULT_MAX_TOKENS, type Sampling, samplingSchema } from '../../shared/
 import { type Prompts, promptsSchema, withLiteralFeedback } from '../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { type Config, envOf, evalAttempts, readsText } from '../config/resolve.js';
+import type { History } from '../policy/codec.js';
+import { callbackToken } from '../service/worker.js';
 import type { TaskRecord } from '../tasks/task-record.js';
 
 const DEFAULT_GENERATED_PROBLEMS = 200;
@@ -41,6 +43,7 @@ export interface EvalOptions {
   feedback?: string;
   literalFeedback?: boolean;
   restate?: boolean;
+  history?: History;
   concurrency?: number;
   timeout?: number;
   retries?: number;
@@ -59,6 +62,7 @@ export interface EvalSettings {
   samples: number;
   sampling: Sampling & { maxTokens: number };
   prompts: Prompts;
+  history?: History;
   seed: number;
 }
 
@@ -101,7 +105,7 @@ function promptsOf(options: EvalOptions, run: Config | undefined): Prompts {
 }
 
 function settingsOf(options: EvalOptions, wording: Prompts, run: Config | undefined): Omit<EvalSettings, 'env'> {
-  const { temperature, topP, topK, maxTokens } = options;
+  const { temperature, topP, topK, maxTokens, history = run?.history } = options;
   const { sampling, prompts } = parseOrThrow(
     z.object({ sampling: samplingSchema, prompts: promptsSchema }),
     {
@@ -115,12 +119,14 @@ function settingsOf(options: EvalOptions, wording: Prompts, run: Config | undefi
     samples: options.samples ?? run?.eval.groupSize ?? 1,
     sampling: { ...sampling, maxTokens: sampling.maxTokens ?? DEFAULT_MAX_TOKENS },
     prompts,
+    ...(history && history !== 'all' && { history }),
     seed: options.seed ?? run?.seed ?? 0,
   };
   const attempts = settings.samples * settings.maxAttempts;
+  demand(attempts <= LIMITS.groupSize, `--samples x --attempts may be at most ${LIMITS.groupSize}`);
   demand(
-    attempts <= LIMITS.groupSize && attempts * settings.sampling.maxTokens <= LIMITS.rolloutTokens,
-    `--samples x --attempts may be at most ${LIMITS.groupSize}, and that x --max-tokens at most ${LIMITS.rolloutTokens}`,
+    !callbackToken({ url: options.edge }) || attempts * settings.sampling.maxTokens <= LIMITS.rolloutTokens,
+    `with VERK_LEARNER_TOKEN, --samples x --attempts x --max-tokens may be at most ${LIMITS.rolloutTokens}`,
   );
   return settings;
 }

@@ -1,6 +1,10 @@
 import { VerkError } from '../../shared/errors.js';
 import type { PastAttempt, TokenRules, Turn } from '../../shared/schemas/generate.js';
 
+/** What a retry sees of the attempts before it. */
+export const HISTORIES = ['all', 'no-reasoning', 'last'] as const;
+export type History = (typeof HISTORIES)[number];
+
 /** Turns what the environment says into a model's token ids. Sampled ids pass through it untouched. */
 export interface Codec {
   /** The ids before the first attempt. */
@@ -11,15 +15,26 @@ export interface Codec {
   encodeAttempt?(prompt: Turn, text: string): number[];
   /** An attempt's text. Undefined for a token policy, whose attempts the environment reads itself. */
   decode(tokens: readonly number[]): string | undefined;
+  /** An attempt's ids after its reasoning, and its context without the tag with which the template opened that. */
+  withoutReasoning?(context: number[], tokens: number[]): { before: number[]; tokens: number[] };
   /** When an attempt ends. Throws if the policy cannot play an environment with these rules. */
   stopping(rules: TokenRules | undefined): Pick<TokenRules, 'stopTokens' | 'maxTokens'>;
 }
 
-/** The context of the attempt that follows `history`. Each attempt's context begins with all ids of the one before. */
-export function contextOf(codec: Codec, prompt: Turn, history: readonly PastAttempt[]): number[] {
-  return codec
-    .encodePrompt(prompt)
-    .concat(...history.flatMap((past) => [past.tokens, codec.encodeFeedback(prompt, past)]));
+/** The context of the attempt that follows `history`. With `all`, it begins with all ids of the context before. */
+export function contextOf(
+  codec: Codec,
+  prompt: Turn,
+  history: readonly PastAttempt[],
+  shown: History = 'all',
+): number[] {
+  return (shown === 'last' ? history.slice(-1) : history).reduce((context, past) => {
+    const { before, tokens } = (shown === 'no-reasoning' && codec.withoutReasoning?.(context, past.tokens)) || {
+      before: context,
+      tokens: past.tokens,
+    };
+    return before.concat(tokens, codec.encodeFeedback(prompt, { ...past, tokens }));
+  }, codec.encodePrompt(prompt));
 }
 
 /** For a model trained from scratch on an environment's own vocabulary. */

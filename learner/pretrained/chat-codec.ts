@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { firstReasoningTag, outsideReasoning } from '../../shared/environments/reasoning.js';
 import { VerkError } from '../../shared/errors.js';
 import { type ChatMessage, DEFAULT_MAX_TOKENS, type PastAttempt, type Turn } from '../../shared/schemas/generate.js';
 import type { Codec } from '../policy/codec.js';
@@ -10,6 +11,9 @@ import { TextTokenizer } from './tokenizer.js';
 const ATTEMPT = '\uFDD0attempt\uFDD0';
 /** Characters of chat whose ids are remembered: the prompts of a few large steps. */
 const CACHE_CHARACTERS = 2 ** 23;
+
+const CLOSING_TAG = /<\/think(?:ing)?>/;
+const TAG_TOKENS = '</thinking>'.length;
 
 const eosSchema = z.object({ eos_token_id: z.union([z.int(), z.array(z.int())]).nullish() });
 
@@ -64,6 +68,22 @@ class ChatCodec implements Codec {
     const stopped = this.stopTokens.includes(tokens[tokens.length - 1]);
     // Without the template's opening tag, a verifier would take reasoning that was cut short for an answer.
     return this.openedReasoning + this.tokenizer.decode(stopped ? tokens.slice(0, -1) : tokens);
+  }
+
+  withoutReasoning(context: number[], tokens: number[]): { before: number[]; tokens: number[] } {
+    const text = this.decode(tokens);
+    if (!firstReasoningTag(text)) return { before: context, tokens };
+    const opening = this.tokenizer.encode(this.openedReasoning);
+    const isOpened = opening.every((id, at) => id === context.at(at - opening.length));
+    const before = isOpened ? context.slice(0, context.length - opening.length) : context;
+    if (!outsideReasoning(text).trim()) return { before, tokens: [] };
+    // A tag may be one token or many, so it is found in the text of a few at a time.
+    const tagsUpTo = (end: number, last: number): number =>
+      this.tokenizer.decode(tokens.slice(Math.max(0, end - TAG_TOKENS), last)).split(CLOSING_TAG).length;
+    let start = tokens.length;
+    while (start > 0 && tagsUpTo(start, start) === tagsUpTo(start, start - 1)) start--;
+    while (start < tokens.length - 1 && this.tokenizer.decode([tokens[start]]).trim() === '') start++;
+    return { before, tokens: tokens.slice(start) };
   }
 
   stopping(): ReturnType<Codec['stopping']> {

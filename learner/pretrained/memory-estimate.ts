@@ -48,10 +48,13 @@ const inBytes = (floats: MemoryParts): MemoryParts =>
   Object.fromEntries(Object.entries(floats).map(([part, count]) => [part, count * FLOAT_BYTES]));
 
 export function longestTrajectory(model: DecoderConfig, config: Config): number {
-  const attempts = Math.max(config.maxAttempts, evalAttempts(config));
+  const attempts = Math.min(
+    Math.max(config.maxAttempts, evalAttempts(config)),
+    config.history === 'last' ? 2 : Infinity,
+  );
   const feedback = FEEDBACK_TOKENS + (config.prompts.restate ? PROMPT_TOKENS : 0);
   const tokens = PROMPT_TOKENS + attempts * config.sampling.maxTokens + (attempts - 1) * feedback;
-  return Math.min(tokens, model.maxPositions ?? Infinity);
+  return Math.min(tokens, model.maxPositions ?? Infinity, config.contextTokens ?? Infinity);
 }
 
 interface Setting {

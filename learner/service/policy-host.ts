@@ -6,17 +6,19 @@ const stale = (message: string): VerkError => new VerkError('stale_policy', `pol
 
 /** Guards a policy's version: every completion comes from the weights of exactly the version that its reply names. */
 export class PolicyHost {
-  /** Calls answered, and the wall time that they took. */
+  /** Calls answered, and the wall time in which any was under way. */
   calls = 0;
   seconds = 0;
+  private running = 0;
+  private since = 0;
   private open = new AbortController();
   private queue: Promise<unknown> = Promise.resolve();
 
-  /** With `oneAtATime`, calls take turns, which bounds the memory of a policy that samples in this process. */
+  /** With `oneAtATime`, calls take turns and attempts come in rounds, as suits a policy that samples in this process. */
   constructor(
     private readonly respond: Responder,
     public version: number,
-    private readonly oneAtATime = true,
+    readonly oneAtATime = true,
   ) {}
 
   generate(request: GenerateRequest, callerSignal: AbortSignal): Promise<GenerateReply> {
@@ -26,11 +28,12 @@ export class PolicyHost {
       if ((request.policyVersion ?? this.version) !== this.version) {
         throw stale(`${request.policyVersion} was asked for, but the learner holds ${this.version}`);
       }
-      const started = performance.now();
-      const completions = await this.respond(request, signal);
+      if (this.running++ === 0) this.since = performance.now();
+      const completions = await this.respond(request, signal).finally(() => {
+        if (--this.running === 0) this.seconds += (performance.now() - this.since) / 1000;
+      });
       signal.throwIfAborted();
       this.calls++;
-      this.seconds += (performance.now() - started) / 1000;
       return { policyVersion: this.version, completions };
     };
     const reply = this.oneAtATime ? this.queue.then(answer) : answer();

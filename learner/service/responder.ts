@@ -1,7 +1,8 @@
 import { errorBody, VerkError } from '../../shared/errors.js';
+import { CONTEXT_TOO_LONG } from '../../shared/relay/play.js';
 import type { GenerateReply, GenerateRequest } from '../../shared/schemas/generate.js';
 import type { DecoderConfig } from '../model/config.js';
-import { type Codec, contextOf } from '../policy/codec.js';
+import { type Codec, contextOf, type History } from '../policy/codec.js';
 import type { Policy, SampleRequest } from '../policy/policy.js';
 
 /** Makes the next attempt of every sample in a request: groups -> samples. */
@@ -17,23 +18,32 @@ function checkTokens(context: readonly number[], { vocabularySize }: ModelLimits
   }
 }
 
-/** Log-probs are most of a reply's bytes. `logProbSamples` limits them to the first samples of each group. */
+export interface ResponderOptions {
+  history?: History;
+  /** A limit on the context, below the model's own. */
+  contextTokens?: number;
+  /** Log-probs are given for this many of each group's first samples. */
+  logProbSamples?: number;
+}
+
+/** An attempt gets its cap, or else the room that is left in the context. */
 export function policyResponder(
   policy: Policy,
   codec: Codec,
   model: ModelLimits,
-  logProbSamples = Infinity,
+  { history: shown, contextTokens = Infinity, logProbSamples = Infinity }: ResponderOptions = {},
 ): Responder {
-  const fits = ({ context, maxTokens }: SampleRequest): boolean =>
-    context.length + maxTokens <= (model.maxPositions ?? Infinity);
+  const room = Math.min(model.maxPositions ?? Infinity, contextTokens);
+  const fits = ({ maxTokens }: SampleRequest): boolean => maxTokens > 0;
 
   return async ({ groups, sampling }, signal) => {
     const requests = groups.map(({ prompt, tokenRules, samples }) => {
       const stopping = codec.stopping(tokenRules);
       return samples.map(({ seed, history }): SampleRequest => {
-        const context = contextOf(codec, prompt, history);
+        const context = contextOf(codec, prompt, history, shown);
         checkTokens(context, model);
-        return { context, seed, stopTokens: stopping.stopTokens, maxTokens: sampling.maxTokens ?? stopping.maxTokens };
+        const maxTokens = Math.min(sampling.maxTokens ?? stopping.maxTokens, room - context.length);
+        return { context, seed, stopTokens: stopping.stopTokens, maxTokens };
       });
     });
     const samples = await policy.sample(requests.flat().filter(fits), sampling, signal);
@@ -41,8 +51,8 @@ export function policyResponder(
     return requests.map((group) =>
       group.map((request, n) => {
         if (!fits(request)) {
-          const need = `${request.context.length} tokens of context and up to ${request.maxTokens} new ones`;
-          return errorBody(new VerkError('context_too_long', `${need} exceed the model's ${model.maxPositions}`));
+          const message = `${request.context.length} tokens of context leave no room within ${room}`;
+          return errorBody(new VerkError(CONTEXT_TOO_LONG, message));
         }
         const { tokens, logProbs, finishReason } = samples[next++];
         return {

@@ -1,9 +1,10 @@
-import { VerkClient } from '../../shared/client.js';
+import { type ClientOptions, VerkClient } from '../../shared/client.js';
 import { isTaskFile } from '../../shared/environments/task.js';
+import { baseUrl } from '../../shared/http/request.js';
 import type { Config } from '../config/resolve.js';
 import { newSecret } from '../secret.js';
 import { type OpenTasks, openTasks } from '../tasks/open-tasks.js';
-import { type LocalEdge, startLocalEdge } from '../workerd/local-edge.js';
+import { answers, type LocalEdge, startLocalEdge } from '../workerd/local-edge.js';
 
 export interface LinkEvents {
   signal?: AbortSignal;
@@ -13,9 +14,14 @@ export interface LinkEvents {
 /** The Worker that a run or an evaluation talks to. */
 export interface ReachedWorker {
   client: VerkClient;
+  options: ClientOptions & { timeoutMs: number };
   tasks: OpenTasks;
   close(): Promise<void>;
 }
+
+/** Set if a deployed Worker is to call back to this process, in place of a socket from it. */
+export const callbackToken = ({ url }: { url?: string }): string | undefined =>
+  (url && process.env.VERK_LEARNER_TOKEN?.trim()) || undefined;
 
 interface Edge {
   url: string;
@@ -26,13 +32,15 @@ interface Edge {
 }
 
 /** A Worker under miniflare that, if it dies, comes back on the same port. */
-async function ownEdge(tasks: OpenTasks, more: Record<string, string | number>): Promise<Edge> {
+async function ownEdge(tasks: OpenTasks): Promise<Edge> {
   const key = newSecret();
-  const bindings = { ...tasks.bindings, ...more, API_KEYS: key };
+  const bindings = { ...tasks.bindings, API_KEYS: key };
   const first = await startLocalEdge({ bindings, tasks: tasks.bundles });
   const port = Number(new URL(first.url).port);
   let current = Promise.resolve(first);
   const restart = async (dead: LocalEdge): Promise<LocalEdge> => {
+    // Calls that fail together all ask for this.
+    if (await answers(dead.url)) return dead;
     await dead.stop();
     // If it cannot start, the client's retries run out and name the edge.
     return startLocalEdge({ bindings, port }).catch(() => dead);
@@ -51,15 +59,15 @@ export async function reachWorker(
   settings: Config['edge'],
   { signal, note }: LinkEvents,
   env = '',
-  bindings: Record<string, string | number> = {},
 ): Promise<ReachedWorker> {
   const tasks = await openTasks(isTaskFile(env) ? [env] : []);
   let edge: Edge | undefined;
   const close = async (): Promise<void> => void (await Promise.all([edge?.stop?.(), tasks.close()]));
   try {
-    edge = settings.url ? { url: settings.url, key: process.env.VERK_API_KEY?.trim() } : await ownEdge(tasks, bindings);
-    const client = new VerkClient({
-      url: edge.url,
+    edge = settings.url ? { url: settings.url, key: process.env.VERK_API_KEY?.trim() } : await ownEdge(tasks);
+    let lastNote = '';
+    const options: ReachedWorker['options'] = {
+      url: baseUrl(edge.url, 'edge.url'),
       key: edge.key,
       signal,
       retries: settings.retries,
@@ -67,12 +75,14 @@ export async function reachWorker(
       onRetry(error, retry) {
         // An idle connection that closed during a long update fails once, and is no news.
         if (error.code === 'unreachable' && retry === 1) return;
-        note(`Retry ${retry} of ${settings.retries}: ${error.message}`);
+        const line = `Retry ${retry} of ${settings.retries}: ${error.message}`;
+        if (line !== lastNote) note((lastNote = line));
         if (error.code === 'unreachable' && retry === 2) edge?.revive?.();
       },
-    });
+    };
+    const client = new VerkClient(options);
     await client.health();
-    return { client, tasks, close };
+    return { client, options, tasks, close };
   } catch (error) {
     await close();
     throw error;

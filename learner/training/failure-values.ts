@@ -28,13 +28,12 @@ function statesOf(group: (TrajectoryTokens | null)[]): { byAttempt: State[][]; p
   const byAttempt: Map<number, State>[] = [];
   const paths = group.map((trajectory) => {
     if (!trajectory) return null;
-    const { tokens, starts, solved } = trajectory;
-    const nodes = tree.add(tokens.slice(0, starts.at(-1)));
-    return starts.slice(1).map((start, k) => {
+    const { retries, solved } = trajectory;
+    return retries.map((context, k) => {
       const states = (byAttempt[k] ??= new Map());
-      const end = nodes[start - 1];
+      const end = tree.add(context)[context.length - 1];
       const state = states.get(end) ?? {
-        context: tokens.slice(0, start),
+        context,
         features: NO_FEATURES,
         outcomes: [],
         value: 0,

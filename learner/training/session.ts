@@ -39,10 +39,9 @@ export async function openSession(
 ): Promise<Session> {
   const { config, reporter, signal } = run;
   const sampler = openPolicy(policy, config.sampler, run.folder, reporter.note);
-  const host = new PolicyHost(
-    policyResponder(sampler, codec, policy.config, sampler.engineLogProbs ? Infinity : GAP_TRAJECTORIES),
-    0,
-  );
+  const isBuiltIn = config.sampler.engine === 'builtin';
+  const options = { ...config, logProbSamples: isBuiltIn ? GAP_TRAJECTORIES : Infinity };
+  const host = new PolicyHost(policyResponder(sampler, codec, policy.config, options), 0, isBuiltIn);
   const link = await RelayLink.open(host, config.edge, { signal, note: reporter.note }, config.env.name);
   const changed = changeNotice(config.env.name, config.task?.sha256, link.tasks.hashes[0]);
   if (changed) reporter.note(changed);

@@ -1,13 +1,15 @@
 // Settles what a config leaves to the machine. The result is recorded, since a resume is exact only with the same.
 import { VerkError } from '../../shared/errors.js';
+import { LIMITS } from '../../shared/limits.js';
 import { thisMachine } from '../backend/machine.js';
 import { type BackendInfo, OP_BY_OP } from '../backend/types.js';
-import { type Config, scratchRules } from '../config/resolve.js';
+import { type Config, groupAttempts, scratchRules } from '../config/resolve.js';
 import { type DecoderConfig, scratchConfig } from '../model/config.js';
 import type { Precision } from '../model/precision.js';
 import { fitBatches } from '../pretrained/fit-batches.js';
 import { judgeMemory } from '../pretrained/memory-check.js';
 import { readDecoderConfig } from '../pretrained/model-folder.js';
+import { callbackToken } from '../service/worker.js';
 
 export function modelOf(config: Config): DecoderConfig {
   const { path } = config.model;
@@ -27,6 +29,11 @@ export async function settleConfig(
   note: (message: string) => void,
 ): Promise<Config> {
   if (backend.name === 'native' && !backend.functions) note(OP_BY_OP);
+  const tokens = groupAttempts(asked) * asked.sampling.maxTokens;
+  if (callbackToken(asked.edge) && tokens > LIMITS.rolloutTokens) {
+    const limit = `one group's ${tokens} tokens exceed the ${LIMITS.rolloutTokens} of a Worker that calls back`;
+    throw new VerkError('bad_config', `groupSize: ${limit}; unset VERK_LEARNER_TOKEN to use a socket`);
+  }
   const [model, machine] = [modelOf(asked), await thisMachine(backend)];
   let config: Config = {
     ...asked,

@@ -1,5 +1,5 @@
 // One CAL-GRPO step. Where it departs from textbook GRPO:
-// - A trajectory is up to K attempts in one sequence, and each attempt has its own advantage.
+// - A trajectory is up to K attempts, and each attempt has its own advantage.
 // - Prompt and feedback tokens are attended to, but carry no loss and no KL.
 // - The loss is a mean over all sampled tokens of the mini-batch, not a mean of per-sequence means.
 import type { Problem } from '../../shared/environments/environment.js';
@@ -41,7 +41,7 @@ export async function trainStep(session: Session, learner: Learner, step: number
 
   const rolledOut = now();
   const { policy, probe } = learner;
-  const tokens = groups.map((group) => groupTokens(codec, group));
+  const tokens = groups.map((group) => groupTokens(codec, group, config.history));
   const failures = probe && (await valueFailures(policy, probe, tokens, config.update.microBatchTokens));
   const { advantages, diagnostics } = computeAdvantages(verdictsIn(groups), config, failures?.values);
   const rows = tokens.map((group, g) => trainingRows(group, advantages[g]));

@@ -30,7 +30,7 @@ async function readText(request: Request, maxBytes: number): Promise<string> {
   checkShape(bytes, Math.ceil(maxBytes / LIMITS.bodyBytes));
   try {
     // Fatal, because a replacement character in an answer would change its verdict in silence.
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    return new TextDecoder('utf-8', { fatal: true, ignoreBOM: false }).decode(bytes);
   } catch {
     throw new VerkError('invalid_json', 'body: not valid UTF-8', 400);
   }
@@ -51,4 +51,10 @@ export async function readJsonBody<T>(
   maxBytes: number = LIMITS.bodyBytes,
 ): Promise<T> {
   return parseOrThrow(schema, parseJson(await readText(request, maxBytes)));
+}
+
+/** The same for a body that is text already. */
+export function parseJsonBody<T>(text: string, schema: z.ZodType<T>): T {
+  checkShape(new TextEncoder().encode(text), 1);
+  return parseOrThrow(schema, parseJson(text));
 }

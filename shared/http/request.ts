@@ -41,9 +41,8 @@ function parseJson(text: string): unknown {
   }
 }
 
-function retryAfterMs(response: Response): number | undefined {
-  const header = response.headers.get('retry-after');
-  if (header === null) return undefined;
+function retryAfterMs(header?: string | null): number | undefined {
+  if (!header) return undefined;
   const wait = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
   return Number.isNaN(wait) ? undefined : Math.max(wait, 0);
 }
@@ -90,22 +89,34 @@ async function exchange(call: HttpCall): Promise<{ response: Response; text: str
   }
 }
 
+/** Checked beforehand, because an HTTP library's own complaint would quote the secret. */
+function checkKey(key: string | undefined, peer: string): void {
+  if (!key || !/[^\x21-\x7e]/.test(key)) return;
+  throw new VerkError('invalid_key', `the key for ${peer} holds a space or a character outside ASCII`);
+}
+
+/** The error for a refusal with this body. */
+export function failureOf(peer: string, status: number, text: string, retryAfter?: string | null): HttpError {
+  const { code, message = text.trim().slice(0, 200) } = failureSchema.safeParse(parseJson(text)).data?.error ?? {};
+  const error = new HttpError(
+    typeof code === 'string' ? code : 'http_error',
+    `${peer} answered ${status}: ${message}`,
+    status,
+  );
+  error.retryAfterMs = retryAfterMs(retryAfter);
+  return error;
+}
+
 /** One call, without retries. Gives the body of a success, as text and as JSON if it is that. */
 export async function requestText(call: HttpCall): Promise<{ text: string; json: unknown }> {
-  if (call.bearer && /[^\x21-\x7e]/.test(call.bearer)) {
-    // Checked here because fetch's own complaint would quote the secret.
-    throw new VerkError('invalid_key', `the key for ${call.peer} holds a space or a character outside ASCII`);
-  }
+  checkKey(call.bearer, call.peer);
   const { response, text } = await exchange(call);
   const json = parseJson(text);
   const failure = failureSchema.safeParse(json).data;
   if (response.ok && !failure) return { text, json };
 
   const status = response.ok ? (failure?.status ?? 502) : response.status;
-  const code = typeof failure?.error.code === 'string' ? failure.error.code : 'http_error';
-  const said = failure?.error.message ?? text.trim().slice(0, 200);
-  const error = new HttpError(code, `${call.peer} answered ${status}: ${said}`, status);
-  error.retryAfterMs = retryAfterMs(response);
+  const error = failureOf(call.peer, status, text, response.headers.get('retry-after'));
   error.requestId = response.headers.get('x-request-id') ?? undefined;
   throw error;
 }

@@ -4,7 +4,7 @@ import { jsonChunks, jsonResponse } from './write-json.js';
 /** Well inside the 100 s of silence after which Cloudflare gives up on an origin. */
 export const HEARTBEAT_MS = 10_000;
 
-function asVerkError(error: unknown): VerkError {
+export function asVerkError(error: unknown): VerkError {
   if (error instanceof VerkError) return error;
   // The message is left out, because it may quote an answer.
   const { name, stack = '', message } = error instanceof Error ? error : new Error();

@@ -39,7 +39,8 @@ export async function withRetries<T>(call: () => Promise<T>, options: RetryOptio
     } catch (error) {
       if (!isTransient(error)) throw error;
       if (retry >= retries) {
-        if (retry > 0) error.message += ` (tried ${retry + 1} times)`;
+        // Calls that shared a connection share its error.
+        if (retry > 0 && !error.message.endsWith(' times)')) error.message += ` (tried ${retry + 1} times)`;
         throw error;
       }
       // Jitter keeps clients that failed together from coming back together.

@@ -1,6 +1,9 @@
 // A large reply is written in chunks, so that it is never in memory both as text and as bytes.
 const CHUNK_CHARACTERS = 256 * 1024;
 
+/** A longer list of numbers is written this many at a time. */
+const LONG_LIST = 4096;
+
 /** Objects are split down to a rollout's groups (reply, groups, group), so a trajectory is one piece. */
 const SPLIT_DEPTH = 3;
 
@@ -14,10 +17,22 @@ export class LazyList<T> {
 
 const isNested = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
+const isLong = (value: unknown): value is unknown[] => Array.isArray(value) && value.length > LONG_LIST;
+
 function* pieces(value: unknown, depth: number): Generator<string> {
   if (value instanceof LazyList) {
     yield '[';
-    for (const [i, source] of value.sources.entries()) yield (i > 0 ? ',' : '') + JSON.stringify(value.make(source));
+    for (const [i, source] of value.sources.entries()) {
+      const element = value.make(source);
+      if (i > 0) yield ',';
+      if (Object.values(element).some(isLong)) yield* pieces(element, 1);
+      else yield JSON.stringify(element);
+    }
+    yield ']';
+  } else if (isLong(value) && !value.some(isNested)) {
+    for (let at = 0; at < value.length; at += LONG_LIST) {
+      yield (at > 0 ? ',' : '[') + JSON.stringify(value.slice(at, at + LONG_LIST)).slice(1, -1);
+    }
     yield ']';
   } else if (!splits(value, depth)) {
     yield JSON.stringify(value) ?? 'null';

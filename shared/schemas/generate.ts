@@ -42,7 +42,11 @@ export type Completion = z.infer<typeof completionSchema>;
 const pastAttemptSchema = z.object({ tokens: tokensSchema, text: z.string().optional(), feedback: turnSchema });
 export type PastAttempt = z.infer<typeof pastAttemptSchema>;
 
-const tokenRulesSchema = z.object({ vocabularySize: z.int(), stopTokens: tokensSchema, maxTokens: z.int().min(1) });
+export const tokenRulesSchema = z.object({
+  vocabularySize: z.int(),
+  stopTokens: tokensSchema,
+  maxTokens: z.int().min(1),
+});
 export type TokenRules = z.infer<typeof tokenRulesSchema>;
 
 const promptGroupSchema = z.object({

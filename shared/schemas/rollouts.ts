@@ -31,7 +31,7 @@ export type RolloutsRequest = Omit<z.input<typeof rolloutsRequestSchema>, 'probl
 };
 export type RolloutsPlan = z.output<typeof rolloutsRequestSchema>;
 
-const attemptSchema = z.object({
+export const attemptSchema = z.object({
   response: z.union([z.string(), numbersSchema]),
   ...verdictSchema.shape,
   tokens: tokenList('The sampled ids, with the stop token if there was one.'),

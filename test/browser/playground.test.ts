@@ -130,7 +130,7 @@ test('a policy fails, gets feedback and retries in each environment', async () =
       : coinPolicy(group, sample),
   );
   const { page, faults } = await open('policy');
-  expect(await (await runPolicy(page, 'markov')).innerText()).toMatch(/2[78]\ntrap[^]*Feedback: tokens 30/);
+  expect(await (await runPolicy(page, 'markov')).innerText()).toMatch(/hidden trap at 2[78][^]*Feedback: tokens 30/);
   expect(await (await runPolicy(page, 'maze')).locator('.picture .fault').count()).toBe(4);
   const math = await (await runPolicy(page, 'math')).innerText();
   expect(math).toContain('solved 4 of 4, 4 after feedback');

@@ -1,8 +1,11 @@
 import pLimit from 'p-limit';
+import { outsideReasoning } from '../../../shared/environments/reasoning.js';
 import { type ErrorBody, errorBody, VerkError } from '../../../shared/errors.js';
 import { HttpError } from '../../../shared/http/request.js';
 import { withRetries } from '../../../shared/http/retry.js';
+import { CONTEXT_TOO_LONG } from '../../../shared/relay/play.js';
 import type { ChatMessage, Completion, PastAttempt, Sampling, Turn } from '../../../shared/schemas/generate.js';
+import type { History } from '../../policy/codec.js';
 import { allOrNone } from '../../policy/engines/all-or-none.js';
 import type { Responder } from '../../service/responder.js';
 import { SERVER_FAILED } from '../result.js';
@@ -14,6 +17,7 @@ import type { Reply } from './reply.js';
 export interface EndpointSettings extends ChatSettings {
   modelName?: string;
   opensReasoning?: boolean;
+  history?: History;
   concurrency: number;
   retries: number;
   retryDelayMs?: number;
@@ -30,11 +34,11 @@ const PROBE = {
 const PROBE_TOKENS = 1024;
 const NOTE_INTERVAL_MS = 5000;
 
-function chatOf(prompt: Turn, history: PastAttempt[]): ChatMessage[] {
-  const past = history.flatMap(({ text = '', feedback }): ChatMessage[] => [
-    { role: 'assistant', content: /\S/.test(text) ? text : NO_ANSWER },
-    ...(feedback.messages ?? []),
-  ]);
+function chatOf(prompt: Turn, history: PastAttempt[], shown?: History): ChatMessage[] {
+  const past = (shown === 'last' ? history.slice(-1) : history).flatMap(({ text = '', feedback }): ChatMessage[] => {
+    const said = shown === 'no-reasoning' ? outsideReasoning(text).trim() : text;
+    return [{ role: 'assistant', content: /\S/.test(said) ? said : NO_ANSWER }, ...(feedback.messages ?? [])];
+  });
   return [...(prompt.messages ?? []), ...past];
 }
 
@@ -73,7 +77,11 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
       return completion;
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
-      if (isRefusal(error) && isTooLong(error)) return errorBody(new VerkError('context_too_long', error.message));
+      if (isRefusal(error) && isTooLong(error)) {
+        if (request.sampling.maxTokens === undefined) return errorBody(new VerkError(CONTEXT_TOO_LONG, error.message));
+        // Without a cap, a server gives the attempt the room that is left, which is less than the cap.
+        return ask({ ...request, sampling: { ...request.sampling, maxTokens: undefined } }, signal);
+      }
       const mayBeThisRequest = isRefusal(error) || (error.status >= 500 && error.code !== 'unreachable');
       if (!mayBeThisRequest || ++failuresInARow >= OUTAGE_FAILURES) throw fatal(error);
       return errorBody(new VerkError(SERVER_FAILED, error.message));
@@ -98,7 +106,12 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
   const limit = pLimit(concurrency);
   const respond: Responder = async ({ groups, sampling }, signal) => {
     const requests = groups.flatMap(({ prompt, samples }) =>
-      samples.map(({ seed, history }) => ({ model, messages: chatOf(prompt, history), sampling, seed })),
+      samples.map(({ seed, history }) => ({
+        model,
+        messages: chatOf(prompt, history, settings.history),
+        sampling,
+        seed,
+      })),
     );
     const completions = await allOrNone(requests, limit, attempt, signal);
     return groups.map(({ samples }) => completions.splice(0, samples.length));

@@ -17,6 +17,9 @@ export const blockLimits = (device: Device): BlockLimits =>
 
 const MIN_BLOCK_NODES = 32;
 
+/** Few distinct shapes keep oneDNN's memory of them small. */
+const roundedUp = (size: number, step: number): number => step * Math.ceil(size / step);
+
 export interface BlockPlan {
   blocksPerRound: number;
   blockNodes: number;
@@ -50,7 +53,7 @@ export function planBlocks(tree: PrefixTree, heads: number, limits: BlockLimits)
   const wanted = Math.min(scores / limits.scores, tree.size / Math.min(widest, 2 * MIN_BLOCK_NODES));
   const rounds = 2 ** Math.max(0, Math.ceil(Math.log2(wanted)));
   const blocksPerRound = Math.ceil(tree.size / (rounds * widest));
-  const blockNodes = Math.ceil((tree.size + 1) / (rounds * blocksPerRound));
+  const blockNodes = roundedUp((tree.size + 1) / (rounds * blocksPerRound), 8);
   while (tree.size < rounds * blocksPerRound * blockNodes) tree.append(ROOT, 0);
 
   const seenBy = new Int32Array(tree.size).fill(-1);
@@ -66,7 +69,7 @@ export function planBlocks(tree: PrefixTree, heads: number, limits: BlockLimits)
   };
   const keys = range(rounds).map((round) => {
     const ofBlocks = range(blocksPerRound).map((block) => keysOf(round * blocksPerRound + block));
-    const count = Math.max(...ofBlocks.map(({ length }) => length));
+    const count = roundedUp(Math.max(...ofBlocks.map(({ length }) => length)), depth < 64 ? 8 : 64);
     // The last node is always an added one, whose own output is never read.
     const filled = new Int32Array(blocksPerRound * count).fill(tree.size - 1);
     ofBlocks.forEach((ofBlock, block) => filled.set(ofBlock, block * count));

@@ -5,6 +5,7 @@ import { range } from '../../../shared/arrays.js';
 import type { DecoderConfig } from '../config.js';
 import type { Symbolic } from '../graph/graph.js';
 import { after, cast, concat, gather, minimum, product, scatter, softmax, transpose, unstack } from '../graph/nodes.js';
+import { hasOneDnn } from '../graph/one-dnn.js';
 import { type Pass, stagedPass } from '../graph/stage.js';
 import { add, mul, reshape, sub, sum, type Traced } from '../ops.js';
 import type { Precision } from '../precision.js';
@@ -26,6 +27,7 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
   const { heads, kvHeads, headSize } = config;
   // The query heads that share a key head are a group, over which its keys are broadcast.
   const [queryShape, keyShape] = [heads / kvHeads, 1].map((group) => [-1, kvHeads, group, headSize]);
+  const kernel = { dtype, oneDnn: headSize >= 32 && hasOneDnn(dtype === 'bfloat16') };
   const rotation = Rotation.of(config, cos, sin);
   const q = cast(reshape(rotation.q.forward(plainQ), queryShape), dtype);
   const k = cast(reshape(rotation.k.forward(plainK), keyShape), dtype);
@@ -37,7 +39,7 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
     const place = inBlocks(first, queries); // [blocks, 1, 1, count, 1]
     const [from, to] = [first, last].map((bound) => transpose(gather(bound, keys), [0, 2, 3, 4, 1]));
     const blocks = { q: inBlocks(q, queries), k: inBlocks(k, keys), v: inBlocks(v, keys) };
-    const scores = product(blocks.q, blocks.k, { flipB: true, dtype }); // [blocks, kvHeads, group, count, keys]
+    const scores = product(blocks.q, blocks.k, { flipB: true, ...kernel }); // [blocks, kvHeads, group, count, keys]
     const weights = softmax(add(scores, maskOf(minimum(sub(place, from), sub(to, place)))));
     return { queries, keys, blocks, weights };
   };
@@ -45,7 +47,7 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
   const parts: Symbolic[] = [];
   for (const round of allKeys.keys()) {
     const { blocks, weights } = startRound(round, parts.slice(-1));
-    parts.push(outOfBlocks(product(weights, blocks.v, { dtype })));
+    parts.push(outOfBlocks(product(weights, blocks.v, kernel)));
   }
   const output = reshape(concat(parts, 0), [-1, heads * headSize]);
 
@@ -57,12 +59,12 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
     for (const round of allKeys.keys()) {
       const { queries, keys, blocks, weights } = startRound(round, [meanDWeight, ...dq.slice(-1), ...dKeysAndValues]);
       const dBlocks = inBlocks(dMixed, queries);
-      const dWeights = product(dBlocks, blocks.v, { flipB: true, dtype });
+      const dWeights = product(dBlocks, blocks.v, { flipB: true, ...kernel });
       const dScores = cast(mul(sub(dWeights, inBlocks(meanDWeight, queries)), weights), dtype);
-      dq.push(outOfBlocks(product(dScores, blocks.k, { dtype })));
+      dq.push(outOfBlocks(product(dScores, blocks.k, kernel)));
       dKeysAndValues = [
-        product(dScores, blocks.q, { flipA: true, dtype }),
-        product(weights, dBlocks, { flipA: true, dtype }),
+        product(dScores, blocks.q, { flipA: true, ...kernel }),
+        product(weights, dBlocks, { flipA: true, ...kernel }),
       ].map((term, index) => {
         const ofNodes = scatter(outOfBlocks(sum(term, 2, true)), keys, nodeCount);
         return round === 0 ? ofNodes : add(ofNodes, dKeysAndValues[index]);

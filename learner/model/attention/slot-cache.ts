@@ -7,7 +7,7 @@ import * as nodes from '../graph/nodes.js';
 import { staged } from '../graph/stage.js';
 import { add, div, reshape, sub } from '../ops.js';
 import { PrefixTree } from '../prefix-tree.js';
-import { indices } from '../tensors.js';
+import { activeDevice, indices } from '../tensors.js';
 import { forwardOnly } from './attention.js';
 import { BlockedTree, maskOf } from './blocked.js';
 import { angles, Rotation } from './rotation.js';
@@ -22,7 +22,7 @@ export class SlotCache {
   slots = 0;
   /** The tokens that a slot holds. Attention runs over all of them, so it is kept close to what is in use. */
   length = 0;
-  /** The keys and then the values of each layer, each [slots, kvHeads, length, headSize]. */
+  /** The keys and then the values of each layer, each [slots, kvHeads, 1, length, headSize]. */
   private stores: tf.Tensor[] = [];
 
   constructor(private readonly decoder: Decoder) {}
@@ -33,13 +33,13 @@ export class SlotCache {
     const growth = Math.max(0, length - this.length);
     [this.slots, this.length] = [sources.length, length];
     tf.tidy(() => {
-      const layout = [this.shape(), indices(sources), indices([0, 0, 0, 0, 0, growth, 0, 0])];
+      const layout = [this.shape(), indices(sources), indices([0, 0, 0, 0, 0, 0, 0, growth, 0, 0])];
       for (const layer of range(config.layers)) {
         const old = this.stores.slice(2 * layer, 2 * layer + 2);
         const stores = staged<Symbolic>({ key: `resize ${precision}` }, [...layout, ...old], (...inputs) => {
           const [shape, sources, padding, ...stores] = inputs;
           if (stores.length > 0)
-            return stores.map((x) => nodes.crop(nodes.pad(nodes.gather(x, sources), padding), 4, shape));
+            return stores.map((x) => nodes.crop(nodes.pad(nodes.gather(x, sources), padding), 5, shape));
           // Waiting keeps TensorFlow from taking the two for one.
           const keys = nodes.zeros(shape, precision);
           return [keys, nodes.zeros(nodes.after(shape, keys), precision)];
@@ -95,7 +95,7 @@ export class SlotCache {
         indices(tokens),
         this.shape(),
         indices(positions.flatMap((position, slot) => this.cellsOf(slot, position))),
-        tf.tensor(Float32Array.from(positions), [slots, 1, 1, 1]),
+        tf.tensor(Float32Array.from(positions), [slots, 1, 1, 1, 1]),
         tf.tensor1d(Float32Array.from(range(length))),
         ...angles(decoder.config, positions),
         ...this.stores,
@@ -117,13 +117,15 @@ export class SlotCache {
     const { config, precision: dtype, head } = this.decoder;
     const { heads, kvHeads, headSize } = config;
     const rotation = Rotation.of(config, cos, sin);
-    const mask = maskOf(sub(positions, columns)); // [slots, 1, 1, length]
+    const mask = maskOf(sub(positions, columns)); // [slots, 1, 1, 1, length]
+    // A GPU reads a key once for its group of queries. A CPU is four times quicker with one query at a time.
+    const queryShape = activeDevice() === 'gpu' ? [kvHeads, 1, heads / kvHeads] : [kvHeads, heads / kvHeads, 1];
     const hidden = this.decoder.forward(tokens, (layer, qkv) => {
       const [q, k, v] = [qkv.q, qkv.k, qkv.v] as Symbolic[];
       const [keys, values] = [rotation.k.forward(k), v].map(
         (latest, i) => (stores[2 * layer + i] = written(stores[2 * layer + i], shape, cells, latest, headSize)),
       );
-      const queries = reshape(rotation.q.forward(q), [-1, kvHeads, heads / kvHeads, headSize]);
+      const queries = reshape(rotation.q.forward(q), [-1, ...queryShape, headSize]);
       const weights = nodes.softmax(add(nodes.product(queries, keys, { flipB: true, dtype }), mask));
       return forwardOnly(reshape(nodes.product(weights, values, { dtype }), [-1, heads * headSize]));
     });
@@ -132,7 +134,7 @@ export class SlotCache {
 
   private shape(): tf.Tensor {
     const { kvHeads, headSize } = this.decoder.config;
-    return indices([this.slots, kvHeads, this.length, headSize]);
+    return indices([this.slots, kvHeads, 1, this.length, headSize]);
   }
 
   private cellsOf(slot: number, position: number): number[] {

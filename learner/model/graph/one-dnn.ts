@@ -1,6 +1,6 @@
-// oneDNN multiplies a few rows by a weight up to four times faster than TensorFlow's default CPU kernel, and is the only
-// one to use a CPU's bfloat16 instructions. It is asked for by name, since TF_ENABLE_ONEDNN_OPTS=1 prints a banner that
-// no log level hides and would take every product: oneDNN keeps about 1 MB for each shape, and attention has thousands.
+// oneDNN multiplies a few rows by a weight, and blocks of attention, up to four times faster than TensorFlow's default CPU
+// kernel, and alone uses a CPU's bfloat16 instructions. It is asked for by name, since TF_ENABLE_ONEDNN_OPTS=1 prints a
+// banner that no log level hides and would take every product, while oneDNN keeps about 1 MB for each shape it meets.
 import { readFileSync } from 'node:fs';
 import { nativeBackend } from './executors.js';
 
@@ -13,11 +13,13 @@ let hasInstructions: boolean | undefined;
 /** A single row already has a quicker path. */
 export const isThin = (rows: number): boolean => rows > 1 && rows <= MAX_THIN_ROWS;
 
-/** It depends on shapes alone, so that a resumed run rounds as an unbroken one does. */
-export function suitsOneDnn(weightSize: number, narrow: boolean, thinForward: boolean): boolean {
+export function hasOneDnn(narrow: boolean): boolean {
   const { binding, isUsingGpuDevice } = nativeBackend();
   // The op is no part of TensorFlow's public API, so only verk's own build is trusted to have it.
-  if (isUsingGpuDevice || !binding.functions || process.arch !== 'x64' || weightSize < MIN_WEIGHT_SIZE) return false;
-  if (!narrow) return thinForward;
-  return (hasInstructions ??= /\b(avx512|amx)_bf16\b/.test(readFileSync('/proc/cpuinfo', 'utf8')));
+  if (isUsingGpuDevice || !binding.functions || process.arch !== 'x64') return false;
+  return !narrow || (hasInstructions ??= /\b(avx512|amx)_bf16\b/.test(readFileSync('/proc/cpuinfo', 'utf8')));
 }
+
+/** For a product with a weight. It depends on shapes alone, so that a resumed run rounds as an unbroken one does. */
+export const suitsOneDnn = (weightSize: number, narrow: boolean, thinForward: boolean): boolean =>
+  weightSize >= MIN_WEIGHT_SIZE && (narrow || thinForward) && hasOneDnn(narrow);

@@ -13,6 +13,7 @@ export interface EngineSettings {
   concurrency: number;
   timeoutSeconds: number;
   retries: number;
+  maxGap?: number;
   retryDelayMs?: number;
   note?: (message: string) => void;
 }
@@ -43,8 +44,9 @@ export class EngineClient {
   }
 
   /** One try. A name is only ever given to one set of weights, so finding it loaded already is a success. */
-  async load(name: string, folder: string, signal?: AbortSignal): Promise<void> {
-    const { adapterPrefix, launchAdvice } = this.protocol;
+  async load(name: string, folder: string, rank: number, signal?: AbortSignal): Promise<void> {
+    const { adapterPrefix } = this.protocol;
+    const launchAdvice = this.protocol.launchAdvice(rank);
     try {
       await requestText(
         this.call(`${adapterPrefix}/load_lora_adapter`, { lora_name: name, lora_path: folder }, signal),

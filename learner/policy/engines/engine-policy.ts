@@ -11,6 +11,7 @@ import { allOrNone } from './all-or-none.js';
 import { checkSample } from './check-sample.js';
 import { EngineClient, type EngineSettings } from './engine-client.js';
 import type { Protocol } from './protocol.js';
+import { SameModelCheck } from './same-model.js';
 
 const ADAPTER_NAME = /^verk-v\d+-[0-9a-f]{12}$/;
 
@@ -22,12 +23,16 @@ export class EnginePolicy implements Policy {
   private readonly folder: string;
   /** The name of the adapter to sample from. */
   private current?: string;
+  private readonly closing = new AbortController();
+  private check?: SameModelCheck;
+  private confirming: Promise<unknown> = Promise.resolve();
+  private nextConfirmation?: Promise<void>;
   private reloading?: Promise<void>;
 
   constructor(
     protocol: Protocol,
     private readonly decoder: Decoder,
-    settings: EngineSettings,
+    private readonly settings: EngineSettings,
     runFolder: string,
   ) {
     this.engineLogProbs = protocol.logProbs;
@@ -46,6 +51,7 @@ export class EnginePolicy implements Policy {
     writeAdapter(join(this.folder, name), adapter);
     await this.client.retrying(() => this.load(name, signal), signal);
     this.current = name;
+    this.check = undefined;
     await this.dropAllBut(name);
   }
 
@@ -58,12 +64,15 @@ export class EnginePolicy implements Policy {
       (request, signal) => client.retrying(() => this.sampleOne(name, request, sampling, signal), signal),
       signal,
     );
-    // A server that came back without LoRA refuses this, and its samples are then thrown away.
-    if (client.protocol.mayIgnoreAdapter) await client.retrying(() => this.load(name, signal), signal);
+    if (client.protocol.mayIgnoreAdapter) await this.confirm(name);
+    this.check ??= new SameModelCheck(this.decoder, client.protocol.name, this.settings.maxGap);
+    const temperature = this.engineLogProbs === 'plain' ? 1 : sampling.temperature || 1;
+    for (const [index, { context }] of requests.entries()) this.check.add(context, samples[index], temperature);
     return samples;
   }
 
   async close(): Promise<void> {
+    this.closing.abort();
     this.current = undefined;
     await this.dropAllBut(undefined);
     if (existsSync(this.folder) && readdirSync(this.folder).length === 0) rmdirSync(this.folder);
@@ -80,14 +89,26 @@ export class EnginePolicy implements Policy {
     const sample = await ask().catch(async (error: unknown) => {
       if (!(error instanceof HttpError && client.protocol.lacksAdapter(error))) throw error;
       // The engine has restarted. All the requests that find this out share one reload.
-      await (this.reloading ??= this.load(name, signal).finally(() => (this.reloading = undefined)));
+      await (this.reloading ??= this.load(name, signal).finally(() => (this.reloading = this.check = undefined)));
       return ask();
     });
     return checkSample(client.protocol.name, sample, request, this.decoder.config.vocabularySize);
   }
 
+  /**
+   * A server that came back without LoRA refuses this, and its samples are then thrown away. All the samples that end
+   * before the call begins share it.
+   */
+  private confirm(name: string): Promise<void> {
+    const ask = (): Promise<void> => {
+      this.nextConfirmation = undefined;
+      return this.client.retrying(() => this.load(name, this.closing.signal), this.closing.signal);
+    };
+    return (this.confirming = this.nextConfirmation ??= this.confirming.then(ask, ask));
+  }
+
   private load(name: string, signal?: AbortSignal): Promise<void> {
-    return this.client.load(name, join(this.folder, name), signal);
+    return this.client.load(name, join(this.folder, name), this.decoder.adapter?.settings.rank ?? 0, signal);
   }
 
   /** Goes by the folder, so that it also finds what a killed run left loaded. */

@@ -9,8 +9,8 @@ export interface Protocol {
   name: string;
   /** Goes before /load_lora_adapter and /unload_lora_adapter. */
   adapterPrefix: string;
-  /** How to start the engine so that it takes adapters at run time. */
-  launchAdvice: string;
+  /** How to start the engine so that it takes adapters of this rank at run time. */
+  launchAdvice(rank: number): string;
   logProbs: Policy['engineLogProbs'];
   /** Whether a server without LoRA may answer a request for an adapter from its base model. */
   mayIgnoreAdapter: boolean;

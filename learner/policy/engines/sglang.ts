@@ -14,7 +14,7 @@ const replySchema = z.object({
 export const sglang: Protocol = {
   name: 'SGLang',
   adapterPrefix: '',
-  launchAdvice: 'start it with --enable-lora, --max-lora-rank and --lora-target-modules all',
+  launchAdvice: (rank) => `start it with --enable-lora, --max-lora-rank ${rank} and --lora-target-modules all`,
   logProbs: 'tempered',
   mayIgnoreAdapter: true,
   lacksAdapter: (error) => /never been loaded|not loaded|LoRA is not enabled/i.test(error.message),

@@ -11,10 +11,14 @@ const choiceSchema = z.object({
 });
 const replySchema = z.object({ model: z.string(), choices: z.tuple([choiceSchema]) });
 
+/** All that `--max-lora-rank` takes. */
+const MAX_RANKS = [1, 8, 16, 32, 64, 128, 256, 320, 512];
+
 export const vllm: Protocol = {
   name: 'vLLM',
   adapterPrefix: '/v1',
-  launchAdvice: 'start it with VLLM_ALLOW_RUNTIME_LORA_UPDATING=True, --enable-lora and --max-lora-rank',
+  launchAdvice: (rank) =>
+    `start it with VLLM_ALLOW_RUNTIME_LORA_UPDATING=True, --enable-lora and --max-lora-rank ${MAX_RANKS.find((most) => most >= rank)}`,
   logProbs: 'plain',
   mayIgnoreAdapter: false,
   lacksAdapter: (error) => error.status === 404,

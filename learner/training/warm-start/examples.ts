@@ -50,16 +50,17 @@ type Asked = Omit<Question, keyof Demonstration> & {
 };
 
 /** A first attempt at the problem, and a retry for each failure in its group. */
-function askedOf({ codec, feed }: Session, problem: Problem, group: RolloutGroup | undefined): Asked[] {
+function askedOf({ codec, config, feed }: Session, problem: Problem, group: RolloutGroup | undefined): Asked[] {
   const solution = feed.solutionOf(problem);
   if (!group) return [{ problem, solution, siblings: [] }];
   const graded = group.trajectories.filter(({ error }) => !error);
   // A retry may speak of the failure before it, so it is no model for a first attempt.
   const first = { problem, solution, siblings: graded.filter(({ attempts }) => attempts[0].correct) };
   const siblings = graded.toSorted((a, b) => a.attempts.length - b.attempts.length);
-  const retries = groupTokens(codec, group).flatMap((own, n) => {
+  const made = (n: number): number => group.trajectories[n].attempts.filter(({ feedback }) => feedback).length;
+  const retries = groupTokens(codec, group, config.history).flatMap((own, n) => {
     const met = { problem: group.trajectories[n].problem ?? problem, solution, siblings };
-    return own?.starts.slice(1).map((start) => ({ ...met, context: own.tokens.slice(0, start) })) ?? [];
+    return own?.retries.slice(0, made(n)).map((context) => ({ ...met, context })) ?? [];
   });
   return [first, ...retries];
 }

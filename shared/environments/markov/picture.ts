@@ -39,6 +39,9 @@ export function drawChain(problem: MarkovProblem, { extracted, move: failing = I
       ...(role ? [shape('text', { x, y: ROW + 29 }, role)] : []),
     ];
   });
+  const { trap } = problem;
+  const caption =
+    trap === undefined ? [] : [shape('text', { x: (states.length * SPACING) / 2, y: 92 }, `hidden trap at ${trap}`)];
   const description = `From ${problem.start} to ${terminal}: the moves among states ${first} to ${states.at(-1)}`;
-  return picture(states.length * SPACING, 80, description, [...arcs, ...nodes]);
+  return picture(states.length * SPACING, 80 + 18 * caption.length, description, [...arcs, ...nodes, ...caption]);
 }

@@ -1,7 +1,9 @@
 """`verk-verl`: verl's trainer, after checks that its workers could only log."""
 
+import os
 import sys
 from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import hydra
@@ -17,6 +19,16 @@ from verk.verl.checks import check_config, check_room
 from verk.verl.settings import settings_of
 
 REQUIRED = ("data.train_files", "data.val_files", "algorithm.verk.edge_url")
+
+
+def check_environment() -> None:
+    """verl imports a class from TRL, if that is installed, which TRL 1.20 no longer has."""
+    try:
+        trl = version("trl")
+    except PackageNotFoundError:
+        return
+    is_too_new = tuple(map(int, trl.split(".")[:2])) >= (1, 20)
+    refuse_settings({f"verl cannot train beside trl {trl}: give verl and TRL an environment each": is_too_new})
 
 
 def preflight(config: Any) -> None:
@@ -43,7 +55,9 @@ def preflight(config: Any) -> None:
 @hydra.main(config_path="pkg://verk.verl.configs", config_name="math", version_base=None)
 def main(config: Any) -> None:
     try:
+        check_environment()
         preflight(config)
     except VerkError as error:
         sys.exit(f"verk-verl: {error}")
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     main_ppo.main(config)

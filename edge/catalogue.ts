@@ -2,6 +2,7 @@ import type { AsyncEnvironment } from '../shared/environments/environment.js';
 import { environments, findNamed } from '../shared/environments/registry.js';
 import { fileNameOf } from '../shared/environments/task.js';
 import { emptyAttempt, parseWith } from '../shared/environments/verify.js';
+import { takingTurns } from './take-turns.js';
 import type { TaskRunner } from './tasks/runner.js';
 import type { Posed } from './turns.js';
 
@@ -17,7 +18,8 @@ export class Catalogue {
   readonly all: readonly Hosted[];
 
   constructor(private readonly own: readonly Hosted[] = []) {
-    this.all = [...own, ...environments.filter(({ name }) => !own.some((other) => other.name === name))];
+    const builtIn = environments.filter(({ name }) => !own.some((other) => other.name === name));
+    this.all = [...own, ...builtIn.map((environment) => (environment.isSlow ? takingTurns(environment) : environment))];
   }
 
   readonly named = (name: unknown): Hosted => {

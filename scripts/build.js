@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, s
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { LICENCE, meteredQuickJs } from './meter-quickjs.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const filesIn = (folder) =>
@@ -63,6 +64,24 @@ async function compileKernels(name, flags) {
   if (error) throw new Error(`${name}.ts:\n${stderr}`);
 }
 
+/** `#quickjs`, for each kind of runtime. */
+const QUICKJS_LOADERS = {
+  workerd: `import module from './quickjs.wasm';\nexport const quickJsModule = () => module;\n`,
+  node: `import { readFileSync } from 'node:fs';
+export const quickJsModule = () => new WebAssembly.Module(readFileSync(new URL('quickjs.wasm', import.meta.url)));\n`,
+  absent: `export function quickJsModule() {\n  throw new Error('code is graded in Node or a Worker alone');\n}\n`,
+};
+
+async function writeQuickJs() {
+  const target = join(root, 'dist/quickjs.wasm');
+  const isFresh =
+    existsSync(target) && statSync(join(root, 'scripts/meter-quickjs.js')).mtimeMs < statSync(target).mtimeMs;
+  if (!isFresh) write(target, await meteredQuickJs());
+  write(join(root, 'dist/quickjs.LICENSE'), readFileSync(LICENCE, 'utf8'));
+  for (const [runtime, text] of Object.entries(QUICKJS_LOADERS)) write(join(root, `dist/quickjs.${runtime}.js`), text);
+}
+
+await writeQuickJs();
 await compileKernels('attention', ['--runtime', 'minimal']);
 await compileKernels('dense', ['--runtime', 'stub', '--importMemory']);
 await compileKernels('odds', ['--runtime', 'stub']);
@@ -75,6 +94,7 @@ const results = await Promise.all([
     outfile: 'dist/worker.js',
     bundle: true,
     conditions: ['workerd'],
+    external: ['*.wasm'],
   }),
 ]);
 for (const { path, text } of results.flatMap((result) => result.outputFiles)) write(path, text);

@@ -71,11 +71,9 @@ test('the warm start samples its failures from the engine, and al values them wi
   expect(rows.some(({ valueExplained }) => valueExplained)).toBe(true);
 });
 
-test('samplerGap shows an engine that ignores the adapter', async () => {
+test('an engine that ignores the adapter stops the run', async () => {
   const server = await startEngine('sglang', MODEL);
   server.intercept = (call, normal) =>
     normal(asksForSample(call) ? { ...call, body: { ...call.body, lora_path: undefined } } : call);
-  const rows = await train('sglang', server.url);
-  expect(rows[0].samplerGap).toBeLessThan(1e-4);
-  expect(rows.at(-1).samplerGap).toBeGreaterThan(0.02);
+  await expect(train('sglang', server.url)).rejects.toThrow('SGLang serves another model than model.path, or ignores');
 });

@@ -123,12 +123,11 @@ describe.each(['builtin', ...ENGINES])('every Policy: %s', (kind) => {
     expect(await distinct(28, { temperature: 50 })).toBeGreaterThan(20);
   });
 
-  test('log-probs are after temperature and before truncation, or absent', async () => {
+  test('log-probs are before truncation, and after temperature except from vLLM', async () => {
     const { policy, decoder } = await published(kind);
     for (const temperature of [1, 0.6]) {
       const samples = await policy.sample(requests(4), { temperature, topK: 20, topP: 0.95 });
-      if (kind === 'vllm' && temperature !== 1) expect(samples.flatMap(({ logProbs }) => logProbs ?? [])).toEqual([]);
-      else expect(gap(decoder, requests(4), samples, temperature)).toBeLessThan(1e-4);
+      expect(gap(decoder, requests(4), samples, kind === 'vllm' ? 1 : temperature)).toBeLessThan(1e-4);
     }
   });
 

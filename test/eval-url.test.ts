@@ -86,18 +86,19 @@ test("trajectories without a verdict are counted apart, and the server's failure
     return index === 3 ? { status: 400, body: 'the context length is exceeded' } : normal(call);
   };
   expect(await evaluate(options, QUIET)).toMatchObject({
-    verAtK: { value: 1, count: 2 },
-    verAtKBounds: [0.5, 1],
     unfinishedProblems: 1,
-    errors: { server_failed: { count: 1 }, context_too_long: { count: 1 } },
+    ungradedTrajectories: 1,
+    verAtKBounds: [0.5, 0.75],
+    errors: { server_failed: { count: 1 } },
   });
   isBroken = false;
   expect(await evaluate(options, QUIET)).toMatchObject({
-    trajectories: 3,
-    ungradedTrajectories: 1,
+    // The trajectory whose retry had no room has failed.
+    verAtK: { value: 0.75, count: 4 },
+    ungradedTrajectories: 0,
     unfinishedProblems: 0,
   });
-  expect(readLines(options.out, 'trajectories.jsonl').map(indexOf)).toEqual([0, 1, 2]);
+  expect(readLines(options.out, 'trajectories.jsonl').map(indexOf)).toEqual([0, 1, 2, 3]);
 });
 
 test('a folder with results refuses other settings; one that a failed start left does not', async () => {

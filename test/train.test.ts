@@ -158,10 +158,16 @@ describe('a run that cannot start says why and leaves no folder', () => {
 
   test('a taken port', async () => {
     const holder = await faultyProxy();
-    await refused({ 'edge.learnerPort': holder.port }, `port ${holder.port} on 127.0.0.1 is already in use`).finally(
+    const edge = { 'edge.url': holder.url, 'edge.learnerPort': holder.port };
+    await refused(edge, `port ${holder.port} on 127.0.0.1 is already in use`, { VERK_LEARNER_TOKEN: 'token' }).finally(
       holder.stop,
     );
   });
+
+  test('a group too long for a Worker that calls back', () =>
+    refused({ 'edge.url': 'http://127.0.0.1:1', 'sampling.maxTokens': 99_999 }, 'unset VERK_LEARNER_TOKEN', {
+      VERK_LEARNER_TOKEN: 'token',
+    }));
 
   test('an edge that is down', async () => {
     const edge = { 'edge.url': `http://127.0.0.1:${await freePort()}`, 'edge.retries': 1, 'edge.learnerPort': 0 };

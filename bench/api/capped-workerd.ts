@@ -31,6 +31,7 @@ function configuration(bindings: object): string {
           modules = [
             (name = "main.js", esModule = "export { default } from './worker.js';"),
             (name = "worker.js", esModule = embed "worker.js"),
+            (name = "quickjs.wasm", wasm = embed "quickjs.wasm"),
           ],
           compatibilityDate = "${date}",
           bindings = [${list}],
@@ -44,7 +45,7 @@ export async function startCappedWorkerd(bindings: object): Promise<CappedWorker
   const binary: string = createRequire(createRequire(import.meta.url).resolve('miniflare'))('workerd').default;
   const cwd = mkdtempSync(join(tmpdir(), 'verk-bench-'));
   try {
-    copyFileSync(join(PACKAGE_ROOT, 'dist/worker.js'), join(cwd, 'worker.js'));
+    for (const name of ['worker.js', 'quickjs.wasm']) copyFileSync(join(PACKAGE_ROOT, 'dist', name), join(cwd, name));
     writeFileSync(join(cwd, 'config.capnp'), configuration(bindings));
     const child = spawn(binary, ['serve', 'config.capnp', '--control-fd=1'], {
       cwd,

@@ -1,7 +1,7 @@
 // `npm run test:deploy`: bundles the Worker as `wrangler deploy` would, without an account, and checks that bundle.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -31,7 +31,8 @@ function dryRun(folder: string): string {
 /** CPU time to compile the bundle and run its top level. Taken in Node, since a Worker's clock stands still meanwhile. */
 function startUpMs(bundle: string): number {
   const probe = `${bundle}.probe.mjs`;
-  writeFileSync(`${bundle}.mjs`, readFileSync(bundle));
+  const compiled = `const $1 = new WebAssembly.Module((await import('node:fs')).readFileSync(new URL($2, import.meta.url)))`;
+  writeFileSync(`${bundle}.mjs`, readFileSync(bundle, 'utf8').replace(/^import (\w+) from (".+\.wasm")/m, compiled));
   writeFileSync(
     probe,
     `const before = process.cpuUsage();
@@ -52,6 +53,11 @@ async function checkInWorkerd(bundle: string): Promise<void> {
       results.map((result) => ('correct' in result ? result.correct : result)),
       [true, false],
     );
+    const problem = { env: 'code', entryPoint: 'f', tests: [{ args: [2], expected: 4 }] };
+    const [ran] = await new VerkClient({ url: edge.url, key: 'key' }).verify([
+      { problem, response: '```\nf = (n) => 2 * n\n```' },
+    ]);
+    assert.deepEqual(ran, { correct: true, reason: 'correct', extracted: 'f = (n) => 2 * n' });
     assert.match(await (await fetch(`${edge.url}/openapi.json`)).text(), /^\{"openapi"/);
   } finally {
     await edge.stop();
@@ -61,7 +67,9 @@ async function checkInWorkerd(bundle: string): Promise<void> {
 const folder = mkdtempSync(join(tmpdir(), 'verk-deploy-'));
 try {
   const bundle = dryRun(folder);
-  const [gzipped, startUp] = [gzipSync(readFileSync(bundle)).length, startUpMs(bundle)];
+  const files = readdirSync(folder).filter((name) => /\.(js|wasm)$/.test(name));
+  const gzipped = gzipSync(Buffer.concat(files.map((name) => readFileSync(join(folder, name))))).length;
+  const startUp = startUpMs(bundle);
   console.log(`bundle: ${Math.round(gzipped / 1000)} kB gzipped; start-up: ${Math.round(startUp)} ms of CPU`);
   assert.ok(gzipped < MAX_GZIPPED_BYTES, 'the bundle is 1 MB or more gzipped');
   assert.ok(startUp < MAX_START_UP_MS, 'start-up takes a second or more');

@@ -18,6 +18,9 @@ const RELAY_FAILURES = {
   504: 'The learner was silent for too long.',
 };
 
+const { 401: badKey, 403: foreign, 429: limited, 503: unset } = FAILURES;
+const SOCKET_FAILURES = { 401: badKey, 403: foreign, 426: 'No upgrade was asked for.', 429: limited, 503: unset };
+
 const json = (schema: object): object => ({ 'application/json': { schema } });
 
 function response(description: string, schema: object, headers: object = {}): object {
@@ -81,6 +84,13 @@ export function openApiDocument(environments: readonly Hosted[]): object {
         ['BriefRolloutsReply'],
         RELAY_FAILURES,
       ),
+      '/v1/relay': {
+        get: {
+          operationId: 'relay',
+          summary: "A learner's WebSocket, up which it sends its attempts",
+          responses: { 101: { description: 'The socket is open.' }, ...failures(SOCKET_FAILURES) },
+        },
+      },
     },
     components: {
       securitySchemes: { key: { type: 'http', scheme: 'bearer', description: 'One of the keys in API_KEYS.' } },

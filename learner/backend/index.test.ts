@@ -82,9 +82,9 @@ it("ranks options over the user's variables, and those over defaults", () => {
 });
 
 it('reads the output of nvidia-smi', () => {
-  expect(parseGpus('NVIDIA L4, 23034, 550.90.07\nNVIDIA GB10, [N/A], 580.95\n')).toEqual([
-    { name: 'NVIDIA L4', memoryBytes: 23034 * 2 ** 20, driver: '550.90.07' },
-    { name: 'NVIDIA GB10', memoryBytes: null, driver: '580.95' },
+  expect(parseGpus('NVIDIA L4, 23034, 550.90.07, 100\nNVIDIA GB10, [N/A], 580.95, [N/A]\n')).toEqual([
+    { name: 'NVIDIA L4', memoryBytes: 23034 * 2 ** 20, driver: '550.90.07', freeBytes: 100 * 2 ** 20 },
+    { name: 'NVIDIA GB10', memoryBytes: null, driver: '580.95', freeBytes: null },
   ]);
   expect(parseGpus('No devices were found\n')).toEqual([]);
 });

@@ -29,7 +29,7 @@ test.each([
   ['markov', 'estimator=ppo', 'estimator'],
   ['markov', 'groupSize=1', 'groupSize'],
   ['markov', 'sampling.temperature=0', 'sampling.temperature'],
-  ['markov', 'sampling.maxTokens=99999', "a rollout call's limits"],
+  ['markov', 'precision=bfloat16', 'for a pretrained model'],
   ['markov', 'model.width=30', 'model.width'],
   ['markov', 'model.path=qwen', 'markov has no chat prompt'],
   ['markov', 'edge.url=localhost:8787', 'edge.url'],

@@ -8,6 +8,7 @@ import { badRow, isRow } from '../../shared/rows/row.js';
 import type { DecimalMark } from '../../shared/rows/gold.js';
 import { type Interpreted, type InterpretOptions, interpretRows } from './interpret.js';
 import { contentOf, messagesIn } from '../../shared/rows/messages.js';
+import { completed, isMxeval } from '../../shared/rows/mxeval.js';
 import { hasField, problemOf } from '../../shared/rows/row-problem.js';
 import { taskProblem } from '../../shared/rows/askable.js';
 import { TASK_READING } from './entry.js';
@@ -129,9 +130,10 @@ export function readItems(path: string, options: ItemOptions): AsyncGenerator<In
     });
     if (tolerance !== undefined && hasField(environment, 'tolerance')) problem.tolerance ??= tolerance;
     const isText = environment.chat !== undefined;
-    return itemsOf(problem, responseCells(cells, isText, columns), isText, [
-      ...warnings,
-      ...caveatsOf(environment, problem),
-    ]);
+    const samples = responseCells(cells, isText, columns).map(({ name, value }) => ({
+      name,
+      value: problem.env === 'code' && isMxeval(cells) && typeof value === 'string' ? completed(cells, value) : value,
+    }));
+    return itemsOf(problem, samples, isText, [...warnings, ...caveatsOf(environment, problem)]);
   });
 }

@@ -1,7 +1,10 @@
 import { expect, test } from 'vitest';
 import { QWEN3_0_6B } from '../../bench/memory/qwen3-shape.js';
 import type { Machine } from '../backend/machine.js';
+import { loadConfig, withOverrides } from '../config/load.js';
+import { prepareConfig } from '../config/prepare.js';
 import { type Config, resolveConfig } from '../config/resolve.js';
+import { fitBatches } from './fit-batches.js';
 import { judgeMemory } from './memory-check.js';
 import { estimateMemory, totalOf } from './memory-estimate.js';
 
@@ -31,9 +34,11 @@ test('a run that fits gets a line with its parts', () => {
 
 test('a refusal names only the changes that would help, and can be overruled', () => {
   const full = { ...SMALL_BATCH, lora: { rank: 0 } };
-  expect(judge(full, {})).toThrow(/Try --set lora\.rank=16 \(leaves \d\.\d GB\), or a smaller model\./);
+  expect(judge(full, { hostBytes: 12e9 })).toThrow(
+    /Try --set lora\.rank=16 \(leaves \d\.\d GB\), or a smaller model\./,
+  );
   expect(judge(LARGE_BATCH, { hostBytes: 8e9 })).toThrow(/KV cache.*Try --set sampler\.batchSamples=16/);
-  expect(judge({ ...full, model: { path: 'model', checkMemory: false } }, {})()).toMatch(/^Memory: /);
+  expect(judge({ ...full, model: { path: 'model', checkMemory: false } }, { hostBytes: 12e9 })()).toMatch(/^Memory: /);
 });
 
 test("wasm's heap and a GPU's memory are limits of their own", () => {
@@ -41,4 +46,19 @@ test("wasm's heap and a GPU's memory are limits of their own", () => {
   expect(judge(LARGE_BATCH, { hostBytes: 1e12, gpuBytes: 8e9 })).toThrow('8.0 GB of GPU memory');
   expect(judge({}, { hostBytes: 8e9, gpuBytes: 80e9 })()).toContain('80.0 GB of GPU memory');
   expect(judge({}, { hostBytes: 2e9, gpuBytes: 80e9 })).toThrow('2.0 GB of RAM');
+});
+
+test("the paper's run fits a card of 80 GB, and a LoRA run's batches follow what is free", async () => {
+  const model = { ...QWEN3_0_6B, width: 2560, layers: 36, heads: 32, mlpWidth: 9728 };
+  const fitted = async (freeBytes: number, ...more: string[]): Promise<Config> => {
+    const set = ['model.path=m', 'data.train=a', 'data.test=b', ...more];
+    const machine = { backend: 'native', hostBytes: 2e11, gpuBytes: 80e9, freeBytes } as const;
+    const config = fitBatches(model, await prepareConfig(withOverrides(loadConfig('paper/math-k2'), { set })), machine);
+    expect(judgeMemory(model, config, machine)).toContain('of the 80.0 GB of GPU memory');
+    return config;
+  };
+  expect((await fitted(80e9)).sampler.batchSamples).toBeGreaterThanOrEqual(32);
+  const [roomy, tight] = [await fitted(80e9, 'lora.rank=16'), await fitted(16e9, 'lora.rank=16')];
+  expect(roomy.sampler.batchSamples).toBeGreaterThanOrEqual(8 * tight.sampler.batchSamples);
+  expect(roomy.update.microBatchTokens).toBeGreaterThan(tight.update.microBatchTokens);
 });

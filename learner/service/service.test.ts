@@ -41,7 +41,7 @@ test.each([
 });
 
 test('a context with no room left is an error for that sample alone', async () => {
-  const groups = [body([1, 2, 3, 4, 5, 6, 7]), body([1, 2])].flatMap((json) => json.groups);
+  const groups = [body([1, 2, 3, 4, 5, 6, 7, 1, 2, 3]), body([1, 2])].flatMap((json) => json.groups);
   expect(await (await service().post({ groups })).json()).toEqual({
     policyVersion: 3,
     completions: [
@@ -49,6 +49,13 @@ test('a context with no room left is an error for that sample alone', async () =
       [{ tokens: [1, 2], finishReason: 'stop' }],
     ],
   });
+});
+
+test('an attempt gets the room that is left', async () => {
+  const policy = { sample: async (requests) => requests.map(({ maxTokens }) => ({ tokens: [maxTokens] })) };
+  const respond = policyResponder(policy, tokenCodec(8), { vocabularySize: 8, maxPositions: 10 }, { contextTokens: 5 });
+  const groups = [body([1]), body([1, 2, 3])].flatMap((json) => json.groups);
+  expect(await respond({ groups, sampling: {} })).toEqual([[{ tokens: [4] }], [{ tokens: [2] }]]);
 });
 
 test('a slow generation sends its headers before it ends', async () => {

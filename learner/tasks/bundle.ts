@@ -47,7 +47,7 @@ async function compile(path: string, module: string): Promise<{ code: string; ma
       // As wrangler resolves and loads, so that what works here can be deployed.
       conditions: ['workerd', 'worker', 'browser'],
       loader: { '.txt': 'text', '.html': 'text', '.sql': 'text' },
-      external: ['node:*', 'cloudflare:*', ...builtinModules],
+      external: ['node:*', 'cloudflare:*', '*/quickjs.wasm', ...builtinModules],
       // zod, for a whole environment's schemas, if the project has none.
       nodePaths: [join(PACKAGE_ROOT, 'node_modules'), dirname(PACKAGE_ROOT)].filter(
         (folder) => basename(folder) === 'node_modules',

@@ -1,6 +1,6 @@
 // The child process that holds miniflare. It ends when its parent does, even by `kill -9`, and takes workerd along.
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -34,13 +34,20 @@ function mainModule(tasks: BundledTask[], stuck: number[]): string {
 }
 
 function optionsOf({ port, bindings, rateLimit, bundle, tasks = [] }: HostRequest, stuck: number[]): MiniflareOptions {
+  const path = bundle ?? join(PACKAGE_ROOT, 'dist/worker.js');
+  const worker = readFileSync(path, 'utf8');
+  const compiled = Array.from(worker.matchAll(/^import \w+ from "\.\/(.+\.wasm)"/gm), ([, name]) => ({
+    type: 'CompiledWasm' as const,
+    path: name,
+    contents: readFileSync(join(dirname(path), name)),
+  }));
   const modules = [
     ['main.js', mainModule(tasks, stuck)],
-    ['worker.js', readFileSync(bundle ?? join(PACKAGE_ROOT, 'dist/worker.js'), 'utf8')],
+    ['worker.js', worker],
     ...tasks.map((task) => [task.bundle.module, task.code]),
   ];
   return {
-    modules: modules.map(([path, contents]) => ({ type: 'ESModule', path, contents })),
+    modules: [...modules.map(([path, contents]) => ({ type: 'ESModule' as const, path, contents })), ...compiled],
     compatibilityDate: COMPATIBILITY_DATE,
     compatibilityFlags: tasks.length > 0 ? ['nodejs_compat'] : [],
     host: '127.0.0.1',

@@ -73,6 +73,8 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
   problemSchema: z.ZodType<P>;
   /** Pure and deterministic. Throws a `VerkError` if the problem is broken or the response is of the wrong type. */
   verify(problem: P, response: PolicyResponse): Verdict;
+  /** Whether `verify` may compute for a large part of a second. A Worker then pauses between responses. */
+  isSlow?: boolean;
   /** Absent where problems come from a file. */
   generator?: ProblemGenerator<P, Options>;
   chat?: ChatFormat<P>;

@@ -36,7 +36,7 @@ export const USUAL_NAMES = {
     'resps',
   ],
   question: ['question', 'problem', 'prompt', 'messages', 'query', 'input', 'content'],
-  id: ['id', 'unique_id', 'uid', 'uuid', 'problem_id', 'idx', 'index', 'doc_id', 'extra_info.index'],
+  id: ['id', 'unique_id', 'uid', 'uuid', 'problem_id', 'task_id', 'idx', 'index', 'doc_id', 'extra_info.index'],
 } as const;
 
 export type Role = keyof typeof USUAL_NAMES;

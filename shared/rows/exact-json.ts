@@ -3,6 +3,9 @@ import { exactInteger } from '../environments/task.js';
 const LITERAL = /[-+.\w]+/g;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
 
+/** A program's tests are data, in which a number is a number however it is spelt. */
+const HAS_TESTS = /"expected"\s*:/;
+
 function exactLiteral(literal: string, asValue: boolean): string {
   // Python writes these for a missing value, though JSON has no such words.
   if (/^(?:NaN|-?Infinity)$/.test(literal)) return 'null';
@@ -27,6 +30,7 @@ function stringEnd(json: string, start: number): number {
 
 /** `JSON.parse`, except that a number which a double would not print back with its digits becomes a string. */
 export function parseExactJson(json: string, numbersAsValues = false): unknown {
+  if (HAS_TESTS.test(json) && /"entry_?point"/i.test(json)) return JSON.parse(json);
   let rewritten = '';
   let copied = 0;
   for (let at = 0; at < json.length;) {

@@ -23,9 +23,18 @@ export function fieldsOf(schema: z.ZodType): Field[] {
   });
 }
 
+function parsedOr(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
 /** A table's cells and a flag's value are all text. What does not convert is left for the schema to refuse. */
 export function typedValue({ types }: Field, value: unknown): unknown {
   if (typeof value !== 'string' || types.includes('string')) return value;
+  if (types.includes('array') && /^\s*\[/.test(value)) return parsedOr(value);
   if (/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(value.trim())) return Number(value);
   return value.trim() === '' ? undefined : value;
 }

@@ -6,6 +6,7 @@ import { questionOf } from './question.js';
 import { Cells, type Columns, plainName, unpacked, USUAL_NAMES } from './columns.js';
 import { isRow } from './row.js';
 import { type Field, fieldsOf, typedValue } from './fields.js';
+import { isMxeval, mxevalProblem } from './mxeval.js';
 import { goldOf, type GoldOptions } from './gold.js';
 
 export interface ProblemOptions extends GoldOptions {
@@ -76,6 +77,9 @@ export function problemOf(
   isAsked = false,
 ): { environment: Environment; problem: Problem; warnings: string[] } {
   const cells = problemCells(row);
+  if ((options.env ?? 'code') === 'code' && isMxeval(cells)) {
+    return { environment: environmentNamed('code'), problem: mxevalProblem(cells), warnings: [] };
+  }
   const environment = environmentOf(cells, options.env);
   // A nested problem keeps its other keys, so that a strict schema still catches a misspelt one.
   const keepsKeys = cells !== row && !hasField(environment, 'answer');

@@ -1,5 +1,6 @@
 import { byId } from './dom.js';
 import { advantagesView } from './views/advantages.js';
+import { codeView } from './views/code.js';
 import { mathView } from './views/math.js';
 import { mazeView } from './views/maze.js';
 import { policyView } from './views/policy.js';
@@ -9,6 +10,7 @@ import { referenceView } from './views/reference.js';
 const views = new Map<string, () => unknown>([
   ['math', mathView()],
   ['maze', mazeView()],
+  ['code', codeView()],
   ['advantages', advantagesView()],
   // A rollout spends the learner's time, so only its button starts one.
   ['policy', () => undefined],

@@ -1,4 +1,5 @@
 import asyncio
+import os
 import sys
 
 import pytest
@@ -75,7 +76,13 @@ def test_the_command_hands_the_config_to_verl(model_dir, edge_url, tmp_path, mon
     monkeypatch.setattr(launch.main_ppo, "run_ppo", lambda config, **_: started.append(config))
     model = f"actor_rollout_ref.model.path={model_dir}"
     monkeypatch.setattr(sys, "argv", ["verk-verl", "--config-name", "maze9", "cluster=multi_node", model, *FILES])
+    monkeypatch.setattr(launch, "version", lambda _: "1.20.0")
+    with pytest.raises(SystemExit, match="an environment each"):
+        launch.main()
+    monkeypatch.setattr(launch, "version", lambda _: "0.25.1")
+    monkeypatch.delenv("RAY_USAGE_STATS_ENABLED", raising=False)
     launch.main()
+    assert os.environ["RAY_USAGE_STATS_ENABLED"] == "0"
     monkeypatch.delenv("VERK_EDGE_URL")
     assert [config.algorithm.verk.edge_url for config in started] == [edge_url]
 

@@ -1,0 +1,21 @@
+/** Bodies of functions that must be stopped, with the reason. For the tests and the benchmark. */
+export const RUNAWAYS: [program: string, reason: string][] = [
+  ['for (;;);', 'out_of_fuel'],
+  ['for (;;) try { for (;;); } catch {}', 'out_of_fuel'],
+  ['for (;;) try { null.x } catch {}', 'out_of_fuel'],
+  ['for (let x = 0.5; ; ) x = Math.pow(Math.sin(x * 1e22), 3.3) % 1e-300', 'out_of_fuel'],
+  ['return /(a+)+$/.test("a".repeat(50) + "b")', 'out_of_fuel'],
+  ['return new Array(2 ** 32 - 1).join("")', 'out_of_fuel'],
+  ['return Array.prototype.indexOf.call({ length: 2 ** 53 }, 1)', 'out_of_fuel'],
+  ['return "a".repeat(4e6).indexOf("a".repeat(2e6) + "b")', 'out_of_fuel'],
+  ['const a = new Uint8Array(1e7); for (;;) a.copyWithin(0, 1)', 'out_of_fuel'],
+  ['for (;;) (7n ** 200000n).toString()', 'out_of_fuel'],
+  ['return { get x() { for (;;); } }', 'out_of_fuel'],
+  ['const f = () => f() + 1; return f()', 'stack_overflow'],
+  ['const f = () => [1].map(f); return f()', 'stack_overflow'],
+  ['return eval("(".repeat(1e5))', 'stack_overflow'],
+  ['return JSON.parse("[".repeat(1e5))', 'stack_overflow'],
+  ['return new Uint8Array(1e9)', 'out_of_memory'],
+  ['return "x".repeat(2 ** 29)', 'out_of_memory'],
+  ['const all = []; for (;;) all.push({ n: all.length })', 'out_of_memory'],
+];

@@ -1,4 +1,6 @@
 import { builtinModules } from 'node:module';
+import { dirname, join, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import js from '@eslint/js';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
@@ -24,6 +26,37 @@ const layer = (name, patterns, rules = {}) => ({
   },
 });
 
+/** Lowest first. A file may import from its own folder and from those before it. */
+const LEARNER_ORDER = [
+  'base',
+  ...['model/backend', 'model/decoder', 'model/policy', 'model/pretrained'],
+  ...['outside/data', 'outside/workerd', 'outside/tasks', 'outside/engines', 'outside/relay'],
+  ...['runs/config', 'runs/store'],
+  ...['measuring/report', 'measuring/eval'],
+  ...['training', 'training/sweeps'],
+  ...['cli', 'index.ts'],
+];
+
+function placeOf(file) {
+  const path = `${relative(join(fileURLToPath(new URL('.', import.meta.url)), 'learner'), file).replaceAll(sep, '/')}/`;
+  return LEARNER_ORDER.findLastIndex((name) => path.startsWith(`${name}/`));
+}
+
+const importOrder = {
+  create: (context) => ({
+    Program(node) {
+      if (placeOf(context.filename) < 0)
+        context.report({ node, message: 'Give this folder a place in LEARNER_ORDER.' });
+    },
+    'ImportDeclaration, ImportExpression, ExportNamedDeclaration, ExportAllDeclaration'({ source }) {
+      if (!source?.value?.startsWith('.')) return;
+      const [own, other] = [context.filename, join(dirname(context.filename), source.value)].map(placeOf);
+      if (other > own)
+        context.report({ node: source, message: `${LEARNER_ORDER[own]} may not import ${LEARNER_ORDER[other]}.` });
+    },
+  }),
+};
+
 export default tseslint.config(
   { ignores: ['dist', 'runs', '.wrangler', '**/.venv*'] },
   js.configs.recommended,
@@ -34,5 +67,8 @@ export default tseslint.config(
   },
   layer('shared', [folder('edge'), folder('learner'), nodeOnly, workersOnly], nodeGlobals),
   layer('edge', [folder('learner'), nodeOnly], nodeGlobals),
-  layer('learner', [folder('edge')]),
+  {
+    ...layer('learner', [folder('edge')], { 'verk/import-order': 'error' }),
+    plugins: { verk: { rules: { 'import-order': importOrder } } },
+  },
 );

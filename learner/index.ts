@@ -1,14 +1,14 @@
 // `verk/learner`: what the commands of the same names do, for a program in Node.
 import type { z } from 'zod';
-import type { Overrides } from './config/load.js';
-import type { configSchema } from './config/schema.js';
-import type { EvalOptions } from './eval/plan.js';
-import type { Summary } from './eval/summary.js';
-import { type MetricRow, readMetrics } from './run/metrics.js';
-import { resumeRun, type RunControl, startRun } from './training/runs.js';
+import type { Overrides } from './runs/config/load.js';
+import type { configSchema } from './runs/config/schema.js';
+import type { EvalOptions } from './measuring/eval/plan.js';
+import type { Summary } from './measuring/eval/summary.js';
+import { type MetricRow, readMetrics } from './runs/store/metrics.js';
+import { resumeRun, type RunControl, startRun } from './training/start-or-resume.js';
 
 export type { EvalOptions, MetricRow, Summary };
-export { serve, type Served, type ServeOptions } from './workerd/serve.js';
+export { serve, type Served, type ServeOptions } from './outside/tasks/serve.js';
 
 /** The keys of a TOML config. */
 export type Settings = z.input<typeof configSchema>;
@@ -46,7 +46,7 @@ export async function train(config: string | Settings, options: TrainOptions = {
 
 export async function resume(
   folder: string,
-  options: Omit<TrainOptions, 'out' | 'seed' | 'estimator'> = {},
+  options: Omit<TrainOptions, 'out' | 'seed' | 'attempts' | 'estimator'> = {},
 ): Promise<Run> {
   const { steps, backend, edge, env, set } = options;
   await resumeRun(folder, { steps, backend, edge, env, set }, controlOf(options));
@@ -54,8 +54,10 @@ export async function resume(
 }
 
 /** `apiKey` is for the server at `url`. */
-export async function evaluate(options: EvalOptions & Listeners & { apiKey?: string }): Promise<Summary> {
+export async function evaluate(
+  options: EvalOptions & { out: string } & Listeners & { apiKey?: string },
+): Promise<Summary> {
   const { apiKey, signal, onNote = ignore } = options;
-  const evaluation = await import('./eval/evaluate.js');
+  const evaluation = await import('./measuring/eval/run-evaluation.js');
   return evaluation.evaluate(options, { apiKey, signal, note: onNote, progress: ignore });
 }

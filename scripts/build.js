@@ -8,7 +8,7 @@ import { LICENCE, meteredQuickJs } from './meter-quickjs.js';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const filesIn = (folder) =>
   readdirSync(join(root, folder), { recursive: true }).map((file) => join(root, folder, file));
-const ASSEMBLY = 'learner/model/simd/assembly';
+const ASSEMBLY = 'learner/model/decoder/simd/assembly';
 const PAGE = 'edge/playground/browser';
 const APART = [ASSEMBLY, PAGE];
 const sources = ['shared', 'edge', 'learner', 'bench']

@@ -16,3 +16,10 @@ export const LOOP_HOOK = '__verkCheckLoop';
 
 /** Opens the lines with which the Worker tells its host that a call begins, waits or ends. */
 export const CALL_MARK = '__verkCall';
+
+export interface BundledTask {
+  bundle: Bundle;
+  code: string;
+  /** The user's own, without libraries. */
+  files: string[];
+}

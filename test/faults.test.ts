@@ -2,7 +2,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { startLocalEdge } from '../learner/workerd/local-edge.js';
+import { startLocalEdge } from '../learner/outside/workerd/local-edge.js';
 import { metricsOf, resultOf, runVerk, startVerk, succeeds, tinyRun } from './support/cli.js';
 import { faultyProxy, freePort } from './support/faulty-proxy.js';
 import { scratchFolder } from './support/scratch.js';
@@ -171,7 +171,7 @@ test.skipIf(process.platform === 'win32')("a terminal's Ctrl-C, which reaches th
 test.skipIf(!existsSync(`/proc/${process.pid}/task/${process.pid}/children`))(
   'a local workerd that dies is started again',
   async () => {
-    const childOf = (pid) => Number(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ')[0]);
+    const childOf = (pid) => Number(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').trim().split(' ').at(-1));
     const folder = newFolder();
     const run = startVerk(tinyRun(folder, STEPS));
     await run.sees(/warm start 1\//);

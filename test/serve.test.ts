@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { startMockLearner } from '../bench/api/mock-learner.js';
-import { close, listen } from '../learner/listen.js';
-import { PACKAGE_ROOT } from '../learner/package-root.js';
+import { close, listen } from '../learner/base/listen.js';
+import { PACKAGE_ROOT } from '../learner/base/package-root.js';
 import { VerkClient } from '../shared/client.js';
 
 const SERVE = [join(PACKAGE_ROOT, 'bin/verk.js'), 'serve'];

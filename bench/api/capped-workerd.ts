@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'smol-toml';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 
 /** Of a Worker's 128 MB. The rest is for byte buffers, which lie outside the heap. */
 const HEAP_MB = 96;

@@ -2,7 +2,7 @@
 // Node runs each program with the set's own tests and no sandbox, so give it only files that you trust.
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { VerkClient } from '../../shared/client.js';
 import { RUNAWAYS } from '../../shared/environments/code/runaways.js';
 import { messageOf } from '../../shared/errors.js';

@@ -5,8 +5,8 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { startLocalEdge } from '../../learner/workerd/local-edge.js';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
+import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { VerkClient } from '../../shared/client.js';
 
 const MAX_GZIPPED_BYTES = 1_000_000;

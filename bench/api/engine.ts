@@ -1,10 +1,10 @@
 // `npm run bench:engine`: how busy the paper's step keeps an engine, and what it costs the Worker. Linux only.
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { configSchema } from '../../learner/config/schema.js';
-import { PolicyHost } from '../../learner/service/policy-host.js';
-import { RelayLink } from '../../learner/service/relay-link.js';
-import type { Responder } from '../../learner/service/responder.js';
+import { configSchema } from '../../learner/runs/config/schema.js';
+import { PolicyHost } from '../../learner/outside/relay/policy-host.js';
+import { RelayLink } from '../../learner/outside/relay/relay-link.js';
+import type { Responder } from '../../learner/outside/relay/responder.js';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
 import { memoryMb, startCappedWorkerd } from './capped-workerd.js';

@@ -1,7 +1,7 @@
 // A learner on loopback for the relay's tests and benchmarks. Its samples depend on their seeds alone.
 import { createServer, type ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { close, listen } from '../../learner/listen.js';
+import { close, listen } from '../../learner/base/listen.js';
 import { Rng } from '../../shared/random.js';
 import type { Completion, GenerateReply, GenerateRequest, PromptGroup } from '../../shared/schemas/generate.js';
 

@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
-import { serve } from '../../learner/workerd/serve.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { serve } from '../../learner/outside/tasks/serve.js';
 import { range } from '../../shared/arrays.js';
 
 async function secondsFor(env: string, count: number): Promise<number> {

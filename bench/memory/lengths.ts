@@ -1,12 +1,12 @@
 // Prints the bytes that one pass with its backward adds to this process: `lengths.js MODEL TOKENS`. Linux only.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { activateBackend } from '../../learner/backend/index.js';
-import { resolveConfig } from '../../learner/config/resolve.js';
-import { Decoder } from '../../learner/model/decoder.js';
-import { scoreSequences } from '../../learner/model/log-probs.js';
-import { newAdapter } from '../../learner/model/lora.js';
-import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/pretrained/memory-estimate.js';
-import { loadDecoder } from '../../learner/pretrained/model-folder.js';
+import { activateBackend } from '../../learner/model/backend/index.js';
+import { resolveConfig } from '../../learner/runs/config/resolve.js';
+import { Decoder } from '../../learner/model/decoder/decoder.js';
+import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
+import { newAdapter } from '../../learner/model/decoder/lora.js';
+import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/training/memory/memory-estimate.js';
+import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { range } from '../../shared/arrays.js';
 
 const [path, tokens] = [process.argv[2], Number(process.argv[3])];

@@ -7,11 +7,11 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
-import { memoryNeeds } from '../../learner/pretrained/memory-check.js';
-import { readDecoderConfig } from '../../learner/pretrained/model-folder.js';
-import { readRunConfig, writeRunConfig } from '../../learner/run/folder.js';
-import type { MetricRow, TrainRow } from '../../learner/run/metrics.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { memoryNeeds } from '../../learner/training/memory/memory-check.js';
+import { readDecoderConfig } from '../../learner/model/pretrained/model-files.js';
+import { readRunConfig, writeRunConfig } from '../../learner/runs/store/folder.js';
+import type { MetricRow, TrainRow } from '../../learner/runs/store/metrics.js';
 import { writeQwen3Shape } from './qwen3-shape.js';
 
 const VERK = join(PACKAGE_ROOT, 'bin/verk.js');

@@ -1,7 +1,7 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
-import { readMetrics, type TrainRow } from '../../learner/run/metrics.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { readMetrics, type TrainRow } from '../../learner/runs/store/metrics.js';
 import { type Finished, lastJson, measure } from './process.js';
 
 /** What every section is given. */

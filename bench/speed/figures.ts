@@ -1,4 +1,4 @@
-import type { TrainRow } from '../../learner/run/metrics.js';
+import type { TrainRow } from '../../learner/runs/store/metrics.js';
 import { mean } from '../../shared/statistics.js';
 
 /** Means over training steps. The peers print the same fields. */

@@ -1,7 +1,7 @@
-import { activateBackend } from '../../learner/backend/index.js';
-import { nativeBackend } from '../../learner/model/graph/executors.js';
-import { scoreSequences } from '../../learner/model/log-probs.js';
-import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';
+import { activateBackend } from '../../learner/model/backend/index.js';
+import { nativeBackend } from '../../learner/model/decoder/graph/executors.js';
+import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
+import { DecoderPolicy } from '../../learner/model/policy/decoder-policy.js';
 import { AdamW } from '../../learner/training/adamw.js';
 import { trialModel } from '../../learner/training/trial-step.js';
 import { range } from '../../shared/arrays.js';

@@ -1,4 +1,4 @@
-import { readRunConfig } from '../../learner/run/folder.js';
+import { readRunConfig } from '../../learner/runs/store/folder.js';
 import { type Bench, runPeer, SMOKE_MARKOV, type Trained, verkTrain } from './bench.js';
 import { type StepFigures, stepFigures } from './figures.js';
 import { lastJson, measure } from './process.js';

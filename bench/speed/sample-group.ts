@@ -1,8 +1,8 @@
 // verk's side of the sampling section: takes a SamplingJob as JSON, and prints a SamplingResult.
-import { activateBackend } from '../../learner/backend/index.js';
-import { resolveConfig } from '../../learner/config/resolve.js';
-import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';
-import { loadDecoder } from '../../learner/pretrained/model-folder.js';
+import { activateBackend } from '../../learner/model/backend/index.js';
+import { resolveConfig } from '../../learner/runs/config/resolve.js';
+import { DecoderPolicy } from '../../learner/model/policy/decoder-policy.js';
+import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import type { SamplingJob, SamplingResult } from './sampling.js';
 
 const job = JSON.parse(process.argv[2]) as SamplingJob;

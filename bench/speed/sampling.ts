@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { readDecoderConfig } from '../../learner/pretrained/model-folder.js';
+import { readDecoderConfig } from '../../learner/model/pretrained/model-files.js';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
 import { type Bench, modelOf, runPeer } from './bench.js';

@@ -1,4 +1,4 @@
-import { readRunConfig } from '../../learner/run/folder.js';
+import { readRunConfig } from '../../learner/runs/store/folder.js';
 import { type Bench, SMOKE_MARKOV, verkTrain } from './bench.js';
 import { stepFigures } from './figures.js';
 import { printTable, STEP_COLUMNS, stepCells, times } from './table.js';

@@ -1,4 +1,4 @@
-import { type EvalRow, readMetrics } from '../../learner/run/metrics.js';
+import { type EvalRow, readMetrics } from '../../learner/runs/store/metrics.js';
 import { type Bench, SMOKE_MARKOV, verkTrain } from './bench.js';
 import { megabytes, printTable } from './table.js';
 

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readRunConfig } from '../../learner/run/folder.js';
+import { readRunConfig } from '../../learner/runs/store/folder.js';
 import { type Bench, modelOf, runPeer, verkTrain } from './bench.js';
 import { type StepFigures, stepFigures } from './figures.js';
 import { printTable, STEP_COLUMNS, stepCells, times } from './table.js';

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type DecoderConfig, weightShapes } from '../../learner/model/config.js';
-import { toHubConfig } from '../../learner/pretrained/hub-config.js';
+import { type DecoderConfig, weightShapes } from '../../learner/model/decoder/config.js';
+import { toHubConfig } from '../../learner/model/pretrained/hub-config.js';
 import { QWEN3_0_6B } from '../memory/qwen3-shape.js';
 import { writeRandomWeights } from '../memory/random-weights.js';
 

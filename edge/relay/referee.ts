@@ -5,6 +5,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { Rng } from '../../shared/random.js';
 import type { Judgement, OpenedGroup, Referee, Submission } from '../../shared/relay/messages.js';
 import { trajectorySeed } from '../../shared/relay/play.js';
+import type { Turn } from '../../shared/schemas/generate.js';
 import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
 import type { Catalogue } from '../catalogue.js';
 import { feedbackTurn, openingTurn, type Posed, tokenRulesOf } from '../turns.js';
@@ -59,12 +60,19 @@ export class TaskReferee implements Referee {
         return hidden && hidden !== posed.problem ? { ...posed, problem: hidden } : posed;
       });
       const hidden = own.map((each) => (each === posed ? null : each.problem));
-      const opened = { prompt: openingTurn(posed, plan.prompts), tokenRules: tokenRulesOf(posed) };
+      const opened = {
+        prompt: this.glossed(openingTurn(posed, plan.prompts), posed, 'prompt'),
+        tokenRules: tokenRulesOf(posed),
+      };
       this.posed[index] = own;
       return hidden.some(Boolean) ? { ...opened, hidden } : opened;
     } catch (error) {
       return { prompt: {}, ...gradingError(error) };
     }
+  }
+
+  private glossed(turn: Turn, { environment, problem }: Posed, kind: 'prompt' | 'feedback'): Turn {
+    return this.plan.pictures ? { ...turn, gloss: environment.tokens?.gloss?.(problem, kind) } : turn;
   }
 
   private async grade({ group, trajectory, attempt, said }: Submission): Promise<Judgement> {
@@ -75,7 +83,7 @@ export class TaskReferee implements Referee {
     if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
     const verdict = await environment.verify(problem, response);
     const isTold = !verdict.correct && (attempt + 1 < plan.maxAttempts || plan.finalFeedback);
-    const feedback = isTold ? feedbackTurn(posed, verdict, plan.prompts) : undefined;
+    const feedback = isTold ? this.glossed(feedbackTurn(posed, verdict, plan.prompts), posed, 'feedback') : undefined;
     if (plan.brief) return { correct: verdict.correct, reason: verdict.reason, extracted: null, feedback };
     const picture = plan.pictures ? environment.draw?.(problem, verdict) : undefined;
     return { ...(typeof said !== 'string' && { response }), ...verdict, feedback, picture };

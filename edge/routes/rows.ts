@@ -16,7 +16,7 @@ export async function rows(c: Context<EdgeEnv>): Promise<Response> {
   const read = (row: unknown): RowsReply['rows'][number] => {
     try {
       if (!isRow(row)) throw badRow('is not a JSON object');
-      const options = { env, columns, answerSetting: 'the answer column setting' };
+      const options = { env, columns, answerSetting: '--answer-column, or `columns.answer` in the API' };
       if (isOwn) return { problem: taskProblem(env, row) };
       const { problem, warnings } = builtInProblem(new Cells(row), options);
       return warnings.length > 0 ? { problem, warnings } : { problem };

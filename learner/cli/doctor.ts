@@ -22,7 +22,7 @@ export function addDoctorCommand(program: Command): void {
     .description('say what will run where on this machine')
     .option('--json', 'print JSON')
     .action(async (options: { json?: boolean }) => {
-      const { diagnose, formatDiagnosis } = await import('../backend/diagnosis.js');
+      const { diagnose, formatDiagnosis } = await import('../model/backend/diagnosis.js');
       const diagnosis = await diagnose();
       const step = diagnosis.backend === 'native' ? await tryStep(diagnosis.advice) : undefined;
       const rows = step ? [['A step', describeStep(step)]] : [];

@@ -1,23 +1,32 @@
+import { rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
-import { caveats, conclusion, figureRows } from '../eval/findings.js';
-import type { EvalOptions } from '../eval/plan.js';
-import type { Summary } from '../eval/summary.js';
-import { HISTORIES } from '../policy/codec.js';
-import { backendOption, portNumber, wholeNumber } from './flags.js';
+import { parseValue, splitAssignment } from '../runs/config/load.js';
+import { caveats, conclusion, figureRows } from '../measuring/eval/findings.js';
+import type { EvalOptions } from '../measuring/eval/plan.js';
+import type { Summary } from '../measuring/eval/summary.js';
+import { HISTORIES } from '../model/policy/codec.js';
+import { newRunFolder } from '../runs/store/folder.js';
+import { backendOption, decimal, portNumber, wholeNumber } from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
-import { interruptSignal } from './interrupt.js';
-import { duration } from '../duration.js';
+import { interruptSignal } from '../base/interrupt.js';
+import { wrapped } from '../training/console-reporter.js';
+import { duration } from '../base/duration.js';
 
-type EvalFlags = EvalOptions & { limit?: number; apiKeyEnv?: string } & Record<string, unknown>;
+type EvalFlags = EvalOptions & {
+  out?: string;
+  limit?: number;
+  apiKeyEnv?: string;
+  templateArg?: Record<string, unknown>;
+} & Record<string, unknown>;
 
 const PROGRESS_INTERVAL_MS = 5000;
 
-function decimal(text: string): number {
-  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
-  throw new InvalidArgumentError('Give a number.');
+function withArgument(assignment: string, earlier = {}): Record<string, unknown> {
+  const [key, value] = splitAssignment(assignment, '--template-arg');
+  return { ...earlier, [key]: parseValue(value) };
 }
 
 function apiKey(variable: string | undefined): string | undefined {
@@ -46,14 +55,22 @@ function printSummary(summary: Summary, out: string): void {
   for (const [name, value, interval, count] of [['', 'value', '95% interval', 'n'], ...figureRows(summary)]) {
     console.log(`${name.padEnd(22)}${value.padStart(7)}  ${interval.padEnd(17)}${count.padStart(6)}`);
   }
-  for (const line of [conclusion(summary), ...caveats(summary)]) console.log(line);
+  for (const line of [conclusion(summary), ...caveats(summary)]) console.log(wrapped(line, process.stdout));
   console.log(`Report: ${resolve(join(out, 'report.html'))}`);
 }
 
 async function runEval(flags: EvalFlags, generatorOptions: OptionsReader): Promise<void> {
   const signal = interruptSignal();
-  const { evaluate } = await import('../eval/evaluate.js');
-  const options = { ...flags, envOptions: generatorOptions(flags), problems: flags.problems ?? flags.limit };
+  const { evaluate } = await import('../measuring/eval/run-evaluation.js');
+  const out = flags.out ?? newRunFolder('eval');
+  const options = {
+    ...flags,
+    out,
+    templateArgs: flags.templateArg,
+    envOptions: generatorOptions(flags),
+    problems: flags.problems ?? flags.limit,
+  };
+  const again = flags.out === undefined ? `the same command with --out ${out}` : 'the same command';
   const printProgress = progressLines();
   let hasProgress = false;
   const progress = (done: number, total: number): void => {
@@ -62,13 +79,14 @@ async function runEval(flags: EvalFlags, generatorOptions: OptionsReader): Promi
   };
   const context = { apiKey: apiKey(flags.apiKeyEnv), signal, note: console.log, progress };
   const summary = await evaluate(options, context).catch((error: unknown) => {
-    if (hasProgress) console.log('Stopped; the same command goes on from here.');
+    if (hasProgress) console.log(`Stopped; ${again} goes on from here.`);
+    else if (flags.out === undefined) rmSync(out, { recursive: true });
     throw signal.aborted ? signal.reason : error;
   });
-  printSummary(summary, flags.out);
+  printSummary(summary, out);
   if (summary.unfinishedProblems > 0) {
     const failed = `the server failed on ${summary.unfinishedProblems} of ${summary.problems} problems`;
-    throw new VerkError('unfinished', `${failed}; the same command tries them again`);
+    throw new VerkError('unfinished', `${failed}; ${again} tries them again`);
   }
 }
 
@@ -76,9 +94,9 @@ export function addEvalCommand(program: Command): void {
   const command = program
     .command('eval')
     .description("measure Ver@K next to pass@K; a run folder's own settings replace the defaults below")
-    .requiredOption('--out <DIR>', 'folder for the results; the same command goes on with an unfinished one')
+    .option('--out <DIR>', 'folder for the results, or an unfinished one to go on with (default: a new one in runs/)')
     .optionsGroup('Model:')
-    .option('--model <DIR>', 'a Hugging Face model folder, a run folder or a LoRA adapter')
+    .option('--model <DIR>', 'a Hugging Face model folder or name, a run folder or a LoRA adapter')
     .option('--base-model <DIR>', "an adapter's base model (default: the one that it names)")
     .addOption(backendOption())
     .option('--url <URL>', 'an OpenAI-compatible server, with or without /v1')
@@ -87,7 +105,7 @@ export function addEvalCommand(program: Command): void {
     .option('--no-opens-reasoning', 'it does not')
     .option('--api-key-env <name>', "the variable that holds the server's key (default: OPENAI_API_KEY)")
     .optionsGroup('Problems:')
-    .option('--env <name>', 'the environment, such as math or maze, or a task file')
+    .option('--env <name>', 'the environment, such as math or maze, or a task file (default: found from --data)')
     .option('--data <FILE>', 'a file or folder of problems (default: generated)')
     .option('--question-column <name>', 'default: found by its name')
     .option('--answer-column <name>', 'default: found by its name')
@@ -110,6 +128,11 @@ export function addEvalCommand(program: Command): void {
     .option('--no-restate', 'do not, even if the run did')
     .addOption(
       new Option('--history <what>', 'what a retry sees of earlier attempts (default: all)').choices(HISTORIES),
+    )
+    .option(
+      '--template-arg <key=value>',
+      'for the chat template, such as enable_thinking=false; may be repeated',
+      withArgument,
     )
     .optionsGroup('Running:')
     .option('--concurrency <N>', 'requests in flight (default: 8), or samples decoded together', wholeNumber(1))

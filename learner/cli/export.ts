@@ -2,8 +2,8 @@ import { readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
-import type { Config } from '../config/resolve.js';
-import { claimEmptyFolder, readRunConfig } from '../run/folder.js';
+import type { Config } from '../runs/config/resolve.js';
+import { claimEmptyFolder, readRunConfig } from '../runs/store/folder.js';
 import { backendOption } from './flags.js';
 
 interface ExportOptions {
@@ -19,8 +19,8 @@ async function exportRun(run: string, { out, merge, backend }: ExportOptions): P
   const folder = out ?? join(run, merge ? 'export-merged' : 'export');
   const unlock = await claimEmptyFolder(folder);
   try {
-    const { loadTrainedPolicy } = await import('../training/trained-policy.js');
-    const { writeExport } = await import('../pretrained/export-folder.js');
+    const { loadTrainedPolicy } = await import('../runs/store/saved-policy.js');
+    const { writeExport } = await import('../model/pretrained/export-folder.js');
     const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error, true);
     const kind = writeExport(folder, policy, { basePath: config.model.path, merge });
     const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';

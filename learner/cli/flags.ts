@@ -19,3 +19,8 @@ export function collect(value: string, earlier: string[] = []): string[] {
 export function backendOption(): Option {
   return new Option('--backend <name>', 'what computes the model').choices(['auto', 'wasm', 'native']);
 }
+
+export function decimal(text: string): number {
+  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError('Give a number.');
+}

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { parseValue, splitAssignment } from '../config/load.js';
+import { parseValue, splitAssignment } from '../runs/config/load.js';
 import { collect } from './flags.js';
 
 /** Picks the generator's options out of a command's flags. */

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import type { Config } from '../config/resolve.js';
-import { newSecret } from '../secret.js';
-import { DEFAULT_LEARNER_PORT, startLearnerServer } from '../service/server.js';
-import { PolicyHost } from '../service/policy-host.js';
-import { policyResponder } from '../service/responder.js';
+import type { Config } from '../runs/config/resolve.js';
+import { newSecret } from '../base/secret.js';
+import { DEFAULT_LEARNER_PORT, startLearnerServer } from '../outside/relay/server.js';
+import { PolicyHost } from '../outside/relay/policy-host.js';
+import { policyResponder } from '../outside/relay/responder.js';
 import { backendOption, portNumber } from './flags.js';
 
 interface LearnerOptions {
@@ -13,8 +13,8 @@ interface LearnerOptions {
 }
 
 async function serveLearner(folder: string, { port, host: address, backend }: LearnerOptions): Promise<void> {
-  const { loadTrainedPolicy } = await import('../training/trained-policy.js');
-  const { DecoderPolicy } = await import('../policy/decoder-policy.js');
+  const { loadTrainedPolicy } = await import('../runs/store/saved-policy.js');
+  const { DecoderPolicy } = await import('../model/policy/decoder-policy.js');
   const { config, policy, codec, step } = await loadTrainedPolicy(folder, backend, console.error);
   const host = new PolicyHost(
     policyResponder(new DecoderPolicy(policy, config.sampler), codec, policy.config, config),

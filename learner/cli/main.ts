@@ -7,10 +7,12 @@ import { addEvalCommand } from './eval.js';
 import { addExportCommand } from './export.js';
 import { addInitCommand } from './init.js';
 import { addLearnerCommand } from './learner.js';
+import { addPresetsCommand } from './presets.js';
 import { addReportCommand } from './report.js';
 import { addSetupCommand } from './setup.js';
 import { addTaskServerCommand } from './task-server.js';
 import { addTrainCommands } from './train.js';
+import { addTryCommand } from './try.js';
 import { addServeCommand } from './serve.js';
 import { addGenerateCommand } from './generate.js';
 import { addVerifyCommand } from './verify.js';
@@ -18,7 +20,9 @@ import { addVerifyCommand } from './verify.js';
 const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
 for (const addCommand of [
   addInitCommand,
+  addPresetsCommand,
   addTrainCommands,
+  addTryCommand,
   addCompareCommand,
   addReportCommand,
   addEvalCommand,

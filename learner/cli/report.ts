@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
-import { writeAtomically } from '../run/durable.js';
+import { writeAtomically } from '../base/durable-files.js';
 
 /** A folder, or a name without `.html`, gets the file `name` inside it. */
 function fileFor(out: string, name: string): string {
@@ -13,23 +13,23 @@ function fileFor(out: string, name: string): string {
 }
 
 async function report(folders: string[], out: string | undefined): Promise<string> {
-  const { isSweepFolder } = await import('../compare/folder.js');
+  const { isSweepFolder } = await import('../training/sweeps/folder.js');
   const sweep = folders.find(isSweepFolder);
   if (sweep !== undefined) {
     if (folders.length === 1 && out === undefined) {
-      return (await import('../compare/write-sweep-report.js')).writeSweepReport(sweep).path;
+      return (await import('../training/sweeps/write-sweep-report.js')).writeSweepReport(sweep).path;
     }
     throw new VerkError(
       'not_a_run',
       `${sweep} is a sweep: give it alone and without --out, or name folders in its runs/`,
     );
   }
-  const { REPORT_FILE, writeReport } = await import('../report/write-report.js');
-  const { readRun } = await import('../report/run.js');
+  const { REPORT_FILE, writeReport } = await import('../measuring/report/write-report.js');
+  const { readRun } = await import('../measuring/report/run.js');
   // Read before anything is made, so that a wrong folder leaves nothing behind.
   const runs = folders.map(readRun);
   if (runs.length === 1) return writeReport(folders[0], out && fileFor(out, REPORT_FILE));
-  const { overlayPage } = await import('../report/overlay-report.js');
+  const { overlayPage } = await import('../measuring/report/overlay-report.js');
   const path = fileFor(out ?? '.', 'overlay.html');
   writeAtomically(path, overlayPage(runs));
   return path;

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { SetupOptions } from '../backend/setup/setup-native.js';
+import type { SetupOptions } from '../model/backend/setup/setup-native.js';
 
 export function addSetupCommand(program: Command): void {
   program
@@ -11,7 +11,7 @@ export function addSetupCommand(program: Command): void {
     .option('--no-cuda', 'install for the CPU even if there is an NVIDIA GPU')
     .option('--force', 'build again even if the present install works')
     .action(async (options: SetupOptions) => {
-      const { setupNative } = await import('../backend/setup/setup-native.js');
+      const { setupNative } = await import('../model/backend/setup/setup-native.js');
       const info = await setupNative(options, (line) => console.error(line));
       console.log(`The native backend is ready: TensorFlow ${info.tensorflow} on the ${info.gpu ? 'GPU' : 'CPU'}.`);
     });

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { stemOf } from '../../shared/environments/task.js';
 import { VerkError } from '../../shared/errors.js';
-import { startPythonServer } from '../tasks/python-server.js';
+import { startPythonServer } from '../outside/tasks/python-server.js';
 import { portNumber } from './flags.js';
 
 async function serveTask(file: string, { port, host }: { port: number; host: string }): Promise<void> {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import type { Overrides } from '../config/load.js';
-import { checkRun, resumeRun, type RunControl, startRun } from '../training/runs.js';
+import type { Overrides } from '../runs/config/load.js';
+import { checkRun, resumeRun, type RunControl, startRun } from '../training/start-or-resume.js';
 import { collect, wholeNumber } from './flags.js';
-import { interruptSignal } from './interrupt.js';
-import { consoleReporter } from './progress.js';
+import { interruptSignal } from '../base/interrupt.js';
+import { consoleReporter } from '../training/console-reporter.js';
 
 const control = (): RunControl => ({ reporterFor: consoleReporter, signal: interruptSignal() });
 
@@ -18,10 +18,11 @@ function withRunOptions(command: Command): Command {
 export function addTrainCommands(program: Command): void {
   withRunOptions(program.command('train'))
     .description('warm start if configured, then RL; ends with whether retries pay, and the path of the report')
-    .argument('<config>', 'a preset, such as markov-trap, maze or guess, or a TOML file')
+    .argument('<config>', 'a preset, which `verk presets` lists, or a TOML file')
     .option('--env <name>', "an environment or a task file, in place of the config's")
     .option('--out <DIR>', 'a new or empty run folder (default: a new one in runs/)')
     .option('--seed <N>', 'seed of all randomness', wholeNumber(0))
+    .option('--attempts <K>', 'attempts in a trajectory', wholeNumber(1))
     .option('--estimator <name>', 'tl, nal, cal, cal-exact or al')
     .option('--dry-run', 'check the config, data, memory and limits, and stop before loading weights')
     .action(async (source: string, options: Overrides & { dryRun?: boolean }) => {

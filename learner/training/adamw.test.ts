@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { useTestBackend } from '../../test/support/backend.js';
-import { Parameter } from '../model/parameter.js';
+import { Parameter } from '../model/decoder/parameter.js';
 import { AdamW } from './adamw.js';
 
 useTestBackend();

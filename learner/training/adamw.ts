@@ -1,10 +1,10 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { chunks } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
-import { staged } from '../model/graph/stage.js';
-import { add, concat, div, mul, reshape, sqrt, sub, sum, tidy, type Value } from '../model/ops.js';
-import { Parameter, parameterNamed, type Parameters } from '../model/parameter.js';
-import { valuesOf } from '../model/tensors.js';
+import { staged } from '../model/decoder/graph/stage.js';
+import { add, concat, div, mul, reshape, sqrt, sub, sum, tidy, type Value } from '../model/decoder/ops.js';
+import { Parameter, parameterNamed, type Parameters } from '../model/decoder/parameter.js';
+import { valuesOf } from '../model/decoder/tensors.js';
 
 export interface AdamWSettings {
   learningRate: number;

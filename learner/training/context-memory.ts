@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { deriveSeed } from '../../shared/random.js';
-import { Parameter } from '../model/parameter.js';
-import { valuesOf } from '../model/tensors.js';
+import { Parameter } from '../model/decoder/parameter.js';
+import { valuesOf } from '../model/decoder/tensors.js';
 
 const SLOTS = 2 ** 15;
 const DECAY = 0.9;

@@ -1,12 +1,12 @@
-import { activateBackend } from '../backend/index.js';
-import type { Config } from '../config/resolve.js';
-import { showFirst } from '../data/problems.js';
-import { loadChatCodec } from '../pretrained/chat-codec.js';
-import { checkWeights } from '../pretrained/model-folder.js';
-import { reachWorker } from '../service/worker.js';
+import { activateBackend } from '../model/backend/index.js';
+import type { Config } from '../runs/config/resolve.js';
+import { showFirst } from '../outside/data/problems.js';
+import { loadChatCodec } from '../model/pretrained/chat-codec.js';
+import { checkWeights } from '../model/pretrained/model-folder.js';
+import { reachWorker } from '../outside/relay/worker.js';
 import { ProblemFeed, readProblemFiles } from './problem-feed.js';
-import type { Reporter } from './reporter.js';
-import { settleConfig } from './settle.js';
+import type { Reporter } from '../runs/store/reporter.js';
+import { settleConfig } from './settle-config.js';
 
 /** All that can be checked without reading a weight. It writes nothing. */
 export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
@@ -14,8 +14,8 @@ export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
   reporter.note(`${backend.name} backend on the ${backend.gpu ? 'GPU' : 'CPU'}.`);
   const config = await settleConfig(asked, backend, reporter.note);
   if (config.model.path !== undefined) {
-    checkWeights(config.model.path);
-    loadChatCodec(config.model.path);
+    if (config.model.name === undefined) checkWeights(config.model.path);
+    loadChatCodec(config.model.path, config.model.templateArgs);
   }
   const files = await readProblemFiles(config, reporter);
   const worker = await reachWorker(config.edge, { note: reporter.note }, config.env.name);

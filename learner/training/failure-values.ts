@@ -1,10 +1,10 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { VerkError } from '../../shared/errors.js';
 import type { GroupValues } from '../../shared/estimators/values.js';
-import { breathe } from '../breathe.js';
-import type { Decoder } from '../model/decoder.js';
-import { packByPrefix, PrefixTree } from '../model/prefix-tree.js';
-import { gatherRows, valuesOf } from '../model/tensors.js';
+import { yieldEventLoop } from '../base/yield-event-loop.js';
+import type { Decoder } from '../model/decoder/decoder.js';
+import { packByPrefix, PrefixTree } from '../model/decoder/prefix-tree.js';
+import { gatherRows, valuesOf } from '../model/decoder/tensors.js';
 import type { TrajectoryTokens } from './rows.js';
 import { explainedShare, type FailedState, type FailureSet, type ValueProbe } from './value-probe.js';
 
@@ -62,7 +62,7 @@ async function readFeatures(policy: Decoder, probe: ValueProbe, states: State[],
       );
       part.forEach((state, index) => (state.features = features.get(ends[index]) ?? NO_FEATURES));
     });
-    await breathe();
+    await yieldEventLoop();
   }
 }
 

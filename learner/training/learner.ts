@@ -1,41 +1,11 @@
-import { type Config, scratchRules, warmStartSteps } from '../config/resolve.js';
-import { scratchConfig } from '../model/config.js';
-import { Decoder } from '../model/decoder.js';
-import { randomWeights } from '../model/initialise.js';
-import { newAdapter } from '../model/lora.js';
-import { frozenCopy, parameterNamed, type Parameters, tensorsOf } from '../model/parameter.js';
-import { byteCodec } from '../policy/byte-codec.js';
-import { type Codec, tokenCodec } from '../policy/codec.js';
-import { loadChatCodec } from '../pretrained/chat-codec.js';
-import { loadDecoder } from '../pretrained/model-folder.js';
-import { type Checkpoint, type CheckpointTensors, readCheckpointTensors, type TensorFile } from '../run/checkpoints.js';
+import { type Config, warmStartSteps } from '../runs/config/resolve.js';
+import { Decoder } from '../model/decoder/decoder.js';
+import { frozenCopy, type Parameters, tensorsOf } from '../model/decoder/parameter.js';
+import type { Checkpoint, CheckpointTensors, TensorFile } from '../runs/store/checkpoints.js';
+import { restoreParameters } from '../runs/store/saved-policy.js';
 import { AdamW } from './adamw.js';
 import type { Models } from './update.js';
 import { ValueProbe } from './value-probe.js';
-
-/** The policy that a config starts from. */
-export function initialPolicy(config: Config): { policy: Decoder; codec: Codec } {
-  const { model, lora, seed } = config;
-  if (model.path === undefined) {
-    const shape = scratchConfig(scratchRules(config).vocabularySize, model);
-    return {
-      policy: new Decoder(shape, randomWeights(shape, seed)),
-      codec: model.bytes ? byteCodec : tokenCodec(shape.vocabularySize),
-    };
-  }
-  const codec = loadChatCodec(model.path);
-  const base = loadDecoder(model.path, config.precision === 'bfloat16' ? 'bfloat16' : 'float32', lora.rank === 0);
-  return {
-    policy: lora.rank > 0 ? new Decoder(base.config, base.weights, newAdapter(base.config, lora, seed)) : base,
-    codec,
-  };
-}
-
-export function restoreParameters(parameters: Parameters, checkpoint: Checkpoint, file: TensorFile): void {
-  const shapes = new Map([...parameters].map(([name, { value }]) => [name, value.shape]));
-  for (const [name, tensor] of readCheckpointTensors(checkpoint, file, shapes))
-    parameterNamed(parameters, name).assign(tensor);
-}
 
 /** All the tensors of a run: the policy, its frozen starting point, the optimiser and the values of `al`. */
 export class Learner implements Models {

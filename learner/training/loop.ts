@@ -1,8 +1,8 @@
-import { checkpointPaths, type Progress, saveCheckpoint } from '../run/checkpoints.js';
-import { appendMetrics, type MetricRow, metricsLength } from '../run/metrics.js';
-import { writeSamples } from '../run/samples.js';
+import { checkpointPaths, type Progress, saveCheckpoint } from '../runs/store/checkpoints.js';
+import { appendMetrics, type MetricRow, metricsLength } from '../runs/store/metrics.js';
+import { writeSamples } from '../runs/store/samples.js';
 import { systemCode } from '../../shared/errors.js';
-import { evaluate } from './evaluate.js';
+import { evaluate } from './eval-row.js';
 import type { Learner } from './learner.js';
 import type { Session } from './session.js';
 import { trainStep } from './step.js';

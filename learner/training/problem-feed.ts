@@ -2,10 +2,10 @@ import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
-import { type Config, envOf, warmStartSteps } from '../config/resolve.js';
-import { type ProblemsRead, readProblems } from '../data/problems.js';
-import { hashJson } from '../run/checkpoints.js';
-import type { Reporter } from './reporter.js';
+import { type Config, envOf, warmStartSteps } from '../runs/config/resolve.js';
+import { type ProblemsRead, readProblems } from '../outside/data/problems.js';
+import { hashJson } from '../runs/store/checkpoints.js';
+import type { Reporter } from '../runs/store/reporter.js';
 
 /** The problems of the user's files, where the config names any. */
 export interface ProblemFiles {

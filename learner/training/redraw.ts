@@ -1,6 +1,6 @@
 import { computeAdvantages } from '../../shared/estimators/advantages.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
-import type { Config } from '../config/resolve.js';
+import type { Config } from '../runs/config/resolve.js';
 import { verdictsIn } from './rows.js';
 
 type Estimate = ReturnType<typeof computeAdvantages>;

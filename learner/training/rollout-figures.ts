@@ -2,8 +2,8 @@ import { range } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
-import type { RolloutFigures } from '../run/metrics.js';
-import { checkVerifierFaults } from '../tasks/frequent-faults.js';
+import type { RolloutFigures } from '../runs/store/metrics.js';
+import { checkVerifierFaults } from '../outside/tasks/frequent-faults.js';
 
 /** Trajectories without verdicts are counted, told to `note`, and left out. If none has verdicts, that is an error. */
 export function rolloutFigures(

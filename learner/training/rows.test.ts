@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { scratchFolder } from '../../test/support/scratch.js';
 import { TINY_TOKENS, writeTinyChatModel } from '../../test/support/tiny-chat-model.js';
-import { contextOf, tokenCodec } from '../policy/codec.js';
-import { loadChatCodec } from '../pretrained/chat-codec.js';
-import { TextTokenizer } from '../pretrained/tokenizer.js';
+import { contextOf, tokenCodec } from '../model/policy/codec.js';
+import { loadChatCodec } from '../model/pretrained/chat-codec.js';
+import { TextTokenizer } from '../model/pretrained/tokenizer.js';
 import { groupTokens, trainingRows } from './rows.js';
 
 const told = (token) => ({ correct: false, feedback: { tokens: [token] } });

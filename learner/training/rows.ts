@@ -1,8 +1,8 @@
 import type { Group, GroupAdvantages } from '../../shared/estimators/group.js';
 import type { PastAttempt } from '../../shared/schemas/generate.js';
 import { type BriefGroup, type BriefTrajectory, verdictsOf } from '../../shared/schemas/rollouts.js';
-import type { ScoredSequence } from '../model/log-probs.js';
-import { type Codec, contextOf, type History } from '../policy/codec.js';
+import type { ScoredSequence } from '../model/decoder/log-probs.js';
+import { type Codec, contextOf, type History } from '../model/policy/codec.js';
 
 /** Attempts that one pass can score. Only sampled tokens are scored, the stop token among them. */
 interface Sequence {

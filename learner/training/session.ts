@@ -1,25 +1,16 @@
-import type { Config } from '../config/resolve.js';
-import type { Decoder } from '../model/decoder.js';
-import type { Codec } from '../policy/codec.js';
-import { openPolicy } from '../policy/open-policy.js';
-import type { Policy } from '../policy/policy.js';
-import { PolicyHost } from '../service/policy-host.js';
-import { RelayLink } from '../service/relay-link.js';
-import { policyResponder } from '../service/responder.js';
-import { changeNotice } from '../tasks/task-record.js';
+import type { Decoder } from '../model/decoder/decoder.js';
+import type { Codec } from '../model/policy/codec.js';
+import { openPolicy } from './open-sampler.js';
+import type { Policy } from '../model/policy/policy.js';
+import { PolicyHost } from '../outside/relay/policy-host.js';
+import { RelayLink } from '../outside/relay/relay-link.js';
+import { policyResponder } from '../outside/relay/responder.js';
+import { changeNotice } from '../outside/tasks/task-record.js';
 import { ProblemFeed, type ProblemFiles } from './problem-feed.js';
-import type { Reporter } from './reporter.js';
+import type { RunContext } from '../runs/store/reporter.js';
 
 /** Of each group, for `samplerGap`, which is all that training needs the built-in sampler's log-probs for. */
 const GAP_TRAJECTORIES = 2;
-
-export interface RunContext {
-  folder: string;
-  config: Config;
-  reporter: Reporter;
-  /** Stops the run at the next point where it can save a checkpoint. */
-  signal?: AbortSignal;
-}
 
 /** What a run talks to while it lasts. */
 export interface Session extends RunContext {

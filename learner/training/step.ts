@@ -6,7 +6,7 @@ import type { Problem } from '../../shared/environments/environment.js';
 import { computeAdvantages } from '../../shared/estimators/advantages.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
-import type { TrainRow } from '../run/metrics.js';
+import type { TrainRow } from '../runs/store/metrics.js';
 import { valueFailures } from './failure-values.js';
 import { diagnosticsOfFirstDraw, redrawFlatGroups } from './redraw.js';
 import { rolloutFigures } from './rollout-figures.js';

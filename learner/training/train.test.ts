@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { TEST_BACKEND, useTestBackend } from '../../test/support/backend.js';
 import { TINY } from '../../test/support/cli.js';
 import { scratchFolder } from '../../test/support/scratch.js';
-import { loadConfig, withSetting } from '../config/load.js';
-import { resolveConfig } from '../config/resolve.js';
+import { loadConfig, withSetting } from '../runs/config/load.js';
+import { resolveConfig } from '../runs/config/resolve.js';
 import { ProblemFeed } from './problem-feed.js';
 import { train } from './train.js';
 

@@ -1,17 +1,20 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
-import { activateBackend } from '../backend/index.js';
-import { warmStartSteps } from '../config/resolve.js';
-import { showFirst } from '../data/problems.js';
-import { type Checkpoint, latestCheckpoint, setAside } from '../run/checkpoints.js';
-import { CONFIG_FILE, readRunConfig, writeRunConfig } from '../run/folder.js';
-import { metricsLength, rewindMetrics } from '../run/metrics.js';
-import { initialPolicy, Learner } from './learner.js';
+import { activateBackend } from '../model/backend/index.js';
+import { type Config, warmStartSteps } from '../runs/config/resolve.js';
+import { showFirst } from '../outside/data/problems.js';
+import { modelFolderOf } from '../model/pretrained/hub.js';
+import { type Checkpoint, latestCheckpoint, setAside } from '../runs/store/checkpoints.js';
+import { CONFIG_FILE, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
+import { metricsLength, rewindMetrics } from '../runs/store/metrics.js';
+import { initialPolicy } from '../runs/store/saved-policy.js';
+import { Learner } from './learner.js';
 import { trainLoop } from './loop.js';
 import { type ProblemFiles, readProblemFiles } from './problem-feed.js';
-import { openSession, type RunContext } from './session.js';
-import { asSettledIn, settleConfig } from './settle.js';
+import type { RunContext } from '../runs/store/reporter.js';
+import { openSession } from './session.js';
+import { asSettledIn, settleConfig } from './settle-config.js';
 import { warmStart, warmStartFolder } from './warm-start/warm-start.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
@@ -57,10 +60,19 @@ export async function train(requested: RunContext): Promise<void> {
   reporter.note(`Run folder ${folder}; ${name} backend on the ${gpu ? 'GPU' : 'CPU'}.`);
   const hasBegun = existsSync(join(folder, CONFIG_FILE));
   const asked = hasBegun ? asSettledIn(readRunConfig(folder), requested.config) : requested.config;
-  const config = await settleConfig(asked, backend, reporter.note);
+  // A model's weights are fetched last, unless its config has to be fetched again too.
+  const withModel = async (config: Config): Promise<Config> => ({
+    ...config,
+    model: { ...config.model, path: await modelFolderOf(config.model, reporter.note) },
+  });
+  const settled = await settleConfig(
+    existsSync(asked.model.path ?? '') ? asked : await withModel(asked),
+    backend,
+    reporter.note,
+  );
+  const files = await readProblemFiles(settled, reporter);
+  const config = await withModel(settled);
   const run = { ...requested, config };
-
-  const files = await readProblemFiles(config, reporter);
   const { rl: checkpoint, warm } = placeToResume(run, files);
   const { policy, codec } = initialPolicy(config);
   let learner: Learner | undefined;

@@ -1,16 +1,15 @@
 // What `verk doctor` runs: a few tokens and one LoRA step of a tiny model, by the code that a language model takes.
 import { range } from '../../shared/arrays.js';
-import { activateBackend } from '../backend/index.js';
-import { type DecoderConfig, PROJECTIONS, scratchConfig } from '../model/config.js';
-import { Decoder } from '../model/decoder.js';
-import { randomWeights } from '../model/initialise.js';
-import { type ScoredSequence, scoreSequences } from '../model/log-probs.js';
-import { newAdapter } from '../model/lora.js';
-import { Parameter } from '../model/parameter.js';
-import { converted, type Precision } from '../model/precision.js';
-import { DecoderPolicy } from '../policy/decoder-policy.js';
+import { activateBackend } from '../model/backend/index.js';
+import { type DecoderConfig, PROJECTIONS, scratchConfig } from '../model/decoder/config.js';
+import { Decoder } from '../model/decoder/decoder.js';
+import { randomWeights } from '../model/decoder/initialise.js';
+import { type ScoredSequence, scoreSequences } from '../model/decoder/log-probs.js';
+import { newAdapter } from '../model/decoder/lora.js';
+import { Parameter } from '../model/decoder/parameter.js';
+import { converted, type Precision, precisionOn } from '../model/decoder/precision.js';
+import { DecoderPolicy } from '../model/policy/decoder-policy.js';
 import { AdamW } from './adamw.js';
-import { precisionOn } from './settle.js';
 
 const MODEL: DecoderConfig = { ...scratchConfig(2048, { width: 64, layers: 4, heads: 4 }), kvHeads: 2, qkNorm: true };
 const [SAMPLES, CONTEXT, TOKENS] = [8, 16, 32];

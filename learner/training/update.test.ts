@@ -12,11 +12,11 @@ import {
   PLAIN,
   testDecoder,
 } from '../../test/support/naive-decoder.js';
-import { Decoder } from '../model/decoder.js';
-import { scoreSequences } from '../model/log-probs.js';
-import { parametersFrom } from '../model/parameter.js';
-import { contextOf, tokenCodec } from '../policy/codec.js';
-import { DecoderPolicy } from '../policy/decoder-policy.js';
+import { Decoder } from '../model/decoder/decoder.js';
+import { scoreSequences } from '../model/decoder/log-probs.js';
+import { parametersFrom } from '../model/decoder/parameter.js';
+import { contextOf, tokenCodec } from '../model/policy/codec.js';
+import { DecoderPolicy } from '../model/policy/decoder-policy.js';
 import { AdamW } from './adamw.js';
 import { groupTokens, trainingRows } from './rows.js';
 import { accumulateGradient, prepareMiniBatch, Totals, update } from './update.js';

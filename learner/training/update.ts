@@ -1,11 +1,11 @@
 import { chunks, range } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
 import { sum } from '../../shared/statistics.js';
-import { breathe } from '../breathe.js';
-import type { Decoder } from '../model/decoder.js';
-import { type LossSlope, type ScoreOptions, scoreSequences, type TokenScores } from '../model/log-probs.js';
-import { packByPrefix } from '../model/prefix-tree.js';
-import type { UpdateFigures } from '../run/metrics.js';
+import { yieldEventLoop } from '../base/yield-event-loop.js';
+import type { Decoder } from '../model/decoder/decoder.js';
+import { type LossSlope, type ScoreOptions, scoreSequences, type TokenScores } from '../model/decoder/log-probs.js';
+import { packByPrefix } from '../model/decoder/prefix-tree.js';
+import type { UpdateFigures } from '../runs/store/metrics.js';
 import type { AdamW } from './adamw.js';
 import { type LossSettings, tokenLoss } from './loss.js';
 import type { TrainingRow } from './rows.js';
@@ -71,7 +71,7 @@ export async function prepareMiniBatch(
       oldLogProbs: old?.logProbs ?? [],
       asSampler: old ? asSampler(old) : [],
     });
-    await breathe();
+    await yieldEventLoop();
   }
   return microBatches;
 }
@@ -111,7 +111,7 @@ export async function accumulateGradient(
     });
     if (isFirst) Object.assign(microBatch, { oldLogProbs: scores.logProbs, asSampler: asSampler(scores) });
     totals.entropy += sum(scores.entropies.map(sum));
-    await breathe();
+    await yieldEventLoop();
   }
   totals.tokens += tokenCount;
 }

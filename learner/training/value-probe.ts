@@ -4,8 +4,8 @@ import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
 import { sum } from '../../shared/statistics.js';
-import { Parameter, parameterNamed, type Parameters } from '../model/parameter.js';
-import { valuesOf } from '../model/tensors.js';
+import { Parameter, parameterNamed, type Parameters } from '../model/decoder/parameter.js';
+import { valuesOf } from '../model/decoder/tensors.js';
 import { ContextMemory, type Miss } from './context-memory.js';
 
 /** Wider states are folded to this, so that the cost of a fit and the size of a checkpoint do not grow with the model. */

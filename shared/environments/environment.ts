@@ -60,6 +60,8 @@ export interface TokenFormat<P> {
   vocabularySize(problem: P): number;
   prompt(problem: P): number[];
   feedback(problem: P, verdict: Verdict): number[];
+  /** What the prompt or the feedback means, for a person, where no chat format says so. */
+  gloss?(problem: P, turn: 'prompt' | 'feedback'): string;
   /** An attempt ends with one of these, or at `maxTokens`. */
   stopTokens(problem: P): number[];
   maxTokens(problem: P): number;

@@ -24,7 +24,11 @@ const messageSchema = z.object({ role: z.enum(['system', 'user', 'assistant']), 
 export type ChatMessage = z.infer<typeof messageSchema>;
 
 /** What the environment says, in each format that it has. A policy reads the one that it understands. */
-export const turnSchema = z.object({ messages: z.array(messageSchema).optional(), tokens: tokensSchema.optional() });
+export const turnSchema = z.object({
+  messages: z.array(messageSchema).optional(),
+  tokens: tokensSchema.optional(),
+  gloss: z.string().optional().describe('With `pictures`: what the tokens mean, for a person.'),
+});
 export type Turn = z.infer<typeof turnSchema>;
 
 export const finishReasonSchema = z.enum(['stop', 'length']);

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import type { Browser, Locator, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { coinPolicy, type MockLearner, playing, startMockLearner } from '../../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
+import { type LocalEdge, startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { launchChromium, type LOOKS, openPage, screenshot, type WatchedPage } from './chromium.js';
 
@@ -130,7 +130,9 @@ test('a policy fails, gets feedback and retries in each environment', async () =
       : coinPolicy(group, sample),
   );
   const { page, faults } = await open('policy');
-  expect(await (await runPolicy(page, 'markov')).innerText()).toMatch(/hidden trap at 2[78][^]*Feedback: tokens 30/);
+  expect(await (await runPolicy(page, 'markov')).innerText()).toMatch(
+    /hidden trap at 2[78][^]*Feedback: Wrong\. Start again from state 21/,
+  );
   expect(await (await runPolicy(page, 'maze')).locator('.picture .fault').count()).toBe(4);
   const math = await (await runPolicy(page, 'math')).innerText();
   expect(math).toContain('solved 4 of 4, 4 after feedback');

@@ -6,7 +6,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { close, listen } from '../../learner/listen.js';
+import { close, listen } from '../../learner/base/listen.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
 import { TINY_TOKENS } from '../support/tiny-chat-model.js';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { startLocalEdge } from '../../learner/workerd/local-edge.js';
+import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { startVerk } from '../support/cli.js';
 import { project, taskSuite } from '../support/task-suite.js';

@@ -4,8 +4,8 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { inject } from 'vitest';
 import { DOWNLOADS, qwen3Tokenizer } from '../../bench/memory/qwen3-tokenizer.js';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
-import { createAtomically } from '../../learner/run/durable.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { createAtomically } from '../../learner/base/durable-files.js';
 import { TINY_CONFIG, TINY_TOKENS, writeTinyChatModel } from '../support/tiny-chat-model.js';
 import { python, PYTHON } from './python.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { contextOf } from '../../learner/policy/codec.js';
-import { loadChatCodec } from '../../learner/pretrained/chat-codec.js';
+import { contextOf } from '../../learner/model/policy/codec.js';
+import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
 import { modelFolder, MODELS } from './cases.js';
 import { python } from './python.js';

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import type { Codec } from '../../learner/policy/codec.js';
-import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';
-import { loadChatCodec } from '../../learner/pretrained/chat-codec.js';
+import type { Codec } from '../../learner/model/policy/codec.js';
+import { DecoderPolicy } from '../../learner/model/policy/decoder-policy.js';
+import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
 import { modelFolder, MODELS, newPath } from './cases.js';
 import { largestGap, logitsOf, openDecoder, pathsFor, readFile, worstRelativeError } from './compare.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { TrainingRow } from '../../learner/training/rows.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 
 export const PYTHON = process.env.VERK_PYTHON ?? 'python3';
 

@@ -2,7 +2,7 @@ import { type ChildProcess, execFile } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { PACKAGE_ROOT } from '../../learner/package-root.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { range } from '../../shared/arrays.js';
 import { scratchFolder } from './scratch.js';
 import { TINY_TOKENS, writeTinyChatModel } from './tiny-chat-model.js';

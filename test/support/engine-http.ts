@@ -2,7 +2,7 @@
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
-import { close, listen } from '../../learner/listen.js';
+import { close, listen } from '../../learner/base/listen.js';
 
 export interface Call {
   path: string;

@@ -1,12 +1,12 @@
 // Stand-ins for vLLM and SGLang, written from their documentation and source. They sample from a model folder of their
 // own, with the adapter files that they were told to load, and keep the defaults that catch a careless client.
 import { z } from 'zod';
-import { readAdapter } from '../../learner/pretrained/read-adapter.js';
-import { Decoder } from '../../learner/model/decoder.js';
-import { scoreSequences } from '../../learner/model/log-probs.js';
-import { DecoderPolicy } from '../../learner/policy/decoder-policy.js';
-import type { Sample, SampleRequest, Truncation } from '../../learner/policy/policy.js';
-import { loadDecoder } from '../../learner/pretrained/model-folder.js';
+import { readAdapter } from '../../learner/model/pretrained/read-adapter.js';
+import { Decoder } from '../../learner/model/decoder/decoder.js';
+import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
+import { DecoderPolicy } from '../../learner/model/policy/decoder-policy.js';
+import type { Sample, SampleRequest, Truncation } from '../../learner/model/policy/policy.js';
+import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { messageOf } from '../../shared/errors.js';
 import { type Call, NO_ROUTE, type Reply, serve, type TestServer } from './engine-http.js';
 import { TINY_TOKENS } from './tiny-chat-model.js';

@@ -1,9 +1,9 @@
 // The decoder from its equations: float64, one sequence, no cache, no sharing, no tfjs. The fast code is held to it.
 import * as tf from '@tensorflow/tfjs-core';
-import { PROJECTIONS, scratchConfig } from '../../learner/model/config.js';
-import { Decoder } from '../../learner/model/decoder.js';
-import { randomWeights } from '../../learner/model/initialise.js';
-import { newAdapter } from '../../learner/model/lora.js';
+import { PROJECTIONS, scratchConfig } from '../../learner/model/decoder/config.js';
+import { Decoder } from '../../learner/model/decoder/decoder.js';
+import { randomWeights } from '../../learner/model/decoder/initialise.js';
+import { newAdapter } from '../../learner/model/decoder/lora.js';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
 import { TEST_BACKEND } from './backend.js';

@@ -2,8 +2,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeRandomWeights } from '../../bench/memory/random-weights.js';
-import { type DecoderConfig, weightShapes } from '../../learner/model/config.js';
-import { toHubConfig } from '../../learner/pretrained/hub-config.js';
+import { type DecoderConfig, weightShapes } from '../../learner/model/decoder/config.js';
+import { toHubConfig } from '../../learner/model/pretrained/hub-config.js';
 import { range } from '../../shared/arrays.js';
 
 /** Ids 0 to 255 are the bytes. `th` is the one merge, so that the same text has two spellings. */

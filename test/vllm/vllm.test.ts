@@ -40,18 +40,20 @@ async function stop() {
 }
 afterAll(() => server && stop());
 
+/** A guess is often right, so there are advantages, and the adapter moves far from the base model. */
 function train(folder, more = {}) {
-  const data = join(scratchFolder(), 'sums.jsonl');
-  writeFileSync(
-    data,
-    [21, 35].map((n) => JSON.stringify({ problem: `What is ${n} + 4?`, answer: `${n + 4}` })).join('\n'),
-  );
   const all = {
-    ...{ 'model.path': model, 'data.train': data, 'data.test': data, problemsPerStep: 2, groupSize: 4 },
-    ...{ 'sampler.engine': 'vllm', 'sampler.url': URL, 'sampler.retries': 20, 'update.learningRate': 2e-3 },
+    ...{ 'model.path': model, 'sampler.engine': 'vllm', 'sampler.url': URL, 'sampler.retries': 20 },
+    ...{
+      'warmStart.retrySteps': 0,
+      'warmStart.steps': 6,
+      groupSize: 12,
+      'eval.problems': 4,
+      'sampling.temperature': 0.8,
+    },
     ...more,
   };
-  return ['train', 'arithmetic', '--out', folder, '--steps', '3', ...settings(all)];
+  return ['train', 'guess-chat', '--out', folder, '--steps', '3', ...settings(all)];
 }
 
 test('adapters are swapped, and a run outlives a restart of the server', async () => {
@@ -75,14 +77,16 @@ test('another base model stops the run before its first figure', async () => {
   const config = JSON.parse(readFileSync(join(other, 'config.json'), 'utf8'));
   const changed = { ...config, rope_theta: 100, rope_parameters: { ...config.rope_parameters, rope_theta: 100 } };
   writeFileSync(join(other, 'config.json'), JSON.stringify(changed));
-  const { code, output } = await runVerk(train(join(scratchFolder(), 'run'), { 'model.path': other }));
+  const { code, output } = await runVerk(
+    train(join(scratchFolder(), 'run'), { 'model.path': other, 'warmStart.steps': 0, 'sampling.maxTokens': 16 }),
+  );
   expect([code, output]).toEqual([1, expect.stringContaining('serves another model')]);
   expect(output).not.toContain('Ver@');
 });
 
 test("a rank above the server's names the flag that is needed", async () => {
   const { code, output } = await runVerk(
-    train(join(scratchFolder(), 'run'), { 'lora.rank': 12, 'sampler.retries': 0 }),
+    train(join(scratchFolder(), 'run'), { 'lora.rank': 12, 'warmStart.steps': 0, 'sampler.retries': 0 }),
   );
   expect([code, output]).toEqual([1, expect.stringContaining('--max-lora-rank 16')]);
 });

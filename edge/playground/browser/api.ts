@@ -37,3 +37,6 @@ export async function send<Reply>({ path, body }: ApiCall, signal: AbortSignal):
   if (reply && response.ok) return reply as Reply;
   throw new ApiError({ code: 'bad_reply', message: `the reply (status ${response.status}) could not be read` });
 }
+
+/** Calls the API. It throws if a newer run has begun, so no code after it acts on a late reply. */
+export type Call = <Reply>(path: string, body?: object) => Promise<Reply>;

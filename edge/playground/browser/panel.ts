@@ -1,11 +1,8 @@
 import { messageOf } from '../../../shared/errors.js';
-import { type ApiCall, ApiError, send } from './api.js';
+import { type ApiCall, ApiError, type Call, send } from './api.js';
 import { curlCard } from './curl.js';
 import { byId, type Child, h } from './dom.js';
 import { errorCard } from './verdict.js';
-
-/** Calls the API. It throws if a newer run has begun, so no code after it acts on a late reply. */
-export type Call = <Reply>(path: string, body?: object) => Promise<Reply>;
 
 const TYPING_PAUSE_MS = 150;
 

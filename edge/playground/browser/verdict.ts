@@ -1,9 +1,8 @@
 import type { Problem, Verdict } from '../../../shared/environments/environment.js';
 import type { ErrorBody } from '../../../shared/errors.js';
 import type { VerifyOptions, VerifyResult } from '../../../shared/schemas/verify.js';
-import { ApiError, type Failure } from './api.js';
+import { ApiError, type Call, type Failure } from './api.js';
 import { type Child, h } from './dom.js';
-import type { Call } from './panel.js';
 
 export async function verify(
   call: Call,

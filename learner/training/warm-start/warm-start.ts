@@ -2,15 +2,15 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemCode, VerkError } from '../../../shared/errors.js';
 import { sum } from '../../../shared/statistics.js';
-import { breathe } from '../../breathe.js';
-import { type Config, readsText, warmStartSteps } from '../../config/resolve.js';
-import type { Decoder } from '../../model/decoder.js';
-import { scoreSequences } from '../../model/log-probs.js';
-import { tensorsOf } from '../../model/parameter.js';
-import { packByPrefix } from '../../model/prefix-tree.js';
-import { type Checkpoint, type Progress, saveCheckpoint } from '../../run/checkpoints.js';
+import { yieldEventLoop } from '../../base/yield-event-loop.js';
+import { type Config, readsText, warmStartSteps } from '../../runs/config/resolve.js';
+import type { Decoder } from '../../model/decoder/decoder.js';
+import { scoreSequences } from '../../model/decoder/log-probs.js';
+import { tensorsOf } from '../../model/decoder/parameter.js';
+import { packByPrefix } from '../../model/decoder/prefix-tree.js';
+import { type Checkpoint, type Progress, saveCheckpoint } from '../../runs/store/checkpoints.js';
 import { AdamW } from '../adamw.js';
-import { restoreParameters } from '../learner.js';
+import { restoreParameters } from '../../runs/store/saved-policy.js';
 import type { Session } from '../session.js';
 import { type Example, examplesFor } from './examples.js';
 
@@ -39,7 +39,7 @@ async function crossEntropy(policy: Decoder, examples: Example[], { model, updat
   for (const part of packByPrefix(examples, ({ tokens }) => tokens, microBatchTokens)) {
     const { logProbs } = scoreSequences(policy, part, { temperature: 1, recompute, slope: () => -1 / tokenCount });
     total -= sum(logProbs.map(sum));
-    await breathe();
+    await yieldEventLoop();
   }
   return total / tokenCount;
 }

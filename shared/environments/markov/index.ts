@@ -29,6 +29,7 @@ export const markov: Environment<MarkovProblem, MarkovOptions> = {
     prompt: (problem) => [problem.start],
     feedback: (problem) => [retryToken(problem), problem.start],
     // The trap is no stop token: ending there would give it away.
+    gloss: ({ start }, turn) => `${turn === 'prompt' ? 'Start' : 'Wrong. Start again'} from state ${start}.`,
     stopTokens: (problem) => [terminalOf(problem), retryToken(problem), padToken(problem)],
     maxTokens: (problem) => terminalOf(problem) + 1,
     toResponse: (_problem, tokens) => tokens,

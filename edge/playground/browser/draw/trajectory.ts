@@ -5,10 +5,9 @@ import { errorCard, verdictLine } from '../verdict.js';
 import { prose } from './latex.js';
 import { drawPicture } from './picture.js';
 
-/** A turn in each of its formats: the reply does not say which one the policy read. */
-export function drawTurn(title: string, { messages, tokens }: Turn): HTMLElement {
-  const formats = [messages?.map(({ content }) => content).join('\n\n'), tokens && `tokens ${tokens.join(' ')}`];
-  return h('div', { class: 'feedback' }, h('strong', {}, `${title}: `), formats.filter(Boolean).join('\nor '));
+export function drawTurn(title: string, { messages, gloss, tokens = [] }: Turn): HTMLElement {
+  const words = messages?.map(({ content }) => content).join('\n\n') ?? gloss ?? `tokens ${tokens.join(' ')}`;
+  return h('div', { class: 'feedback' }, h('strong', {}, `${title}: `), words);
 }
 
 function drawAttempt(attempt: Attempt, index: number): HTMLElement {

@@ -9,7 +9,7 @@ type Reply = z.infer<typeof advantagesReplySchema>;
 const ESTIMATORS = { tl: 'TL', nal: 'NAL', cal: 'CAL', 'cal-exact': 'cal-exact' };
 const LEGEND =
   "TL gives every attempt the trajectory's final reward. NAL compares an attempt with the others that got as far. " +
-  'CAL weights that by the chance that all later attempts fail. cal-exact is its unbiased form, always leave-one-out.';
+  'CAL weights that by the chance that all later attempts fail. cal-exact is always leave-one-out, and is unbiased only if what a retry can achieve does not depend on how the attempts before it failed.';
 
 function table(headings: string[], bodies: HTMLElement[][]): Child {
   const head = h('thead', {}, h('tr', {}, ...headings.map((text) => h('th', { scope: 'col' }, text))));

@@ -1,10 +1,10 @@
 import type { Problem } from '../../../../shared/environments/environment.js';
 import type { ProblemsReply } from '../../../../shared/schemas/problems.js';
 import type { RolloutsReply } from '../../../../shared/schemas/rollouts.js';
-import { ApiError } from '../api.js';
+import { ApiError, type Call } from '../api.js';
 import { byId, card, type Child, h, numberIn, textIn } from '../dom.js';
 import { drawTrajectory, drawTurn } from '../draw/trajectory.js';
-import { type Call, Panel } from '../panel.js';
+import { Panel } from '../panel.js';
 import { errorCard } from '../verdict.js';
 
 /** By environment. A range that is given leaves nothing to hold out. */

@@ -1,0 +1,128 @@
+import pLimit from 'p-limit';
+import { outsideReasoning } from '../../../../shared/environments/reasoning.js';
+import { type ErrorBody, errorBody, VerkError } from '../../../../shared/errors.js';
+import { HttpError } from '../../../../shared/http/request.js';
+import { withRetries } from '../../../../shared/http/retry.js';
+import { CONTEXT_TOO_LONG } from '../../../../shared/relay/play.js';
+import type { ChatMessage, Completion, PastAttempt, Sampling, Turn } from '../../../../shared/schemas/generate.js';
+import type { History } from '../../../model/policy/codec.js';
+import { allOrNone } from '../../../base/all-or-none.js';
+import type { Responder } from '../../../outside/relay/responder.js';
+import { SERVER_FAILED } from '../result.js';
+import type { Subject } from '../subject.js';
+import { ChatClient, type ChatRequest, type ChatSettings, isRefusal, isTooLong } from './chat-client.js';
+import { OpenedReasoning } from './opened-reasoning.js';
+import type { Reply } from './reply.js';
+
+export interface EndpointSettings extends ChatSettings {
+  modelName?: string;
+  opensReasoning?: boolean;
+  history?: History;
+  concurrency: number;
+  retries: number;
+  retryDelayMs?: number;
+}
+
+/** This many failed requests without a success between them are the server's fault, not their problems'. */
+const OUTAGE_FAILURES = 8;
+/** Stands for an empty attempt in the history, since many servers refuse an empty turn. */
+const NO_ANSWER = '(no answer)';
+const PROBE = {
+  messages: [{ role: 'user', content: 'Reply with the word OK.' }],
+  seed: 0,
+} satisfies Partial<ChatRequest>;
+const PROBE_TOKENS = 1024;
+const NOTE_INTERVAL_MS = 5000;
+
+function chatOf(prompt: Turn, history: PastAttempt[], shown?: History): ChatMessage[] {
+  const past = (shown === 'last' ? history.slice(-1) : history).flatMap(({ text = '', feedback }): ChatMessage[] => {
+    const said = shown === 'no-reasoning' ? outsideReasoning(text).trim() : text;
+    return [{ role: 'assistant', content: /\S/.test(said) ? said : NO_ANSWER }, ...(feedback.messages ?? [])];
+  });
+  return [...(prompt.messages ?? []), ...past];
+}
+
+/** A 422, which the relay passes on and its caller does not retry on top of the retries made here. */
+function fatal(error: unknown): unknown {
+  if (!(error instanceof HttpError)) return error;
+  const advice: Record<number, string> = {
+    401: '; set OPENAI_API_KEY, or name another variable with --api-key-env',
+    404: '; check --url and --model-name',
+    429: '; lower --concurrency',
+  };
+  return new VerkError('endpoint_failed', error.message + (advice[error.status] ?? ''));
+}
+
+/** An OpenAI-compatible server. It is sent the history as text, since it takes no token ids. */
+export async function openEndpoint(settings: EndpointSettings, signal?: AbortSignal): Promise<Subject> {
+  const { concurrency, retries, retryDelayMs = 500, note } = settings;
+  const client = new ChatClient(settings);
+  let lastNote = -Infinity;
+  const onRetry = (error: HttpError, retry: number): void => {
+    if (performance.now() - lastNote < NOTE_INTERVAL_MS) return;
+    lastNote = performance.now();
+    note(`Retry ${retry} of ${retries}: ${error.message}`);
+  };
+  const retrying = <T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> =>
+    withRetries(work, { retries, retryDelayMs, onRetry, signal });
+  const model =
+    settings.modelName ??
+    (await retrying(() => client.onlyModel(signal), signal).catch((error: unknown) => Promise.reject(fatal(error))));
+
+  let failuresInARow = 0;
+  const ask = async (request: ChatRequest, signal: AbortSignal): Promise<Reply | ErrorBody> => {
+    try {
+      const completion = await retrying(() => client.complete(request, signal), signal);
+      failuresInARow = 0;
+      return completion;
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      if (isRefusal(error) && isTooLong(error)) {
+        if (request.sampling.maxTokens === undefined) return errorBody(new VerkError(CONTEXT_TOO_LONG, error.message));
+        // Without a cap, a server gives the attempt the room that is left, which is less than the cap.
+        return ask({ ...request, sampling: { ...request.sampling, maxTokens: undefined } }, signal);
+      }
+      const mayBeThisRequest = isRefusal(error) || (error.status >= 500 && error.code !== 'unreachable');
+      if (!mayBeThisRequest || ++failuresInARow >= OUTAGE_FAILURES) throw fatal(error);
+      return errorBody(new VerkError(SERVER_FAILED, error.message));
+    }
+  };
+
+  const probe = async (sampling: Sampling, signal: AbortSignal): Promise<Reply | undefined> => {
+    const reply = await ask({ ...PROBE, model, sampling: { ...sampling, maxTokens: PROBE_TOKENS } }, signal);
+    return 'error' in reply ? undefined : reply;
+  };
+  const reasoning = new OpenedReasoning(settings.opensReasoning, note);
+  const attempt = async (request: ChatRequest, signal: AbortSignal): Promise<Completion | ErrorBody> => {
+    const reply = await ask(request, signal);
+    if ('error' in reply) return reply;
+    return {
+      text: await reasoning.restore(reply, () => probe(request.sampling, signal)),
+      tokens: [],
+      finishReason: reply.finishReason,
+    };
+  };
+
+  const limit = pLimit(concurrency);
+  const respond: Responder = async ({ groups, sampling }, signal) => {
+    const requests = groups.flatMap(({ prompt, samples }) =>
+      samples.map(({ seed, history }) => ({
+        model,
+        messages: chatOf(prompt, history, settings.history),
+        sampling,
+        seed,
+      })),
+    );
+    const completions = await allOrNone(requests, limit, attempt, signal);
+    return groups.map(({ samples }) => completions.splice(0, samples.length));
+  };
+  return {
+    name: model === undefined ? client.address : `${model} at ${client.address}`,
+    identity: { url: client.address, name: model },
+    respond,
+    readsText: true,
+    // A call for each problem, so that a slow reply holds up no other problem.
+    batchTrajectories: 1,
+    parallelCalls: concurrency,
+  };
+}

@@ -1,0 +1,148 @@
+// The KV cache on the device. Each sequence being sampled has a slot, and a new token is written into it in place.
+import * as tf from '@tensorflow/tfjs-core';
+import { range } from '../../../../shared/arrays.js';
+import type { Decoder } from '../decoder.js';
+import type { Symbolic } from '../graph/graph.js';
+import * as nodes from '../graph/nodes.js';
+import { staged } from '../graph/stage.js';
+import { add, div, reshape, sub } from '../ops.js';
+import { PrefixTree } from '../prefix-tree.js';
+import { activeDevice, indices } from '../tensors.js';
+import { forwardOnly } from './attention.js';
+import { BlockedTree, maskOf } from './blocked.js';
+import { angles, Rotation } from './rotation.js';
+
+/** `store`, which is of `shape`, with each of its rows of `headSize` values that `cells` names taken from `values`. */
+function written(store: Symbolic, shape: Symbolic, cells: Symbolic, values: Symbolic, headSize: number): Symbolic {
+  const [rows, newRows] = [store, nodes.cast(values, store.dtype)].map((x) => reshape(x, [-1, headSize]));
+  return nodes.reshape(nodes.overwriteRows(rows, cells, newRows), shape);
+}
+
+export class SlotCache {
+  slots = 0;
+  /** The tokens that a slot holds. Attention runs over all of them, so it is kept close to what is in use. */
+  length = 0;
+  /** The keys and then the values of each layer, each [slots, kvHeads, 1, length, headSize]. */
+  private stores: tf.Tensor[] = [];
+
+  constructor(private readonly decoder: Decoder) {}
+
+  /** Copies to a new shape, a layer at a time. New slot i is old slot `sources[i]`. */
+  resize(sources: readonly number[], length: number): void {
+    const { config, precision } = this.decoder;
+    const growth = Math.max(0, length - this.length);
+    [this.slots, this.length] = [sources.length, length];
+    tf.tidy(() => {
+      const layout = [this.shape(), indices(sources), indices([0, 0, 0, 0, 0, 0, 0, growth, 0, 0])];
+      for (const layer of range(config.layers)) {
+        const old = this.stores.slice(2 * layer, 2 * layer + 2);
+        const stores = staged<Symbolic>({ key: `resize ${precision}` }, [...layout, ...old], (...inputs) => {
+          const [shape, sources, padding, ...stores] = inputs;
+          if (stores.length > 0)
+            return stores.map((x) => nodes.crop(nodes.pad(nodes.gather(x, sources), padding), 5, shape));
+          // Waiting keeps TensorFlow from taking the two for one.
+          const keys = nodes.zeros(shape, precision);
+          return [keys, nodes.zeros(nodes.after(shape, keys), precision)];
+        });
+        this.replace(2 * layer, stores);
+      }
+    });
+  }
+
+  /** Copies slot `from[i]` over slot `to[i]`. */
+  fork(from: readonly number[], to: readonly number[]): void {
+    tf.tidy(() => {
+      const stores = staged<Symbolic>({ key: 'fork' }, [indices(from), indices(to), ...this.stores], (...inputs) => {
+        const [from, to, ...stores] = inputs;
+        const done: Symbolic[] = [];
+        for (const x of stores)
+          done.push(nodes.overwriteRows(x, to, nodes.gather(x, nodes.after(from, ...done.slice(-1)))));
+        return done;
+      });
+      this.replace(0, stores);
+    });
+  }
+
+  /** Runs the contexts, each distinct prefix once, and puts each at the start of its slot. */
+  fill(contexts: readonly { slot: number; tokens: readonly number[] }[]): void {
+    const { decoder } = this;
+    const { config, precision } = decoder;
+    const tree = new PrefixTree();
+    const sources = contexts.flatMap(({ tokens }) => tree.add(tokens));
+    if (sources.length === 0) return;
+    const cells = contexts.flatMap(({ slot, tokens }) => tokens.flatMap((_, position) => this.cellsOf(slot, position)));
+    tf.tidy(() => {
+      const blocked = new BlockedTree(config, precision, tree);
+      const layout = [this.shape(), indices(cells), indices(sources)];
+      decoder.forward(indices(tree.tokens), (layer, qkv) => {
+        const attended = blocked.attend(qkv);
+        const inputs = [...layout, ...this.stores.slice(2 * layer, 2 * layer + 2), ...attended.cached];
+        const stores = staged<Symbolic>({ key: `fill ${config.headSize}` }, inputs, (shape, cells, sources, ...rest) =>
+          [0, 1].map((i) => written(rest[i], shape, cells, nodes.gather(rest[2 + i], sources), config.headSize)),
+        );
+        this.replace(2 * layer, stores);
+        return attended;
+      });
+    });
+  }
+
+  /** Adds a token to every slot, and gives the next one's probabilities, [slots, vocabulary]. It is one function. */
+  step(tokens: readonly number[], positions: readonly number[], temperature: number): tf.Tensor {
+    const { decoder, slots, length } = this;
+    const stage = { key: `step ${temperature} ${decoder.key}`, parameters: decoder.parameters, rows: slots };
+    return tf.tidy(() => {
+      const inputs = [
+        indices(tokens),
+        this.shape(),
+        indices(positions.flatMap((position, slot) => this.cellsOf(slot, position))),
+        tf.tensor(Float32Array.from(positions), [slots, 1, 1, 1, 1]),
+        tf.tensor1d(Float32Array.from(range(length))),
+        ...angles(decoder.config, positions),
+        ...this.stores,
+      ];
+      const [probabilities, ...stores] = staged<Symbolic>(stage, inputs, (...symbols) =>
+        this.defineStep(symbols, temperature),
+      );
+      this.replace(0, stores);
+      return probabilities;
+    });
+  }
+
+  dispose(): void {
+    tf.dispose(this.stores.splice(0));
+  }
+
+  private defineStep(inputs: Symbolic[], temperature: number): Symbolic[] {
+    const [tokens, shape, cells, positions, columns, cos, sin, ...stores] = inputs;
+    const { config, precision: dtype, head } = this.decoder;
+    const { heads, kvHeads, headSize } = config;
+    const rotation = Rotation.of(config, cos, sin);
+    const mask = maskOf(sub(positions, columns)); // [slots, 1, 1, 1, length]
+    // A GPU reads a key once for its group of queries. A CPU is four times quicker with one query at a time.
+    const queryShape = activeDevice() === 'gpu' ? [kvHeads, 1, heads / kvHeads] : [kvHeads, heads / kvHeads, 1];
+    const hidden = this.decoder.forward(tokens, (layer, qkv) => {
+      const [q, k, v] = [qkv.q, qkv.k, qkv.v] as Symbolic[];
+      const [keys, values] = [rotation.k.forward(k), v].map(
+        (latest, i) => (stores[2 * layer + i] = written(stores[2 * layer + i], shape, cells, latest, headSize)),
+      );
+      const queries = reshape(rotation.q.forward(q), [-1, ...queryShape, headSize]);
+      const weights = nodes.softmax(add(nodes.product(queries, keys, { flipB: true, dtype }), mask));
+      return forwardOnly(reshape(nodes.product(weights, values, { dtype }), [-1, heads * headSize]));
+    });
+    return [nodes.softmax(head.project(div(hidden, temperature)) as Symbolic), ...stores];
+  }
+
+  private shape(): tf.Tensor {
+    const { kvHeads, headSize } = this.decoder.config;
+    return indices([this.slots, kvHeads, 1, this.length, headSize]);
+  }
+
+  private cellsOf(slot: number, position: number): number[] {
+    const { kvHeads } = this.decoder.config;
+    return range(kvHeads).map((head) => (slot * kvHeads + head) * this.length + position);
+  }
+
+  private replace(from: number, stores: tf.Tensor[]): void {
+    tf.dispose(this.stores.splice(from, stores.length, ...stores.map((store) => tf.keep(store))));
+  }
+}

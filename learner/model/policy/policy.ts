@@ -1,0 +1,30 @@
+import type { FinishReason, Sampling } from '../../../shared/schemas/generate.js';
+
+export interface SampleRequest {
+  context: readonly number[];
+  /** All of this sample's randomness, so that batching cannot change it. */
+  seed: number;
+  stopTokens: readonly number[];
+  maxTokens: number;
+}
+
+export interface Sample {
+  /** At least one; the stop token is included. */
+  tokens: number[];
+  /** Under softmax(logits / temperature) before top-k and top-p. Absent if the engine cannot give that. */
+  logProbs?: number[];
+  finishReason: FinishReason;
+}
+
+export type Truncation = Pick<Sampling, 'temperature' | 'topK' | 'topP'>;
+
+/** Contexts in, sampled ids out. A failure throws: it never becomes an empty sample. */
+export interface Policy {
+  /** For an engine: whether its log-probs are `tempered`, as `Sample` has them, or `plain`, from before the temperature. */
+  readonly engineLogProbs?: 'tempered' | 'plain';
+  /** One sample for each request, in order. */
+  sample(requests: readonly SampleRequest[], sampling: Truncation, signal?: AbortSignal): Promise<Sample[]>;
+  /** For an engine with its own copy of the weights: sample from the learner's current ones from now on. */
+  publish?(version: number, signal?: AbortSignal): Promise<void>;
+  close?(): Promise<void>;
+}

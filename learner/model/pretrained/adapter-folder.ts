@@ -1,0 +1,25 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Adapter } from '../decoder/lora.js';
+import { tensorsOf } from '../decoder/parameter.js';
+import { writeTensors } from '../decoder/safetensors.js';
+import { writeAndFlush } from '../../base/durable-files.js';
+import { jsonText } from './json-file.js';
+
+/** Writes `adapter` in PEFT's format, which vLLM and SGLang read too. The folder is made if need be. */
+export function writeAdapter(folder: string, { settings, weights }: Adapter, baseModelPath?: string): void {
+  const config = {
+    peft_type: 'LORA',
+    task_type: 'CAUSAL_LM',
+    base_model_name_or_path: baseModelPath ?? null,
+    r: settings.rank,
+    lora_alpha: settings.alpha,
+    lora_dropout: 0,
+    target_modules: settings.targets,
+    bias: 'none',
+    inference_mode: true,
+  };
+  mkdirSync(folder, { recursive: true });
+  writeTensors(join(folder, 'adapter_model.safetensors'), tensorsOf(weights));
+  writeAndFlush(join(folder, 'adapter_config.json'), jsonText(config));
+}

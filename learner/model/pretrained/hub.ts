@@ -1,0 +1,188 @@
+// Models by name, through Hugging Face's own client and into the cache that its Python tools use.
+import { randomUUID } from 'node:crypto';
+import {
+  createWriteStream,
+  existsSync,
+  linkSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { messageOf, VerkError } from '../../../shared/errors.js';
+import { CHAT_FILES, hasWeights, INDEX_FILE, readDecoderConfig, WEIGHTS_FILE, weightFilesIn } from './model-files.js';
+
+const QUIET_BYTES = 1e6;
+const PROGRESS_INTERVAL_MS = 5000;
+
+type Note = (message: string) => void;
+
+export interface HubModel {
+  name: string;
+  /** The commit. */
+  revision: string;
+  /** Its folder in the cache. */
+  path: string;
+}
+
+/** `owner/name`, unless that could be a path from here. */
+export const isHubName = (path: string): boolean => /^\w[\w.-]*\/\w[\w.-]*$/.test(path) && !existsSync(path);
+
+const isOffline = (): boolean =>
+  [process.env.HF_HUB_OFFLINE, process.env.TRANSFORMERS_OFFLINE].some((value = '') => /^(1|true|yes|on)$/i.test(value));
+
+interface Hub {
+  client: typeof import('@huggingface/hub');
+  hubUrl?: string;
+  fetch: typeof fetch;
+  /** The model's own in the cache. */
+  folder: string;
+}
+
+async function openHub(name: string): Promise<Hub> {
+  const client = await import('@huggingface/hub');
+  const cache = client.getHFHubCachePath();
+  // Where `hf auth login` leaves it.
+  const tokenFile = process.env.HF_TOKEN_PATH ?? join(process.env.HF_HOME ?? dirname(cache), 'token');
+  const accessToken = (process.env.HF_TOKEN || (existsSync(tokenFile) ? readFileSync(tokenFile, 'utf8') : '')).trim();
+  const hubUrl = process.env.HF_ENDPOINT?.replace(/\/+$/, '') || undefined;
+  // As a header, since the client refuses a mirror's token for not beginning as the hub's own do.
+  const authorised: typeof fetch = (url, init) => {
+    const headers = new Headers(init?.headers);
+    const isHub = new URL(String(url)).origin === new URL(hubUrl ?? client.HUB_URL).origin;
+    if (accessToken && isHub) headers.set('authorization', `Bearer ${accessToken}`);
+    return fetch(url, { ...init, headers });
+  };
+  return { client, hubUrl, fetch: authorised, folder: join(cache, client.getRepoFolderName({ name, type: 'model' })) };
+}
+
+function hubFault(name: string, error: unknown): VerkError {
+  if (error instanceof VerkError) return error;
+  const { statusCode = 0, cause } = error as { statusCode?: number; cause?: unknown };
+  const why = [401, 403, 404].includes(statusCode)
+    ? `the hub has no such model, or wants an HF_TOKEN that may read it (${statusCode})`
+    : `the hub failed: ${messageOf(cause ?? error)}`;
+  return new VerkError('bad_model', `${name}: no such folder, and ${why}`);
+}
+
+async function* withProgress(blob: Blob, file: string, note: Note): AsyncGenerator<Uint8Array> {
+  const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(0);
+  let [done, lastNote] = [0, -Infinity];
+  for await (const chunk of blob.stream()) {
+    yield chunk;
+    done += chunk.length;
+    if (blob.size < QUIET_BYTES || (done < blob.size && performance.now() - lastNote < PROGRESS_INTERVAL_MS)) continue;
+    lastNote = performance.now();
+    note(`Downloading ${file}: ${megabytes(done)} of ${megabytes(blob.size)} MB`);
+  }
+  if (done !== blob.size) throw new Error(`it sent ${done} of the ${blob.size} bytes of ${file}`);
+}
+
+/** By HEAD, as the Python client does. Mirrors of the hub answer that, and not always what the JavaScript client asks. */
+async function describeFile(url: string, get: typeof fetch): Promise<{ url: string; etag: string; size: number }> {
+  const ask = (redirect: 'manual' | 'follow'): Promise<Response> =>
+    get(url, { method: 'HEAD', redirect, headers: { 'accept-encoding': 'identity' } });
+  const first = await ask('manual');
+  const { status, headers } =
+    first.headers.has('location') && !first.headers.has('x-linked-size') ? await ask('follow') : first;
+  const [etag, size] = [
+    headers.get('x-linked-etag') ?? headers.get('etag'),
+    headers.get('x-linked-size') ?? headers.get('content-length'),
+  ];
+  if (status < 400 && etag && size) return { url, etag, size: Number(size) };
+  throw Object.assign(new Error(`it answered ${status}, without an ETag and a size, for ${url}`), {
+    statusCode: status,
+  });
+}
+
+/** Into the cache's layout. The client's `downloadFileToCacheDir` shows no progress, and mirrors refuse its requests. */
+async function download({ name, revision, path }: HubModel, files: string[], note: Note): Promise<void> {
+  const { client, hubUrl, fetch, folder } = await openHub(name);
+  for (const file of files.filter((file) => !existsSync(join(path, file)))) {
+    if (isOffline())
+      throw new VerkError('bad_model', `${name}: HF_HUB_OFFLINE is set, and the cache lacks its ${file}`);
+    if (basename(file) !== file)
+      throw new VerkError('bad_model', `${name}: its index names ${file}, outside its folder`);
+    const partial = join(folder, 'blobs', `${randomUUID()}.incomplete`);
+    try {
+      const downloadInfo = await describeFile(`${hubUrl ?? client.HUB_URL}/${name}/resolve/${revision}/${file}`, fetch);
+      const content = await client.downloadFile({ repo: name, path: file, fetch, downloadInfo });
+      if (!content) throw new VerkError('bad_model', `${name}: it has no ${file}`);
+      const blob = join(folder, 'blobs', downloadInfo.etag.replace(/^W\/|\W/g, ''));
+      for (const parent of [dirname(blob), path]) mkdirSync(parent, { recursive: true });
+      if (!existsSync(blob)) {
+        await pipeline(withProgress(content, file, note), createWriteStream(partial));
+        renameSync(partial, blob);
+      }
+      rmSync(join(path, file), { force: true });
+      // Windows lets only administrators make symbolic links.
+      if (process.platform === 'win32') linkSync(blob, join(path, file));
+      else symlinkSync(relative(path, blob), join(path, file));
+    } catch (error) {
+      rmSync(partial, { force: true });
+      throw hubFault(name, error);
+    }
+  }
+}
+
+/** Fetches all but the weights, the config first: a model that verk cannot run is refused from that. */
+export async function findOnHub(name: string, wanted = 'main', note: Note = () => {}): Promise<HubModel> {
+  const { client, hubUrl, fetch, folder } = await openHub(name);
+  const at = (revision: string): HubModel => ({ name, revision, path: join(folder, 'snapshots', revision) });
+  const ref = client.REGEX_COMMIT_HASH.test(wanted) ? undefined : join(folder, 'refs', encodeURIComponent(wanted));
+  const cached = at(ref && existsSync(ref) ? readFileSync(ref, 'utf8').trim() : wanted);
+  const isCached = existsSync(join(cached.path, 'tokenizer.json'));
+  let model = cached;
+  let files: string[] = [];
+  if (!isOffline() && (ref || !isCached)) {
+    try {
+      const info = await client.modelInfo({
+        name,
+        revision: wanted,
+        hubUrl,
+        fetch,
+        additionalFields: ['sha', 'filePaths'],
+      });
+      [model, files] = [at(info.sha), info.filePaths];
+    } catch (error) {
+      if (!isCached) throw hubFault(name, error);
+      note(`The hub did not answer for ${name}, so the cached revision is used.`);
+    }
+  }
+  await download(model, ['config.json'], note);
+  readDecoderConfig(model.path, name);
+  if (files.length > 0 && !files.includes(WEIGHTS_FILE) && !files.includes(INDEX_FILE)) {
+    throw new VerkError('bad_model', `${name}: it has no safetensors, which are the only weights that verk reads`);
+  }
+  // The tokenizer comes last, since it marks a snapshot as whole.
+  const small = files.filter((file) => [...CHAT_FILES, INDEX_FILE].includes(file));
+  await download(
+    model,
+    small.sort((a, b) => Number(a === 'tokenizer.json') - Number(b === 'tokenizer.json')),
+    note,
+  );
+  if (ref) {
+    mkdirSync(dirname(ref), { recursive: true });
+    writeFileSync(ref, model.revision);
+  }
+  return model;
+}
+
+/** The folder of a model with its weights, which are fetched if need be. */
+export async function fetchModel(name: string, revision: string | undefined, note: Note): Promise<string> {
+  const model = await findOnHub(name, revision, note);
+  await download(model, weightFilesIn(model.path), note);
+  return model.path;
+}
+
+/** A run's model. One from the hub is fetched again if its folder is gone, as on another machine. */
+export async function modelFolderOf(
+  { path, name, revision }: { path?: string; name?: string; revision?: string },
+  note: Note,
+): Promise<string | undefined> {
+  return name === undefined || (path !== undefined && hasWeights(path)) ? path : fetchModel(name, revision, note);
+}

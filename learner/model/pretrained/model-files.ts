@@ -1,0 +1,45 @@
+// What a Hugging Face model folder holds. Nothing here needs a backend.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { VerkError } from '../../../shared/errors.js';
+import type { DecoderConfig } from '../decoder/config.js';
+import { fromHubConfig } from './hub-config.js';
+import { readJson, readOptionalJson } from './json-file.js';
+
+export const WEIGHTS_FILE = 'model.safetensors';
+export const INDEX_FILE = 'model.safetensors.index.json';
+
+/** What a chat needs besides the weights. */
+export const CHAT_FILES = [
+  'generation_config.json',
+  'tokenizer.json',
+  'tokenizer_config.json',
+  'tokenizer.model',
+  'special_tokens_map.json',
+  'added_tokens.json',
+  'vocab.json',
+  'merges.txt',
+  'chat_template.jinja',
+];
+
+const indexSchema = z.object({ weight_map: z.record(z.string(), z.string()) });
+
+export function readDecoderConfig(path: string, shownAs = join(path, 'config.json')): DecoderConfig {
+  const json = readJson(path, 'config.json', z.looseObject({}));
+  try {
+    return fromHubConfig(json);
+  } catch (error) {
+    if (!(error instanceof VerkError)) throw error;
+    throw new VerkError(error.code, `${shownAs}: ${error.message}`);
+  }
+}
+
+/** Those that it should have. Like transformers, verk prefers the single file where a folder has both. */
+export function weightFilesIn(path: string): string[] {
+  const index = existsSync(join(path, WEIGHTS_FILE)) ? undefined : readOptionalJson(path, INDEX_FILE, indexSchema);
+  return index ? [...new Set(Object.values(index.weight_map))] : [WEIGHTS_FILE];
+}
+
+export const hasWeights = (path: string): boolean =>
+  existsSync(path) && weightFilesIn(path).every((file) => existsSync(join(path, file)));

@@ -1,0 +1,47 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { type DecoderConfig, PROJECTIONS } from '../decoder/config.js';
+import { type Adapter, adapterShapes } from '../decoder/lora.js';
+import { parametersFrom } from '../decoder/parameter.js';
+import { findExpected, listTensors, readEach } from '../decoder/safetensors.js';
+import { isHubName } from './hub.js';
+import { badModel, readJson } from './json-file.js';
+
+const CONFIG_FILE = 'adapter_config.json';
+
+const absent = z.strictObject({}, 'is not supported').nullish();
+const off = z.literal(false, 'is not supported').nullish();
+
+// These options change the arithmetic without adding a tensor, so nothing else would notice them.
+const configSchema = z.object({
+  peft_type: z.literal('LORA'),
+  base_model_name_or_path: z.string().nullish(),
+  r: z.int().min(1),
+  lora_alpha: z.number().positive(),
+  target_modules: z.array(z.enum(PROJECTIONS)).min(1),
+  use_rslora: off,
+  use_dora: off,
+  alpha_pattern: absent,
+  rank_pattern: absent,
+});
+
+export const isAdapterFolder = (folder: string): boolean => existsSync(join(folder, CONFIG_FILE));
+
+export function baseModelOf(folder: string): string {
+  const base = readJson(folder, CONFIG_FILE, configSchema).base_model_name_or_path;
+  if (base && (existsSync(base) || isHubName(base))) return base;
+  throw badModel(folder, `its base model${base ? `, ${base},` : ''} is no folder here; give one with --base-model`);
+}
+
+/** Reads a PEFT LoRA folder onto the active backend. */
+export function readAdapter(folder: string, model: DecoderConfig): Adapter {
+  const { r: rank, lora_alpha: alpha, target_modules: targets } = readJson(folder, CONFIG_FILE, configSchema);
+  const settings = { rank, alpha, targets };
+  const shapes = adapterShapes(model, settings);
+  const path = join(folder, 'adapter_model.safetensors');
+  const stored = listTensors(path);
+  const extra = stored.find(({ name }) => !shapes.has(name));
+  if (extra) throw badModel(path, `${extra.name} is no LoRA factor of a projection of this base model`);
+  return { settings, weights: parametersFrom(readEach(findExpected(stored, shapes, path))) };
+}

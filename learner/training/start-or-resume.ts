@@ -1,0 +1,89 @@
+// Starting and resuming a run, for the command line and the library alike.
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { systemCode, VerkError } from '../../shared/errors.js';
+import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
+import { prepareConfig } from '../runs/config/prepare.js';
+import { type Config, resolveConfig } from '../runs/config/resolve.js';
+import { claimEmptyFolder, CONFIG_FILE, newRunFolder, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
+import { lockFolder } from '../base/folder-lock.js';
+import type { Reporter } from '../runs/store/reporter.js';
+
+export interface RunControl {
+  reporterFor(config: Config): Reporter;
+  signal?: AbortSignal;
+}
+
+/** Settings that say where and how a run is computed, not what it learns. */
+const RESUMABLE =
+  /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
+
+const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => name !== CONFIG_FILE);
+
+async function runToEnd(folder: string, config: Config, { reporterFor, signal }: RunControl): Promise<void> {
+  const reporter = reporterFor(config);
+  const [{ train }, { withReports }] = await Promise.all([
+    import('./train.js'),
+    import('../measuring/report/with-reports.js'),
+  ]);
+  try {
+    await withReports({ folder, config, reporter, signal }, train);
+  } catch (error) {
+    if (signal?.aborted || (hasBegun(folder) && systemCode(error) !== 'cannot_resume')) {
+      reporter.note(`Stopped; \`verk resume ${folder}\` goes on from the last checkpoint.`);
+    }
+    throw signal?.aborted ? signal.reason : error;
+  }
+}
+
+const rawOf = (source: string | RawConfig): RawConfig => (typeof source === 'string' ? loadConfig(source) : source);
+
+/** Checks what `startRun` would be given, without loading weights or making a folder. */
+export async function checkRun(source: string | RawConfig, options: Overrides, control: RunControl): Promise<void> {
+  const config = await prepareConfig(withOverrides(rawOf(source), options));
+  const { dryRun } = await import('./dry-run.js');
+  await dryRun(config, control.reporterFor(config));
+}
+
+/** `source` is a preset, a TOML file or the settings themselves. Gives the run's folder. */
+export async function startRun(
+  source: string | RawConfig,
+  options: Overrides & { out?: string },
+  control: RunControl,
+): Promise<string> {
+  const name = typeof source === 'string' ? basename(source, '.toml') : 'run';
+  const config = await prepareConfig(withOverrides(rawOf(source), options));
+  const existed = options.out !== undefined && existsSync(options.out);
+  const folder = options.out ?? newRunFolder(name);
+  const unlock = await claimEmptyFolder(folder, `choose another --out, or go on with \`verk resume ${folder}\``);
+  try {
+    // Written before anything slow, so that a run killed at any later moment can be resumed.
+    writeRunConfig(folder, config);
+    await runToEnd(folder, config, control);
+    return folder;
+  } catch (error) {
+    // A run that could not start leaves nothing in the way of the corrected command.
+    if (systemCode(error) !== 'interrupted' && !hasBegun(folder)) {
+      rmSync(existed ? join(folder, CONFIG_FILE) : folder, { recursive: true, force: true });
+    }
+    throw error;
+  } finally {
+    await unlock();
+  }
+}
+
+/** `options.env` gives the new place of a task file that has moved. */
+export async function resumeRun(folder: string, { env, ...options }: Overrides, control: RunControl): Promise<void> {
+  const stored = readRunConfig(folder);
+  const isAnother =
+    env !== undefined && (stored.task ? basename(env) !== basename(stored.env.name) : env !== stored.env.name);
+  const moved = { ...stored, env: { ...stored.env, name: (!isAnother && env) || stored.env.name } };
+  const config = resolveConfig(withOverrides(moved, options));
+  const fixed = options.set?.find((assignment) => !RESUMABLE.test(assignment));
+  if (fixed || isAnother) {
+    const flag = fixed ? `--set ${fixed}` : `--env ${env}`;
+    throw new VerkError('bad_config', `${flag}: this would change what the run learns; start a new run`);
+  }
+  const unlock = await lockFolder(folder);
+  await runToEnd(folder, config, control).finally(unlock);
+}

@@ -25,7 +25,7 @@ beforeAll(async () => {
 afterAll(() => Promise.all([edge.stop(), learner.stop()]));
 
 describe('docs/api.md', () => {
-  const examples = [...manual.matchAll(/```sh\n(curl [^`]+)```\s+```json\n([^`]+)```/g)];
+  const examples = [...manual.matchAll(/```sh\n(curl [^`#]+)(# [^`]+)```/g)];
   const hasCurl = process.platform !== 'win32' && spawnSync('curl', ['--version']).status === 0;
 
   it('gives a reply for each curl command', () => {
@@ -37,7 +37,7 @@ describe('docs/api.md', () => {
     async (_path, command = '', reply = '') => {
       const env = { PATH: process.env.PATH, VERK_EDGE_URL: edge.url, VERK_API_KEY: KEY };
       const { stdout } = await promisify(exec)(command, { env });
-      expect(JSON.parse(stdout)).toEqual(JSON.parse(reply));
+      expect(JSON.parse(stdout)).toEqual(JSON.parse(reply.replace(/^# /gm, '')));
     },
   );
 

@@ -1,4 +1,4 @@
-// Prints the table of estimates in docs/models.md: `npm run build && node dist/bench/memory/table.js`.
+// Prints the table of estimates in docs/speed.md: `npm run build && node dist/bench/memory/table.js`.
 import { resolveConfig } from '../../learner/runs/config/resolve.js';
 import type { DecoderConfig } from '../../learner/model/decoder/config.js';
 import { memoryNeeds } from '../../learner/training/memory/memory-check.js';
@@ -24,7 +24,6 @@ const MODELS: Record<string, Partial<DecoderConfig>> = {
 const lora = { rank: 16 };
 const COLUMNS: Record<string, object> = {
   LoRA: { lora },
-  'LoRA, 8 samples': { lora, sampler: { batchSamples: 8 } },
   'LoRA, engine': { lora, sampler: { engine: 'vllm', url: 'http://127.0.0.1:8000' } },
   'every weight': {},
 };
@@ -35,7 +34,7 @@ printRow(header);
 printRow(header.map(() => '---'));
 for (const [name, shape] of Object.entries(MODELS)) {
   const needs = Object.values(COLUMNS).map((settings) => {
-    const config = resolveConfig({ env: { name: 'maze' }, model: { path: name }, ...settings });
+    const config = resolveConfig({ precision: 'bfloat16', env: { name: 'maze' }, model: { path: name }, ...settings });
     return memoryNeeds({ ...QWEN3_0_6B, ...shape }, config, { backend: 'native', hostBytes: Infinity })[0];
   });
   printRow([

@@ -53,7 +53,7 @@ async function runPolicy(page: Page, env: string): Promise<Locator> {
 test.each(['light', 'dark', 'phone'] as const)('every view fits and asks nothing outside: %s', async (look) => {
   const { page, faults, requests } = await open('', local, look);
   await page.emulateMedia({ reducedMotion: 'reduce' });
-  const views = { math: 'MATH', maze: 'Maze', group: 'Advantages', policy: 'Policy', api: 'API' };
+  const views = { math: 'MATH', maze: 'Maze', code: 'Code', group: 'Advantages', policy: 'Policy', api: 'API' };
   for (const [panel, name] of Object.entries(views)) {
     await page.getByRole('link', { name, exact: true }).press('Enter');
     const output = panel === 'policy' ? await runPolicy(page, 'markov') : await settled(page, panel);
@@ -120,6 +120,14 @@ test('a verdict flips by keyboard, and all four estimators follow', async () => 
   expect(await rows.count()).toBe(5);
   expect(await rows.nth(2).locator('td').allInnerTexts()).toEqual(['+0.500', '+1.000', '+1.000', '+1.000']);
   expect((await rows.nth(3).locator('td').allInnerTexts()).slice(0, 3)).toEqual(['−1.000', '−0.500', '0.000']);
+});
+
+test('it opens on what verk is, with a recorded correction, and a program gets its feedback', async () => {
+  const { page, faults } = await open('');
+  expect(await page.innerText('main')).toMatch(/correct itself[^]*Wrong[^]*Lower than 7[^]*Correct/);
+  await page.click('nav a[href="#code"]');
+  expect(await textOf(page, 'code')).toContain('median([10,9,2]) returned 2, not 9.');
+  expect(faults).toEqual([]);
 });
 
 test('a policy fails, gets feedback and retries in each environment', async () => {

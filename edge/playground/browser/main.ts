@@ -1,4 +1,5 @@
 import { byId } from './dom.js';
+import { aboutView } from './views/about.js';
 import { advantagesView } from './views/advantages.js';
 import { codeView } from './views/code.js';
 import { mathView } from './views/math.js';
@@ -8,6 +9,7 @@ import { referenceView } from './views/reference.js';
 
 /** Each view wires up its section, and gives the function that refreshes it. */
 const views = new Map<string, () => unknown>([
+  ['about', aboutView()],
   ['math', mathView()],
   ['maze', mazeView()],
   ['code', codeView()],
@@ -19,7 +21,7 @@ const views = new Map<string, () => unknown>([
 policyView();
 
 function showView(): void {
-  const name = views.has(location.hash.slice(1)) ? location.hash.slice(1) : 'math';
+  const name = views.has(location.hash.slice(1)) ? location.hash.slice(1) : 'about';
   for (const section of document.querySelectorAll('section')) section.hidden = section.dataset.view !== name;
   for (const link of document.querySelectorAll<HTMLAnchorElement>('nav a')) {
     link.ariaCurrent = link.hash === `#${name}` ? 'page' : null;

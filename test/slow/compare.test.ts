@@ -4,10 +4,10 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, vi } from 'vitest';
-import { TINY_RUN } from '../learner/measuring/report/fixtures/runs.js';
-import { lockFolder } from '../learner/base/folder-lock.js';
-import { metricsLength, readMetrics } from '../learner/runs/store/metrics.js';
-import { scratchFolder } from './support/scratch.js';
+import { TINY_RUN } from '../../learner/measuring/report/fixtures/runs.js';
+import { lockFolder } from '../../learner/base/folder-lock.js';
+import { metricsLength, readMetrics } from '../../learner/runs/store/metrics.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const STEPS = 20;
 const SETTINGS = ['markov-trap', '--steps', String(STEPS), ...TINY_RUN];

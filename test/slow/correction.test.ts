@@ -4,15 +4,15 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'smol-toml';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { metricsOf, resultOf, runVerk, settings, succeeds } from './support/cli.js';
-import { writeLuckyModel, writeSevens } from './support/engine-fixtures.js';
-import { scratchFolder } from './support/scratch.js';
+import { metricsOf, resultOf, runVerk, settings, succeeds } from '../support/cli.js';
+import { writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const newFolder = () => join(scratchFolder(), 'run');
 const evaluations = (folder) => metricsOf(folder).filter(({ kind }) => kind === 'eval');
 const lastLine = (output) => output.trimEnd().split('\n').at(-1);
 const killedAt = (point) => ({
-  nodeArgs: ['--import', new URL('./support/disk-fault.js', import.meta.url).href],
+  nodeArgs: ['--import', new URL('../support/disk-fault.js', import.meta.url).href],
   env: { DISK_FAULT: `kill ${point}` },
 });
 

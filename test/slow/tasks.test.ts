@@ -1,11 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { createApp } from '../edge/library.js';
-import { metricsOf, runVerk, succeeds } from './support/cli.js';
-import { jsonLines, project, taskSuite, toyConfig, verdictsIn } from './support/task-suite.js';
+import { createApp } from '../../edge/library.js';
+import { metricsOf, runVerk, succeeds } from '../support/cli.js';
+import { jsonLines, project, taskSuite, toyConfig, verdictsIn } from '../support/task-suite.js';
 
-const faulty = `import { fail } from './helper';
+const faulty = `import { fail } from '../helper';
 console.log('{"loaded": true}');
 let met = 0;
 export default {
@@ -91,8 +91,7 @@ test('a task with the name of a built-in environment is the one that grades', as
 });
 
 test("the manual's whole environment grades, and trains from scratch with its pictures", async () => {
-  const page = readFileSync(new URL('../docs/own-task.md', import.meta.url), 'utf8').split('## A whole environment')[1];
-  const block = (language) => new RegExp('```' + language + '\\r?\\n([^]*?)```').exec(page)[1];
+  const block = (ending) => readFileSync(new URL(`../../examples/sort.${ending}`, import.meta.url), 'utf8');
   const rows = ['[123]', '[132]'].map((response) => ({ digits: '312', response }));
   const cwd = project({ 'sort.ts': block('ts'), 'sort.toml': block('toml'), 'rows.jsonl': jsonLines(rows) });
   const graded = await succeeds(['verify', 'rows.jsonl', '--env', './sort.ts'], { cwd });

@@ -2,10 +2,10 @@
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { startLocalEdge } from '../learner/outside/workerd/local-edge.js';
-import { metricsOf, resultOf, runVerk, startVerk, succeeds, tinyRun } from './support/cli.js';
-import { faultyProxy, freePort } from './support/faulty-proxy.js';
-import { scratchFolder } from './support/scratch.js';
+import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { metricsOf, resultOf, runVerk, startVerk, succeeds, tinyRun } from '../support/cli.js';
+import { faultyProxy, freePort } from '../support/faulty-proxy.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const STEPS = 12;
 const newFolder = () => join(scratchFolder(), 'run');
@@ -32,7 +32,7 @@ test('n steps, a restart and more steps', async () => {
 
 describe('on the disk', () => {
   const withFault = (fault) => ({
-    nodeArgs: ['--import', new URL('./support/disk-fault.js', import.meta.url).href],
+    nodeArgs: ['--import', new URL('../support/disk-fault.js', import.meta.url).href],
     env: { DISK_FAULT: fault },
   });
 

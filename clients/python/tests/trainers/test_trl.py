@@ -202,3 +202,16 @@ def test_a_task_file_trains(task_url, model_dir, tmp_path):
         trainer.train()
     assert {call.args[1] for call in encode.call_args_list} == {"Higher.", "A number."}
     assert sum(log["verk/attempt_success/1"] for log in trainer.state.log_history[25:30]) / 5 > 0.7
+
+
+def test_a_code_problem_is_asked_and_told_what_failed(client, edge_url, model_dir, tmp_path):
+    rows, data = tmp_path / "rows.jsonl", tmp_path / "data.parquet"
+    rows.write_text('{"question": "Halve.", "entryPoint": "half", "tests": [{"args": [5], "expected": 2.50}]}\n' * 2)
+    prepare.main(["code", str(rows), "--out", str(data), "--edge", edge_url])
+    dataset = Dataset.from_parquet(str(data), cache_dir=str(tmp_path))
+    answers = [f"```js\nconst half = (n) => n / {divisor}\n```" for divisor in (2, 3)]
+    assert VerkReward(client=client)(completions=answers, verk_problem=dataset["verk_problem"]) == [1.0, 0.0]
+    trainer = VerkGRPOTrainer(model_dir, args=config(tmp_path, max_steps=1), train_dataset=dataset, client=client)
+    with patch.object(FeedbackTokens, "_encode", autospec=True, side_effect=FeedbackTokens._encode) as encode:
+        trainer.train()
+    assert {call.args[1].split(".")[0] for call in encode.call_args_list} == {"There is no complete code block"}

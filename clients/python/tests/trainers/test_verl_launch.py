@@ -12,6 +12,7 @@ from verl_run import compose_config, tiny_config
 from verk import VerkError
 from verk.verl import launch
 from verk.verl.checks import check_config
+from verk.verl.reward import compute_score
 
 FILES = ["data.train_files=train.parquet", "data.val_files=test.parquet"]
 
@@ -105,3 +106,10 @@ def test_verl_loads_the_reward_functions(edge_url, name, truth, broken):
     assert (score("\\boxed{0.5}", truth), score("\\boxed{2}", truth)) == ({"score": 1}, {"score": 0})
     with pytest.raises(VerkError, match="broken_problem"):
         score("\\boxed{0.5}", broken)
+
+
+def test_verl_grades_code(edge_url):
+    truth = '{"env": "code", "entryPoint": "half", "tests": [{"args": [5], "expected": 2.5}]}'
+    answers = [f"```js\nconst half = (n) => n / {divisor}\n```" for divisor in (2, 3)]
+    scores = [asyncio.run(compute_score(answer, truth, edge_url)) for answer in answers]
+    assert scores == [{"score": 1}, {"score": 0}]

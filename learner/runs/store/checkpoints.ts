@@ -1,0 +1,163 @@
+import { createHash } from 'node:crypto';
+import {
+  closeSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import type * as tf from '@tensorflow/tfjs-core';
+import { z } from 'zod';
+import { messageOf } from '../../../shared/errors.js';
+import { parseOrThrow } from '../../../shared/validation.js';
+import { findExpected, listTensors, readEach, writeTensors } from '../../model/decoder/safetensors.js';
+import { createAtomically, PARTIAL, writeAndFlush, writeAtomically } from '../../base/durable-files.js';
+import { FORMAT_VERSION } from './folder.js';
+import { stepName } from './samples.js';
+
+// No generator state or data cursor is stored: both are functions of the seed and the step.
+const progressSchema = z.object({
+  step: z.int().min(0),
+  optimiserSteps: z.int().min(0),
+  /** Whether this step's evaluation is in the metrics. */
+  evaluated: z.boolean(),
+  /** Bytes of metrics.jsonl that belong to this checkpoint. */
+  metricsLength: z.int().min(0),
+  /** A hash of the problems read from files, which have to be the same when the run goes on. */
+  dataHash: z.string().optional(),
+  /** The version of the reading that gave those problems. Absent for the first. */
+  reading: z.int().optional(),
+});
+export type Progress = z.infer<typeof progressSchema>;
+
+const stateSchema = z.object({
+  formatVersion: z.literal(FORMAT_VERSION),
+  progress: progressSchema,
+  /** Of each tensor file, and of `progress` as JSON. */
+  sha256: z.record(z.string(), z.string()),
+});
+
+/** `model` is all weights, or the adapter. `reference` is stored unless a model folder has it. `values` are `al`'s. */
+export type TensorFile = 'model' | 'optimiser' | 'reference' | 'values';
+export type CheckpointTensors = Partial<Record<TensorFile, ReadonlyMap<string, tf.Tensor>>>;
+
+export interface Checkpoint {
+  path: string;
+  progress: Progress;
+}
+
+const STATE_FILE = 'state.json';
+
+export const hashJson = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex');
+
+function hashFile(path: string): string {
+  const hash = createHash('sha256');
+  const buffer = Buffer.allocUnsafe(2 ** 20);
+  const descriptor = openSync(path, 'r');
+  try {
+    for (let count; (count = readSync(descriptor, buffer)) > 0;) hash.update(buffer.subarray(0, count));
+  } finally {
+    closeSync(descriptor);
+  }
+  return hash.digest('hex');
+}
+
+const folderIn = (run: string): string => join(run, 'checkpoints');
+
+/** Newest first. */
+export function checkpointPaths(run: string): string[] {
+  const names = existsSync(folderIn(run)) ? readdirSync(folderIn(run)) : [];
+  const steps = names.flatMap((name) => /^step-(\d+)$/.exec(name)?.[1] ?? []).map(Number);
+  return steps.sort((a, b) => b - a).map((step) => join(folderIn(run), stepName(step)));
+}
+
+/** Renames first, so that a kill leaves no half-deleted checkpoint. */
+function remove(path: string): void {
+  renameSync(path, path + PARTIAL);
+  rmSync(path + PARTIAL, { recursive: true });
+}
+
+/** The state of the checkpoint whose tensor files are in `folder`. */
+function stateOf(folder: string, progress: Progress): string {
+  const files = readdirSync(folder).filter((name) => name.endsWith('.safetensors'));
+  const sha256 = Object.fromEntries(files.map((file) => [file, hashFile(join(folder, file))]));
+  // Parsing puts the keys in the order in which they are read back, and hashed again.
+  const ordered = progressSchema.parse(progress);
+  const state = {
+    formatVersion: FORMAT_VERSION,
+    progress: ordered,
+    sha256: { ...sha256, progress: hashJson(ordered) },
+  };
+  return `${JSON.stringify(state, null, 2)}\n`;
+}
+
+/** Gives `run` a checkpoint with the tensors of `source`. */
+export function copyCheckpoint(source: Checkpoint, run: string, progress: Progress): void {
+  createAtomically(join(folderIn(run), stepName(progress.step)), (folder) => {
+    cpSync(source.path, folder, { recursive: true });
+    writeAndFlush(join(folder, STATE_FILE), stateOf(folder, progress));
+  });
+}
+
+/** Writes a checkpoint whole or not at all, and only then drops the oldest. */
+export function saveCheckpoint(run: string, progress: Progress, tensors: CheckpointTensors, keep: number): void {
+  const path = join(folderIn(run), stepName(progress.step));
+  if (existsSync(path)) {
+    // The tensors of a step never change; only its evaluation can have been added.
+    writeAtomically(join(path, STATE_FILE), stateOf(path, progress));
+  } else {
+    createAtomically(path, (folder) => {
+      mkdirSync(folder, { recursive: true });
+      for (const [name, ofFile] of Object.entries(tensors)) writeTensors(join(folder, `${name}.safetensors`), ofFile);
+      writeAndFlush(join(folder, STATE_FILE), stateOf(folder, progress));
+    });
+  }
+  for (const name of readdirSync(folderIn(run))) {
+    if (name.endsWith(PARTIAL)) rmSync(join(folderIn(run), name), { recursive: true });
+  }
+  checkpointPaths(run).slice(keep).forEach(remove);
+}
+
+function readProgress(path: string): Progress {
+  const { progress, sha256 } = parseOrThrow(stateSchema, JSON.parse(readFileSync(join(path, STATE_FILE), 'utf8')));
+  const { progress: progressHash, ...files } = sha256;
+  if (hashJson(progress) !== progressHash) throw new Error(`${STATE_FILE} does not match its checksum`);
+  for (const [file, hash] of Object.entries(files)) {
+    if (hashFile(join(path, file)) !== hash) throw new Error(`${file} does not match its checksum`);
+  }
+  return progress;
+}
+
+/** The newest checkpoint that is whole. `onDamaged` hears of each newer one that is not. */
+export function latestCheckpoint(run: string, onDamaged: (path: string, why: string) => void): Checkpoint | undefined {
+  for (const path of checkpointPaths(run)) {
+    try {
+      return { path, progress: readProgress(path) };
+    } catch (error) {
+      onDamaged(path, messageOf(error));
+    }
+  }
+  return undefined;
+}
+
+/** Moves a damaged checkpoint out of the way of the one that will replace it, without deleting it. */
+export function setAside(path: string): string {
+  const target = `${path}.damaged-${Date.now()}`;
+  renameSync(path, target);
+  return target;
+}
+
+export function readCheckpointTensors(
+  checkpoint: Checkpoint,
+  file: TensorFile,
+  shapes: ReadonlyMap<string, number[]>,
+): Iterable<[string, tf.Tensor]> {
+  const path = join(checkpoint.path, `${file}.safetensors`);
+  return readEach(findExpected(listTensors(path), shapes, path));
+}

@@ -1,0 +1,89 @@
+import { existsSync, readFileSync, statSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { VerkError } from '../../../shared/errors.js';
+import type { Diagnostics, Outcomes } from '../../../shared/estimators/diagnostics.js';
+import type { Interval } from '../../../shared/statistics.js';
+import { writeAndFlush } from '../../base/durable-files.js';
+
+export interface RolloutFigures {
+  /** Trajectories with verdicts, which all the other figures are about. */
+  trajectories: number;
+  /** Trajectories left out because sampling or grading failed. */
+  errored: number;
+  /** Mean tokens of each attempt. */
+  responseLength: (number | null)[];
+  /** Share of attempts that hit the token cap. */
+  truncatedShare: number | null;
+}
+
+/** Means over the sampled tokens of a step's optimiser passes, each taken before its own update. */
+export interface UpdateFigures {
+  loss: number;
+  kl: number;
+  entropy: number;
+  clipShare: number;
+  /** Before clipping; the mean over the step's mini-batches. */
+  gradientNorm: number;
+  /** Mean |sampler's log-prob - learner's|. Null if the sampler gave none. */
+  samplerGap: number | null;
+}
+
+export interface TrainRow extends Diagnostics, RolloutFigures, UpdateFigures {
+  kind: 'train';
+  /** From 1. Its rollouts came from the policy after step - 1 updates. */
+  step: number;
+  /** Wall time of the rollouts and the update. */
+  seconds: number;
+  /** With `redraws`: the groups that were replaced. The rollouts' figures are of the groups before that. */
+  redrawnGroups?: number;
+  /** With `al`: the share of the later outcomes' variance that its values explain, before they are fitted to them. */
+  valueExplained?: number | null;
+  /** `relay` is the rollouts' time less the learner's sampling, so it includes the verifiers. */
+  phaseSeconds: { problems: number; sampling: number; relay: number; update: number };
+}
+
+export interface EvalRow extends Outcomes, RolloutFigures {
+  kind: 'eval';
+  /** Updates so far; 0 is the starting policy. */
+  step: number;
+  /** 95%. */
+  verAtKInterval: Interval | null;
+  /** Success within K fresh samples. This and the next three are absent from the rows of older runs. */
+  passAtK?: number | null;
+  /** Ver@K - pass@K, paired by trajectory. */
+  correctionGain?: number | null;
+  correctionGainInterval?: Interval | null;
+  /** Share of retries that give an answer that has failed in their trajectory already. */
+  repeatShare?: number | null;
+  seconds: number;
+}
+
+export type MetricRow = TrainRow | EvalRow;
+
+const pathIn = (folder: string): string => join(folder, 'metrics.jsonl');
+
+export function metricsLength(folder: string): number {
+  return existsSync(pathIn(folder)) ? statSync(pathIn(folder)).size : 0;
+}
+
+export function appendMetrics(folder: string, row: MetricRow): void {
+  writeAndFlush(pathIn(folder), `${JSON.stringify(row)}\n`, 'a');
+}
+
+/** Drops the rows that came after a checkpoint. Resuming writes them again, the same but for their timings. */
+export function rewindMetrics(folder: string, length: number): void {
+  if (metricsLength(folder) > length) truncateSync(pathIn(folder), length);
+}
+
+/** A last line with no newline is still being written, or was cut by a kill, and is passed over. */
+export function readMetrics(folder: string): MetricRow[] {
+  if (metricsLength(folder) === 0) return [];
+  const lines = readFileSync(pathIn(folder), 'utf8').split('\n').slice(0, -1);
+  return lines.map((line, index) => {
+    try {
+      return JSON.parse(line) as MetricRow;
+    } catch {
+      throw new VerkError('bad_run', `${pathIn(folder)}, line ${index + 1}: not valid JSON`);
+    }
+  });
+}

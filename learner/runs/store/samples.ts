@@ -1,0 +1,32 @@
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Problem } from '../../../shared/environments/environment.js';
+import type { ChatMessage } from '../../../shared/schemas/generate.js';
+import type { Attempt } from '../../../shared/schemas/rollouts.js';
+import { writeAtomically } from '../../base/durable-files.js';
+
+/** An evaluation trajectory, kept to be read by a person. */
+export interface SampleTrajectory {
+  /** With the hidden state that this trajectory met. */
+  problem: Problem;
+  /** The opening messages, if the policy is a language model. */
+  messages?: ChatMessage[];
+  attempts: Pick<Attempt, 'response' | 'correct' | 'reason' | 'detail' | 'move' | 'picture'>[];
+}
+
+export function stepName(step: number): string {
+  return `step-${String(step).padStart(6, '0')}`;
+}
+
+const pathIn = (folder: string, step: number): string => join(folder, 'samples', `${stepName(step)}.json`);
+
+export function writeSamples(folder: string, step: number, samples: SampleTrajectory[]): void {
+  mkdirSync(dirname(pathIn(folder, step)), { recursive: true });
+  writeAtomically(pathIn(folder, step), `[\n${samples.map((sample) => JSON.stringify(sample)).join(',\n')}\n]\n`);
+}
+
+/** Index i is the same problem at every step. */
+export function readSamples(folder: string, step: number): SampleTrajectory[] {
+  const path = pathIn(folder, step);
+  return existsSync(path) ? (JSON.parse(readFileSync(path, 'utf8')) as SampleTrajectory[]) : [];
+}

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+import { availableParallelism, totalmem } from 'node:os';
 import { join } from 'node:path';
 import type { NativeInstall } from './installs.js';
 import type { BackendOptions } from './types.js';
@@ -17,6 +17,9 @@ export function nativeEnvironment(
     TF_NUM_INTRAOP_THREADS: String(availableParallelism()),
     // Calls arrive one at a time from JavaScript, and a decoder's ops wait for each other.
     TF_NUM_INTEROP_THREADS: '1',
+    // glibc's malloc fragments under aligned blocks, which doubles a pass's memory. The limit is on address space.
+    TF_CPU_ALLOCATOR_USE_BFC: 'true',
+    TF_CPU_BFC_MEM_LIMIT_IN_MB: String(Math.ceil((4 * totalmem()) / 2 ** 20)),
     // Otherwise TensorFlow takes all of the GPU's memory at once, and an inference engine beside it gets none.
     TF_FORCE_GPU_ALLOW_GROWTH: 'true',
   };

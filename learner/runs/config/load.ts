@@ -88,7 +88,9 @@ export function withOverrides(
   const assigned = set.map((assignment) => splitAssignment(assignment, '--set'));
   const settings = [
     ...assigned.map(([key, text]) => [key, parseValue(text)] as const),
-    ...Object.entries({ steps, seed, maxAttempts: attempts, estimator, backend, 'edge.url': edge }).filter(([, value]) => value !== undefined),
+    ...Object.entries({ steps, seed, maxAttempts: attempts, estimator, backend, 'edge.url': edge }).filter(
+      ([, value]) => value !== undefined,
+    ),
   ];
   const isSame = env === undefined || (isTable(config.env) && config.env.name === env);
   const base: RawConfig = isSame ? config : { ...config, env: { name: env } };

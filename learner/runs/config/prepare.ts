@@ -18,7 +18,9 @@ export async function prepareConfig(raw: unknown): Promise<Config> {
   const config = { ...withLaterDefaults(parsed), prompts: withLiteralFeedback(parsed.prompts, false) };
   const { name: env, ...options } = config.env;
   const maxAttempts = Math.max(config.maxAttempts, evalAttempts(config));
-  const own = isOwnTask(env, config.edge.url) && { task: await inspectTask({ ...options, env, maxAttempts }, config.edge.url) };
+  const own = isOwnTask(env, config.edge.url) && {
+    task: await inspectTask({ ...options, env, maxAttempts }, config.edge.url),
+  };
   // Checked first, so that a mistake is not found out only after the hub has been asked.
   resolveConfig({ ...config, ...own });
   return resolveConfig({ ...(await withModelFound(config)), ...own });

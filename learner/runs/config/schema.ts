@@ -13,7 +13,8 @@ import { taskRecordSchema } from '../../outside/tasks/task-record.js';
 
 const count = z.int().min(1);
 const text = z.string().min(1);
-const limit = (least: number): z.ZodOptional<z.ZodType<number | false, number | false>> => z.union([z.number().gt(least), z.literal(false)]).optional();
+const limit = (least: number): z.ZodOptional<z.ZodType<number | false, number | false>> =>
+  z.union([z.number().gt(least), z.literal(false)]).optional();
 const beta = z.number().min(0).lt(1);
 
 const dataSchema = z.strictObject({
@@ -26,10 +27,18 @@ const dataSchema = z.strictObject({
 });
 
 const modelSchema = z.strictObject({
-  path: z.string().optional().describe('A Hugging Face model folder, or a name on the hub. Default: a small model from scratch.'),
+  path: z
+    .string()
+    .optional()
+    .describe('A Hugging Face model folder, or a name on the hub. Default: a small model from scratch.'),
   name: text.optional().describe('What a run records of a name in `path`. verk fills it in.'),
-  revision: text.optional().describe('Of a model on the hub: a branch, tag or commit. A run records the commit. Default: main.'),
-  templateArgs: z.record(z.string(), z.json()).optional().describe('Variables for the chat template, such as `enable_thinking`.'),
+  revision: text
+    .optional()
+    .describe('Of a model on the hub: a branch, tag or commit. A run records the commit. Default: main.'),
+  templateArgs: z
+    .record(z.string(), z.json())
+    .optional()
+    .describe('Variables for the chat template, such as `enable_thinking`.'),
   bytes: z.boolean().optional().describe('From scratch: read and write text, a byte a token. Default: no.'),
   width: count.default(32).describe('From scratch: hidden size.'),
   layers: count.default(2).describe('From scratch: decoder layers.'),
@@ -201,13 +210,21 @@ const tableOf = (schema: z.ZodType): z.ZodObject | undefined =>
   schema instanceof z.ZodPrefault ? (schema.unwrap() as z.ZodObject) : undefined;
 
 /** What other trainers call them. */
-const OTHER_NAMES: Record<string, string> = { lr: 'learningrate', kl: 'klcoefficient', beta: 'klcoefficient', k: 'maxattempts', attempts: 'maxattempts' };
+const OTHER_NAMES: Record<string, string> = {
+  lr: 'learningrate',
+  kl: 'klcoefficient',
+  beta: 'klcoefficient',
+  k: 'maxattempts',
+  attempts: 'maxattempts',
+};
 
 /** The settings that an unknown key may stand for, in whichever table they are. */
 function meantBy(key: string): string[] {
   const plain = key.toLowerCase().replace(/[_-]/g, '');
   return Object.entries(configSchema.shape)
-    .flatMap(([name, schema]) => (tableOf(schema) ? Object.keys(tableOf(schema)?.shape ?? {}).map((own) => `${name}.${own}`) : name))
+    .flatMap(([name, schema]) =>
+      tableOf(schema) ? Object.keys(tableOf(schema)?.shape ?? {}).map((own) => `${name}.${own}`) : name,
+    )
     .filter((setting) => setting.split('.').at(-1)?.toLowerCase() === (OTHER_NAMES[plain] ?? plain))
     .sort((a, b) => Number(b.startsWith('update.')) - Number(a.startsWith('update.')));
 }
@@ -217,5 +234,8 @@ export function parseConfig(raw: unknown): ParsedConfig {
   const [key = ''] = issue?.code === 'unrecognized_keys' ? issue.keys : [];
   const meant = meantBy(key).map((setting) => `"${setting}"`);
   if (meant.length === 0) return parseOrThrow(configSchema, raw, { code: 'bad_config' });
-  throw new VerkError('bad_config', `unknown key "${[...(issue?.path ?? []), key].join('.')}"; did you mean ${meant.join(' or ')}?`);
+  throw new VerkError(
+    'bad_config',
+    `unknown key "${[...(issue?.path ?? []), key].join('.')}"; did you mean ${meant.join(' or ')}?`,
+  );
 }

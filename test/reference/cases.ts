@@ -1,13 +1,10 @@
-// The model folders under test. transformers writes each one, on first use.
-import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync } from 'node:fs';
+// The model folders under test. transformers writes each random one, on first use.
 import { join } from 'node:path';
 import { inject } from 'vitest';
-import { DOWNLOADS, qwen3Tokenizer } from '../../bench/memory/qwen3-tokenizer.js';
-import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
-import { createAtomically } from '../../learner/base/durable-files.js';
+import { qwen3Tokenizer } from '../../bench/memory/qwen3-tokenizer.js';
+import { fetchModel } from '../../learner/model/pretrained/hub.js';
 import { TINY_CONFIG, TINY_TOKENS, writeTinyChatModel } from '../support/tiny-chat-model.js';
-import { python, PYTHON } from './python.js';
+import { python } from './python.js';
 
 let paths = 0;
 export const newPath = (name: string): string => join(inject('scratch'), `${process.pid}-${paths++}-${name}`);
@@ -91,19 +88,12 @@ const CASES = {
 export type ModelName = keyof typeof CASES | 'smollm2';
 export const MODELS = [...Object.keys(CASES), 'smollm2'] as ModelName[];
 
-function smolLm2(): string {
-  if (process.env.VERK_SMOLLM2) return process.env.VERK_SMOLLM2;
-  const folder = join(DOWNLOADS, 'smollm2-135m');
-  if (existsSync(folder)) return folder;
-  mkdirSync(DOWNLOADS, { recursive: true });
-  createAtomically(folder, (path) => execFileSync(PYTHON, [join(PACKAGE_ROOT, 'scripts/make-smollm2.py'), path]));
-  return folder;
-}
-
 const made = new Map<ModelName, string>();
 
 export async function modelFolder(name: ModelName): Promise<string> {
-  if (name === 'smollm2') return smolLm2();
+  if (name === 'smollm2') {
+    return process.env.VERK_SMOLLM2 ?? fetchModel('HuggingFaceTB/SmolLM2-135M-Instruct', undefined, console.log);
+  }
   const known = made.get(name);
   if (known) return known;
   const { config, dtype, hubStyle, tokenizer } = CASES[name];

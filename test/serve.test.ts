@@ -31,11 +31,14 @@ async function serve(flags: string[] = [], env = {}): Promise<Served> {
   return { child, client: new VerkClient({ url, retries: 0 }), output: () => output };
 }
 
-/** The commands of a group's live processes. */
-async function members(group: number): Promise<string[]> {
-  const { stdout } = await promisify(execFile)('ps', ['-A', '-o', 'pgid=,stat=,comm=']);
-  return stdout.match(new RegExp(`(?<=^ *${group} +[^Z ]+ +)\\S.*`, 'gm')) ?? [];
+async function liveProcesses() {
+  const { stdout } = await promisify(execFile)('ps', ['-A', '-o', 'pid=,ppid=,stat=,comm=']);
+  const rows = stdout.matchAll(/^ *(\d+) +(\d+) +[^Z ]\S* +(.*)/gm);
+  return Array.from(rows, ([, pid, parent, command]) => ({ pid: Number(pid), parent: Number(parent), command }));
 }
+
+const descendants = (all, root: number) =>
+  all.filter(({ parent }) => parent === root).flatMap((child) => [child, ...descendants(all, child.pid)]);
 
 it.skipIf(process.platform === 'win32').each([
   ['kill -9', (pid: number) => process.kill(pid, 'SIGKILL')],
@@ -44,10 +47,12 @@ it.skipIf(process.platform === 'win32').each([
   const { child, client, output } = await serve();
   const pid = Number(child.pid);
   expect((await client.problems({ env: 'maze' })).problems).toHaveLength(1);
-  expect(String(await members(pid))).toContain('workerd');
+  const started = descendants(await liveProcesses(), pid);
+  expect(started.map(({ command }) => command).join()).toContain('workerd');
   end(pid);
   await once(child, 'close');
-  await vi.waitFor(async () => expect(await members(pid)).toEqual([]), PATIENCE);
+  const left = async () => (await liveProcesses()).filter((one) => started.some(({ pid }) => pid === one.pid));
+  await vi.waitFor(async () => expect(await left()).toEqual([]), PATIENCE);
   expect(output()).toMatch(/^The Worker is listening on \S+\n$/);
 });
 

@@ -73,7 +73,7 @@ test('adapters are swapped, and a run outlives a restart of the server', async (
 
 test('another base model stops the run before its first figure', async () => {
   const other = join(scratchFolder(), 'other');
-  cpSync(model, other, { recursive: true });
+  cpSync(model, other, { recursive: true, dereference: true });
   const config = JSON.parse(readFileSync(join(other, 'config.json'), 'utf8'));
   const changed = { ...config, rope_theta: 100, rope_parameters: { ...config.rope_parameters, rope_theta: 100 } };
   writeFileSync(join(other, 'config.json'), JSON.stringify(changed));

@@ -9,7 +9,8 @@ import { EMBEDDING, FINAL_NORM, HEAD } from '../decoder/config.js';
 import { tensorsOf } from '../decoder/parameter.js';
 import { writeTensors } from '../decoder/safetensors.js';
 import { toHubConfig } from './hub-config.js';
-import { loadDecoder, WEIGHTS_FILE } from './model-folder.js';
+import { WEIGHTS_FILE } from './model-files.js';
+import { loadDecoder } from './model-folder.js';
 
 useTestBackend();
 
@@ -66,7 +67,7 @@ test('each fault of a folder is named', () => {
     writeFileSync(join(folder, name), text);
     return loadDecoder(folder);
   };
-  expect(() => loadDecoder('Qwen/Qwen3-4B')).toThrow('downloads nothing');
+  expect(() => loadDecoder('Qwen/Qwen3-4B')).toThrow('no such folder');
   expect(() => loadDecoder(folder)).toThrow('it has no config.json');
   expect(after('adapter_config.json', '{}')).toThrow('it is an adapter');
   expect(after('config.json', '{')).toThrow(/config\.json: .*JSON/);

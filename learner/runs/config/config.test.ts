@@ -35,7 +35,7 @@ test.each([
   ['markov', 'edge.url=localhost:8787', 'edge.url'],
   ['maze', 'env.size=8', 'env.size: must be odd'],
   ['maze', 'prompts.user=Solve it', '{problem}'],
-  ['paper/math-k2', 'seed=1', '--set model.path=DIR'],
+  ['paper/math-k2', 'model.path=""', 'set it to a Hugging Face model folder or name'],
   ['paper/math-k2', 'model.path=qwen', 'set data.train and data.test'],
   ['markov-trp', 'seed=1', 'did you mean "markov-trap"?'],
 ])('%s with %s is refused by name', (preset, assignment, message) => {

@@ -35,9 +35,9 @@ test('a run that fits gets a line with its parts', () => {
 test('a refusal names only the changes that would help, and can be overruled', () => {
   const full = { ...SMALL_BATCH, lora: { rank: 0 } };
   expect(judge(full, { hostBytes: 12e9 })).toThrow(
-    /Try --set lora\.rank=16 \(leaves \d\.\d GB\), or a smaller model\./,
+    /Try --set lora\.rank=16 \(leaves \d\.\d GB\), or --set precision=bfloat16 \(leaves [\d.]+ GB\), or a smaller model\./,
   );
-  expect(judge(LARGE_BATCH, { hostBytes: 8e9 })).toThrow(/KV cache.*Try --set sampler\.batchSamples=16/);
+  expect(judge(LARGE_BATCH, { hostBytes: 8e9 })).toThrow(/KV cache.*Try .*--set sampler\.batchSamples=16/);
   expect(judge({ ...full, model: { path: 'model', checkMemory: false } }, { hostBytes: 12e9 })()).toMatch(/^Memory: /);
 });
 

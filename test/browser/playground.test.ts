@@ -63,6 +63,7 @@ test.each(['light', 'dark', 'phone'] as const)('every view fits and asks nothing
     await screenshot(page, `playground-${panel}-${look}`);
   }
   expect(await textOf(page, 'api')).toMatch(/POST \/v1\/rollouts[^]*maxAttempts integer, required, at least 1/);
+  expect(await textOf(page, 'api')).toContain('GET /v1/relay');
   expect(requests.filter((url) => !url.startsWith(`${local.url}/`) && !url.startsWith('data:'))).toEqual([]);
   expect(faults).toEqual([]);
 });
@@ -105,7 +106,7 @@ test('the maze shows the path and the wall that it hit, and can be generated', a
 
   await page.press('#maze-seed', 'Enter');
   await page.locator('#maze-result').getByText('no_answer').waitFor();
-  const { problems } = await new VerkClient({ url: local.url }).problems({ env: 'maze', size: 9, seed: 0 });
+  const { problems } = await new VerkClient({ url: local.url }).problems({ env: 'maze', size: 7, seed: 0 });
   expect(await page.inputValue('#maze-grid')).toBe(problems[0].grid);
 });
 

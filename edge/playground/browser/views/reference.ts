@@ -4,7 +4,7 @@ import { Panel } from '../panel.js';
 
 interface Body {
   description?: string;
-  content: { 'application/json': { schema: Schema } };
+  content?: { 'application/json': { schema: Schema } };
 }
 
 interface Operation {
@@ -24,18 +24,18 @@ function drawOperation(
   { summary, requestBody, responses }: Operation,
   schemas: Components,
 ): HTMLElement {
-  const fields = (body: Body): Child[] => drawFields(body.content['application/json'].schema, schemas);
+  const fields = (body?: Body): Child[] => drawFields(body?.content?.['application/json'].schema ?? {}, schemas);
   const fold = (title: string, children: Child[]): Child =>
     children.length > 0 ? h('details', {}, h('summary', {}, title), ...children) : '';
-  const { 200: success, ...failures } = responses;
-  const statuses = Object.entries(failures).map(([status, { description = '' }]) =>
+  const failures = Object.entries(responses).filter(([status]) => Number(status) >= 400);
+  const statuses = failures.map(([status, { description = '' }]) =>
     h('p', {}, h('code', {}, status), ' ', description),
   );
   return card(
     h('h3', {}, route),
     h('p', {}, summary),
     ...(requestBody ? [h('h4', {}, 'Body'), ...fields(requestBody)] : []),
-    fold('Reply', fields(success)),
+    fold('Reply', fields(responses[200])),
     fold('Errors', statuses),
   );
 }

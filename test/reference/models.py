@@ -7,7 +7,14 @@ from pathlib import Path
 import torch
 from peft import AutoPeftModelForCausalLM
 from safetensors.torch import save_file
-from transformers import AutoConfig, AutoModelForCausalLM, AutoTokenizer, PreTrainedTokenizerBase
+from transformers import (
+    AutoConfig,
+    AutoModelForCausalLM,
+    AutoTokenizer,
+    GPT2Tokenizer,
+    PreTrainedTokenizerBase,
+    PreTrainedTokenizerFast,
+)
 
 Messages = list[dict[str, str]]
 
@@ -32,7 +39,9 @@ def make_model(folder: str, tokenizer: str, config: dict[str, object], dtype: st
 
 @cache
 def tokenizer_of(folder: str) -> PreTrainedTokenizerBase:
-    return AutoTokenizer.from_pretrained(folder)
+    tokenizer = AutoTokenizer.from_pretrained(folder)
+    # That class puts GPT-2's pre-tokenizer in place of the file's, and so loses SmolLM2's splitting of digits.
+    return PreTrainedTokenizerFast.from_pretrained(folder) if isinstance(tokenizer, GPT2Tokenizer) else tokenizer
 
 
 def load(folder: str) -> torch.nn.Module:

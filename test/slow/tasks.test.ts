@@ -5,7 +5,7 @@ import { createApp } from '../../edge/library.js';
 import { metricsOf, runVerk, succeeds } from '../support/cli.js';
 import { jsonLines, project, taskSuite, toyConfig, verdictsIn } from '../support/task-suite.js';
 
-const faulty = `import { fail } from '../helper';
+const faulty = `import { fail } from './helper';
 console.log('{"loaded": true}');
 let met = 0;
 export default {

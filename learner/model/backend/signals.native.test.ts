@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 
 const PROGRAM = `
 import * as tf from '@tensorflow/tfjs-core';
-import { activateBackend } from './dist/learner/backend/index.js';
+import { activateBackend } from './dist/learner/model/backend/index.js';
 await activateBackend('native', { gpu: false, threads: Number(process.argv[1]) });
 process.on('SIGWINCH', () => {});
 const [a, b] = [tf.ones([200, 1536]), tf.ones([576, 1536])];

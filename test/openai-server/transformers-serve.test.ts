@@ -71,7 +71,8 @@ test("greedy first attempts are those of verk's own decoder on the same folder",
     (
       await evaluation(...source, '--temperature', '0', '--attempts', '1', '--max-tokens', '8', '--prompt', '{problem}')
     ).lines.map(({ attempts }) => attempts[0]);
-  const served = await firstAttempts('--url', url);
+  // This model hardly ever ends a reply, so its replies cannot show that the template opens no reasoning.
+  const served = await firstAttempts('--url', url, '--no-opens-reasoning');
   expect(served.filter(({ text }) => text !== '')).toHaveLength(12);
   expect(served).toEqual(await firstAttempts('--model', MODEL, '--backend', 'wasm'));
 });

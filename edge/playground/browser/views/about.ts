@@ -15,6 +15,7 @@ const guess = (response: string): Omit<Attempt, 'correct' | 'reason'> => ({
 const RECORDED: Trajectory = {
   attempts: [
     { ...guess('7'), correct: false, reason: 'too_high', detail: '7 is too high', feedback: saying('Lower than 7.') },
+    { ...guess('1'), correct: false, reason: 'too_low', detail: '1 is too low', feedback: saying('Higher than 1.') },
     { ...guess('2'), correct: true, reason: 'correct' },
   ],
 };

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { dtypeOf } from './graph/executors.js';
 import { Symbolic } from './graph/graph.js';
-import { product } from './graph/nodes.js';
+import { after, cast, product } from './graph/nodes.js';
 import { suitsOneDnn } from './graph/one-dnn.js';
 import { add, type Value } from './ops.js';
 import { converted } from './precision.js';
@@ -87,7 +87,13 @@ export class Parameter {
   }
 
   private product(a: Symbolic, b: Value, flips: { flipA?: boolean; flipB?: boolean }): Symbolic {
-    const oneDnn = suitsOneDnn(this.current.size, this.narrow, Boolean(flips.flipB && this.symbols?.thin));
+    const [size, thinForward] = [this.current.size, Boolean(flips.flipB && this.symbols?.thin)];
+    const oneDnn = suitsOneDnn(size, this.narrow, thinForward);
+    if (!oneDnn && suitsOneDnn(size, false, thinForward)) {
+      // Without bfloat16 instructions TensorFlow would widen both too, but then take its slow kernel. One weight at a time.
+      const [left, right] = [a, after(b as Symbolic, a)].map((side) => cast(side, 'bfloat16'));
+      return product(left, right, { ...flips, dtype: 'float32', oneDnn: true });
+    }
     return product(a, b as Symbolic, { ...flips, dtype: this.narrow ? 'bfloat16' : 'float32', oneDnn });
   }
 }

@@ -15,8 +15,11 @@ import { BlockedTree } from '../attention/blocked.js';
 import { hostAttention } from '../attention/host.js';
 import { SlotCache } from '../attention/slot-cache.js';
 import { scoreSequences } from '../log-probs.js';
+import { Parameter } from '../parameter.js';
+import { converted } from '../precision.js';
 import { PrefixTree } from '../prefix-tree.js';
 import { nativeBackend } from './executors.js';
+import { staged } from './stage.js';
 
 useTestBackend();
 
@@ -78,6 +81,20 @@ test('a binding without functions gives the same, op by op, and frees what it ma
   expect(await callsOf(async () => (actual = await run(1.000001e-6)))).toBeGreaterThan(3 * withFunctions);
   expect(largestGap(actual, expected)).toBeLessThan(1e-4);
   expect(binding.getNumOfTensors()).toBe(held);
+});
+
+test.each(['frozen', 'trained'])('a few rows times a large %s weight round both sides to bfloat16', (kind) => {
+  const rng = new Rng(kind);
+  const signs = (rows) => range(rows).map(() => range(256).map(() => rng.pick([-1, 1])));
+  const [x, w] = [signs(3), signs(256)];
+  // bfloat16 drops this much, and holds each sum of 256 signs exactly.
+  const nudged = (rows) => tf.mul(tf.tensor(rows), 1 + 2 ** -10);
+  const weight = new Parameter(kind === 'frozen' ? converted(nudged(w), 'bfloat16') : nudged(w), true);
+  const stage = { key: `thin ${kind}`, parameters: [weight], rows: 3 };
+  const [product] = staged(stage, [nudged(x)], (rows) => [weight.project(rows)]);
+  const dot = (a, b) => a.reduce((total, value, at) => total + value * b[at], 0);
+  const expected = x.map((row) => w.map((column) => dot(row, column)));
+  expect(largestGap(product.arraySync(), expected)).toBe(0);
 });
 
 describe('attention in blocks', () => {

@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { dtypeOf } from './graph/executors.js';
 import { Symbolic } from './graph/graph.js';
-import { after, cast, product } from './graph/nodes.js';
-import { suitsOneDnn } from './graph/one-dnn.js';
+import { product } from './graph/nodes.js';
+import { mustWiden, suitsOneDnn } from './graph/one-dnn.js';
+import { widenedProduct } from './graph/widened-product.js';
 import { add, type Value } from './ops.js';
 import { converted } from './precision.js';
 import { isWasm, type Matrix, times, transposedTimes } from './tensors.js';
@@ -50,7 +51,7 @@ export class Parameter {
 
   /** x W^T: [rows, in] -> [rows, out]. wasm is quick only without a transpose flag, so there W^T is kept too. */
   project(x: Value): Value {
-    if (x instanceof Symbolic) return this.product(x, this.operand, { flipB: true });
+    if (x instanceof Symbolic) return this.timesWeight(x, true);
     if (!isWasm()) return tf.matMul(x, this.current, false, true);
     this.transposed ??= tf.keep(tf.transpose(this.current));
     return times(x as Matrix, this.transposed as Matrix);
@@ -60,7 +61,7 @@ export class Parameter {
   projectBack(x: Value, dOutput: Value): Value {
     if (dOutput instanceof Symbolic) {
       this.addGradient(() => this.product(dOutput, x, { flipA: true }));
-      return this.product(dOutput, this.operand, {});
+      return this.timesWeight(dOutput, false);
     }
     this.addGradient(() => transposedTimes(dOutput as Matrix, x as Matrix));
     return times(dOutput as Matrix, this.current as Matrix);
@@ -86,14 +87,16 @@ export class Parameter {
     tf.dispose([this.current, this.transposed ?? []]);
   }
 
-  private product(a: Symbolic, b: Value, flips: { flipA?: boolean; flipB?: boolean }): Symbolic {
-    const [size, thinForward] = [this.current.size, Boolean(flips.flipB && this.symbols?.thin)];
-    const oneDnn = suitsOneDnn(size, this.narrow, thinForward);
-    if (!oneDnn && suitsOneDnn(size, false, thinForward)) {
-      // Without bfloat16 instructions TensorFlow would widen both too, but then take its slow kernel. One weight at a time.
-      const [left, right] = [a, after(b as Symbolic, a)].map((side) => cast(side, 'bfloat16'));
-      return product(left, right, { ...flips, dtype: 'float32', oneDnn: true });
-    }
+  /** x W^T if `flipB`, else x W. */
+  private timesWeight(x: Symbolic, flipB: boolean): Symbolic {
+    const { size, shape } = this.current;
+    const thinForward = flipB && Boolean(this.symbols?.thin);
+    if (!this.narrow || !mustWiden(size)) return this.product(x, this.operand, { flipB }, thinForward);
+    return widenedProduct(x, this.operand as Symbolic, shape, { flipB, oneDnn: suitsOneDnn(size, false, thinForward) });
+  }
+
+  private product(a: Symbolic, b: Value, flips: { flipA?: boolean; flipB?: boolean }, thinForward = false): Symbolic {
+    const oneDnn = suitsOneDnn(this.current.size, this.narrow, thinForward);
     return product(a, b as Symbolic, { ...flips, dtype: this.narrow ? 'bfloat16' : 'float32', oneDnn });
   }
 }

@@ -83,18 +83,24 @@ test('a binding without functions gives the same, op by op, and frees what it ma
   expect(binding.getNumOfTensors()).toBe(held);
 });
 
-test.each(['frozen', 'trained'])('a few rows times a large %s weight round both sides to bfloat16', (kind) => {
-  const rng = new Rng(kind);
-  const signs = (rows) => range(rows).map(() => range(256).map(() => rng.pick([-1, 1])));
-  const [x, w] = [signs(3), signs(256)];
-  // bfloat16 drops this much, and holds each sum of 256 signs exactly.
-  const nudged = (rows) => tf.mul(tf.tensor(rows), 1 + 2 ** -10);
+test.each(['frozen', 'trained'])('products with a %s weight of two blocks round both sides to bfloat16', (kind) => {
+  // Both sides are signs and zeros with a nudge that bfloat16 drops, and it holds their sums exactly.
+  const signs = (shape, share, seed) => {
+    const rng = new Rng(seed);
+    return tf.tensor(
+      Float32Array.from({ length: shape[0] * shape[1] }, () => (rng.next() < share ? rng.pick([-1, 1]) : 0)),
+      shape,
+    );
+  };
+  const nudged = (tensor) => tf.mul(tensor, 1 + 2 ** -10);
+  const [x, w, dOutput] = [signs([3, 256], 1, 1), signs([17_000, 256], 1, 2), signs([3, 17_000], 0.01, 3)];
   const weight = new Parameter(kind === 'frozen' ? converted(nudged(w), 'bfloat16') : nudged(w), true);
-  const stage = { key: `thin ${kind}`, parameters: [weight], rows: 3 };
-  const [product] = staged(stage, [nudged(x)], (rows) => [weight.project(rows)]);
-  const dot = (a, b) => a.reduce((total, value, at) => total + value * b[at], 0);
-  const expected = x.map((row) => w.map((column) => dot(row, column)));
-  expect(largestGap(product.arraySync(), expected)).toBe(0);
+  const stage = { key: `two blocks ${kind}`, parameters: [weight], rows: 3 };
+  const actual = staged(stage, [nudged(x), nudged(dOutput)], (x, d) => [weight.project(x), weight.projectBack(x, d)]);
+  [tf.matMul(x, w, false, true), tf.matMul(dOutput, w)].forEach((expected, index) => {
+    expect(actual[index].shape).toEqual(expected.shape);
+    expect(tf.max(tf.abs(tf.sub(actual[index], expected))).arraySync()).toBe(0);
+  });
 });
 
 describe('attention in blocks', () => {

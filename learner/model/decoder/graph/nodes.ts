@@ -77,6 +77,10 @@ export const pad = (x: Symbolic, amounts: Integers): Symbolic =>
 export const crop = (x: Symbolic, rank: number, shape: Symbolic): Symbolic =>
   apply('Slice', [x, integers(range(rank).map(() => 0)), shape], { Index: 'int32' });
 
+/** A part of a matrix. A size of -1 runs to the end. */
+export const slice = (x: Symbolic, from: number[], sizes: number[]): Symbolic =>
+  apply('Slice', [x, integers(from), integers(sizes)], { Index: 'int32' });
+
 export function zeros(shape: Symbolic, dtype: DType): Symbolic {
   return makeNode('Fill', [shape, cast(constant(0, 'float32'), dtype)], { T: dtype, index_type: 'int32' }, [dtype])[0];
 }

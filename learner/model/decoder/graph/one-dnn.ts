@@ -23,3 +23,7 @@ export function hasOneDnn(narrow: boolean): boolean {
 /** For a product with a weight. It depends on shapes alone, so that a resumed run rounds as an unbroken one does. */
 export const suitsOneDnn = (weightSize: number, narrow: boolean, thinForward: boolean): boolean =>
   weightSize >= MIN_WEIGHT_SIZE && (narrow || thinForward) && hasOneDnn(narrow);
+
+/** Whether a bfloat16 weight is better multiplied by widened-product.ts. */
+export const mustWiden = (weightSize: number): boolean =>
+  weightSize >= MIN_WEIGHT_SIZE && !nativeBackend().isUsingGpuDevice && !hasOneDnn(true);

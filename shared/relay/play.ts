@@ -115,7 +115,9 @@ export async function play(
       });
       const judgements = await referee.judge(
         made.map(({ episode: { place, history }, completion }) => ({
-          ...place,
+          // A spread here takes a tenth of the relay's time.
+          group: place.group,
+          trajectory: place.trajectory,
           attempt: history.length,
           said: completion.text ?? completion.tokens,
         })),

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, errorSchema, problemSchema } from '../schemas/common.js';
 import { tokenRulesSchema, tokensSchema, turnSchema } from '../schemas/generate.js';
+import { isIndex, withShortcut } from '../schemas/number-lists.js';
 import { attemptSchema, rolloutsRequestSchema } from '../schemas/rollouts.js';
 
 const index = z.int().min(0);
@@ -26,6 +27,12 @@ const submissionSchema = z.object({
 });
 export type Submission = z.infer<typeof submissionSchema>;
 
+function isSubmission(value: unknown): boolean {
+  const { group, trajectory, attempt, said } = (value ?? {}) as Record<string, unknown>;
+  const isSaid = typeof said === 'string' || (Array.isArray(said) && said.every(isIndex));
+  return isSaid && isIndex(group) && isIndex(trajectory) && isIndex(attempt);
+}
+
 /** `response` is given where it is not the text that was sent. */
 const verdictSchema = attemptSchema
   .omit({ tokens: true, logProbs: true, finishReason: true })
@@ -43,7 +50,7 @@ export interface Referee {
 export const learnerMessageSchema = z.strictObject({
   id: index,
   rollouts: rolloutsRequestSchema.optional(),
-  attempts: z.array(submissionSchema).max(LIMITS.batchItems).optional(),
+  attempts: withShortcut(z.array(submissionSchema).max(LIMITS.batchItems), isSubmission, LIMITS.batchItems).optional(),
 });
 
 /** The answer to the message of that `id`. One without an `id` is a heartbeat, or an error that ends the socket. */

@@ -65,16 +65,8 @@ class Episode {
       this.trajectory.error = judgement.error;
       return;
     }
-    const { response = (!this.plan.brief && text) || '', feedback, picture, ...verdict } = judgement;
-    const made = this.trajectory.attempts.push({
-      response,
-      ...verdict,
-      tokens,
-      logProbs,
-      finishReason,
-      feedback,
-      picture,
-    });
+    const { response = (!this.plan.brief && text) || '', feedback } = judgement;
+    const made = this.trajectory.attempts.push(Object.assign({ response, tokens, logProbs, finishReason }, judgement));
     if (feedback && made < this.plan.maxAttempts) this.history.push({ tokens, text, feedback });
   }
 }
@@ -115,7 +107,7 @@ export async function play(
       });
       const judgements = await referee.judge(
         made.map(({ episode: { place, history }, completion }) => ({
-          // A spread here takes a tenth of the relay's time.
+          // Node 20 is slow to add fields to a spread.
           group: place.group,
           trajectory: place.trajectory,
           attempt: history.length,

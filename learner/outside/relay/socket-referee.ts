@@ -11,6 +11,8 @@ import { RelaySocket, type SocketSettings } from './relay-socket.js';
 /** Characters of one message, and of all that await an answer, unless one attempt alone is longer. */
 const [MESSAGE_CHARACTERS, UNANSWERED_CHARACTERS] = [500_000, 1_000_000];
 const ENVELOPE_CHARACTERS = 100;
+/** In several messages, the Worker grades one while this process writes or reads another. */
+const MESSAGE_ATTEMPTS = 256;
 
 interface Queued {
   submission: Submission;
@@ -74,7 +76,7 @@ export class SocketReferee implements Referee {
   private flush(): void {
     this.isDue = false;
     for (const batch of batches(this.queue, [
-      { size: () => 1, limit: LIMITS.batchItems },
+      { size: () => 1, limit: MESSAGE_ATTEMPTS },
       { size: ({ size }) => size, limit: MESSAGE_CHARACTERS },
     ])) {
       const size = sum(batch.map(({ size }) => size));

@@ -92,7 +92,7 @@ function updateFloats(setting: Setting): MemoryParts {
   return {
     activations: tokens * ((keptLayers + 1) * layerFloats(setting) + (model.layers + 4) * model.width),
     'attention scores': attentionFloats(setting, tokens),
-    logits: (device === 'wasm' ? 6 : 4) * Math.min(logitChunk(device), tokens * model.vocabularySize),
+    logits: { wasm: 6, gpu: 4, cpu: 3 }[device] * Math.min(logitChunk(device), tokens * model.vocabularySize),
     // A new term beside the head's gradient; in bfloat16 also that term's and the head's rounded copies.
     'gradients and optimiser': (narrowing < 1 ? 2 : 1) * head,
   };

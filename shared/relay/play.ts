@@ -65,8 +65,16 @@ class Episode {
       this.trajectory.error = judgement.error;
       return;
     }
-    const { response = (!this.plan.brief && text) || '', feedback } = judgement;
-    const made = this.trajectory.attempts.push(Object.assign({ response, tokens, logProbs, finishReason }, judgement));
+    const { response = (!this.plan.brief && text) || '', feedback, picture, ...verdict } = judgement;
+    const made = this.trajectory.attempts.push({
+      response,
+      ...verdict,
+      tokens,
+      logProbs,
+      finishReason,
+      feedback,
+      picture,
+    });
     if (feedback && made < this.plan.maxAttempts) this.history.push({ tokens, text, feedback });
   }
 }

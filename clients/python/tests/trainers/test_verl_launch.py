@@ -28,6 +28,7 @@ def test_the_configs_compose_under_verls_schema(name, group, tokens, length, epo
     check_config(config)
     rollout = omega_conf_to_dataclass(config.actor_rollout_ref.rollout)
     assert (rollout.n, config.algorithm.verk.max_attempt_tokens, rollout.response_length) == (group, tokens, length)
+    assert rollout.max_model_len == 2048 + length + 1
     assert (rollout.val_kwargs.temperature, config.trainer.total_epochs) == (0.6, epochs)
     assert config.trainer.nnodes * config.trainer.n_gpus_per_node == gpus
 

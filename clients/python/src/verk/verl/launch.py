@@ -45,9 +45,6 @@ def preflight(config: Any) -> None:
     tokenizer.chat_template = model.custom_chat_template or tokenizer.chat_template
     check_room(config, FeedbackTokens(tokenizer, config.data.apply_chat_template_kwargs))
 
-    rollout = config.actor_rollout_ref.rollout
-    # Resolved here, because Ray's workers do not have the resolver.
-    rollout.max_model_len = rollout.max_model_len
     # Resolved here, because Ray's workers on other nodes have other environment variables.
     config.algorithm.verk.edge_url = url = settings_of(config.algorithm).edge_url
     with Client(url) as client:

@@ -37,8 +37,8 @@ actor_rollout_ref:
     kl_loss_coef: 0.001
   rollout:
     name: sglang # or vllm
-    # Without it the engine wants a cache for the model's 262,144 tokens, and does not start.
-    max_model_len: ${verk_sum:${.prompt_length},${.response_length}}
+    # Without it the engine wants a cache for the model's 262,144 tokens, and does not start. SGLang keeps one token back.
+    max_model_len: ${verk_sum:${.prompt_length},${.response_length},1}
     tensor_model_parallel_size: 1
     temperature: 0.6
     top_p: 0.95

@@ -86,6 +86,21 @@ describe('a rollout', () => {
     expect(groups.flatMap((group) => group.trajectories.map(verdictsOf))).toEqual(new Array(count * 8).fill([0, 0, 0]));
   });
 
+  it('asks in parts once the histories make a round large, with the results of small calls', async () => {
+    const maxTokens = LIMITS.rolloutTokens / (2 * 8 * 4);
+    const long = (seed) => ({ tokens: new Array(maxTokens).fill(1), text: `No ${seed}`, finishReason: 'length' });
+    use(playing((_group, { seed }) => long(seed)));
+    const callSizes = () => asked.splice(0).map(({ groups }) => groups.flatMap(({ samples }) => samples).length);
+    const request = { problems: [sum], groupSize: 8, maxAttempts: 4, sampling: { maxTokens } };
+
+    const { groups } = await client.rollouts({ ...request, problems: [sum, sum] });
+    expect(callSizes()).toEqual([16, 16, ...new Array(8).fill(4)]);
+    for (const problemOffset of [0, 1]) {
+      expect((await client.rollouts({ ...request, problemOffset })).groups).toEqual([groups[problemOffset]]);
+      expect(callSizes()).toEqual([8, 8, 8, 8]);
+    }
+  });
+
   it('that is brief is the full one without responses, details and hidden state', async () => {
     const request = { ...plan, problems: [chain, sum, { env: 'math' }], groupSize: 16 };
     const omitted = ['response', 'extracted', 'detail', 'move', 'problem'];

@@ -9,6 +9,7 @@ import {
   generateReplySchema,
   type GenerateRequest,
 } from '../../shared/schemas/generate.js';
+import { sum } from '../../shared/statistics.js';
 import { type Bindings, notConfigured, seconds } from '../bindings.js';
 import { budget } from './budget.js';
 
@@ -25,14 +26,15 @@ function asRelayError(error: unknown): unknown {
   return new VerkError('learner_failed', error.message, 502);
 }
 
-/** A reply is in memory as bytes, text and values at once, so a round of more tokens than this is asked for in parts. */
+/** A call is in memory as bytes, text and values at once, so a round that sends and gets more tokens goes in parts. */
 const PART_TOKENS = LIMITS.rolloutTokens / 2;
 
 async function inParts(request: GenerateRequest, ask: Generate): ReturnType<Generate> {
   const { groups, sampling } = request;
   const all = groups.flatMap(({ samples }, group) => samples.map((sample) => ({ group, sample })));
   const cap = sampling.maxTokens ?? (groups[0].prompt.messages ? DEFAULT_MAX_TOKENS : 1);
-  if (all.length * cap <= PART_TOKENS) return ask(request);
+  const sent = sum(all.flatMap(({ sample }) => sample.history.map(({ tokens }) => tokens.length)));
+  if (sent + all.length * cap <= PART_TOKENS) return ask(request);
   const whole = { policyVersion: request.policyVersion, completions: groups.map((): Completions => []) };
   for (const part of chunks(all, Math.ceil(all.length / 4))) {
     const asked = [...new Set(part.map(({ group }) => group))];

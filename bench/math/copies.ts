@@ -18,6 +18,8 @@ function longestFormula(question: string): string | undefined {
   return formulas.sort((a, b) => b.length - a.length)[0]?.replace(/[\s.,?=]+$/, '');
 }
 
+const formulasAlone = (question: string): string => question.match(FORMULA)?.join(' ') ?? '';
+
 /** The terms of the outermost sum, each with its sign. */
 function termsOf(formula: string): string[] {
   const terms = [''];
@@ -61,19 +63,19 @@ function reportSweep(name: string, problems: Problem[], list: boolean): void {
     const formula = longestFormula(problem.question);
     return formula !== undefined && spelled(formula) === spelled(problem.gold) ? [] : { ...problem, formula };
   });
-  const paid = (knowsQuestion: boolean): typeof copies =>
+  const paid = (shown: (question: string) => string | undefined): typeof copies =>
     copies.filter(({ question, gold, formula }) =>
       Object.values(DISGUISES).some(
         (disguise) =>
-          formula && gradeMath(gold, `\\boxed{${disguise(formula)}}`, knowsQuestion ? { question } : {}).correct,
+          formula && gradeMath(gold, `\\boxed{${disguise(formula)}}`, { question: shown(question) }).correct,
       ),
     );
-  const [before, after] = [paid(false), paid(true)];
+  const [before, after, bare] = [paid(() => undefined), paid((question) => question), paid(formulasAlone)];
   const share = ({ length }: unknown[]): string => `${length} (${((100 * length) / copies.length).toFixed(2)}%)`;
   console.log(
-    `  ${name}, ${copies.length} problems: a copy pays on ${share(after)}; without the question, on ${share(before)}`,
+    `  ${name}, ${copies.length} problems: a copy pays on ${share(after)}; with its words removed, on ${share(bare)}; without the question, on ${share(before)}`,
   );
-  if (list) for (const { gold, formula } of after) console.log(`    ${formula}  for  ${gold}`);
+  if (list) for (const { gold, formula } of new Set([...after, ...bare])) console.log(`    ${formula}  for  ${gold}`);
 }
 
 /** The responses come without their questions, so each is tried against every question that has its gold. */

@@ -4,7 +4,7 @@ import { someAnswer } from './answer.js';
 import { Budget, TOO_COMPLEX, unless } from './budget.js';
 import type { Context } from './compare/context.js';
 import { match } from './compare/match.js';
-import { isCopied } from './copying/copied.js';
+import { isCopied, roundedAnswer } from './copying/copied.js';
 import { askedFor } from './copying/formulas.js';
 import { lastBox } from './extract.js';
 import { exactValue, goldText } from './gold.js';
@@ -22,7 +22,8 @@ const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
 
 function compare(gold: Source, response: Source, { tolerance = 0, question }: MathOptions): MathReason {
   const budget = new Budget();
-  const [wanted, given] = [meaningsOf(gold, budget), meaningsOf(response, budget)];
+  const [meanings, given] = [meaningsOf(gold, budget), meaningsOf(response, budget)];
+  const wanted = [...meanings, ...meanings.flatMap((meaning) => (question && roundedAnswer(question, meaning)) || [])];
   const judge = (context: Context, pass: MathReason): MathReason | undefined => {
     for (const a of wanted) {
       const b = given.find((each) => match(a, each, context));

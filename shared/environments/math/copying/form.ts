@@ -73,6 +73,13 @@ export function factorsOf(expr: Expr, ofConstants = isConstant(expr)): number {
   return expr.args.reduce((total, arg) => total + factorsOf(arg, ofConstants), 0);
 }
 
+/** Whether `gold` is a number in its factors, or a polynomial in more factors than `formula` has. */
+export function isFactored(gold: Expr, formula: Expr): boolean {
+  const has = (name: string): boolean => someNode(gold, (node) => isCall(node, name) && !isConstant(node));
+  const isProduct = isConstant(gold) ? formula.kind === 'number' : has('add') && !has('invert');
+  return isProduct && factorsOf(gold) > factorsOf(formula);
+}
+
 /** The formulas that an answer is made of. */
 export function partsOf(answer: Answer): Expr[] {
   switch (answer.kind) {

@@ -10,7 +10,12 @@ const DELIMITERS = /(?<!\\)\$+|(?<!\\)\\[[\]()]|\\(?:begin|end)\{(?:align|equati
 /** Answering with one of the choices is no copying. */
 const CHOICES = /(?:^|[\s${])\(?A[).:]\}?[^]*[\s${]\(?B[).:]/;
 const DRAWING = /\[asy\][^]*?(?:\[\/asy\]|$)/g;
-const PROSE = /(?<![\w\\^*/+={(-])[a-zA-Z][a-zA-Z']+(?![\w^*/+={}()])|[\u3001-\u9fff]+|[?\n]|[.:,](?=\s|$)/g;
+const PROSE = /(?<![\w\\^*/+={(-])[a-zA-Z][a-zA-Z']+(?![\w^*/+={}()])|[\u3001-\u303f]+|[?\n]|[.:,](?=\s|$)/g;
+/** A word with a letter that no formula has, in any script. A Greek letter or two may be variables. */
+const FOREIGN_WORD =
+  /[a-zA-Z]{0,30}(?:[\p{L}\p{M}](?<![a-zA-Z\p{sc=Greek}\p{sc=Common}])[\p{L}\p{M}]*)|\p{sc=Greek}{3,}|[¿¡？：，؟।]/gu;
+/** Words too short to be told from a product of variables, such as "de" and "la", at either end of a formula. */
+const LOOSE_LETTERS = /^(?:\s*[\p{L}']{1,12}\s+(?![\s+*/=<>^]|- )){1,9}|(?<=[\w)}])(?: [\p{L}']{1,12}){1,9}\s*$/gu;
 const SHORT_WORDS = /^(?:of|to|in|by|as|at|be|on|or|it|we|do|and|for|how|why|try|fly)$/i;
 const SIDES = /=|\\equiv|\\approx|\\text\{[^{}]*\}/;
 
@@ -23,8 +28,12 @@ const isProse = (run: string): boolean =>
 function piecesOf(question: string, withSides: boolean): string[] {
   const stated = question.slice(0, MATH_LIMITS.questionLength).replace(DRAWING, ' ').split(CHOICES, 1)[0];
   const spans = stated.split(DELIMITERS).flatMap((span, index) => {
-    const bare = span.replace(PROSE, (run) => (isProse(run) ? '\0' : run)).split('\0');
-    return index % 2 === 1 || bare.length === 1 ? [span, ...bare] : bare;
+    const bare = span
+      .replace(FOREIGN_WORD, '\0')
+      .replace(PROSE, (run) => (isProse(run) ? '\0' : run))
+      .split('\0');
+    if (index % 2 === 1) return [span, ...bare];
+    return [...bare, ...bare.map((piece) => piece.replace(LOOSE_LETTERS, ''))];
   });
   const lines = spans.flatMap((span) => (span.includes('\\begin') ? span : span.replaceAll('&', '').split('\\\\')));
   const pieces = withSides ? lines.flatMap((line) => [line, ...line.split(SIDES)]) : lines;

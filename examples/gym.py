@@ -43,9 +43,9 @@ def prompt(problem: dict[str, Any]) -> str:
     return f"{problem['question'].rstrip()}\n\nGive your final answer between <answer> and </answer>."
 
 
-def verify(problem: dict[str, Any], response: str) -> dict[str, Any]:
+def verify(problem: dict[str, Any], response: str, answer_part: str) -> dict[str, Any]:
     dataset = _dataset(problem["puzzle"])
-    answer = extract_answer(response.rpartition("</think>")[2].partition("<think>")[0])
+    answer = extract_answer(answer_part)
     if answer is None:
         return {"correct": False, "reason": "no_answer", "feedback": "Give the answer between <answer> and </answer>."}
     # The scorers give part marks, even to an answer that merely contains the right one.

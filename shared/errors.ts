@@ -17,6 +17,9 @@ export function brokenProblem(message: string): VerkError {
   return new VerkError('broken_problem', message);
 }
 
+/** The code of a response that needs something which the verifier lacks, and so has no verdict. */
+export const UNSUPPORTED = 'unsupported';
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -4,6 +4,7 @@ export type * from './environments/environment.js';
 export { openProblemSource, type ProblemSource } from './environments/generate.js';
 export { gradeMath } from './environments/math/index.js';
 export { picture, type Shape, shape } from './environments/picture.js';
+export { answerPart, type ReasoningTags } from './environments/reasoning.js';
 export { environments } from './environments/registry.js';
 export type { Task, TaskVerdict } from './environments/task.js';
 export { verify } from './environments/verify.js';

@@ -7,8 +7,9 @@ def generate(rng):
 def prompt(problem):
     return "Guess 1-7."
 
-def verify(problem, response):
-    numbers = re.findall("[0-9]+", response)
+def verify(problem, response, answer_part):
+    # answer_part is the response without the model's reasoning.
+    numbers = re.findall("[0-9]+", answer_part)
     # An answer that cannot be read is wrong. An exception would mean that there is no verdict.
     if not numbers:
         return {"correct": False, "feedback": "A number."}

@@ -1,10 +1,10 @@
-import type { Task } from 'verk';
+import { answerPart, type Task } from 'verk';
 
 export default {
   generate: (rng) => ({ secret: 1 + rng.int(7) }),
   prompt: () => 'Guess 1-7.',
   verify({ secret }, response) {
-    const guess = response.match(/\d+/g)?.at(-1);
+    const guess = answerPart(response).match(/\d+/g)?.at(-1);
     // An answer that cannot be read is wrong. A throw would mean that there is no verdict.
     if (guess === undefined) return { correct: false, feedback: 'A number.' };
     return { correct: Number(guess) === secret, feedback: Number(guess) < secret ? 'Higher.' : 'Lower.' };

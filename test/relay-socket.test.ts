@@ -64,6 +64,32 @@ describe('rollouts', () => {
   const saying = (text, tokens = [1]) => ({ text, tokens, finishReason: 'stop' });
   const marks = ({ attempts }) => attempts.map(({ reason }) => reason);
 
+  test('a retry cannot erase a failure by needing what the sandbox lacks', async () => {
+    const problems = [{ env: 'code', question: 'Q', entryPoint: 'f', tests: [{ args: [], expected: 1 }] }];
+    const playing = async (...bodies) => {
+      const respond = ({ history }) => saying(`\`\`\`js\nconst f = () => ${bodies[history.length]}\n\`\`\``);
+      return (await rollouts(respond, { problems, groupSize: 1, maxAttempts: 3 }))[0];
+    };
+    expect(await playing('URL.canParse("")')).toEqual({
+      attempts: [],
+      error: expect.objectContaining({ code: 'unsupported' }),
+    });
+    const retried = await playing('0', 'URL.canParse("")', '1');
+    expect(marks(retried)).toEqual(['wrong_output', 'unsupported', 'correct']);
+    expect(retried.attempts[1].feedback.messages[0].content).toContain('needs URL');
+  });
+
+  test('reasoning in tags of your own earns nothing', async () => {
+    const respond = ({ history }) => saying(history.length > 0 ? '<d>hm</d>\\boxed{7}' : '<d>\\boxed{7}');
+    const [trajectory] = await rollouts(respond, {
+      groupSize: 1,
+      maxAttempts: 2,
+      prompts: { reasoningTags: ['<d>', '</d>'] },
+    });
+    expect(marks(trajectory)).toEqual(['no_answer', 'exact_match']);
+    expect(trajectory.attempts[0].response).toBe('<d>\\boxed{7}');
+  });
+
   test("a retry does not wait for another trajectory's first attempt", async () => {
     let [calls, release] = [0, undefined];
     const retried = new Promise((resolve) => (release = resolve));

@@ -1,6 +1,8 @@
 import { range } from '../../shared/arrays.js';
+import type { WordedVerdict } from '../../shared/environments/environment.js';
+import { withThinkTags } from '../../shared/environments/reasoning.js';
 import { gradingError } from '../../shared/environments/verify.js';
-import { VerkError } from '../../shared/errors.js';
+import { UNSUPPORTED, VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { Rng } from '../../shared/random.js';
 import type { Judgement, OpenedGroup, Referee, Submission } from '../../shared/relay/messages.js';
@@ -81,7 +83,14 @@ export class TaskReferee implements Referee {
     const { environment, problem } = posed;
     const response = typeof said === 'string' ? said : environment.tokens?.toResponse(problem, said);
     if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
-    const verdict = await environment.verify(problem, response);
+    let verdict: WordedVerdict;
+    try {
+      verdict = await environment.verify(problem, withThinkTags(response, plan.prompts.reasoningTags));
+    } catch (error) {
+      // A trajectory without a verdict is left out whole, which would let a retry erase the failures before it.
+      if (attempt === 0 || !(error instanceof VerkError) || error.code !== UNSUPPORTED) throw error;
+      verdict = { correct: false, reason: UNSUPPORTED, extracted: null, detail: error.message };
+    }
     const isTold = !verdict.correct && (attempt + 1 < plan.maxAttempts || plan.finalFeedback);
     const feedback = isTold ? this.glossed(feedbackTurn(posed, verdict, plan.prompts), posed, 'feedback') : undefined;
     if (plan.brief) return { correct: verdict.correct, reason: verdict.reason, extracted: null, feedback };

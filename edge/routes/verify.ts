@@ -1,5 +1,6 @@
 import type { Context } from 'hono';
 import type { WordedVerdict } from '../../shared/environments/environment.js';
+import { withThinkTags } from '../../shared/environments/reasoning.js';
 import { gradingError } from '../../shared/environments/verify.js';
 import { type ErrorBody, VerkError } from '../../shared/errors.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
@@ -30,7 +31,7 @@ export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
 
   const grade = async (item: VerifyItem): Promise<Graded> => {
     const { environment, problem, warning } = catalogue.parse(item.problem);
-    const verdict = await environment.verify(problem, item.response);
+    const verdict = await environment.verify(problem, withThinkTags(item.response, prompts.reasoningTags));
     const isRestated = feedback && prompts.restate && !verdict.correct;
     return {
       environment,

@@ -1,5 +1,6 @@
 // Python tasks, which run on the servers that the Worker's configuration names.
 import { z } from 'zod';
+import { answerPart } from '../../shared/environments/reasoning.js';
 import type { TaskFunction } from '../../shared/environments/task.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { batches } from '../../shared/http/batches.js';
@@ -20,7 +21,7 @@ const replySchema = z.object({
 });
 
 interface Waiting {
-  call: { name: TaskFunction; args: unknown[] };
+  call: { name: TaskFunction; args: unknown[]; answerPart?: string };
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -42,7 +43,10 @@ class ServerRunner implements TaskRunner {
 
   call(name: TaskFunction, ...args: unknown[]): Promise<unknown> {
     if (this.waiting.length === 0) setTimeout(() => void this.flush(), 0);
-    return new Promise((resolve, reject) => this.waiting.push({ call: { name, args }, resolve, reject }));
+    // Python has no reader of reasoning of its own, so that the two languages cannot differ.
+    const answer = name === 'verify' ? answerPart(String(args[1])) : undefined;
+    const call = { name, args, answerPart: answer === args[1] ? undefined : answer };
+    return new Promise((resolve, reject) => this.waiting.push({ call, resolve, reject }));
   }
 
   private async flush(): Promise<void> {

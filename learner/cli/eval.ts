@@ -9,7 +9,7 @@ import type { EvalOptions } from '../measuring/eval/plan.js';
 import type { Summary } from '../measuring/eval/summary.js';
 import { HISTORIES } from '../model/policy/codec.js';
 import { newRunFolder } from '../runs/store/folder.js';
-import { backendOption, decimal, portNumber, wholeNumber } from './flags.js';
+import { backendOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
 import { interruptSignal } from '../base/interrupt.js';
 import { wrapped } from '../training/console-reporter.js';
@@ -103,6 +103,7 @@ export function addEvalCommand(program: Command): void {
     .option('--model-name <name>', "the server's name for the model (default: its only one)")
     .option('--opens-reasoning', "the server's template opens <think> itself (default: told from its replies)")
     .option('--no-opens-reasoning', 'it does not')
+    .addOption(reasoningTagsOption())
     .option('--api-key-env <name>', "the variable that holds the server's key (default: OPENAI_API_KEY)")
     .optionsGroup('Problems:')
     .option('--env <name>', 'the environment, such as math or maze, or a task file (default: found from --data)')

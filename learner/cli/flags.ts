@@ -20,6 +20,15 @@ export function backendOption(): Option {
   return new Option('--backend <name>', 'what computes the model').choices(['auto', 'wasm', 'native']);
 }
 
+export function reasoningTagsOption(): Option {
+  const help = "the tags around the model's reasoning, if verk does not know them, such as '<draft>,</draft>'";
+  return new Option('--reasoning-tags <OPEN,CLOSE>', help).argParser((text) => {
+    const tags = text.split(',').map((tag) => tag.trim());
+    if (tags.length === 2 && tags.every(Boolean)) return tags;
+    throw new InvalidArgumentError('Give the opening tag and the closing one, with a comma between them.');
+  });
+}
+
 export function decimal(text: string): number {
   if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
   throw new InvalidArgumentError('Give a number.');

@@ -1,9 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { VerkClient } from '../../shared/client.js';
+import type { ReasoningTags } from '../../shared/environments/reasoning.js';
 import { systemCode } from '../../shared/errors.js';
 import type { DecimalMark } from '../../shared/rows/gold.js';
 import { edgeClient, isOwnTask, withTask } from '../outside/tasks/own-task.js';
 import type { TaskRecord } from '../outside/tasks/task-record.js';
+import { reasoningTagsOption } from './flags.js';
 
 interface VerifyFlags {
   env?: string;
@@ -15,6 +17,7 @@ interface VerifyFlags {
   encoding?: string;
   decimalMark?: DecimalMark;
   edge?: string;
+  reasoningTags?: ReasoningTags;
 }
 
 const SOME_ROWS_UNGRADED = 2;
@@ -71,6 +74,7 @@ export function addVerifyCommand(program: Command): void {
     .option('--tolerance <share>', 'relative error to accept where a row states none (default: exact)', share)
     .option('--encoding <name>', 'encoding of a file without a byte-order mark (default: utf-8)')
     .addOption(new Option('--decimal-mark <mark>', 'with comma, a gold of 0,5 is a half').choices(['point', 'comma']))
+    .addOption(reasoningTagsOption())
     .option('--edge <URL>', 'grade on this Worker, with the key in VERK_API_KEY (default: in this process)')
     .addHelpText('after', '\nExit code: 0 if every row was graded, 2 if some were not, 1 if grading stopped.')
     .action(verifyFile);

@@ -43,6 +43,9 @@ test.each([
   ['', 'plain 5', 'plain 5'],
   ['<think>\n', 'hm</think>\n5', '5'],
   ['<think>\n', 'never closed', ''],
+  ['', '◁think▷hm◁/think▷5', '5'],
+  ['[THINK]', 'hm[/THINK]5', '5'],
+  ['<seed:think>\n', 'never closed', ''],
 ])('without reasoning, after a template that ends in %j, %j is shown as %j', (opening, said, shown) => {
   const folder = writeTinyChatModel(scratchFolder(), { template: `${PLAIN}{{- ${JSON.stringify(opening)} }}` });
   const [codec, tokenizer] = [loadChatCodec(folder), new TextTokenizer(folder)];

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { range } from '../arrays.js';
 import type { Split } from './environment.js';
-import { outsideReasoning } from './reasoning.js';
+import { answerPart } from './reasoning.js';
 
 export const MAX_LOWEST = 3;
 const TEST_LOWEST = 2;
@@ -24,7 +24,7 @@ export function lowestsOf(lowest: number | undefined, split: Split): number[] {
 
 /** The last match of the global `pattern` outside the response's reasoning, and inside its answer tags if it has any. */
 export function lastStated(response: string, pattern: RegExp): string | undefined {
-  const said = outsideReasoning(response);
+  const said = answerPart(response);
   const opened = said.lastIndexOf('<answer>');
   const answer = opened < 0 ? said : said.slice(opened).split('</answer>', 1)[0];
   let last: string | undefined;

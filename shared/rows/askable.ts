@@ -4,6 +4,8 @@ import { goldOfSolution } from '../environments/math/gold.js';
 import { asProblem } from '../environments/task.js';
 import { emptyAttempt, parseProblem } from '../environments/verify.js';
 import type { Cells } from './columns.js';
+import type { Origin } from './gold.js';
+import { hasNullKey, PADDING_WARNING } from './padding.js';
 import { problemOf, type ProblemOptions } from './row-problem.js';
 import { isRow, type Row } from './row.js';
 
@@ -20,7 +22,14 @@ export function builtInProblem(cells: Cells, options: ProblemOptions): { problem
   return { problem, warnings: [...warnings, environment.caveat?.(problem) ?? []].flat() };
 }
 
-/** verk cannot know what a task's fields mean, so the row is the problem, unless it holds a whole one of that task. */
-export function taskProblem(env: string, row: Row): Problem {
-  return asProblem(env, isRow(row.problem) && row.problem.env === env ? row.problem : row);
+/**
+ * verk cannot know what a task's fields mean, so the row is the problem, unless it holds a whole one of that task.
+ * For the same reason padding is told and not undone.
+ */
+export function askableTask(env: string, row: Row, { isPadded }: Origin): { problem: Problem; warnings: string[] } {
+  const fields = isRow(row.problem) && row.problem.env === env ? row.problem : row;
+  return {
+    problem: asProblem(env, fields),
+    warnings: isPadded && hasNullKey(Object.values(fields)) ? [PADDING_WARNING] : [],
+  };
 }

@@ -14,6 +14,8 @@ export interface Origin {
   decimalMark?: DecimalMark | 'unknown';
   /** A table or a binary file, in which a backslash needs no escape. */
   isUnescaped?: boolean;
+  /** The file gives all objects of a column the same keys, with null for those that one lacks. */
+  isPadded?: boolean;
 }
 
 export interface GoldOptions extends Origin {

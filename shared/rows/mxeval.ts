@@ -1,7 +1,8 @@
 // The JavaScript sets of mxeval (MBJSP, HumanEval, MathQA), whose tests are source text. None of it is run.
 import { type AnyNode, parse } from 'acorn';
 import type { CodeProblem, CodeTest } from '../environments/code/problem.js';
-import { lastProgram } from '../environments/code/program.js';
+import { fencedBlocks } from '../environments/fences.js';
+import { answerPart } from '../environments/reasoning.js';
 import { brokenProblem, messageOf } from '../errors.js';
 import type { Cells } from './columns.js';
 
@@ -72,9 +73,7 @@ export function mxevalProblem(cells: Cells): CodeProblem {
   const examples = prompt.split(` > ${entryPoint}(`).length - 1;
   const visible = examples || Number(all.length > 1);
   const distance = Number(ABSOLUTE.exec(source)?.[1] ?? 0);
-  const scales = all.map(({ expected }) =>
-    typeof expected === 'number' && !Number.isSafeInteger(expected) ? Math.abs(expected) : 1,
-  );
+  const scales = all.map(({ expected }) => (typeof expected === 'number' ? Math.abs(expected) || 1 : 1));
   return {
     env: 'code',
     question: `Complete this function.\n\n\`\`\`js\n${prompt.trim()}\n\`\`\``,
@@ -87,7 +86,7 @@ export function mxevalProblem(cells: Cells): CodeProblem {
 
 /** A completion of these sets goes on from the prompt, where a chat model's reply has a block of its own. */
 export function completed(cells: Cells, completion: string): string {
-  return /```|~~~/.test(completion) && lastProgram(completion) !== undefined
+  return fencedBlocks(answerPart(completion)).some(({ isClosed }) => isClosed)
     ? completion
     : `~~~~~js\n${textIn(cells, 'prompt')}${completion}\n~~~~~`;
 }

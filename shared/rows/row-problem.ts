@@ -7,6 +7,7 @@ import { Cells, type Columns, plainName, unpacked, USUAL_NAMES } from './columns
 import { isRow } from './row.js';
 import { type Field, fieldsOf, typedValue } from './fields.js';
 import { isMxeval, mxevalProblem } from './mxeval.js';
+import { hasPaddedTest, PADDING_WARNING } from './padding.js';
 import { goldOf, type GoldOptions } from './gold.js';
 
 export interface ProblemOptions extends GoldOptions {
@@ -98,10 +99,17 @@ export function problemOf(
   if (hasField(environment, 'question')) {
     problem.question = questionIn(options.columns.question === undefined ? cells : row, options.columns, isAsked);
   }
+  const isPadded =
+    options.isPadded &&
+    hasField(environment, 'nullMeansAbsent') &&
+    problem.nullMeansAbsent !== false &&
+    ['tests', 'hiddenTests'].some((name) => hasPaddedTest(cells.get(name)));
+  if (isPadded) problem.nullMeansAbsent = true;
   const absent = ownFields(environment).flatMap(({ name }) => (cells.get(name) === undefined ? name : []));
   const miss = nearMiss(Object.keys(cells.row), absent);
   const mayBeVerdict = /^[01]$/.test(String(problem.answer)) && String(cells.get('label')) === problem.answer;
   const warnings = [
+    isPadded ? PADDING_WARNING : [],
     miss ? `a doubtful column: ${miss}` : [],
     mayBeVerdict && cells.all('answer', options.columns).length === 0
       ? 'a gold of 0 or 1 from "label", which may be a verdict'

@@ -9,6 +9,10 @@ export const rowsRequestSchema = z.strictObject({
     .strictObject({ question: z.string().optional(), answer: z.string().optional() })
     .prefault({})
     .describe('Default: found by their names.'),
+  padded: z
+    .boolean()
+    .default(false)
+    .describe("The rows come from Arrow or Parquet, which pad an object with other rows' keys as null."),
 });
 
 export const rowsReplySchema = z.object({

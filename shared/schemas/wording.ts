@@ -13,6 +13,7 @@ const isKnown = (name: string): name is (typeof FIELDS)[number] => FIELDS.some((
 const fieldsIn = (feedback = ''): string[] => [...feedback.matchAll(LATEX_OR_FIELD)].flatMap((match) => match[1] ?? []);
 
 const wording = z.string().max(LIMITS.promptLength);
+const tag = z.string().trim().min(1).max(100);
 
 export const promptsSchema = z
   .strictObject({
@@ -32,6 +33,14 @@ export const promptsSchema = z
       .optional()
       .describe('True sends `feedback` as it stands, and false makes an unknown field in it an error.'),
     restate: z.boolean().optional().describe('Repeat the opening message after the feedback. Default: no.'),
+    reasoningTags: z
+      .tuple([tag, tag])
+      .refine(
+        ([open, close]) => !open.startsWith(close) && !close.startsWith(open),
+        'neither tag may begin with the other',
+      )
+      .optional()
+      .describe("The tags that open and close the model's reasoning, if verk does not know them."),
   })
   .check((context) => {
     const { feedback, literalFeedback } = context.value;

@@ -31,6 +31,12 @@ class _Refusal(Exception):
         self.status, self.body = status, json.dumps({"error": {"code": code, "message": message}})
 
 
+def _call_of(call: Any) -> tuple[str, list[Any]]:
+    """The arguments of `verify` end with the response's answer part, which is sent only where it differs."""
+    name, args = str(call["name"]), list(call["args"])
+    return name, [*args, call.get("answerPart", args[-1])] if name == "verify" and args else args
+
+
 class _Handler(BaseHTTPRequestHandler):
     server: TaskServer
     protocol_version = "HTTP/1.1"
@@ -62,7 +68,7 @@ class _Handler(BaseHTTPRequestHandler):
             raise _Refusal(401, "unauthorized", 'Authorization: send "Bearer" and the token in VERK_TASK_TOKEN')
         try:
             request = json.loads(self.rfile.read(int(length)))
-            task, calls = request["task"], [(str(call["name"]), list(call["args"])) for call in request["calls"]]
+            task, calls = request["task"], [_call_of(call) for call in request["calls"]]
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise _Refusal(400, "invalid_request", f"body: not a batch of calls: {error!r}") from error
         if not self.path.endswith("/v1/calls") or task != self.server.name:

@@ -29,6 +29,8 @@ _PARAMETERS = {
     "generate": ["rng"],
     "demonstrate": ["problem"],
 }
+_ANSWER_PART = "answer_part"
+"""A `verify` with a parameter of this name gets the response without its reasoning there."""
 _REQUIRED = ("prompt", "verify")
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages", "node_modules", "task-server"}
 _PYTHONS_OWN = Path(os.__file__).parent
@@ -54,6 +56,12 @@ def _said(error: BaseException) -> str:
     return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"
 
 
+def _takes_answer_part(function: Any) -> bool:
+    with suppress(ValueError):
+        return _ANSWER_PART in inspect.signature(function).parameters
+    return False
+
+
 def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
     places = {}
     for name, parameters in _PARAMETERS.items():
@@ -66,7 +74,8 @@ def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
         places[name] = (code and place_of(path, code.co_filename, code.co_firstlineno)) or path.name
         try:
             with suppress(ValueError):
-                inspect.signature(function).bind(*parameters)
+                named = {_ANSWER_PART: ""} if name == "verify" and _takes_answer_part(function) else {}
+                inspect.signature(function).bind(*parameters, **named)
         except TypeError:
             return {"error": f"{places[name]}: {name} must take ({', '.join(parameters)})"}
     timeout, concurrency = getattr(module, "TIMEOUT_SECONDS", 20), getattr(module, "CONCURRENCY", 16)
@@ -76,7 +85,8 @@ def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
         return {"error": f"{path.name}: CONCURRENCY must be a whole number from 1"}
     imported = {getattr(each, "__dict__", {}).get("__file__") for each in list(sys.modules.values())}
     files = [file for file in imported if isinstance(file, str) and place_of(path, file, 0) and os.path.isfile(file)]
-    return {"places": places, "timeout": timeout, "concurrency": concurrency, "files": files}
+    facts = {"places": places, "timeout": timeout, "concurrency": concurrency, "files": files}
+    return {**facts, "takes_answer_part": _takes_answer_part(module.verify)}
 
 
 @cache
@@ -114,7 +124,11 @@ def _result(name: str, args: list[Any]) -> str:
     if name not in facts["places"]:
         return json.dumps({"fault": f"{path.name}: has no function {name[:40]}"})
     try:
-        value = getattr(module, name)(*([random.Random(*args)] if name == "generate" else decode(args)))
+        function, named = getattr(module, name), {}
+        if name == "verify":
+            *args, answer_part = args
+            named = {_ANSWER_PART: answer_part} if facts["takes_answer_part"] else {}
+        value = function(*([random.Random(*args)] if name == "generate" else decode(args)), **named)
         if isinstance(value, Awaitable):
             value = _event_loop().run_until_complete(value)
     except BaseException as error:

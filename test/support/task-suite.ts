@@ -45,6 +45,13 @@ export function taskSuite(ending, sources) {
         options,
       );
 
+    test('the template grades the answer part alone', async () => {
+      const responses = ['[THINK]5', '<d>5', '<d>3</d>5', '5<|channel|>analysis<|message|>3', '5'];
+      const items = responses.map((response) => ({ problem: { env: 'task', secret: 5 }, response }));
+      const results = await served.client.verify(items, { prompts: { reasoningTags: ['<d>', '</d>'] } });
+      expect(results.map(({ correct }) => correct)).toEqual([false, false, true, true, true]);
+    });
+
     test("the template's verdicts and feedback are those of its rule", async () => {
       const secrets = [1, 2, 3, 4, 5, 6, 7];
       const cases = secrets.flatMap((secret) => [0, ...secrets, 12].map((guess) => ({ secret, guess })));

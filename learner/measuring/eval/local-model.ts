@@ -28,7 +28,7 @@ async function loadFolder(
   const isAdapter = isAdapterFolder(folder);
   const base = isAdapter ? (options.baseModel ?? baseModelOf(folder)) : folder;
   const basePath = isHubName(base) ? await fetchModel(base, undefined, note) : base;
-  const codec = loadChatCodec(basePath, options.templateArgs);
+  const codec = loadChatCodec(basePath, options.templateArgs, options.reasoningTags);
   const { config, weights } = loadDecoder(
     basePath,
     precisionOn(await activateBackend(options.backend ?? 'auto'), 'auto'),

@@ -60,7 +60,7 @@ async function ownTaskOf(
 async function openSubject(
   options: EvalOptions,
   run: Config | undefined,
-  { history, templateArgs }: EvalSettings,
+  { history, templateArgs, prompts: { reasoningTags } }: EvalSettings,
   context: SubjectContext,
 ): Promise<Subject> {
   const {
@@ -75,12 +75,24 @@ async function openSubject(
   const { apiKey: key, note, signal } = context;
   if (model === undefined)
     return openEndpoint(
-      { url, key, modelName, opensReasoning, history, templateArgs, concurrency, timeoutSeconds, retries, note },
+      {
+        url,
+        key,
+        modelName,
+        opensReasoning,
+        reasoningTags,
+        history,
+        templateArgs,
+        concurrency,
+        timeoutSeconds,
+        retries,
+        note,
+      },
       signal,
     );
   // Imported late, since a URL needs no TensorFlow.
   const { openLocalModel } = await import('./local-model.js');
-  return openLocalModel(model, run, { ...options, history, templateArgs }, note);
+  return openLocalModel(model, run, { ...options, history, templateArgs, reasoningTags }, note);
 }
 
 /** All that is quick, so that a wrong path is not found out after a large model has loaded. */

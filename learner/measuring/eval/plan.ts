@@ -42,6 +42,8 @@ export interface EvalOptions {
   feedback?: string;
   literalFeedback?: boolean;
   restate?: boolean;
+  /** The tags that open and close the model's reasoning, if verk does not know them. */
+  reasoningTags?: [open: string, close: string];
   history?: History;
   templateArgs?: Record<string, unknown>;
   concurrency?: number;
@@ -93,13 +95,14 @@ const given = <T extends object>(values: T): Partial<T> =>
 
 /** `run` is given only if it was trained on the same environment, which its wording is about. */
 function promptsOf(options: EvalOptions, run: Config | undefined): Prompts {
-  const { system, prompt: user, feedback, literalFeedback, restate } = options;
+  const { system, prompt: user, feedback, literalFeedback, restate, reasoningTags } = options;
   const { literalFeedback: runsOwn, ...earlier } = run?.prompts ?? {};
   const asked = {
     system,
     user,
     feedback,
     restate,
+    reasoningTags,
     literalFeedback: literalFeedback ?? (feedback ? undefined : runsOwn),
   };
   return withLiteralFeedback({ ...earlier, ...given(asked) }, false);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { firstReasoningTag, outsideReasoning } from '../../../shared/environments/reasoning.js';
+import { answerPart, reasoningIn, type ReasoningTags, tagsOpenedBy } from '../../../shared/environments/reasoning.js';
 import { VerkError } from '../../../shared/errors.js';
 import { type ChatMessage, DEFAULT_MAX_TOKENS, type PastAttempt, type Turn } from '../../../shared/schemas/generate.js';
 import type { Codec } from '../policy/codec.js';
@@ -11,9 +11,6 @@ import { TextTokenizer } from './tokenizer.js';
 const ATTEMPT = '\uFDD0attempt\uFDD0';
 /** Characters of chat whose ids are remembered: the prompts of a few large steps. */
 const CACHE_CHARACTERS = 2 ** 23;
-
-const CLOSING_TAG = /<\/think(?:ing)?>/;
-const TAG_TOKENS = '</thinking>'.length;
 
 const eosSchema = z.object({ eos_token_id: z.union([z.int(), z.array(z.int())]).nullish() });
 
@@ -29,15 +26,20 @@ function messagesOf({ messages }: Turn): ChatMessage[] {
 class ChatCodec implements Codec {
   private readonly cache = new Map<string, readonly number[]>();
   private cachedCharacters = 0;
-  /** The `<think>` with which some templates open every reply, or nothing. */
+  /** The tags of the reasoning with which some templates open every reply. */
+  private readonly openedTags?: ReasoningTags;
+  /** The opening one as the template writes it, or nothing. */
   private readonly openedReasoning: string;
 
   constructor(
     private readonly tokenizer: TextTokenizer,
     private readonly template: ChatTemplate,
     private readonly stopTokens: number[],
+    private readonly ownTags?: ReasoningTags,
   ) {
-    this.openedReasoning = /<think(ing)?>\s*$/.exec(this.render([{ role: 'user', content: '?' }]))?.[0] ?? '';
+    const prompt = this.render([{ role: 'user', content: '?' }]);
+    this.openedTags = tagsOpenedBy(prompt, ownTags);
+    this.openedReasoning = this.openedTags ? prompt.slice(prompt.lastIndexOf(this.openedTags[0])) : '';
   }
 
   encodePrompt(prompt: Turn): number[] {
@@ -61,7 +63,7 @@ class ChatCodec implements Codec {
   encodeAttempt(prompt: Turn, text: string): number[] {
     const feedback: Turn = { messages: [{ role: 'user', content: '?' }] };
     const closing = this.encodeFeedback(prompt, { tokens: [], feedback }).find((id) => this.stopTokens.includes(id));
-    return [...this.tokenizer.encode(this.tokenizer.literal(this.afterOpening(text))), closing ?? this.stopTokens[0]];
+    return [...this.tokenizer.encode(this.asReply(text)), closing ?? this.stopTokens[0]];
   }
 
   decode(tokens: readonly number[]): string {
@@ -72,16 +74,20 @@ class ChatCodec implements Codec {
 
   withoutReasoning(context: number[], tokens: number[]): { before: number[]; tokens: number[] } {
     const text = this.decode(tokens);
-    if (!firstReasoningTag(text)) return { before: context, tokens };
+    const stretches = reasoningIn(text, this.ownTags);
+    if (stretches.length === 0) return { before: context, tokens };
     const opening = this.tokenizer.encode(this.openedReasoning);
     const isOpened = opening.every((id, at) => id === context.at(at - opening.length));
     const before = isOpened ? context.slice(0, context.length - opening.length) : context;
-    if (!outsideReasoning(text).trim()) return { before, tokens: [] };
-    // A tag may be one token or many, so it is found in the text of a few at a time.
-    const tagsUpTo = (end: number, last: number): number =>
-      this.tokenizer.decode(tokens.slice(Math.max(0, end - TAG_TOKENS), last)).split(CLOSING_TAG).length;
-    let start = tokens.length;
-    while (start > 0 && tagsUpTo(start, start) === tagsUpTo(start, start - 1)) start--;
+    if (!answerPart(text, this.ownTags).trim()) return { before, tokens: [] };
+    // A tag may be one token or many, so the fewest whose text holds all the reasoning are found by halving.
+    const reasoning = text.slice(0, stretches.findLast(({ closing }) => closing)?.end ?? 0);
+    let [start, enough] = [0, tokens.length];
+    while (start < enough) {
+      const middle = (start + enough) >> 1;
+      if (this.decode(tokens.slice(0, middle)).startsWith(reasoning)) enough = middle;
+      else start = middle + 1;
+    }
     while (start < tokens.length - 1 && this.tokenizer.decode([tokens[start]]).trim() === '') start++;
     return { before, tokens: tokens.slice(start) };
   }
@@ -90,11 +96,13 @@ class ChatCodec implements Codec {
     return { stopTokens: this.stopTokens, maxTokens: DEFAULT_MAX_TOKENS };
   }
 
-  /** Where the template has opened the reasoning, a reply must not open it again, and has to close it. */
-  private afterOpening(text: string): string {
-    if (!this.openedReasoning) return text;
-    const closingTag = this.openedReasoning.trim().replace('<', '</');
-    return text.includes(closingTag) ? text.replace(/^\s*<think(ing)?>\s*/, '') : `\n${closingTag}\n\n${text}`;
+  /** Spells out control tokens. Where the template has opened the reasoning, a reply has to close it and not open it. */
+  private asReply(text: string): string {
+    if (!this.openedTags) return this.tokenizer.literal(text);
+    const [open, close] = this.openedTags;
+    const unopened = text.trimStart().startsWith(open) ? text.trimStart().slice(open.length).trimStart() : text;
+    const parts = text.includes(close) ? unopened.split(close) : ['\n', `\n\n${text}`];
+    return parts.map((part) => this.tokenizer.literal(part)).join(close);
   }
 
   private render(messages: ChatMessage[]): string {
@@ -120,7 +128,7 @@ class ChatCodec implements Codec {
 }
 
 /** The codec of a Hugging Face model folder. It reads no weights. */
-export function loadChatCodec(path: string, templateArgs?: TemplateArgs): Codec {
+export function loadChatCodec(path: string, templateArgs?: TemplateArgs, reasoningTags?: ReasoningTags): Codec {
   const tokenizer = new TextTokenizer(path);
   const template = new ChatTemplate(path, templateArgs);
   const eosIn = (file: string): number | number[] | undefined =>
@@ -130,5 +138,5 @@ export function loadChatCodec(path: string, templateArgs?: TemplateArgs): Codec 
   const stopTokens = [...new Set(stops.flatMap((ids) => ids ?? []))];
   if (stopTokens.length === 0)
     throw badModel(path, 'it names no EOS token; set eos_token_id in generation_config.json');
-  return new ChatCodec(tokenizer, template, stopTokens);
+  return new ChatCodec(tokenizer, template, stopTokens, reasoningTags);
 }

@@ -12,7 +12,8 @@ export interface Place {
 
 /** A row of a file, or why it could not be read. */
 export type Entry =
-  { place: Place; row: Row; commasMayBeDecimal?: boolean; isUnescaped?: boolean } | { place: Place; fault: VerkError };
+  | { place: Place; row: Row; commasMayBeDecimal?: boolean; isUnescaped?: boolean; isPadded?: boolean }
+  | { place: Place; fault: VerkError };
 
 export interface ReadOptions {
   /** Of text that has no byte-order mark. */

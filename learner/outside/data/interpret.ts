@@ -32,6 +32,7 @@ function interpretEntry<T>(entry: Entry, columns: Columns, interpreter: Interpre
       value: interpreter(cells, {
         decimalMark: entry.commasMayBeDecimal ? 'unknown' : 'point',
         isUnescaped: entry.isUnescaped,
+        isPadded: entry.isPadded,
       }),
     };
   } catch (error) {

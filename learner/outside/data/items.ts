@@ -1,16 +1,17 @@
 import type { Environment, Problem } from '../../../shared/environments/environment.js';
+import { type ReasoningTags, withThinkTags } from '../../../shared/environments/reasoning.js';
 import { environmentNamed } from '../../../shared/environments/registry.js';
 import { VerkError } from '../../../shared/errors.js';
 import { type VerifyItem, verifyItemSchema } from '../../../shared/schemas/verify.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { agreed, type Cell, type Cells, type Columns, plainName, unpacked } from '../../../shared/rows/columns.js';
 import { badRow, isRow } from '../../../shared/rows/row.js';
-import type { DecimalMark } from '../../../shared/rows/gold.js';
+import type { DecimalMark, Origin } from '../../../shared/rows/gold.js';
 import { type Interpreted, type InterpretOptions, interpretRows } from './interpret.js';
 import { contentOf, messagesIn } from '../../../shared/rows/messages.js';
 import { completed, isMxeval } from '../../../shared/rows/mxeval.js';
 import { hasField, problemOf } from '../../../shared/rows/row-problem.js';
-import { taskProblem } from '../../../shared/rows/askable.js';
+import { askableTask } from '../../../shared/rows/askable.js';
 import { TASK_READING } from './entry.js';
 
 export interface ItemOptions extends InterpretOptions {
@@ -20,6 +21,7 @@ export interface ItemOptions extends InterpretOptions {
   /** For problems that state none. */
   tolerance?: number;
   decimalMark?: DecimalMark;
+  reasoningTags?: ReasoningTags;
 }
 
 const REMEDY = 'name it with --response-column';
@@ -84,7 +86,7 @@ function itemsOf(problem: Problem, samples: Cell[], isText: boolean, warnings: s
 }
 
 /** The problem is the rest of the row, with the fields of a nested `problem` brought to the top. */
-function taskItem(cells: Cells, { name }: Required<ItemOptions>['task'], given: Columns): RowItems {
+function taskItem(cells: Cells, { name }: Required<ItemOptions>['task'], given: Columns, origin: Origin): RowItems {
   // A task's own fields may well be called "output" or "prediction".
   const columns = {
     ...given,
@@ -94,8 +96,8 @@ function taskItem(cells: Cells, { name }: Required<ItemOptions>['task'], given: 
   const samples = responseCells(cells, isText, columns);
   const responseNames = cells.all('response', columns).map((cell) => plainName(cell.name));
   const row = Object.fromEntries(Object.entries(cells.row).filter(([key]) => !responseNames.includes(plainName(key))));
-  const problem = taskProblem(name, { ...row, ...(isRow(row.problem) && row.problem) });
-  return itemsOf(problem, samples, isText);
+  const { problem, warnings } = askableTask(name, { ...row, ...(isRow(row.problem) && row.problem) }, origin);
+  return itemsOf(problem, samples, isText, warnings);
 }
 
 /** A broken problem has none: its verdict says what is wrong. */
@@ -108,14 +110,15 @@ function caveatsOf(environment: Environment, problem: Problem): string[] {
   }
 }
 
-/** Streams a file's rows as items of `/v1/verify`. */
-export function readItems(path: string, options: ItemOptions): AsyncGenerator<Interpreted<RowItems>> {
+function rowItems(path: string, options: ItemOptions): AsyncGenerator<Interpreted<RowItems>> {
   const { env, task, columns, tolerance } = options;
   if (task) {
     const unused = Object.entries({ tolerance, 'answer-column': columns.answer, 'decimal-mark': options.decimalMark });
     const [flag] = unused.find(([, value]) => value !== undefined) ?? [];
     if (flag) throw new VerkError('invalid_option', `--${flag} does not apply to a task, which gets each row as it is`);
-    return interpretRows(path, { ...options, ...TASK_READING }, (cells) => taskItem(cells, task, columns));
+    return interpretRows(path, { ...options, ...TASK_READING }, (cells, origin) =>
+      taskItem(cells, task, columns, origin),
+    );
   }
   if (env !== undefined && !hasField(environmentNamed(env), 'tolerance') && tolerance !== undefined) {
     throw new VerkError('invalid_option', `--tolerance does not apply to ${env}`);
@@ -136,4 +139,14 @@ export function readItems(path: string, options: ItemOptions): AsyncGenerator<In
     }));
     return itemsOf(problem, samples, isText, [...warnings, ...caveatsOf(environment, problem)]);
   });
+}
+
+/** Streams a file's rows as items of `/v1/verify`. */
+export async function* readItems(path: string, options: ItemOptions): AsyncGenerator<Interpreted<RowItems>> {
+  for await (const row of rowItems(path, options)) {
+    for (const item of 'value' in row ? row.value.items : []) {
+      if ('response' in item) item.response = withThinkTags(item.response, options.reasoningTags);
+    }
+    yield row;
+  }
 }

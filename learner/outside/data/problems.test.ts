@@ -2,8 +2,10 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { Field, Float64, List, Struct, Table, tableToIPC, Utf8, vectorFromArray } from 'apache-arrow';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { afterAll, describe, expect, it } from 'vitest';
+import { verify } from '../../../shared/environments/verify.js';
 import { readProblems } from './problems.js';
 
 const root = mkdtempSync(join(tmpdir(), 'verk-problems-'));
@@ -171,5 +173,47 @@ describe('Parquet', () => {
   ])('keeps the digits of %j', async (type, value, answer) => {
     const path = verl([{ name: 'ground_truth', repetition_type: 'OPTIONAL', ...type }], [value, value]);
     expect(await answers(path)).toEqual([answer, answer]);
+  });
+});
+
+describe('tests that Arrow has padded with null keys', () => {
+  const test = (object) => ({ args: [object], expected: object });
+  const rows = [
+    { a: 2, b: null },
+    { a: null, b: 3 },
+  ].map((object) => ({ question: 'Q', entryPoint: 'f', tests: [test(object)] }));
+  const strings = (name) =>
+    vectorFromArray(
+      rows.map((row) => row[name]),
+      new Utf8(),
+    );
+  const object = new Struct(['a', 'b'].map((name) => new Field(name, new Float64(), true)));
+  const listOf = (type) => new List(new Field('item', type, true));
+  const tests = listOf(new Struct([new Field('args', listOf(object)), new Field('expected', object)]));
+  const table = new Table({
+    question: strings('question'),
+    entryPoint: strings('entryPoint'),
+    tests: vectorFromArray(
+      rows.map((row) => row.tests),
+      tests,
+    ),
+  });
+  const arrow = save('padded.arrow', tableToIPC(table).slice().buffer);
+  const passes = (problem, body) => verify(problem, `\`\`\`js\nconst f = (o) => (${body})\n\`\`\``).correct;
+
+  it('pass with the keys or without them, with a warning', async () => {
+    const notes = [];
+    const { problems } = await readProblems(arrow, { env: 'code', note: (line) => notes.push(line) });
+    const bodies = ['{ a: 2 }', '{ a: 2, b: null }', 'Object.keys(o).length === 1 && o', '{}', '{ a: 2, c: null }'];
+    expect(bodies.map((body) => passes(problems[0], body))).toEqual([true, true, true, false, false]);
+    expect(notes.join()).toContain('2 of 2 have null keys');
+  });
+
+  it('are only warned of for a task, and a null in JSON stays exact', async () => {
+    const notes = [];
+    const { problems } = await readProblems(arrow, { env: 'mine', isOwnTask: true, note: (line) => notes.push(line) });
+    expect([problems[0].tests, notes.join()]).toEqual([rows[0].tests, expect.stringContaining('null keys')]);
+    const [exact] = (await readProblems(save('exact.jsonl', rows), { env: 'code' })).problems;
+    expect([passes(exact, '{ a: 2 }'), passes(exact, 'o')]).toEqual([false, true]);
   });
 });

@@ -2,7 +2,7 @@ import type { VerkClient } from '../../../shared/client.js';
 import type { Problem } from '../../../shared/environments/environment.js';
 import { environmentNamed } from '../../../shared/environments/registry.js';
 import { VerkError } from '../../../shared/errors.js';
-import { builtInProblem, taskProblem } from '../../../shared/rows/askable.js';
+import { askableTask, builtInProblem } from '../../../shared/rows/askable.js';
 import type { Columns } from '../../../shared/rows/columns.js';
 import { solutionOf } from '../../../shared/rows/gold.js';
 import { problemCells, problemOf } from '../../../shared/rows/row-problem.js';
@@ -55,7 +55,7 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
   const doubts = new WarningCount();
   const entries = interpretRows(path, { columns, ...(isOwnTask && TASK_READING) }, (cells, origin) => {
     const read = isOwnTask
-      ? { problem: taskProblem(env, cells.row), warnings: [] }
+      ? askableTask(env, cells.row, origin)
       : builtInProblem(cells, { env, columns, ...origin, answerSetting });
     const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
     if (solution !== undefined) solutions?.set(read.problem, solution);

@@ -1,4 +1,4 @@
-import { VerkError } from '../../../shared/errors.js';
+import { UNSUPPORTED, VerkError } from '../../../shared/errors.js';
 
 /** Past this share of a verifier's calls, what is left is no fair sample of the policy. */
 const MOST_SHARE = 0.2;
@@ -12,7 +12,9 @@ interface Played {
 
 /** A verifier that fails on poor answers takes them out of training and out of every figure, so that must stop the work. */
 export function checkVerifierFaults(trajectories: readonly Played[], planned = trajectories.length): void {
-  const faults = trajectories.flatMap(({ error }) => (error?.code === 'verifier_failed' ? error.message : []));
+  const faults = trajectories.flatMap(({ error }) =>
+    error && ['verifier_failed', UNSUPPORTED].includes(error.code) ? error.message : [],
+  );
   const calls = trajectories.reduce((total, { attempts }) => total + attempts.length, faults.length);
   if (faults.length === 0 || faults.length < Math.min(FEWEST, planned) || faults.length <= MOST_SHARE * calls) return;
   throw new VerkError(

@@ -24,7 +24,7 @@ export function initialPolicy(config: Config): { policy: Decoder; codec: Codec }
       codec: model.bytes ? byteCodec : tokenCodec(shape.vocabularySize),
     };
   }
-  const codec = loadChatCodec(model.path, model.templateArgs);
+  const codec = loadChatCodec(model.path, model.templateArgs, config.prompts.reasoningTags);
   const base = loadDecoder(model.path, config.precision === 'bfloat16' ? 'bfloat16' : 'float32', lora.rank === 0);
   return {
     policy: lora.rank > 0 ? new Decoder(base.config, base.weights, newAdapter(base.config, lora, seed)) : base,

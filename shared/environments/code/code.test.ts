@@ -72,6 +72,8 @@ describe('values', () => {
     ['{ b: [1, null], a: "é\\0😀" }', { a: 'é\0😀', b: [1, null] }],
     ['0.1 + 0.2', 0.3],
     ['0.1 + 0.2 - 0.3', 0],
+    ['5e7 * 1.1', 55_000_000],
+    ['(20000 / Math.sqrt(2)) ** 2', 2e8],
     ['-0', 0],
     ['Object.create(null)', {}],
   ])('%s is %j', (source, expected) => expect(returning(source, expected).correct).toBe(true));
@@ -87,6 +89,8 @@ describe('values', () => {
     ['1n', 1],
     ['"1"', 1],
     ['1e12 + 1', 1e12],
+    ['1e12 + 0.5', 1e12],
+    ['1.001', 1],
     ['0', 1.5e-12],
     ['Promise.resolve(1)', 1],
     ['{ other: "x" }', 'x'],

@@ -25,6 +25,10 @@ export const codeProblemSchema = z.strictObject({
   tests: z.array(testSchema).max(MAX_TESTS).describe('Those that the prompt and the feedback may show.'),
   hiddenTests: z.array(testSchema).max(MAX_TESTS).optional(),
   tolerance: z.number().min(0).lt(1).optional().describe(`For numbers. Default: ${DEFAULT_TOLERANCE}.`),
+  nullMeansAbsent: z
+    .boolean()
+    .optional()
+    .describe('For tests that Arrow or Parquet has padded: a key whose value is null may stand for no key at all.'),
   id: z.union([z.string(), z.number()]).optional().describe('Your own label; not read.'),
 });
 export type CodeProblem = z.infer<typeof codeProblemSchema>;

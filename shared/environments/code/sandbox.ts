@@ -1,6 +1,9 @@
 import { Engine, MEMORY_BYTES, type Outcome } from './engine.js';
 import { EXPLAIN, FIND, GLOBALS, RUN } from './harness.js';
+import { NEVER_ENDING, PLATFORM, type Uses, USES_NEVER_ENDING, USES_WEB_ASSEMBLY } from './platform/index.js';
 import type { Returned } from './values.js';
+
+const CRASHED = 'crashed the engine';
 
 /** The program's own failure. Anything else that is thrown is verk's, and never a verdict. */
 export class ProgramFault extends Error {
@@ -9,6 +12,11 @@ export class ProgramFault extends Error {
     message: string,
   ) {
     super(message);
+  }
+
+  /** After one of these the engine cannot go on. */
+  get isAtLimit(): boolean {
+    return /^(out_of_|stack_overflow)/.test(this.reason) || this.message === CRASHED;
   }
 }
 
@@ -20,11 +28,12 @@ const READ_NAME = '__verkRead';
 /** One engine serves every program, and is put back to the same state for each. */
 class Sandbox {
   private readonly engine = new Engine();
-  private readonly harness: Record<'find' | 'run' | 'explain', number>;
+  private readonly harness: Record<'find' | 'run' | 'explain' | 'platform', number>;
 
   constructor() {
-    const [, find, run, explain] = [GLOBALS, FIND, RUN, EXPLAIN].map((source) => this.engine.evaluate(source).value);
-    this.harness = { find, run, explain };
+    const sources = [GLOBALS, PLATFORM, FIND, RUN, EXPLAIN];
+    const [, platform, find, run, explain] = sources.map((source) => this.valueOf(this.engine.evaluate(source)));
+    this.harness = { find, run, explain, platform };
     this.engine.save();
   }
 
@@ -32,6 +41,8 @@ class Sandbox {
     const { engine, harness } = this;
     engine.reset();
     const entry = this.guarded(() => {
+      if (USES_NEVER_ENDING.test(program)) engine.evaluate(NEVER_ENDING);
+      if (USES_WEB_ASSEMBLY.test(program)) engine.call(harness.platform, this.text('WebAssembly'));
       const reader = `() => typeof ${entryPoint} === 'function' ? ${entryPoint} : undefined`;
       const isModule = engine.evaluate(program, 'script', true).thrown && /\b(export|import)\b/.test(program);
       const kind = isModule ? 'module' : 'script';
@@ -50,6 +61,14 @@ class Sandbox {
         if (text === undefined && engine.wasShortOfMemory) throw OUT_OF_MEMORY;
         return text === undefined ? { other: 'a value too large to read' } : (JSON.parse(text) as Returned);
       });
+  }
+
+  takeUses(order: 'allow' | 'refuse'): Uses {
+    const { engine, harness } = this;
+    return this.guarded(() => {
+      const isRefusing = this.valueOf(engine.evaluate(String(order === 'refuse')));
+      return JSON.parse(engine.textOf(this.valueOf(engine.call(harness.platform, isRefusing))) ?? '{}') as Uses;
+    });
   }
 
   private text(text: string): number {
@@ -77,8 +96,7 @@ class Sandbox {
       if (this.engine.wasShortOfMemory) throw OUT_OF_MEMORY;
       if (error instanceof RangeError) throw TOO_DEEP;
       // Only a program's own misuse makes the engine trap, and an error would take it out of training unpunished.
-      if (error instanceof Error && error.name === 'RuntimeError')
-        throw new ProgramFault('exception', 'crashed the engine');
+      if (error instanceof Error && error.name === 'RuntimeError') throw new ProgramFault('exception', CRASHED);
       throw error;
     }
   }
@@ -90,3 +108,6 @@ let sandbox: Sandbox | undefined;
 export function loadProgram(program: string, entryPoint: string): (args: unknown[]) => Returned {
   return (sandbox ??= new Sandbox()).load(program, entryPoint);
 }
+
+/** What the program has done with stand-ins since this was last asked. `order` is for their constructors from now on. */
+export const takeUses = (order: 'allow' | 'refuse' = 'allow'): Uses => sandbox?.takeUses(order) ?? {};

@@ -1,4 +1,4 @@
-import { outsideReasoning } from '../reasoning.js';
+import { answerPart } from '../reasoning.js';
 import { MATH_LIMITS } from './limits.js';
 
 export type BoxFault = 'no_answer' | 'unclosed_box' | 'answer_too_long';
@@ -42,7 +42,7 @@ function readBox(text: string, start: number): { box: Box; end: number } {
 
 /** The last `\boxed` or `\fbox` outside a reasoning block. A faulty last box never falls back on an earlier one. */
 export function lastBox(response: string): Box {
-  const text = outsideReasoning(response);
+  const text = answerPart(response);
   const starts = boxStarts(text).slice(-1 - ENCLOSING);
   const last = starts.pop();
   if (last === undefined) return { fault: 'no_answer' };
@@ -54,5 +54,5 @@ export function lastBox(response: string): Box {
 }
 
 export function countBoxes(text: string): number {
-  return boxStarts(outsideReasoning(text)).length;
+  return boxStarts(answerPart(text)).length;
 }

@@ -1,12 +1,12 @@
 import type { Verdict } from '../environment.js';
-import { outsideReasoning } from '../reasoning.js';
+import { answerPart } from '../reasoning.js';
 import { MOVES, parseGrid, solve } from './grid.js';
 
 const SEPARATORS = /[\s,→⟶⇒➔➜]+|--?>|=>|\\(?:to|rightarrow)(?![a-z])/g;
 
 /** A last answer that is not closed never falls back on an earlier one. */
 function lastAnswer(whole: string): string | null {
-  const response = outsideReasoning(whole);
+  const response = answerPart(whole);
   let opened = -1;
   let span: [number, number] | undefined;
   for (const tag of response.matchAll(/<\/?answer>/gi)) {

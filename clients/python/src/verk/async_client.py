@@ -29,9 +29,14 @@ class AsyncClient:
     async def prompts(self, problems: Iterable[Problem], template: str | None = None) -> list[Messages | NoVerdict]:
         return await self._run(routes.prompts(problems, template, self._options))
 
-    async def rows(self, env: str, records: Iterable[Any], **columns: str) -> list[Problem | NoVerdict]:
-        """Each row of a data set as a problem, or why it is none. `question=` and `answer=` name those columns."""
-        return await self._run(routes.rows(env, records, columns, self._options))
+    async def rows(
+        self, env: str, records: Iterable[Any], *, padded: bool = False, **columns: str
+    ) -> list[Problem | NoVerdict]:
+        """Each row of a data set as a problem, or why it is none. `question=` and `answer=` name those columns.
+
+        `padded` says that the rows come from Arrow or Parquet, which pad an object with other rows' keys as None.
+        """
+        return await self._run(routes.rows(env, records, columns, self._options, padded))
 
     async def problems(
         self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any

@@ -23,6 +23,10 @@ class Client:
         self._options = options or Options()
         self._http = httpx.Client(**http_settings(url, key, self._options))
 
+    @property
+    def reasoning_tags(self) -> tuple[str, str] | None:
+        return self._options.reasoning_tags
+
     def health(self) -> dict[str, str]:
         return self._run(routes.health(self._options))
 
@@ -37,9 +41,14 @@ class Client:
         """Each problem's opening messages, or why it cannot be asked. In `template`, `{problem}` is the statement."""
         return self._run(routes.prompts(problems, template, self._options))
 
-    def rows(self, env: str, records: Iterable[Any], **columns: str) -> list[Problem | NoVerdict]:
-        """Each row of a data set as a problem, or why it is none. `question=` and `answer=` name those columns."""
-        return self._run(routes.rows(env, records, columns, self._options))
+    def rows(
+        self, env: str, records: Iterable[Any], *, padded: bool = False, **columns: str
+    ) -> list[Problem | NoVerdict]:
+        """Each row of a data set as a problem, or why it is none. `question=` and `answer=` name those columns.
+
+        `padded` says that the rows come from Arrow or Parquet, which pad an object with other rows' keys as None.
+        """
+        return self._run(routes.rows(env, records, columns, self._options, padded))
 
     def problems(self, env: str, count: int, split: str = "train", seed: int = 0, **options: Any) -> list[Problem]:
         request = {"env": env, "count": count, "split": split, "seed": seed, **options}

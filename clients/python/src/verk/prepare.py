@@ -111,7 +111,7 @@ def _prepare(args: argparse.Namespace) -> None:
         if args.file is not None:
             columns = {"question": args.question_column, "answer": args.answer_column}
             named = {role: name for role, name in columns.items() if name is not None}
-            problems = client.rows(args.env, read_records(args.file), **named)
+            problems = client.rows(args.env, read_records(args.file), padded=args.file.suffix == ".parquet", **named)
         else:
             problems = client.problems(args.env, args.count, args.split, args.seed, **dict(args.options))
         rows = to_rows(problems, client, args.template)

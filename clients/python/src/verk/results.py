@@ -41,6 +41,10 @@ class NoVerdict:
 
 Result = Verdict | NoVerdict
 
+UNSUPPORTED = "unsupported"
+"""The code of a response that needs something which the verifier lacks."""
+_FAULTS = ("verifier_failed", UNSUPPORTED)
+
 Messages = list[dict[str, str]]
 
 
@@ -50,9 +54,16 @@ def require_verdict(result: Result) -> Verdict:
     return result
 
 
+def as_retry(result: Result) -> Result:
+    """A trajectory without a verdict is left out whole, so a retry that needs what the verifier lacks has to fail."""
+    if isinstance(result, NoVerdict) and result.code == UNSUPPORTED:
+        return Verdict(False, UNSUPPORTED, None, result.message, feedback=result.message)
+    return result
+
+
 def check_verifier_faults(results: Sequence[Result]) -> None:
     """A verifier that fails on poor answers takes them out of training, so more than a fifth must stop the run."""
-    faults = [each.message for each in results if isinstance(each, NoVerdict) and each.code == "verifier_failed"]
+    faults = [each.message for each in results if isinstance(each, NoVerdict) and each.code in _FAULTS]
     if len(faults) >= 4 and len(faults) > len(results) / 5:
         raise VerkError(
             "verifier_failed",

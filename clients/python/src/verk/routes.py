@@ -71,8 +71,11 @@ def _verify_batch(items: list[str], options: Options, feedback: bool | str) -> P
             raise ValueError("wrong result count")
         return [parse_result(result) for result in body["results"]]
 
-    wording = ',"prompts":' + json.dumps({"feedback": feedback}) if isinstance(feedback, str) else ""
-    body = '{"items":[' + ",".join(items) + ('],"feedback":true' + wording + "}" if feedback else "]}")
+    wording: dict[str, Any] = {"feedback": feedback} if feedback and isinstance(feedback, str) else {}
+    if options.reasoning_tags:
+        wording["reasoningTags"] = list(options.reasoning_tags)
+    settings = (',"feedback":true' if feedback else "") + (',"prompts":' + json.dumps(wording) if wording else "")
+    body = '{"items":[' + ",".join(items) + "]" + settings + "}"
     try:
         return (yield from call(Request("/v1/verify", body), parse, options))
     except EdgeError as error:
@@ -111,7 +114,7 @@ def _exact(value: Any) -> Any:
 
 
 def rows(
-    env: str, records: Iterable[Any], columns: Mapping[str, str], options: Options
+    env: str, records: Iterable[Any], columns: Mapping[str, str], options: Options, padded: bool = False
 ) -> Plan[list[Problem | NoVerdict]]:
     def parse(count: int, body: Any) -> list[Problem | NoVerdict]:
         if len(body["rows"]) != count:
@@ -122,7 +125,8 @@ def rows(
     found: list[Problem | NoVerdict] = []
     doubts: Counter[str] = Counter()
     for batch in _batches([json.dumps(_exact(record), default=str) for record in records], options):
-        body = f'{{"env":{json.dumps(env)},"columns":{json.dumps(columns)},"rows":[{",".join(batch)}]}}'
+        head = json.dumps({"env": env, "columns": columns, **({"padded": True} if padded else {})})
+        body = f'{head[:-1]},"rows":[{",".join(batch)}]}}'
         found += yield from call(Request("/v1/rows", body), partial(parse, len(batch)), options)
     for warning, count in doubts.items():
         warnings.warn(f"{count} of {len(found)} rows have {warning}", stacklevel=1)

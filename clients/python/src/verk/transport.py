@@ -29,6 +29,8 @@ class Options:
     """Items in each `/v1/verify` call."""
     batch_bytes: int = 4 * 1024 * 1024
     """Bytes of items in each `/v1/verify` call; a larger item goes alone."""
+    reasoning_tags: tuple[str, str] | None = None
+    """The tags that open and close the model's reasoning, if verk does not know them."""
 
     def __post_init__(self) -> None:
         for name in ("timeout", "batch_size", "batch_bytes"):

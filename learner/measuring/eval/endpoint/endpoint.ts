@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { outsideReasoning } from '../../../../shared/environments/reasoning.js';
+import { answerPart, type ReasoningTags } from '../../../../shared/environments/reasoning.js';
 import { type ErrorBody, errorBody, VerkError } from '../../../../shared/errors.js';
 import { HttpError } from '../../../../shared/http/request.js';
 import { withRetries } from '../../../../shared/http/retry.js';
@@ -17,6 +17,7 @@ import type { Reply } from './reply.js';
 export interface EndpointSettings extends ChatSettings {
   modelName?: string;
   opensReasoning?: boolean;
+  reasoningTags?: ReasoningTags;
   history?: History;
   concurrency: number;
   retries: number;
@@ -34,9 +35,13 @@ const PROBE = {
 const PROBE_TOKENS = 1024;
 const NOTE_INTERVAL_MS = 5000;
 
-function chatOf(prompt: Turn, history: PastAttempt[], shown?: History): ChatMessage[] {
+function chatOf(
+  prompt: Turn,
+  history: PastAttempt[],
+  { history: shown, reasoningTags }: EndpointSettings,
+): ChatMessage[] {
   const past = (shown === 'last' ? history.slice(-1) : history).flatMap(({ text = '', feedback }): ChatMessage[] => {
-    const said = shown === 'no-reasoning' ? outsideReasoning(text).trim() : text;
+    const said = shown === 'no-reasoning' ? answerPart(text, reasoningTags).trim() : text;
     return [{ role: 'assistant', content: /\S/.test(said) ? said : NO_ANSWER }, ...(feedback.messages ?? [])];
   });
   return [...(prompt.messages ?? []), ...past];
@@ -92,7 +97,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     const reply = await ask({ ...PROBE, model, sampling: { ...sampling, maxTokens: PROBE_TOKENS } }, signal);
     return 'error' in reply ? undefined : reply;
   };
-  const reasoning = new OpenedReasoning(settings.opensReasoning, note);
+  const reasoning = new OpenedReasoning(settings.opensReasoning, note, settings.reasoningTags);
   const attempt = async (request: ChatRequest, signal: AbortSignal): Promise<Completion | ErrorBody> => {
     const reply = await ask(request, signal);
     if ('error' in reply) return reply;
@@ -108,7 +113,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     const requests = groups.flatMap(({ prompt, samples }) =>
       samples.map(({ seed, history }) => ({
         model,
-        messages: chatOf(prompt, history, settings.history),
+        messages: chatOf(prompt, history, settings),
         sampling,
         seed,
       })),

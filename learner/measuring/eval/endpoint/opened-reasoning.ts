@@ -1,4 +1,4 @@
-import { firstReasoningTag } from '../../../../shared/environments/reasoning.js';
+import { reasoningIn, type ReasoningTags } from '../../../../shared/environments/reasoning.js';
 import type { Reply } from './reply.js';
 
 type Probe = () => Promise<Reply | undefined>;
@@ -16,11 +16,12 @@ export class OpenedReasoning {
   constructor(
     private readonly stated: boolean | undefined,
     private readonly note: (message: string) => void,
+    private readonly own?: ReasoningTags,
   ) {}
 
   /** The reply's text, with the opening tag if the reply lies inside it. `probe` asks something quick to finish. */
   async restore(reply: Reply, probe: Probe): Promise<string> {
-    const isInDoubt = !reply.isParsed && reply.text !== '' && !firstReasoningTag(reply.text);
+    const isInDoubt = !reply.isParsed && reply.text !== '' && reasoningIn(reply.text, this.own).length === 0;
     const isInside = isInDoubt && (this.stated ?? (await this.seemsInside(reply, probe)));
     this.learn(reply);
     return isInside ? `<think>${reply.text}` : reply.text;
@@ -49,8 +50,8 @@ export class OpenedReasoning {
   }
 
   private learn({ text, isParsed, finishReason }: Reply): void {
-    const tag = firstReasoningTag(text);
-    if (tag?.[1] === '/' && !isParsed) this.seen.closing++;
-    else if (tag || isParsed || finishReason === 'stop') this.seen.plain++;
+    const first = reasoningIn(text, this.own).at(0);
+    if (first?.tags && !first.opening && !isParsed) this.seen.closing++;
+    else if (first || isParsed || finishReason === 'stop') this.seen.plain++;
   }
 }

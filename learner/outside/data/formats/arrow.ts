@@ -48,7 +48,7 @@ export async function* readArrow(
         const cells: Row = Object.fromEntries(
           columns.map(({ name, type, cells }) => [name, plain(cells?.get(index), type, numbersAsValues)]),
         );
-        yield { place: { row: ++row }, row: cells, isUnescaped: true };
+        yield { place: { row: ++row }, row: cells, isUnescaped: true, isPadded: true };
       }
     }
   } catch (error) {

@@ -28,7 +28,7 @@ export async function* readParquet(file: AsyncBuffer, options: ReadOptions): Asy
         const [place, row] = [{ row: rowStart + index + 1 }, exact(raw) as Row];
         yield sawBadBytes && holdsBadBytes(row)
           ? { place, fault: undecodableRow() }
-          : { place, row, isUnescaped: true };
+          : { place, row, isUnescaped: true, isPadded: true };
       }
       rowStart = rowEnd;
     }

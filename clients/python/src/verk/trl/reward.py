@@ -32,7 +32,7 @@ class VerkReward:
     def __init__(self, client: Client | None = None, *, answer_column: str | None = None) -> None:
         self._client = client or Client()
         self._answer_column = answer_column
-        self._template = UnseenTemplate()
+        self._template = UnseenTemplate(self._client.reasoning_tags)
 
     def __call__(self, completions: list[Any], **columns: Any) -> list[float | None]:
         column = self._answer_column or PROBLEM_COLUMN
@@ -53,9 +53,10 @@ class VerkReward:
         # TRL gives a reward function no tokenizer, but its `log_metric` is the trainer's own method.
         trainer = getattr(columns.get("log_metric"), "__self__", None)
         tokenizer = getattr(trainer, "_tokenizer", None)
+        tags = self._client.reasoning_tags
         is_one_turn = all(isinstance(completion, str) or len(completion) == 1 for completion in completions)
         if tokenizer is None or not is_one_turn:
-            opens = any(isinstance(prompt, str) and opening_of(prompt) for prompt in columns.get("prompts") or [])
+            opens = any(isinstance(prompt, str) and opening_of(prompt, tags) for prompt in columns.get("prompts") or [])
             return self._template.restore(map(_text, completions), opens or None)
         pairs = zip(columns["prompts"], columns["completion_ids"], strict=True)
-        return [attempt_text(tokenizer, _context(trainer, tokenizer, prompt), ids) for prompt, ids in pairs]
+        return [attempt_text(tokenizer, _context(trainer, tokenizer, prompt), ids, tags) for prompt, ids in pairs]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from verk.client import Client
 from verk.problems import Problem
-from verk.results import NoVerdict, Verdict, check_verifier_faults
+from verk.results import NoVerdict, Verdict, as_retry, check_verifier_faults
 from verk.trajectory import Trajectory
 
 logger = logging.getLogger(__name__)
@@ -47,6 +47,9 @@ class Rollout:
         read = self.read or (lambda _context, own: self.decode(own))
         items = [(problem, read(each.context, own)) for (each, problem), own in zip(live, ids, strict=True)]
         results = self.client.verify(items, feedback=self.asks_feedback)
+        results = [
+            as_retry(result) if each.verdicts else result for (each, _), result in zip(live, results, strict=True)
+        ]
         check_verifier_faults(results)
         going_on = []
         for n, ((trajectory, problem), result) in enumerate(zip(live, results, strict=True)):

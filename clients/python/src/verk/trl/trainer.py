@@ -72,7 +72,7 @@ class VerkGRPOTrainer(GRPOTrainer):
             max_attempts,
             sample=self._sample,
             decode=self._tokenizer.decode,
-            read=partial(attempt_text, self._tokenizer),
+            read=partial(attempt_text, self._tokenizer, own=client.reasoning_tags),
             feedback_ids=lambda _problem, verdict: to_ids(require_feedback(verdict)),
             in_any_process=lambda flag: any(gather_object([flag])),
             asks_feedback=feedback or True,

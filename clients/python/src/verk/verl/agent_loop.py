@@ -11,7 +11,7 @@ from verk.reasoning import attempt_text
 from verk.results import require_feedback
 from verk.trajectory import Trajectory
 from verk.verl.checks import check_config, check_room, feedback_room
-from verk.verl.reward import grade
+from verk.verl.reward import grade, tags_of
 from verk.verl.settings import AGENT_LOOP, settings_of
 
 
@@ -32,6 +32,7 @@ class AttemptsAgentLoop(AgentLoopBase):
 
     async def run(self, sampling_params: dict[str, Any], priority: int = 0, **row: Any) -> AgentLoopOutput:
         settings = self.settings
+        tags = tags_of(settings.reasoning_tags)
         problem = parse_problem(row["reward_model"]["ground_truth"])
         trajectory = Trajectory(self._prompt_ids(list(row["raw_prompt"])))
         # One id for all attempts keeps them on the server that has their prefix cached.
@@ -49,10 +50,10 @@ class AttemptsAgentLoop(AgentLoopBase):
             if sample.stop_reason in ("abort", "aborted"):
                 raise VerkError("aborted", "the server aborted an attempt, which is not a wrong answer")
             samples.append(sample)
-            text = attempt_text(self.tokenizer, trajectory.context, sample.token_ids)
+            text = attempt_text(self.tokenizer, trajectory.context, sample.token_ids, tags)
             trajectory.add_attempt(sample.token_ids, sample.log_probs or None)
             with simple_timer("compute_score", metrics):
-                verdict = await grade(problem, text, settings.edge_url, feedback=settings.feedback or True)
+                verdict = await grade(problem, text, settings.edge_url, feedback=settings.feedback or True, tags=tags)
             trajectory.verdicts.append(int(verdict.correct))
             if verdict.correct or len(samples) == settings.max_attempts:
                 break

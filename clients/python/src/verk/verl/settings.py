@@ -1,5 +1,6 @@
 """The `algorithm.verk` block of verl's config. It sits there because an estimator is shown nothing else."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -18,6 +19,7 @@ class Settings:
     baseline: Baseline = "mean"
     feedback: str | None = None
     edge_url: str | None = None
+    reasoning_tags: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("max_attempts", "max_attempt_tokens"):

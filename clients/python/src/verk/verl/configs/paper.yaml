@@ -12,6 +12,7 @@ algorithm:
     max_attempt_tokens: 512
     baseline: mean # or leave-one-out
     feedback: null # replaces the environment's message after a wrong attempt
+    reasoning_tags: null
     edge_url: ${oc.env:VERK_EDGE_URL,'http://127.0.0.1:8787'}
 
 data:

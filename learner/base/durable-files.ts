@@ -4,14 +4,29 @@ import { dirname } from 'node:path';
 /** Marks a file or folder that is still being written. */
 export const PARTIAL = '.partial';
 
-export function writeAndFlush(path: string, text: string, flags: 'w' | 'a' = 'w'): void {
+/** The error of a failed write or flush does not say which file it was. */
+export function namingFile(path: string, error: unknown): unknown {
+  if (error instanceof Error && 'syscall' in error && !('path' in error)) {
+    Object.assign(error, { path, message: `cannot write ${path}: ${error.message}` });
+  }
+  return error;
+}
+
+/** Opens a file, has `write` fill it, and flushes it to the disk. */
+export function writeDurably(path: string, flags: 'w' | 'a', write: (descriptor: number) => void): void {
   const descriptor = openSync(path, flags);
   try {
-    writeFileSync(descriptor, text);
+    write(descriptor);
     fsyncSync(descriptor);
+  } catch (error) {
+    throw namingFile(path, error);
   } finally {
     closeSync(descriptor);
   }
+}
+
+export function writeAndFlush(path: string, data: string | Uint8Array, flags: 'w' | 'a' = 'w'): void {
+  writeDurably(path, flags, (descriptor) => writeFileSync(descriptor, data));
 }
 
 /** Has `write` make a file or folder under another name, then moves it to `path`: it is there whole or not at all. */

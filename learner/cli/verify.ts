@@ -1,7 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { VerkClient } from '../../shared/client.js';
 import type { ReasoningTags } from '../../shared/environments/reasoning.js';
-import { systemCode } from '../../shared/errors.js';
 import type { DecimalMark } from '../../shared/rows/gold.js';
 import { edgeClient, isOwnTask, withTask } from '../outside/tasks/own-task.js';
 import type { TaskRecord } from '../outside/tasks/task-record.js';
@@ -27,12 +26,9 @@ function share(text: string): number {
   throw new InvalidArgumentError('Give a share from 0 to below 1, such as 0.001.');
 }
 
-/** Waits for the reader, so that a slow one does not fill memory. False if it has left, as `head` does. */
-function print(text: string): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    process.stdout.write(text, (error) => (error && systemCode(error) !== 'EPIPE' ? reject(error) : resolve(!error)));
-  });
-}
+/** Waits for the reader, so that a slow one does not fill memory. False if it has left, or the write has failed. */
+const print = (text: string): Promise<boolean> =>
+  new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
 
 async function printVerdicts(path: string, flags: VerifyFlags, client?: VerkClient, task?: TaskRecord): Promise<void> {
   const [{ gradeRows }, { readItems }, { Tally }] = await Promise.all([
@@ -43,8 +39,6 @@ async function printVerdicts(path: string, flags: VerifyFlags, client?: VerkClie
   const { questionColumn, answerColumn, responseColumn, idColumn, edge, ...options } = flags;
   const columns = { question: questionColumn, answer: answerColumn, response: responseColumn, id: idColumn };
 
-  // `print` is told of the same error; without a listener it would also end the process with a stack.
-  process.stdout.on('error', () => undefined);
   const tally = new Tally();
   for await (const rows of gradeRows(readItems(path, { ...options, task, columns }), client, tally.doubts)) {
     if (!(await print(rows.map((row) => `${JSON.stringify(row)}\n`).join('')))) return;

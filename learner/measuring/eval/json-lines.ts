@@ -1,14 +1,11 @@
-import { closeSync, fsyncSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { writeDurably } from '../../base/durable-files.js';
 
 /** Line by line, since all of them together may be longer than a string can be. */
 export function writeJsonLines(path: string, rows: readonly unknown[], flags: 'w' | 'a'): void {
-  const descriptor = openSync(path, flags);
-  try {
+  writeDurably(path, flags, (descriptor) => {
     for (const row of rows) writeFileSync(descriptor, `${JSON.stringify(row)}\n`);
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }
 
 /** A last line without its newline was cut off by a kill, and is left out. */

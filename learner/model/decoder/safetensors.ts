@@ -1,9 +1,10 @@
 // The safetensors format: an 8-byte header length, a JSON header, then raw little-endian values.
 // Tensors go one at a time through positioned reads and writes, because a shard can be larger than a Buffer.
-import { closeSync, fstatSync, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, writeFileSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
 import { messageOf, VerkError } from '../../../shared/errors.js';
+import { writeDurably } from '../../base/durable-files.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { converted, floatsOf, fromHalves, type Precision } from './precision.js';
 import { isWasm } from './tensors.js';
@@ -29,8 +30,8 @@ export interface StoredTensor {
 
 const damaged = (path: string, why: string): VerkError => new VerkError('bad_safetensors', `${path}: ${why}`);
 
-function withFile<T>(path: string, flags: string, use: (descriptor: number) => T): T {
-  const descriptor = openSync(path, flags);
+function withFile<T>(path: string, use: (descriptor: number) => T): T {
+  const descriptor = openSync(path, 'r');
   try {
     return use(descriptor);
   } finally {
@@ -51,7 +52,7 @@ function readBytes(path: string, descriptor: number, start: number, length: numb
 
 /** Lists a file's tensors without reading their values. */
 export function listTensors(path: string): StoredTensor[] {
-  return withFile(path, 'r', (descriptor) => {
+  return withFile(path, (descriptor) => {
     const headerBytes = Number(new DataView(readBytes(path, descriptor, 0, 8)).getBigUint64(0, true));
     if (headerBytes > MAX_HEADER_BYTES) {
       throw damaged(path, 'not a safetensors file; if it is a Git LFS pointer, run `git lfs pull`');
@@ -109,7 +110,7 @@ function readRaw({ path, name, dtype, shape, start, bytes }: StoredTensor): Arra
   if (bytes !== tf.util.sizeFromShape(shape) * BYTES_PER_VALUE[dtype]) {
     throw damaged(path, `the size of ${name} does not match its shape`);
   }
-  return withFile(path, 'r', (descriptor) => readBytes(path, descriptor, start, bytes));
+  return withFile(path, (descriptor) => readBytes(path, descriptor, start, bytes));
 }
 
 /** The values as float32, whatever they are stored as. */
@@ -140,7 +141,7 @@ export function writeTensors(path: string, tensors: ReadonlyMap<string, tf.Tenso
   header.writeBigUInt64LE(BigInt(header.length - 8));
   json.copy(header, 8);
 
-  withFile(path, 'w', (descriptor) => {
+  writeDurably(path, 'w', (descriptor) => {
     writeFileSync(descriptor, header);
     for (const tensor of tensors.values()) {
       const { buffer, byteOffset, byteLength } = floatsOf(tensor);
@@ -151,7 +152,6 @@ export function writeTensors(path: string, tensors: ReadonlyMap<string, tf.Tenso
         );
       }
     }
-    fsyncSync(descriptor);
   });
 }
 

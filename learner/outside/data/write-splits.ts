@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { ProblemSource } from '../../../shared/environments/generate.js';
 import { VerkError } from '../../../shared/errors.js';
+import { namingFile } from '../../base/durable-files.js';
 
 const DEFAULT_COUNTS = { train: 10_000, test: 1000 } as const;
 
@@ -63,7 +64,11 @@ export async function writeSplits(request: SplitsRequest, open: Open): Promise<W
   await mkdir(request.out, { recursive: true });
   const draft = (path: string): string => `${path}.${process.pid}.partial`;
   try {
-    for (const { source, count, path } of splits) await pipeline(lines(source, count), createWriteStream(draft(path)));
+    for (const { source, count, path } of splits) {
+      await pipeline(lines(source, count), createWriteStream(draft(path))).catch((error: unknown) =>
+        Promise.reject(namingFile(path, error)),
+      );
+    }
     for (const { path } of splits) await rename(draft(path), path);
   } finally {
     for (const { path } of splits) await rm(draft(path), { force: true });

@@ -3,7 +3,7 @@ import { availableParallelism, freemem } from 'node:os';
 import { VERSION } from '../../../shared/version.js';
 import { cacheDir, findNativeInstalls, TFJS_NODE_VERSION } from './installs.js';
 import { hostBytes } from './machine.js';
-import { type NvidiaGpu, nvidiaGpus } from './nvidia.js';
+import { driverFault, newCardWarning, type NvidiaGpu, nvidiaGpus } from './nvidia.js';
 import { probeInstall } from './probe.js';
 import { type BackendName, OP_BY_OP } from './types.js';
 
@@ -36,6 +36,7 @@ export async function diagnose(): Promise<Diagnosis> {
     cacheDir: cacheDir(),
     advice: [],
   };
+  found.advice.push(...new Set(found.nvidiaGpus.flatMap((gpu) => driverFault(gpu) ?? newCardWarning(gpu) ?? [])));
   for (const install of findNativeInstalls()) {
     const probe = await probeInstall(install);
     found.native = { status: probe.ok ? 'ready' : 'broken', path: install.packageDir };

@@ -7,7 +7,7 @@ import { diagnose, formatDiagnosis } from './diagnosis.js';
 import { activateBackend, plannedBackend } from './index.js';
 import { cacheDir, installIn, nativeDir, TFJS_NODE_VERSION } from './installs.js';
 import { nativeEnvironment } from './native-environment.js';
-import { parseGpus } from './nvidia.js';
+import { driverFault, parseGpus } from './nvidia.js';
 
 let cache: string;
 beforeEach(() => {
@@ -80,6 +80,16 @@ it("ranks options over the user's variables, and those over defaults", () => {
     CUDA_VISIBLE_DEVICES: '-1',
   });
 });
+
+it.each([
+  ['NVIDIA H100 80GB HBM3, 81559, 535.104.05, 81000, 9.0', '555'],
+  ['NVIDIA H100 PCIe, 81559, 550.54.15', '555'],
+  ['NVIDIA H100 PCIe, 81559, 555.42.02, 81000, 9.0', undefined],
+  ['NVIDIA A100-SXM4-80GB, 81920, 535.104.05, 81000, 8.0', undefined],
+  ['Tesla T4, 15360, 470.82.01, 15000, 7.5', '525'],
+])('%s needs driver %s', (line, needed) =>
+  expect(driverFault(parseGpus(line)[0])?.match(/driver (\d+)/)[1]).toBe(needed),
+);
 
 it('reads the output of nvidia-smi', () => {
   expect(parseGpus('NVIDIA L4, 23034, 550.90.07, 100\nNVIDIA GB10, [N/A], 580.95, [N/A]\n')).toEqual([

@@ -12,9 +12,6 @@ export interface Tools {
   nodeHeaders: string;
 }
 
-/** The Pythons for which the pinned TensorFlow has wheels. */
-const PYTHON_VERSIONS = ['3.13', '3.12', '3.11', '3.10'];
-
 export function checkPlatform(platform: string, arch: string): void {
   if (platform === 'linux' && (arch === 'x64' || arch === 'arm64')) return;
   const advice = platform === 'win32' ? 'Use WSL 2, or' : 'Use';
@@ -33,13 +30,15 @@ export async function findTools(env: NodeJS.ProcessEnv = process.env, node = pro
   const compiler = await firstOf(env.CXX ? [env.CXX] : ['c++', 'g++', 'clang++'], (name) => works(name, '--version'));
   if (!compiler) missing.push('A C++17 compiler: `sudo apt install g++`, or name one in CXX.');
 
-  const pythons = env.PYTHON ? [env.PYTHON] : ['python3', ...PYTHON_VERSIONS.map((version) => `python${version}`)];
-  const check = `import sys; sys.exit('%d.%d' % sys.version_info[:2] not in ${JSON.stringify(PYTHON_VERSIONS)})`;
+  const pythons = env.PYTHON
+    ? [env.PYTHON]
+    : ['python3', 'python', ...[14, 13, 12, 11, 10].map((minor) => `python3.${minor}`)];
+  const check = 'import sys; sys.exit(sys.version_info < (3, 9))';
   const python = await firstOf(pythons, (name) => works(name, '-c', check));
   const hasPip = python !== undefined && (await works(python, '-m', 'pip', '--version'));
   if (!python) {
     missing.push(
-      `Python ${PYTHON_VERSIONS.at(-1)} to ${PYTHON_VERSIONS[0]}, to download TensorFlow ${TENSORFLOW_VERSION}: ` +
+      `Python 3.9 or later, to download TensorFlow ${TENSORFLOW_VERSION}: ` +
         '`sudo apt install python3 python3-pip`, or name one in PYTHON.',
     );
   } else if (!hasPip && !(await works(python, '-c', 'import venv, ensurepip'))) {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { VerkError } from '../../../../shared/errors.js';
 import { findNativeInstalls, installIn, nativeDir, type NativeInstall, TENSORFLOW_VERSION } from '../installs.js';
-import { nvidiaGpus } from '../nvidia.js';
+import { driverFault, nvidiaGpus } from '../nvidia.js';
 import { probeInstall } from '../probe.js';
 import type { BackendInfo } from '../types.js';
 import { checkPlatform, findTools } from './prerequisites.js';
@@ -24,14 +24,17 @@ interface Working {
 type Report = (line: string) => void;
 
 export async function setupNative(options: SetupOptions, report: Report): Promise<BackendInfo> {
-  const hasGpu = (await nvidiaGpus()).length > 0;
+  const gpus = await nvidiaGpus();
+  const hasGpu = gpus.length > 0;
   const cuda = options.cuda ?? (hasGpu && process.arch === 'x64');
+  const fault = cuda && gpus.map(driverFault).find(Boolean);
+  if (fault) report(`Warning: ${fault}`);
   const { info, log } = (options.force ? undefined : await reuse(cuda, report)) ?? (await build(cuda, report));
   if (cuda && hasGpu && !info.gpu) {
     throw new VerkError(
       'no_gpu',
       'The native backend is set up and works on the CPU, but TensorFlow cannot use the GPU. ' +
-        `CUDA 12 needs NVIDIA driver 525 or later, and CUDA_VISIBLE_DEVICES must not hide the GPU.\n${log}`.trim(),
+        `${fault || 'CUDA_VISIBLE_DEVICES must not hide the GPU.'}\n${log}`.trim(),
     );
   }
   return info;

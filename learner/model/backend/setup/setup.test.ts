@@ -18,7 +18,7 @@ function write(path: string, text = ''): void {
 
 describe('prerequisites', () => {
   it('names every missing tool at once', async () => {
-    await expect(findTools({ PATH: root })).rejects.toThrow(/C\+\+17 compiler.*Python 3.10 to 3.13.*npm.*tar/s);
+    await expect(findTools({ PATH: root })).rejects.toThrow(/C\+\+17 compiler.*Python 3.9 or later.*npm.*tar/s);
   });
 
   it('tells a Python without pip from no Python', async () => {

@@ -23,6 +23,9 @@ const CUDA_WHEELS = [
   'nvidia-nvjitlink-cu12>=12.5.82,<13',
 ];
 
+/** Only a wheel's libraries and headers are used, so any Python may fetch the one that was built for this version. */
+const WHEEL_PYTHON = '3.12';
+
 export function requirements(cuda: boolean, arch: string): string[] {
   if (cuda) return [`tensorflow==${TENSORFLOW_VERSION}`, ...CUDA_WHEELS];
   // On arm64 the main wheel is the CPU one.
@@ -39,7 +42,13 @@ export async function installWheels(dir: string, tools: Tools, cuda: boolean): P
     await must('Making a virtual environment', python, ['-m', 'venv', scratch]);
     python = join(scratch, 'bin', 'python');
   }
-  const flags = ['--no-deps', '--no-compile', '--only-binary=:all:', '--disable-pip-version-check'];
+  const flags = [
+    '--no-deps',
+    '--no-compile',
+    '--only-binary=:all:',
+    '--disable-pip-version-check',
+    `--python-version=${WHEEL_PYTHON}`,
+  ];
   const args = ['-m', 'pip', 'install', ...flags, '--target', wheelsDir, ...requirements(cuda, process.arch)];
   const env = { ...process.env, TMPDIR: scratch, PIP_USER: '0', PIP_REQUIRE_VIRTUALENV: '0' };
   await must('Downloading TensorFlow with pip', python, args, { env, show: true });

@@ -9,6 +9,7 @@ import { Catalogue, type Hosted } from './catalogue.js';
 import { optionalCors } from './cors.js';
 import { drainBody } from './drain.js';
 import { logRequests } from './log.js';
+import { Pacer } from './pacer.js';
 import { playground } from './playground/routes.js';
 import { rateLimit } from './rate-limit.js';
 import { advantages } from './routes/advantages.js';
@@ -31,9 +32,10 @@ function wrongMethod(method: string, allowed: string[]): Response {
 }
 
 /** The Worker, with the operator's `own` environments. Each is made anew for a request, whose calls it batches. */
-export function appWith(own: readonly (() => Hosted)[]): Hono<EdgeEnv> {
+export function appWith(own: readonly ((pacer: Pacer) => Hosted)[]): Hono<EdgeEnv> {
   const catalogue: MiddlewareHandler<EdgeEnv> = (c, next) => {
-    c.set('catalogue', new Catalogue([...own.map((make) => make()), ...servedTasks(c.env ?? {})]));
+    const pacer = new Pacer();
+    c.set('catalogue', new Catalogue([...own.map((make) => make(pacer)), ...servedTasks(c.env ?? {})], pacer));
     return next();
   };
   const verifier = [requireKey('verifier'), rateLimit, catalogue] as const;

@@ -1,8 +1,8 @@
-import type { AsyncEnvironment } from '../shared/environments/environment.js';
+import type { AsyncEnvironment, Environment } from '../shared/environments/environment.js';
 import { environments, findNamed } from '../shared/environments/registry.js';
 import { fileNameOf } from '../shared/environments/task.js';
 import { emptyAttempt, parseWith } from '../shared/environments/verify.js';
-import { takingTurns } from './take-turns.js';
+import { Pacer } from './pacer.js';
 import type { TaskRunner } from './tasks/runner.js';
 import type { Posed } from './turns.js';
 
@@ -13,13 +13,28 @@ export interface Hosted extends AsyncEnvironment {
   task?: TaskRunner;
 }
 
+const paced = (environment: Environment, pacer: Pacer): Hosted => ({
+  ...environment,
+  verify: (problem, response) =>
+    pacer.take(
+      () => environment.verify(problem, response),
+      ({ reason }) => reason.startsWith('out_of_'),
+    ),
+});
+
 /** The environments of one request. The operator's own hide built-in ones of the same name. */
 export class Catalogue {
   readonly all: readonly Hosted[];
 
-  constructor(private readonly own: readonly Hosted[] = []) {
+  constructor(
+    private readonly own: readonly Hosted[] = [],
+    readonly pacer = new Pacer(),
+  ) {
     const builtIn = environments.filter(({ name }) => !own.some((other) => other.name === name));
-    this.all = [...own, ...builtIn.map((environment) => (environment.isSlow ? takingTurns(environment) : environment))];
+    this.all = [
+      ...own,
+      ...builtIn.map((environment) => (environment.isSlow ? paced(environment, pacer) : environment)),
+    ];
   }
 
   readonly named = (name: unknown): Hosted => {

@@ -4,5 +4,10 @@ import { type EdgeEnv, seconds } from './bindings.js';
 
 /** For work that may wait for a learner or a task: heartbeats keep the connection open meanwhile. */
 export function respondSlowly(c: Context<EdgeEnv>, work: (signal: AbortSignal) => Promise<object>): Promise<Response> {
-  return respondWhenReady(c.req.raw, work, seconds(c.env, 'HEARTBEAT_SECONDS', HEARTBEAT_MS / 1000) * 1000);
+  return respondWhenReady(
+    c.req.raw,
+    work,
+    seconds(c.env, 'HEARTBEAT_SECONDS', HEARTBEAT_MS / 1000) * 1000,
+    c.get('catalogue').pacer,
+  );
 }

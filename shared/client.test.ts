@@ -136,3 +136,14 @@ it('asks for prompts and feedback, and refuses bad wording before it can pass fo
 it('refuses a batch size of 0', () => {
   expect(() => connect({ batchSize: 0 })).toThrow('batchSize');
 });
+
+it('a batch that Cloudflare ends at the CPU limit is halved', async () => {
+  const fetch = async (_url, { body }) => {
+    const { items } = JSON.parse(body);
+    if (items.length > 2) return new Response('error code: 1102', { status: 503 });
+    return Response.json({ results: items.map(() => ({ correct: true, reason: 'correct', extracted: null })) });
+  };
+  const items = Array(7).fill({ problem: { env: 'code' }, response: '' });
+  const results = await new VerkClient({ url: 'http://127.0.0.1:1', fetch, retries: 0 }).verify(items);
+  expect(results.map(({ correct }) => correct)).toEqual(Array(7).fill(true));
+});

@@ -6,7 +6,7 @@ import { gradedTrajectories } from './estimators/group.js';
 import { centringOf, estimatorSettingsSchema } from './estimators/settings.js';
 import { gradedValues } from './estimators/values.js';
 import { batches } from './http/batches.js';
-import { baseUrl, type Fetch, HttpError, requestJson } from './http/request.js';
+import { baseUrl, type Fetch, HttpError, OVER_LIMITS, requestJson } from './http/request.js';
 import { type RetryOptions, withRetries } from './http/retry.js';
 import { LIMITS } from './limits.js';
 import { advantageBounds, advantagesReplySchema, type AdvantagesRequest } from './schemas/advantages.js';
@@ -180,7 +180,8 @@ export class VerkClient {
     try {
       return (await this.call('/v1/verify', { ...options, items }, schema)).results;
     } catch (error) {
-      if (!(error instanceof HttpError) || ![413, 422].includes(error.status)) throw error;
+      if (!(error instanceof HttpError)) throw error;
+      if (![413, 422].includes(error.status) && (error.code !== OVER_LIMITS || items.length === 1)) throw error;
       if (items.length === 1) return [errorBody(error)];
       const half = Math.ceil(items.length / 2);
       return [

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
+import { createServer as createHttpServer } from 'node:http';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import WebSocket from 'ws';
+import WebSocket, { WebSocketServer } from 'ws';
 import { configSchema } from '../learner/runs/config/schema.js';
 import { PolicyHost } from '../learner/outside/relay/policy-host.js';
 import { RelayLink } from '../learner/outside/relay/relay-link.js';
@@ -54,9 +55,9 @@ describe('the socket', () => {
 });
 
 describe('rollouts', () => {
-  async function rollouts(respond, request) {
+  async function rollouts(respond, request, edgeSettings = {}) {
     const each = async ({ groups }) => Promise.all(groups.map(({ samples }) => Promise.all(samples.map(respond))));
-    const settings = configSchema.shape.edge.parse({ url: edge.url });
+    const settings = configSchema.shape.edge.parse({ url: edge.url, ...edgeSettings });
     const link = await RelayLink.open(new PolicyHost(each, 0, false), settings, { note() {} });
     onTestFinished(() => link.close());
     return (await link.rollouts({ problems: [SUM], sampling: { maxTokens: 8 }, ...request }))[0].trajectories;
@@ -88,6 +89,33 @@ describe('rollouts', () => {
     });
     expect(marks(trajectory)).toEqual(['no_answer', 'exact_match']);
     expect(trajectory.attempts[0].response).toBe('<d>\\boxed{7}');
+  });
+
+  /** As a deployed Worker does at its CPU limit, it closes a socket that has been sent more than `allowance` attempts. */
+  async function stingyEdge(allowance) {
+    const server = createHttpServer((_, response) => response.end('{"status": "ok", "version": "0"}'));
+    new WebSocketServer({ server }).on('connection', (near) => {
+      const [far, spent] = [open(edge.url), []];
+      far.then((socket) => socket.on('message', (data) => near.send(String(data))));
+      near.on('message', async (data) => {
+        if (spent.push(...(JSON.parse(data).attempts ?? [])) > allowance) near.terminate();
+        else (await far).send(String(data));
+      });
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    return `http://127.0.0.1:${server.address().port}`;
+  }
+
+  test('a socket that closes after so much work is sent less at a time, and an attempt too costly alone is named', async () => {
+    const play = async (allowance) =>
+      rollouts(
+        () => saying('\\boxed{7}'),
+        { groupSize: 300, maxAttempts: 1 },
+        { url: await stingyEdge(allowance), retries: 1 },
+      );
+    expect((await play(30)).flatMap(marks)).toEqual(Array(300).fill('exact_match'));
+    await expect(play(0)).rejects.toThrow('cpu_ms');
   });
 
   test("a retry does not wait for another trajectory's first attempt", async () => {

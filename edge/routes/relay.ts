@@ -34,6 +34,8 @@ function serve(c: Context<EdgeEnv>, socket: Workers.WebSocket, heartbeatMs: numb
     else if (Date.now() - lastHeard > IDLE_MS) close();
   }, heartbeatMs);
 
+  c.get('catalogue').pacer.onBeat = () => send({});
+
   const answer = async (data: unknown): Promise<void> => {
     const size = typeof data === 'string' ? data.length : 0;
     let id: number | undefined;

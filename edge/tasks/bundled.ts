@@ -8,6 +8,7 @@ import { Rng } from '../../shared/random.js';
 import { verdictSchema } from '../../shared/schemas/common.js';
 import { parseOrThrow, suggestion } from '../../shared/validation.js';
 import type { Hosted } from '../catalogue.js';
+import type { Pacer } from '../pacer.js';
 import { Guard, type Source } from './guard.js';
 import { checkReturned, type TaskRunner } from './runner.js';
 import { taskEnvironment } from './task-environment.js';
@@ -86,7 +87,7 @@ function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | un
 }
 
 /** Checks the user's object now, and gives what makes it an environment for each request. */
-export function bundledEnvironment(given: unknown, source?: Source): () => Hosted {
+export function bundledEnvironment(given: unknown, source?: Source): (pacer: Pacer) => Hosted {
   const where = source?.file ?? 'createApp';
   if (typeof given !== 'object' || given === null) {
     throw new VerkError('bad_task', `${where}: a task is an object with the functions prompt and verify`);
@@ -101,8 +102,8 @@ export function bundledEnvironment(given: unknown, source?: Source): () => Hoste
   const members = Object.create(own, { name: { value: own.name ?? (source && stemOf(source.file)) } });
   const schema: z.ZodType<{ name: string }> = isWhole ? environmentSchema : taskSchema;
   const { name } = parseOrThrow(schema, members, { code: 'bad_task', prefix: `${where}: ` });
-  return () => {
-    const guard = new Guard(name, own.timeoutSeconds, source);
+  return (pacer) => {
+    const guard = new Guard(name, pacer, own.timeoutSeconds, source);
     if ('problemSchema' in own) return wholeEnvironment(own, guard, source?.file);
     return taskEnvironment(name, bundledRunner(own, guard), source?.file);
   };

@@ -1,13 +1,12 @@
 import pLimit from 'p-limit';
 import { VerkError } from '../../shared/errors.js';
+import type { Pacer } from '../pacer.js';
 import { type Places, taskFault } from './runner.js';
 
 export const DEFAULT_TIMEOUT_SECONDS = 20;
 /** Calls that wait side by side, in one request. */
 const CONCURRENCY = 64;
 const TICK_MS = 250;
-/** After computing this long without a pause, the Worker lets other requests and heartbeats through. */
-const BUSY_MS = 500;
 
 /** What is known of the file that the user's code was bundled from. Only a local Worker has it. */
 export interface Source {
@@ -19,8 +18,6 @@ export interface Source {
   watch<T>(name: string, args: unknown[], seconds: number, run: () => T): T;
 }
 
-const pause = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, 0));
-
 /** The user's code may bring a copy of its own of verk, with another `VerkError` class. */
 function asVerkError(error: unknown): VerkError | undefined {
   if (!(error instanceof Error) || error.name !== 'VerkError' || !('code' in error)) return undefined;
@@ -30,10 +27,10 @@ function asVerkError(error: unknown): VerkError | undefined {
 /** Calls the user's JavaScript for one request. A throw or a hang becomes a fault that names the place. */
 export class Guard {
   private readonly limit = pLimit(CONCURRENCY);
-  private pausedAt = Date.now();
 
   constructor(
     private readonly env: string,
+    private readonly pacer: Pacer,
     private readonly seconds = DEFAULT_TIMEOUT_SECONDS,
     private readonly source?: Source,
   ) {}
@@ -52,12 +49,13 @@ export class Guard {
 
   awaited(name: string, args: unknown[], run: () => unknown): Promise<unknown> {
     return this.limit(async () => {
-      while (Date.now() - this.pausedAt > BUSY_MS) await pause().then(() => (this.pausedAt = Date.now()));
       try {
-        return await this.now(name, args, () => {
-          const result = run();
-          return result instanceof Promise ? this.inTime(name, result) : result;
-        });
+        return await this.pacer.take(() =>
+          this.now(name, args, () => {
+            const result = run();
+            return result instanceof Promise ? this.inTime(name, result) : result;
+          }),
+        );
       } catch (error) {
         throw this.faultOf(name, error);
       }

@@ -28,6 +28,9 @@ export class HttpError extends VerkError {
   requestId?: string;
 }
 
+/** Cloudflare has ended the request at a Worker's limit on CPU time or memory. */
+export const OVER_LIMITS = 'over_limits';
+
 const failureSchema = z.object({
   error: z.object({ code: z.unknown().optional(), message: z.string() }),
   status: z.int().optional(),
@@ -98,8 +101,9 @@ function checkKey(key: string | undefined, peer: string): void {
 /** The error for a refusal with this body. */
 export function failureOf(peer: string, status: number, text: string, retryAfter?: string | null): HttpError {
   const { code, message = text.trim().slice(0, 200) } = failureSchema.safeParse(parseJson(text)).data?.error ?? {};
+  const unnamed = status >= 500 && /error code: 1102|exceeded resource limits/i.test(text) ? OVER_LIMITS : 'http_error';
   const error = new HttpError(
-    typeof code === 'string' ? code : 'http_error',
+    typeof code === 'string' ? code : unnamed,
     `${peer} answered ${status}: ${message}`,
     status,
   );

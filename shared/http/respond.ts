@@ -22,19 +22,33 @@ export function errorResponse(error: unknown): Response {
 /**
  * Answers with the JSON that `work` gives, however long it takes. Quick work gets an ordinary reply. Slow work gets a
  * 200 at once and a space every heartbeat, which JSON parsers skip; a failure then comes as an `error` body with its
- * `status` inside. `work` is aborted if the caller goes away.
+ * `status` inside. `work` is aborted if the caller goes away. Where no timer can come due, `pulse.onBeat` asks for a heartbeat.
  */
 export async function respondWhenReady(
   request: Request,
   work: (signal: AbortSignal) => Promise<object>,
   heartbeatMs = HEARTBEAT_MS,
+  pulse: { onBeat?: () => void } = {},
 ): Promise<Response> {
   const callerGone = new AbortController();
+  let isDue = false;
+  let wake = (): void => {};
+  const beat = (): void => {
+    isDue = true;
+    wake();
+  };
+  pulse.onBeat = beat;
   const result = work(AbortSignal.any([request.signal, callerGone.signal]));
   const settledOrDue = async (): Promise<object | undefined> => {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const due = new Promise<undefined>((resolve) => (timer = setTimeout(() => resolve(undefined), heartbeatMs)));
-    return Promise.race([result, due]).finally(() => clearTimeout(timer));
+    const timer = setTimeout(beat, heartbeatMs);
+    const due = new Promise<undefined>((resolve) => {
+      wake = () => resolve(undefined);
+      if (isDue) wake();
+    });
+    return Promise.race([result, due]).finally(() => {
+      clearTimeout(timer);
+      isDue = false;
+    });
   };
   const quick = await settledOrDue();
   if (quick) return jsonResponse(quick);

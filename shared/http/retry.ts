@@ -14,6 +14,8 @@ const MAX_RETRY_AFTER_MS = 120_000;
 
 function isTransient(error: unknown): error is HttpError {
   if (!(error instanceof HttpError) || error.code === 'not_configured') return false;
+  // OpenRouter asks for a wait so.
+  if (error.status === 402) return error.retryAfterMs !== undefined;
   return error.status === 408 || error.status === 429 || error.status >= 500;
 }
 

@@ -29,10 +29,12 @@ const wrongCount = (what: string): HttpError =>
  * nothing is sampled twice, and an engine goes on meanwhile.
  */
 export class SocketReferee implements Referee {
-  private connection?: { socket: RelaySocket; groups: Promise<OpenedGroup[]> };
+  private connection?: { socket: RelaySocket; groups: Promise<OpenedGroup[]>; messages: number };
   private readonly queue: Queued[] = [];
   private unanswered = 0;
   private isDue = false;
+  /** Set once a socket has closed on unanswered attempts. Messages then go one at a time, with at most this many. */
+  private cautiousAttempts?: number;
 
   constructor(
     private readonly plan: RolloutsPlan,
@@ -70,22 +72,25 @@ export class SocketReferee implements Referee {
       throw wrongCount('groups');
     });
     groups.catch((error: unknown) => socket.close(error));
-    return (this.connection = { socket, groups });
+    return (this.connection = { socket, groups, messages: 0 });
   }
 
   private flush(): void {
     this.isDue = false;
     for (const batch of batches(this.queue, [
-      { size: () => 1, limit: MESSAGE_ATTEMPTS },
+      { size: () => 1, limit: this.cautiousAttempts ?? MESSAGE_ATTEMPTS },
       { size: ({ size }) => size, limit: MESSAGE_CHARACTERS },
     ])) {
       const size = sum(batch.map(({ size }) => size));
-      if (this.unanswered > 0 && this.unanswered + size > UNANSWERED_CHARACTERS) return;
+      if (this.unanswered > 0 && (this.cautiousAttempts || this.unanswered + size > UNANSWERED_CHARACTERS)) return;
       this.queue.splice(0, batch.length);
       this.unanswered += size;
       void this.send(batch.map(({ submission }) => submission))
         .then(
-          (judgements) => batch.forEach(({ resolve }, index) => resolve(judgements[index])),
+          (judgements) =>
+            judgements
+              ? batch.forEach(({ resolve }, index) => resolve(judgements[index]))
+              : this.queue.unshift(...batch),
           (error: unknown) => batch.forEach(({ reject }) => reject(error)),
         )
         .then(() => {
@@ -95,19 +100,33 @@ export class SocketReferee implements Referee {
     }
   }
 
-  /** A message whose answer would be too long is halved. */
-  private async send(attempts: Submission[]): Promise<Judgement[]> {
-    const ask = async (): Promise<Judgement[]> => {
-      const { socket, groups } = this.connected();
-      await groups;
-      const { judgements } = await socket.call({ attempts });
-      if (judgements?.length === attempts.length) return judgements;
-      throw wrongCount('verdicts');
+  /** Undefined if the attempts have to be sent again, in smaller messages. */
+  private async send(attempts: Submission[]): Promise<Judgement[] | undefined> {
+    const sendFewer = (): undefined => {
+      this.cautiousAttempts = Math.min(this.cautiousAttempts ?? Infinity, Math.max(1, attempts.length >> 1));
+      return undefined;
     };
-    return withRetries(ask, this.settings).catch(async (error: unknown) => {
-      if (!(error instanceof HttpError) || error.code !== 'rollout_too_large' || attempts.length === 1) throw error;
-      const half = attempts.length >> 1;
-      return [...(await this.send(attempts.slice(0, half))), ...(await this.send(attempts.slice(half)))];
-    });
+    const ask = async (): Promise<Judgement[] | undefined> => {
+      const connection = this.connected();
+      await connection.groups;
+      connection.messages++;
+      try {
+        const { judgements } = await connection.socket.call({ attempts });
+        if (judgements?.length === attempts.length) return judgements;
+        throw wrongCount('verdicts');
+      } catch (error) {
+        if (!(error instanceof HttpError)) throw error;
+        if (error.code === 'rollout_too_large' && attempts.length > 1) return sendFewer();
+        if (error.code !== 'unreachable') throw error;
+        // A deployed Worker gives a socket one allowance of CPU time, which the same work would use up again.
+        if (attempts.length > 1 || connection.messages > 1) return sendFewer();
+        throw new HttpError(
+          error.code,
+          `${error.message}, on one attempt; if that needs more CPU time, raise cpu_ms`,
+          502,
+        );
+      }
+    };
+    return withRetries(ask, this.settings);
   }
 }

@@ -13,7 +13,7 @@ from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages, graded_trajectories
 from verk.problems import Problem
 from verk.results import Messages, NoVerdict, Result, parse_result
-from verk.transport import Options, Plan, Request, call
+from verk.transport import OVER_LIMITS, Options, Plan, Request, call
 from verk.values import GroupValues, checked_values
 
 Item = tuple[Problem, str | Sequence[int]]
@@ -79,7 +79,7 @@ def _verify_batch(items: list[str], options: Options, feedback: bool | str) -> P
     try:
         return (yield from call(Request("/v1/verify", body), parse, options))
     except EdgeError as error:
-        if error.status not in (413, 422):
+        if error.status not in (413, 422) and (error.code != OVER_LIMITS or len(items) == 1):
             raise
         if len(items) == 1:
             return [NoVerdict(error.code, error.message)]

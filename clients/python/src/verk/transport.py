@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from verk.errors import EdgeError, VerkError
 T = TypeVar("T")
 
 DEFAULT_URL = "http://127.0.0.1:8787"
+OVER_LIMITS = "over_limits"
 MAX_BACKOFF = 30.0
 MAX_RETRY_AFTER = 120.0
 
@@ -79,6 +81,8 @@ def _read(outcome: Outcome, parse: Callable[[Any], T]) -> T:
         hint = "is `verk serve` running, or VERK_EDGE_URL set?"
         raise EdgeError("unreachable", f"no reply from {outcome.request.url}: {outcome!r}; {hint}") from outcome
     status = outcome.status_code
+    if status >= 500 and re.search("error code: 1102|exceeded resource limits", outcome.text, re.IGNORECASE):
+        raise EdgeError(OVER_LIMITS, f"{outcome.url} went over the Worker's limit on CPU time or memory", status)
     try:
         body = outcome.json()
         if outcome.is_success and "error" not in body:

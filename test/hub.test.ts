@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { loadChatCodec } from '../learner/model/pretrained/chat-codec.js';
-import { runVerk, settings, succeeds } from './support/cli.js';
+import { runVerk, settings, startVerk, succeeds } from './support/cli.js';
 import { scratchFolder } from './support/scratch.js';
 import { writeTinyChatModel } from './support/tiny-chat-model.js';
 
@@ -16,7 +17,7 @@ async function standInHub() {
   const folder = writeTinyChatModel(scratchFolder());
   const files = Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
   const repos = { tiny: files, other: { ...files, 'config.json': Buffer.from('{"model_type": "gpt2"}') } };
-  const fetched = [];
+  const [fetched, ranges, faults] = [[], [], []];
   const server = createServer(async (request, response) => {
     const [, name, kind, file] = /owner\/(\w+)\/([\w-]+)\/[^/?]+\/?([^?]*)/.exec(request.url);
     const repo = request.headers.authorization === 'Bearer secret' && repos[name];
@@ -33,7 +34,12 @@ async function standInHub() {
       'content-length': to - from + 1,
       'content-range': `bytes ${from}-${to}/${size}`,
     };
-    response.writeHead(request.headers.range ? 206 : 200, headers).end(repo[file].subarray(from, to + 1));
+    const isWeights = request.method === 'GET' && file === 'model.safetensors';
+    const fault = isWeights && ranges.push(from) && faults.shift();
+    if (fault === 503) return response.writeHead(503).end();
+    response.writeHead(request.headers.range ? 206 : 200, headers);
+    if (fault) return response.write(repo[file].subarray(from, from + 1000), () => fault(response));
+    response.end(repo[file].subarray(from, to + 1));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void server.close());
@@ -44,7 +50,7 @@ async function standInHub() {
     HF_TOKEN: 'secret',
     HF_HUB_OFFLINE: '',
   };
-  return { env, cache, fetched };
+  return { env, cache, fetched, ranges, faults, files };
 }
 
 const train = (model, ...more) => [
@@ -110,4 +116,44 @@ test("a template's arguments reach it", () => {
   const lengthWith = (args) =>
     loadChatCodec(folder, args).encodePrompt({ messages: [{ role: 'user', content: '?' }] }).length;
   expect([lengthWith(), lengthWith({ enable_thinking: false })]).toEqual([1, 3]);
+});
+
+test('a download goes on after a lost connection, a 503 and a kill, with the token of HF_HOME', async () => {
+  const { env: usual, cache, ranges, faults, files } = await standInHub();
+  const env = { ...usual, HF_TOKEN: '', HF_TOKEN_PATH: '', HF_HOME: '', XDG_CACHE_HOME: scratchFolder() };
+  mkdirSync(join(env.XDG_CACHE_HOME, 'huggingface'));
+  writeFileSync(join(env.XDG_CACHE_HOME, 'huggingface/token'), 'secret\n');
+  const blobs = join(cache, 'models--owner--tiny/blobs');
+  const arrived = async (size) => {
+    while (
+      !readdirSync(blobs).some((name) => name.endsWith('.incomplete') && statSync(join(blobs, name)).size === size)
+    )
+      await sleep(20);
+  };
+  const command = () => train('owner/tiny', '--out', join(scratchFolder(), 'run'));
+  const killed = startVerk(command(), { env });
+  faults.push(
+    (response) => arrived(1000).then(() => response.destroy()),
+    503,
+    () => arrived(2000).then(() => killed.child.kill('SIGKILL')),
+  );
+  await killed.done;
+  await succeeds(command(), { env });
+  expect(ranges).toEqual([0, 1000, 1000, 2000]);
+  const weights = join(cache, 'models--owner--tiny/snapshots', COMMIT, 'model.safetensors');
+  expect(readFileSync(weights).equals(files['model.safetensors'])).toBe(true);
+});
+
+test('a pinned commit that is partly cached is completed, and an export names it', async () => {
+  const { env, cache, files } = await standInHub();
+  const [snapshot, folder] = [join(cache, 'models--owner--tiny/snapshots', COMMIT), join(scratchFolder(), 'run')];
+  mkdirSync(snapshot, { recursive: true });
+  writeFileSync(join(snapshot, 'tokenizer.json'), files['tokenizer.json']);
+  await succeeds(train('owner/tiny', '--out', folder, '--set', `model.revision=${COMMIT}`), { env });
+  expect(readdirSync(snapshot).sort()).toEqual(Object.keys(files).sort());
+  await succeeds(['export', folder, '--backend', 'wasm'], { env });
+  expect(JSON.parse(readFileSync(join(folder, 'export/adapter_config.json'), 'utf8'))).toMatchObject({
+    base_model_name_or_path: 'owner/tiny',
+    revision: COMMIT,
+  });
 });

@@ -22,7 +22,7 @@ async function exportRun(run: string, { out, merge, backend }: ExportOptions): P
     const { loadTrainedPolicy } = await import('../runs/store/saved-policy.js');
     const { writeExport } = await import('../model/pretrained/export-folder.js');
     const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error, true);
-    const kind = writeExport(folder, policy, { basePath: config.model.path, merge });
+    const kind = writeExport(folder, policy, { basePath: config.model.path, onHub: config.model, merge });
     const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';
     console.log(`Wrote the ${kind} of step ${step} to ${folder}`);
     console.log(`In Python: ${loader}.from_pretrained(${JSON.stringify(resolve(folder))})`);

@@ -11,7 +11,7 @@ import { fetchModel, isHubName } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
 import { policyResponder } from '../../outside/relay/responder.js';
 import { loadTrainedPolicy } from '../../runs/store/saved-policy.js';
-import { baseModelOf, isAdapterFolder, readAdapter } from '../../model/pretrained/read-adapter.js';
+import { baseModelOf, baseRevisionOf, isAdapterFolder, readAdapter } from '../../model/pretrained/read-adapter.js';
 import { demand, type EvalOptions } from './plan.js';
 import type { Subject } from './subject.js';
 
@@ -27,7 +27,8 @@ async function loadFolder(
 ): Promise<{ policy: Decoder; codec: Codec; step?: number }> {
   const isAdapter = isAdapterFolder(folder);
   const base = isAdapter ? (options.baseModel ?? baseModelOf(folder)) : folder;
-  const basePath = isHubName(base) ? await fetchModel(base, undefined, note) : base;
+  const revision = isAdapter && !options.baseModel ? baseRevisionOf(folder) : undefined;
+  const basePath = isHubName(base) ? await fetchModel(base, revision, note) : base;
   const codec = loadChatCodec(basePath, options.templateArgs, options.reasoningTags);
   const { config, weights } = loadDecoder(
     basePath,

@@ -6,12 +6,20 @@ import { writeTensors } from '../decoder/safetensors.js';
 import { writeAndFlush } from '../../base/durable-files.js';
 import { jsonText } from './json-file.js';
 
+/** A model from the hub is known by its name and commit on any machine, and its path only on this one. */
+export interface BaseModel {
+  path?: string;
+  name?: string;
+  revision?: string;
+}
+
 /** Writes `adapter` in PEFT's format, which vLLM and SGLang read too. The folder is made if need be. */
-export function writeAdapter(folder: string, { settings, weights }: Adapter, baseModelPath?: string): void {
+export function writeAdapter(folder: string, { settings, weights }: Adapter, base: BaseModel = {}): void {
   const config = {
     peft_type: 'LORA',
     task_type: 'CAUSAL_LM',
-    base_model_name_or_path: baseModelPath ?? null,
+    base_model_name_or_path: base.name ?? base.path ?? null,
+    ...(base.name !== undefined && { revision: base.revision }),
     r: settings.rank,
     lora_alpha: settings.alpha,
     lora_dropout: 0,

@@ -9,7 +9,7 @@ import { type Adapter, loraName } from '../decoder/lora.js';
 import { parameterNamed, type Parameters, tensorsOf } from '../decoder/parameter.js';
 import { writeTensors } from '../decoder/safetensors.js';
 import { writeAndFlush } from '../../base/durable-files.js';
-import { writeAdapter } from './adapter-folder.js';
+import { type BaseModel, writeAdapter } from './adapter-folder.js';
 import { toHubConfig } from './hub-config.js';
 import { jsonText, readJson } from './json-file.js';
 import { CHAT_FILES, WEIGHTS_FILE } from './model-files.js';
@@ -41,14 +41,14 @@ function modelConfig(policy: Decoder, basePath: string | undefined): Record<stri
 export function writeExport(
   folder: string,
   policy: Decoder,
-  { basePath, merge = false }: { basePath?: string; merge?: boolean },
+  { basePath, onHub, merge = false }: { basePath?: string; onHub?: BaseModel; merge?: boolean },
 ): ExportKind {
   mkdirSync(folder, { recursive: true });
   for (const name of CHAT_FILES) {
     if (basePath && existsSync(join(basePath, name))) copyFileSync(join(basePath, name), join(folder, name));
   }
   if (policy.adapter && !merge) {
-    writeAdapter(folder, policy.adapter, basePath);
+    writeAdapter(folder, policy.adapter, { ...onHub, path: basePath });
     return 'adapter';
   }
   if (policy.adapter) mergeInto(policy.weights, policy.adapter, policy.config.layers);

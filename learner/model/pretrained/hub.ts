@@ -1,23 +1,11 @@
 // Models by name, through Hugging Face's own client and into the cache that its Python tools use.
-import { randomUUID } from 'node:crypto';
-import {
-  createWriteStream,
-  existsSync,
-  linkSync,
-  mkdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, linkSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { basename, dirname, join, relative } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { messageOf, VerkError } from '../../../shared/errors.js';
+import { writeAndFlush } from '../../base/durable-files.js';
+import { describeFile, downloadBlob } from './hub-download.js';
 import { CHAT_FILES, hasWeights, INDEX_FILE, readDecoderConfig, WEIGHTS_FILE, weightFilesIn } from './model-files.js';
-
-const QUIET_BYTES = 1e6;
-const PROGRESS_INTERVAL_MS = 5000;
 
 type Note = (message: string) => void;
 
@@ -46,8 +34,9 @@ interface Hub {
 async function openHub(name: string): Promise<Hub> {
   const client = await import('@huggingface/hub');
   const cache = client.getHFHubCachePath();
-  // Where `hf auth login` leaves it.
-  const tokenFile = process.env.HF_TOKEN_PATH ?? join(process.env.HF_HOME ?? dirname(cache), 'token');
+  // Where `hf auth login` leaves it, wherever the cache may be.
+  const home = process.env.HF_HOME || join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'huggingface');
+  const tokenFile = (process.env.HF_TOKEN_PATH || join(home, 'token')).replace(/^~(?=[\\/])/, homedir);
   const accessToken = (process.env.HF_TOKEN || (existsSync(tokenFile) ? readFileSync(tokenFile, 'utf8') : '')).trim();
   const hubUrl = process.env.HF_ENDPOINT?.replace(/\/+$/, '') || undefined;
   // As a header, since the client refuses a mirror's token for not beginning as the hub's own do.
@@ -60,46 +49,21 @@ async function openHub(name: string): Promise<Hub> {
   return { client, hubUrl, fetch: authorised, folder: join(cache, client.getRepoFolderName({ name, type: 'model' })) };
 }
 
-function hubFault(name: string, error: unknown): VerkError {
-  if (error instanceof VerkError) return error;
-  const { statusCode = 0, cause } = error as { statusCode?: number; cause?: unknown };
+function hubFault(name: string, error: unknown): unknown {
+  const {
+    status = 0,
+    statusCode = status,
+    cause,
+    syscall,
+  } = error as { status?: number; statusCode?: number; cause?: unknown; syscall?: string };
+  if (syscall) return error;
   const why = [401, 403, 404].includes(statusCode)
     ? `the hub has no such model, or wants an HF_TOKEN that may read it (${statusCode})`
     : `the hub failed: ${messageOf(cause ?? error)}`;
   return new VerkError('bad_model', `${name}: no such folder, and ${why}`);
 }
 
-async function* withProgress(blob: Blob, file: string, note: Note): AsyncGenerator<Uint8Array> {
-  const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(0);
-  let [done, lastNote] = [0, -Infinity];
-  for await (const chunk of blob.stream()) {
-    yield chunk;
-    done += chunk.length;
-    if (blob.size < QUIET_BYTES || (done < blob.size && performance.now() - lastNote < PROGRESS_INTERVAL_MS)) continue;
-    lastNote = performance.now();
-    note(`Downloading ${file}: ${megabytes(done)} of ${megabytes(blob.size)} MB`);
-  }
-  if (done !== blob.size) throw new Error(`it sent ${done} of the ${blob.size} bytes of ${file}`);
-}
-
-/** By HEAD, as the Python client does. Mirrors of the hub answer that, and not always what the JavaScript client asks. */
-async function describeFile(url: string, get: typeof fetch): Promise<{ url: string; etag: string; size: number }> {
-  const ask = (redirect: 'manual' | 'follow'): Promise<Response> =>
-    get(url, { method: 'HEAD', redirect, headers: { 'accept-encoding': 'identity' } });
-  const first = await ask('manual');
-  const { status, headers } =
-    first.headers.has('location') && !first.headers.has('x-linked-size') ? await ask('follow') : first;
-  const [etag, size] = [
-    headers.get('x-linked-etag') ?? headers.get('etag'),
-    headers.get('x-linked-size') ?? headers.get('content-length'),
-  ];
-  if (status < 400 && etag && size) return { url, etag, size: Number(size) };
-  throw Object.assign(new Error(`it answered ${status}, without an ETag and a size, for ${url}`), {
-    statusCode: status,
-  });
-}
-
-/** Into the cache's layout. The client's `downloadFileToCacheDir` shows no progress, and mirrors refuse its requests. */
+/** Into the cache's layout. */
 async function download({ name, revision, path }: HubModel, files: string[], note: Note): Promise<void> {
   const { client, hubUrl, fetch, folder } = await openHub(name);
   for (const file of files.filter((file) => !existsSync(join(path, file)))) {
@@ -107,23 +71,16 @@ async function download({ name, revision, path }: HubModel, files: string[], not
       throw new VerkError('bad_model', `${name}: HF_HUB_OFFLINE is set, and the cache lacks its ${file}`);
     if (basename(file) !== file)
       throw new VerkError('bad_model', `${name}: its index names ${file}, outside its folder`);
-    const partial = join(folder, 'blobs', `${randomUUID()}.incomplete`);
     try {
-      const downloadInfo = await describeFile(`${hubUrl ?? client.HUB_URL}/${name}/resolve/${revision}/${file}`, fetch);
-      const content = await client.downloadFile({ repo: name, path: file, fetch, downloadInfo });
-      if (!content) throw new VerkError('bad_model', `${name}: it has no ${file}`);
-      const blob = join(folder, 'blobs', downloadInfo.etag.replace(/^W\/|\W/g, ''));
+      const described = await describeFile(`${hubUrl ?? client.HUB_URL}/${name}/resolve/${revision}/${file}`, fetch);
+      const blob = join(folder, 'blobs', described.etag);
       for (const parent of [dirname(blob), path]) mkdirSync(parent, { recursive: true });
-      if (!existsSync(blob)) {
-        await pipeline(withProgress(content, file, note), createWriteStream(partial));
-        renameSync(partial, blob);
-      }
+      if (!existsSync(blob)) await downloadBlob(described, blob, fetch, note);
       rmSync(join(path, file), { force: true });
       // Windows lets only administrators make symbolic links.
       if (process.platform === 'win32') linkSync(blob, join(path, file));
       else symlinkSync(relative(path, blob), join(path, file));
     } catch (error) {
-      rmSync(partial, { force: true });
       throw hubFault(name, error);
     }
   }
@@ -138,7 +95,8 @@ export async function findOnHub(name: string, wanted = 'main', note: Note = () =
   const isCached = existsSync(join(cached.path, 'tokenizer.json'));
   let model = cached;
   let files: string[] = [];
-  if (!isOffline() && (ref || !isCached)) {
+  // Even for a cached commit, since another tool may have fetched only some of its files.
+  if (!isOffline()) {
     try {
       const info = await client.modelInfo({
         name,
@@ -167,7 +125,7 @@ export async function findOnHub(name: string, wanted = 'main', note: Note = () =
   );
   if (ref) {
     mkdirSync(dirname(ref), { recursive: true });
-    writeFileSync(ref, model.revision);
+    writeAndFlush(ref, model.revision);
   }
   return model;
 }
@@ -184,5 +142,7 @@ export async function modelFolderOf(
   { path, name, revision }: { path?: string; name?: string; revision?: string },
   note: Note,
 ): Promise<string | undefined> {
-  return name === undefined || (path !== undefined && hasWeights(path)) ? path : fetchModel(name, revision, note);
+  return name === undefined || (path !== undefined && hasWeights(path) && existsSync(join(path, 'tokenizer.json')))
+    ? path
+    : fetchModel(name, revision, note);
 }

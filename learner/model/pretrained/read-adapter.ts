@@ -17,6 +17,7 @@ const off = z.literal(false, 'is not supported').nullish();
 const configSchema = z.object({
   peft_type: z.literal('LORA'),
   base_model_name_or_path: z.string().nullish(),
+  revision: z.string().nullish(),
   r: z.int().min(1),
   lora_alpha: z.number().positive(),
   target_modules: z.array(z.enum(PROJECTIONS)).min(1),
@@ -27,6 +28,10 @@ const configSchema = z.object({
 });
 
 export const isAdapterFolder = (folder: string): boolean => existsSync(join(folder, CONFIG_FILE));
+
+/** The commit of an adapter's base model, if it names one. */
+export const baseRevisionOf = (folder: string): string | undefined =>
+  readJson(folder, CONFIG_FILE, configSchema).revision ?? undefined;
 
 export function baseModelOf(folder: string): string {
   const base = readJson(folder, CONFIG_FILE, configSchema).base_model_name_or_path;

@@ -20,6 +20,8 @@ export type Truncation = Pick<Sampling, 'temperature' | 'topK' | 'topP'>;
 
 /** Contexts in, sampled ids out. A failure throws: it never becomes an empty sample. */
 export interface Policy {
+  /** Tokens at the end of a context that this sampler cannot use: for a whole sample, and for the prompt alone. */
+  readonly reservedTokens?: { sample: number; prompt: number };
   /** For an engine: whether its log-probs are `tempered`, as `Sample` has them, or `plain`, from before the temperature. */
   readonly engineLogProbs?: 'tempered' | 'plain';
   /** One sample for each request, in order. */

@@ -18,6 +18,7 @@ const ADAPTER_NAME = /^verk-v\d+-[0-9a-f]{12}$/;
 /** Samples from a server that holds the base model, and keeps it supplied with the learner's adapter. */
 export class EnginePolicy implements Policy {
   readonly engineLogProbs: Policy['engineLogProbs'];
+  readonly reservedTokens: Policy['reservedTokens'];
   private readonly client: EngineClient;
   private readonly limit: LimitFunction;
   private readonly folder: string;
@@ -36,6 +37,7 @@ export class EnginePolicy implements Policy {
     runFolder: string,
   ) {
     this.engineLogProbs = protocol.logProbs;
+    this.reservedTokens = protocol.reservedTokens;
     this.client = new EngineClient(protocol, settings);
     this.limit = pLimit(settings.concurrency);
     this.folder = resolve(runFolder, 'adapters');

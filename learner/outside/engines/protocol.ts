@@ -12,6 +12,7 @@ export interface Protocol {
   /** How to start the engine so that it takes adapters of this rank at run time. */
   launchAdvice(rank: number): string;
   logProbs: Policy['engineLogProbs'];
+  reservedTokens?: Policy['reservedTokens'];
   /** Whether a server without LoRA may answer a request for an adapter from its base model. */
   mayIgnoreAdapter: boolean;
   sample(post: Post, adapter: string, request: SampleRequest, sampling: Truncation): Promise<Sample>;

@@ -16,6 +16,8 @@ export const sglang: Protocol = {
   adapterPrefix: '',
   launchAdvice: (rank) => `start it with --enable-lora, --max-lora-rank ${rank} and --lora-target-modules all`,
   logProbs: 'tempered',
+  // Of its --context-length.
+  reservedTokens: { sample: 2, prompt: 7 },
   mayIgnoreAdapter: true,
   lacksAdapter: (error) => /never been loaded|not loaded|LoRA is not enabled/i.test(error.message),
 

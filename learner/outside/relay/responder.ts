@@ -34,7 +34,9 @@ export function policyResponder(
   { history: shown, contextTokens = Infinity, logProbSamples = Infinity }: ResponderOptions = {},
 ): Responder {
   const room = Math.min(model.maxPositions ?? Infinity, contextTokens);
-  const fits = ({ maxTokens }: SampleRequest): boolean => maxTokens > 0;
+  const reserved = policy.reservedTokens ?? { sample: 0, prompt: 0 };
+  const fits = ({ context, maxTokens }: SampleRequest): boolean =>
+    maxTokens > 0 && context.length <= room - reserved.prompt;
 
   return async ({ groups, sampling }, signal) => {
     const requests = groups.map(({ prompt, tokenRules, samples }) => {
@@ -42,7 +44,7 @@ export function policyResponder(
       return samples.map(({ seed, history }): SampleRequest => {
         const context = contextOf(codec, prompt, history, shown);
         checkTokens(context, model);
-        const maxTokens = Math.min(sampling.maxTokens ?? stopping.maxTokens, room - context.length);
+        const maxTokens = Math.min(sampling.maxTokens ?? stopping.maxTokens, room - reserved.sample - context.length);
         return { context, seed, stopTokens: stopping.stopTokens, maxTokens };
       });
     });

@@ -71,6 +71,17 @@ def test_settings_that_corrupt_the_credit_are_refused_at_start(model_dir, edge_u
         launch.preflight(tiny_config(model_dir, edge_url, *FILES, override))
 
 
+def test_sglang_needs_one_token_more_than_a_trajectory(model_dir, edge_url):
+    config = tiny_config(model_dir, edge_url, *FILES)
+    rollout = config.actor_rollout_ref.rollout
+    rollout.max_model_len = rollout.prompt_length + rollout.response_length
+    rollout.name = "vllm"
+    check_config(config)
+    rollout.name = "sglang"
+    with pytest.raises(VerkError, match="max_model_len"):
+        check_config(config)
+
+
 def test_the_command_hands_the_config_to_verl(model_dir, edge_url, tmp_path, monkeypatch):
     started = []
     monkeypatch.chdir(tmp_path)

@@ -25,6 +25,8 @@ def check_config(config: Any) -> None:
     algorithm, rollout = config.algorithm, config.actor_rollout_ref.rollout
     name = algorithm.adv_estimator
     estimator_of(ESTIMATORS.get(name, "tl"), algorithm)
+    # verl leaves the last token of the model's length unused under SGLang.
+    length = rollout.prompt_length + rollout.response_length + (rollout.name == "sglang")
     refuse_settings(
         {
             f"algorithm.adv_estimator: must be one of {', '.join(ESTIMATORS)}": name not in ESTIMATORS,
@@ -33,9 +35,8 @@ def check_config(config: Any) -> None:
                 rollout.agent.default_agent_loop != AGENT_LOOP
             ),
             "actor_rollout_ref.rollout.n: a group needs at least 2 trajectories": rollout.n < 2,
-            "actor_rollout_ref.rollout.max_model_len: below prompt_length + response_length, it cuts attempts short": (
-                rollout.max_model_len is not None
-                and rollout.max_model_len < rollout.prompt_length + rollout.response_length
+            f"actor_rollout_ref.rollout.max_model_len: below {length}, it cuts attempts short": (
+                rollout.max_model_len is not None and rollout.max_model_len < length
             ),
             "actor_rollout_ref.rollout.enable_rollout_routing_replay: the agent loop keeps no routing": (
                 rollout.enable_rollout_routing_replay

@@ -4,9 +4,10 @@ import { answerPart } from '../../shared/environments/reasoning.js';
 import type { TaskFunction } from '../../shared/environments/task.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { batches } from '../../shared/http/batches.js';
-import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
+import { HttpError, requestJson } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
-import { type Bindings, listIn, notConfigured } from '../bindings.js';
+import { parseTaskServers, placeholderFault, type TaskServer } from '../../shared/task-servers.js';
+import { type Bindings, notConfigured } from '../bindings.js';
 import type { Hosted } from '../catalogue.js';
 import { type Places, taskFault, type TaskRunner } from './runner.js';
 import { taskEnvironment } from './task-environment.js';
@@ -72,6 +73,8 @@ class ServerRunner implements TaskRunner {
   /** A server that fails is an outage, which fails the whole request so that the caller repeats it. */
   private async send(calls: Waiting['call'][]): Promise<z.infer<typeof replySchema>> {
     const { task, url, token: bearer } = this;
+    const fault = placeholderFault({ name: task, url });
+    if (fault) throw notConfigured(fault);
     const call = { peer: `the server of ${task}`, url: `${url}/v1/calls`, bearer, silenceMs: SILENCE_MS };
     const schema = replySchema.refine(({ results }) => results.length === calls.length, 'not one result for each call');
     return requestJson({ ...call, body: { task, calls } }, schema).catch((error: unknown) => {
@@ -83,15 +86,14 @@ class ServerRunner implements TaskRunner {
 }
 
 export function servedTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): Hosted[] {
-  return listIn(TASK_SERVERS).map((entry) => {
-    const [, encoded, address] = /^([^=]+)=(.*)$/.exec(entry) ?? [];
-    if (!encoded) throw notConfigured('TASK_SERVERS: write each as NAME=URL');
+  let servers: TaskServer[];
+  try {
+    servers = parseTaskServers(TASK_SERVERS);
+  } catch (error) {
+    throw notConfigured(`TASK_SERVERS: ${messageOf(error)}`);
+  }
+  return servers.map(({ name, url }) => {
     if (!TASK_TOKEN) throw notConfigured('TASK_TOKEN: must be set to the token of the servers in TASK_SERVERS');
-    try {
-      const name = decodeURIComponent(encoded);
-      return taskEnvironment(name, new ServerRunner(name, baseUrl(address, name), TASK_TOKEN.trim()), `${name}.py`);
-    } catch (error) {
-      throw notConfigured(`TASK_SERVERS: ${messageOf(error)}`);
-    }
+    return taskEnvironment(name, new ServerRunner(name, url, TASK_TOKEN.trim()), `${name}.py`);
   });
 }

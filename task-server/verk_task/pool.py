@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from verk_task import task
+from verk_task.reaper import Reaper
 
 
 class LoadError(Exception):
@@ -52,6 +53,7 @@ class Pool:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._folder = tempfile.TemporaryDirectory(prefix="verk-task-")
+        self._reaper = Reaper(self._folder.name)
         self._idle: list[_Worker] = []
         self._workers: set[_Worker] = set()
         self._is_closed = False
@@ -79,6 +81,7 @@ class Pool:
             worker.kill()
         self._threads.shutdown()
         self._folder.cleanup()
+        self._reaper.close()
 
     def submit(self, name: str, args: list[Any]) -> Future[str]:
         """The result is JSON text, with a `value` or a `fault`."""
@@ -87,6 +90,7 @@ class Pool:
     def _start(self) -> tuple[_Worker, dict[str, Any]]:
         worker = _Worker(self._folder.name)
         self._workers.add(worker)
+        self._reaper.watch(worker.process.pid)
         facts = worker.receive()
         if "error" in facts or self._is_closed:
             worker.kill()
@@ -121,6 +125,7 @@ class Pool:
         worker.kill()
         worker.connection.close()
         self._workers.discard(worker)
+        self._reaper.forget(worker.process.pid)
         last_words = Path(worker.last_words).read_text(errors="replace")
         os.remove(worker.last_words)
         return last_words

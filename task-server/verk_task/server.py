@@ -1,4 +1,4 @@
-"""`POST /v1/calls`: a batch of calls in, and a value or a fault for each out."""
+"""`POST /v1/calls`: a batch of calls in, and a value or a fault for each out. `GET /health` needs no token."""
 
 from __future__ import annotations
 
@@ -51,6 +51,14 @@ class _Handler(BaseHTTPRequestHandler):
             except _Refusal as refusal:
                 self._begin(refusal.status)
                 self._write(refusal.body)
+            self._write("")
+
+    def do_GET(self) -> None:
+        with suppress(OSError):
+            is_health = self.path.partition("?")[0].endswith("/health")
+            refusal = _Refusal(404, "not_found", "this server has GET /health and POST /v1/calls")
+            self._begin(200 if is_health else refusal.status)
+            self._write(json.dumps({"status": "ok", "task": self.server.name}) if is_health else refusal.body)
             self._write("")
 
     def log_message(self, *_: Any) -> None:

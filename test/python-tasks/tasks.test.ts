@@ -1,10 +1,11 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { serve } from '../../learner/outside/tasks/serve.js';
 import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
-import { startVerk } from '../support/cli.js';
+import { startVerk, succeeds } from '../support/cli.js';
 import { project, taskSuite } from '../support/task-suite.js';
 
 const faulty = `import asyncio, ctypes, os, pathlib, re, time
@@ -59,12 +60,44 @@ taskSuite('py', {
 const PIDS = `import os\n${PROMPT}def verify(problem, response): return {"correct": True, "detail": f"{os.getpid()} {os.getppid()}"}`;
 const ITEMS = [{ problem: { env: 'pids' }, response: '' }];
 
+const statOf = (pid) => readFileSync(join('/proc', pid, 'stat'), 'utf8');
+function isAlive(pid) {
+  try {
+    return !/^\d+ \(.*\) Z/.test(statOf(pid));
+  } catch {
+    return false;
+  }
+}
+
+test('a server that is killed in the middle of a call starts again, and leaves no process behind', async () => {
+  const source = `import os, pathlib, re, subprocess
+${PROMPT}def verify(problem, response):
+    mark = pathlib.Path(__file__).with_name("pids")
+    if mark.exists(): return True
+    mark.write_text(f"{os.getppid()} {os.getpid()} {subprocess.Popen(['sleep', '300']).pid}")
+    re.match("(a+)+$", "a" * 60 + "b")
+TIMEOUT_SECONDS = 300`;
+  const cwd = project({ 'pids.py': source });
+  const served = await serve({ env: join(cwd, 'pids.py') });
+  onTestFinished(served.stop);
+  const verdicts = served.client.verify(ITEMS);
+  while (!existsSync(join(cwd, 'pids')) || readFileSync(join(cwd, 'pids')).length === 0) await sleep(50);
+  const pids = readFileSync(join(cwd, 'pids'), 'utf8').split(' ');
+  process.kill(Number(/\) . (\d+)/.exec(statOf(pids[0]))[1]), 'SIGKILL');
+  expect(await verdicts).toMatchObject([{ correct: true }]);
+  expect(pids.filter(isAlive)).toEqual([]);
+});
+
 test('a server that is started by hand serves a Worker that has its token, and its outage is no verdict', async () => {
   const server = startVerk(['task-server', 'pids.py', '--port', '0'], {
     cwd: project({ 'pids.py': PIDS }),
     env: { VERK_TASK_TOKEN: 'secret' },
   });
   const [url] = await server.sees(/http:\S+/);
+  const cwd = project({ 'wrangler.toml': `vars.TASK_SERVERS = "pids=${url},other=${url}"` });
+  expect(await succeeds(['task-server', '--check', 'wrangler.toml'], { cwd })).toBe(
+    `${url} serves pids.\nWarning: ${url} serves pids, not other.\n`,
+  );
   const [right, wrong] = await Promise.all(
     ['secret', 'other'].map((TASK_TOKEN) =>
       startLocalEdge({ bindings: { API_KEYS: 'key', TASK_SERVERS: `pids=${url}`, TASK_TOKEN } }),
@@ -78,13 +111,6 @@ test('a server that is started by hand serves a Worker that has its token, and i
 
     server.child.kill('SIGKILL');
     await server.done;
-    const isAlive = (pid) => {
-      try {
-        return !/^\d+ \(.*\) Z/.test(readFileSync(join('/proc', pid, 'stat'), 'utf8'));
-      } catch {
-        return false;
-      }
-    };
     while (detail.split(' ').some(isAlive)) await sleep(50);
     await expect(verify(right)).rejects.toMatchObject({ code: 'task_server_failed', status: 502 });
   } finally {

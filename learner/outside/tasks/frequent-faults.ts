@@ -16,7 +16,9 @@ export function checkVerifierFaults(trajectories: readonly Played[], planned = t
     error && ['verifier_failed', UNSUPPORTED].includes(error.code) ? error.message : [],
   );
   const calls = trajectories.reduce((total, { attempts }) => total + attempts.length, faults.length);
-  if (faults.length === 0 || faults.length < Math.min(FEWEST, planned) || faults.length <= MOST_SHARE * calls) return;
+  // The other trajectories' many attempts must not hide that most trajectories are lost.
+  const isRare = faults.length <= MOST_SHARE * calls && faults.length <= trajectories.length / 2;
+  if (faults.length === 0 || faults.length < Math.min(FEWEST, planned) || isRare) return;
   throw new VerkError(
     'verifier_failed',
     `the verifier failed on ${faults.length} of ${calls} attempts, first with: ${faults[0]}\n` +

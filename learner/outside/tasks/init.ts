@@ -1,7 +1,9 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
+import { PLACEHOLDER_HOST } from '../../../shared/task-servers.js';
 import { messageOf, VerkError } from '../../../shared/errors.js';
+import { writeAndFlush } from '../../base/durable-files.js';
 import { PACKAGE_ROOT } from '../../base/package-root.js';
 import { COMPATIBILITY_DATE } from '../workerd/host-protocol.js';
 
@@ -51,7 +53,10 @@ function workerFiles(name: string, isPython: boolean): Record<string, string> {
 # Run \`npx verk task-server task.py\` behind this address, with a secret in VERK_TASK_TOKEN.
 # Give the Worker the same one: \`npx wrangler secret put TASK_TOKEN\`.
 [vars]
-TASK_SERVERS = "task=https://task.example.com"
+TASK_SERVERS = "task=https://${PLACEHOLDER_HOST}"
+
+[build]
+command = "npx verk task-server --check wrangler.toml"
 `;
   return {
     'worker.ts': `import { createApp } from 'verk/worker';\n${app}\n`,
@@ -85,7 +90,7 @@ export function initProject(folder: string, isPython: boolean): string[] {
 
   files.push(['package.json', `${JSON.stringify(manifestFor(folder, name), null, 2)}\n`]);
   mkdirSync(folder, { recursive: true });
-  for (const [file, text] of files) writeFileSync(join(folder, file), text);
-  writeFileSync(join(folder, '.gitignore'), '\nnode_modules/\nruns/\ndist/\n.wrangler/\n__pycache__/\n', { flag: 'a' });
+  for (const [file, text] of files) writeAndFlush(join(folder, file), text);
+  writeAndFlush(join(folder, '.gitignore'), '\nnode_modules/\nruns/\ndist/\n.wrangler/\n__pycache__/\n', 'a');
   return files.map(([file]) => file);
 }

@@ -7,6 +7,7 @@ import { chatReply, NO_ROUTE, serve, serveChat } from './support/engine-http.js'
 const SAMPLING = { temperature: 0.7, topP: 0.9, topK: 0, maxTokens: 32 };
 const user = (content) => ({ role: 'user', content });
 const refusal = (status, message) => ({ status, body: { error: { message } } });
+const choice = (fields) => ({ body: { choices: [fields] } });
 
 async function ask(url, { count = 1, history = [], sampling = SAMPLING, ...settings } = {}) {
   const all = { url, concurrency: 3, timeoutSeconds: 60, retries: 2, retryDelayMs: 1, note() {}, ...settings };
@@ -59,6 +60,26 @@ test.each([
   ],
   [chatReply(null, 'content_filter'), { error: { code: 'filtered' } }],
   [chatReply('half', 'abort'), { error: { code: 'server_failed' } }],
+  [chatReply('half', 'insufficient_system_resource'), { error: { code: 'server_failed' } }],
+  [chatReply('half', 'a_word_that_no_server_has_yet'), { error: { code: 'server_failed' } }],
+  [chatReply(null, null), { error: { code: 'server_failed' } }],
+  [
+    choice({ message: { content: 'half' }, finish_reason: 'stop', error: { code: 502 } }),
+    { error: { code: 'server_failed' } },
+  ],
+  [chatReply('A', null), { text: 'A', finishReason: 'stop' }],
+  [chatReply('A', 'eos'), { text: 'A', finishReason: 'stop' }],
+  [chatReply('A', 'MAX_TOKENS'), { finishReason: 'length' }],
+  [choice({ finish_reason: 'length' }), { text: '', finishReason: 'length' }],
+  ...['SAFETY', 'RECITATION', 'PROHIBITED_CONTENT', 'content_filter: OTHER'].map((finish_reason) => [
+    choice({ finish_reason }),
+    { error: { code: 'filtered' } },
+  ]),
+  ...[
+    'exceed context limit: 9 > 8',
+    'exceeds the maximum allowed length',
+    'exceeds the maximum number of tokens allowed',
+  ].map((message) => [refusal(400, message), { error: { code: 'context_too_long' } }]),
   [{ body: { choices: [] } }, { error: { code: 'server_failed' } }],
   [refusal(400, "This model's maximum context length is 8 tokens"), { error: { code: 'context_too_long' } }],
 ])('reply %#', async (reply, completion) => {
@@ -102,4 +123,43 @@ test.each([
   ['drop', 'cannot reach'],
 ])('%j on every request stops the evaluation', async (reply, message) => {
   await expect(ask((await serveChat(() => reply)).url, { count: 20 })).rejects.toThrow(message);
+});
+
+test.each([
+  [{ status: 400, body: { error: { code: 'content_filter', message: 'no' } } }, { error: { code: 'filtered' } }],
+  [refusal(403, 'This model requires moderation. Your input was flagged'), { error: { code: 'filtered' } }],
+  [refusal(400, 'max_tokens or model output limit was reached'), { text: '', finishReason: 'length' }],
+])('%j is about one request, which is sent once and keeps its seed', async (reply, completion) => {
+  const server = await serveChat(() => reply);
+  expect(await ask(server.url, { count: 12, modelName: 'only' })).toMatchObject(Array(12).fill(completion));
+  expect(server.calls.map(({ body }) => 'seed' in body)).toEqual(Array(12).fill(true));
+});
+
+test('a 402 means wait only with Retry-After, and one odd refusal costs no later request its seed', async () => {
+  const replies = [chatReply('A'), { ...refusal(402, 'wait'), headers: { 'retry-after': '0' } }, refusal(400, 'odd')];
+  const server = await serveChat(() => replies.shift() ?? chatReply('A'));
+  expect(await ask(server.url, { count: 3, concurrency: 1 })).toMatchObject(Array(3).fill({ text: 'A' }));
+  expect(server.calls.at(-1).body.seed).toBe(2);
+  await expect(ask((await serveChat(() => refusal(402, 'no credit'))).url)).rejects.toThrow('add credit');
+});
+
+test('a server that sends every reply as reasoning is named; a model that once stops in its reasoning has failed', async () => {
+  const thought = chatReply(null, 'stop', { reasoning_content: '\\boxed{7}' });
+  await expect(ask((await serveChat(() => thought)).url)).rejects.toThrow('reasoning parser');
+  const server = await serveChat(({ body }) => (body.messages[0].content === 'Q' ? thought : chatReply('OK')));
+  expect(await ask(server.url)).toMatchObject([{ text: '' }]);
+});
+
+test('a setting that the server is known to ignore is refused, or for the seed told', async () => {
+  const [ollama, anthropic] = await Promise.all(
+    [{ system_fingerprint: 'fp_ollama' }, { id: 'msg_01' }].map((mark) =>
+      serveChat(() => ({ body: { ...chatReply('A').body, ...mark } })),
+    ),
+  );
+  await expect(ask(ollama.url, { sampling: { ...SAMPLING, topK: 5 } })).rejects.toThrow('--top-k: Ollama ignores');
+  await expect(ask(ollama.url, { templateArgs: { a: 1 } })).rejects.toThrow('--template-arg: Ollama ignores');
+  await expect(ask(anthropic.url, { sampling: { ...SAMPLING, temperature: 1.5 } })).rejects.toThrow('--temperature');
+  const notes = [];
+  await ask(anthropic.url, { count: 2, note: (line) => notes.push(line) });
+  expect(notes).toEqual([expect.stringContaining('Anthropic ignores `seed`')]);
 });

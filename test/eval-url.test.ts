@@ -141,3 +141,50 @@ test.for([
   const options = { url: server.url, env: 'math', data: writeSevens(3), out: scratchFolder(), ...flags };
   expect((await evaluate(options, QUIET)).verAtK).toMatchObject({ value, count: 3 });
 });
+
+test('a file that holds each row 20 times gives the intervals of its distinct rows', async () => {
+  const server = await serveChat(student);
+  const [once, data] = [writeSevens(8), join(scratchFolder(), 'twenty.jsonl')];
+  writeFileSync(data, `${readFileSync(once, 'utf8').trim()}\n`.repeat(20));
+  const [few, many] = await Promise.all(
+    [once, data].map((data) => evaluate({ url: server.url, env: 'math', data, out: scratchFolder() }, QUIET)),
+  );
+  expect([many.problems, many.distinctProblems]).toEqual([160, 8]);
+  for (const figure of ['verAtK', 'passAtK', 'difference', 'meanAttempts']) {
+    expect(many[figure].interval).toEqual(few[figure].interval.map((bound) => expect.closeTo(bound, 9)));
+  }
+});
+
+test('at temperature 0 a gain over fresh samples shows nothing', async () => {
+  const server = await serveChat(student);
+  const { output } = await verk([
+    'eval',
+    '--url',
+    server.url,
+    '--data',
+    DATA,
+    '--temperature',
+    '0',
+    '--out',
+    scratchFolder(),
+  ]);
+  expect(output).toMatch(/No effect is shown.*only repeat the first attempt/);
+});
+
+test.each([
+  [Infinity, 1, ['wrong_answer', 'wrong_answer', 'exact_match']],
+  [170, 0, ['wrong_answer', 'wrong_answer', 'no_room']],
+])('a server that drops the oldest messages past %d tokens gets a Ver@3 of %d', async (context, value, reasons) => {
+  const tokensIn = (messages) => messages.reduce((total, { content }) => total + Math.ceil(content.length / 4) + 4, 0);
+  const server = await serveChat(({ body }) => {
+    const read = [...body.messages];
+    while (tokensIn(read) > context) read.shift();
+    const content = `${'so '.repeat(60)}\\boxed{${body.messages.length > 3 ? 7 : 8}}`;
+    const usage = { prompt_tokens: tokensIn(read), completion_tokens: Math.ceil(content.length / 4) };
+    return { body: { ...chatReply(content).body, usage } };
+  });
+  const options = { url: server.url, env: 'math', data: writeSevens(2), attempts: 3, out: scratchFolder() };
+  const { verAtK, serverCaveats = [] } = await evaluate(options, QUIET);
+  expect(readLines(options.out, 'results.jsonl')[0].trials[0].attempts.map(({ reason }) => reason)).toEqual(reasons);
+  expect([verAtK.value, serverCaveats.join().includes('OLLAMA_CONTEXT_LENGTH')]).toEqual([value, value === 0]);
+});

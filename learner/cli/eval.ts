@@ -4,7 +4,7 @@ import { type Command, Option } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { parseValue, splitAssignment } from '../runs/config/load.js';
-import { caveats, conclusion, figureRows } from '../measuring/eval/findings.js';
+import { basis, caveats, conclusion, figureRows } from '../measuring/eval/findings.js';
 import type { EvalOptions } from '../measuring/eval/plan.js';
 import type { Summary } from '../measuring/eval/summary.js';
 import { HISTORIES } from '../model/policy/codec.js';
@@ -55,7 +55,8 @@ function printSummary(summary: Summary, out: string): void {
   for (const [name, value, interval, count] of [['', 'value', '95% interval', 'n'], ...figureRows(summary)]) {
     console.log(`${name.padEnd(22)}${value.padStart(7)}  ${interval.padEnd(17)}${count.padStart(6)}`);
   }
-  for (const line of [conclusion(summary), ...caveats(summary)]) console.log(wrapped(line, process.stdout));
+  for (const line of [conclusion(summary), basis(summary), ...caveats(summary)])
+    console.log(wrapped(line, process.stdout));
   console.log(`Report: ${resolve(join(out, 'report.html'))}`);
 }
 

@@ -22,11 +22,12 @@ export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
   try {
     const feed = new ProblemFeed(config, worker.client, files);
     const [problems, held] = [await feed.training(1), await feed.evaluation()];
-    if (config.model.path !== undefined) await showFirst(worker.client, problems, config.prompts, reporter.note);
+    if (files.train || config.model.path !== undefined)
+      await showFirst(worker.client, files.train ?? problems, config.prompts, reporter.note);
     const trajectories = config.problemsPerStep * config.groupSize;
     reporter.note(
       `Ready for ${config.steps} steps of ${trajectories} trajectories, each of up to ${config.maxAttempts} attempts of ` +
-        `${config.sampling.maxTokens} tokens, and evaluations on ${held.length} problems. No weight was read.`,
+        `${config.sampling.maxTokens} tokens, and evaluations on ${held.problems.length} problems. No weight was read.`,
     );
   } finally {
     await worker.close();

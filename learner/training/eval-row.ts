@@ -18,13 +18,18 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
   const maxAttempts = evalAttempts(config);
   const started = performance.now();
   const seed = deriveSeed(config.seed, 'evaluation', step);
+  const asked = await feed.evaluation();
   const { groups, results } = await measure(
     link,
-    { offset: 0, problems: await feed.evaluation() },
+    { offset: 0, problems: asked.problems },
     { maxAttempts, samples: config.eval.groupSize, sampling, prompts },
     { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
   );
-  const { verAtK, passAtK, difference, repeatShare, trajectories } = summarise(results, maxAttempts);
+  const { verAtK, passAtK, difference, repeatShare, trajectories, distinctProblems } = summarise(
+    results,
+    maxAttempts,
+    asked,
+  );
   const figures = rolloutFigures(groups, maxAttempts, reporter.note);
   const unpaired = trajectories - (passAtK?.count ?? 0);
   if (unpaired > 0)
@@ -42,6 +47,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
     correctionGain: difference?.value ?? null,
     correctionGainInterval: difference?.interval ?? null,
     repeatShare,
+    distinctProblems,
     ...figures,
     seconds: (performance.now() - started) / 1000,
   };

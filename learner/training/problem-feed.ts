@@ -2,8 +2,10 @@ import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
+import type { ProblemsReply } from '../../shared/schemas/problems.js';
 import { type Config, envOf, warmStartSteps } from '../runs/config/resolve.js';
 import { type ProblemsRead, readProblems } from '../outside/data/problems.js';
+import { type EvalProblems, isWholeGame } from '../measuring/eval/distinct.js';
 import { hashJson } from '../runs/store/checkpoints.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
@@ -43,7 +45,7 @@ export async function readProblemFiles(config: Config, reporter: Reporter): Prom
 
 /** Every batch is a function of the seed and the step, so there is no cursor to lose. */
 export class ProblemFeed {
-  private evaluationProblems?: Problem[];
+  private evaluationProblems?: EvalProblems;
 
   constructor(
     private readonly config: Config,
@@ -70,24 +72,26 @@ export class ProblemFeed {
     return this.files.solutions?.get(problem);
   }
 
-  async evaluation(): Promise<Problem[]> {
-    const {
-      seed,
-      data,
-      eval: { problems },
-    } = this.config;
-    // A file is often sorted by subject, so its first problems would be no fair sample.
-    this.evaluationProblems ??= this.files.test
-      ? new Rng('evaluation').shuffled(this.files.test).slice(0, problems)
-      : await this.generated(data.evalSplit, deriveSeed(seed, 'evaluation'), problems);
+  async evaluation(): Promise<EvalProblems> {
+    this.evaluationProblems ??= await this.drawEvaluation();
     return this.evaluationProblems;
+  }
+
+  private async drawEvaluation(): Promise<EvalProblems> {
+    const { seed, data } = this.config;
+    const [{ test }, count] = [this.files, this.config.eval.problems];
+    // A file is often sorted by subject, so its first problems would be no fair sample.
+    if (test) return { problems: new Rng('evaluation').shuffled(test).slice(0, count), isWholeGame: false };
+    const reply = await this.generated(data.evalSplit, deriveSeed(seed, 'evaluation'), count);
+    return { problems: reply.problems, isWholeGame: isWholeGame(data.evalSplit, reply) };
   }
 
   /** A file is gone through in a new order each epoch. `streams` name the randomness of either kind of batch. */
   private async batch(step: number, size: number, streams: { generated: string; file: string }): Promise<Problem[]> {
     const { seed, data } = this.config;
     const { train } = this.files;
-    if (!train) return this.generated(data.trainSplit, deriveSeed(seed, streams.generated, step), size);
+    if (!train)
+      return (await this.generated(data.trainSplit, deriveSeed(seed, streams.generated, step), size)).problems;
     const orders: Problem[][] = [];
     return range(size).map((index) => {
       const position = (step - 1) * size + index;
@@ -97,9 +101,9 @@ export class ProblemFeed {
     });
   }
 
-  private async generated(split: Split, seed: number, count: number): Promise<Problem[]> {
+  private generated(split: Split, seed: number, count: number): Promise<ProblemsReply> {
     const { name, ...options } = this.config.env;
     const request = { ...options, env: envOf(this.config), split, seed, count };
-    return (await this.client.problems(request)).problems;
+    return this.client.problems(request);
   }
 }

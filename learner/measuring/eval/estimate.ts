@@ -25,7 +25,12 @@ export function rateEstimate(clusters: Clusters): Estimate | null {
  * which a few equal values would claim certainty. With 1 it is Bonett and Price's interval for a paired difference of
  * rates, and with 2 it is Agresti and Coull's for a rate.
  */
-export function boundedEstimate(clusters: Clusters, [low, high]: Interval, padding: number): Estimate | null {
+export function boundedEstimate(
+  clusters: Clusters,
+  [low, high]: Interval,
+  padding: number,
+  critical = Z_95,
+): Estimate | null {
   const real = clusters
     .filter((cluster) => cluster.length > 0)
     .map((each) => ({ total: sum(each), size: each.length }));
@@ -39,7 +44,7 @@ export function boundedEstimate(clusters: Clusters, [low, high]: Interval, paddi
   const all = [...real, ...imagined];
   const weight = size * all.length;
   const centre = sum(all.map(({ total }) => total)) / weight;
-  const radius = (Z_95 * Math.sqrt(sum(all.map(({ total, size }) => (total - centre * size) ** 2)))) / weight;
+  const radius = (critical * Math.sqrt(sum(all.map(({ total, size }) => (total - centre * size) ** 2)))) / weight;
   const interval: Interval = [
     Math.max(low, Math.min(value, centre - radius)),
     Math.min(high, Math.max(value, centre + radius)),

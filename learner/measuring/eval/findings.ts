@@ -1,7 +1,7 @@
 // What the terminal and the report both say about a summary.
 import { sum } from '../../../shared/statistics.js';
 import type { Estimate } from './estimate.js';
-import { retryVerdict } from '../report/retry-verdict.js';
+import { intervalBasis, isGreedy, retryVerdict } from '../report/retry-verdict.js';
 import type { Summary } from './summary.js';
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
@@ -32,7 +32,16 @@ export function figureRows(summary: Summary): FigureRow[] {
   ];
 }
 
-export function conclusion({ verAtK, passAtK, difference, ceiling, bestPassAtK, settings }: Summary): string {
+export function conclusion({
+  verAtK,
+  passAtK,
+  difference,
+  ceiling,
+  bestPassAtK,
+  repeatedShare,
+  isFromServer,
+  settings,
+}: Summary): string {
   const { maxAttempts } = settings;
   if (!verAtK || !passAtK || !difference) return 'No trajectory could be compared with independent samples.';
   if (maxAttempts === 1) return 'With one attempt there is no feedback to compare.';
@@ -43,10 +52,14 @@ export function conclusion({ verAtK, passAtK, difference, ceiling, bestPassAtK, 
     gainInterval: difference.interval,
     ceiling,
     bestPassAtK,
+    // A server may be greedy whatever it is asked.
+    isGreedy: isGreedy(settings.sampling) || (isFromServer && repeatedShare === 1),
   };
   const { finding, sentence } = retryVerdict(evidence);
   return `${HEADINGS[finding]} ${sentence}`;
 }
+
+export const basis = ({ problems, distinctProblems }: Summary): string => intervalBasis(problems, distinctProblems);
 
 /** What a reader must know before trusting the figures. */
 export function caveats(summary: Summary): string[] {
@@ -54,6 +67,7 @@ export function caveats(summary: Summary): string[] {
   const found = Object.entries(summary.errors).map(
     ([code, { count, example }]) => `${count} without a verdict (${code}), such as: ${example}`,
   );
+  found.push(...(summary.serverCaveats ?? []));
   if (ungradedTrajectories > 0) {
     const [low, high] = verAtKBounds.map((bound) => bound.toFixed(3));
     found.push(

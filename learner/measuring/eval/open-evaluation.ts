@@ -10,6 +10,7 @@ import { PolicyHost } from '../../outside/relay/policy-host.js';
 import { RelayLink } from '../../outside/relay/relay-link.js';
 import { inspectTask, isOwnTask } from '../../outside/tasks/own-task.js';
 import { changeNotice, type TaskRecord } from '../../outside/tasks/task-record.js';
+import type { EvalProblems } from './distinct.js';
 import { openEndpoint } from './endpoint/endpoint.js';
 import { type EvalOptions, type EvalPlan, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
 import { fileProblems, generatedProblems } from './problems.js';
@@ -29,7 +30,7 @@ export interface Prepared extends EvalPlan {
   fromFile?: ProblemsRead;
 }
 
-export interface Opened extends Pick<ProblemsRead, 'problems' | 'rows'> {
+export interface Opened extends EvalProblems, Pick<ProblemsRead, 'rows'> {
   subject: Subject;
   link: RelayLink;
 }
@@ -118,11 +119,11 @@ export async function withSubject<T>(
   let link: RelayLink | undefined;
   try {
     link = await RelayLink.open(new PolicyHost(subject.respond, 0, options.url === undefined), edge, context, env);
-    const problems =
+    const asked =
       'file' in origin
-        ? (fromFile?.problems ?? [])
+        ? { problems: fromFile?.problems ?? [], isWholeGame: false }
         : await generatedProblems(origin, settings, link.client, context.note);
-    return await work({ subject, link, problems, rows: fromFile?.rows });
+    return await work({ subject, link, ...asked, rows: fromFile?.rows });
   } finally {
     await link?.close();
     subject.close?.();

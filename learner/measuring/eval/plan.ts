@@ -116,7 +116,7 @@ function settingsOf(options: EvalOptions, wording: Prompts, run: Config | undefi
       sampling: { ...run?.sampling, ...given({ temperature, topP, topK, maxTokens }) },
       prompts: wording,
     },
-    { code: 'invalid_option' },
+    { code: 'invalid_option', isForPeople: true },
   );
   const settings = {
     maxAttempts: options.attempts ?? (run ? evalAttempts(run) : 2),
@@ -176,7 +176,7 @@ export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRe
   const env = task?.name ?? options.env ?? run?.env.name;
   demand(env !== undefined, '--env is required, unless --data is given or --model is a run folder');
   const own = run && envOf(run) === env && !run.task === !task ? run : undefined;
-  const faults = { code: 'invalid_option', path: [env] };
+  const faults = { code: 'invalid_option', isForPeople: true, path: [env] };
   const description = task ?? describeBuiltIn(env, options.data ? {} : generatorOptions(options, own), 1, faults);
   if (run && !readsText(run)) {
     demand(own, `--env: this run was trained from scratch on ${run.env.name} and knows nothing else`);

@@ -1,8 +1,8 @@
 import { range } from '../../../shared/arrays.js';
 import type { VerkClient } from '../../../shared/client.js';
-import type { Problem } from '../../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../../shared/random.js';
 import { type ProblemsRead, readProblems } from '../../outside/data/problems.js';
+import { type EvalProblems, isWholeGame } from './distinct.js';
 import type { EvalSettings, FileOrigin, GeneratorOrigin } from './plan.js';
 
 type Note = (message: string) => void;
@@ -32,8 +32,8 @@ export async function generatedProblems(
   { env, seed }: EvalSettings,
   client: VerkClient,
   note: Note,
-): Promise<Problem[]> {
+): Promise<EvalProblems> {
   const reply = await client.problems({ ...options, env, split, count, seed: deriveSeed(seed, 'evaluation') });
   if (reply.warning) note(`Note: ${reply.warning}.`);
-  return reply.problems;
+  return { problems: reply.problems, isWholeGame: isWholeGame(split, reply) };
 }

@@ -7,7 +7,7 @@ import { settingsView } from '../report/settings.js';
 import { trajectoryView } from '../report/trajectory/view.js';
 import type { SampleTrajectory } from '../../runs/store/samples.js';
 import type { Estimate } from './estimate.js';
-import { caveats, conclusion, figureRows } from './findings.js';
+import { basis, caveats, conclusion, figureRows } from './findings.js';
 import type { ProblemResult, Trial } from './result.js';
 import type { Summary } from './summary.js';
 
@@ -92,6 +92,7 @@ export function evalReport(summary: Summary, examples: Examples[]): string {
       ['Mean attempts', shown(summary.meanAttempts, 2)],
     ]),
     markup`<p>${conclusion(summary)}</p>`,
+    note(basis(summary)),
     caveats(summary).map((caveat) => warning(caveat)),
     section(
       'Figures',

@@ -9,6 +9,7 @@ import { writeAtomically } from '../../base/durable-files.js';
 import { lockFolder } from '../../base/folder-lock.js';
 import { checkVerifierFaults } from '../../outside/tasks/frequent-faults.js';
 import { barsFor } from './bars.js';
+import type { EvalProblems } from './distinct.js';
 import { checkFolder, EvalFolder } from './folder.js';
 import { type Batch, measure, pendingBatches } from './measure.js';
 import { type Opened, prepareEvaluation, type SubjectContext, withSubject } from './open-evaluation.js';
@@ -50,11 +51,16 @@ async function measureAll(
   return folder;
 }
 
-function finish(folder: EvalFolder, facts: Omit<Summary, keyof Figures>, examples: Examples[]): Summary {
+function finish(
+  folder: EvalFolder,
+  asked: EvalProblems,
+  facts: Omit<Summary, keyof Figures>,
+  examples: Examples[],
+): Summary {
   const { model, settings, ...bars } = facts;
   folder.rewrite(true);
   const { results } = folder;
-  const summary = { model, settings, ...summarise(results, settings.maxAttempts), ...bars };
+  const summary = { model, settings, ...summarise(results, settings.maxAttempts, asked), ...bars };
   if (summary.trajectories === 0) {
     throw new VerkError('no_verdicts', `no trajectory got a verdict: ${Object.values(summary.errors)[0].example}`);
   }
@@ -83,7 +89,8 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
           shown.flatMap((kind) => kind.shown),
         );
       const bars = barsFor(problems, prepared, options.model, run, task);
-      return finish(folder, { model: subject.name, settings, ...bars }, shown);
+      const server = subject.caveats && { isFromServer: true, serverCaveats: [...subject.caveats].sort() };
+      return finish(folder, opened, { model: subject.name, settings, ...bars, ...server }, shown);
     });
   } finally {
     await unlock();

@@ -1,5 +1,6 @@
 import { range } from '../../../shared/arrays.js';
-import { type Interval, mean } from '../../../shared/statistics.js';
+import { criticalValue, type Interval, mean } from '../../../shared/statistics.js';
+import { type EvalProblems, independentTrials } from './distinct.js';
 import { boundedEstimate, type Estimate, rateEstimate } from './estimate.js';
 import type { EvalSettings } from './plan.js';
 import { errorsOf, isFinal, type ProblemResult, type Trial } from './result.js';
@@ -8,6 +9,8 @@ import type { RetryEvidence } from '../report/retry-verdict.js';
 /** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
 export interface Figures {
   problems: number;
+  /** What the intervals rest on. Absent for a whole game, where they allow only for chance in its play. */
+  distinctProblems?: number;
   /** Problems that a server failed on, which the same command tries again. */
   unfinishedProblems: number;
   /** Those with a verdict. */
@@ -38,6 +41,9 @@ export interface Figures {
 export interface Summary extends Figures, Pick<RetryEvidence, 'ceiling' | 'bestPassAtK'> {
   model: string;
   settings: EvalSettings;
+  isFromServer?: boolean;
+  /** What a reader must know of how the server behaved. */
+  serverCaveats?: string[];
 }
 
 const solvedWithin = ({ attempts }: Trial, k: number): number =>
@@ -96,12 +102,14 @@ function countErrors(trials: Trial[]): Figures['errors'] {
   return Object.fromEntries(errors);
 }
 
-export function summarise(results: readonly ProblemResult[], maxAttempts: number): Figures {
-  const all = results.flatMap(({ trials }) => trials);
-  const clusters = results.map(({ trials }) => trials.filter((trial) => !trial.error));
+/** Without `asked`, each result is taken to be of a problem of its own. */
+export function summarise(results: readonly ProblemResult[], maxAttempts: number, asked?: EvalProblems): Figures {
+  const independent = asked ? independentTrials(results, asked) : results.map(({ trials }) => trials);
+  const all = independent.flat();
+  const clusters = independent.map((trials) => trials.filter((trial) => !trial.error));
   const graded = clusters.flat();
   // A trajectory that lost its verdict at a retry still has those of the failures before.
-  const begun = results.map(({ trials }) => trials.filter(({ attempts }) => attempts.length > 0));
+  const begun = independent.map((trials) => trials.filter(({ attempts }) => attempts.length > 0));
   const values = (of: (trial: Trial) => number | undefined, among = clusters): number[][] =>
     among.map((trials) => trials.flatMap((trial) => of(trial) ?? []));
   const byAttempt = (of: (trial: Trial, k: number) => number | undefined): (Estimate | null)[] =>
@@ -115,6 +123,8 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
       'error' in sample ? [] : [Number(String(sample.response) === String(attempts[0].response))],
     );
 
+  // The spread between a few problems is itself only estimated, which Student's t allows for.
+  const critical = asked && !asked.isWholeGame ? criticalValue(Math.max(1, independent.length - 1)) : undefined;
   const verAt = range(maxAttempts).map((k) => solvedEstimate(begun, k + 1));
   const passAt = byAttempt(passedWithin);
   const solved = graded.filter((trial) => solvedWithin(trial, maxAttempts)).length;
@@ -122,6 +132,7 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
   const attemptsMade = values(({ attempts }) => attempts.length);
   return {
     problems: results.length,
+    distinctProblems: asked?.isWholeGame ? undefined : independent.length,
     unfinishedProblems: results.filter((result) => !isFinal(result)).length,
     trajectories: graded.length,
     ungradedTrajectories: ungraded,
@@ -129,8 +140,8 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
     verAtK: verAt[maxAttempts - 1],
     verAtKBounds: [solved / all.length, (solved + ungraded) / all.length],
     passAtK: passAt[maxAttempts - 1],
-    difference: boundedEstimate(values(gain), maxAttempts > 1 ? [-1, 1] : [0, 0], 1),
-    meanAttempts: boundedEstimate(attemptsMade, [1, maxAttempts], 2),
+    difference: boundedEstimate(values(gain), maxAttempts > 1 ? [-1, 1] : [0, 0], 1, critical),
+    meanAttempts: boundedEstimate(attemptsMade, [1, maxAttempts], 2, critical),
     attemptSuccess: byAttempt(({ attempts }, k) =>
       k <= attempts.length ? Number(attempts[k - 1].correct) : undefined,
     ),

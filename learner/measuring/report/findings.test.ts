@@ -25,6 +25,11 @@ describe('whether retries beat starting afresh', () => {
     expect(conclusion(MAZE, [0.5, 0.5], [0.83, 0.8])).toMatch(/^Retries beat .*0\.830 and pass@2 is 0\.800\.$/);
   });
 
+  it('names the step that it is of, if the run has gone on since', () => {
+    const rows = [measured(0, 0.64, 0.73), trainRow(6)];
+    expect(conclusionOf({ config: MAZE, rows })).toMatch(/^Step 6 was not evaluated, so this is of step 0\. Starting/);
+  });
+
   it('says so when they lose, or when it cannot tell', () => {
     expect(conclusion(MAZE, [0.64, 0.73])).toMatch(/^Starting afresh beats retrying.*0\.640.*0\.730/);
     expect(conclusion(MAZE, [0.87, 0.86])).toMatch(/^Retries do no better/);

@@ -1,8 +1,8 @@
 // What the terminal and the report both say about a run.
 import { mean } from '../../../shared/statistics.js';
-import { evalAttempts } from '../../runs/config/resolve.js';
-import { type RetryEvidence, retryVerdict } from './retry-verdict.js';
-import type { EvalRow } from '../../runs/store/metrics.js';
+import { evalAttempts, readsText } from '../../runs/config/resolve.js';
+import { intervalBasis, isGreedy, type RetryEvidence, retryVerdict } from './retry-verdict.js';
+import type { EvalRow, MetricRow } from '../../runs/store/metrics.js';
 import { ceilingOf, evalRows, type Run, trainRows } from './run.js';
 
 export function bestPassAtK(rows: EvalRow[]): RetryEvidence['bestPassAtK'] {
@@ -13,19 +13,38 @@ export function bestPassAtK(rows: EvalRow[]): RetryEvidence['bestPassAtK'] {
 /** Of the last evaluation. Undefined if that has no pass@K, as in a folder from before it was measured. */
 export function conclusionOf(run: Run): string | undefined {
   const rows = evalRows(run);
-  const { verAtK, verAtKInterval, passAtK, correctionGainInterval } = rows.at(-1) ?? {};
+  const { step, verAtK, verAtKInterval, passAtK, correctionGainInterval } = rows.at(-1) ?? {};
   if (typeof verAtK !== 'number' || typeof passAtK !== 'number' || !verAtKInterval || !correctionGainInterval)
     return undefined;
   const maxAttempts = evalAttempts(run.config);
   if (maxAttempts === 1) return 'With one attempt there is no retry to judge.';
-  return retryVerdict({
+  const { sentence } = retryVerdict({
     maxAttempts,
     verAtK: { value: verAtK, interval: verAtKInterval },
     passAtK,
     gainInterval: correctionGainInterval,
     ceiling: ceilingOf(run.config),
     bestPassAtK: bestPassAtK(rows),
-  }).sentence;
+    isGreedy: isGreedy(run.config.sampling),
+  });
+  const reached = run.rows.at(-1)?.step;
+  return reached === step ? sentence : `Step ${reached} was not evaluated, so this is of step ${step}. ${sentence}`;
+}
+
+/** What the last evaluation's intervals rest on. Undefined for a run from before that was recorded. */
+export function basisOf(run: Run): string | undefined {
+  const samples = run.config.eval.groupSize;
+  const { trajectories = 0, errored = 0, distinctProblems } = evalRows(run).at(-1) ?? {};
+  const isWholeGame = run.config.data.evalSplit === 'all' && run.config.data.test === undefined;
+  if (trajectories === 0 || (distinctProblems === undefined && !isWholeGame)) return undefined;
+  return intervalBasis((trajectories + errored) / samples, distinctProblems);
+}
+
+/** A warning if most attempts of a model that writes text were cut off in this row. */
+export function capWarning(config: Run['config'], { step, truncatedShare }: MetricRow): string | undefined {
+  if (!readsText(config) || (truncatedShare ?? 0) <= 0.5) return undefined;
+  const share = `${Math.round(100 * (truncatedShare ?? 0))}% of the attempts at step ${step}`;
+  return `${share} were cut off at the cap of ${config.sampling.maxTokens} tokens, and graded as they stood. Raise sampling.maxTokens.`;
 }
 
 const ENOUGH_GROUPS = 32;

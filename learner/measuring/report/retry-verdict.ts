@@ -1,5 +1,7 @@
 // Whether retries beat starting afresh, in one sentence, for a run and for `verk eval` alike.
+import type { Sampling } from '../../../shared/schemas/generate.js';
 import type { Interval } from '../../../shared/statistics.js';
+import { counted } from './format.js';
 
 export interface RetryEvidence {
   maxAttempts: number;
@@ -11,6 +13,19 @@ export interface RetryEvidence {
   ceiling?: number;
   /** The best pass@K of the run that trained the policy. */
   bestPassAtK?: { value: number; step: number };
+  /** The fresh samples only repeat the first attempt. */
+  isGreedy?: boolean;
+}
+
+export const isGreedy = ({ temperature, topK }: Sampling): boolean => temperature === 0 || topK === 1;
+
+/** Says what the intervals of an evaluation rest on. `distinct` is absent for a whole game. */
+export function intervalBasis(problems: number, distinct: number | undefined): string {
+  if (distinct === undefined) {
+    return 'Every problem of this game is evaluated, so the intervals allow for chance in its play, and say nothing of other problems.';
+  }
+  const repeats = distinct < problems ? `; the other ${problems - distinct} are repeats` : '';
+  return `The intervals rest on ${counted(distinct, 'distinct problem')}${repeats}.`;
 }
 
 export interface RetryVerdict {
@@ -35,28 +50,33 @@ const open = (why: string): RetryVerdict => ({
  * Training can turn a first attempt into one fixed probe. The policy's own pass@K then collapses, and any retry beats
  * it. So Ver@K also has to clear what starting afresh can reach: the ceiling, or else what it once did reach.
  */
-export function retryVerdict({
-  maxAttempts: k,
-  verAtK,
+function barOf({
+  maxAttempts,
   passAtK,
-  gainInterval,
   ceiling,
-  bestPassAtK,
-}: RetryEvidence): RetryVerdict {
+  bestPassAtK: best,
+}: RetryEvidence): { value: number; text: string } | undefined {
+  if (ceiling !== undefined) return { value: ceiling, text: `the ceiling of blind attempts is ${ceiling.toFixed(3)}` };
+  if (!best || best.value <= passAtK) return undefined;
+  return {
+    value: best.value,
+    text: `the run's best pass@${maxAttempts} was ${best.value.toFixed(3)}, at step ${best.step}`,
+  };
+}
+
+export function retryVerdict(evidence: RetryEvidence): RetryVerdict {
+  const { maxAttempts: k, verAtK, passAtK, gainInterval } = evidence;
   const ver = `Ver@${k} is ${verAtK.value.toFixed(3)}`;
   const own = `pass@${k} is ${passAtK.toFixed(3)}`;
   if (gainInterval[1] < 0) return worse(`${ver} and ${own}`);
   if (gainInterval[0] <= 0) return open(`${ver} and ${own}`);
 
-  const bar =
-    ceiling !== undefined
-      ? { value: ceiling, text: `the ceiling of blind attempts is ${ceiling.toFixed(3)}` }
-      : bestPassAtK && bestPassAtK.value > passAtK
-        ? {
-            value: bestPassAtK.value,
-            text: `the run's best pass@${k} was ${bestPassAtK.value.toFixed(3)}, at step ${bestPassAtK.step}`,
-          }
-        : undefined;
+  const bar = barOf(evidence);
+  if (!bar && evidence.isGreedy) {
+    return open(
+      `${ver} and ${own}, but the fresh samples only repeat the first attempt, so any change of answer beats them`,
+    );
+  }
   if (!bar) return better(`${ver} and ${own}`);
   if (verAtK.interval[0] > bar.value) return better(`${ver}, and ${bar.text}`);
   return open(`${ver} and ${own}, but ${bar.text}`);

@@ -6,10 +6,10 @@ import { evalAttempts, warmStartSteps } from '../../runs/config/resolve.js';
 import { duration } from '../../base/duration.js';
 import { CONFIG_FILE } from '../../runs/store/folder.js';
 import type { EvalRow } from '../../runs/store/metrics.js';
-import { conclusionOf, stallWarning } from './findings.js';
+import { basisOf, capWarning, conclusionOf, stallWarning } from './findings.js';
 import { counted, fixed, withInterval } from './format.js';
 import { type Content, type Markup, markup } from './markup.js';
-import { facts, folded, section, table, warning } from './page.js';
+import { facts, folded, note, section, table, warning } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
 import { evalRows, isFinished, type Run, statusOf, trainRows } from './run.js';
 import { settingsView } from './settings.js';
@@ -26,6 +26,7 @@ function headline(run: Run): Content {
   const evalK = evalAttempts(run.config);
   const last = evaluations.at(-1);
   const stall = stallWarning(run);
+  const [basis, cap] = [basisOf(run), last && capWarning(run.config, last)];
   const stage = (step: number): string =>
     step === 0 && warmStartSteps(run.config) > 0 ? ' (after the warm start)' : '';
   const errored = sum(run.rows.map((row) => row.errored));
@@ -46,6 +47,8 @@ function headline(run: Run): Content {
       ['Progress', isFinished(run) ? `finished, ${counted(run.config.steps, 'step')}` : `unfinished, ${statusOf(run)}`],
       ['Time in RL steps', duration(sum(trainRows(run).map(({ seconds }) => seconds)))],
     ]),
+    basis && note(basis),
+    cap && warning(cap),
     stall && warning(stall),
     errored > 0 &&
       warning(`Left out of every figure, for want of a verdict: ${counted(errored, 'trajectory', 'trajectories')}.`),

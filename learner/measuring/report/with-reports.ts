@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { messageOf } from '../../../shared/errors.js';
 import { type MetricRow, metricsLength } from '../../runs/store/metrics.js';
 import type { RunContext } from '../../runs/store/reporter.js';
-import { conclusionOf, stallCheckStep, stallWarning } from './findings.js';
+import { basisOf, capWarning, conclusionOf, stallCheckStep, stallWarning } from './findings.js';
 import { serveReport } from './live/server.js';
 import { readRun } from './run.js';
 import { TensorBoardLog } from './tensorboard/log.js';
@@ -21,17 +21,22 @@ export async function withReports(run: RunContext, train: (run: RunContext) => P
       reporter.note(`TensorBoard's files end here: ${messageOf(error)}`);
     }
   };
+  let hasWarnedOfCap = false;
   const row = (added: MetricRow): void => {
     reporter.row(added);
     copy((log) => log.add(added));
+    const cap = !hasWarnedOfCap && capWarning(config, added);
+    if (cap) reporter.note(`Warning: ${cap}`);
+    hasWarnedOfCap ||= Boolean(cap);
     const stall = added.kind === 'train' && added.step === stallCheckStep(config) && stallWarning(readRun(folder));
     if (stall) reporter.note(`Warning: ${stall}`);
   };
   const finish = (): void => {
     copy((log) => log.catchUp());
     const report = `Report: ${resolve(writeReport(folder))}`;
-    const conclusion = conclusionOf(readRun(folder));
-    reporter.note(conclusion ? `${conclusion} ${report}` : report);
+    const stored = readRun(folder);
+    const conclusion = conclusionOf(stored);
+    reporter.note([conclusion, conclusion && basisOf(stored), report].filter(Boolean).join(' '));
   };
 
   const live = config.report.live ? await serveReport(folder, config.report.port) : undefined;

@@ -3,7 +3,18 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { scratchFolder } from '../../../test/support/scratch.js';
 import { writeSamples } from '../../runs/store/samples.js';
-import { evalRow, HOSTILE, risingRows, sample, trainRow, trapConfig, writeRun } from './fixtures/runs.js';
+import {
+  evalRow,
+  HOSTILE,
+  risingRows,
+  sample,
+  trainRow,
+  trapConfig,
+  trapProblem,
+  VIA_27,
+  VIA_28,
+  writeRun,
+} from './fixtures/runs.js';
 import { overlayPage } from './overlay-report.js';
 import { runCharts } from './quantity-charts.js';
 import { readRun } from './run.js';
@@ -40,6 +51,16 @@ describe('the report of a run', () => {
       'sampler-gap': [1e-7],
       seconds: [1],
     });
+  });
+
+  it.each([
+    [0.7, false],
+    [0.95, true],
+  ])('after Ver@K went from 0.7 to %d, puts a recovery down to training: %s', (last, isClaimed) => {
+    const folder = newRun([evalRow(0, 0.7), evalRow(10, last)]);
+    writeSamples(folder, 0, [sample(trapProblem(27), VIA_27, VIA_27)]);
+    writeSamples(folder, 10, [sample(trapProblem(27), VIA_27, VIA_28)]);
+    expect(reportOf(folder).includes('only the trained policy recovers')).toBe(isClaimed);
   });
 
   it('marks the ceiling only where the environment has one', () => {

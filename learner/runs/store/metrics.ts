@@ -55,6 +55,8 @@ export interface EvalRow extends Outcomes, RolloutFigures {
   correctionGainInterval?: Interval | null;
   /** Share of retries that give an answer that has failed in their trajectory already. */
   repeatShare?: number | null;
+  /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */
+  distinctProblems?: number;
   seconds: number;
 }
 

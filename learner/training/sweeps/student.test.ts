@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { criticalValue, estimate } from './student.js';
+import { criticalValue } from '../../../shared/statistics.js';
+import { estimate } from './student.js';
 
 // The expected values are SciPy 1.17's: stats.t.ppf and stats.ttest_1samp(...).confidence_interval().
 it.each([

@@ -4,6 +4,8 @@ import { baseUrl, HttpError, requestJson } from '../../../../shared/http/request
 import type { ChatMessage, Sampling } from '../../../../shared/schemas/generate.js';
 import { patientFetch } from '../../../base/patient-fetch.js';
 import { narrowSeed } from '../../../outside/engines/protocol.js';
+import { checkSettingsUsed } from './ignored-settings.js';
+import { refusalOf } from './refusals.js';
 import { chatReplySchema, completionOf, type Reply } from './reply.js';
 
 export interface ChatSettings {
@@ -11,7 +13,8 @@ export interface ChatSettings {
   url: string;
   key?: string;
   timeoutSeconds: number;
-  note(message: string): void;
+  /** Told what a reader of the results must know. */
+  caveat(message: string): void;
 }
 
 export interface ChatRequest {
@@ -30,11 +33,6 @@ interface Dialect {
 }
 
 const modelsSchema = z.object({ data: z.array(z.object({ id: z.string() })) });
-
-export const isRefusal = (error: HttpError): boolean => [400, 413, 422].includes(error.status);
-
-export const isTooLong = (error: HttpError): boolean =>
-  /context.(length|size|window)|too (long|many tokens)|maximum (model )?length/i.test(`${error.code} ${error.message}`);
 
 /** A server's complaint need not name the field, so any refusal is worth one try without the seed. */
 function plainer(dialect: Dialect, error: HttpError, { temperature, topP }: Sampling): Dialect | undefined {
@@ -59,6 +57,7 @@ export class ChatClient {
   /** Where the API may be, likeliest first. */
   private roots: string[];
   private dialect: Dialect = { takesSeed: true, capField: 'max_tokens' };
+  private hasTakenSeed = false;
 
   constructor(private readonly settings: ChatSettings) {
     const given = baseUrl(settings.url, '--url').replace(/\/chat\/completions$/, '');
@@ -98,17 +97,16 @@ export class ChatClient {
     };
     try {
       const reply = await this.call('/chat/completions', body, chatReplySchema, signal);
-      if (this.dialect.takesSeed && !dialect.takesSeed) {
-        this.settings.note('Note: the server refuses `seed`, so these samples cannot be reproduced.');
-      }
-      // Kept only now that it has worked, so that one odd request does not cost the others their seeds.
-      this.dialect = { ...dialect, takesSeed: dialect.takesSeed && this.dialect.takesSeed };
+      const ignorer = checkSettingsUsed(reply, { ...this.settings, sampling });
+      if (ignorer) this.settings.caveat(`${ignorer} ignores \`seed\`, so these samples cannot be reproduced.`);
+      if (!dialect.takesSeed) this.settings.caveat('The server refuses `seed`, so these samples cannot be reproduced.');
+      // One odd request must not cost the others their seeds.
+      this.hasTakenSeed ||= dialect.takesSeed;
+      this.dialect = { ...dialect, takesSeed: this.hasTakenSeed };
       return completionOf(reply);
     } catch (error) {
       const next =
-        error instanceof HttpError && isRefusal(error) && !isTooLong(error)
-          ? plainer(dialect, error, sampling)
-          : undefined;
+        error instanceof HttpError && refusalOf(error) === 'other' ? plainer(dialect, error, sampling) : undefined;
       if (!next) throw error;
       return this.complete(request, signal, next);
     }

@@ -21,7 +21,7 @@ export class OpenedReasoning {
 
   /** The reply's text, with the opening tag if the reply lies inside it. `probe` asks something quick to finish. */
   async restore(reply: Reply, probe: Probe): Promise<string> {
-    const isInDoubt = !reply.isParsed && reply.text !== '' && reasoningIn(reply.text, this.own).length === 0;
+    const isInDoubt = !reply.reasoning && reply.text !== '' && reasoningIn(reply.text, this.own).length === 0;
     const isInside = isInDoubt && (this.stated ?? (await this.seemsInside(reply, probe)));
     this.learn(reply);
     return isInside ? `<think>${reply.text}` : reply.text;
@@ -49,9 +49,9 @@ export class OpenedReasoning {
     if (reply) this.learn(reply);
   }
 
-  private learn({ text, isParsed, finishReason }: Reply): void {
+  private learn({ text, reasoning, finishReason }: Reply): void {
     const first = reasoningIn(text, this.own).at(0);
-    if (first?.tags && !first.opening && !isParsed) this.seen.closing++;
-    else if (first || isParsed || finishReason === 'stop') this.seen.plain++;
+    if (first?.tags && !first.opening && !reasoning) this.seen.closing++;
+    else if (first || reasoning || finishReason === 'stop') this.seen.plain++;
   }
 }

@@ -7,6 +7,8 @@ import { isSolved, type Pair, pairUp, pickExample } from './pick.js';
 import { trajectoryView } from './view.js';
 
 const UNPICKED = 3;
+const NO_GAIN =
+  'The evaluations show no clear gain, so this is the first pair, and any difference in it may be chance.';
 
 /** The first evaluation's trajectory on a problem beside the latest one's. */
 export function beforeAndAfter(run: Run): Content {
@@ -26,7 +28,10 @@ export function beforeAndAfter(run: Run): Content {
   const sideBySide = (pair: Pair): Markup =>
     markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, isOwnTask)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, isOwnTask)}</div></div>`;
   const solved = (side: keyof Pair): number => pairs.filter((pair) => isSolved(pair[side])).length;
-  const { pair, how } = pickExample(pairs);
+  // Two samples of one policy differ too, so a difference is put down to training only if the figures show a gain.
+  const [start, end] = [0, -1].map((at) => evalRows(run).at(at)?.verAtKInterval);
+  const hasImproved = start && end && end[0] > start[1];
+  const { pair, how } = hasImproved ? pickExample(pairs) : { pair: pairs[0], how: NO_GAIN };
   const unpicked = pairs.slice(0, UNPICKED);
   return [
     note(

@@ -33,6 +33,53 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
   return `unknown key "${key.slice(0, 40)}"${suggestion(key, known) || `; the keys are ${known.join(', ')}`}`;
 }
 
+const TYPE_NAMES: Record<string, string> = {
+  int: 'a whole number',
+  number: 'a number',
+  string: 'text',
+  boolean: 'true or false',
+  array: 'a list',
+  tuple: 'a list',
+  object: 'a table',
+  record: 'a table',
+};
+
+/** What a value has to be, to follow "must". */
+function requirementOf(issue: z.core.$ZodRawIssue | z.core.$ZodIssue): string | undefined {
+  switch (issue.code) {
+    case 'invalid_type':
+      return `be ${TYPE_NAMES[issue.expected] ?? issue.expected}`;
+    case 'invalid_value':
+      return `be ${issue.values.map((value) => JSON.stringify(value)).join(' or ')}`;
+    case 'invalid_union':
+      return issue.errors.map(([first]) => requirementOf(first)).join(', or ') || undefined;
+    case 'too_small':
+    case 'too_big': {
+      const [bound, words] =
+        issue.code === 'too_small' ? [issue.minimum, ['above', 'at least']] : [issue.maximum, ['below', 'at most']];
+      const limit = `${words[Number(issue.inclusive ?? true)]} ${bound}`;
+      const unit = issue.origin === 'string' ? 'character' : 'item';
+      return /^(number|int)$/.test(issue.origin) ? `be ${limit}` : `have ${limit} ${unit}${bound === 1 ? '' : 's'}`;
+    }
+    default:
+      return undefined;
+  }
+}
+
+function describeSetting(issue: z.core.$ZodRawIssue): string | undefined {
+  const requirement = requirementOf(issue);
+  const given = typeof issue.input === 'number' ? String(issue.input) : JSON.stringify(issue.input)?.slice(0, 60);
+  return describeIssue(issue) ?? (requirement && `must ${requirement}, not ${given}`);
+}
+
+/** The description of the field at `path`, which says what the field is for. */
+function purposeOf(schema: z.core.$ZodType, [key, ...rest]: PropertyKey[]): string | undefined {
+  if (key === undefined) return z.globalRegistry.get(schema)?.description;
+  if (schema instanceof z.ZodPrefault) return purposeOf(schema.unwrap(), [key, ...rest]);
+  const field = schema instanceof z.ZodObject ? schema.shape[String(key)] : undefined;
+  return field && purposeOf(field, rest);
+}
+
 function isSmall(value: unknown): boolean {
   const found = [value];
   for (const next of found) {
@@ -54,6 +101,8 @@ export function parseToFirstFault<T>(schema: z.ZodType<T>, value: unknown): z.Zo
 export interface ParseOptions {
   code?: string;
   status?: number;
+  /** The value is a person's settings, so a fault is told in plain words, with what the setting is for. */
+  isForPeople?: boolean;
   /** Put before each field's path. */
   path?: string[];
   /** Put before the whole message. */
@@ -64,10 +113,13 @@ export interface ParseOptions {
 export function parseOrThrow<T>(schema: z.ZodType<T>, value: unknown, options: ParseOptions = {}): T {
   const result = parseToFirstFault(schema, value);
   if (result.success) return result.data;
-  const { error = result.error } = isSmall(value) ? schema.safeParse(value, { error: describeIssue }) : result;
+  const describe = options.isForPeople ? describeSetting : describeIssue;
+  const { error = result.error } = isSmall(value) ? schema.safeParse(value, { error: describe }) : result;
   const messages = error.issues.slice(0, MAX_ISSUES).map((issue) => {
     const path = z.core.toDotPath([...(options.path ?? []), ...issue.path]);
-    return path ? `${path}: ${issue.message}` : issue.message;
+    const purpose = options.isForPeople && /^too_/.test(issue.code) && purposeOf(schema, issue.path);
+    const message = purpose ? `${issue.message} (${purpose.replace(/\.$/, '')})` : issue.message;
+    return path ? `${path}: ${message}` : message;
   });
   throw new VerkError(options.code ?? 'invalid_request', (options.prefix ?? '') + messages.join('; '), options.status);
 }

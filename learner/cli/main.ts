@@ -9,6 +9,8 @@ import { addInitCommand } from './init.js';
 import { addLearnerCommand } from './learner.js';
 import { addPresetsCommand } from './presets.js';
 import { addReportCommand } from './report.js';
+import { checkRepeatedFlags } from './repeated-flags.js';
+import { checkStandardOutput } from './standard-output.js';
 import { addSetupCommand } from './setup.js';
 import { addTaskServerCommand } from './task-server.js';
 import { addTrainCommands } from './train.js';
@@ -36,6 +38,8 @@ for (const addCommand of [
   addGenerateCommand,
 ])
   addCommand(program);
+program.commands.forEach(checkRepeatedFlags);
+checkStandardOutput();
 
 try {
   await program.parseAsync();

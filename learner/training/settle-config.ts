@@ -3,6 +3,7 @@ import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { thisMachine } from '../model/backend/machine.js';
 import { type BackendInfo, OP_BY_OP } from '../model/backend/types.js';
+import { toyWarnings } from '../runs/config/model-defaults.js';
 import { type Config, groupAttempts, scratchRules } from '../runs/config/resolve.js';
 import { type DecoderConfig, scratchConfig } from '../model/decoder/config.js';
 import { precisionOn } from '../model/decoder/precision.js';
@@ -23,6 +24,7 @@ export async function settleConfig(
   note: (message: string) => void,
 ): Promise<Config> {
   if (backend.name === 'native' && !backend.functions) note(OP_BY_OP);
+  for (const warning of toyWarnings(asked)) note(`Warning: ${warning}`);
   const tokens = groupAttempts(asked) * asked.sampling.maxTokens;
   if (callbackToken(asked.edge) && tokens > LIMITS.rolloutTokens) {
     const limit = `one group's ${tokens} tokens exceed the ${LIMITS.rolloutTokens} of a Worker that calls back`;

@@ -1,3 +1,4 @@
+import { chunks } from '../../../shared/arrays.js';
 import type { VerkClient } from '../../../shared/client.js';
 import type { Problem } from '../../../shared/environments/environment.js';
 import { environmentNamed } from '../../../shared/environments/registry.js';
@@ -16,6 +17,10 @@ import { WarningCount } from './warnings.js';
 type Note = (message: string) => void;
 
 const SHOWN_CHARACTERS = 2000;
+const TRIED_PROBLEMS = 128;
+
+/** So many that the rest would be no fair sample. Fewer than five may be bad luck. */
+const isTooMany = (faults: number, total: number): boolean => faults >= 5 && faults > total / 5;
 
 export interface ProblemsRequest {
   env: string;
@@ -53,6 +58,7 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
   const rows = options.withRows ? new Map<Problem, Row>() : undefined;
   const skipped: ProblemsRead['skipped'] = [];
   const doubts = new WarningCount();
+  const labels = new Set<string>();
   const entries = interpretRows(path, { columns, ...(isOwnTask && TASK_READING) }, (cells, origin) => {
     const read = isOwnTask
       ? askableTask(env, cells.row, origin)
@@ -60,6 +66,8 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
     const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
     if (solution !== undefined) solutions?.set(read.problem, solution);
     rows?.set(read.problem, cells.row);
+    const label = problemCells(cells).row.env;
+    if (typeof label === 'string' && label !== '') labels.add(label);
     return read;
   });
   for await (const entry of entries) {
@@ -74,6 +82,19 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
     const [{ where, message }] = skipped;
     throw new VerkError('no_problems', `${nameOf(path)}: no row is a usable ${env} problem; ${where}: ${message}`);
   }
+  // A task's rows may have a field of their own called env. If some rows name the task there, the others are not its own.
+  const others = [...labels]
+    .filter((label) => label !== env)
+    .slice(0, 5)
+    .map((label) => JSON.stringify(label))
+    .join(', ');
+  if (others && labels.has(env)) {
+    throw new VerkError(
+      'bad_file',
+      `${nameOf(path)}: beside rows of ${env}, it has rows whose env is ${others}; give each its own file`,
+    );
+  }
+  if (others) note(`Warning: the rows of ${path} give their env as ${others}, and are read as problems of ${env}.`);
   for (const { where, message } of skipped.slice(0, 10)) note(`Skipped ${where} of ${path}: ${message}`);
   note(`Read ${problems.length} problems from ${path}${skipped.length ? `; skipped ${skipped.length}` : ''}.`);
   for (const line of doubts.lines(problems.length)) note(line);
@@ -94,9 +115,22 @@ export async function environmentOfFile(path: string, columns: Columns): Promise
 /** Without the characters that would command a terminal. */
 export const printable = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 
-/** A question that was cut in reading shows here, and in no figure. */
-export async function showFirst(client: VerkClient, [problem]: Problem[], prompts: Prompts, note: Note): Promise<void> {
-  const [prompt] = (await client.prompts({ problems: [problem], prompts })).prompts;
+/**
+ * Poses problems from all over a file, and refuses one that has many which cannot be asked. It then shows the first,
+ * since a question that was cut in reading shows there and in no figure.
+ */
+export async function showFirst(client: VerkClient, problems: Problem[], prompts: Prompts, note: Note): Promise<void> {
+  const tried = problems.filter((_, index) => index % Math.ceil(problems.length / TRIED_PROBLEMS) === 0);
+  const posed = await Promise.all(chunks(tried, 16).map((part) => client.prompts({ problems: part, prompts })));
+  const all = posed.flatMap((reply) => reply.prompts);
+  const faults = all.flatMap((each) => ('error' in each ? each.error.message : []));
+  if (isTooMany(faults.length, all.length)) {
+    throw new VerkError(
+      'bad_file',
+      `${faults.length} of ${all.length} problems tried cannot be asked, the first because: ${faults[0]}`,
+    );
+  }
+  const [prompt] = all;
   if ('error' in prompt) return;
   const text = prompt.messages.map(({ content }) => content).join('\n\n');
   const shown = text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)} ...` : text;

@@ -28,6 +28,12 @@ test.each([
   ['markov', 'steps', 'key=value'],
   ['markov', 'estimator=ppo', 'estimator'],
   ['markov', 'groupSize=1', 'groupSize'],
+  ['markov', 'checkpoint.keep=1', 'checkpoint.keep: must be at least 2, not 1 (The latest ones to keep; the second is'],
+  ['markov', 'steps=1.5', 'steps: must be a whole number, not 1.5'],
+  ['markov', 'backend=gpu', 'backend: must be "auto" or "wasm" or "native", not "gpu"'],
+  ['markov', 'update.dualClip=true', 'update.dualClip: must be a number, or be false, not true'],
+  ['markov', 'update.betas=[0.5]', 'update.betas: must have at least 2 items'],
+  ['markov', 'env.hubs=0', 'env.hubs: must be at least 1, not 0'],
   ['markov', 'sampling.temperature=0', 'sampling.temperature'],
   ['markov', 'precision=bfloat16', 'for a pretrained model'],
   ['markov', 'model.width=30', 'model.width'],
@@ -74,4 +80,20 @@ test('docs/config.md lists every setting', () => {
   const page = readFileSync(new URL('../../../docs/config.md', import.meta.url), 'utf8');
   const listed = [...page.matchAll(/^\| `([\w.]+)` /gm)].map((row) => row[1]);
   expect(listed).toEqual(expect.arrayContaining(keysOf(z.toJSONSchema(configSchema, { io: 'input' }), '')));
+});
+
+test("no setting's message is in zod's words", () => {
+  const names = Object.entries(configSchema.shape).flatMap(([name, schema]) =>
+    schema instanceof z.ZodPrefault ? Object.keys(schema.unwrap().shape).map((key) => `${name}.${key}`) : name,
+  );
+  const messages = names.flatMap((name) =>
+    ['-1', '1e30', '""', 'true', '[]', '{}', 'inf'].map((value) => {
+      try {
+        return resolved('markov', `${name}=${value}`) && '';
+      } catch ({ message }) {
+        return message;
+      }
+    }),
+  );
+  expect(messages.filter((message) => /Too (small|big)|Invalid|expected/.test(message))).toEqual([]);
 });

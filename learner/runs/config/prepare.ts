@@ -2,8 +2,10 @@ import { withLiteralFeedback } from '../../../shared/schemas/wording.js';
 import { findOnHub, isHubName } from '../../model/pretrained/hub.js';
 import { inspectTask, isOwnTask } from '../../outside/tasks/own-task.js';
 import { withLaterDefaults } from './later-defaults.js';
+import type { RawConfig } from './load.js';
+import { parseWithModelDefaults } from './model-defaults.js';
 import { type Config, evalAttempts, resolveConfig } from './resolve.js';
-import { parseConfig, type ParsedConfig } from './schema.js';
+import type { ParsedConfig } from './schema.js';
 
 /** A model on the hub becomes its folder in the cache, which has no weights yet. */
 async function withModelFound(config: ParsedConfig): Promise<ParsedConfig> {
@@ -13,8 +15,8 @@ async function withModelFound(config: ParsedConfig): Promise<ParsedConfig> {
 }
 
 /** Resolves the config of a new run. A task of the user's own is loaded and tried for that, and recorded in it. */
-export async function prepareConfig(raw: unknown): Promise<Config> {
-  const { task, ...parsed } = parseConfig(raw);
+export async function prepareConfig(raw: RawConfig): Promise<Config> {
+  const { task, ...parsed } = parseWithModelDefaults(raw);
   const config = { ...withLaterDefaults(parsed), prompts: withLiteralFeedback(parsed.prompts, false) };
   const { name: env, ...options } = config.env;
   const maxAttempts = Math.max(config.maxAttempts, evalAttempts(config));

@@ -45,7 +45,9 @@ export const readsText = ({ model }: ParsedConfig): boolean => model.path !== un
 export function descriptionOf(config: ParsedConfig): Description {
   const { name, ...options } = config.env;
   const maxAttempts = Math.max(config.maxAttempts, evalAttempts(config));
-  return config.task ?? describeBuiltIn(name, options, maxAttempts, { code: 'bad_config', path: ['env'] });
+  return (
+    config.task ?? describeBuiltIn(name, options, maxAttempts, { code: 'bad_config', isForPeople: true, path: ['env'] })
+  );
 }
 
 function checkProblems({ env: { name, ...options }, data, task }: ParsedConfig, { generates }: Description): void {

@@ -191,6 +191,10 @@ export const configSchema = z.strictObject({
     name: z.string().describe('The environment, or the path of a task file. Its generator options go beside it.'),
   }),
   task: z.unknown().pipe(taskRecordSchema).optional().describe('What a run records of a task file. verk fills it in.'),
+  fromScratch: z
+    .record(z.string(), z.record(z.string(), z.unknown()))
+    .optional()
+    .describe('Tables of defaults that hold only while there is no `model.path`.'),
   data: dataSchema.prefault({}),
   prompts: promptsSchema.prefault({}),
   model: modelSchema.prefault({}),
@@ -233,7 +237,7 @@ export function parseConfig(raw: unknown): ParsedConfig {
   const issue = configSchema.safeParse(raw).error?.issues.find(({ code }) => code === 'unrecognized_keys');
   const [key = ''] = issue?.code === 'unrecognized_keys' ? issue.keys : [];
   const meant = meantBy(key).map((setting) => `"${setting}"`);
-  if (meant.length === 0) return parseOrThrow(configSchema, raw, { code: 'bad_config' });
+  if (meant.length === 0) return parseOrThrow(configSchema, raw, { code: 'bad_config', isForPeople: true });
   throw new VerkError(
     'bad_config',
     `unknown key "${[...(issue?.path ?? []), key].join('.')}"; did you mean ${meant.join(' or ')}?`,

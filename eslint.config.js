@@ -29,12 +29,10 @@ const layer = (name, patterns, rules = {}) => ({
 /** Lowest first. A file may import from its own folder and from those before it. */
 const LEARNER_ORDER = [
   'base',
-  ...['model/backend', 'model/decoder', 'model/policy', 'model/pretrained'],
-  ...['outside/data', 'outside/workerd', 'outside/tasks', 'outside/engines', 'outside/relay'],
-  ...['runs/config', 'runs/store'],
-  ...['measuring/report', 'measuring/eval'],
-  ...['training', 'training/sweeps'],
-  ...['cli', 'index.ts'],
+  ...['model/backend', 'model/decoder', 'model/codecs', 'model/generation', 'model/pretrained'],
+  ...['data', 'workerd', 'tasks', 'runs/config', 'runs/store'],
+  ...['samplers', 'referee', 'reports', 'algorithm/trainer.ts', 'trainers', 'eval', 'algorithm'],
+  ...['training', 'sweeps', 'cli', 'index.ts'],
 ];
 
 function placeOf(file) {

@@ -2,13 +2,13 @@
 import type { z } from 'zod';
 import type { Overrides } from './runs/config/load.js';
 import type { configSchema } from './runs/config/schema.js';
-import type { EvalOptions } from './measuring/eval/plan.js';
-import type { Summary } from './measuring/eval/summary.js';
+import type { EvalOptions } from './eval/plan.js';
+import type { Summary } from './eval/summary.js';
 import { type MetricRow, readMetrics } from './runs/store/metrics.js';
 import { resumeRun, type RunControl, startRun } from './training/start-or-resume.js';
 
 export type { EvalOptions, MetricRow, Summary };
-export { serve, type Served, type ServeOptions } from './outside/tasks/serve.js';
+export { serve, type Served, type ServeOptions } from './tasks/serve.js';
 
 /** The keys of a TOML config. */
 export type Settings = z.input<typeof configSchema>;
@@ -58,6 +58,6 @@ export async function evaluate(
   options: EvalOptions & { out: string } & Listeners & { apiKey?: string },
 ): Promise<Summary> {
   const { apiKey, signal, onNote = ignore } = options;
-  const evaluation = await import('./measuring/eval/run-evaluation.js');
+  const evaluation = await import('./eval/run-evaluation.js');
   return evaluation.evaluate(options, { apiKey, signal, note: onNote, progress: ignore });
 }

@@ -9,7 +9,7 @@ import {
   replyOf,
   startMockLearner,
 } from '../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../learner/outside/workerd/local-edge.js';
+import { type LocalEdge, startLocalEdge } from '../learner/workerd/local-edge.js';
 import { VerkClient } from '../shared/client.js';
 import { LIMITS } from '../shared/limits.js';
 import type { GenerateRequest } from '../shared/schemas/generate.js';

@@ -6,7 +6,7 @@ import { request } from 'node:http';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { type MockLearner, startMockLearner } from '../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../learner/outside/workerd/local-edge.js';
+import { type LocalEdge, startLocalEdge } from '../learner/workerd/local-edge.js';
 import { VerkClient } from '../shared/client.js';
 import { LIMITS } from '../shared/limits.js';
 import { VERSION } from '../shared/version.js';
@@ -52,7 +52,7 @@ describe('docs/api.md', () => {
 it('has one version and one compatibility date', () => {
   expect(VERSION).toBe(JSON.parse(read('package.json')).version);
   const date = /^compatibility_date = "(.+)"$/m.exec(read('wrangler.toml'))?.[1];
-  expect(read('learner/outside/workerd/host-protocol.ts')).toContain(`COMPATIBILITY_DATE = '${date}'`);
+  expect(read('learner/workerd/host-protocol.ts')).toContain(`COMPATIBILITY_DATE = '${date}'`);
 });
 
 it.each([

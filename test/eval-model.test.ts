@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect, onTestFinished, test } from 'vitest';
 import { configSchema } from '../learner/runs/config/schema.js';
-import { evaluate } from '../learner/measuring/eval/run-evaluation.js';
-import { measure } from '../learner/measuring/eval/measure.js';
-import { summarise } from '../learner/measuring/eval/summary.js';
-import { PolicyHost } from '../learner/outside/relay/policy-host.js';
-import { RelayLink } from '../learner/outside/relay/relay-link.js';
+import { evaluate } from '../learner/eval/run-evaluation.js';
+import { measure } from '../learner/eval/measure.js';
+import { summarise } from '../learner/eval/summary.js';
+import { PolicyHost } from '../learner/samplers/versioned-sampler.js';
+import { RelayLink } from '../learner/referee/referee.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from './support/engine-fixtures.js';
 import { scratchFolder } from './support/scratch.js';
 

@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, describe, expect, it } from 'vitest';
-import { readProblems } from '../learner/outside/data/problems.js';
-import { startLocalEdge } from '../learner/outside/workerd/local-edge.js';
+import { readProblems } from '../learner/data/problems.js';
+import { startLocalEdge } from '../learner/workerd/local-edge.js';
 import { environmentNamed } from '../shared/environments/registry.js';
 import { Rng } from '../shared/random.js';
 

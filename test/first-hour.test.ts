@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { loadConfig, withOverrides } from '../learner/runs/config/load.js';
-import { prepareConfig } from '../learner/runs/config/prepare.js';
+import { prepareConfig } from '../learner/runs/config/settle.js';
 import { metricsOf, runVerk, startVerk, succeeds, tinyRun } from './support/cli.js';
 import { scratchFolder } from './support/scratch.js';
 

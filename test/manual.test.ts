@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { PACKAGE_ROOT } from '../learner/base/package-root.js';
-import { startLocalEdge } from '../learner/outside/workerd/local-edge.js';
+import { startLocalEdge } from '../learner/workerd/local-edge.js';
 import { settings, startVerk, succeeds, TINY } from './support/cli.js';
 import { writeSevens } from './support/engine-fixtures.js';
 import { scratchFolder } from './support/scratch.js';

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
-import { risingRows, trapConfig, writeRun } from '../learner/measuring/report/fixtures/runs.js';
+import { risingRows, trapConfig, writeRun } from '../learner/reports/fixtures/runs.js';
 import { scratchFolder } from './support/scratch.js';
 
 // tfjs is CommonJS, so it would be in the cache of `require` however it was loaded.

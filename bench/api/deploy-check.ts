@@ -5,7 +5,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { VerkClient } from '../../shared/client.js';
 

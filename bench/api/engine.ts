@@ -2,9 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { configSchema } from '../../learner/runs/config/schema.js';
-import { PolicyHost } from '../../learner/outside/relay/policy-host.js';
-import { RelayLink } from '../../learner/outside/relay/relay-link.js';
-import type { Responder } from '../../learner/outside/relay/responder.js';
+import { PolicyHost } from '../../learner/samplers/versioned-sampler.js';
+import { RelayLink } from '../../learner/referee/referee.js';
+import type { Responder } from '../../learner/samplers/token-sampler.js';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
 import { memoryMb, startCappedWorkerd } from './capped-workerd.js';

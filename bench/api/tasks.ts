@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
-import { serve } from '../../learner/outside/tasks/serve.js';
+import { serve } from '../../learner/tasks/serve.js';
 import { range } from '../../shared/arrays.js';
 
 async function secondsFor(env: string, count: number): Promise<number> {

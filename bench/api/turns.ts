@@ -1,6 +1,6 @@
 // `npm run bench:turns`: 50 clients on loopback for 20 s, of which 3 send endless loops. Fails if a request is dropped.
 import assert from 'node:assert/strict';
-import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { range } from '../../shared/arrays.js';
 import { VerkClient } from '../../shared/client.js';
 import type { VerifyItem } from '../../shared/schemas/verify.js';

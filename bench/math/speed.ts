@@ -1,4 +1,4 @@
-import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { hostileCases } from '../../shared/environments/math/hostile-cases.js';
 import { accepts, type Pair } from './data.js';

@@ -5,7 +5,7 @@ import { resolveConfig } from '../../learner/runs/config/resolve.js';
 import { Decoder } from '../../learner/model/decoder/decoder.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
 import { newAdapter } from '../../learner/model/decoder/lora.js';
-import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/training/memory/memory-estimate.js';
+import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/trainers/tfjs/memory/memory-estimate.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { range } from '../../shared/arrays.js';
 

@@ -8,7 +8,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
-import { memoryNeeds } from '../../learner/training/memory/memory-check.js';
+import { memoryNeeds } from '../../learner/trainers/tfjs/memory/memory-check.js';
 import { readDecoderConfig } from '../../learner/model/pretrained/model-files.js';
 import { readRunConfig, writeRunConfig } from '../../learner/runs/store/folder.js';
 import type { MetricRow, TrainRow } from '../../learner/runs/store/metrics.js';

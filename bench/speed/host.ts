@@ -1,9 +1,9 @@
 import { activateBackend } from '../../learner/model/backend/index.js';
 import { nativeBackend } from '../../learner/model/decoder/graph/executors.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
-import { DecoderPolicy } from '../../learner/model/policy/decoder-policy.js';
-import { AdamW } from '../../learner/training/adamw.js';
-import { trialModel } from '../../learner/training/trial-step.js';
+import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
+import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
+import { trialModel } from '../../learner/trainers/tfjs/trial-step.js';
 import { range } from '../../shared/arrays.js';
 import type { Bench } from './bench.js';
 import { printTable } from './table.js';

@@ -1,7 +1,7 @@
 // verk's side of the sampling section: takes a SamplingJob as JSON, and prints a SamplingResult.
 import { activateBackend } from '../../learner/model/backend/index.js';
 import { resolveConfig } from '../../learner/runs/config/resolve.js';
-import { DecoderPolicy } from '../../learner/model/policy/decoder-policy.js';
+import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import type { SamplingJob, SamplingResult } from './sampling.js';
 

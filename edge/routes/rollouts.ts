@@ -3,9 +3,9 @@ import { readJsonBody } from '../../shared/http/read-body.js';
 import { type BriefRolloutsReply, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import type { EdgeEnv } from '../bindings.js';
 import { log } from '../log.js';
-import { briefReply } from '../relay/brief.js';
-import { connectLearner } from '../relay/learner.js';
-import { relay } from '../relay/relay.js';
+import { briefReply } from '../rollouts/brief.js';
+import { connectLearner } from '../rollouts/remote-sampler.js';
+import { relay } from '../rollouts/play-rollouts.js';
 import { respondSlowly } from '../respond.js';
 
 export async function rollouts(c: Context<EdgeEnv>): Promise<Response> {

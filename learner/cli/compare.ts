@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { CompareOptions } from '../training/sweeps/compare.js';
+import type { CompareOptions } from '../sweeps/compare.js';
 import { backendOption, collect, wholeNumber } from './flags.js';
 import { interruptSignal } from '../base/interrupt.js';
 
@@ -32,7 +32,7 @@ export function addCompareCommand(program: Command): void {
     .option('--jobs <N>', 'runs at a time (default: one a core, or 1 with a pretrained model)', wholeNumber(1))
     .option('--out <DIR>', "the sweep's folder (default: one in runs/, named by its settings)")
     .action(async (source: string, options: CompareOptions) => {
-      const { compare } = await import('../training/sweeps/compare.js');
+      const { compare } = await import('../sweeps/compare.js');
       await compare(source, options, interruptSignal(), console.log);
     });
 }

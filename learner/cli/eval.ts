@@ -4,10 +4,10 @@ import { type Command, Option } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { parseValue, splitAssignment } from '../runs/config/load.js';
-import { basis, caveats, conclusion, figureRows } from '../measuring/eval/findings.js';
-import type { EvalOptions } from '../measuring/eval/plan.js';
-import type { Summary } from '../measuring/eval/summary.js';
-import { HISTORIES } from '../model/policy/codec.js';
+import { basis, caveats, conclusion, figureRows } from '../eval/findings.js';
+import type { EvalOptions } from '../eval/plan.js';
+import type { Summary } from '../eval/summary.js';
+import { HISTORIES } from '../model/codecs/codec.js';
 import { newRunFolder } from '../runs/store/folder.js';
 import { backendOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
@@ -62,7 +62,7 @@ function printSummary(summary: Summary, out: string): void {
 
 async function runEval(flags: EvalFlags, generatorOptions: OptionsReader): Promise<void> {
   const signal = interruptSignal();
-  const { evaluate } = await import('../measuring/eval/run-evaluation.js');
+  const { evaluate } = await import('../eval/run-evaluation.js');
   const out = flags.out ?? newRunFolder('eval');
   const options = {
     ...flags,

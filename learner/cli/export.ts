@@ -19,7 +19,7 @@ async function exportRun(run: string, { out, merge, backend }: ExportOptions): P
   const folder = out ?? join(run, merge ? 'export-merged' : 'export');
   const unlock = await claimEmptyFolder(folder);
   try {
-    const { loadTrainedPolicy } = await import('../runs/store/saved-policy.js');
+    const { loadTrainedPolicy } = await import('../trainers/tfjs/saved-policy.js');
     const { writeExport } = await import('../model/pretrained/export-folder.js');
     const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error, true);
     const kind = writeExport(folder, policy, { basePath: config.model.path, onHub: config.model, merge });

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import { isTaskFile, stemOf } from '../../shared/environments/task.js';
 import { VerkError } from '../../shared/errors.js';
-import { type SplitsRequest, writeSplits, type WrittenSplit } from '../outside/data/write-splits.js';
+import { type SplitsRequest, writeSplits, type WrittenSplit } from '../data/write-splits.js';
 import { wholeNumber } from './flags.js';
 import { addGeneratorFlags, flagOf, type OptionsReader } from './generator-flags.js';
 
@@ -41,8 +41,8 @@ async function builtInSplits(env: string, request: SplitsRequest, options: objec
 }
 
 async function taskSplits(env: string, request: SplitsRequest, options: object): Promise<WrittenSplit[]> {
-  const { withTask } = await import('../outside/tasks/own-task.js');
-  const { workerSource } = await import('../outside/tasks/worker-source.js');
+  const { withTask } = await import('../tasks/own-task.js');
+  const { workerSource } = await import('../tasks/worker-source.js');
   return withTask({ ...options, env }, undefined, ({ name }, client) =>
     writeSplits(request, (split, count) =>
       workerSource(client, { ...options, env: name, split, seed: request.seed, count }),

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { initProject } from '../outside/tasks/init.js';
+import { initProject } from '../tasks/init.js';
 
 export function addInitCommand(program: Command): void {
   program

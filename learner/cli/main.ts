@@ -6,7 +6,7 @@ import { addDoctorCommand } from './doctor.js';
 import { addEvalCommand } from './eval.js';
 import { addExportCommand } from './export.js';
 import { addInitCommand } from './init.js';
-import { addLearnerCommand } from './learner.js';
+import { addLearnerCommand } from './sampler.js';
 import { addPresetsCommand } from './presets.js';
 import { addReportCommand } from './report.js';
 import { checkRepeatedFlags } from './repeated-flags.js';

@@ -13,23 +13,23 @@ function fileFor(out: string, name: string): string {
 }
 
 async function report(folders: string[], out: string | undefined): Promise<string> {
-  const { isSweepFolder } = await import('../training/sweeps/folder.js');
+  const { isSweepFolder } = await import('../sweeps/folder.js');
   const sweep = folders.find(isSweepFolder);
   if (sweep !== undefined) {
     if (folders.length === 1 && out === undefined) {
-      return (await import('../training/sweeps/write-sweep-report.js')).writeSweepReport(sweep).path;
+      return (await import('../sweeps/write-sweep-report.js')).writeSweepReport(sweep).path;
     }
     throw new VerkError(
       'not_a_run',
       `${sweep} is a sweep: give it alone and without --out, or name folders in its runs/`,
     );
   }
-  const { REPORT_FILE, writeReport } = await import('../measuring/report/write-report.js');
-  const { readRun } = await import('../measuring/report/run.js');
+  const { REPORT_FILE, writeReport } = await import('../reports/write-report.js');
+  const { readRun } = await import('../reports/run.js');
   // Read before anything is made, so that a wrong folder leaves nothing behind.
   const runs = folders.map(readRun);
   if (runs.length === 1) return writeReport(folders[0], out && fileFor(out, REPORT_FILE));
-  const { overlayPage } = await import('../measuring/report/overlay-report.js');
+  const { overlayPage } = await import('../reports/overlay-report.js');
   const path = fileFor(out ?? '.', 'overlay.html');
   writeAtomically(path, overlayPage(runs));
   return path;

@@ -3,8 +3,8 @@ import { isBuiltIn } from '../../shared/environments/registry.js';
 import { fileNameOf } from '../../shared/environments/task.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl } from '../../shared/http/request.js';
-import { inOwnWords } from '../outside/tasks/own-task.js';
-import { serve, type Served } from '../outside/tasks/serve.js';
+import { inOwnWords } from '../tasks/own-task.js';
+import { serve, type Served } from '../tasks/serve.js';
 import { collect, portNumber } from './flags.js';
 
 interface ServeFlags {

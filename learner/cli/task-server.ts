@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { stemOf } from '../../shared/environments/task.js';
 import { VerkError } from '../../shared/errors.js';
-import { checkTaskServers } from '../outside/tasks/check-servers.js';
-import { startPythonServer } from '../outside/tasks/python-server.js';
+import { checkTaskServers } from '../tasks/check-servers.js';
+import { startPythonServer } from '../tasks/python-server.js';
 import { portNumber } from './flags.js';
 
 async function serveTask(

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { LIMITS } from '../../shared/limits.js';
-import type { EvalOptions } from '../measuring/eval/plan.js';
+import type { EvalOptions } from '../eval/plan.js';
 import { backendOption, decimal, wholeNumber } from './flags.js';
 import { interruptSignal } from '../base/interrupt.js';
 
@@ -17,7 +17,7 @@ export function addTryCommand(program: Command): void {
     .option('--data <FILE>', "a file or folder of problems (default: the run's test problems)")
     .addOption(backendOption())
     .action(async (model: string, options: EvalOptions) => {
-      const { tryPolicy } = await import('../measuring/eval/try-policy.js');
+      const { tryPolicy } = await import('../eval/try-policy.js');
       await tryPolicy({ ...options, model }, { signal: interruptSignal(), note: console.error }, console.log);
     });
 }

@@ -2,8 +2,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { VerkClient } from '../../shared/client.js';
 import type { ReasoningTags } from '../../shared/environments/reasoning.js';
 import type { DecimalMark } from '../../shared/rows/gold.js';
-import { edgeClient, isOwnTask, withTask } from '../outside/tasks/own-task.js';
-import type { TaskRecord } from '../outside/tasks/task-record.js';
+import { edgeClient, isOwnTask, withTask } from '../tasks/own-task.js';
+import type { TaskRecord } from '../tasks/task-record.js';
 import { reasoningTagsOption } from './flags.js';
 
 interface VerifyFlags {
@@ -32,9 +32,9 @@ const print = (text: string): Promise<boolean> =>
 
 async function printVerdicts(path: string, flags: VerifyFlags, client?: VerkClient, task?: TaskRecord): Promise<void> {
   const [{ gradeRows }, { readItems }, { Tally }] = await Promise.all([
-    import('../outside/data/grade.js'),
-    import('../outside/data/items.js'),
-    import('../outside/data/tally.js'),
+    import('../data/grade.js'),
+    import('../data/items.js'),
+    import('../data/tally.js'),
   ]);
   const { questionColumn, answerColumn, responseColumn, idColumn, edge, ...options } = flags;
   const columns = { question: questionColumn, answer: answerColumn, response: responseColumn, id: idColumn };

@@ -1,12 +1,12 @@
 import { activateBackend } from '../model/backend/index.js';
 import type { Config } from '../runs/config/resolve.js';
-import { showFirst } from '../outside/data/problems.js';
+import { showFirst } from '../data/problems.js';
 import { loadChatCodec } from '../model/pretrained/chat-codec.js';
 import { checkWeights } from '../model/pretrained/model-folder.js';
-import { reachWorker } from '../outside/relay/worker.js';
-import { ProblemFeed, readProblemFiles } from './problem-feed.js';
+import { reachWorker } from '../referee/worker.js';
+import { ProblemFeed, readProblemFiles } from '../algorithm/task-set.js';
 import type { Reporter } from '../runs/store/reporter.js';
-import { settleConfig } from './settle-config.js';
+import { settleConfig } from '../trainers/tfjs/fit-to-machine.js';
 
 /** All that can be checked without reading a weight. It writes nothing. */
 export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {

@@ -1,11 +1,11 @@
 import type { Config } from '../runs/config/resolve.js';
 import type { Decoder } from '../model/decoder/decoder.js';
-import { DecoderPolicy } from '../model/policy/decoder-policy.js';
-import { ENGINE_KEY_VARIABLE } from '../outside/engines/engine-client.js';
-import { EnginePolicy } from '../outside/engines/engine-policy.js';
-import { sglang } from '../outside/engines/sglang.js';
-import { vllm } from '../outside/engines/vllm.js';
-import type { Policy } from '../model/policy/policy.js';
+import { DecoderPolicy } from '../model/generation/decoder-engine.js';
+import { ENGINE_KEY_VARIABLE } from '../samplers/engines/engine-client.js';
+import { EnginePolicy } from '../samplers/engines/remote-engine.js';
+import { sglang } from '../samplers/engines/sglang.js';
+import { vllm } from '../samplers/engines/vllm.js';
+import type { Policy } from '../model/generation/engine.js';
 
 /** The sampler that the config names. An engine's adapters are written inside `runFolder`. */
 export function openPolicy(

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { systemCode, VerkError } from '../../shared/errors.js';
 import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
-import { prepareConfig } from '../runs/config/prepare.js';
+import { prepareConfig } from '../runs/config/settle.js';
 import { type Config, resolveConfig } from '../runs/config/resolve.js';
 import { claimEmptyFolder, CONFIG_FILE, newRunFolder, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
 import { lockFolder } from '../base/folder-lock.js';
@@ -22,10 +22,7 @@ const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) =>
 
 async function runToEnd(folder: string, config: Config, { reporterFor, signal }: RunControl): Promise<void> {
   const reporter = reporterFor(config);
-  const [{ train }, { withReports }] = await Promise.all([
-    import('./train.js'),
-    import('../measuring/report/with-reports.js'),
-  ]);
+  const [{ train }, { withReports }] = await Promise.all([import('./train.js'), import('../reports/with-reports.js')]);
   try {
     await withReports({ folder, config, reporter, signal }, train);
   } catch (error) {

@@ -5,7 +5,7 @@ import { TINY } from '../../test/support/cli.js';
 import { scratchFolder } from '../../test/support/scratch.js';
 import { loadConfig, withSetting } from '../runs/config/load.js';
 import { resolveConfig } from '../runs/config/resolve.js';
-import { ProblemFeed } from './problem-feed.js';
+import { ProblemFeed } from '../algorithm/task-set.js';
 import { train } from './train.js';
 
 useTestBackend();

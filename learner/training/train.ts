@@ -3,19 +3,19 @@ import { join } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
 import { activateBackend } from '../model/backend/index.js';
 import { type Config, warmStartSteps } from '../runs/config/resolve.js';
-import { showFirst } from '../outside/data/problems.js';
+import { showFirst } from '../data/problems.js';
 import { modelFolderOf } from '../model/pretrained/hub.js';
 import { type Checkpoint, latestCheckpoint, setAside } from '../runs/store/checkpoints.js';
 import { CONFIG_FILE, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
 import { metricsLength, rewindMetrics } from '../runs/store/metrics.js';
-import { initialPolicy } from '../runs/store/saved-policy.js';
-import { Learner } from './learner.js';
-import { trainLoop } from './loop.js';
-import { type ProblemFiles, readProblemFiles } from './problem-feed.js';
+import { initialPolicy } from '../trainers/tfjs/saved-policy.js';
+import { Learner } from '../trainers/tfjs/trainer.js';
+import { trainLoop } from '../algorithm/loop.js';
+import { type ProblemFiles, readProblemFiles } from '../algorithm/task-set.js';
 import type { RunContext } from '../runs/store/reporter.js';
-import { openSession } from './session.js';
-import { asSettledIn, settleConfig } from './settle-config.js';
-import { warmStart, warmStartFolder } from './warm-start/warm-start.js';
+import { openSession } from '../algorithm/session.js';
+import { asSettledIn, settleConfig } from '../trainers/tfjs/fit-to-machine.js';
+import { warmStart, warmStartFolder } from '../algorithm/warm-start/warm-start.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
 const READING = 2;

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import type { Browser, Locator, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { coinPolicy, type MockLearner, playing, startMockLearner } from '../../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { launchChromium, type LOOKS, openPage, screenshot, type WatchedPage } from './chromium.js';
 

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { test } from 'vitest';
-import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { metricsOf } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { serve } from '../../learner/outside/tasks/serve.js';
+import { serve } from '../../learner/tasks/serve.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));

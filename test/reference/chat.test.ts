@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { contextOf } from '../../learner/model/policy/codec.js';
+import { contextOf } from '../../learner/model/codecs/codec.js';
 import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
 import { modelFolder, MODELS } from './cases.js';

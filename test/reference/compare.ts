@@ -8,7 +8,7 @@ import { staged } from '../../learner/model/decoder/graph/stage.js';
 import { type Adapter, newAdapter } from '../../learner/model/decoder/lora.js';
 import type { Parameters } from '../../learner/model/decoder/parameter.js';
 import type { Precision } from '../../learner/model/decoder/precision.js';
-import { PrefixTree } from '../../learner/model/decoder/prefix-tree.js';
+import { PrefixTree } from '../../learner/base/prefix-tree.js';
 import { listTensors, readValues } from '../../learner/model/decoder/safetensors.js';
 import { valuesOf } from '../../learner/model/decoder/tensors.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';

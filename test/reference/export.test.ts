@@ -8,7 +8,7 @@ import { tensorsOf } from '../../learner/model/decoder/parameter.js';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { saveCheckpoint } from '../../learner/runs/store/checkpoints.js';
 import { writeRunConfig } from '../../learner/runs/store/folder.js';
-import { initialPolicy } from '../../learner/runs/store/saved-policy.js';
+import { initialPolicy } from '../../learner/trainers/tfjs/saved-policy.js';
 import { range } from '../../shared/arrays.js';
 import { modelFolder, type ModelName, newPath } from './cases.js';
 import { largestGap, logitsOf, perturb, readFile } from './compare.js';

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import type { Codec } from '../../learner/model/policy/codec.js';
-import { DecoderPolicy } from '../../learner/model/policy/decoder-policy.js';
+import type { Codec } from '../../learner/model/codecs/codec.js';
+import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
 import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
 import { modelFolder, MODELS, newPath } from './cases.js';

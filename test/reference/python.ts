@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { TrainingRow } from '../../learner/training/rows.js';
+import type { TrainingRow } from '../../learner/algorithm/rows.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 

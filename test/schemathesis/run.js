@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { startMockLearner } from '../../dist/bench/api/mock-learner.js';
-import { startLocalEdge } from '../../dist/learner/outside/workerd/local-edge.js';
+import { startLocalEdge } from '../../dist/learner/workerd/local-edge.js';
 
 const KEY = 'schemathesis-key';
 const named = process.env.VERK_PYTHON || 'python3';

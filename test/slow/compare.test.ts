@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, vi } from 'vitest';
-import { TINY_RUN } from '../../learner/measuring/report/fixtures/runs.js';
+import { TINY_RUN } from '../../learner/reports/fixtures/runs.js';
 import { lockFolder } from '../../learner/base/folder-lock.js';
 import { metricsLength, readMetrics } from '../../learner/runs/store/metrics.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
-import { basis, conclusion } from '../../learner/measuring/eval/findings.js';
-import { summarise } from '../../learner/measuring/eval/summary.js';
+import { basis, conclusion } from '../../learner/eval/findings.js';
+import { summarise } from '../../learner/eval/summary.js';
 
 const attempt = (correct, n) => ({ response: `${n}`, correct, extracted: null, finishReason: 'stop' });
 /** After a failed first attempt, a retry and a fresh sample. */

@@ -2,7 +2,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { startLocalEdge } from '../../learner/outside/workerd/local-edge.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { metricsOf, resultOf, runVerk, startVerk, succeeds, tinyRun } from '../support/cli.js';
 import { faultyProxy, freePort } from '../support/faulty-proxy.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { loadConfig, withOverrides } from '../../learner/runs/config/load.js';
-import { parseWithModelDefaults } from '../../learner/runs/config/model-defaults.js';
+import { parseWithModelDefaults } from '../../learner/runs/config/defaults.js';
 import { range } from '../../shared/arrays.js';
 import { runVerk, settings, succeeds, tinyRun } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { serve } from '../../learner/outside/tasks/serve.js';
+import { serve } from '../../learner/tasks/serve.js';
 import { metricsOf, resultOf, runVerk, settings, succeeds } from './cli.js';
 import { scratchFolder } from './scratch.js';
 

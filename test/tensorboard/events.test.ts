@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, vi } from 'vitest';
 import { range } from '../../shared/arrays.js';
-import { evalRow, TINY_RUN, trainRow, trapConfig, writeRun } from '../../learner/measuring/report/fixtures/runs.js';
-import { TensorBoardLog } from '../../learner/measuring/report/tensorboard/log.js';
+import { evalRow, TINY_RUN, trainRow, trapConfig, writeRun } from '../../learner/reports/fixtures/runs.js';
+import { TensorBoardLog } from '../../learner/reports/tensorboard/log.js';
 import { readMetrics } from '../../learner/runs/store/metrics.js';
 import { scratchFolder } from '../support/scratch.js';
 

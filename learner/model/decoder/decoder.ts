@@ -12,7 +12,7 @@ import type { Adapter } from './lora.js';
 import { gather, scatter, tidy, type Traced, type Value } from './ops.js';
 import { type Parameter, parameterNamed, type Parameters } from './parameter.js';
 import type { Precision } from './precision.js';
-import type { PrefixTree } from './prefix-tree.js';
+import type { PrefixTree } from '../../base/prefix-tree.js';
 import { indices, type Matrix } from './tensors.js';
 
 export class Decoder {

@@ -5,7 +5,7 @@ import { type Pass, stagedPass } from './graph/stage.js';
 import { project } from './layers.js';
 import { concat, div, exp, gather, max, mul, reshape, scatter, sub, sum, tidy, type Value } from './ops.js';
 import type { Parameter } from './parameter.js';
-import { PrefixTree } from './prefix-tree.js';
+import { PrefixTree } from '../../base/prefix-tree.js';
 import { activeDevice, type Device, indices, type Matrix, scatterRows, valuesOf } from './tensors.js';
 
 /** Logits alive at once. A whole batch of a large vocabulary would not fit in memory, nor in one kernel call. */

@@ -6,7 +6,7 @@ import type { Turn } from '../../../shared/schemas/generate.js';
 import { math } from '../../../shared/environments/math/index.js';
 import { scratchFolder } from '../../../test/support/scratch.js';
 import { TINY_TEMPLATE, TINY_TOKENS, writeTinyChatModel } from '../../../test/support/tiny-chat-model.js';
-import { type Codec, contextOf } from '../policy/codec.js';
+import { type Codec, contextOf } from '../codecs/codec.js';
 import { loadChatCodec } from './chat-codec.js';
 
 const { th, endOfText, start, end, think, endThink } = TINY_TOKENS;

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { answerPart, reasoningIn, type ReasoningTags, tagsOpenedBy } from '../../../shared/environments/reasoning.js';
 import { VerkError } from '../../../shared/errors.js';
 import { type ChatMessage, DEFAULT_MAX_TOKENS, type PastAttempt, type Turn } from '../../../shared/schemas/generate.js';
-import type { Codec } from '../policy/codec.js';
+import type { Codec } from '../codecs/codec.js';
 import { ChatTemplate, type TemplateArgs } from './chat-template.js';
 import { badModel, readOptionalJson } from './json-file.js';
 import { TextTokenizer } from './tokenizer.js';

@@ -14,7 +14,7 @@ import { tensorsOf } from '../decoder/parameter.js';
 import { PACKAGE_ROOT } from '../../base/package-root.js';
 import { saveCheckpoint } from '../../runs/store/checkpoints.js';
 import { writeRunConfig } from '../../runs/store/folder.js';
-import { initialPolicy } from '../../runs/store/saved-policy.js';
+import { initialPolicy } from '../../trainers/tfjs/saved-policy.js';
 import { loadDecoder } from './model-folder.js';
 
 useTestBackend();

@@ -8,7 +8,7 @@ import { LIMITS } from '../../../shared/limits.js';
 import type { Description } from '../../../shared/schemas/describe.js';
 import { DEFAULT_MAX_TOKENS } from '../../../shared/schemas/generate.js';
 import { withLiteralFeedback } from '../../../shared/schemas/wording.js';
-import { BYTE_RULES } from '../../model/policy/byte-codec.js';
+import { BYTE_RULES } from '../../model/codecs/byte-codec.js';
 import { parseConfig, type ParsedConfig } from './schema.js';
 
 /** A checked config with every default filled in and every path absolute. Resolving it again changes nothing. */

@@ -8,8 +8,8 @@ import { splitSchema } from '../../../shared/schemas/problems.js';
 import { promptsSchema } from '../../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { PROJECTIONS } from '../../model/decoder/config.js';
-import { HISTORIES } from '../../model/policy/codec.js';
-import { taskRecordSchema } from '../../outside/tasks/task-record.js';
+import { HISTORIES } from '../../model/codecs/codec.js';
+import { taskRecordSchema } from '../../tasks/task-record.js';
 
 const count = z.int().min(1);
 const text = z.string().min(1);

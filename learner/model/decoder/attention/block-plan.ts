@@ -1,7 +1,7 @@
 // Cuts a tree's nodes into blocks. A block attends only to its own nodes and their ancestors, so a tree of many short
 // sequences costs little; and blocks are computed in rounds of a bounded size, so a long one takes little memory.
 import { range } from '../../../../shared/arrays.js';
-import { type PrefixTree, ROOT } from '../prefix-tree.js';
+import { type PrefixTree, ROOT } from '../../../base/prefix-tree.js';
 import type { Device } from '../tensors.js';
 
 export interface BlockLimits {

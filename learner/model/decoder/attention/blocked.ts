@@ -9,7 +9,7 @@ import { hasOneDnn } from '../graph/one-dnn.js';
 import { type Pass, stagedPass } from '../graph/stage.js';
 import { add, mul, reshape, sub, sum, type Traced } from '../ops.js';
 import type { Precision } from '../precision.js';
-import type { PrefixTree } from '../prefix-tree.js';
+import type { PrefixTree } from '../../../base/prefix-tree.js';
 import { activeDevice } from '../tensors.js';
 import type { Qkv } from './attention.js';
 import { type BlockLimits, blockLimits, planBlocks } from './block-plan.js';

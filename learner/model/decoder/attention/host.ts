@@ -1,6 +1,6 @@
 // Attention by our own WebAssembly kernels, on values read back from the backend.
 import type { DecoderConfig } from '../config.js';
-import type { PrefixTree } from '../prefix-tree.js';
+import type { PrefixTree } from '../../../base/prefix-tree.js';
 import { allocateZeros, copyFloats, keyRowFloats, LanePass, release, rowsOf } from '../simd/lanes.js';
 import type { Matrix } from '../tensors.js';
 import { type Attend, forwardOnly, type Qkv } from './attention.js';

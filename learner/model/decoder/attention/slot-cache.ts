@@ -6,7 +6,7 @@ import type { Symbolic } from '../graph/graph.js';
 import * as nodes from '../graph/nodes.js';
 import { staged } from '../graph/stage.js';
 import { add, div, reshape, sub } from '../ops.js';
-import { PrefixTree } from '../prefix-tree.js';
+import { PrefixTree } from '../../../base/prefix-tree.js';
 import { activeDevice, indices } from '../tensors.js';
 import { forwardOnly } from './attention.js';
 import { BlockedTree, maskOf } from './blocked.js';

@@ -1,4 +1,4 @@
-"""What a failure is worth, for `al`: the ridge regression of learner/training/value-probe.ts, in torch."""
+"""What a failure is worth, for `al`: the ridge regression of value-probe.ts, in torch."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,0 +1,100 @@
+import { range } from '../../shared/arrays.js';
+import type { WordedVerdict } from '../../shared/environments/environment.js';
+import { withThinkTags } from '../../shared/environments/reasoning.js';
+import { gradingError } from '../../shared/environments/verify.js';
+import { UNSUPPORTED, VerkError } from '../../shared/errors.js';
+import { LIMITS } from '../../shared/limits.js';
+import { Rng } from '../../shared/random.js';
+import type { Judgement, OpenedGroup, Referee, Submission } from '../../shared/rollouts/judge.js';
+import { trajectorySeed } from '../../shared/rollouts/play.js';
+import type { Turn } from '../../shared/schemas/generate.js';
+import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
+import type { Catalogue } from '../catalogue.js';
+import { feedbackTurn, openingTurn, type Posed, tokenRulesOf } from '../turns.js';
+import { budget, checkSize, jsonLength, ROLLOUT_CHARACTERS } from './budget.js';
+
+/** Poses a call's problems and grades its attempts, for either transport. */
+export class TaskReferee implements Referee {
+  /** [group][trajectory], each with its hidden state. */
+  private readonly posed: Posed[][] = [];
+
+  /** `spend` is told the length of each problem, prompt, feedback and picture as it is made. */
+  constructor(
+    private readonly plan: RolloutsPlan,
+    private readonly catalogue: Catalogue,
+    public spend = budget(ROLLOUT_CHARACTERS, LIMITS.rolloutCharacters),
+  ) {}
+
+  async open(): Promise<OpenedGroup[]> {
+    const { problems, groupSize, maxAttempts } = this.plan;
+    checkSize('problems x groupSize x maxAttempts', problems.length * groupSize * maxAttempts, LIMITS.rolloutAttempts);
+    const posed = await Promise.all(problems.map((problem) => this.catalogue.pose(problem).catch(gradingError)));
+    return posed.map((each, index) => {
+      const group = 'error' in each ? { prompt: {}, ...each } : this.openGroup(each, index);
+      const repeated = jsonLength(group.error ?? group.hidden?.[0]) * groupSize;
+      this.spend(jsonLength(problems[index]) + jsonLength(group.prompt) + repeated);
+      return this.plan.brief ? { ...group, hidden: undefined } : group;
+    });
+  }
+
+  async judge(submissions: Submission[]): Promise<Judgement[]> {
+    const stray = submissions.findIndex(
+      ({ group, trajectory, attempt }) => !this.posed[group]?.[trajectory] || attempt >= this.plan.maxAttempts,
+    );
+    if (stray >= 0) throw new VerkError('invalid_request', `attempts[${stray}]: is no attempt of these rollouts`);
+    const { spend } = this;
+    return Promise.all(
+      submissions.map(async (submission) => {
+        const judgement = await this.grade(submission).catch(gradingError);
+        if ('correct' in judgement) {
+          spend((judgement.feedback?.messages?.[0].content.length ?? 0) + jsonLength(judgement.picture));
+        }
+        return judgement;
+      }),
+    );
+  }
+
+  private openGroup(posed: Posed, index: number): OpenedGroup {
+    const { plan } = this;
+    try {
+      const own = range(plan.groupSize).map((n): Posed => {
+        const hidden = posed.environment.drawHidden?.(posed.problem, new Rng(trajectorySeed(plan, index, n), 'hidden'));
+        return hidden && hidden !== posed.problem ? { ...posed, problem: hidden } : posed;
+      });
+      const hidden = own.map((each) => (each === posed ? null : each.problem));
+      const opened = {
+        prompt: this.glossed(openingTurn(posed, plan.prompts), posed, 'prompt'),
+        tokenRules: tokenRulesOf(posed),
+      };
+      this.posed[index] = own;
+      return hidden.some(Boolean) ? { ...opened, hidden } : opened;
+    } catch (error) {
+      return { prompt: {}, ...gradingError(error) };
+    }
+  }
+
+  private glossed(turn: Turn, { environment, problem }: Posed, kind: 'prompt' | 'feedback'): Turn {
+    return this.plan.pictures ? { ...turn, gloss: environment.tokens?.gloss?.(problem, kind) } : turn;
+  }
+
+  private async grade({ group, trajectory, attempt, said }: Submission): Promise<Judgement> {
+    const { plan } = this;
+    const posed = this.posed[group][trajectory];
+    const { environment, problem } = posed;
+    const response = typeof said === 'string' ? said : environment.tokens?.toResponse(problem, said);
+    if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
+    let verdict: WordedVerdict;
+    try {
+      verdict = await environment.verify(problem, withThinkTags(response, plan.prompts.reasoningTags));
+    } catch (error) {
+      // A trajectory without a verdict is left out whole, which would let a retry erase the failures before it.
+      if (attempt === 0 || !(error instanceof VerkError) || error.code !== UNSUPPORTED) throw error;
+      verdict = { correct: false, reason: UNSUPPORTED, extracted: null, detail: error.message };
+    }
+    const isTold = !verdict.correct && (attempt + 1 < plan.maxAttempts || plan.finalFeedback);
+    const feedback = isTold ? this.glossed(feedbackTurn(posed, verdict, plan.prompts), posed, 'feedback') : undefined;
+    if (plan.brief) return { correct: verdict.correct, reason: verdict.reason, extracted: null, feedback };
+    const picture = plan.pictures ? environment.draw?.(problem, verdict) : undefined;
+    return { ...(typeof said !== 'string' && { response }), ...verdict, feedback, picture };
+  }
+}

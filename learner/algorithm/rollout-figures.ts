@@ -1,0 +1,31 @@
+import { range } from '../../shared/arrays.js';
+import { VerkError } from '../../shared/errors.js';
+import type { BriefGroup } from '../../shared/schemas/rollouts.js';
+import { mean } from '../../shared/statistics.js';
+import type { RolloutFigures } from '../runs/store/metrics.js';
+import { checkVerifierFaults } from '../tasks/frequent-faults.js';
+
+/** Trajectories without verdicts are counted, told to `note`, and left out. If none has verdicts, that is an error. */
+export function rolloutFigures(
+  groups: BriefGroup[],
+  maxAttempts: number,
+  note: (message: string) => void,
+): RolloutFigures {
+  const all = groups.flatMap((group) => group.trajectories);
+  checkVerifierFaults(all);
+  const graded = all.filter((trajectory) => !trajectory.error);
+  const firstError = all.find((trajectory) => trajectory.error)?.error?.message;
+  if (graded.length === 0) throw new VerkError('no_verdicts', `no trajectory could be graded: ${firstError}`);
+  const errored = all.length - graded.length;
+  if (errored > 0) note(`Left out ${errored} of ${all.length} trajectories, which have no verdict: ${firstError}`);
+  return {
+    trajectories: graded.length,
+    errored,
+    responseLength: range(maxAttempts).map((k) =>
+      mean(graded.flatMap(({ attempts }) => attempts[k]?.tokens.length ?? [])),
+    ),
+    truncatedShare: mean(
+      graded.flatMap(({ attempts }) => attempts.map(({ finishReason }) => Number(finishReason === 'length'))),
+    ),
+  };
+}

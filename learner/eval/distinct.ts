@@ -1,0 +1,43 @@
+// What an evaluation's intervals may count as independent.
+import type { Problem, Split } from '../../shared/environments/environment.js';
+import { deriveSeed } from '../../shared/random.js';
+import type { ProblemsReply } from '../../shared/schemas/problems.js';
+import type { ProblemResult, Trial } from './result.js';
+
+export interface EvalProblems {
+  problems: Problem[];
+  /** They are all the problems of a game, and so no sample of some larger set. */
+  isWholeGame: boolean;
+}
+
+/** The Worker warns when a generator has run out of distinct problems. */
+export const isWholeGame = (split: Split, { warning }: ProblemsReply): boolean =>
+  split === 'all' && warning !== undefined;
+
+/** Fields in which two copies of one row may differ. */
+const LABEL = /^(?:(?:\w+_)?(?:id|idx|index|uid|uuid)|\w+(?:Id|Index)|__index_level_\d+__)$/;
+
+function contentOf(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(contentOf);
+  if (typeof value !== 'object' || value === null) return value;
+  const names = Object.keys(value).filter((name) => !LABEL.test(name));
+  return names.sort().map((name) => [name, contentOf(Reflect.get(value, name))]);
+}
+
+/**
+ * The trials on each distinct problem. Copies of a problem share its prompt, and all of its fields but the labels.
+ * In a whole game only the play is random, so each trial stands alone.
+ */
+export function independentTrials(
+  results: readonly ProblemResult[],
+  { problems, isWholeGame }: EvalProblems,
+): Trial[][] {
+  if (isWholeGame) return results.flatMap(({ trials }) => trials.map((trial) => [trial]));
+  const byProblem = new Map<number, Trial[]>();
+  for (const { index, messages, trials } of results) {
+    const key = deriveSeed(JSON.stringify([messages, contentOf(problems[index])]));
+    if (!byProblem.has(key)) byProblem.set(key, []);
+    byProblem.get(key)?.push(...trials);
+  }
+  return [...byProblem.values()];
+}

@@ -1,0 +1,76 @@
+import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
+import { activateBackend } from '../model/backend/index.js';
+import { type Config, readsText } from '../runs/config/resolve.js';
+import { Decoder } from '../model/decoder/decoder.js';
+import { floatsOf, precisionOn } from '../model/decoder/precision.js';
+import type { Codec } from '../model/codecs/codec.js';
+import { DecoderPolicy } from '../model/generation/decoder-engine.js';
+import { loadChatCodec } from '../model/pretrained/chat-codec.js';
+import { fetchModel, isHubName } from '../model/pretrained/hub.js';
+import { loadDecoder } from '../model/pretrained/model-folder.js';
+import { policyResponder } from '../samplers/token-sampler.js';
+import { loadTrainedPolicy } from '../trainers/tfjs/saved-policy.js';
+import { baseModelOf, baseRevisionOf, isAdapterFolder, readAdapter } from '../model/pretrained/read-adapter.js';
+import { demand, type EvalOptions } from './plan.js';
+import type { Subject } from './subject.js';
+
+const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
+const SCRATCH_BATCH = { batchSamples: 512, batchTokens: 65_536 };
+/** Larger tensors are left out of a fingerprint, which would otherwise read gigabytes back from a GPU. */
+const FINGERPRINT_VALUES = 2 ** 22;
+
+async function loadFolder(
+  folder: string,
+  options: EvalOptions,
+  note: (message: string) => void,
+): Promise<{ policy: Decoder; codec: Codec; step?: number }> {
+  const isAdapter = isAdapterFolder(folder);
+  const base = isAdapter ? (options.baseModel ?? baseModelOf(folder)) : folder;
+  const revision = isAdapter && !options.baseModel ? baseRevisionOf(folder) : undefined;
+  const basePath = isHubName(base) ? await fetchModel(base, revision, note) : base;
+  const codec = loadChatCodec(basePath, options.templateArgs, options.reasoningTags);
+  const { config, weights } = loadDecoder(
+    basePath,
+    precisionOn(await activateBackend(options.backend ?? 'auto'), 'auto'),
+  );
+  return { policy: new Decoder(config, weights, isAdapter ? readAdapter(folder, config) : undefined), codec };
+}
+
+/** Tells weights apart, so that a folder may move but a run that has trained on is noticed. */
+function fingerprint({ weights, adapter }: Decoder): string {
+  const hash = createHash('sha256').update(String(adapter?.settings.alpha));
+  for (const [name, { value }] of [...weights, ...(adapter?.weights ?? [])]) {
+    hash.update(`${name} ${value.shape}`);
+    if (value.size <= FINGERPRINT_VALUES) hash.update(floatsOf(value));
+  }
+  return hash.digest('hex').slice(0, 16);
+}
+
+/** A Hugging Face folder, an adapter, or the last checkpoint of `run`. It samples in this process. */
+export async function openLocalModel(
+  folder: string,
+  run: Config | undefined,
+  options: EvalOptions,
+  note: (message: string) => void,
+): Promise<Subject> {
+  demand(options.baseModel === undefined || isAdapterFolder(folder), '--base-model goes with an adapter folder');
+  demand(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
+  const { policy, codec, step } = await (run
+    ? loadTrainedPolicy(folder, options.backend, note)
+    : loadFolder(folder, options, note));
+  const usual = !run || run.model.path !== undefined ? CHAT_BATCH : SCRATCH_BATCH;
+  const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
+  return {
+    name: (isHubName(folder) ? folder : resolve(folder)) + (step === undefined ? '' : ` at step ${step}`),
+    identity: { step, weights: fingerprint(policy) },
+    respond: policyResponder(new DecoderPolicy(policy, limits), codec, policy.config, {
+      ...run,
+      history: options.history,
+    }),
+    readsText: !run || readsText(run),
+    batchTrajectories: limits.batchSamples,
+    parallelCalls: 1,
+    close: () => policy.dispose(),
+  };
+}

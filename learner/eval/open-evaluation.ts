@@ -1,0 +1,131 @@
+// What `verk eval` and `verk try` both begin with: settings, problems, a model, and a Worker between them.
+import { existsSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { LIMITS } from '../../shared/limits.js';
+import type { Config } from '../runs/config/resolve.js';
+import { configSchema } from '../runs/config/schema.js';
+import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
+import { CONFIG_FILE, readRunConfig } from '../runs/store/folder.js';
+import { PolicyHost } from '../samplers/versioned-sampler.js';
+import { RelayLink } from '../referee/referee.js';
+import { inspectTask, isOwnTask } from '../tasks/own-task.js';
+import { changeNotice, type TaskRecord } from '../tasks/task-record.js';
+import type { EvalProblems } from './distinct.js';
+import { openEndpoint } from '../samplers/openai/endpoint.js';
+import { type EvalOptions, type EvalPlan, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
+import { fileProblems, generatedProblems } from './problems.js';
+import type { Subject } from './subject.js';
+
+export interface SubjectContext {
+  /** For the server at `--url`. */
+  apiKey?: string;
+  signal?: AbortSignal;
+  note(message: string): void;
+}
+
+export interface Prepared extends EvalPlan {
+  env?: string;
+  run?: Config;
+  task?: TaskRecord;
+  fromFile?: ProblemsRead;
+}
+
+export interface Opened extends EvalProblems, Pick<ProblemsRead, 'rows'> {
+  subject: Subject;
+  link: RelayLink;
+}
+
+/** A run and a Hugging Face model both have a config.json. */
+function runIn(folder: string | undefined): Config | undefined {
+  if (folder === undefined || !existsSync(join(folder, CONFIG_FILE))) return undefined;
+  return readFileSync(join(folder, CONFIG_FILE), 'utf8').includes('"formatVersion"')
+    ? readRunConfig(folder)
+    : undefined;
+}
+
+async function ownTaskOf(
+  env: string | undefined,
+  options: EvalOptions,
+  run: Config | undefined,
+  note: SubjectContext['note'],
+): Promise<TaskRecord | undefined> {
+  if (env === undefined || !isOwnTask(env, options.edge)) return undefined;
+  const own = run?.task && basename(run.env.name) === basename(env) ? run : undefined;
+  const request = { ...generatorOptions(options, own), env, maxAttempts: LIMITS.maxAttempts };
+  const task = await inspectTask(request, options.edge);
+  const changed = changeNotice(env, own?.task?.sha256, task.sha256);
+  if (changed) note(changed);
+  return task;
+}
+
+async function openSubject(
+  options: EvalOptions,
+  run: Config | undefined,
+  { history, templateArgs, prompts: { reasoningTags } }: EvalSettings,
+  context: SubjectContext,
+): Promise<Subject> {
+  const {
+    model,
+    url = '',
+    modelName,
+    opensReasoning,
+    concurrency = 8,
+    timeout: timeoutSeconds = 600,
+    retries = 6,
+  } = options;
+  const { apiKey: key, note, signal } = context;
+  if (model === undefined)
+    return openEndpoint(
+      {
+        url,
+        key,
+        modelName,
+        opensReasoning,
+        reasoningTags,
+        history,
+        templateArgs,
+        concurrency,
+        timeoutSeconds,
+        retries,
+        note,
+      },
+      signal,
+    );
+  // Imported late, since a URL needs no TensorFlow.
+  const { openLocalModel } = await import('./local-model.js');
+  return openLocalModel(model, run, { ...options, history, templateArgs, reasoningTags }, note);
+}
+
+/** All that is quick, so that a wrong path is not found out after a large model has loaded. */
+export async function prepareEvaluation(asked: EvalOptions, { note }: SubjectContext): Promise<Prepared> {
+  const run = runIn(asked.model);
+  const columns = { question: asked.questionColumn, answer: asked.answerColumn };
+  const env = asked.env ?? run?.env.name ?? (asked.data && (await environmentOfFile(asked.data, columns)));
+  const options = { ...asked, env };
+  const task = await ownTaskOf(env, options, run, note);
+  const { settings, origin } = planEvaluation(options, run, task);
+  const fromFile = 'file' in origin ? await fileProblems(origin, settings, note) : undefined;
+  return { settings, origin, env, run, task, fromFile };
+}
+
+export async function withSubject<T>(
+  { settings, origin, env, run, fromFile }: Prepared,
+  options: EvalOptions,
+  context: SubjectContext,
+  work: (opened: Opened) => Promise<T>,
+): Promise<T> {
+  const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
+  const subject = await openSubject(options, run, settings, context);
+  let link: RelayLink | undefined;
+  try {
+    link = await RelayLink.open(new PolicyHost(subject.respond, 0, options.url === undefined), edge, context, env);
+    const asked =
+      'file' in origin
+        ? { problems: fromFile?.problems ?? [], isWholeGame: false }
+        : await generatedProblems(origin, settings, link.client, context.note);
+    return await work({ subject, link, ...asked, rows: fromFile?.rows });
+  } finally {
+    await link?.close();
+    subject.close?.();
+  }
+}

@@ -1,0 +1,194 @@
+import { z } from 'zod';
+import { describeBuiltIn } from '../../shared/environments/describe.js';
+import type { Split } from '../../shared/environments/environment.js';
+import { VerkError } from '../../shared/errors.js';
+import { baseUrl } from '../../shared/http/request.js';
+import { LIMITS } from '../../shared/limits.js';
+import type { Description } from '../../shared/schemas/describe.js';
+import { DEFAULT_MAX_TOKENS, type Sampling, samplingSchema } from '../../shared/schemas/generate.js';
+import { type Prompts, promptsSchema, withLiteralFeedback } from '../../shared/schemas/wording.js';
+import { parseOrThrow } from '../../shared/validation.js';
+import { type Config, envOf, evalAttempts, readsText } from '../runs/config/resolve.js';
+import type { History } from '../model/codecs/codec.js';
+import { callbackToken } from '../referee/worker.js';
+import type { TaskRecord } from '../tasks/task-record.js';
+
+const DEFAULT_GENERATED_PROBLEMS = 200;
+
+/** The command line. What it leaves out comes from the run being evaluated, if there is one. */
+export interface EvalOptions {
+  model?: string;
+  baseModel?: string;
+  url?: string;
+  modelName?: string;
+  /** Whether the server's chat template opens `<think>` itself. Default: told from its replies. */
+  opensReasoning?: boolean;
+  env?: string;
+  envOptions?: Record<string, unknown>;
+  data?: string;
+  questionColumn?: string;
+  answerColumn?: string;
+  split?: Split;
+  problems?: number;
+  attempts?: number;
+  samples?: number;
+  temperature?: number;
+  topP?: number;
+  topK?: number;
+  maxTokens?: number;
+  seed?: number;
+  system?: string;
+  prompt?: string;
+  feedback?: string;
+  literalFeedback?: boolean;
+  restate?: boolean;
+  /** The tags that open and close the model's reasoning, if verk does not know them. */
+  reasoningTags?: [open: string, close: string];
+  history?: History;
+  templateArgs?: Record<string, unknown>;
+  concurrency?: number;
+  timeout?: number;
+  retries?: number;
+  backend?: Config['backend'];
+  edge?: string;
+  learnerPort?: number;
+}
+
+/** With the model and the problems, all that decides the results. */
+export interface EvalSettings {
+  env: string;
+  /** Present for a task of the user's own: the hash of its files, if it has any. */
+  task?: { sha256?: string };
+  maxAttempts: number;
+  /** Trajectories on each problem. */
+  samples: number;
+  sampling: Sampling & { maxTokens: number };
+  prompts: Prompts;
+  history?: History;
+  templateArgs?: Record<string, unknown>;
+  seed: number;
+}
+
+export interface FileOrigin {
+  file: string;
+  columns: { question?: string; answer?: string };
+  count?: number;
+}
+
+export interface GeneratorOrigin {
+  options: Record<string, unknown>;
+  split: Split;
+  count: number;
+}
+
+export interface EvalPlan {
+  settings: EvalSettings;
+  origin: FileOrigin | GeneratorOrigin;
+}
+
+export function demand(holds: unknown, message: string): asserts holds {
+  if (!holds) throw new VerkError('invalid_option', message);
+}
+
+const given = <T extends object>(values: T): Partial<T> =>
+  Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
+
+/** `run` is given only if it was trained on the same environment, which its wording is about. */
+function promptsOf(options: EvalOptions, run: Config | undefined): Prompts {
+  const { system, prompt: user, feedback, literalFeedback, restate, reasoningTags } = options;
+  const { literalFeedback: runsOwn, ...earlier } = run?.prompts ?? {};
+  const asked = {
+    system,
+    user,
+    feedback,
+    restate,
+    reasoningTags,
+    literalFeedback: literalFeedback ?? (feedback ? undefined : runsOwn),
+  };
+  return withLiteralFeedback({ ...earlier, ...given(asked) }, false);
+}
+
+function settingsOf(options: EvalOptions, wording: Prompts, run: Config | undefined): Omit<EvalSettings, 'env'> {
+  const { temperature, topP, topK, maxTokens, history = run?.history } = options;
+  const { sampling, prompts } = parseOrThrow(
+    z.object({ sampling: samplingSchema, prompts: promptsSchema }),
+    {
+      sampling: { ...run?.sampling, ...given({ temperature, topP, topK, maxTokens }) },
+      prompts: wording,
+    },
+    { code: 'invalid_option', isForPeople: true },
+  );
+  const settings = {
+    maxAttempts: options.attempts ?? (run ? evalAttempts(run) : 2),
+    samples: options.samples ?? run?.eval.groupSize ?? 1,
+    sampling: { ...sampling, maxTokens: sampling.maxTokens ?? DEFAULT_MAX_TOKENS },
+    prompts,
+    ...(history && history !== 'all' && { history }),
+    ...(options.templateArgs && { templateArgs: options.templateArgs }),
+    seed: options.seed ?? run?.seed ?? 0,
+  };
+  const attempts = settings.samples * settings.maxAttempts;
+  demand(attempts <= LIMITS.groupSize, `--samples x --attempts may be at most ${LIMITS.groupSize}`);
+  demand(
+    !callbackToken({ url: options.edge }) || attempts * settings.sampling.maxTokens <= LIMITS.rolloutTokens,
+    `with VERK_LEARNER_TOKEN, --samples x --attempts x --max-tokens may be at most ${LIMITS.rolloutTokens}`,
+  );
+  return settings;
+}
+
+/** `run` is given only if it was trained on the same environment. */
+export function generatorOptions({ envOptions }: EvalOptions, run: Config | undefined): Record<string, unknown> {
+  const { name, ...runOptions } = run?.env ?? {};
+  return { ...runOptions, ...envOptions };
+}
+
+/** `run` is given only if it was trained on `env`. */
+function originOf(
+  options: EvalOptions,
+  { name: env, generates }: Description,
+  run: Config | undefined,
+): EvalPlan['origin'] {
+  const { data, envOptions = {}, split, problems } = options;
+  const asksGenerator = Object.keys(envOptions).length > 0 || split !== undefined;
+  demand(
+    data === undefined || !asksGenerator,
+    "--data gives the problems, so --split and a generator's options do not apply",
+  );
+  const file = data ?? (asksGenerator ? undefined : run?.data.test);
+  if (file !== undefined) {
+    const own = data === undefined ? run : undefined;
+    const question = options.questionColumn ?? own?.data.questionColumn;
+    const answer = options.answerColumn ?? own?.data.answerColumn;
+    return { file, columns: { question, answer }, count: problems ?? own?.eval.problems };
+  }
+  demand(generates, `--data: ${env} problems come from your file, not from a generator`);
+  const count = problems ?? run?.eval.problems ?? DEFAULT_GENERATED_PROBLEMS;
+  demand(count <= LIMITS.problemCount, `--problems: at most ${LIMITS.problemCount} are generated; use --data for more`);
+  return { options: generatorOptions(options, run), split: split ?? run?.data.evalSplit ?? 'test', count };
+}
+
+/** Checks the options and fills in the defaults, before a model is loaded. `task` is that of a user's own `env`. */
+export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRecord): EvalPlan {
+  demand((options.model === undefined) !== (options.url === undefined), 'give either --model DIR or --url URL');
+  demand(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
+  if (options.url !== undefined) baseUrl(options.url, '--url');
+  if (options.edge !== undefined) baseUrl(options.edge, '--edge');
+  const env = task?.name ?? options.env ?? run?.env.name;
+  demand(env !== undefined, '--env is required, unless --data is given or --model is a run folder');
+  const own = run && envOf(run) === env && !run.task === !task ? run : undefined;
+  const faults = { code: 'invalid_option', isForPeople: true, path: [env] };
+  const description = task ?? describeBuiltIn(env, options.data ? {} : generatorOptions(options, own), 1, faults);
+  if (run && !readsText(run)) {
+    demand(own, `--env: this run was trained from scratch on ${run.env.name} and knows nothing else`);
+    const wording = options.system ?? options.prompt ?? options.feedback;
+    demand(
+      wording === undefined,
+      'a model from scratch reads no text, so --system, --prompt and --feedback do not apply',
+    );
+  } else {
+    demand(description.chat, `--env: ${env} has no chat prompt; only a run trained on it from scratch can play it`);
+  }
+  const origin = originOf(options, description, own);
+  const settings = settingsOf(options, promptsOf(options, own), run);
+  return { settings: { env, ...(task && { task: { sha256: task.sha256 } }), ...settings }, origin };
+}

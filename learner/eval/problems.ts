@@ -1,0 +1,39 @@
+import { range } from '../../shared/arrays.js';
+import type { VerkClient } from '../../shared/client.js';
+import { deriveSeed, Rng } from '../../shared/random.js';
+import { type ProblemsRead, readProblems } from '../data/problems.js';
+import { type EvalProblems, isWholeGame } from './distinct.js';
+import type { EvalSettings, FileOrigin, GeneratorOrigin } from './plan.js';
+
+type Note = (message: string) => void;
+
+export async function fileProblems(
+  { file, columns, count }: FileOrigin,
+  { env, task }: EvalSettings,
+  note: Note,
+): Promise<ProblemsRead> {
+  const read = await readProblems(file, {
+    env,
+    isOwnTask: task !== undefined,
+    columns,
+    withRows: true,
+    answerSetting: '--answer-column',
+    note,
+  });
+  const { problems } = read;
+  // A file is often sorted by subject, so its first problems would be no fair sample.
+  const chosen = new Set(new Rng('evaluation').shuffled(range(problems.length)).slice(0, count));
+  return { ...read, problems: problems.filter((_, index) => chosen.has(index)) };
+}
+
+/** With a run's own settings, these are the problems that the run evaluated itself on. */
+export async function generatedProblems(
+  { options, split, count }: GeneratorOrigin,
+  { env, seed }: EvalSettings,
+  client: VerkClient,
+  note: Note,
+): Promise<EvalProblems> {
+  const reply = await client.problems({ ...options, env, split, count, seed: deriveSeed(seed, 'evaluation') });
+  if (reply.warning) note(`Note: ${reply.warning}.`);
+  return { problems: reply.problems, isWholeGame: isWholeGame(split, reply) };
+}

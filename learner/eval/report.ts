@@ -1,0 +1,109 @@
+import type { Chart, Series } from '../reports/chart/chart.js';
+import { chartGrid } from '../reports/chart/render.js';
+import { counted, withInterval } from '../reports/format.js';
+import { type Content, markup } from '../reports/markup.js';
+import { facts, folded, note, page, section, table, warning } from '../reports/page.js';
+import { settingsView } from '../reports/settings.js';
+import { trajectoryView } from '../reports/trajectory/view.js';
+import type { SampleTrajectory } from '../runs/store/samples.js';
+import type { Estimate } from './estimate.js';
+import { basis, caveats, conclusion, figureRows } from './findings.js';
+import type { ProblemResult, Trial } from './result.js';
+import type { Summary } from './summary.js';
+
+const EXAMPLES_OF_A_KIND = 5;
+
+const KINDS: [name: string, fits: (attempts: Trial['attempts']) => boolean][] = [
+  ['Solved after feedback', (attempts) => attempts.slice(1).some(({ correct }) => correct)],
+  ['Never solved', (attempts) => !attempts.some(({ correct }) => correct)],
+  ['Solved at once', (attempts) => attempts[0].correct],
+];
+
+function series(label: string, colour: number, estimates: (Estimate | null)[]): Series {
+  const points = estimates.map((estimate, k) => ({
+    x: k + 1,
+    y: estimate?.value ?? null,
+    interval: estimate?.interval,
+  }));
+  return { label, colour, dash: colour, points };
+}
+
+function charts({ verAt, passAt, attemptSuccess }: Summary): Chart[] {
+  return [
+    {
+      id: 'solved-within',
+      title: 'Solved within k attempts',
+      caption: 'Ver@k retries after feedback and pass@k samples afresh. Bands are 95% intervals.',
+      series: [series('Ver@k', 0, verAt), series('pass@k', 1, passAt)],
+      xLabel: 'k',
+      limits: [0, 1],
+    },
+    {
+      id: 'attempt-success',
+      title: 'Success by attempt',
+      caption: 'Of the trajectories that reached the attempt, so later attempts meet harder problems.',
+      series: [series('success', 0, attemptSuccess)],
+      xLabel: 'attempt',
+      limits: [0, 1],
+    },
+  ];
+}
+
+export interface Examples {
+  heading: string;
+  shown: (SampleTrajectory & { index: number })[];
+}
+
+/** Copies of the first trajectories of each kind. */
+export function examplesOf(results: readonly ProblemResult[]): Examples[] {
+  const graded = results.flatMap(({ index, messages, trials }) =>
+    trials
+      .filter(({ error }) => !error)
+      .map(({ problem, attempts }) => ({ index, problem, attempts, messages: messages[0] && messages })),
+  );
+  return KINDS.map(([name, fits]) => {
+    const ofKind = graded.filter(({ attempts }) => fits(attempts));
+    const shown = structuredClone(ofKind.slice(0, EXAMPLES_OF_A_KIND));
+    return { heading: `${name}: ${ofKind.length} of ${graded.length}`, shown };
+  });
+}
+
+function examplesView({ heading, shown }: Examples, isOwnTask: boolean): Content {
+  const views = shown.map((sample) => folded(`Problem ${sample.index}`, trajectoryView(sample, isOwnTask)));
+  return markup`<h3>${heading}</h3>${views}`;
+}
+
+/** The text of report.html. */
+export function evalReport(summary: Summary, examples: Examples[]): string {
+  const { model, settings, problems, trajectories } = summary;
+  const k = settings.maxAttempts;
+  const title = `Ver@${k} on ${settings.env}`;
+  const shown = (estimate: Estimate | null, digits?: number): string =>
+    withInterval(estimate?.value, estimate?.interval, digits);
+  return page(title, [
+    markup`<h1>${title}</h1>`,
+    note(
+      `${model} · ${counted(problems, 'problem')} · ${counted(trajectories, 'graded trajectory', 'graded trajectories')}`,
+    ),
+    facts([
+      [`Ver@${k}`, shown(summary.verAtK)],
+      [`pass@${k}`, shown(summary.passAtK)],
+      ['Paired difference', shown(summary.difference)],
+      ['Mean attempts', shown(summary.meanAttempts, 2)],
+    ]),
+    markup`<p>${conclusion(summary)}</p>`,
+    note(basis(summary)),
+    caveats(summary).map((caveat) => warning(caveat)),
+    section(
+      'Figures',
+      k > 1 && chartGrid(charts(summary)),
+      table(['Figure', 'Value', '95% interval', 'Trajectories'], figureRows(summary)),
+    ),
+    section(
+      'Trajectories',
+      note(`The first ${EXAMPLES_OF_A_KIND} of each kind; trajectories.jsonl has all.`),
+      examples.map((kind) => examplesView(kind, settings.task !== undefined)),
+    ),
+    section('Settings', settingsView(settings)),
+  ]);
+}

@@ -1,0 +1,98 @@
+import { mkdirSync } from 'node:fs';
+import pLimit from 'p-limit';
+import { VerkError } from '../../shared/errors.js';
+import { deriveSeed } from '../../shared/random.js';
+import { showFirst } from '../data/problems.js';
+import { allOrNone } from '../base/all-or-none.js';
+import { hashJson } from '../runs/store/checkpoints.js';
+import { writeAtomically } from '../base/durable-files.js';
+import { lockFolder } from '../base/folder-lock.js';
+import { checkVerifierFaults } from '../tasks/frequent-faults.js';
+import { barsFor } from './bars.js';
+import type { EvalProblems } from './distinct.js';
+import { checkFolder, EvalFolder } from './folder.js';
+import { type Batch, measure, pendingBatches } from './measure.js';
+import { type Opened, prepareEvaluation, type SubjectContext, withSubject } from './open-evaluation.js';
+import { addPictures } from './pictures.js';
+import type { EvalOptions, EvalSettings } from './plan.js';
+import { evalReport, type Examples, examplesOf } from './report.js';
+import type { Trial } from './result.js';
+import { type Figures, summarise, type Summary } from './summary.js';
+
+export interface EvalContext extends SubjectContext {
+  /** Called at the start, and whenever more problems are on disk. */
+  progress(done: number, total: number): void;
+}
+
+async function measureAll(
+  { link, subject, problems, rows }: Opened,
+  settings: EvalSettings,
+  out: string,
+  { note, progress, signal }: EvalContext,
+): Promise<EvalFolder> {
+  const problemSet = { count: problems.length, sha256: hashJson(problems).slice(0, 16) };
+  const folder = new EvalFolder(out, { model: subject.identity, ...settings, problems: problemSet });
+  let done = problems.filter((_, index) => folder.isDone(index)).length;
+  if (done > 0) note(`Resuming: ${done} of ${problems.length} problems are done.`);
+  progress(done, problems.length);
+
+  const size = Math.max(1, Math.floor(subject.batchTrajectories / settings.samples));
+  const seeds = { retries: deriveSeed(settings.seed, 'ver@k'), fresh: deriveSeed(settings.seed, 'pass@k') };
+  const played: Trial[] = [];
+  const work = async (batch: Batch): Promise<void> => {
+    const { results } = await measure(link, batch, settings, { seeds, readsText: subject.readsText });
+    played.push(...results.flatMap(({ trials }) => trials));
+    checkVerifierFaults(played, problems.length * settings.samples);
+    folder.add(results.map((result) => ({ ...result, row: rows?.get(problems[result.index]) })));
+    progress((done += batch.problems.length), problems.length);
+  };
+  const batches = pendingBatches(problems, (index) => folder.isDone(index), size);
+  await allOrNone(batches, pLimit(subject.parallelCalls), work, signal);
+  return folder;
+}
+
+function finish(
+  folder: EvalFolder,
+  asked: EvalProblems,
+  facts: Omit<Summary, keyof Figures>,
+  examples: Examples[],
+): Summary {
+  const { model, settings, ...bars } = facts;
+  folder.rewrite(true);
+  const { results } = folder;
+  const summary = { model, settings, ...summarise(results, settings.maxAttempts, asked), ...bars };
+  if (summary.trajectories === 0) {
+    throw new VerkError('no_verdicts', `no trajectory got a verdict: ${Object.values(summary.errors)[0].example}`);
+  }
+  writeAtomically(folder.file('summary'), `${JSON.stringify(summary, null, 2)}\n`);
+  writeAtomically(folder.file('report'), evalReport(summary, examples));
+  return summary;
+}
+
+/** Takes the evaluation in `options.out` from wherever it stands, even from nothing, to its report. */
+export async function evaluate(options: EvalOptions & { out: string }, context: EvalContext): Promise<Summary> {
+  const { out } = options;
+  const prepared = await prepareEvaluation(options, context);
+  const { settings, run, task } = prepared;
+  mkdirSync(out, { recursive: true });
+  const unlock = await lockFolder(out);
+  try {
+    checkFolder(out);
+    return await withSubject(prepared, options, context, async (opened) => {
+      const { link, subject, problems } = opened;
+      if (prepared.fromFile) await showFirst(link.client, problems, settings.prompts, context.note);
+      const folder = await measureAll(opened, settings, out, context);
+      const shown = examplesOf(folder.results);
+      if (task?.draws)
+        await addPictures(
+          link.client,
+          shown.flatMap((kind) => kind.shown),
+        );
+      const bars = barsFor(problems, prepared, options.model, run, task);
+      const server = subject.caveats && { isFromServer: true, serverCaveats: [...subject.caveats].sort() };
+      return finish(folder, opened, { model: subject.name, settings, ...bars, ...server }, shown);
+    });
+  } finally {
+    await unlock();
+  }
+}

@@ -1,0 +1,19 @@
+import type { Responder } from '../samplers/token-sampler.js';
+
+/** The model under evaluation. */
+export interface Subject {
+  /** For people. */
+  name: string;
+  /** What has to be the same when an evaluation goes on. */
+  identity: Record<string, string | number | undefined>;
+  respond: Responder;
+  /** Whether it reads chat messages, as opposed to an environment's own tokens. */
+  readsText: boolean;
+  /** Trajectories that it should be given in one rollout call. */
+  batchTrajectories: number;
+  /** Rollout calls in flight. */
+  parallelCalls: number;
+  /** Of a server: what has turned out so far that a reader of the results must know. */
+  caveats?: ReadonlySet<string>;
+  close?(): void;
+}

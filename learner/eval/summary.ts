@@ -1,0 +1,156 @@
+import { range } from '../../shared/arrays.js';
+import { criticalValue, type Interval, mean } from '../../shared/statistics.js';
+import { type EvalProblems, independentTrials } from './distinct.js';
+import { boundedEstimate, type Estimate, rateEstimate } from './estimate.js';
+import type { EvalSettings } from './plan.js';
+import { errorsOf, isFinal, type ProblemResult, type Trial } from './result.js';
+import type { RetryEvidence } from '../reports/retry-verdict.js';
+
+/** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
+export interface Figures {
+  problems: number;
+  /** What the intervals rest on. Absent for a whole game, where they allow only for chance in its play. */
+  distinctProblems?: number;
+  /** Problems that a server failed on, which the same command tries again. */
+  unfinishedProblems: number;
+  /** Those with a verdict. */
+  trajectories: number;
+  ungradedTrajectories: number;
+  /** Missing verdicts by error code, of trajectories and independent samples alike. */
+  errors: Record<string, { count: number; example: string }>;
+  verAtK: Estimate | null;
+  /** Ver@K if every ungraded trajectory had failed, and if every one had succeeded. */
+  verAtKBounds: Interval;
+  passAtK: Estimate | null;
+  /** Ver@K - pass@K, on the trajectories that have both. */
+  difference: Estimate | null;
+  meanAttempts: Estimate | null;
+  /** Given that the attempt was reached. */
+  attemptSuccess: (Estimate | null)[];
+  /** Ver@k and pass@k for k from 1 to K. */
+  verAt: (Estimate | null)[];
+  passAt: (Estimate | null)[];
+  /** Share of the trajectories' attempts that reached the token cap. */
+  truncatedShare: number | null;
+  /** Share of the independent samples that are word for word their trajectory's first attempt. */
+  repeatedShare: number | null;
+  /** Share of the retries that give an answer that has failed in their trajectory already. */
+  repeatShare: number | null;
+}
+
+export interface Summary extends Figures, Pick<RetryEvidence, 'ceiling' | 'bestPassAtK'> {
+  model: string;
+  settings: EvalSettings;
+  isFromServer?: boolean;
+  /** What a reader must know of how the server behaved. */
+  serverCaveats?: string[];
+}
+
+const solvedWithin = ({ attempts }: Trial, k: number): number =>
+  Number(attempts.slice(0, k).some(({ correct }) => correct));
+
+/**
+ * Ver@k. Only a trajectory that has failed can lose its verdict at a retry, so leaving those out would inflate it. Each
+ * is given the mean outcome of the others that failed as often (Kaplan and Meier). Null if there are no others.
+ */
+function solvedEstimate(clusters: Trial[][], k: number): Estimate | null {
+  const all = clusters.flat();
+  const chanceAfter = (failures: number): number => {
+    if (failures >= k) return 0;
+    const rate =
+      mean(all.flatMap(({ attempts }) => (attempts[failures] ? Number(attempts[failures].correct) : []))) ?? NaN;
+    return rate === 1 ? 1 : rate + (1 - rate) * chanceAfter(failures + 1);
+  };
+  const isOpen = ({ error, attempts }: Trial): boolean => error !== undefined && attempts.length < k;
+  const estimateWith = (guess: (failures: number) => number): Estimate | null =>
+    rateEstimate(
+      clusters.map((trials) =>
+        trials.map((trial) => (isOpen(trial) ? guess(trial.attempts.length) : solvedWithin(trial, k))),
+      ),
+    );
+  const open = all.filter(isOpen);
+  const chances = open.length > 0 ? range(k).map(chanceAfter) : [];
+  const estimate = estimateWith((failures) => chances[failures]);
+  if (!estimate || open.length === 0) return estimate;
+  if (Number.isNaN(estimate.value)) return null;
+  // Those may well differ from the others, so the interval allows for either outcome.
+  const [low, high] = [0, 1].map((outcome) => estimateWith(() => outcome)?.interval[outcome] ?? outcome);
+  return { value: estimate.value, interval: [low, high], count: all.length - open.length };
+}
+
+/** Undefined if a sample is missing, even beside a success: keeping only such lucky trials would inflate the rate. */
+function passedWithin({ attempts, independent }: Trial, k: number): number | undefined {
+  const samples = [attempts[0], ...independent.slice(0, k - 1)];
+  if ((!attempts[0].correct && samples.length < k) || samples.some((sample) => 'error' in sample)) return undefined;
+  return Number(samples.some((sample) => 'correct' in sample && sample.correct));
+}
+
+/** For each retry, whether it repeats a failure. Answers are compared as graded; attempts without one, word for word. */
+function repeatsFailure({ attempts }: Trial): number[] {
+  const answers = attempts.map(({ extracted, response }) =>
+    JSON.stringify(extracted === null ? { response } : extracted),
+  );
+  return answers.slice(1).map((answer, before) => Number(answers.indexOf(answer) <= before));
+}
+
+function countErrors(trials: Trial[]): Figures['errors'] {
+  const errors = new Map<string, Figures['errors'][string]>();
+  for (const { code, message } of trials.flatMap(errorsOf)) {
+    const { count = 0, example = message } = errors.get(code) ?? {};
+    errors.set(code, { count: count + 1, example });
+  }
+  return Object.fromEntries(errors);
+}
+
+/** Without `asked`, each result is taken to be of a problem of its own. */
+export function summarise(results: readonly ProblemResult[], maxAttempts: number, asked?: EvalProblems): Figures {
+  const independent = asked ? independentTrials(results, asked) : results.map(({ trials }) => trials);
+  const all = independent.flat();
+  const clusters = independent.map((trials) => trials.filter((trial) => !trial.error));
+  const graded = clusters.flat();
+  // A trajectory that lost its verdict at a retry still has those of the failures before.
+  const begun = independent.map((trials) => trials.filter(({ attempts }) => attempts.length > 0));
+  const values = (of: (trial: Trial) => number | undefined, among = clusters): number[][] =>
+    among.map((trials) => trials.flatMap((trial) => of(trial) ?? []));
+  const byAttempt = (of: (trial: Trial, k: number) => number | undefined): (Estimate | null)[] =>
+    range(maxAttempts).map((k) => rateEstimate(values((trial) => of(trial, k + 1), begun)));
+  const gain = (trial: Trial): number | undefined => {
+    const passed = passedWithin(trial, maxAttempts);
+    return passed === undefined ? undefined : solvedWithin(trial, maxAttempts) - passed;
+  };
+  const repeats = ({ attempts, independent }: Trial): number[] =>
+    independent.flatMap((sample) =>
+      'error' in sample ? [] : [Number(String(sample.response) === String(attempts[0].response))],
+    );
+
+  // The spread between a few problems is itself only estimated, which Student's t allows for.
+  const critical = asked && !asked.isWholeGame ? criticalValue(Math.max(1, independent.length - 1)) : undefined;
+  const verAt = range(maxAttempts).map((k) => solvedEstimate(begun, k + 1));
+  const passAt = byAttempt(passedWithin);
+  const solved = graded.filter((trial) => solvedWithin(trial, maxAttempts)).length;
+  const ungraded = all.length - graded.length;
+  const attemptsMade = values(({ attempts }) => attempts.length);
+  return {
+    problems: results.length,
+    distinctProblems: asked?.isWholeGame ? undefined : independent.length,
+    unfinishedProblems: results.filter((result) => !isFinal(result)).length,
+    trajectories: graded.length,
+    ungradedTrajectories: ungraded,
+    errors: countErrors(all),
+    verAtK: verAt[maxAttempts - 1],
+    verAtKBounds: [solved / all.length, (solved + ungraded) / all.length],
+    passAtK: passAt[maxAttempts - 1],
+    difference: boundedEstimate(values(gain), maxAttempts > 1 ? [-1, 1] : [0, 0], 1, critical),
+    meanAttempts: boundedEstimate(attemptsMade, [1, maxAttempts], 2, critical),
+    attemptSuccess: byAttempt(({ attempts }, k) =>
+      k <= attempts.length ? Number(attempts[k - 1].correct) : undefined,
+    ),
+    verAt,
+    passAt,
+    truncatedShare: mean(
+      graded.flatMap(({ attempts }) => attempts.map((each) => Number(each.finishReason === 'length'))),
+    ),
+    repeatedShare: mean(graded.flatMap(repeats)),
+    repeatShare: mean(graded.flatMap(repeatsFailure)),
+  };
+}

@@ -1,0 +1,53 @@
+import { VerkError } from '../../shared/errors.js';
+import type { Turn } from '../../shared/schemas/generate.js';
+import type { Trajectory } from '../../shared/schemas/rollouts.js';
+import { printable } from '../data/problems.js';
+import { prepareEvaluation, type SubjectContext, withSubject } from './open-evaluation.js';
+import type { EvalOptions } from './plan.js';
+
+const LABEL_WIDTH = 11;
+
+const line = (label: string, text: string): string =>
+  label.padEnd(LABEL_WIDTH) + printable(text).replaceAll('\n', `\n${' '.repeat(LABEL_WIDTH)}`);
+
+const wordsOf = ({ messages, gloss, tokens = [] }: Turn): string =>
+  messages?.map(({ content }) => content).join('\n\n') ?? gloss ?? tokens.join(' ');
+
+function linesOf({ attempts, error }: Trajectory): string[] {
+  const played = attempts.flatMap(({ response, correct, reason, detail, feedback }, k) => [
+    line(`Attempt ${k + 1}`, typeof response === 'string' ? response : response.join(' ')),
+    line(correct ? 'Right' : 'Wrong', correct ? '' : (detail ?? reason)).trimEnd(),
+    ...(feedback ? [line('Feedback', wordsOf(feedback))] : []),
+  ]);
+  return error ? [...played, line('No verdict', error.message)] : played;
+}
+
+/** Plays a few problems, and tells each attempt with its verdict and feedback. It writes no file. */
+export async function tryPolicy(
+  options: EvalOptions,
+  context: SubjectContext,
+  print: (text: string) => void,
+): Promise<void> {
+  const prepared = await prepareEvaluation({ ...options, samples: 1 }, context);
+  const { maxAttempts, sampling, prompts, seed } = prepared.settings;
+  await withSubject(prepared, options, context, async ({ link, problems }) => {
+    const groups = await link.rollouts({
+      problems,
+      maxAttempts,
+      groupSize: 1,
+      sampling,
+      prompts,
+      seed,
+      pictures: true,
+    });
+    const trajectories = groups.map(({ trajectories: [only] }) => only);
+    for (const [index, { prompt }] of groups.entries()) {
+      print([line(`Problem ${index + 1}`, wordsOf(prompt)), ...linesOf(trajectories[index]), ''].join('\n'));
+    }
+    if (trajectories.every(({ error }) => error)) throw new VerkError('no_verdicts', 'no trajectory got a verdict');
+    const solved = trajectories.filter(({ attempts }) => attempts.at(-1)?.correct);
+    print(
+      `Solved ${solved.length} of ${groups.length}, ${solved.filter(({ attempts }) => attempts[1]).length} after feedback.`,
+    );
+  });
+}

@@ -1,0 +1,25 @@
+import type { Interval } from '../../shared/statistics.js';
+
+/** Stands for a figure that was not measured. */
+export const MISSING = '–';
+
+export function fixed(value: number | null | undefined, digits = 3): string {
+  return value?.toFixed(digits) ?? MISSING;
+}
+
+export function withInterval(
+  value: number | null | undefined,
+  interval: Interval | null | undefined,
+  digits = 3,
+): string {
+  return fixed(value, digits) + (interval ? ` [${fixed(interval[0], digits)}, ${fixed(interval[1], digits)}]` : '');
+}
+
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
+}
+
+/** Turns each "@K" into "@2" or the like, unless the runs differ in K. */
+export function withK(text: string, maxAttempts: readonly number[]): string {
+  return new Set(maxAttempts).size === 1 ? text.replaceAll('@K', `@${maxAttempts[0]}`) : text;
+}

@@ -1,0 +1,227 @@
+// What the reports plot. A run's report, an overlay and a sweep's report all draw this one list.
+import { centringOf } from '../../shared/estimators/settings.js';
+import type { Interval } from '../../shared/statistics.js';
+import type { Config } from '../runs/config/resolve.js';
+import type { EvalRow, MetricRow, TrainRow } from '../runs/store/metrics.js';
+import type { Point } from './chart/chart.js';
+import { evalRows, type Run, trainRows } from './run.js';
+
+export interface Quantity {
+  id: string;
+  /** "@K" in it stands for the run's own K. */
+  title: string;
+  caption: string;
+  group: (typeof GROUPS)[number];
+  limits?: Interval;
+  /** Whether it has a curve for each attempt. */
+  byAttempt?: boolean;
+  /** Whether only some runs measure it. Its chart is left out for the others. */
+  optional?: boolean;
+  /** Whether the ceiling of independent retries applies to it. */
+  hasCeiling?: boolean;
+  /** Added to the label of a line that cannot be read on the same scale as the others. */
+  remark?(config: Config): string;
+  /** `attempt` counts from 0. */
+  points(run: Run, attempt: number): Point[];
+}
+
+export const GROUPS = ['Evaluation', 'Training rollouts', 'Update', 'Time'] as const;
+
+type Read<Row> = (row: Row, attempt: number, run: Run) => number | null | undefined;
+
+function pointsOf<Row extends MetricRow>(select: (run: Run) => Row[], read: Read<Row>): Quantity['points'] {
+  return (run, attempt) => select(run).map((row) => ({ x: row.step, y: read(row, attempt, run) ?? null }));
+}
+const evaluated = (read: Read<EvalRow>): Quantity['points'] => pointsOf(evalRows, read);
+const trained = (read: Read<TrainRow>): Quantity['points'] => pointsOf(trainRows, read);
+
+const SHARE: Interval = [0, 1];
+const POSITIVE: Interval = [0, Infinity];
+
+const inGroup = (group: Quantity['group'], quantities: Omit<Quantity, 'group'>[]): Quantity[] =>
+  quantities.map((quantity) => ({ limits: POSITIVE, ...quantity, group }));
+
+const EVALUATION = inGroup('Evaluation', [
+  {
+    id: 'ver-at-k',
+    title: 'Ver@K',
+    caption:
+      'Share of fresh evaluation trajectories that succeed within their attempts, with its 95% band. Step 0 is before any RL.',
+    limits: SHARE,
+    hasCeiling: true,
+    points: (run) => evalRows(run).map((row) => ({ x: row.step, y: row.verAtK, interval: row.verAtKInterval })),
+  },
+  {
+    id: 'pass-at-k',
+    title: 'pass@K',
+    caption:
+      'Share that succeed within as many fresh samples, with no feedback. It falls if first attempts grow alike.',
+    limits: SHARE,
+    optional: true,
+    hasCeiling: true,
+    points: evaluated((row) => row.passAtK),
+  },
+  {
+    id: 'correction-gain',
+    title: 'Ver@K less pass@K',
+    caption: 'Paired by trajectory, with its 95% band. A fall in pass@K raises it too.',
+    limits: [-1, 1],
+    optional: true,
+    points: (run) =>
+      evalRows(run).map((row) => ({
+        x: row.step,
+        y: row.correctionGain ?? null,
+        interval: row.correctionGainInterval,
+      })),
+  },
+  {
+    id: 'repeat-share',
+    title: 'Retries that repeat a failure',
+    caption: 'Share of retries whose answer has failed in their trajectory already.',
+    limits: SHARE,
+    optional: true,
+    points: evaluated((row) => row.repeatShare),
+  },
+  {
+    id: 'attempt-success',
+    title: 'Success when reached',
+    caption: 'Success of an attempt, given that all before it failed. A gap means that no trajectory reached it.',
+    limits: SHARE,
+    byAttempt: true,
+    points: evaluated((row, k) => row.attemptSuccess[k]),
+  },
+  {
+    id: 'mean-attempts',
+    title: 'Mean attempts',
+    caption: 'A trajectory stops at its first success.',
+    limits: [1, Infinity],
+    points: evaluated((row) => row.meanAttempts),
+  },
+]);
+
+const ROLLOUTS = inGroup('Training rollouts', [
+  {
+    id: 'cal-weight',
+    title: 'CAL weight',
+    caption:
+      'The chance that all later attempts fail, computed whichever estimator ran. A group’s weights are scaled to ' +
+      'average 1 under the mean baseline, and not under leave-one-out, which cal-exact always uses.',
+    byAttempt: true,
+    remark: (config) => (centringOf(config).baseline === 'mean' ? '' : ' (unscaled)'),
+    points: trained((row, k) => row.calWeight[k]),
+  },
+  {
+    id: 'reward-std',
+    title: 'Reward standard deviation',
+    caption: 'Within a group, averaged over the groups that reached the attempt.',
+    byAttempt: true,
+    points: trained((row, k) => row.rewardStd[k]),
+  },
+  {
+    id: 'reached',
+    title: 'Reached, per group',
+    caption: 'Mean trajectories in a group that made the attempt. Its baseline and weight are estimated from these.',
+    byAttempt: true,
+    points: trained((row, k, { config }) => row.reached[k] / config.problemsPerStep),
+  },
+  {
+    id: 'response-length',
+    title: 'Response length',
+    caption: 'Mean sampled tokens.',
+    byAttempt: true,
+    points: trained((row, k) => row.responseLength[k]),
+  },
+  {
+    id: 'train-ver-at-k',
+    title: 'Ver@K in training',
+    caption: 'On the step’s own rollouts, sampled before its update.',
+    limits: SHARE,
+    hasCeiling: true,
+    points: trained((row) => row.verAtK),
+  },
+  {
+    id: 'train-attempt-success',
+    title: 'Success in training',
+    caption: 'Given that the attempt was reached.',
+    limits: SHARE,
+    byAttempt: true,
+    points: trained((row, k) => row.attemptSuccess[k]),
+  },
+  {
+    id: 'train-mean-attempts',
+    title: 'Mean attempts in training',
+    caption: 'On the step’s own rollouts.',
+    limits: [1, Infinity],
+    points: trained((row) => row.meanAttempts),
+  },
+  {
+    id: 'zero-advantage',
+    title: 'Groups with zero advantage',
+    caption: 'Share of groups that give no policy gradient.',
+    limits: SHARE,
+    points: trained((row) => row.zeroAdvantageShare),
+  },
+  {
+    id: 'value-explained',
+    title: 'Later outcome explained',
+    caption:
+      'Share of the variance among a group’s failures that the values of al predict, before they are fitted to the step.',
+    limits: [-Infinity, 1],
+    optional: true,
+    points: trained((row) => row.valueExplained),
+  },
+  {
+    id: 'truncated',
+    title: 'Truncated attempts',
+    caption: 'Share of attempts that hit the token cap.',
+    limits: SHARE,
+    points: trained((row) => row.truncatedShare),
+  },
+]);
+
+const UPDATE = inGroup('Update', [
+  {
+    id: 'kl',
+    title: 'KL to the starting policy',
+    caption: 'The k3 estimate, in nats a sampled token.',
+    points: trained((row) => row.kl),
+  },
+  { id: 'entropy', title: 'Entropy', caption: 'In nats a sampled token.', points: trained((row) => row.entropy) },
+  {
+    id: 'gradient-norm',
+    title: 'Gradient norm',
+    caption: 'Before clipping.',
+    points: trained((row) => row.gradientNorm),
+  },
+  {
+    id: 'clip-share',
+    title: 'Clipped tokens',
+    caption: 'Share of tokens that PPO clipped. It is 0 with one optimiser step to a batch.',
+    limits: SHARE,
+    points: trained((row) => row.clipShare),
+  },
+  {
+    id: 'loss',
+    title: 'Loss',
+    caption: 'The clipped surrogate plus the KL term. It need not fall as the policy improves.',
+    limits: undefined,
+    points: trained((row) => row.loss),
+  },
+  {
+    id: 'sampler-gap',
+    title: 'Sampler gap',
+    caption: 'Mean absolute difference between the sampler’s log-probabilities and the learner’s.',
+    points: trained((row) => row.samplerGap),
+  },
+]);
+
+const TIME = inGroup('Time', [
+  {
+    id: 'seconds',
+    title: 'Seconds a step',
+    caption: 'Wall time of the rollouts and the update, which grows when runs share a machine.',
+    points: trained((row) => row.seconds),
+  },
+]);
+
+export const QUANTITIES: readonly Quantity[] = [...EVALUATION, ...ROLLOUTS, ...UPDATE, ...TIME];

@@ -1,0 +1,121 @@
+import { readFileSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { range } from '../../shared/arrays.js';
+import { sum } from '../../shared/statistics.js';
+import { evalAttempts, warmStartSteps } from '../runs/config/resolve.js';
+import { duration } from '../base/duration.js';
+import { CONFIG_FILE } from '../runs/store/folder.js';
+import type { EvalRow } from '../runs/store/metrics.js';
+import { basisOf, capWarning, conclusionOf, stallWarning } from './findings.js';
+import { counted, fixed, withInterval } from './format.js';
+import { type Content, type Markup, markup } from './markup.js';
+import { facts, folded, note, section, table, warning } from './page.js';
+import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
+import { evalRows, isFinished, type Run, statusOf, trainRows } from './run.js';
+import { settingsView } from './settings.js';
+import { beforeAndAfter } from './trajectory/before-after.js';
+
+const PHASES = ['problems', 'sampling', 'relay', 'update'] as const;
+
+export const runTitle = ({ folder }: Run): string => basename(resolve(folder));
+
+function headline(run: Run): Content {
+  const { env, estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
+  const evaluations = evalRows(run);
+  const ends = evaluations.filter((_, index) => index === 0 || index === evaluations.length - 1);
+  const evalK = evalAttempts(run.config);
+  const last = evaluations.at(-1);
+  const stall = stallWarning(run);
+  const [basis, cap] = [basisOf(run), last && capWarning(run.config, last)];
+  const stage = (step: number): string =>
+    step === 0 && warmStartSteps(run.config) > 0 ? ' (after the warm start)' : '';
+  const errored = sum(run.rows.map((row) => row.errored));
+  return [
+    markup`<h1>${runTitle(run)}</h1>`,
+    markup`<p>${env.name} · ${estimator} · K = ${maxAttempts} · ${counted(problemsPerStep, 'group')} of ${groupSize} a step · seed ${seed}</p>`,
+    last &&
+      markup`<p class="conclusion">${conclusionOf(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'}</p>`,
+    facts([
+      ...ends.map(
+        (row) =>
+          [
+            `Ver@${evalK} at step ${row.step}${stage(row.step)}, 95% interval`,
+            withInterval(row.verAtK, row.verAtKInterval),
+          ] as const,
+      ),
+      ...(last?.passAtK === undefined ? [] : [[`pass@${evalK} at step ${last.step}`, fixed(last.passAtK)] as const]),
+      ['Progress', isFinished(run) ? `finished, ${counted(run.config.steps, 'step')}` : `unfinished, ${statusOf(run)}`],
+      ['Time in RL steps', duration(sum(trainRows(run).map(({ seconds }) => seconds)))],
+    ]),
+    basis && note(basis),
+    cap && warning(cap),
+    stall && warning(stall),
+    errored > 0 &&
+      warning(`Left out of every figure, for want of a verdict: ${counted(errored, 'trajectory', 'trajectories')}.`),
+  ];
+}
+
+function evaluationTable(rows: EvalRow[], maxAttempts: number): Markup {
+  const attempts = range(maxAttempts);
+  return table(
+    [
+      'Step',
+      `Ver@${maxAttempts} [95%]`,
+      `pass@${maxAttempts}`,
+      'Gain [95%]',
+      'Repeats',
+      ...attempts.map((k) => `Attempt ${k + 1} (reached)`),
+      'Mean attempts',
+      'Left out',
+    ],
+    rows.map((row) => [
+      row.step,
+      withInterval(row.verAtK, row.verAtKInterval),
+      fixed(row.passAtK),
+      withInterval(row.correctionGain, row.correctionGainInterval),
+      fixed(row.repeatShare),
+      ...attempts.map((k) => `${fixed(row.attemptSuccess[k])} (${row.reached[k]})`),
+      fixed(row.meanAttempts),
+      row.errored,
+    ]),
+  );
+}
+
+function phaseChart(run: Run): GroupedChart {
+  const rows = trainRows(run);
+  const total = sum(rows.map(({ seconds }) => seconds));
+  return {
+    id: 'phase-seconds',
+    group: 'Time',
+    title: 'Seconds by phase',
+    caption: 'With each phase’s share of the whole. The relay includes the verifiers.',
+    limits: [0, Infinity],
+    xRange: [0, rows.at(-1)?.step ?? 0],
+    series: PHASES.map((phase, colour) => ({
+      label: `${phase} ${fixed((100 * sum(rows.map((row) => row.phaseSeconds[phase]))) / total, 0)}%`,
+      colour,
+      points: rows.map((row) => ({ x: row.step, y: row.phaseSeconds[phase] })),
+    })),
+  };
+}
+
+/** The body of one run's report. */
+export function runReport(run: Run): Markup {
+  const charts = [...runCharts(run), phaseChart(run)];
+  const evaluations = evalRows(run);
+  // From the file, which also has the versions.
+  const stored = JSON.parse(readFileSync(join(run.folder, CONFIG_FILE), 'utf8')) as object;
+  return markup`${[
+    headline(run),
+    evaluations.length > 0 && [
+      section(
+        'Evaluation',
+        chartsIn('Evaluation', charts),
+        folded('Every evaluation', evaluationTable(evaluations, evalAttempts(run.config))),
+      ),
+      section('Before and after', beforeAndAfter(run)),
+    ],
+    trainRows(run).length > 0 && diagnosticSections(charts),
+    section('Config', settingsView(stored)),
+  ]}`;
+}

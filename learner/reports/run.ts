@@ -1,0 +1,34 @@
+import { type Config, descriptionOf, evalAttempts } from '../runs/config/resolve.js';
+import { readRunConfig } from '../runs/store/folder.js';
+import { type EvalRow, type MetricRow, readMetrics, type TrainRow } from '../runs/store/metrics.js';
+
+/** A run folder as it stands, finished or not. */
+export interface Run {
+  folder: string;
+  config: Config;
+  rows: MetricRow[];
+}
+
+export function readRun(folder: string): Run {
+  return { folder, config: readRunConfig(folder), rows: readMetrics(folder) };
+}
+
+export const evalRows = ({ rows }: Run): EvalRow[] => rows.filter((row) => row.kind === 'eval');
+export const trainRows = ({ rows }: Run): TrainRow[] => rows.filter((row) => row.kind === 'train');
+
+/** The last step is always evaluated, so that row marks the end. */
+export function isFinished(run: Run): boolean {
+  return evalRows(run).some(({ step }) => step === run.config.steps);
+}
+
+export function statusOf(run: Run): string {
+  const last = run.rows.at(-1);
+  if (!last) return 'no step yet';
+  return isFinished(run) ? 'finished' : `at step ${last.step} of ${run.config.steps}`;
+}
+
+/** The best Ver@K of independent retries. Problems from a file need not share one, so they have none. */
+export function ceilingOf(config: Config, maxAttempts = evalAttempts(config)): number | undefined {
+  if (config.data.test !== undefined) return undefined;
+  return descriptionOf(config).ceilings?.[maxAttempts - 1] ?? undefined;
+}

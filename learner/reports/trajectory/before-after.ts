@@ -1,0 +1,45 @@
+import { readSamples } from '../../runs/store/samples.js';
+import { counted } from '../format.js';
+import { type Content, type Markup, markup } from '../markup.js';
+import { folded, note } from '../page.js';
+import { evalRows, type Run } from '../run.js';
+import { isSolved, type Pair, pairUp, pickExample } from './pick.js';
+import { trajectoryView } from './view.js';
+
+const UNPICKED = 3;
+const NO_GAIN =
+  'The evaluations show no clear gain, so this is the first pair, and any difference in it may be chance.';
+
+/** The first evaluation's trajectory on a problem beside the latest one's. */
+export function beforeAndAfter(run: Run): Content {
+  const steps = evalRows(run).map(({ step }) => step);
+  const [first, last] = [steps[0], steps[steps.length - 1]];
+  const [before, after] = steps.length > 0 ? [first, last].map((step) => readSamples(run.folder, step)) : [[], []];
+  const isOwnTask = run.config.task !== undefined;
+  const { pairs, alike } = pairUp(before, after);
+  if (pairs.length === 0) return note('No graded trajectories are kept yet; eval.samples sets how many are.');
+  if (first === last) {
+    return [
+      note(`The first kept trajectory of step ${first}, the only evaluation.`),
+      trajectoryView(pairs[0].before, isOwnTask),
+    ];
+  }
+
+  const sideBySide = (pair: Pair): Markup =>
+    markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, isOwnTask)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, isOwnTask)}</div></div>`;
+  const solved = (side: keyof Pair): number => pairs.filter((pair) => isSolved(pair[side])).length;
+  // Two samples of one policy differ too, so a difference is put down to training only if the figures show a gain.
+  const [start, end] = [0, -1].map((at) => evalRows(run).at(at)?.verAtKInterval);
+  const hasImproved = start && end && end[0] > start[1];
+  const { pair, how } = hasImproved ? pickExample(pairs) : { pair: pairs[0], how: NO_GAIN };
+  const unpicked = pairs.slice(0, UNPICKED);
+  return [
+    note(
+      `The run kept ${counted(pairs.length, 'pair')} of trajectories on the same problem`,
+      alike ? ', with the same hidden state if it has any. ' : ', though none with the same hidden state. ',
+      `Solved before: ${solved('before')}. Solved after: ${solved('after')}. ${how}`,
+    ),
+    sideBySide(pair),
+    folded('The first pairs, whatever they show', unpicked.map(sideBySide)),
+  ];
+}

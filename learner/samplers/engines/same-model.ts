@@ -1,0 +1,41 @@
+import { VerkError } from '../../../shared/errors.js';
+import { sum } from '../../../shared/statistics.js';
+import type { Decoder } from '../../model/decoder/decoder.js';
+import { scoreSequences } from '../../model/decoder/log-probs.js';
+import type { Sample } from '../../model/generation/engine.js';
+
+/** Rounding to bfloat16 gives a few hundredths. */
+const DEFAULT_MAX_GAP = 0.2;
+const ENOUGH = { tokens: 256, samples: 8 };
+/** Allowed on top of the mean, so that one unlucky token of a short sample stops nothing. */
+const SLACK = 1;
+
+/** Scores an engine's first samples with the learner's weights, before any of them becomes a figure or a gradient. */
+export class SameModelCheck {
+  private readonly seen = { tokens: 0, samples: 0, gap: 0 };
+
+  constructor(
+    private readonly decoder: Decoder,
+    private readonly engine: string,
+    private readonly maxGap = DEFAULT_MAX_GAP,
+  ) {}
+
+  /** `temperature` is that of the sample's log-probs. */
+  add(context: readonly number[], { tokens, logProbs }: Sample, temperature: number): void {
+    const { seen, maxGap } = this;
+    if (logProbs && seen.tokens < ENOUGH.tokens && seen.samples < ENOUGH.samples) {
+      const first = tokens.slice(0, ENOUGH.tokens);
+      const sequence = { tokens: [...context, ...first], scored: first.map((_, at) => context.length + at) };
+      const [ours] = scoreSequences(this.decoder, [sequence], { temperature }).logProbs;
+      seen.gap += sum(ours.map((logProb, at) => Math.abs(logProb - logProbs[at])));
+      seen.tokens += first.length;
+      seen.samples++;
+    }
+    if (seen.gap <= maxGap * seen.tokens + SLACK) return;
+    throw new VerkError(
+      'wrong_model',
+      `${this.engine} serves another model than model.path, or ignores its adapter: its log-probs differ from the ` +
+        `learner's by ${(seen.gap / seen.tokens).toFixed(2)} a token. For a quantised engine, raise sampler.maxGap from ${maxGap}`,
+    );
+  }
+}

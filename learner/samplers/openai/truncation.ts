@@ -1,0 +1,54 @@
+import { deriveSeed } from '../../../shared/random.js';
+import type { ChatMessage } from '../../../shared/schemas/generate.js';
+import { sum } from '../../../shared/statistics.js';
+import type { Reply } from './reply.js';
+
+/** For text that the server has not counted. A wrong guess costs one request, and never a verdict. */
+const CHARACTERS_A_TOKEN = 5;
+/** What a template puts around a message. */
+const TURN_TOKENS = 4;
+const PADDING = 'Read all of this with care. ';
+
+type Recount = (messages: ChatMessage[]) => Promise<number | undefined>;
+
+const keyOf = (messages: ChatMessage[]): number => deriveSeed(JSON.stringify(messages));
+
+/**
+ * When its context is full, Ollama drops the oldest messages, the problem first, and answers as usual. A count of the
+ * prompt's tokens that is too low raises the suspicion. A count that stays the same when the problem grows proves it.
+ */
+export class TruncationWatch {
+  /** Of whole conversations and of attempts, as the server has counted them. */
+  private readonly tokens = new Map<number, number>();
+  /** The most tokens, as expected here, that the server was shown to read whole. */
+  private knownToFit = 0;
+
+  /** `shown` is the reply as a retry will see it. */
+  remember(
+    messages: ChatMessage[],
+    { text, reasoning, promptTokens, completionTokens }: Reply,
+    shown: ChatMessage,
+  ): void {
+    if (promptTokens) this.tokens.set(keyOf(messages), promptTokens);
+    if (!completionTokens || text === '') return;
+    this.tokens.set(keyOf([shown]), (completionTokens * shown.content.length) / (text.length + reasoning.length));
+  }
+
+  async hasDropped(messages: ChatMessage[], counted: number | undefined, recount: Recount): Promise<boolean> {
+    if (!counted) return false;
+    // A retry is an earlier conversation, an attempt and its feedback.
+    const before = this.tokens.get(keyOf(messages.slice(0, -2)));
+    const guess = (message: ChatMessage): number =>
+      TURN_TOKENS + (this.tokens.get(keyOf([message])) ?? message.content.length / CHARACTERS_A_TOKEN);
+    const expected = (before ?? 0) + sum(messages.slice(before ? -2 : 0).map(guess));
+    // No context is too small for a short first prompt, and a count that never changes tells nothing.
+    const isTelling = expected > 1000 || (before !== undefined && counted !== before);
+    if (!isTelling || counted >= expected || expected <= this.knownToFit) return false;
+
+    const problem = messages.findIndex(({ role }) => role !== 'system');
+    const longer = messages.with(problem, { ...messages[problem], content: PADDING + messages[problem].content });
+    if ((await recount(longer)) === counted) return true;
+    this.knownToFit = Math.max(this.knownToFit, expected);
+    return false;
+  }
+}

@@ -1,0 +1,15 @@
+import { criticalValue, type Interval, mean, sampleStd } from '../../shared/statistics.js';
+
+export interface Estimate {
+  count: number;
+  mean: number | null;
+  /** 95%. One value has none. */
+  interval: Interval | null;
+}
+
+export function estimate(values: readonly number[]): Estimate {
+  const [count, centre] = [values.length, mean(values)];
+  if (centre === null || count < 2) return { count, mean: centre, interval: null };
+  const radius = (criticalValue(count - 1) * sampleStd(values)) / Math.sqrt(count);
+  return { count, mean: centre, interval: [centre - radius, centre + radius] };
+}

@@ -1,0 +1,61 @@
+// Settles what a config leaves to the machine. The result is recorded, since a resume is exact only with the same.
+import { VerkError } from '../../../shared/errors.js';
+import { LIMITS } from '../../../shared/limits.js';
+import { thisMachine } from '../../model/backend/machine.js';
+import { type BackendInfo, OP_BY_OP } from '../../model/backend/types.js';
+import { toyWarnings } from '../../runs/config/defaults.js';
+import { type Config, groupAttempts, scratchRules } from '../../runs/config/resolve.js';
+import { type DecoderConfig, scratchConfig } from '../../model/decoder/config.js';
+import { precisionOn } from '../../model/decoder/precision.js';
+import { fitBatches } from './memory/fit-batches.js';
+import { judgeMemory } from './memory/memory-check.js';
+import { readDecoderConfig } from '../../model/pretrained/model-files.js';
+import { callbackToken } from '../../referee/worker.js';
+
+function modelOf(config: Config): DecoderConfig {
+  const { path } = config.model;
+  return path ? readDecoderConfig(path) : scratchConfig(scratchRules(config).vocabularySize, config.model);
+}
+
+/** Says what the run will need, and refuses one that cannot fit, before any weight is read. */
+export async function settleConfig(
+  asked: Config,
+  backend: BackendInfo,
+  note: (message: string) => void,
+): Promise<Config> {
+  if (backend.name === 'native' && !backend.functions) note(OP_BY_OP);
+  for (const warning of toyWarnings(asked)) note(`Warning: ${warning}`);
+  const tokens = groupAttempts(asked) * asked.sampling.maxTokens;
+  if (callbackToken(asked.edge) && tokens > LIMITS.rolloutTokens) {
+    const limit = `one group's ${tokens} tokens exceed the ${LIMITS.rolloutTokens} of a Worker that calls back`;
+    throw new VerkError('bad_config', `groupSize: ${limit}; unset VERK_LEARNER_TOKEN to use a socket`);
+  }
+  const [model, machine] = [modelOf(asked), await thisMachine(backend)];
+  let config: Config = {
+    ...asked,
+    backend: backend.name,
+    precision: asked.precision && precisionOn(backend, asked.precision),
+  };
+  if (config.fitBatches) config = fitBatches(model, config, machine);
+  const memory = judgeMemory(model, config, machine);
+  // A model from scratch is small enough that the figure would be noise.
+  if (config.model.path === undefined) return config;
+  note(memory);
+  const samples = config.sampler.engine === 'builtin' ? `${config.sampler.batchSamples} samples and ` : '';
+  note(`In ${config.precision ?? 'float32'}, with batches of ${samples}${config.update.microBatchTokens} tokens.`);
+  return config;
+}
+
+/** A sweep asks anew for a run that has begun. That run keeps what it was settled to. */
+export function asSettledIn(stored: Config, asked: Config): Config {
+  const precision = asked.precision === 'auto' ? stored.precision : asked.precision;
+  if (!asked.fitBatches || stored.fitBatches) return { ...asked, precision };
+  const { batchSamples, batchTokens } = stored.sampler;
+  return {
+    ...asked,
+    precision,
+    fitBatches: undefined,
+    sampler: { ...asked.sampler, batchSamples, batchTokens },
+    update: { ...asked.update, microBatchTokens: stored.update.microBatchTokens },
+  };
+}

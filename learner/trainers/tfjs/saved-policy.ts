@@ -1,0 +1,73 @@
+import { VerkError } from '../../../shared/errors.js';
+import { activateBackend } from '../../model/backend/index.js';
+import { type Config, scratchRules } from '../../runs/config/resolve.js';
+import { scratchConfig } from '../../model/decoder/config.js';
+import { Decoder } from '../../model/decoder/decoder.js';
+import { randomWeights } from '../../model/decoder/initialise.js';
+import { newAdapter } from '../../model/decoder/lora.js';
+import { parameterNamed, type Parameters } from '../../model/decoder/parameter.js';
+import { byteCodec } from '../../model/codecs/byte-codec.js';
+import { type Codec, tokenCodec } from '../../model/codecs/codec.js';
+import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
+import { modelFolderOf } from '../../model/pretrained/hub.js';
+import { loadDecoder } from '../../model/pretrained/model-folder.js';
+import {
+  type Checkpoint,
+  latestCheckpoint,
+  readCheckpointTensors,
+  type TensorFile,
+} from '../../runs/store/checkpoints.js';
+import { readRunConfig } from '../../runs/store/folder.js';
+
+/** The policy that a config starts from. */
+export function initialPolicy(config: Config): { policy: Decoder; codec: Codec } {
+  const { model, lora, seed } = config;
+  if (model.path === undefined) {
+    const shape = scratchConfig(scratchRules(config).vocabularySize, model);
+    return {
+      policy: new Decoder(shape, randomWeights(shape, seed)),
+      codec: model.bytes ? byteCodec : tokenCodec(shape.vocabularySize),
+    };
+  }
+  const codec = loadChatCodec(model.path, model.templateArgs, config.prompts.reasoningTags);
+  const base = loadDecoder(model.path, config.precision === 'bfloat16' ? 'bfloat16' : 'float32', lora.rank === 0);
+  return {
+    policy: lora.rank > 0 ? new Decoder(base.config, base.weights, newAdapter(base.config, lora, seed)) : base,
+    codec,
+  };
+}
+
+export function restoreParameters(parameters: Parameters, checkpoint: Checkpoint, file: TensorFile): void {
+  const shapes = new Map([...parameters].map(([name, { value }]) => [name, value.shape]));
+  for (const [name, tensor] of readCheckpointTensors(checkpoint, file, shapes))
+    parameterNamed(parameters, name).assign(tensor);
+}
+
+export interface TrainedPolicy {
+  config: Config;
+  policy: Decoder;
+  codec: Codec;
+  /** The checkpoint's step, which is the policy's version. */
+  step: number;
+}
+
+/**
+ * Activates a backend and loads the policy of a run's last whole checkpoint, in the run's precision if the backend has
+ * it and `exact` does not ask for float32. The run folder is only read.
+ */
+export async function loadTrainedPolicy(
+  folder: string,
+  backend: Config['backend'] | undefined,
+  note: (message: string) => void,
+  exact = false,
+): Promise<TrainedPolicy> {
+  const stored = readRunConfig(folder);
+  const config = { ...stored, model: { ...stored.model, path: await modelFolderOf(stored.model, note) } };
+  const checkpoint = latestCheckpoint(folder, (path, why) => note(`${path} is damaged (${why}); falling back.`));
+  if (!checkpoint) throw new VerkError('no_checkpoint', `${folder} has no whole checkpoint; \`verk resume\` makes one`);
+  const info = await activateBackend(backend ?? (config.model.path === undefined ? 'wasm' : 'auto'));
+  const precision = info.functions && !exact ? config.precision : 'float32';
+  const { policy, codec } = initialPolicy({ ...config, precision });
+  restoreParameters(policy.learned, checkpoint, 'model');
+  return { config, policy, codec, step: checkpoint.progress.step };
+}

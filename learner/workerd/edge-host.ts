@@ -1,0 +1,108 @@
+// The child process that holds miniflare. It ends when its parent does, even by `kill -9`, and takes workerd along.
+import { spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Miniflare, type MiniflareOptions } from 'miniflare';
+import { messageOf } from '../../shared/errors.js';
+import type { BundledTask } from '../../shared/task-bundle.js';
+import { PACKAGE_ROOT } from '../base/package-root.js';
+import { CallWatch } from './call-watch.js';
+import { answers, COMPATIBILITY_DATE, type HostReply, type HostRequest } from './host-protocol.js';
+
+const WATCH_INTERVAL_MS = 250;
+const START_MS = 60_000;
+
+function mainModule(tasks: BundledTask[], stuck: number[]): string {
+  if (tasks.length === 0) return "export { default } from './worker.js';";
+  const loaders = tasks.map(({ bundle }) => `[${JSON.stringify(bundle)}, () => import('./${bundle.module}')]`);
+  return `import { AsyncLocalStorage } from 'node:async_hooks';
+    import { localApp } from './worker.js';
+    export default await localApp([${loaders}], new AsyncLocalStorage(), [${stuck}]);`;
+}
+
+function optionsOf(
+  { port, host = '127.0.0.1', bindings, rateLimit, bundle, tasks = [] }: HostRequest,
+  stuck: number[],
+): MiniflareOptions {
+  const path = bundle ?? join(PACKAGE_ROOT, 'dist/worker.js');
+  const worker = readFileSync(path, 'utf8');
+  const compiled = Array.from(worker.matchAll(/^import \w+ from "\.\/(.+\.wasm)"/gm), ([, name]) => ({
+    type: 'CompiledWasm' as const,
+    path: name,
+    contents: readFileSync(join(dirname(path), name)),
+  }));
+  const modules = [
+    ['main.js', mainModule(tasks, stuck)],
+    ['worker.js', worker],
+    ...tasks.map((task) => [task.bundle.module, task.code]),
+  ];
+  return {
+    modules: [...modules.map(([path, contents]) => ({ type: 'ESModule' as const, path, contents })), ...compiled],
+    compatibilityDate: COMPATIBILITY_DATE,
+    compatibilityFlags: tasks.length > 0 ? ['nodejs_compat'] : [],
+    host,
+    port,
+    bindings,
+    ratelimits: rateLimit && { RATE_LIMITER: { simple: rateLimit } },
+    // Otherwise miniflare fetches request metadata from the internet.
+    cf: false,
+  };
+}
+
+/** Holds a Worker with tasks. If one hangs or crashes it, it starts again and refuses that call, so a retry gets through. */
+async function watched(request: HostRequest): Promise<URL> {
+  const [watch, stuck]: [CallWatch, number[]] = [new CallWatch(), []];
+  let output: Readable | undefined;
+  const handleRuntimeStdio = (stdout: Readable, stderr: Readable): void => {
+    stderr.pipe(process.stderr, { end: false });
+    // Standard output is for verdicts and the request log, so a task's prints go to standard error.
+    createInterface((output = stdout)).on('line', (line) => {
+      const isLog = request.bindings.LOG_REQUESTS === true && line.startsWith('{"event":');
+      if (!watch.read(line)) (isLog ? process.stdout : process.stderr).write(`${line}\n`);
+    });
+  };
+  const miniflare = new Miniflare({ ...optionsOf(request, stuck), handleRuntimeStdio });
+  const url = await miniflare.ready;
+  const keepWatch = async (): Promise<never> => {
+    for (;;) {
+      await sleep(WATCH_INTERVAL_MS);
+      const hasDied = output?.readableEnded;
+      if (!hasDied && !watch.isOverdue) continue;
+      // The calls of a request that was given up stay open too.
+      const isWell = !hasDied && (await answers(url.origin));
+      if (!hasDied && !watch.isOverdue) continue;
+      const suspects = watch.takeSuspects();
+      if (isWell) continue;
+      console.error('A task has hung or crashed the local Worker, which starts again.');
+      stuck.push(...suspects);
+      await miniflare.setOptions({ ...optionsOf({ ...request, port: Number(url.port) }, stuck), handleRuntimeStdio });
+    }
+  };
+  void keepWatch();
+  return url;
+}
+
+async function host(request: HostRequest): Promise<HostReply> {
+  try {
+    if (!request.tasks?.length) return { url: (await new Miniflare(optionsOf(request, [])).ready).origin };
+    const url = await Promise.race([watched(request), sleep(START_MS)]);
+    const files = request.tasks.map(({ bundle }) => bundle.file).join(', ');
+    if (!url) return { error: `${files}: still loading after ${START_MS / 1000} s`, isTaskFault: true };
+    const health = (await (await fetch(`${url.origin}/health`)).json()) as { error?: { message: string } };
+    return health.error ? { error: health.error.message, isTaskFault: true } : { url: url.origin };
+  } catch (error) {
+    return { error: messageOf(error) };
+  }
+}
+
+// Miniflare's own exit hook stops workerd, but none runs after `kill -9`. This shell sees its input end even then.
+if (process.platform !== 'win32') {
+  spawn('/bin/sh', ['-c', 'read _; kill -9 0'], { stdio: ['pipe', 'ignore', 'ignore'] }).on('error', () => {});
+}
+process.once('disconnect', () => process.exit());
+// The parent may have gone while this module was loading.
+if (!process.connected) process.exit();
+process.once('message', async (request: HostRequest) => process.send?.(await host(request)));

@@ -14,6 +14,23 @@ const workersOnly = {
   regex: '^(cloudflare:|@cloudflare/|hono($|/))',
   message: 'shared/ depends on no server runtime.',
 };
+const tensors = {
+  regex: '^(@tensorflow/|(\\.\\./)+(trainers/tfjs|model/(backend|decoder|generation|pretrained))/)',
+  message: 'The algorithm reaches a model through Trainer and Sampler alone.',
+};
+/** Libraries' methods that take a flag, and methods that take any value. */
+const TAKES_BOOLEAN =
+  /^(matMul|clamp|option|default|literal|prefault|(get|set)(Big)?(Uint|Int|Float)\d+|fill|set|push|resolve|includes|toggle|toggleAttribute)$/;
+const unclear = [
+  {
+    selector: 'AssignmentExpression:not(ExpressionStatement > *, ForStatement > .update, ForStatement > .update > *)',
+    message: 'Make the assignment a statement of its own.',
+  },
+  {
+    selector: `:matches(CallExpression, NewExpression):not([callee.property.name=${TAKES_BOOLEAN}]) > Literal[value=type(boolean)]`,
+    message: 'Name what this flag means: pass an option or a word.',
+  },
+];
 const nodeGlobals = { 'no-restricted-globals': ['error', 'process', 'Buffer', 'require', 'setImmediate'] };
 
 const layer = (name, patterns, rules = {}) => ({
@@ -29,14 +46,16 @@ const layer = (name, patterns, rules = {}) => ({
 /** Lowest first. A file may import from its own folder and from those before it. */
 const LEARNER_ORDER = [
   'base',
-  ...['model/backend', 'model/decoder', 'model/codecs', 'model/generation', 'model/pretrained'],
+  ...['model/scores.ts', 'model/backend', 'model/decoder', 'model/codecs', 'model/generation', 'model/pretrained'],
   ...['data', 'workerd', 'tasks', 'runs/config', 'runs/store'],
-  ...['samplers', 'referee', 'reports', 'algorithm/trainer.ts', 'trainers', 'eval', 'algorithm'],
+  ...['samplers', 'referee', 'reports', 'trainers', 'eval', 'algorithm'],
   ...['training', 'sweeps', 'cli', 'index.ts'],
 ];
 
 function placeOf(file) {
-  const path = `${relative(join(fileURLToPath(new URL('.', import.meta.url)), 'learner'), file).replaceAll(sep, '/')}/`;
+  const path = `${relative(join(fileURLToPath(new URL('.', import.meta.url)), 'learner'), file)
+    .replaceAll(sep, '/')
+    .replace(/\.js$/, '.ts')}/`;
   return LEARNER_ORDER.findLastIndex((name) => path.startsWith(`${name}/`));
 }
 
@@ -68,5 +87,11 @@ export default tseslint.config(
   {
     ...layer('learner', [folder('edge')], { 'verk/import-order': 'error' }),
     plugins: { verk: { rules: { 'import-order': importOrder } } },
+  },
+  layer('learner/algorithm', [folder('edge'), tensors]),
+  {
+    files: ['{shared,edge,learner,bench}/**/*.ts'],
+    ignores: ['**/*.test.ts'],
+    rules: { 'no-restricted-syntax': ['error', ...unclear] },
   },
 );

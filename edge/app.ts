@@ -5,7 +5,7 @@ import { VerkError } from '../shared/errors.js';
 import { errorResponse } from '../shared/http/respond.js';
 import { requireKey } from './auth.js';
 import type { EdgeEnv } from './bindings.js';
-import { Catalogue, type Hosted } from './catalogue.js';
+import { Catalogue, type WorkerEnvironment } from './catalogue.js';
 import { optionalCors } from './cors.js';
 import { drainBody } from './drain.js';
 import { logRequests } from './log.js';
@@ -32,7 +32,7 @@ function wrongMethod(method: string, allowed: string[]): Response {
 }
 
 /** The Worker, with the operator's `own` environments. Each is made anew for a request, whose calls it batches. */
-export function appWith(own: readonly ((pacer: Pacer) => Hosted)[]): Hono<EdgeEnv> {
+export function appWith(own: readonly ((pacer: Pacer) => WorkerEnvironment)[]): Hono<EdgeEnv> {
   const catalogue: MiddlewareHandler<EdgeEnv> = (c, next) => {
     const pacer = new Pacer();
     c.set('catalogue', new Catalogue([...own.map((make) => make(pacer)), ...servedTasks(c.env ?? {})], pacer));

@@ -1,19 +1,27 @@
-import type { AsyncEnvironment, Environment } from '../shared/environments/environment.js';
+import type { AsyncEnvironment, Environment, Problem } from '../shared/environments/environment.js';
 import { environments, findNamed } from '../shared/environments/registry.js';
 import { fileNameOf } from '../shared/environments/task.js';
 import { emptyAttempt, parseWith } from '../shared/environments/verify.js';
 import { Pacer } from './pacer.js';
 import type { TaskRunner } from './tasks/runner.js';
-import type { Posed } from './turns.js';
 
-export interface Hosted extends AsyncEnvironment {
+export interface WorkerEnvironment extends AsyncEnvironment {
   /** The name of the file that it comes from, which a problem's `env` may give too. */
   file?: string;
   /** Present if it is a task: a few functions, and no whole environment. */
   task?: TaskRunner;
 }
 
-const paced = (environment: Environment, pacer: Pacer): Hosted => ({
+/** A checked problem, with the environment that it belongs to. */
+export interface ProblemInstance {
+  environment: WorkerEnvironment;
+  problem: Problem;
+  /** The problem in words, if the environment has any and they were asked for. */
+  statement?: string;
+  warning?: string;
+}
+
+const paced = (environment: Environment, pacer: Pacer): WorkerEnvironment => ({
   ...environment,
   verify: (problem, response) =>
     pacer.take(
@@ -24,10 +32,10 @@ const paced = (environment: Environment, pacer: Pacer): Hosted => ({
 
 /** The environments of one request. The operator's own hide built-in ones of the same name. */
 export class Catalogue {
-  readonly all: readonly Hosted[];
+  readonly all: readonly WorkerEnvironment[];
 
   constructor(
-    private readonly own: readonly Hosted[] = [],
+    private readonly own: readonly WorkerEnvironment[] = [],
     readonly pacer = new Pacer(),
   ) {
     const builtIn = environments.filter(({ name }) => !own.some((other) => other.name === name));
@@ -37,23 +45,23 @@ export class Catalogue {
     ];
   }
 
-  readonly named = (name: unknown): Hosted => {
+  readonly named = (name: unknown): WorkerEnvironment => {
     // Where there is one task, a problem may be any JSON object.
     if (name === undefined && this.own.length === 1) return this.own[0];
     const fromFile = typeof name === 'string' && this.own.find(({ file }) => file === fileNameOf(name));
     return fromFile || findNamed(name, this.all);
   };
 
-  isOwn(environment: Hosted): boolean {
+  isOwn(environment: WorkerEnvironment): boolean {
     return this.own.includes(environment);
   }
 
-  parse(value: unknown): Posed {
+  parse(value: unknown): ProblemInstance {
     return parseWith(this.named, value);
   }
 
   /** A problem with its statement. Throws if it cannot be asked or, as far as can be told, graded. */
-  async pose(value: unknown): Promise<Posed> {
+  async pose(value: unknown): Promise<ProblemInstance> {
     const { environment, problem } = this.parse(value);
     // The operator's own verifier may be slow, or may not expect an empty attempt.
     if (!this.isOwn(environment)) await environment.verify(problem, emptyAttempt(environment, problem));

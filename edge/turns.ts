@@ -1,29 +1,24 @@
 // All that a policy is shown of a problem is built here.
-import type { Problem, WordedVerdict } from '../shared/environments/environment.js';
+import type { WordedVerdict } from '../shared/environments/environment.js';
 import type { ChatMessage, TokenRules, Turn } from '../shared/schemas/generate.js';
 import { filledFeedback, type Prompts } from '../shared/schemas/wording.js';
-import type { Hosted } from './catalogue.js';
+import type { ProblemInstance } from './catalogue.js';
 
-export interface Posed {
-  environment: Hosted;
-  problem: Problem;
-  /** In words, if the environment has any and they were asked for. */
-  statement?: string;
-  warning?: string;
-}
-
-function openingMessage({ environment: { chat }, statement = '' }: Posed, prompts: Prompts): string {
+function openingMessage({ environment: { chat }, statement = '' }: ProblemInstance, prompts: Prompts): string {
   // A replacer function, because `$` in a replacement string is special and statements are full of it.
   return (prompts.user ?? chat?.template ?? '').replace('{problem}', () => statement);
 }
 
-export function openingMessages(posed: Posed, prompts: Prompts): ChatMessage[] | undefined {
+export function openingMessages(instance: ProblemInstance, prompts: Prompts): ChatMessage[] | undefined {
   const system: ChatMessage[] = prompts.system === undefined ? [] : [{ role: 'system', content: prompts.system }];
-  return posed.environment.chat && [...system, { role: 'user', content: openingMessage(posed, prompts) }];
+  return instance.environment.chat && [...system, { role: 'user', content: openingMessage(instance, prompts) }];
 }
 
-export function openingTurn(posed: Posed, prompts: Prompts): Turn {
-  return { messages: openingMessages(posed, prompts), tokens: posed.environment.tokens?.prompt(posed.problem) };
+export function openingTurn(instance: ProblemInstance, prompts: Prompts): Turn {
+  return {
+    messages: openingMessages(instance, prompts),
+    tokens: instance.environment.tokens?.prompt(instance.problem),
+  };
 }
 
 /** The tokens that both end with open an attempt, so they come once. */
@@ -33,24 +28,24 @@ function followedBy(feedback: number[], prompt: number[]): number[] {
   return [...feedback.slice(0, feedback.length - common), ...prompt];
 }
 
-export function feedbackText(posed: Posed, verdict: WordedVerdict, prompts: Prompts): string | undefined {
-  const { chat } = posed.environment;
+export function feedbackText(instance: ProblemInstance, verdict: WordedVerdict, prompts: Prompts): string | undefined {
+  const { chat } = instance.environment;
   if (!chat) return undefined;
-  const said = filledFeedback(prompts, verdict) ?? verdict.feedback ?? chat.feedback(posed.problem, verdict);
-  return prompts.restate ? `${said}\n\n${openingMessage(posed, prompts)}` : said;
+  const feedback = filledFeedback(prompts, verdict) ?? verdict.feedback ?? chat.feedback(instance.problem, verdict);
+  return prompts.restate ? `${feedback}\n\n${openingMessage(instance, prompts)}` : feedback;
 }
 
-export function feedbackTurn(posed: Posed, verdict: WordedVerdict, prompts: Prompts): Turn {
-  const { problem } = posed;
-  const { tokens } = posed.environment;
-  const content = feedbackText(posed, verdict, prompts);
+export function feedbackTurn(instance: ProblemInstance, verdict: WordedVerdict, prompts: Prompts): Turn {
+  const { problem } = instance;
+  const { tokens } = instance.environment;
+  const content = feedbackText(instance, verdict, prompts);
   return {
     messages: content === undefined ? undefined : [{ role: 'user', content }],
     tokens: tokens && followedBy(tokens.feedback(problem, verdict), prompts.restate ? tokens.prompt(problem) : []),
   };
 }
 
-export function tokenRulesOf({ environment: { tokens }, problem }: Posed): TokenRules | undefined {
+export function tokenRulesOf({ environment: { tokens }, problem }: ProblemInstance): TokenRules | undefined {
   return (
     tokens && {
       vocabularySize: tokens.vocabularySize(problem),

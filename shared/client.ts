@@ -112,7 +112,7 @@ export class VerkClient {
         batch.map(({ item }) => item),
         options,
       );
-      batch.forEach(({ index }, position) => (results[index] = graded[position]));
+      for (const [position, { index }] of batch.entries()) results[index] = graded[position];
     }
     return results;
   }
@@ -148,7 +148,10 @@ export class VerkClient {
   /** Splits between groups, which share no baseline, so the result is that of one call. */
   async advantages(request: AdvantagesRequest): Promise<Advantages> {
     const { values } = request;
-    const parts = batches<AdvantagesRequest['groups'][number]>(request.groups, advantageBounds(values !== undefined));
+    const parts = batches<AdvantagesRequest['groups'][number]>(
+      request.groups,
+      advantageBounds({ withValues: values !== undefined }),
+    );
     if (parts.length <= 1) return this.advantagesBatch(request);
 
     const settings = parseOrThrow(estimatorSettingsSchema, request);

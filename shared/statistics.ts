@@ -70,5 +70,6 @@ export function criticalValue(freedom: number): number {
     if (centralMass(middle, freedom) < 0.95) low = middle;
     else high = middle;
   }
-  return (criticalValues[freedom] = Math.sqrt(freedom) * Math.tan(low));
+  criticalValues[freedom] = Math.sqrt(freedom) * Math.tan(low);
+  return criticalValues[freedom];
 }

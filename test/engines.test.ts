@@ -7,11 +7,12 @@ import { PROJECTIONS } from '../learner/model/decoder/config.js';
 import { Decoder } from '../learner/model/decoder/decoder.js';
 import { scoreSequences } from '../learner/model/decoder/log-probs.js';
 import { newAdapter } from '../learner/model/decoder/lora.js';
-import { DecoderPolicy } from '../learner/model/generation/decoder-engine.js';
-import { EnginePolicy } from '../learner/samplers/engines/remote-engine.js';
+import { DecoderEngine } from '../learner/model/generation/decoder-engine.js';
+import { writeAdapter } from '../learner/model/pretrained/adapter-folder.js';
+import { loadDecoder } from '../learner/model/pretrained/model-folder.js';
+import { RemoteEngine } from '../learner/samplers/engines/remote-engine.js';
 import { sglang } from '../learner/samplers/engines/sglang.js';
 import { vllm } from '../learner/samplers/engines/vllm.js';
-import { loadDecoder } from '../learner/model/pretrained/model-folder.js';
 import { range } from '../shared/arrays.js';
 import { deriveSeed, Rng } from '../shared/random.js';
 import { useTestBackend } from './support/backend.js';
@@ -52,11 +53,17 @@ async function open(kind, settings = {}) {
   const adapter = newAdapter(base.config, { rank: 2, alpha: 6, targets: [...PROJECTIONS] }, 0);
   const decoder = new Decoder(base.config, base.weights, adapter);
   changeAdapter(decoder, 0);
-  if (kind === 'builtin') return { decoder, policy: new DecoderPolicy(decoder, { batchSamples: 8, batchTokens: 512 }) };
+  if (kind === 'builtin') return { decoder, policy: new DecoderEngine(decoder, { batchSamples: 8, batchTokens: 512 }) };
   const server = await startEngine(kind, MODEL);
   const folder = scratchFolder();
   const all = { url: server.url, concurrency: 4, timeoutSeconds: 60, retries: 3, retryDelayMs: 1, ...settings };
-  const reopen = (changes = {}) => new EnginePolicy({ vllm, sglang }[kind], decoder, { ...all, ...changes }, folder);
+  const trained = {
+    vocabularySize: base.config.vocabularySize,
+    writeAdapter: (path) => writeAdapter(path, adapter),
+    logProbs: (sequence, temperature) => scoreSequences(decoder, [sequence], { temperature }).logProbs[0],
+  };
+  const reopen = (changes = {}) =>
+    new RemoteEngine({ vllm, sglang }[kind], trained, { ...all, rank: 2, ...changes }, folder);
   return { decoder, server, folder, reopen, policy: reopen() };
 }
 
@@ -80,7 +87,7 @@ function gap(decoder, asked, samples, temperature = 1) {
 
 const tokensOf = (samples) => samples.map(({ tokens }) => tokens);
 
-describe.each(['builtin', ...ENGINES])('every Policy: %s', (kind) => {
+describe.each(['builtin', ...ENGINES])('every Engine: %s', (kind) => {
   test('a sample ends on its stop token, which is kept, or at its cap', async () => {
     const { policy } = await published(kind);
     const asked = [

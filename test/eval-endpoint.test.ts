@@ -11,11 +11,9 @@ const choice = (fields) => ({ body: { choices: [fields] } });
 
 async function ask(url, { count = 1, history = [], sampling = SAMPLING, ...settings } = {}) {
   const all = { url, concurrency: 3, timeoutSeconds: 60, retries: 2, retryDelayMs: 1, note() {}, ...settings };
-  const samples = range(count).map((n) => ({ seed: 2 ** 52 + n, history }));
-  const { respond } = await openEndpoint(all);
-  return (
-    await respond({ sampling, groups: [{ prompt: { messages: [user('Q')] }, samples }] }, new AbortController().signal)
-  )[0];
+  const prompt = { messages: [user('Q')] };
+  const requests = range(count).map((n) => ({ prompt, seed: 2 ** 52 + n, history }));
+  return (await openEndpoint(all)).sampler.sample(requests, sampling);
 }
 
 test("a request has the history as text, OpenAI's own fields, a 31-bit seed and the key", async () => {

@@ -6,8 +6,8 @@ import { configSchema } from '../learner/runs/config/schema.js';
 import { evaluate } from '../learner/eval/run-evaluation.js';
 import { measure } from '../learner/eval/measure.js';
 import { summarise } from '../learner/eval/summary.js';
-import { PolicyHost } from '../learner/samplers/versioned-sampler.js';
-import { RelayLink } from '../learner/referee/referee.js';
+import { VersionedSampler } from '../learner/samplers/versioned-sampler.js';
+import { openReferee } from '../learner/referee/open-referee.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from './support/engine-fixtures.js';
 import { scratchFolder } from './support/scratch.js';
 
@@ -30,17 +30,18 @@ test("pass@K's samples all face their trajectory's trap", async () => {
     [24, 26, 28, 29],
   ];
   let route;
-  const respond = async ({ groups }) =>
-    groups.map(({ samples }) => samples.map((sample) => ({ tokens: ROUTES[route(sample)], finishReason: 'stop' })));
-  const link = await RelayLink.open(new PolicyHost(respond, 0), configSchema.shape.edge.parse({}), QUIET);
-  onTestFinished(() => link.close());
+  const sampler = new VersionedSampler(async (requests) =>
+    requests.map((request) => ({ tokens: ROUTES[route(request)], finishReason: 'stop' })),
+  );
+  const referee = await openReferee({ edge: configSchema.shape.edge.parse({}) }, QUIET);
+  onTestFinished(() => referee.close());
   const problems = Array(400).fill({ env: 'markov', hubs: 5, statesPerHub: 6, start: 23, trap: 27 });
   const settings = { maxAttempts: 2, samples: 2, sampling: { maxTokens: 30 }, prompts: {} };
   const figures = async (policy) => {
     route = policy;
     const how = { seeds: { retries: 1, fresh: 2 }, readsText: false };
     const { verAtK, passAtK, difference } = summarise(
-      (await measure(link, { offset: 0, problems }, settings, how)).results,
+      (await measure({ referee, sampler }, { offset: 0, problems }, settings, how)).results,
       2,
     );
     return [verAtK.value, passAtK.value, difference.value];

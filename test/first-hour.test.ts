@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { loadConfig, withOverrides } from '../learner/runs/config/load.js';
-import { prepareConfig } from '../learner/runs/config/settle.js';
+import { settleConfig } from '../learner/runs/config/settle.js';
 import { metricsOf, runVerk, startVerk, succeeds, tinyRun } from './support/cli.js';
 import { scratchFolder } from './support/scratch.js';
 
@@ -32,7 +32,7 @@ test.each([
   ['learning_rate=1e-4', '"update.learningRate"'],
   ['update.temperature=1', '"sampling.temperature"'],
 ])('--set %s suggests %s', (assignment, meant) =>
-  expect(prepareConfig(withOverrides(loadConfig('guess'), { set: [assignment] }))).rejects.toThrow(
+  expect(settleConfig(withOverrides(loadConfig('guess'), { set: [assignment] }))).rejects.toThrow(
     `did you mean ${meant}`,
   ),
 );

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import WebSocket, { WebSocketServer } from 'ws';
 import { configSchema } from '../learner/runs/config/schema.js';
-import { PolicyHost } from '../learner/samplers/versioned-sampler.js';
-import { RelayLink } from '../learner/referee/referee.js';
+import { VersionedSampler } from '../learner/samplers/versioned-sampler.js';
+import { openReferee } from '../learner/referee/open-referee.js';
 import { startLocalEdge } from '../learner/workerd/local-edge.js';
 import { range } from '../shared/arrays.js';
 import { resultOf, succeeds, tinyRun } from './support/cli.js';
@@ -56,11 +56,12 @@ describe('the socket', () => {
 
 describe('rollouts', () => {
   async function rollouts(respond, request, edgeSettings = {}) {
-    const each = async ({ groups }) => Promise.all(groups.map(({ samples }) => Promise.all(samples.map(respond))));
+    const sampler = new VersionedSampler((requests) => Promise.all(requests.map(respond)), { inRounds: false });
     const settings = configSchema.shape.edge.parse({ url: edge.url, ...edgeSettings });
-    const link = await RelayLink.open(new PolicyHost(each, 0, false), settings, { note() {} });
-    onTestFinished(() => link.close());
-    return (await link.rollouts({ problems: [SUM], sampling: { maxTokens: 8 }, ...request }))[0].trajectories;
+    const referee = await openReferee({ edge: settings }, { note() {} });
+    onTestFinished(() => referee.close());
+    return (await referee.rollouts({ problems: [SUM], sampling: { maxTokens: 8 }, ...request }, sampler))[0]
+      .trajectories;
   }
   const saying = (text, tokens = [1]) => ({ text, tokens, finishReason: 'stop' });
   const marks = ({ attempts }) => attempts.map(({ reason }) => reason);

@@ -1,12 +1,12 @@
 // `npm run bench:engine`: how busy the paper's step keeps an engine, and what it costs the Worker. Linux only.
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
+import { openReferee } from '../../learner/referee/open-referee.js';
 import { configSchema } from '../../learner/runs/config/schema.js';
-import { PolicyHost } from '../../learner/samplers/versioned-sampler.js';
-import { RelayLink } from '../../learner/referee/referee.js';
-import type { Responder } from '../../learner/samplers/token-sampler.js';
+import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
+import type { SampleAttempts } from '../../shared/rollouts/sampler.js';
 import { memoryMb, startCappedWorkerd } from './capped-workerd.js';
 
 const LIMIT = 256;
@@ -18,26 +18,25 @@ async function measure(
   problems: number,
   maxAttempts: number,
   maxTokens: number,
-  isAlwaysFull = false,
+  { isAlwaysFull = false } = {},
 ): Promise<string> {
   const limit = pLimit(LIMIT);
   const readings: { at: number; active: number }[] = [];
   let lastFirstAttempt = 0;
-  const respond: Responder = ({ groups }) =>
+  const sample: SampleAttempts = ([{ seed, history }]) =>
     limit(async () => {
-      const [{ seed, history }] = groups[0].samples;
       if (history.length === 0) lastFirstAttempt = performance.now();
       const rng = new Rng(seed);
       const share = isAlwaysFull ? 1 : Math.min(1, Math.exp(rng.normal()) / 8);
       await sleep(share * CAP_MS);
       const length = Math.ceil(share * maxTokens);
       const text = `${''.padEnd(4 * length, PROSE)} \\boxed{${!isAlwaysFull && rng.next() < 0.5 ? 7 : 3}}`;
-      return [[{ tokens: new Array<number>(length).fill(1), text, finishReason: 'stop' as const }]];
+      return [{ tokens: new Array<number>(length).fill(1), text, finishReason: 'stop' as const }];
     });
   let lastWaiting = 0;
   const edge = await startCappedWorkerd({ TRUST_LOOPBACK: true, LOG_REQUESTS: false });
   const settings = configSchema.shape.edge.parse({ url: edge.url, retries: 0 });
-  const link = await RelayLink.open(new PolicyHost(respond, 0, false), settings, { note: console.log });
+  const referee = await openReferee({ edge: settings }, { note: console.log });
   const idle = memoryMb(edge.pid, 'VmRSS');
   const timer = setInterval(() => {
     readings.push({ at: performance.now(), active: limit.activeCount });
@@ -51,7 +50,7 @@ async function measure(
       maxAttempts,
       sampling: { maxTokens },
     };
-    const groups = await link.briefRollouts(request);
+    const groups = await referee.briefRollouts(request, new VersionedSampler(sample, { inRounds: false }));
     if (groups.some(({ trajectories }) => trajectories.some(({ error }) => error)))
       throw new Error('a verdict is missing');
     // The work has run out once every trajectory has begun and no retry waits for a place.
@@ -62,7 +61,7 @@ async function measure(
     return `| ${problems} x 20, K ${maxAttempts} | ${lengths} | ${inFlight} | ${Math.round(memoryMb(edge.pid, 'VmHWM') - idle)} |`;
   } finally {
     clearInterval(timer);
-    await link.close();
+    await referee.close();
     await edge.stop();
   }
 }
@@ -70,4 +69,4 @@ async function measure(
 console.log(`| step | tokens | of ${LIMIT} in flight | Worker's memory, MiB |\n|---|--:|--:|--:|`);
 console.log(await measure(256, 2, 512));
 console.log(await measure(256, 2, 32_768));
-console.log(await measure(12, 4, 32_768, true));
+console.log(await measure(12, 4, 32_768, { isAlwaysFull: true }));

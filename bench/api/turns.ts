@@ -38,9 +38,9 @@ async function callUntil(isOver: () => boolean, clients: number, call: () => Pro
 
 try {
   let isBurstOver = false;
-  const burst = Promise.all(range(BURST).map(() => client.verify([ITEMS['endless loops']]))).finally(
-    () => (isBurstOver = true),
-  );
+  const burst = Promise.all(range(BURST).map(() => client.verify([ITEMS['endless loops']]))).finally(() => {
+    isBurstOver = true;
+  });
   console.log(
     `/health beside ${BURST} endless loops at once: ${await callUntil(
       () => isBurstOver,

@@ -31,9 +31,9 @@ export function listDisagreements(pairs: Pair[], peer: boolean[]): void {
 
 export function reportUnlabelled(pairs: Pair[], peer: boolean[]): void {
   const ours = pairs.map(accepts);
-  const count = (a: boolean, b: boolean): number => ours.filter((own, k) => own === a && peer[k] === b).length;
+  const count = (marks: string): number => ours.filter((own, k) => `${Number(own)}${Number(peer[k])}` === marks).length;
   console.log(
-    `Responses: ${pairs.length}; both accept ${count(true, true)}, only verk ${count(true, false)}, only the peer ${count(false, true)}`,
+    `Responses: ${pairs.length}; both accept ${count('11')}, only verk ${count('10')}, only the peer ${count('01')}`,
   );
 }
 

@@ -1,12 +1,12 @@
 // Prints the bytes that one pass with its backward adds to this process: `lengths.js MODEL TOKENS`. Linux only.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { activateBackend } from '../../learner/model/backend/index.js';
-import { resolveConfig } from '../../learner/runs/config/resolve.js';
 import { Decoder } from '../../learner/model/decoder/decoder.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
 import { newAdapter } from '../../learner/model/decoder/lora.js';
-import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/trainers/tfjs/memory/memory-estimate.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
+import { resolveConfig } from '../../learner/runs/config/settle.js';
+import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/trainers/tfjs/memory/memory-estimate.js';
 import { range } from '../../shared/arrays.js';
 
 const [path, tokens] = [process.argv[2], Number(process.argv[3])];
@@ -30,7 +30,7 @@ const pass = (length: number): unknown =>
   scoreSequences(decoder, [{ tokens: range(length), scored: range(length).slice(1) }], {
     temperature: 1,
     recompute: true,
-    slope: () => 1,
+    gradient: () => 1,
   });
 pass(4);
 await new Promise((resolve) => setTimeout(resolve, 1000));

@@ -21,10 +21,11 @@ function randomBf16(name: string, shape: number[], seed: number): Uint16Array {
 /** Writes a bf16 safetensors file, one tensor at a time and with no backend. */
 export function writeRandomWeights(path: string, shapes: ReadonlyMap<string, number[]>, seed: number): void {
   let offset = 0;
-  const entries = [...shapes].map(([name, shape]) => [
-    name,
-    { dtype: 'BF16', shape, data_offsets: [offset, (offset += 2 * sizeOf(shape))] },
-  ]);
+  const entries = [...shapes].map(([name, shape]) => {
+    const start = offset;
+    offset += 2 * sizeOf(shape);
+    return [name, { dtype: 'BF16', shape, data_offsets: [start, offset] }];
+  });
   const json = JSON.stringify({ __metadata__: { format: 'pt' }, ...Object.fromEntries(entries) });
   const header = Buffer.alloc(8 + Math.ceil(json.length / 8) * 8, ' ');
   header.writeBigUInt64LE(BigInt(header.length - 8));

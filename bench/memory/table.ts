@@ -1,6 +1,6 @@
 // Prints the table of estimates in docs/speed.md: `npm run build && node dist/bench/memory/table.js`.
-import { resolveConfig } from '../../learner/runs/config/resolve.js';
 import type { DecoderConfig } from '../../learner/model/decoder/config.js';
+import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { memoryNeeds } from '../../learner/trainers/tfjs/memory/memory-check.js';
 import { QWEN3_0_6B } from './qwen3-shape.js';
 

@@ -1,7 +1,7 @@
 import { activateBackend } from '../../learner/model/backend/index.js';
 import { nativeBackend } from '../../learner/model/decoder/graph/executors.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
-import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
+import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
 import { trialModel } from '../../learner/trainers/tfjs/trial-step.js';
 import { range } from '../../shared/arrays.js';
@@ -29,22 +29,17 @@ export async function host({ threads }: Bench): Promise<void> {
   const rows: string[][] = [];
   for (const precision of ['float32', 'bfloat16'] as const) {
     const decoder = trialModel(precision, thinConfig(2048));
-    const policy = new DecoderPolicy(decoder, { batchSamples: ROWS, batchTokens: 4096 });
+    const policy = new DecoderEngine(decoder, { batchSamples: ROWS, batchTokens: 4096 });
     const sample = (maxTokens: number) => (): unknown =>
       policy.sample(
         range(ROWS).map((seed) => ({ context: [seed, 1], seed, stopTokens: [], maxTokens })),
         { temperature: 0.6, topK: 20, topP: 0.95 },
       );
     const [one, many] = [await cost(sample(1)), await cost(sample(1 + TOKENS))];
-    const optimiser = new AdamW(decoder.learned, {
-      learningRate: 1e-5,
-      betas: [0.9, 0.99],
-      weightDecay: 0,
-      maxGradientNorm: 1,
-    });
+    const optimiser = new AdamW(decoder.learned);
     const sequence = { tokens: range(PASS_TOKENS), scored: range(PASS_TOKENS).slice(1) };
     const pass = await cost(() =>
-      scoreSequences(decoder, [sequence], { temperature: 1, recompute: true, slope: () => 1 }),
+      scoreSequences(decoder, [sequence], { temperature: 1, recompute: true, gradient: () => 1 }),
     );
     const token = many.map((total, index) => (total - one[index]) / TOKENS);
     rows.push([precision, ...[...token, ...pass].map((figure) => figure.toFixed(1))]);

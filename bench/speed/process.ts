@@ -30,8 +30,12 @@ export async function measure(command: string, args: string[], onPoll?: (seconds
   const elapsed = (): number => (performance.now() - started) / 1000;
   const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'] });
   let [stdout, stderr, peakBytes] = ['', '', 0];
-  child.stdout.setEncoding('utf8').on('data', (text: string) => (stdout += text));
-  child.stderr.setEncoding('utf8').on('data', (text: string) => (stderr += text));
+  child.stdout.setEncoding('utf8').on('data', (text: string) => {
+    stdout += text;
+  });
+  child.stderr.setEncoding('utf8').on('data', (text: string) => {
+    stderr += text;
+  });
   const timer = setInterval(() => {
     peakBytes = Math.max(peakBytes, treePeakBytes(child.pid ?? 0));
     onPoll?.(elapsed());

@@ -1,8 +1,8 @@
 // verk's side of the sampling section: takes a SamplingJob as JSON, and prints a SamplingResult.
 import { activateBackend } from '../../learner/model/backend/index.js';
-import { resolveConfig } from '../../learner/runs/config/resolve.js';
-import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
+import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
+import { resolveConfig } from '../../learner/runs/config/settle.js';
 import type { SamplingJob, SamplingResult } from './sampling.js';
 
 const job = JSON.parse(process.argv[2]) as SamplingJob;
@@ -12,7 +12,7 @@ const { sampler, sampling } = resolveConfig({
   sampling: { temperature: job.temperature },
 });
 await activateBackend('native', { gpu: false, threads: job.threads });
-const policy = new DecoderPolicy(loadDecoder(job.model), sampler);
+const policy = new DecoderEngine(loadDecoder(job.model), sampler);
 
 async function seconds(contexts: number[][], maxTokens: number): Promise<number> {
   const started = performance.now();

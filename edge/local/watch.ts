@@ -27,7 +27,9 @@ function checkLoop(call: Call | undefined): void {
   if (!call) return;
   if (call.busySince === undefined) {
     call.busySince = Date.now();
-    setTimeout(() => (call.busySince = undefined), 0);
+    setTimeout(() => {
+      call.busySince = undefined;
+    }, 0);
   }
   const { name, source } = call;
   const seconds = Number((call.seconds * LOOP_SHARE).toPrecision(3));

@@ -8,13 +8,13 @@ import { promptsReplySchema, promptsRequestSchema } from '../../shared/schemas/p
 import { briefRolloutsReplySchema, rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { rowsReplySchema, rowsRequestSchema } from '../../shared/schemas/rows.js';
 import { verifyReplySchema, verifyRequestSchema } from '../../shared/schemas/verify.js';
-import type { Hosted } from '../catalogue.js';
+import type { WorkerEnvironment } from '../catalogue.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 export const ref = (name: string): { $ref: string } => ({ $ref: `#/components/schemas/${name}` });
 
-const titleOf = ({ name }: Hosted): string => name[0].toUpperCase() + name.slice(1).replace(/[^\w.-]/g, '_');
+const titleOf = ({ name }: WorkerEnvironment): string => name[0].toUpperCase() + name.slice(1).replace(/[^\w.-]/g, '_');
 
 /** As input, which leaves a reply's objects open: a later version may add fields. */
 function convert(schema: z.ZodType): JsonSchema {
@@ -39,7 +39,7 @@ function problemsRequest(name: string, optionsSchema: z.ZodType): JsonSchema {
   };
 }
 
-export function componentSchemas(environments: readonly Hosted[]): Record<string, JsonSchema> {
+export function componentSchemas(environments: readonly WorkerEnvironment[]): Record<string, JsonSchema> {
   const problems: Record<string, JsonSchema> = {};
   const requests: Record<string, JsonSchema> = {};
   for (const environment of environments) {

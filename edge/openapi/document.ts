@@ -1,5 +1,5 @@
 import { VERSION } from '../../shared/version.js';
-import type { Hosted } from '../catalogue.js';
+import type { WorkerEnvironment } from '../catalogue.js';
 import { componentSchemas, ref } from './components.js';
 
 const FAILURES = {
@@ -58,7 +58,7 @@ function post(name: string, summary: string, otherReplies: string[] = [], otherF
   };
 }
 
-export function openApiDocument(environments: readonly Hosted[]): object {
+export function openApiDocument(environments: readonly WorkerEnvironment[]): object {
   return {
     openapi: '3.1.0',
     info: {

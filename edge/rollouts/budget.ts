@@ -13,5 +13,8 @@ export function checkSize(what: string, size: number, limit: number): void {
 /** A function that adds up sizes, and throws once they pass the limit. */
 export function budget(what: string, limit: number): (size: number) => void {
   let spent = 0;
-  return (size) => checkSize(what, (spent += size), limit);
+  return (size) => {
+    spent += size;
+    checkSize(what, spent, limit);
+  };
 }

@@ -1,21 +1,21 @@
 import { chunks } from '../../shared/arrays.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
-import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
+import { baseUrl, type HttpCall, HttpError, requestJson } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
-import type { Generate } from '../../shared/rollouts/play.js';
+import type { AttemptRequest, Sampled, Sampler } from '../../shared/rollouts/sampler.js';
 import {
   DEFAULT_MAX_TOKENS,
-  type GenerateReply,
   generateReplySchema,
-  type GenerateRequest,
+  type PromptGroup,
+  type Sampling,
 } from '../../shared/schemas/generate.js';
 import { sum } from '../../shared/statistics.js';
 import { type Bindings, notConfigured, seconds } from '../bindings.js';
 import { budget } from './budget.js';
 
-type Completions = GenerateReply['completions'][number];
-
 const DEFAULT_TIMEOUT_SECONDS = 90;
+/** A call is in memory as bytes, text and values at once, so a round that sends and gets more tokens goes in parts. */
+const PART_TOKENS = LIMITS.rolloutTokens / 2;
 
 /** The learner's refusals of the request pass through. Its other failures are the gateway's, not the caller's. */
 function asRelayError(error: unknown): unknown {
@@ -26,66 +26,78 @@ function asRelayError(error: unknown): unknown {
   return new VerkError('learner_failed', error.message, 502);
 }
 
-/** A call is in memory as bytes, text and values at once, so a round that sends and gets more tokens goes in parts. */
-const PART_TOKENS = LIMITS.rolloutTokens / 2;
-
-async function inParts(request: GenerateRequest, ask: Generate): ReturnType<Generate> {
-  const { groups, sampling } = request;
-  const all = groups.flatMap(({ samples }, group) => samples.map((sample) => ({ group, sample })));
-  const cap = sampling.maxTokens ?? (groups[0].prompt.messages ? DEFAULT_MAX_TOKENS : 1);
-  const sent = sum(all.flatMap(({ sample }) => sample.history.map(({ tokens }) => tokens.length)));
-  if (sent + all.length * cap <= PART_TOKENS) return ask(request);
-  const whole = { policyVersion: request.policyVersion, completions: groups.map((): Completions => []) };
-  for (const part of chunks(all, Math.ceil(all.length / 4))) {
-    const asked = [...new Set(part.map(({ group }) => group))];
-    const { policyVersion, completions } = await ask({
-      policyVersion: whole.policyVersion,
-      sampling,
-      groups: asked.map((g) => ({
-        ...groups[g],
-        samples: part.flatMap(({ group, sample }) => (group === g ? sample : [])),
-      })),
-    });
-    whole.policyVersion = policyVersion;
-    asked.forEach((g, index) => whole.completions[g].push(...completions[index]));
+/** On the wire, the requests on one prompt share it. */
+function byPrompt(requests: AttemptRequest[]): PromptGroup[] {
+  const groups: PromptGroup[] = [];
+  for (const { prompt, tokenRules, seed, history } of requests) {
+    if (groups.at(-1)?.prompt !== prompt) groups.push({ prompt, tokenRules, samples: [] });
+    groups[groups.length - 1].samples.push({ seed, history });
   }
-  return whole as GenerateReply;
+  return groups;
 }
 
-/** The address comes from the Worker's configuration alone. The relay does not retry: the caller repeats the call. */
-export function connectLearner(env: Bindings, signal: AbortSignal): Generate {
-  if (!env.LEARNER_URL || !env.LEARNER_TOKEN) {
-    throw notConfigured(
-      'no learner is attached; set LEARNER_URL and LEARNER_TOKEN, or run `verk serve --learner URL` locally',
-    );
-  }
-  const silenceMs = seconds(env, 'LEARNER_TIMEOUT_SECONDS', DEFAULT_TIMEOUT_SECONDS) * 1000;
-  let url: string;
-  try {
-    url = `${baseUrl(env.LEARNER_URL, 'LEARNER_URL')}/v1/generate`;
-  } catch (error) {
-    throw notConfigured(messageOf(error));
-  }
-  const fetch = env.LEARNER_VPC?.fetch.bind(env.LEARNER_VPC);
-  const onBytes = budget("the size of the learner's replies in bytes", LIMITS.learnerBytes);
-  const call = { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs, onBytes, signal, fetch };
+/** The sampler at LEARNER_URL. It does not retry: the Worker's caller repeats the whole call. */
+export class RemoteSampler implements Sampler {
+  readonly inRounds = true;
+  private readonly released = new AbortController();
+  private readonly call: HttpCall;
 
-  const ask: Generate = async (request) => {
+  /** Without a `version`, the first reply pins it, so that no trajectory mixes two policies. */
+  constructor(
+    env: Bindings,
+    public version: number | undefined,
+  ) {
+    if (!env.LEARNER_URL || !env.LEARNER_TOKEN) {
+      throw notConfigured(
+        'no learner is attached; set LEARNER_URL and LEARNER_TOKEN, or run `verk serve --learner URL` locally',
+      );
+    }
+    const silenceMs = seconds(env, 'LEARNER_TIMEOUT_SECONDS', DEFAULT_TIMEOUT_SECONDS) * 1000;
+    let url: string;
+    try {
+      url = `${baseUrl(env.LEARNER_URL, 'LEARNER_URL')}/v1/generate`;
+    } catch (error) {
+      throw notConfigured(messageOf(error));
+    }
+    const fetch = env.LEARNER_VPC?.fetch.bind(env.LEARNER_VPC);
+    const onBytes = budget("the size of the learner's replies in bytes", LIMITS.learnerBytes);
+    this.call = { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs, onBytes, fetch };
+  }
+
+  async sample(requests: AttemptRequest[], sampling: Sampling, caller?: AbortSignal): Promise<Sampled[]> {
+    const signal = AbortSignal.any([this.released.signal, ...(caller ? [caller] : [])]);
+    const cap = sampling.maxTokens ?? (requests[0].prompt.messages ? DEFAULT_MAX_TOKENS : 1);
+    const sent = sum(requests.flatMap(({ history }) => history.map(({ tokens }) => tokens.length)));
+    const parts = sent + requests.length * cap <= PART_TOKENS ? 1 : 4;
+    const sampled: Sampled[][] = [];
+    for (const part of chunks(requests, Math.ceil(requests.length / parts))) {
+      sampled.push(await this.ask(byPrompt(part), sampling, signal));
+    }
+    return sampled.flat();
+  }
+
+  async release(): Promise<void> {
+    this.released.abort(new VerkError('stale_policy', 'this sampler has been released', 409));
+  }
+
+  private async ask(groups: PromptGroup[], sampling: Sampling, signal: AbortSignal): Promise<Sampled[]> {
     const schema = generateReplySchema.refine(
       ({ completions }) =>
-        completions.length === request.groups.length &&
-        completions.every((group, g) => group.length === request.groups[g].samples.length),
+        completions.length === groups.length &&
+        completions.every((group, g) => group.length === groups[g].samples.length),
       'not one completion for each sample',
     );
-    const reply = await requestJson({ ...call, body: request }, schema).catch((error: unknown) => {
+    const body = { policyVersion: this.version, sampling, groups };
+    const reply = await requestJson({ ...this.call, body, signal }, schema).catch((error: unknown) => {
       throw asRelayError(error);
     });
+    this.version ??= reply.policyVersion;
+    if (reply.policyVersion === this.version) return reply.completions.flat();
     // The learner should have refused. One that did not must still not mix two policies in a step.
-    if (request.policyVersion !== undefined && reply.policyVersion !== request.policyVersion) {
-      const message = `policyVersion: asked for ${request.policyVersion}, but the learner used ${reply.policyVersion}`;
-      throw new VerkError('stale_policy', message, 409);
-    }
-    return reply;
-  };
-  return (request) => inParts(request, ask);
+    throw new VerkError(
+      'stale_policy',
+      `policyVersion: asked for ${this.version}, but the learner used ${reply.policyVersion}`,
+      409,
+    );
+  }
 }

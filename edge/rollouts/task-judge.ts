@@ -5,18 +5,18 @@ import { gradingError } from '../../shared/environments/verify.js';
 import { UNSUPPORTED, VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { Rng } from '../../shared/random.js';
-import type { Judgement, OpenedGroup, Referee, Submission } from '../../shared/rollouts/judge.js';
+import type { Judge, Judgement, OpenedGroup, Submission } from '../../shared/rollouts/judge.js';
 import { trajectorySeed } from '../../shared/rollouts/play.js';
 import type { Turn } from '../../shared/schemas/generate.js';
 import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
-import type { Catalogue } from '../catalogue.js';
-import { feedbackTurn, openingTurn, type Posed, tokenRulesOf } from '../turns.js';
+import type { Catalogue, ProblemInstance } from '../catalogue.js';
+import { feedbackTurn, openingTurn, tokenRulesOf } from '../turns.js';
 import { budget, checkSize, jsonLength, ROLLOUT_CHARACTERS } from './budget.js';
 
 /** Poses a call's problems and grades its attempts, for either transport. */
-export class TaskReferee implements Referee {
+export class TaskJudge implements Judge {
   /** [group][trajectory], each with its hidden state. */
-  private readonly posed: Posed[][] = [];
+  private readonly posed: ProblemInstance[][] = [];
 
   /** `spend` is told the length of each problem, prompt, feedback and picture as it is made. */
   constructor(
@@ -54,16 +54,16 @@ export class TaskReferee implements Referee {
     );
   }
 
-  private openGroup(posed: Posed, index: number): OpenedGroup {
+  private openGroup(posed: ProblemInstance, index: number): OpenedGroup {
     const { plan } = this;
     try {
-      const own = range(plan.groupSize).map((n): Posed => {
+      const own = range(plan.groupSize).map((n): ProblemInstance => {
         const hidden = posed.environment.drawHidden?.(posed.problem, new Rng(trajectorySeed(plan, index, n), 'hidden'));
         return hidden && hidden !== posed.problem ? { ...posed, problem: hidden } : posed;
       });
       const hidden = own.map((each) => (each === posed ? null : each.problem));
       const opened = {
-        prompt: this.glossed(openingTurn(posed, plan.prompts), posed, 'prompt'),
+        prompt: this.withGloss(openingTurn(posed, plan.prompts), posed, 'prompt'),
         tokenRules: tokenRulesOf(posed),
       };
       this.posed[index] = own;
@@ -73,15 +73,15 @@ export class TaskReferee implements Referee {
     }
   }
 
-  private glossed(turn: Turn, { environment, problem }: Posed, kind: 'prompt' | 'feedback'): Turn {
+  private withGloss(turn: Turn, { environment, problem }: ProblemInstance, kind: 'prompt' | 'feedback'): Turn {
     return this.plan.pictures ? { ...turn, gloss: environment.tokens?.gloss?.(problem, kind) } : turn;
   }
 
-  private async grade({ group, trajectory, attempt, said }: Submission): Promise<Judgement> {
+  private async grade({ group, trajectory, attempt, said: output }: Submission): Promise<Judgement> {
     const { plan } = this;
     const posed = this.posed[group][trajectory];
     const { environment, problem } = posed;
-    const response = typeof said === 'string' ? said : environment.tokens?.toResponse(problem, said);
+    const response = typeof output === 'string' ? output : environment.tokens?.toResponse(problem, output);
     if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
     let verdict: WordedVerdict;
     try {
@@ -91,10 +91,12 @@ export class TaskReferee implements Referee {
       if (attempt === 0 || !(error instanceof VerkError) || error.code !== UNSUPPORTED) throw error;
       verdict = { correct: false, reason: UNSUPPORTED, extracted: null, detail: error.message };
     }
-    const isTold = !verdict.correct && (attempt + 1 < plan.maxAttempts || plan.finalFeedback);
-    const feedback = isTold ? this.glossed(feedbackTurn(posed, verdict, plan.prompts), posed, 'feedback') : undefined;
-    if (plan.brief) return { correct: verdict.correct, reason: verdict.reason, extracted: null, feedback };
+    const getsFeedback = !verdict.correct && (attempt + 1 < plan.maxAttempts || plan.finalFeedback);
+    const feedback = getsFeedback
+      ? this.withGloss(feedbackTurn(posed, verdict, plan.prompts), posed, 'feedback')
+      : undefined;
+    if (plan.brief) return { ...verdict, extracted: null, detail: undefined, move: undefined, feedback };
     const picture = plan.pictures ? environment.draw?.(problem, verdict) : undefined;
-    return { ...(typeof said !== 'string' && { response }), ...verdict, feedback, picture };
+    return { ...(typeof output !== 'string' && { response }), ...verdict, feedback, picture };
   }
 }

@@ -21,8 +21,8 @@ export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
       return () => shown;
     }
     const answer = await chat?.demonstrate?.(problem, rng);
-    const posed = { environment, problem, statement: await chat?.statement(problem) };
-    return () => ({ prompt: { messages: openingMessages(posed, prompts) }, answer });
+    const instance = { environment, problem, statement: await chat?.statement(problem) };
+    return () => ({ prompt: { messages: openingMessages(instance, prompts) }, answer });
   };
   const failed = (error: unknown): (() => ErrorBody) => {
     const body = gradingError(error);

@@ -6,12 +6,12 @@ import { readJsonBody } from '../../shared/http/read-body.js';
 import { LIMITS } from '../../shared/limits.js';
 import { type ProblemsReply, problemsRequestSchema } from '../../shared/schemas/problems.js';
 import type { EdgeEnv } from '../bindings.js';
-import type { Hosted } from '../catalogue.js';
+import type { WorkerEnvironment } from '../catalogue.js';
 import { respondSlowly } from '../respond.js';
 import { refuseOptions, taskProblems } from '../tasks/task-problems.js';
 
 async function generate(
-  environment: Hosted,
+  environment: WorkerEnvironment,
   request: { split: Split; seed: number; count: number },
   options: object,
 ): Promise<{ problems: Problem[]; population: number }> {

@@ -6,10 +6,11 @@ import { LazyList } from '../../shared/http/write-json.js';
 import { type PromptsReply, promptsRequestSchema } from '../../shared/schemas/prompts.js';
 import type { Prompts } from '../../shared/schemas/wording.js';
 import type { EdgeEnv } from '../bindings.js';
+import type { ProblemInstance } from '../catalogue.js';
 import { respondSlowly } from '../respond.js';
-import { openingMessages, type Posed } from '../turns.js';
+import { openingMessages } from '../turns.js';
 
-function promptOf(posed: Posed | ErrorBody, wording: Prompts): PromptsReply['prompts'][number] {
+function promptOf(posed: ProblemInstance | ErrorBody, wording: Prompts): PromptsReply['prompts'][number] {
   if ('error' in posed) return posed;
   const messages = openingMessages(posed, wording);
   return messages ? { messages } : errorBody(new VerkError('no_chat', `env: ${posed.problem.env} has no chat prompt`));

@@ -9,7 +9,7 @@ import { learnerMessageSchema, type WorkerMessage } from '../../shared/rollouts/
 import { type EdgeEnv, seconds } from '../bindings.js';
 import { log } from '../log.js';
 import { budget, ROLLOUT_CHARACTERS } from '../rollouts/budget.js';
-import { TaskReferee } from '../rollouts/task-judge.js';
+import { TaskJudge } from '../rollouts/task-judge.js';
 
 // Declared here, since `verk/worker` is also compiled beside Node's types.
 declare const WebSocketPair: typeof Workers.WebSocketPair;
@@ -19,7 +19,7 @@ const IDLE_MS = 90_000;
 const invalid = (message: string): VerkError => new VerkError('invalid_request', message);
 
 function serve(c: Context<EdgeEnv>, socket: Workers.WebSocket, heartbeatMs: number): void {
-  let referee: TaskReferee | undefined;
+  let judge: TaskJudge | undefined;
   /** Of the messages that are being worked on. */
   let held = 0;
   let [lastHeard, isOpen] = [Date.now(), true];
@@ -39,19 +39,20 @@ function serve(c: Context<EdgeEnv>, socket: Workers.WebSocket, heartbeatMs: numb
   const answer = async (data: unknown): Promise<void> => {
     const size = typeof data === 'string' ? data.length : 0;
     let id: number | undefined;
+    held += size;
     try {
-      if ((held += size) > LIMITS.socketCharacters) {
+      if (held > LIMITS.socketCharacters) {
         throw new VerkError('body_too_large', `over ${LIMITS.socketCharacters} characters await an answer`, 413);
       }
       if (typeof data !== 'string') throw invalid('a message must be a text frame');
       const { rollouts, attempts, ...message } = parseJsonBody(data, learnerMessageSchema);
       id = message.id;
-      if (rollouts && !referee) {
-        referee = new TaskReferee(rollouts, c.get('catalogue'));
-        send({ id, groups: await referee.open() });
-      } else if (attempts && referee) {
-        referee.spend = budget(ROLLOUT_CHARACTERS, LIMITS.rolloutCharacters);
-        send({ id, judgements: await referee.judge(attempts) });
+      if (rollouts && !judge) {
+        judge = new TaskJudge(rollouts, c.get('catalogue'));
+        send({ id, groups: await judge.open() });
+      } else if (attempts && judge) {
+        judge.spend = budget(ROLLOUT_CHARACTERS, LIMITS.rolloutCharacters);
+        send({ id, judgements: await judge.judge(attempts) });
       } else throw invalid('send `rollouts` once, and then `attempts`');
     } catch (error) {
       log(c, 'rollout_failed', {}, error);

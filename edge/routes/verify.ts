@@ -8,9 +8,9 @@ import { LazyList } from '../../shared/http/write-json.js';
 import { type VerifyItem, verifyRequestSchema, type VerifyResult } from '../../shared/schemas/verify.js';
 import { parseToFirstFault } from '../../shared/validation.js';
 import type { EdgeEnv } from '../bindings.js';
-import type { Catalogue } from '../catalogue.js';
+import type { Catalogue, ProblemInstance } from '../catalogue.js';
 import { respondSlowly } from '../respond.js';
-import { feedbackText, type Posed } from '../turns.js';
+import { feedbackText } from '../turns.js';
 
 /** A problem past a size limit fails the request, as every limit does. Its other faults are its own item's error. */
 function checkProblemSize(catalogue: Catalogue, problem: unknown, index: number): void {
@@ -22,7 +22,7 @@ function checkProblemSize(catalogue: Catalogue, problem: unknown, index: number)
   throw new VerkError('invalid_request', `items[${index}].problem.${tooBig.path.join('.')}: ${tooBig.message}`);
 }
 
-type Graded = Posed & { verdict: WordedVerdict };
+type Graded = ProblemInstance & { verdict: WordedVerdict };
 
 export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
   const { items, feedback, pictures, prompts } = await readJsonBody(c.req.raw, verifyRequestSchema);

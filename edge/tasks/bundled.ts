@@ -7,7 +7,7 @@ import { VerkError } from '../../shared/errors.js';
 import { Rng } from '../../shared/random.js';
 import { verdictSchema } from '../../shared/schemas/common.js';
 import { parseOrThrow, suggestion } from '../../shared/validation.js';
-import type { Hosted } from '../catalogue.js';
+import type { WorkerEnvironment } from '../catalogue.js';
 import type { Pacer } from '../pacer.js';
 import { Guard, type Source } from './guard.js';
 import { checkReturned, type TaskRunner } from './runner.js';
@@ -68,7 +68,7 @@ function guarded<T extends object | undefined>(part: T, guard: Guard): T {
   return new Proxy({}, { get: (_empty, name) => through(String(name), Reflect.get(part, name)) }) as T;
 }
 
-function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | undefined): Hosted {
+function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | undefined): WorkerEnvironment {
   const { name, problemSchema, generator, chat, tokens } = own;
   const { drawHidden, independentCeiling, draw } = guarded(own, guard);
   return {
@@ -87,7 +87,7 @@ function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | un
 }
 
 /** Checks the user's object now, and gives what makes it an environment for each request. */
-export function bundledEnvironment(given: unknown, source?: Source): (pacer: Pacer) => Hosted {
+export function bundledEnvironment(given: unknown, source?: Source): (pacer: Pacer) => WorkerEnvironment {
   const where = source?.file ?? 'createApp';
   if (typeof given !== 'object' || given === null) {
     throw new VerkError('bad_task', `${where}: a task is an object with the functions prompt and verify`);

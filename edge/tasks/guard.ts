@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { VerkError } from '../../shared/errors.js';
 import type { Pacer } from '../pacer.js';
-import { type Places, taskFault } from './runner.js';
+import { type SourceLocations, taskFault } from './runner.js';
 
 export const DEFAULT_TIMEOUT_SECONDS = 20;
 /** Calls that wait side by side, in one request. */
@@ -11,7 +11,7 @@ const TICK_MS = 250;
 /** What is known of the file that the user's code was bundled from. Only a local Worker has it. */
 export interface Source {
   file: string;
-  places: Places;
+  places: SourceLocations;
   /** The innermost line of the user's own in the error's stack. */
   locate(error: unknown): string | undefined;
   /** Runs a call under the watch for code that never returns. */
@@ -77,7 +77,8 @@ export class Guard {
 
   private faultOf(name: string, error: unknown): VerkError {
     const place = this.source?.locate(error) ?? this.placeOf(name);
-    const said = typeof error === 'object' && !(error instanceof Error) ? 'an object that is no Error' : String(error);
-    return asVerkError(error) ?? taskFault(name, `${place}: ${name} threw ${said}`);
+    const thrown =
+      typeof error === 'object' && !(error instanceof Error) ? 'an object that is no Error' : String(error);
+    return asVerkError(error) ?? taskFault(name, `${place}: ${name} threw ${thrown}`);
   }
 }

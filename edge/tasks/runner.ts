@@ -4,11 +4,11 @@ import { messageOf, VerkError } from '../../shared/errors.js';
 import { parseOrThrow } from '../../shared/validation.js';
 
 /** The functions that a task has, each with where it is, such as `task.py:12`. */
-export type Places = Partial<Record<string, string>>;
+export type SourceLocations = Partial<Record<string, string>>;
 
 /** Calls a task's functions, in this Worker or on a server. `generate` is given a seed. */
 export interface TaskRunner {
-  places(): Promise<Places>;
+  places(): Promise<SourceLocations>;
   /** Gives whatever the function returns. If it throws, hangs or crashes, so does this, with a `taskFault`. */
   call(name: TaskFunction, ...args: unknown[]): Promise<unknown>;
 }

@@ -8,8 +8,8 @@ import { HttpError, requestJson } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
 import { parseTaskServers, placeholderFault, type TaskServer } from '../../shared/task-servers.js';
 import { type Bindings, notConfigured } from '../bindings.js';
-import type { Hosted } from '../catalogue.js';
-import { type Places, taskFault, type TaskRunner } from './runner.js';
+import type { WorkerEnvironment } from '../catalogue.js';
+import { type SourceLocations, taskFault, type TaskRunner } from './runner.js';
 import { taskEnvironment } from './task-environment.js';
 
 /** The server sends a space every 5 s while it works. */
@@ -30,7 +30,7 @@ interface Waiting {
 /** Sends together all the calls that are made before it next has to wait. It serves one request. */
 class ServerRunner implements TaskRunner {
   private waiting: Waiting[] = [];
-  private known?: Promise<Places>;
+  private known?: Promise<SourceLocations>;
 
   constructor(
     private readonly task: string,
@@ -38,8 +38,9 @@ class ServerRunner implements TaskRunner {
     private readonly token: string,
   ) {}
 
-  places(): Promise<Places> {
-    return (this.known ??= this.send([]).then(({ places }) => places));
+  places(): Promise<SourceLocations> {
+    this.known ??= this.send([]).then(({ places }) => places);
+    return this.known;
   }
 
   call(name: TaskFunction, ...args: unknown[]): Promise<unknown> {
@@ -85,7 +86,7 @@ class ServerRunner implements TaskRunner {
   }
 }
 
-export function servedTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): Hosted[] {
+export function servedTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): WorkerEnvironment[] {
   let servers: TaskServer[];
   try {
     servers = parseTaskServers(TASK_SERVERS);

@@ -3,7 +3,7 @@ import type { Problem, WordedVerdict } from '../../shared/environments/environme
 import { expectText } from '../../shared/environments/response-type.js';
 import { ownFieldsOf, type TaskFunction } from '../../shared/environments/task.js';
 import { LIMITS } from '../../shared/limits.js';
-import type { Hosted } from '../catalogue.js';
+import type { WorkerEnvironment } from '../catalogue.js';
 import { checkReturned, type TaskRunner } from './runner.js';
 
 const USUAL_FEEDBACK = 'That answer is incorrect. Look for the mistake and try again.';
@@ -25,7 +25,7 @@ const textSchema = z.string().regex(/\S/).describe('text');
 const problemSchema = z.looseObject({ env: z.string() });
 
 /** A task as an environment. Whatever its language and wherever it runs, what it returns is checked here. */
-export function taskEnvironment(name: string, task: TaskRunner, file?: string): Hosted {
+export function taskEnvironment(name: string, task: TaskRunner, file?: string): WorkerEnvironment {
   const ask = async <T>(schema: z.ZodType<T>, call: TaskFunction, problem: Problem, ...more: string[]): Promise<T> => {
     const value = await task.call(call, ownFieldsOf(problem), ...more);
     return checkReturned(schema, value, call, (await task.places())[call]);
@@ -36,13 +36,13 @@ export function taskEnvironment(name: string, task: TaskRunner, file?: string): 
     task,
     problemSchema,
     async verify(problem, response): Promise<WordedVerdict> {
-      const said = await ask(verdictSchema, 'verify', problem, expectText(name, response));
+      const verdict = await ask(verdictSchema, 'verify', problem, expectText(name, response));
       return {
-        correct: said.correct,
-        reason: said.reason || (said.correct ? 'correct' : 'wrong_answer'),
-        extracted: said.extracted?.toString() ?? null,
-        detail: said.detail || said.feedback || undefined,
-        feedback: said.feedback || undefined,
+        ...verdict,
+        reason: verdict.reason || (verdict.correct ? 'correct' : 'wrong_answer'),
+        extracted: verdict.extracted?.toString() ?? null,
+        detail: verdict.detail || verdict.feedback || undefined,
+        feedback: verdict.feedback || undefined,
       };
     },
     chat: {

@@ -2,10 +2,10 @@ import { summariseOutcomes } from '../../shared/estimators/diagnostics.js';
 import { gradedTrajectories } from '../../shared/estimators/group.js';
 import { deriveSeed } from '../../shared/random.js';
 import { verdictsOf } from '../../shared/schemas/rollouts.js';
-import { evalAttempts, readsText } from '../runs/config/resolve.js';
 import { measure } from '../eval/measure.js';
 import { addPictures } from '../eval/pictures.js';
 import { summarise } from '../eval/summary.js';
+import { evalAttempts, readsText } from '../runs/config/config.js';
 import type { EvalRow } from '../runs/store/metrics.js';
 import type { SampleTrajectory } from '../runs/store/samples.js';
 import { rolloutFigures } from './rollout-figures.js';
@@ -13,14 +13,15 @@ import type { Session } from './session.js';
 
 /** What `verk eval` measures, on the run's evaluation problems and sampled as in training. */
 export async function evaluate(session: Session, step: number): Promise<{ row: EvalRow; samples: SampleTrajectory[] }> {
-  const { config, link, feed, reporter } = session;
+  const { config, trainer, referee, tasks, reporter } = session;
   const { sampling, prompts } = config;
   const maxAttempts = evalAttempts(config);
+  const sampler = await trainer.sampler(step);
   const started = performance.now();
   const seed = deriveSeed(config.seed, 'evaluation', step);
-  const asked = await feed.evaluation();
+  const asked = await tasks.evaluation();
   const { groups, results } = await measure(
-    link,
+    { referee, sampler },
     { offset: 0, problems: asked.problems },
     { maxAttempts, samples: config.eval.groupSize, sampling, prompts },
     { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
@@ -54,14 +55,8 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
   const samples = results.slice(0, config.eval.samples).map(({ messages, trials: [first] }) => ({
     problem: first.problem,
     messages: messages.length > 0 ? messages : undefined,
-    attempts: (first.error ? [] : first.attempts).map(({ response, correct, reason, detail, move }) => ({
-      response,
-      correct,
-      reason,
-      detail,
-      move,
-    })),
+    attempts: (first.error ? [] : first.attempts).map(({ extracted, finishReason, feedback, ...attempt }) => attempt),
   }));
-  if (config.task?.draws) await addPictures(link.client, samples);
+  if (config.task?.draws) await addPictures(referee.client, samples);
   return { row, samples };
 }

@@ -14,7 +14,7 @@ function byDefinition({ logProb, oldLogProb, referenceLogProb, advantage, engine
   return dual * Math.min(Math.exp(engineGap), 2) + 0.1 * Math.min(Math.exp(gap) - gap - 1, 10);
 }
 
-test('the loss is its definition, and the slope is its derivative', () => {
+test('the loss is its definition, and the gradient is its derivative', () => {
   const rng = new Rng('loss');
   for (let trial = 0; trial < 2000; trial++) {
     const [logProb, advantage] = [-5 * rng.next(), rng.normal()];
@@ -27,7 +27,7 @@ test('the loss is its definition, and the slope is its derivative', () => {
     };
     const at = (shift) => byDefinition({ ...inputs, logProb: logProb + shift });
     expect(tokenLoss(inputs, VERL).loss).toBeCloseTo(at(0), 9);
-    expect(tokenLoss(inputs, VERL).slope).toBeCloseTo((at(1e-7) - at(-1e-7)) / 2e-7, 5);
+    expect(tokenLoss(inputs, VERL).gradient).toBeCloseTo((at(1e-7) - at(-1e-7)) / 2e-7, 5);
   }
 });
 

@@ -20,7 +20,7 @@ export interface TokenInputs {
 export interface TokenLoss {
   loss: number;
   /** d loss / d logProb */
-  slope: number;
+  gradient: number;
   kl: number;
   clipped: boolean;
 }
@@ -43,6 +43,6 @@ export function tokenLoss(
   const gap = klClamp ? Math.min(Math.max(wholeGap, -MAX_LOG_RATIO), MAX_LOG_RATIO) : wholeGap;
   const wholeKl = Math.expm1(gap) - gap;
   const kl = Math.min(wholeKl, klClamp || Infinity);
-  const klSlope = gap === wholeGap && kl === wholeKl ? -klCoefficient * Math.expm1(gap) : 0;
-  return { loss: klCoefficient * kl - surrogate, slope: klSlope - (clipped ? 0 : surrogate), kl, clipped };
+  const klGradient = gap === wholeGap && kl === wholeKl ? -klCoefficient * Math.expm1(gap) : 0;
+  return { loss: klCoefficient * kl - surrogate, gradient: klGradient - (clipped ? 0 : surrogate), kl, clipped };
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { resolveConfig } from '../runs/config/resolve.js';
+import { resolveConfig } from '../runs/config/settle.js';
 import { redrawFlatGroups } from './redraw.js';
 
 const group = (name, ...outcomes) => ({

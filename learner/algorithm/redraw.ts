@@ -1,6 +1,6 @@
 import { computeAdvantages } from '../../shared/estimators/advantages.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
-import type { Config } from '../runs/config/resolve.js';
+import type { Config } from '../runs/config/config.js';
 import { verdictsIn } from './rows.js';
 
 type Estimate = ReturnType<typeof computeAdvantages>;
@@ -16,7 +16,7 @@ export const diagnosticsOfFirstDraw = (groups: BriefGroup[], config: Config): Es
   byVerdicts(groups, config).diagnostics;
 
 /**
- * Replaces the groups that have no advantage by those of further draws, as DAPO does. Places that `config.redraws`
+ * Replaces the groups that have no advantage by those of further draws, as DAPO does. SourceLocations that `config.redraws`
  * draws leave open keep their first groups, so the loss's mean is always over a whole batch.
  */
 export async function redrawFlatGroups(
@@ -29,7 +29,7 @@ export async function redrawFlatGroups(
   const flat = open.length;
   for (let redraw = 1; redraw <= (config.redraws ?? 0) && open.length > 0; redraw++) {
     const useful = (await draw(redraw)).filter((group) => hasAdvantage(group, config));
-    open.splice(0, useful.length).forEach((place, index) => (groups[place] = useful[index]));
+    for (const [index, place] of open.splice(0, useful.length).entries()) groups[place] = useful[index];
   }
   return { groups, replaced: flat - open.length };
 }

@@ -4,11 +4,12 @@ import { TINY_TOKENS, writeTinyChatModel } from '../../test/support/tiny-chat-mo
 import { contextOf, tokenCodec } from '../model/codecs/codec.js';
 import { loadChatCodec } from '../model/pretrained/chat-codec.js';
 import { TextTokenizer } from '../model/pretrained/tokenizer.js';
-import { groupTokens, trainingRows } from './rows.js';
+import { withContexts } from '../../test/support/trainer.js';
+import { trainingRows } from './rows.js';
 
 const told = (token) => ({ correct: false, feedback: { tokens: [token] } });
 const rowsOf = (attempts, history) =>
-  trainingRows(groupTokens(tokenCodec(99), { prompt: { tokens: [9] }, trajectories: [{ attempts }] }, history), [
+  trainingRows(withContexts(tokenCodec(99), { prompt: { tokens: [9] }, trajectories: [{ attempts }] }, history), [
     [-1, -2, 3],
   ]);
 
@@ -28,7 +29,7 @@ test('each attempt is trained in the context that it was sampled in', () => {
 });
 
 test('a failure keeps its credit when the attempts after it had no room', () => {
-  const none = { tokens: [], correct: false };
+  const none = { tokens: [], ...told(7) };
   expect(rowsOf([{ tokens: [1], ...told(7) }, none, none])).toEqual([
     { tokens: [9, 1], scored: [1], advantages: [-1] },
   ]);

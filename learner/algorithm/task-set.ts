@@ -3,9 +3,9 @@ import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
 import type { ProblemsReply } from '../../shared/schemas/problems.js';
-import { type Config, envOf, warmStartSteps } from '../runs/config/resolve.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
 import { type EvalProblems, isWholeGame } from '../eval/distinct.js';
+import { type Config, envOf, warmStartSteps } from '../runs/config/config.js';
 import { hashJson } from '../runs/store/checkpoints.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
@@ -20,7 +20,7 @@ export interface ProblemFiles {
 
 export async function readProblemFiles(config: Config, reporter: Reporter): Promise<ProblemFiles> {
   const { task, data } = config;
-  const read = async (path: string | undefined, withSolutions = false): Promise<ProblemsRead | undefined> => {
+  const read = async (path: string | undefined, { withSolutions = false } = {}): Promise<ProblemsRead | undefined> => {
     if (path === undefined) return undefined;
     const columns = { question: data.questionColumn, answer: data.answerColumn };
     return readProblems(path, {
@@ -31,7 +31,7 @@ export async function readProblemFiles(config: Config, reporter: Reporter): Prom
       note: reporter.note,
     });
   };
-  const training = await read(data.train, warmStartSteps(config) > 0);
+  const training = await read(data.train, { withSolutions: warmStartSteps(config) > 0 });
   const testing = await read(data.test);
   const [train, test] = [training?.problems, testing?.problems];
   if (!test) return {};
@@ -43,8 +43,21 @@ export async function readProblemFiles(config: Config, reporter: Reporter): Prom
   return { train, test, solutions, hash };
 }
 
-/** Every batch is a function of the seed and the step, so there is no cursor to lose. */
-export class ProblemFeed {
+/** The problems of a run. Every batch is a function of the seed and the step, so there is no cursor to lose. */
+export interface TaskSet {
+  /** `step` counts from 1. */
+  training(step: number): Promise<Problem[]>;
+  /** Another batch for that step. `redraw` counts from 1. */
+  redrawn(step: number, redraw: number): Promise<Problem[]>;
+  warmStart(step: number): Promise<Problem[]>;
+  /** The data's worked solution of a problem, if it has one. */
+  solutionOf(problem: Problem): string | undefined;
+  /** The same problems each time. */
+  evaluation(): Promise<EvalProblems>;
+}
+
+/** One task's problems, from the user's files or from the Worker's generator. */
+export class SingleTask implements TaskSet {
   private evaluationProblems?: EvalProblems;
 
   constructor(
@@ -53,12 +66,10 @@ export class ProblemFeed {
     private readonly files: ProblemFiles,
   ) {}
 
-  /** `step` counts from 1. */
   training(step: number): Promise<Problem[]> {
     return this.batch(step, this.config.problemsPerStep, { generated: 'train', file: 'epoch' });
   }
 
-  /** Another batch for that step. `redraw` counts from 1. */
   redrawn(step: number, redraw: number): Promise<Problem[]> {
     const stream = `redraw ${redraw}`;
     return this.batch(step, this.config.problemsPerStep, { generated: stream, file: stream });

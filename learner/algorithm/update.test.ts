@@ -12,13 +12,13 @@ import {
   PLAIN,
   testDecoder,
 } from '../../test/support/naive-decoder.js';
+import { contextOf, tokenCodec } from '../model/codecs/codec.js';
 import { Decoder } from '../model/decoder/decoder.js';
 import { scoreSequences } from '../model/decoder/log-probs.js';
 import { parametersFrom } from '../model/decoder/parameter.js';
-import { contextOf, tokenCodec } from '../model/codecs/codec.js';
-import { DecoderPolicy } from '../model/generation/decoder-engine.js';
-import { AdamW } from '../trainers/tfjs/adamw.js';
-import { groupTokens, trainingRows } from './rows.js';
+import { DecoderEngine } from '../model/generation/decoder-engine.js';
+import { trainerOf, withContexts } from '../../test/support/trainer.js';
+import { trainingRows } from './rows.js';
 import { accumulateGradient, prepareMiniBatch, Totals, update } from './update.js';
 import * as tf from '@tensorflow/tfjs-core';
 
@@ -32,8 +32,11 @@ const SETTINGS = {
   miniBatchProblems: 9,
   microBatchTokens: 999,
   recompute: false,
+  learningRate: 0.01,
+  betas: [0.9, 0.95],
+  weightDecay: 0.01,
+  maxGradientNorm: 1,
 };
-const ADAMW = { learningRate: 0.01, betas: [0.9, 0.95], weightDecay: 0.01, maxGradientNorm: 1 };
 const LIMITS = { batchSamples: 64, batchTokens: 4096 };
 const codec = tokenCodec(11);
 
@@ -49,12 +52,11 @@ const GROUP = {
     { attempts: [{ tokens: [3, 4, 0] }] },
   ],
 };
-const ROWS = trainingRows(groupTokens(codec, GROUP), [[1], [-0.5, 1.5], null, [-0.7, -1.2], [0.4]]);
+const ROWS = trainingRows(withContexts(codec, GROUP), [[1], [-0.5, 1.5], null, [-0.7, -1.2], [0.4]]);
 
 async function gradientOf(policy, miniBatch, settings = SETTINGS) {
-  for (const parameter of policy.learned.values()) parameter.trainable = true;
   const totals = new Totals();
-  await accumulateGradient(policy, miniBatch, settings, totals);
+  await accumulateGradient(trainerOf(policy), miniBatch, settings, totals);
   const gradient = Object.fromEntries(
     [...policy.learned].map(([name, parameter]) => [name, [...parameter.gradient.dataSync()]]),
   );
@@ -87,7 +89,7 @@ describe.each(
   test('the loss is the naive one, and its gradient matches finite differences for every weight', async () => {
     const models = { policy: testDecoder(config, { kernels, lora }), reference: testDecoder(config, { seed: 1 }) };
     const settings = { ...SETTINGS, recompute };
-    const [microBatch] = await prepareMiniBatch(models, ROWS, settings, false);
+    const [microBatch] = await prepareMiniBatch(trainerOf(models.policy, models.reference), ROWS, settings, 'later');
     // Ratios inside the clip range and on both sides of it.
     microBatch.oldLogProbs = microBatch.oldLogProbs.map((row) =>
       row.map((logProb, i) => logProb + [0.5, -0.1, -0.5][i % 3]),
@@ -132,7 +134,12 @@ describe.each(
     const models = { policy: testDecoder(config, { kernels, lora }), reference: testDecoder(config, { seed: 1 }) };
     const results = [];
     for (const microBatchTokens of [999, 12, 1]) {
-      const miniBatch = await prepareMiniBatch(models, ROWS, { ...SETTINGS, microBatchTokens }, true);
+      const miniBatch = await prepareMiniBatch(
+        trainerOf(models.policy, models.reference),
+        ROWS,
+        { ...SETTINGS, microBatchTokens },
+        'first',
+      );
       results.push({
         sizes: miniBatch.map(({ rows }) => rows.length),
         ...(await gradientOf(models.policy, miniBatch)),
@@ -157,7 +164,7 @@ test('feedback gets no gradient, yet editing it changes what follows; the stop t
   policy.head.assign(tf.zerosLike(policy.head.value));
   const { gradient } = await gradientOf(
     policy,
-    await prepareMiniBatch({ policy, reference: policy }, [row], SETTINGS, true),
+    await prepareMiniBatch(trainerOf(policy, policy), [row], SETTINGS, 'first'),
   );
   const ofToken = (token) => gradient['lm_head.weight'].slice(16 * token, 16 * token + 16);
   expect(range(11).filter((token) => largestGap(ofToken(token), ofToken(1)) > 1e-6)).toEqual([0, 3, 5, 6, 7, 8]);
@@ -180,7 +187,10 @@ test('garbage reference log-probs for feedback and prompt tokens add no KL', asy
   }
   const atFeedback = (decoder) => naiveLogProbs(naiveCopy(decoder), ROWS[1].tokens)[3][10];
   expect(atFeedback(policy) - atFeedback(reference)).toBeGreaterThan(100);
-  const { totals } = await gradientOf(policy, await prepareMiniBatch({ policy, reference }, ROWS, SETTINGS, true));
+  const { totals } = await gradientOf(
+    policy,
+    await prepareMiniBatch(trainerOf(policy, reference), ROWS, SETTINGS, 'first'),
+  );
   expect(totals.kl).toBeLessThan(1e-6);
 });
 
@@ -190,7 +200,7 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
   const requests = range(12).map((seed) => ({ context: [1, 2], seed, stopTokens: [0], maxTokens: 6 }));
   const rowsOf = (samples) =>
     trainingRows(
-      groupTokens(codec, {
+      withContexts(codec, {
         prompt: { tokens: [1, 2] },
         trajectories: samples.map((sample) => ({ attempts: [sample] })),
       }),
@@ -199,7 +209,7 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
 
   test('before any update every ratio is 1; in a second epoch some are clipped', async () => {
     const models = { policy: testDecoder(config), reference: testDecoder(config) };
-    const rows = rowsOf(await new DecoderPolicy(models.policy, LIMITS).sample(requests, sampling));
+    const rows = rowsOf(await new DecoderEngine(models.policy, LIMITS).sample(requests, sampling));
     const learners = scoreSequences(models.policy, rows, sampling).logProbs;
     expect(
       largestGap(
@@ -208,24 +218,24 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
       ),
     ).toBeLessThan(2e-5);
 
-    const optimiser = new AdamW(models.policy.learned, ADAMW);
-    const first = await update(models, optimiser, [rows], { ...SETTINGS, ...sampling });
+    const trainer = trainerOf(models.policy, models.reference);
+    const first = await update(trainer, [rows], { ...SETTINGS, ...sampling });
     expect(first).toMatchObject({ clipShare: 0, kl: 0, samplerGap: expect.closeTo(0, 4) });
-    const second = await update(models, optimiser, [rows], { ...SETTINGS, ...sampling, epochs: 2 });
+    const second = await update(trainer, [rows], { ...SETTINGS, ...sampling, epochs: 2 });
     expect(second.clipShare).toBeGreaterThan(0);
     expect(second.samplerGap).toBeGreaterThan(0.01);
   });
 
   test("a later mini-batch's old log-probs are from before the first one's update", async () => {
     const models = { policy: testDecoder(config), reference: testDecoder(config) };
-    const rows = rowsOf(await new DecoderPolicy(models.policy, LIMITS).sample(requests, sampling));
-    const optimiser = new AdamW(models.policy.learned, ADAMW);
-    const figures = await update(models, optimiser, [rows, [], rows], {
+    const rows = rowsOf(await new DecoderEngine(models.policy, LIMITS).sample(requests, sampling));
+    const trainer = trainerOf(models.policy, models.reference);
+    const figures = await update(trainer, [rows, [], rows], {
       ...SETTINGS,
       ...sampling,
       miniBatchProblems: 1,
     });
-    expect(optimiser.steps).toBe(2);
+    expect(trainer.optimiserSteps).toBe(2);
     expect(figures.samplerGap).toBeLessThan(2e-5);
     expect(figures.clipShare).toBeGreaterThan(0);
   });
@@ -234,9 +244,9 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
     'after an update a warm sampler equals a cold one (%s attention)',
     async (kernels) => {
       const policy = testDecoder(config, { kernels });
-      const warm = new DecoderPolicy(policy, LIMITS);
+      const warm = new DecoderEngine(policy, LIMITS);
       const before = await warm.sample(requests, sampling);
-      await update({ policy, reference: policy }, new AdamW(policy.learned, ADAMW), [rowsOf(before)], {
+      await update(trainerOf(policy, policy), [rowsOf(before)], {
         ...SETTINGS,
         ...sampling,
       });
@@ -244,7 +254,7 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
       const copies = parametersFrom(
         [...policy.weights].map(([name, { value }]) => [name, tf.tensor(value.dataSync(), value.shape)]),
       );
-      const cold = new DecoderPolicy(new Decoder(config, copies, undefined, policy.attention), LIMITS);
+      const cold = new DecoderEngine(new Decoder(config, copies, undefined, policy.attention), LIMITS);
       const after = await warm.sample(requests, sampling);
       expect(after).toEqual(await cold.sample(requests, sampling));
       expect(after).not.toEqual(before);

@@ -1,25 +1,15 @@
 import { chunks, range } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
 import { sum } from '../../shared/statistics.js';
-import { yieldEventLoop } from '../base/yield-event-loop.js';
-import type { Decoder } from '../model/decoder/decoder.js';
-import { type LossSlope, type ScoreOptions, scoreSequences, type TokenScores } from '../model/decoder/log-probs.js';
 import { packByPrefix } from '../base/prefix-tree.js';
+import type { LossGradient, Scoring, TokenScores } from '../model/scores.js';
 import type { UpdateFigures } from '../runs/store/metrics.js';
-import type { AdamW } from '../trainers/tfjs/adamw.js';
+import type { AdamWSettings, Trainer } from '../trainers/trainer.js';
 import { type LossSettings, tokenLoss } from './loss.js';
 import type { TrainingRow } from './rows.js';
 
-export interface Models {
-  policy: Decoder;
-  /** The frozen starting policy. */
-  reference: Decoder;
-}
-
-export interface UpdateSettings extends LossSettings {
+export interface UpdateSettings extends LossSettings, AdamWSettings {
   temperature: number;
-  /** Set if an engine sampled. It reports log-probs either at `temperature` or `plain`, from before it. */
-  engineLogProbs?: 'tempered' | 'plain';
   epochs: number;
   miniBatchProblems: number;
   microBatchTokens: number;
@@ -32,7 +22,7 @@ export interface MicroBatch {
   referenceLogProbs: number[][];
   /** Empty until the first pass fills it in, if that pass comes before any update. */
   oldLogProbs: number[][];
-  /** The same at the temperature at which the sampler reports its own. */
+  /** The old log-probs at the temperature at which the sampler reports its own. */
   asSampler: number[][];
 }
 
@@ -45,7 +35,7 @@ export class Totals {
   clipped = 0;
 }
 
-const scoring = ({ temperature, engineLogProbs }: UpdateSettings): ScoreOptions => ({
+const scoring = ({ engineLogProbs }: Trainer, { temperature }: UpdateSettings): Scoring => ({
   temperature,
   plainToo: engineLogProbs === 'plain' && temperature !== 1,
 });
@@ -54,31 +44,31 @@ const asSampler = (scores: TokenScores): number[][] => scores.plainLogProbs ?? s
 
 /**
  * Splits a mini-batch and scores it under the reference. Old log-probs are the learner's own, never the sampler's,
- * whose kernels, precision or temperature handling may differ. `beforeAnyUpdate` saves the pass that would find them.
+ * whose kernels, precision or temperature handling may differ. The first mini-batch's own pass finds them.
  */
 export async function prepareMiniBatch(
-  { policy, reference }: Models,
+  trainer: Trainer,
   rows: TrainingRow[],
   settings: UpdateSettings,
-  beforeAnyUpdate: boolean,
+  place: 'first' | 'later',
 ): Promise<MicroBatch[]> {
   const microBatches: MicroBatch[] = [];
   for (const part of packByPrefix(rows, (row) => row.tokens, settings.microBatchTokens)) {
-    const old = beforeAnyUpdate ? undefined : scoreSequences(policy, part, scoring(settings));
+    const old = place === 'first' ? undefined : await trainer.logProbs(part, 'policy', scoring(trainer, settings));
+    const reference = await trainer.logProbs(part, 'reference', { temperature: settings.temperature });
     microBatches.push({
       rows: part,
-      referenceLogProbs: scoreSequences(reference, part, { temperature: settings.temperature }).logProbs,
+      referenceLogProbs: reference.logProbs,
       oldLogProbs: old?.logProbs ?? [],
       asSampler: old ? asSampler(old) : [],
     });
-    await yieldEventLoop();
   }
   return microBatches;
 }
 
 /** Adds the gradient of the loss's mean over all sampled tokens of the mini-batch, however that was split. */
 export async function accumulateGradient(
-  policy: Decoder,
+  trainer: Trainer,
   miniBatch: MicroBatch[],
   settings: UpdateSettings,
   totals: Totals,
@@ -87,10 +77,10 @@ export async function accumulateGradient(
   for (const microBatch of miniBatch) {
     const { rows, referenceLogProbs, oldLogProbs } = microBatch;
     const isFirst = oldLogProbs.length === 0;
-    const slope: LossSlope = (row, index, scores) => {
+    const gradient: LossGradient = (row, index, scores) => {
       const logProb = scores.logProbs[row][index];
       const oldLogProb = isFirst ? logProb : oldLogProbs[row][index];
-      const sampled = settings.engineLogProbs && rows[row].samplerLogProbs;
+      const sampled = trainer.engineLogProbs && rows[row].samplerLogProbs;
       const inputs = {
         logProb,
         oldLogProb,
@@ -102,16 +92,15 @@ export async function accumulateGradient(
       totals.loss += token.loss;
       totals.kl += token.kl;
       totals.clipped += Number(token.clipped);
-      return token.slope / tokenCount;
+      return token.gradient / tokenCount;
     };
-    const scores = scoreSequences(policy, rows, {
-      ...scoring(settings),
-      recompute: settings.recompute,
-      slope,
-    });
+    const scores = await trainer.forwardBackward(
+      rows,
+      { ...scoring(trainer, settings), recompute: settings.recompute },
+      gradient,
+    );
     if (isFirst) Object.assign(microBatch, { oldLogProbs: scores.logProbs, asSampler: asSampler(scores) });
     totals.entropy += sum(scores.entropies.map(sum));
-    await yieldEventLoop();
   }
   totals.tokens += tokenCount;
 }
@@ -130,24 +119,23 @@ function samplerGap(microBatches: MicroBatch[]): number | null {
 
 /** One optimiser step for each mini-batch of whole groups, `epochs` times over. */
 export async function update(
-  models: Models,
-  optimiser: AdamW,
+  trainer: Trainer,
   groups: TrainingRow[][],
   settings: UpdateSettings,
 ): Promise<UpdateFigures> {
   const miniBatches: MicroBatch[][] = [];
-  for (const part of chunks(
-    groups.filter((rows) => rows.length > 0),
-    settings.miniBatchProblems,
-  )) {
-    miniBatches.push(await prepareMiniBatch(models, part.flat(), settings, miniBatches.length === 0));
+  const trained = groups.filter((rows) => rows.length > 0);
+  for (const part of chunks(trained, settings.miniBatchProblems)) {
+    miniBatches.push(
+      await prepareMiniBatch(trainer, part.flat(), settings, miniBatches.length === 0 ? 'first' : 'later'),
+    );
   }
   const totals = new Totals();
   const norms: number[] = [];
   for (const miniBatch of range(settings.epochs).flatMap(() => miniBatches)) {
-    await accumulateGradient(models.policy, miniBatch, settings, totals);
+    await accumulateGradient(trainer, miniBatch, settings, totals);
     if (!Number.isFinite(totals.loss)) throw new VerkError('non_finite', `the loss is ${totals.loss}`);
-    norms.push(optimiser.step());
+    norms.push(await trainer.optimStep(settings));
   }
   return {
     loss: totals.loss / totals.tokens,

@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
 /** Marks a file or folder that is still being written. */
@@ -29,22 +29,38 @@ export function writeAndFlush(path: string, data: string | Uint8Array, flags: 'w
   writeDurably(path, flags, (descriptor) => writeFileSync(descriptor, data));
 }
 
-/** Has `write` make a file or folder under another name, then moves it to `path`: it is there whole or not at all. */
-export function createAtomically(path: string, write: (partialPath: string) => void): void {
-  const partialPath = path + PARTIAL;
-  try {
-    rmSync(partialPath, { recursive: true, force: true });
-    write(partialPath);
-    renameSync(partialPath, path);
-  } catch (error) {
-    rmSync(partialPath, { recursive: true, force: true });
-    throw error;
-  }
+function moveIntoPlace(path: string): void {
+  renameSync(path + PARTIAL, path);
   // Windows cannot open a folder, and needs no flush for a rename to last.
   if (process.platform === 'win32') return;
   const folder = openSync(dirname(path), 'r');
   fsyncSync(folder);
   closeSync(folder);
+}
+
+const dropPartial = (path: string): void => rmSync(path + PARTIAL, { recursive: true, force: true });
+
+/** Has `write` make a file or folder under another name, then moves it to `path`: it is there whole or not at all. */
+export function createAtomically(path: string, write: (partialPath: string) => void): void {
+  try {
+    dropPartial(path);
+    write(path + PARTIAL);
+    moveIntoPlace(path);
+  } finally {
+    dropPartial(path);
+  }
+}
+
+/** `createAtomically` for a folder whose writer has to wait. */
+export async function fillAtomically(path: string, write: (partialPath: string) => Promise<void>): Promise<void> {
+  try {
+    dropPartial(path);
+    mkdirSync(path + PARTIAL, { recursive: true });
+    await write(path + PARTIAL);
+    moveIntoPlace(path);
+  } finally {
+    dropPartial(path);
+  }
 }
 
 export function writeAtomically(path: string, text: string): void {

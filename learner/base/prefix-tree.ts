@@ -30,7 +30,10 @@ export class PrefixTree {
   /** The node of each token of `sequence`. */
   add(sequence: readonly number[]): number[] {
     let node = ROOT;
-    return sequence.map((token) => (node = this.child(node, token) ?? this.append(node, token)));
+    return sequence.map((token) => {
+      node = this.child(node, token) ?? this.append(node, token);
+      return node;
+    });
   }
 
   private child(parent: number, token: number): number | undefined {

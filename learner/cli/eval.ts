@@ -3,17 +3,17 @@ import { join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
-import { parseValue, splitAssignment } from '../runs/config/load.js';
+import { HISTORIES } from '../../shared/rollouts/sampler.js';
+import { duration } from '../base/duration.js';
+import { interruptSignal } from '../base/interrupt.js';
 import { basis, caveats, conclusion, figureRows } from '../eval/findings.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
-import { HISTORIES } from '../model/codecs/codec.js';
+import { parseValue, splitAssignment } from '../runs/config/load.js';
 import { newRunFolder } from '../runs/store/folder.js';
+import { wrapped } from '../training/console-reporter.js';
 import { backendOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
-import { interruptSignal } from '../base/interrupt.js';
-import { wrapped } from '../training/console-reporter.js';
-import { duration } from '../base/duration.js';
 
 type EvalFlags = EvalOptions & {
   out?: string;

@@ -2,7 +2,7 @@ import { readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
-import type { Config } from '../runs/config/resolve.js';
+import type { Config } from '../runs/config/config.js';
 import { claimEmptyFolder, readRunConfig } from '../runs/store/folder.js';
 import { backendOption } from './flags.js';
 
@@ -21,7 +21,7 @@ async function exportRun(run: string, { out, merge, backend }: ExportOptions): P
   try {
     const { loadTrainedPolicy } = await import('../trainers/tfjs/saved-policy.js');
     const { writeExport } = await import('../model/pretrained/export-folder.js');
-    const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error, true);
+    const { config, policy, step } = await loadTrainedPolicy(run, backend, console.error, { exact: true });
     const kind = writeExport(folder, policy, { basePath: config.model.path, onHub: config.model, merge });
     const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';
     console.log(`Wrote the ${kind} of step ${step} to ${folder}`);

@@ -5,18 +5,18 @@ import { addCompareCommand } from './compare.js';
 import { addDoctorCommand } from './doctor.js';
 import { addEvalCommand } from './eval.js';
 import { addExportCommand } from './export.js';
+import { addGenerateCommand } from './generate.js';
 import { addInitCommand } from './init.js';
-import { addLearnerCommand } from './sampler.js';
 import { addPresetsCommand } from './presets.js';
-import { addReportCommand } from './report.js';
 import { checkRepeatedFlags } from './repeated-flags.js';
-import { checkStandardOutput } from './standard-output.js';
+import { addReportCommand } from './report.js';
+import { addSamplerCommand } from './sampler.js';
+import { addServeCommand } from './serve.js';
 import { addSetupCommand } from './setup.js';
+import { checkStandardOutput } from './standard-output.js';
 import { addTaskServerCommand } from './task-server.js';
 import { addTrainCommands } from './train.js';
 import { addTryCommand } from './try.js';
-import { addServeCommand } from './serve.js';
-import { addGenerateCommand } from './generate.js';
 import { addVerifyCommand } from './verify.js';
 
 const program = new Command('verk').description('Teach a model to correct itself.').version(VERSION);
@@ -28,7 +28,7 @@ for (const addCommand of [
   addCompareCommand,
   addReportCommand,
   addEvalCommand,
-  addLearnerCommand,
+  addSamplerCommand,
   addExportCommand,
   addSetupCommand,
   addDoctorCommand,

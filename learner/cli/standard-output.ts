@@ -21,6 +21,8 @@ export function checkStandardOutput(): void {
     if (isLost || systemCode(error) === 'EPIPE') return;
     isLost = true;
     console.error(`verk: cannot write to standard output: ${messageOf(error)}`);
-    process.once('exit', () => (process.exitCode = 1));
+    process.once('exit', () => {
+      process.exitCode = 1;
+    });
   });
 }

@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../shared/environments/environment.js';
 import { environmentNamed } from '../../shared/environments/registry.js';
 import { mean } from '../../shared/statistics.js';
-import type { Config } from '../runs/config/resolve.js';
 import { bestPassAtK } from '../reports/findings.js';
+import type { RetryEvidence } from '../reports/retry-verdict.js';
 import { evalRows } from '../reports/run.js';
+import type { Config } from '../runs/config/config.js';
 import { readMetrics } from '../runs/store/metrics.js';
 import type { TaskRecord } from '../tasks/task-record.js';
 import { type EvalPlan, planEvaluation } from './plan.js';
-import type { RetryEvidence } from '../reports/retry-verdict.js';
 
 /** What Ver@K has to clear besides the policy's own pass@K. */
 export type Bars = Pick<RetryEvidence, 'ceiling' | 'bestPassAtK'>;

@@ -5,8 +5,8 @@ import { messageOf, VerkError } from '../../shared/errors.js';
 import { promptsSchema, withLiteralFeedback } from '../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { VERSION } from '../../shared/version.js';
-import { differences } from '../reports/flatten.js';
 import { createAtomically, PARTIAL, writeAtomically } from '../base/durable-files.js';
+import { differences } from '../reports/flatten.js';
 import { readWholeLines, writeJsonLines } from './json-lines.js';
 import { isFinal, type ProblemResult, problemResultSchema, trajectoryLines } from './result.js';
 
@@ -89,7 +89,7 @@ export class EvalFolder {
   }
 
   /** Puts both files in order, with each problem once. Unfinished problems join trajectories.jsonl only at the end. */
-  rewrite(atEnd = false): void {
+  rewrite({ atEnd = false } = {}): void {
     const { results } = this;
     const lines = results.filter((result) => atEnd || isFinal(result)).flatMap(trajectoryLines);
     createAtomically(this.file('results'), (path) => writeJsonLines(path, results, 'w'));
@@ -99,7 +99,7 @@ export class EvalFolder {
   private checkIdentity(identity: object): void {
     const path = this.file('header');
     const { formatVersion, verk, ...before } = parsed(headerSchema, readFileSync(path, 'utf8'), path);
-    const prompts = withLiteralFeedback(before.prompts, true);
+    const prompts = withLiteralFeedback(before.prompts, 'stored');
     const changed = differences([{ ...before, prompts }, identity]).map(
       ([key, [was, now]]) => `${key} was ${was} and is now ${now}`,
     );

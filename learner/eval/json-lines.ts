@@ -12,7 +12,7 @@ export function writeJsonLines(path: string, rows: readonly unknown[], flags: 'w
 export function readWholeLines(path: string): string[] {
   const bytes = readFileSync(path);
   const lines: string[] = [];
-  for (let start = 0, end; (end = bytes.indexOf('\n', start)) >= 0; start = end + 1) {
+  for (let start = 0, end = bytes.indexOf('\n'); end >= 0; start = end + 1, end = bytes.indexOf('\n', start)) {
     lines.push(bytes.toString('utf8', start, end));
   }
   return lines;

@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { activateBackend } from '../model/backend/index.js';
-import { type Config, readsText } from '../runs/config/resolve.js';
+import type { Codec } from '../model/codecs/codec.js';
 import { Decoder } from '../model/decoder/decoder.js';
 import { floatsOf, precisionOn } from '../model/decoder/precision.js';
-import type { Codec } from '../model/codecs/codec.js';
-import { DecoderPolicy } from '../model/generation/decoder-engine.js';
+import { DecoderEngine } from '../model/generation/decoder-engine.js';
 import { loadChatCodec } from '../model/pretrained/chat-codec.js';
 import { fetchModel, isHubName } from '../model/pretrained/hub.js';
 import { loadDecoder } from '../model/pretrained/model-folder.js';
-import { policyResponder } from '../samplers/token-sampler.js';
-import { loadTrainedPolicy } from '../trainers/tfjs/saved-policy.js';
 import { baseModelOf, baseRevisionOf, isAdapterFolder, readAdapter } from '../model/pretrained/read-adapter.js';
-import { demand, type EvalOptions } from './plan.js';
+import { type Config, isPretrained, readsText } from '../runs/config/config.js';
+import { tokenSampler } from '../samplers/token-sampler.js';
+import { loadTrainedPolicy } from '../trainers/tfjs/saved-policy.js';
+import { assertOption, type EvalOptions } from './plan.js';
 import type { Subject } from './subject.js';
 
 const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
@@ -54,17 +54,18 @@ export async function openLocalModel(
   options: EvalOptions,
   note: (message: string) => void,
 ): Promise<Subject> {
-  demand(options.baseModel === undefined || isAdapterFolder(folder), '--base-model goes with an adapter folder');
-  demand(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
+  assertOption(options.baseModel === undefined || isAdapterFolder(folder), '--base-model goes with an adapter folder');
+  assertOption(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
   const { policy, codec, step } = await (run
     ? loadTrainedPolicy(folder, options.backend, note)
     : loadFolder(folder, options, note));
-  const usual = !run || run.model.path !== undefined ? CHAT_BATCH : SCRATCH_BATCH;
+  const usual = !run || isPretrained(run) ? CHAT_BATCH : SCRATCH_BATCH;
   const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
   return {
     name: (isHubName(folder) ? folder : resolve(folder)) + (step === undefined ? '' : ` at step ${step}`),
     identity: { step, weights: fingerprint(policy) },
-    respond: policyResponder(new DecoderPolicy(policy, limits), codec, policy.config, {
+    sampler: tokenSampler(new DecoderEngine(policy, limits), codec, {
+      ...policy.config,
       ...run,
       history: options.history,
     }),

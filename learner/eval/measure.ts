@@ -3,8 +3,9 @@
 import type { Problem } from '../../shared/environments/environment.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
+import type { Sampler } from '../../shared/rollouts/sampler.js';
 import type { Attempt, RolloutGroup, Trajectory } from '../../shared/schemas/rollouts.js';
-import type { RelayLink, SizedRollouts } from '../referee/referee.js';
+import type { Referee, SizedRollouts } from '../referee/referee.js';
 import type { EvalSettings } from './plan.js';
 import type { GradedAttempt, ProblemResult, Trial } from './result.js';
 
@@ -14,9 +15,18 @@ export interface Batch {
   problems: Problem[];
 }
 
-function graded({ tokens, logProbs, feedback, ...attempt }: Attempt, readsText = false): GradedAttempt {
-  const told = readsText ? feedback?.messages?.[0].content : undefined;
-  return told === undefined ? attempt : { ...attempt, feedback: told };
+/** A policy, and the referee of its attempts. */
+export interface Match {
+  referee: Referee;
+  sampler: Sampler;
+}
+
+function graded(
+  { tokens, logProbs, context, feedback, ...attempt }: Attempt,
+  { readsText = false } = {},
+): GradedAttempt {
+  const message = readsText ? feedback?.messages?.[0].content : undefined;
+  return message === undefined ? attempt : { ...attempt, feedback: message };
 }
 
 /** Its first attempt failed. Without those that then lost their verdict, pass@K would lean to first successes. */
@@ -29,12 +39,13 @@ const firstAttempt = ({ error, attempts }: Trajectory): Trial['independent'][num
  * The relay draws hidden state anew for each trajectory, so K fresh samples would meet K traps, and a policy with one
  * fixed route would get lucky. A first attempt cannot depend on what is hidden, so grading it again is exact.
  */
-async function regrade(link: RelayLink, trials: Trial[]): Promise<void> {
+async function regrade({ referee }: Match, trials: Trial[], prompts: EvalSettings['prompts']): Promise<void> {
   const places = trials.flatMap(({ problem, independent }) =>
     independent.flatMap((sample, at) => ('error' in sample ? [] : [{ problem, independent, sample, at }])),
   );
-  const verdicts = await link.client.verify(
+  const verdicts = await referee.client.verify(
     places.map(({ problem, sample }) => ({ problem, response: sample.response })),
+    prompts.reasoningTags && { prompts: { reasoningTags: prompts.reasoningTags } },
   );
   places.forEach(({ independent, sample: { response, finishReason }, at }, index) => {
     const verdict = verdicts[index];
@@ -44,7 +55,7 @@ async function regrade(link: RelayLink, trials: Trial[]): Promise<void> {
 
 /** `count` first attempts on each problem: [problem][sample]. */
 async function freshSamples(
-  link: RelayLink,
+  { referee, sampler }: Match,
   request: Omit<SizedRollouts, 'maxAttempts' | 'groupSize'> & { seed: number },
   count: number,
 ): Promise<Trajectory[][]> {
@@ -52,7 +63,7 @@ async function freshSamples(
   for (let done = 0; done < count; done += LIMITS.groupSize) {
     const groupSize = Math.min(LIMITS.groupSize, count - done);
     const seed = done === 0 ? request.seed : deriveSeed(request.seed, done);
-    const groups = await link.rollouts({ ...request, maxAttempts: 1, groupSize, seed });
+    const groups = await referee.rollouts({ ...request, maxAttempts: 1, groupSize, seed }, sampler);
     groups.forEach(({ trajectories }, g) => samples[g].push(...trajectories));
   }
   return samples;
@@ -60,19 +71,22 @@ async function freshSamples(
 
 /** The one evaluator, for training and `verk eval` alike. `groups` are the Ver@K rollouts as the Worker gave them. */
 export async function measure(
-  link: RelayLink,
+  match: Match,
   { offset, problems }: Batch,
   { maxAttempts, samples, sampling, prompts }: Omit<EvalSettings, 'env' | 'seed'>,
   { seeds, readsText }: { seeds: { retries: number; fresh: number }; readsText: boolean },
 ): Promise<{ results: ProblemResult[]; groups: RolloutGroup[] }> {
   const common = { problems, problemOffset: offset, sampling, prompts };
-  const groups = await link.rollouts({ ...common, maxAttempts, groupSize: samples, seed: seeds.retries });
+  const groups = await match.referee.rollouts(
+    { ...common, maxAttempts, groupSize: samples, seed: seeds.retries },
+    match.sampler,
+  );
   const results = groups.map(({ prompt, trajectories }, g): ProblemResult => ({
     index: offset + g,
     messages: (readsText && prompt.messages) || [],
     trials: trajectories.map(({ problem = problems[g], attempts, error }) => ({
       problem,
-      attempts: attempts.map((attempt) => graded(attempt, readsText)),
+      attempts: attempts.map((attempt) => graded(attempt, { readsText })),
       error,
       independent: [],
     })),
@@ -80,7 +94,7 @@ export async function measure(
   if (!results.some(({ trials }) => trials.some(needsIndependent))) return { results, groups };
 
   const each = maxAttempts - 1;
-  const fresh = await freshSamples(link, { ...common, seed: seeds.fresh }, samples * each);
+  const fresh = await freshSamples(match, { ...common, seed: seeds.fresh }, samples * each);
   const withHiddenState: Trial[] = [];
   for (const [g, { trials }] of results.entries()) {
     for (const [n, trial] of trials.entries()) {
@@ -89,7 +103,7 @@ export async function measure(
       if (groups[g].trajectories[n].problem) withHiddenState.push(trial);
     }
   }
-  await regrade(link, withHiddenState);
+  await regrade(match, withHiddenState, prompts);
   return { results, groups };
 }
 

@@ -2,16 +2,16 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { LIMITS } from '../../shared/limits.js';
-import type { Config } from '../runs/config/resolve.js';
-import { configSchema } from '../runs/config/schema.js';
 import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
+import { openReferee } from '../referee/open-referee.js';
+import type { Referee } from '../referee/referee.js';
+import type { Config } from '../runs/config/config.js';
+import { configSchema } from '../runs/config/schema.js';
 import { CONFIG_FILE, readRunConfig } from '../runs/store/folder.js';
-import { PolicyHost } from '../samplers/versioned-sampler.js';
-import { RelayLink } from '../referee/referee.js';
+import { openEndpoint } from '../samplers/openai/endpoint.js';
 import { inspectTask, isOwnTask } from '../tasks/own-task.js';
 import { changeNotice, type TaskRecord } from '../tasks/task-record.js';
 import type { EvalProblems } from './distinct.js';
-import { openEndpoint } from '../samplers/openai/endpoint.js';
 import { type EvalOptions, type EvalPlan, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
 import { fileProblems, generatedProblems } from './problems.js';
 import type { Subject } from './subject.js';
@@ -32,7 +32,7 @@ export interface Prepared extends EvalPlan {
 
 export interface Opened extends EvalProblems, Pick<ProblemsRead, 'rows'> {
   subject: Subject;
-  link: RelayLink;
+  referee: Referee;
 }
 
 /** A run and a Hugging Face model both have a config.json. */
@@ -58,42 +58,27 @@ async function ownTaskOf(
   return task;
 }
 
+async function openServer(options: EvalOptions, { apiKey: key, note, signal }: SubjectContext): Promise<Subject> {
+  const { url = '', concurrency = 8, timeout: timeoutSeconds = 600, retries = 6 } = options;
+  const settings = { ...options, url, key, concurrency, timeoutSeconds, retries, note };
+  const { sampler, address, model, caveats } = await openEndpoint(settings, signal);
+  const name = model === undefined ? address : `${model} at ${address}`;
+  // A call for each problem, so that a slow reply holds up no other problem.
+  const batching = { batchTrajectories: 1, parallelCalls: concurrency };
+  return { name, identity: { url: address, name: model }, sampler, caveats, readsText: true, ...batching };
+}
+
 async function openSubject(
-  options: EvalOptions,
+  asked: EvalOptions,
   run: Config | undefined,
-  { history, templateArgs, prompts: { reasoningTags } }: EvalSettings,
+  { history, templateArgs, prompts }: EvalSettings,
   context: SubjectContext,
 ): Promise<Subject> {
-  const {
-    model,
-    url = '',
-    modelName,
-    opensReasoning,
-    concurrency = 8,
-    timeout: timeoutSeconds = 600,
-    retries = 6,
-  } = options;
-  const { apiKey: key, note, signal } = context;
-  if (model === undefined)
-    return openEndpoint(
-      {
-        url,
-        key,
-        modelName,
-        opensReasoning,
-        reasoningTags,
-        history,
-        templateArgs,
-        concurrency,
-        timeoutSeconds,
-        retries,
-        note,
-      },
-      signal,
-    );
+  const options = { ...asked, history, templateArgs, reasoningTags: prompts.reasoningTags };
+  if (options.model === undefined) return openServer(options, context);
   // Imported late, since a URL needs no TensorFlow.
   const { openLocalModel } = await import('./local-model.js');
-  return openLocalModel(model, run, { ...options, history, templateArgs, reasoningTags }, note);
+  return openLocalModel(options.model, run, options, context.note);
 }
 
 /** All that is quick, so that a wrong path is not found out after a large model has loaded. */
@@ -116,16 +101,17 @@ export async function withSubject<T>(
 ): Promise<T> {
   const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
   const subject = await openSubject(options, run, settings, context);
-  let link: RelayLink | undefined;
+  let referee: Referee | undefined;
   try {
-    link = await RelayLink.open(new PolicyHost(subject.respond, 0, options.url === undefined), edge, context, env);
+    const groupTokens = settings.samples * settings.maxAttempts * settings.sampling.maxTokens;
+    referee = await openReferee({ edge, envs: env ? [env] : [], groupTokens }, context);
     const asked =
       'file' in origin
         ? { problems: fromFile?.problems ?? [], isWholeGame: false }
-        : await generatedProblems(origin, settings, link.client, context.note);
-    return await work({ subject, link, ...asked, rows: fromFile?.rows });
+        : await generatedProblems(origin, settings, referee.client, context.note);
+    return await work({ subject, referee, ...asked, rows: fromFile?.rows });
   } finally {
-    await link?.close();
+    await Promise.all([referee?.close(), subject.sampler.release()]);
     subject.close?.();
   }
 }

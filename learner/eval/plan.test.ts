@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { loadConfig } from '../runs/config/load.js';
-import { resolveConfig } from '../runs/config/resolve.js';
+import { resolveConfig } from '../runs/config/settle.js';
 import { planEvaluation } from './plan.js';
 
 const URL = { url: 'http://127.0.0.1:1', env: 'maze', out: 'out' };

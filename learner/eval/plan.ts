@@ -4,13 +4,12 @@ import type { Split } from '../../shared/environments/environment.js';
 import { VerkError } from '../../shared/errors.js';
 import { baseUrl } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
+import type { History } from '../../shared/rollouts/sampler.js';
 import type { Description } from '../../shared/schemas/describe.js';
 import { DEFAULT_MAX_TOKENS, type Sampling, samplingSchema } from '../../shared/schemas/generate.js';
 import { type Prompts, promptsSchema, withLiteralFeedback } from '../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../shared/validation.js';
-import { type Config, envOf, evalAttempts, readsText } from '../runs/config/resolve.js';
-import type { History } from '../model/codecs/codec.js';
-import { callbackToken } from '../referee/worker.js';
+import { type Config, envOf, evalAttempts, readsText } from '../runs/config/config.js';
 import type { TaskRecord } from '../tasks/task-record.js';
 
 const DEFAULT_GENERATED_PROBLEMS = 200;
@@ -86,7 +85,7 @@ export interface EvalPlan {
   origin: FileOrigin | GeneratorOrigin;
 }
 
-export function demand(holds: unknown, message: string): asserts holds {
+export function assertOption(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('invalid_option', message);
 }
 
@@ -105,7 +104,7 @@ function promptsOf(options: EvalOptions, run: Config | undefined): Prompts {
     reasoningTags,
     literalFeedback: literalFeedback ?? (feedback ? undefined : runsOwn),
   };
-  return withLiteralFeedback({ ...earlier, ...given(asked) }, false);
+  return withLiteralFeedback({ ...earlier, ...given(asked) }, 'new');
 }
 
 function settingsOf(options: EvalOptions, wording: Prompts, run: Config | undefined): Omit<EvalSettings, 'env'> {
@@ -128,11 +127,7 @@ function settingsOf(options: EvalOptions, wording: Prompts, run: Config | undefi
     seed: options.seed ?? run?.seed ?? 0,
   };
   const attempts = settings.samples * settings.maxAttempts;
-  demand(attempts <= LIMITS.groupSize, `--samples x --attempts may be at most ${LIMITS.groupSize}`);
-  demand(
-    !callbackToken({ url: options.edge }) || attempts * settings.sampling.maxTokens <= LIMITS.rolloutTokens,
-    `with VERK_LEARNER_TOKEN, --samples x --attempts x --max-tokens may be at most ${LIMITS.rolloutTokens}`,
-  );
+  assertOption(attempts <= LIMITS.groupSize, `--samples x --attempts may be at most ${LIMITS.groupSize}`);
   return settings;
 }
 
@@ -150,7 +145,7 @@ function originOf(
 ): EvalPlan['origin'] {
   const { data, envOptions = {}, split, problems } = options;
   const asksGenerator = Object.keys(envOptions).length > 0 || split !== undefined;
-  demand(
+  assertOption(
     data === undefined || !asksGenerator,
     "--data gives the problems, so --split and a generator's options do not apply",
   );
@@ -161,32 +156,38 @@ function originOf(
     const answer = options.answerColumn ?? own?.data.answerColumn;
     return { file, columns: { question, answer }, count: problems ?? own?.eval.problems };
   }
-  demand(generates, `--data: ${env} problems come from your file, not from a generator`);
+  assertOption(generates, `--data: ${env} problems come from your file, not from a generator`);
   const count = problems ?? run?.eval.problems ?? DEFAULT_GENERATED_PROBLEMS;
-  demand(count <= LIMITS.problemCount, `--problems: at most ${LIMITS.problemCount} are generated; use --data for more`);
+  assertOption(
+    count <= LIMITS.problemCount,
+    `--problems: at most ${LIMITS.problemCount} are generated; use --data for more`,
+  );
   return { options: generatorOptions(options, run), split: split ?? run?.data.evalSplit ?? 'test', count };
 }
 
 /** Checks the options and fills in the defaults, before a model is loaded. `task` is that of a user's own `env`. */
 export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRecord): EvalPlan {
-  demand((options.model === undefined) !== (options.url === undefined), 'give either --model DIR or --url URL');
-  demand(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
+  assertOption((options.model === undefined) !== (options.url === undefined), 'give either --model DIR or --url URL');
+  assertOption(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
   if (options.url !== undefined) baseUrl(options.url, '--url');
   if (options.edge !== undefined) baseUrl(options.edge, '--edge');
   const env = task?.name ?? options.env ?? run?.env.name;
-  demand(env !== undefined, '--env is required, unless --data is given or --model is a run folder');
+  assertOption(env !== undefined, '--env is required, unless --data is given or --model is a run folder');
   const own = run && envOf(run) === env && !run.task === !task ? run : undefined;
   const faults = { code: 'invalid_option', isForPeople: true, path: [env] };
   const description = task ?? describeBuiltIn(env, options.data ? {} : generatorOptions(options, own), 1, faults);
   if (run && !readsText(run)) {
-    demand(own, `--env: this run was trained from scratch on ${run.env.name} and knows nothing else`);
+    assertOption(own, `--env: this run was trained from scratch on ${run.env.name} and knows nothing else`);
     const wording = options.system ?? options.prompt ?? options.feedback;
-    demand(
+    assertOption(
       wording === undefined,
       'a model from scratch reads no text, so --system, --prompt and --feedback do not apply',
     );
   } else {
-    demand(description.chat, `--env: ${env} has no chat prompt; only a run trained on it from scratch can play it`);
+    assertOption(
+      description.chat,
+      `--env: ${env} has no chat prompt; only a run trained on it from scratch can play it`,
+    );
   }
   const origin = originOf(options, description, own);
   const settings = settingsOf(options, promptsOf(options, own), run);

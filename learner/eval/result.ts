@@ -2,9 +2,7 @@ import { z } from 'zod';
 import type { Problem } from '../../shared/environments/environment.js';
 import { errorSchema, problemSchema, verdictSchema } from '../../shared/schemas/common.js';
 import { finishReasonSchema, turnSchema } from '../../shared/schemas/generate.js';
-
-/** The one reason for a missing verdict that the same command tries again. */
-export const SERVER_FAILED = 'server_failed';
+import { SERVER_FAILED } from '../samplers/openai/endpoint.js';
 
 const attemptSchema = z.object({
   response: z.union([z.string(), z.array(z.number())]),

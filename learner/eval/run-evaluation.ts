@@ -2,11 +2,11 @@ import { mkdirSync } from 'node:fs';
 import pLimit from 'p-limit';
 import { VerkError } from '../../shared/errors.js';
 import { deriveSeed } from '../../shared/random.js';
-import { showFirst } from '../data/problems.js';
 import { allOrNone } from '../base/all-or-none.js';
-import { hashJson } from '../runs/store/checkpoints.js';
 import { writeAtomically } from '../base/durable-files.js';
 import { lockFolder } from '../base/folder-lock.js';
+import { showFirst } from '../data/problems.js';
+import { hashJson } from '../runs/store/checkpoints.js';
 import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 import { barsFor } from './bars.js';
 import type { EvalProblems } from './distinct.js';
@@ -25,7 +25,7 @@ export interface EvalContext extends SubjectContext {
 }
 
 async function measureAll(
-  { link, subject, problems, rows }: Opened,
+  { referee, subject, problems, rows }: Opened,
   settings: EvalSettings,
   out: string,
   { note, progress, signal }: EvalContext,
@@ -40,11 +40,15 @@ async function measureAll(
   const seeds = { retries: deriveSeed(settings.seed, 'ver@k'), fresh: deriveSeed(settings.seed, 'pass@k') };
   const played: Trial[] = [];
   const work = async (batch: Batch): Promise<void> => {
-    const { results } = await measure(link, batch, settings, { seeds, readsText: subject.readsText });
+    const { results } = await measure({ referee, sampler: subject.sampler }, batch, settings, {
+      seeds,
+      readsText: subject.readsText,
+    });
     played.push(...results.flatMap(({ trials }) => trials));
     checkVerifierFaults(played, problems.length * settings.samples);
     folder.add(results.map((result) => ({ ...result, row: rows?.get(problems[result.index]) })));
-    progress((done += batch.problems.length), problems.length);
+    done += batch.problems.length;
+    progress(done, problems.length);
   };
   const batches = pendingBatches(problems, (index) => folder.isDone(index), size);
   await allOrNone(batches, pLimit(subject.parallelCalls), work, signal);
@@ -58,7 +62,7 @@ function finish(
   examples: Examples[],
 ): Summary {
   const { model, settings, ...bars } = facts;
-  folder.rewrite(true);
+  folder.rewrite({ atEnd: true });
   const { results } = folder;
   const summary = { model, settings, ...summarise(results, settings.maxAttempts, asked), ...bars };
   if (summary.trajectories === 0) {
@@ -79,13 +83,13 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
   try {
     checkFolder(out);
     return await withSubject(prepared, options, context, async (opened) => {
-      const { link, subject, problems } = opened;
-      if (prepared.fromFile) await showFirst(link.client, problems, settings.prompts, context.note);
+      const { referee, subject, problems } = opened;
+      if (prepared.fromFile) await showFirst(referee.client, problems, settings.prompts, context.note);
       const folder = await measureAll(opened, settings, out, context);
       const shown = examplesOf(folder.results);
       if (task?.draws)
         await addPictures(
-          link.client,
+          referee.client,
           shown.flatMap((kind) => kind.shown),
         );
       const bars = barsFor(problems, prepared, options.model, run, task);

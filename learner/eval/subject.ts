@@ -1,12 +1,12 @@
-import type { Responder } from '../samplers/token-sampler.js';
+import type { Sampler } from '../../shared/rollouts/sampler.js';
 
 /** The model under evaluation. */
 export interface Subject {
-  /** For people. */
+  /** The model's name, for people. */
   name: string;
   /** What has to be the same when an evaluation goes on. */
   identity: Record<string, string | number | undefined>;
-  respond: Responder;
+  sampler: Sampler;
   /** Whether it reads chat messages, as opposed to an environment's own tokens. */
   readsText: boolean;
   /** Trajectories that it should be given in one rollout call. */

@@ -30,16 +30,9 @@ export async function tryPolicy(
 ): Promise<void> {
   const prepared = await prepareEvaluation({ ...options, samples: 1 }, context);
   const { maxAttempts, sampling, prompts, seed } = prepared.settings;
-  await withSubject(prepared, options, context, async ({ link, problems }) => {
-    const groups = await link.rollouts({
-      problems,
-      maxAttempts,
-      groupSize: 1,
-      sampling,
-      prompts,
-      seed,
-      pictures: true,
-    });
+  await withSubject(prepared, options, context, async ({ referee, subject, problems }) => {
+    const request = { problems, maxAttempts, groupSize: 1, sampling, prompts, seed, pictures: true };
+    const groups = await referee.rollouts(request, subject.sampler);
     const trajectories = groups.map(({ trajectories: [only] }) => only);
     for (const [index, { prompt }] of groups.entries()) {
       print([line(`Problem ${index + 1}`, wordsOf(prompt)), ...linesOf(trajectories[index]), ''].join('\n'));

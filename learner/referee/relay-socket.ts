@@ -24,7 +24,8 @@ export class RelaySocket {
   private sent = 0;
 
   constructor({ url, key, timeoutMs }: SocketSettings) {
-    const peer = (this.peer = `the edge at ${url}`);
+    const peer = `the edge at ${url}`;
+    this.peer = peer;
     const lost = (why: string): void => this.close(new HttpError('unreachable', `cannot reach ${peer}: ${why}`, 502));
     this.silence = setTimeout(() => {
       if (this.waiting.size > 0)

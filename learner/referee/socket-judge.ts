@@ -3,7 +3,7 @@ import { batches } from '../../shared/http/batches.js';
 import { HttpError } from '../../shared/http/request.js';
 import { type RetryOptions, withRetries } from '../../shared/http/retry.js';
 import { LIMITS } from '../../shared/limits.js';
-import type { Judgement, OpenedGroup, Referee, Submission } from '../../shared/rollouts/judge.js';
+import type { Judge, Judgement, OpenedGroup, Submission } from '../../shared/rollouts/judge.js';
 import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
 import { sum } from '../../shared/statistics.js';
 import { RelaySocket, type SocketSettings } from './relay-socket.js';
@@ -25,10 +25,10 @@ const wrongCount = (what: string): HttpError =>
   new HttpError('bad_reply', `the edge sent the wrong number of ${what}`, 502);
 
 /**
- * The Worker's referee, over a socket. If that is lost, another is opened and the unanswered attempts are sent again;
+ * The Worker's judge, over a socket. If that is lost, another is opened and the unanswered attempts are sent again;
  * nothing is sampled twice, and an engine goes on meanwhile.
  */
-export class SocketReferee implements Referee {
+export class SocketJudge implements Judge {
   private connection?: { socket: RelaySocket; groups: Promise<OpenedGroup[]>; messages: number };
   private readonly queue: Queued[] = [];
   private unanswered = 0;
@@ -63,7 +63,7 @@ export class SocketReferee implements Referee {
     this.connection?.socket.close(reason);
   }
 
-  private connected(): NonNullable<SocketReferee['connection']> {
+  private connected(): NonNullable<SocketJudge['connection']> {
     this.settings.signal?.throwIfAborted();
     if (this.connection && !this.connection.socket.failure) return this.connection;
     const socket = new RelaySocket(this.settings);
@@ -72,7 +72,8 @@ export class SocketReferee implements Referee {
       throw wrongCount('groups');
     });
     groups.catch((error: unknown) => socket.close(error));
-    return (this.connection = { socket, groups, messages: 0 });
+    this.connection = { socket, groups, messages: 0 };
+    return this.connection;
   }
 
   private flush(): void {

@@ -2,36 +2,26 @@ import { type ClientOptions, VerkClient } from '../../shared/client.js';
 import { isTaskFile } from '../../shared/environments/task.js';
 import { baseUrl } from '../../shared/http/request.js';
 import { newSecret } from '../base/secret.js';
+import type { Config } from '../runs/config/config.js';
 import { type OpenTasks, openTasks } from '../tasks/open-tasks.js';
 import { answers } from '../workerd/host-protocol.js';
 import { type LocalEdge, startLocalEdge } from '../workerd/local-edge.js';
 
-export interface LinkEvents {
+export interface WorkerEvents {
   signal?: AbortSignal;
   note(message: string): void;
 }
 
-/** The `edge` table of a config. */
-export interface EdgeSettings {
-  url?: string;
-  learnerPort?: number;
-  learnerAddress: string;
-  timeoutSeconds: number;
-  retries: number;
-  shardProblems?: number;
-}
+export type EdgeSettings = Config['edge'];
 
 /** The Worker that a run or an evaluation talks to. */
 export interface ReachedWorker {
   client: VerkClient;
+  settings: EdgeSettings;
   options: ClientOptions & { timeoutMs: number };
   tasks: OpenTasks;
   close(): Promise<void>;
 }
-
-/** Set if a deployed Worker is to call back to this process, in place of a socket from it. */
-export const callbackToken = ({ url }: { url?: string }): string | undefined =>
-  (url && process.env.VERK_LEARNER_TOKEN?.trim()) || undefined;
 
 interface Edge {
   url: string;
@@ -59,18 +49,20 @@ async function ownEdge(tasks: OpenTasks): Promise<Edge> {
     url: first.url,
     key,
     // The host of a Worker with bundled tasks restarts it by itself.
-    revive: () => void (current = tasks.bundles.length > 0 ? current : current.then(restart)),
+    revive() {
+      if (tasks.bundles.length === 0) current = current.then(restart);
+    },
     stop: async () => (await current).stop(),
   };
 }
 
-/** The Worker at `settings.url`, or else a local one, which serves `env` if that is a task file. */
+/** The Worker at `settings.url`, or else a local one, which serves the task files among `envs`. */
 export async function reachWorker(
   settings: EdgeSettings,
-  { signal, note }: LinkEvents,
-  env = '',
+  { signal, note }: WorkerEvents,
+  envs: string[],
 ): Promise<ReachedWorker> {
-  const tasks = await openTasks(isTaskFile(env) ? [env] : []);
+  const tasks = await openTasks(envs.filter(isTaskFile));
   let edge: Edge | undefined;
   const close = async (): Promise<void> => void (await Promise.all([edge?.stop?.(), tasks.close()]));
   try {
@@ -86,13 +78,14 @@ export async function reachWorker(
         // An idle connection that closed during a long update fails once, and is no news.
         if (error.code === 'unreachable' && retry === 1) return;
         const line = `Retry ${retry} of ${settings.retries}: ${error.message}`;
-        if (line !== lastNote) note((lastNote = line));
+        if (line !== lastNote) note(line);
+        lastNote = line;
         if (error.code === 'unreachable' && retry === 2) edge?.revive?.();
       },
     };
     const client = new VerkClient(options);
     await client.health();
-    return { client, options, tasks, close };
+    return { client, settings, options, tasks, close };
   } catch (error) {
     await close();
     throw error;

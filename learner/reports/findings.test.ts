@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { loadConfig } from '../runs/config/load.js';
-import { resolveConfig } from '../runs/config/resolve.js';
+import { resolveConfig } from '../runs/config/settle.js';
 import { conclusionOf, stallWarning } from './findings.js';
 import { evalRow, trainRow, trapConfig } from './fixtures/runs.js';
 

@@ -1,8 +1,8 @@
 // What the terminal and the report both say about a run.
 import { mean } from '../../shared/statistics.js';
-import { evalAttempts, readsText } from '../runs/config/resolve.js';
-import { intervalBasis, isGreedy, type RetryEvidence, retryVerdict } from './retry-verdict.js';
+import { evalAttempts, readsText } from '../runs/config/config.js';
 import type { EvalRow, MetricRow } from '../runs/store/metrics.js';
+import { intervalBasis, isGreedy, type RetryEvidence, retryVerdict } from './retry-verdict.js';
 import { ceilingOf, evalRows, type Run, trainRows } from './run.js';
 
 export function bestPassAtK(rows: EvalRow[]): RetryEvidence['bestPassAtK'] {

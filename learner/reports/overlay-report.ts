@@ -1,5 +1,5 @@
 import { resolve, sep } from 'node:path';
-import { evalAttempts } from '../runs/config/resolve.js';
+import { evalAttempts } from '../runs/config/config.js';
 import { differences } from './flatten.js';
 import { counted, fixed, withInterval } from './format.js';
 import { markup } from './markup.js';

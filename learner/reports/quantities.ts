@@ -1,7 +1,7 @@
 // What the reports plot. A run's report, an overlay and a sweep's report all draw this one list.
 import { centringOf } from '../../shared/estimators/settings.js';
 import type { Interval } from '../../shared/statistics.js';
-import type { Config } from '../runs/config/resolve.js';
+import type { Config } from '../runs/config/config.js';
 import type { EvalRow, MetricRow, TrainRow } from '../runs/store/metrics.js';
 import type { Point } from './chart/chart.js';
 import { evalRows, type Run, trainRows } from './run.js';

@@ -1,5 +1,5 @@
 import { range } from '../../shared/arrays.js';
-import { type Config, evalAttempts } from '../runs/config/resolve.js';
+import { type Config, evalAttempts } from '../runs/config/config.js';
 import { type Chart, COLOUR_COUNT, type Point, type Series } from './chart/chart.js';
 import { chartGrid } from './chart/render.js';
 import { withK } from './format.js';

@@ -1,4 +1,4 @@
-import { type Config, descriptionOf, evalAttempts } from '../runs/config/resolve.js';
+import { type Config, descriptionOf, evalAttempts } from '../runs/config/config.js';
 import { readRunConfig } from '../runs/store/folder.js';
 import { type EvalRow, type MetricRow, readMetrics, type TrainRow } from '../runs/store/metrics.js';
 

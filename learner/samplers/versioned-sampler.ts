@@ -1,54 +1,41 @@
 import { VerkError } from '../../shared/errors.js';
-import type { GenerateReply, GenerateRequest } from '../../shared/schemas/generate.js';
-import type { Responder } from './token-sampler.js';
+import type { AttemptRequest, SampleAttempts, Sampled, Sampler } from '../../shared/rollouts/sampler.js';
+import type { Sampling } from '../../shared/schemas/generate.js';
 
-const stale = (message: string): VerkError => new VerkError('stale_policy', `policyVersion: ${message}`, 409);
+export const stalePolicy = (message: string): VerkError =>
+  new VerkError('stale_policy', `policyVersion: ${message}`, 409);
 
-/** Guards a policy's version: every completion comes from the weights of exactly the version that its reply names. */
-export class PolicyHost {
-  /** Calls answered, and the wall time in which any was under way. */
-  calls = 0;
-  seconds = 0;
-  private running = 0;
-  private since = 0;
-  private open = new AbortController();
+/** Makes a `Sampler` of a function. Once it is released, no attempt comes out of it, so the weights are free to change. */
+export class VersionedSampler implements Sampler {
+  readonly version: number;
+  readonly inRounds: boolean;
+  private readonly released = new AbortController();
   private queue: Promise<unknown> = Promise.resolve();
 
-  /** With `oneAtATime`, calls take turns and attempts come in rounds, as suits a policy that samples in this process. */
+  /** With `inRounds`, calls also take turns, as suits a policy that samples in this process. */
   constructor(
-    private readonly respond: Responder,
-    public version: number,
-    readonly oneAtATime = true,
-  ) {}
+    private readonly sampleAttempts: SampleAttempts,
+    { version = 0, inRounds = true } = {},
+  ) {
+    this.version = version;
+    this.inRounds = inRounds;
+  }
 
-  generate(request: GenerateRequest, callerSignal: AbortSignal): Promise<GenerateReply> {
-    const signal = AbortSignal.any([callerSignal, this.open.signal]);
-    const answer = async (): Promise<GenerateReply> => {
+  sample(requests: AttemptRequest[], sampling: Sampling, caller?: AbortSignal): Promise<Sampled[]> {
+    const signal = AbortSignal.any([this.released.signal, ...(caller ? [caller] : [])]);
+    const answer = async (): Promise<Sampled[]> => {
       signal.throwIfAborted();
-      if ((request.policyVersion ?? this.version) !== this.version) {
-        throw stale(`${request.policyVersion} was asked for, but the learner holds ${this.version}`);
-      }
-      if (this.running++ === 0) this.since = performance.now();
-      const completions = await this.respond(request, signal).finally(() => {
-        if (--this.running === 0) this.seconds += (performance.now() - this.since) / 1000;
-      });
+      const sampled = await this.sampleAttempts(requests, sampling, signal);
       signal.throwIfAborted();
-      this.calls++;
-      return { policyVersion: this.version, completions };
+      return sampled;
     };
-    const reply = this.oneAtATime ? this.queue.then(answer) : answer();
+    const reply = this.inRounds ? this.queue.then(answer) : answer();
     this.queue = Promise.allSettled([this.queue, reply]).then(() => undefined);
     return reply;
   }
 
-  /** Ends the calls under way and refuses new ones, so that the weights can change. */
-  async withdraw(): Promise<void> {
-    this.open.abort(stale(`${this.version} is being replaced`));
+  async release(): Promise<void> {
+    this.released.abort(stalePolicy(`${this.version} is being replaced`));
     await this.queue;
-  }
-
-  offer(version: number): void {
-    this.version = version;
-    if (this.open.signal.aborted) this.open = new AbortController();
   }
 }

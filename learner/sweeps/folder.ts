@@ -4,10 +4,10 @@ import { z } from 'zod';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { ESTIMATOR_NAMES } from '../../shared/estimators/estimators.js';
 import { parseOrThrow } from '../../shared/validation.js';
-import { isLaterDefault } from '../runs/config/later-defaults.js';
-import { differences } from '../reports/flatten.js';
 import { PARTIAL, writeAtomically } from '../base/durable-files.js';
 import { lockFolder, type Unlock } from '../base/folder-lock.js';
+import { differences } from '../reports/flatten.js';
+import { isLaterDefault } from '../runs/config/defaults.js';
 import { assignmentsOf, shortHash, type Sweep, sweepSchema } from './sweep.js';
 
 const SWEEP_FILE = 'sweep.json';

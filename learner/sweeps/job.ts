@@ -2,8 +2,8 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Config } from '../runs/config/resolve.js';
 import { PACKAGE_ROOT } from '../base/package-root.js';
+import type { Config } from '../runs/config/config.js';
 
 export interface Job {
   folder: string;
@@ -26,7 +26,9 @@ export async function runJob(job: Job, log: string, signal: AbortSignal): Promis
   });
   closeSync(output);
   let reply: JobReply | undefined;
-  child.once('message', (message: JobReply) => (reply = message));
+  child.once('message', (message: JobReply) => {
+    reply = message;
+  });
   // A child that cannot be reached has died, which its exit tells better.
   child.send(job, () => {});
   const stop = (): void => void child.kill();

@@ -10,7 +10,7 @@ import {
   withOverrides,
   withSetting,
 } from '../runs/config/load.js';
-import { prepareConfig } from '../runs/config/settle.js';
+import { settleConfig } from '../runs/config/settle.js';
 import { type Sweep, valueText, type Variant } from './sweep.js';
 
 export interface SweepRequest extends Pick<Overrides, 'env' | 'steps' | 'backend' | 'set'> {
@@ -84,7 +84,7 @@ export async function planSweep(source: string, request: SweepRequest): Promise<
   const variants: Variant[] = [];
   for (const settings of combinations) {
     const raw = Object.entries(settings).reduce((config, [key, value]) => withSetting(config, key, value), base);
-    variants.push({ settings, config: await prepareConfig(raw) });
+    variants.push({ settings, config: await settleConfig(raw) });
   }
   if (control && variants.every(({ config }) => config.maxAttempts === 1)) {
     throw badSweep('--control: these runs train with one attempt already; raise maxAttempts');

@@ -1,6 +1,6 @@
 import { messageOf } from '../../shared/errors.js';
-import { evalAttempts } from '../runs/config/resolve.js';
 import { isFinished, type Run, statusOf } from '../reports/run.js';
+import { evalAttempts } from '../runs/config/config.js';
 import { type EvalRow, readMetrics } from '../runs/store/metrics.js';
 import { runFolder } from './folder.js';
 import { type Arm, armsOf, type PlannedRun, type Sweep } from './sweep.js';

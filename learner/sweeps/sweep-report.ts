@@ -1,10 +1,10 @@
-import { evalAttempts } from '../runs/config/resolve.js';
+import { sum } from '../../shared/statistics.js';
 import { counted, fixed, MISSING, withInterval, withK } from '../reports/format.js';
 import { type Content, type Markup, markup } from '../reports/markup.js';
 import { note, page, section, table, warning } from '../reports/page.js';
 import { chartsIn, diagnosticSections, type GroupedChart } from '../reports/quantity-charts.js';
 import { settingsView } from '../reports/settings.js';
-import { sum } from '../../shared/statistics.js';
+import { evalAttempts } from '../runs/config/config.js';
 import { armEstimate, contrasts, MEASURES, pairedDifference, stepsToThreshold, thresholdsOf } from './analysis.js';
 import type { ArmResult, RunResult } from './results.js';
 import type { Estimate } from './student.js';

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { range } from '../../shared/arrays.js';
 import { ESTIMATOR_NAMES, type EstimatorName } from '../../shared/estimators/estimators.js';
-import { type Config, evalAttempts, resolveConfig } from '../runs/config/resolve.js';
+import { type Config, evalAttempts } from '../runs/config/config.js';
+import { resolveConfig } from '../runs/config/settle.js';
 
 const variantSchema = z.object({
   /** The varied keys and their values here. Empty if nothing is varied. */

@@ -1,5 +1,5 @@
-import { type Config, readsText, warmStartSteps } from '../runs/config/resolve.js';
 import { flatten } from '../reports/flatten.js';
+import { type Config, readsText, warmStartSteps } from '../runs/config/config.js';
 import { type PlannedRun, shortHash } from './sweep.js';
 
 /** The settings that a warm start never reads. One that is not listed counts as read, which costs only time. */

@@ -1,5 +1,5 @@
-import { type Config, evalAttempts } from '../runs/config/resolve.js';
 import { duration } from '../base/duration.js';
+import { type Config, evalAttempts } from '../runs/config/config.js';
 import type { EvalRow, MetricRow } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
 

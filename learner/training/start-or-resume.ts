@@ -2,11 +2,11 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { systemCode, VerkError } from '../../shared/errors.js';
-import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
-import { prepareConfig } from '../runs/config/settle.js';
-import { type Config, resolveConfig } from '../runs/config/resolve.js';
-import { claimEmptyFolder, CONFIG_FILE, newRunFolder, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
 import { lockFolder } from '../base/folder-lock.js';
+import type { Config } from '../runs/config/config.js';
+import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
+import { resolveConfig, settleConfig } from '../runs/config/settle.js';
+import { claimEmptyFolder, CONFIG_FILE, newRunFolder, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
 export interface RunControl {
@@ -37,7 +37,7 @@ const rawOf = (source: string | RawConfig): RawConfig => (typeof source === 'str
 
 /** Checks what `startRun` would be given, without loading weights or making a folder. */
 export async function checkRun(source: string | RawConfig, options: Overrides, control: RunControl): Promise<void> {
-  const config = await prepareConfig(withOverrides(rawOf(source), options));
+  const config = await settleConfig(withOverrides(rawOf(source), options));
   const { dryRun } = await import('./dry-run.js');
   await dryRun(config, control.reporterFor(config));
 }
@@ -49,7 +49,7 @@ export async function startRun(
   control: RunControl,
 ): Promise<string> {
   const name = typeof source === 'string' ? basename(source, '.toml') : 'run';
-  const config = await prepareConfig(withOverrides(rawOf(source), options));
+  const config = await settleConfig(withOverrides(rawOf(source), options));
   const existed = options.out !== undefined && existsSync(options.out);
   const folder = options.out ?? newRunFolder(name);
   const unlock = await claimEmptyFolder(folder, `choose another --out, or go on with \`verk resume ${folder}\``);

@@ -1,30 +1,36 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
-import { activateBackend } from '../model/backend/index.js';
-import { type Config, warmStartSteps } from '../runs/config/resolve.js';
+import { trainLoop } from '../algorithm/loop.js';
+import { reinforce } from '../algorithm/reinforce.js';
+import type { Session } from '../algorithm/session.js';
+import { type ProblemFiles, readProblemFiles, SingleTask } from '../algorithm/task-set.js';
+import { HiddenStateValues } from '../algorithm/values/value-model.js';
+import { warmStart, warmStartFolder } from '../algorithm/warm-start/warm-start.js';
 import { showFirst } from '../data/problems.js';
+import { activateBackend } from '../model/backend/index.js';
 import { modelFolderOf } from '../model/pretrained/hub.js';
-import { type Checkpoint, latestCheckpoint, setAside } from '../runs/store/checkpoints.js';
+import { openRunReferee } from '../referee/open-referee.js';
+import { type Config, warmStartSteps } from '../runs/config/config.js';
+import { type Checkpoint, latestCheckpoint, type Progress, setAside } from '../runs/store/checkpoints.js';
 import { CONFIG_FILE, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
 import { metricsLength, rewindMetrics } from '../runs/store/metrics.js';
-import { initialPolicy } from '../trainers/tfjs/saved-policy.js';
-import { Learner } from '../trainers/tfjs/trainer.js';
-import { trainLoop } from '../algorithm/loop.js';
-import { type ProblemFiles, readProblemFiles } from '../algorithm/task-set.js';
 import type { RunContext } from '../runs/store/reporter.js';
-import { openSession } from '../algorithm/session.js';
-import { asSettledIn, settleConfig } from '../trainers/tfjs/fit-to-machine.js';
-import { warmStart, warmStartFolder } from '../algorithm/warm-start/warm-start.js';
+import { changeNotice } from '../tasks/task-record.js';
+import { asSettledIn, fitToMachine } from '../trainers/tfjs/fit-to-machine.js';
+import { initialPolicy } from '../trainers/tfjs/saved-policy.js';
+import { TfjsTrainer } from '../trainers/tfjs/trainer.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
-const READING = 2;
+const DATA_READER_VERSION = 2;
 
 /** Where a run goes on from: a checkpoint of RL, or else one of its warm start, or else its seed. */
-function placeToResume(
-  { folder, config, reporter }: RunContext,
-  files: ProblemFiles,
-): { rl?: Checkpoint; warm?: Checkpoint } {
+interface ResumePoint {
+  rl?: Checkpoint;
+  warm?: Checkpoint;
+}
+
+function placeToResume({ folder, config, reporter }: RunContext, files: ProblemFiles): ResumePoint {
   let damaged = false;
   const latestIn = (parent: string): Checkpoint | undefined =>
     latestCheckpoint(parent, (path, why) => {
@@ -44,12 +50,28 @@ function placeToResume(
   if (rl && step > config.steps) refuse(`it is at step ${step} already, past the ${config.steps} steps asked for`);
   if (dataHash !== files.hash) {
     const changed = 'the problems in data.train or data.test have changed since it began';
-    if (reading === READING || !dataHash) refuse(changed);
+    if (reading === DATA_READER_VERSION || !dataHash) refuse(changed);
     reporter.note(`Warning: ${changed}, perhaps only because verk now reads some of their rows better.`);
   }
   if (metricsLength(folder) < length) refuse(`metrics.jsonl has lost rows: it had ${length} bytes at step ${step}`);
   reporter.note(`Resuming from step ${step}${rl ? '' : ' of the warm start'}.`);
   return rl ? { rl } : { warm: checkpoint };
+}
+
+/** The warm start and then RL, each as far as it is still to do. */
+async function trainStages(session: Session, fresh: Progress, { rl, warm }: ResumePoint): Promise<void> {
+  const { folder, config, trainer } = session;
+  if (!rl && warmStartSteps(config) > 0) {
+    if (warm) await trainer.load(warm);
+    await trainLoop(session, warmStartFolder(folder), warmStart(session, warm?.progress ?? fresh), warm?.progress);
+  }
+  await trainer.freezeReference();
+  const states = config.estimator === 'al' ? trainer.hiddenStates : undefined;
+  const values = states && new HiddenStateValues(states, config.maxAttempts, config.update.microBatchTokens);
+  if (rl) await trainer.load(rl);
+  if (rl && rl.progress.step > 0) values?.load(rl.path);
+  const withValues = { ...session, values };
+  await trainLoop(withValues, folder, reinforce(withValues, rl?.progress ?? fresh), rl?.progress);
 }
 
 /** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
@@ -65,7 +87,7 @@ export async function train(requested: RunContext): Promise<void> {
     ...config,
     model: { ...config.model, path: await modelFolderOf(config.model, reporter.note) },
   });
-  const settled = await settleConfig(
+  const settled = await fitToMachine(
     existsSync(asked.model.path ?? '') ? asked : await withModel(asked),
     backend,
     reporter.note,
@@ -73,32 +95,27 @@ export async function train(requested: RunContext): Promise<void> {
   const files = await readProblemFiles(settled, reporter);
   const config = await withModel(settled);
   const run = { ...requested, config };
-  const { rl: checkpoint, warm } = placeToResume(run, files);
+  const resumed = placeToResume(run, files);
   const { policy, codec } = initialPolicy(config);
-  let learner: Learner | undefined;
+  const trainer = new TfjsTrainer(policy, codec, run);
+  const referee = await openRunReferee(run).catch((error: unknown) =>
+    trainer.close().then(() => Promise.reject(error)),
+  );
   try {
-    const session = await openSession(run, policy, codec, files);
-    try {
-      const fromFile = files.train ?? files.test;
-      if (fromFile && !checkpoint) await showFirst(session.link.client, fromFile, config.prompts, reporter.note);
-      writeRunConfig(folder, config, versions);
-      rewindMetrics(folder, checkpoint?.progress.metricsLength ?? 0);
-      const fresh = {
-        step: 0,
-        optimiserSteps: 0,
-        evaluated: false,
-        metricsLength: 0,
-        dataHash: files.hash,
-        reading: files.hash ? READING : undefined,
-      };
-      if (!checkpoint && warmStartSteps(config) > 0) await warmStart(session, policy, fresh, warm);
-      learner = new Learner(policy, config);
-      if (checkpoint) learner.restore(checkpoint);
-      await trainLoop(session, learner, checkpoint?.progress ?? fresh);
-    } finally {
-      await session.close();
-    }
+    const changed = changeNotice(config.env.name, config.task?.sha256, referee.worker.tasks.hashes[0]);
+    if (changed) reporter.note(changed);
+    const fromFile = files.train ?? files.test;
+    if (fromFile && !resumed.rl) await showFirst(referee.client, fromFile, config.prompts, reporter.note);
+    writeRunConfig(folder, config, versions);
+    rewindMetrics(folder, resumed.rl?.progress.metricsLength ?? 0);
+    const data = { dataHash: files.hash, reading: files.hash ? DATA_READER_VERSION : undefined };
+    const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, ...data };
+    await trainStages(
+      { ...run, trainer, referee, tasks: new SingleTask(config, referee.client, files) },
+      fresh,
+      resumed,
+    );
   } finally {
-    (learner ?? policy).dispose();
+    await Promise.all([referee.close(), trainer.close()]);
   }
 }

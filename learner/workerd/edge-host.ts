@@ -59,7 +59,8 @@ async function watched(request: HostRequest): Promise<URL> {
   const handleRuntimeStdio = (stdout: Readable, stderr: Readable): void => {
     stderr.pipe(process.stderr, { end: false });
     // Standard output is for verdicts and the request log, so a task's prints go to standard error.
-    createInterface((output = stdout)).on('line', (line) => {
+    output = stdout;
+    createInterface(stdout).on('line', (line) => {
       const isLog = request.bindings.LOG_REQUESTS === true && line.startsWith('{"event":');
       if (!watch.read(line)) (isLog ? process.stdout : process.stderr).write(`${line}\n`);
     });

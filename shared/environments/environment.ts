@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { Rng } from '../random.js';
+import type { verdictSchema } from '../schemas/common.js';
 import type { Shape } from './picture.js';
 
 /** Carries all that is needed to verify a response to it. */
@@ -14,16 +15,8 @@ export type PolicyResponse = string | number[];
 /** `train` and `test` share no problem; `all` is their union. */
 export type Split = 'train' | 'test' | 'all';
 
-export interface Verdict {
-  correct: boolean;
-  /** Why, as a stable snake_case code. */
-  reason: string;
-  /** The part of the response that was graded, or null if there was none. */
-  extracted: PolicyResponse | null;
-  /** Why, for a person. */
-  detail?: string;
-  /** The move at which a path went wrong, counted from 1. */
-  move?: number;
+/** What a verifier says of one response. Its fields are declared once, in `verdictSchema`. */
+export interface Verdict extends z.infer<typeof verdictSchema> {
   /** Something in the problem that looks like a mistake, such as a misspelt field. */
   warning?: string;
 }

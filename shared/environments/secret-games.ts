@@ -24,9 +24,9 @@ export function lowestsOf(lowest: number | undefined, split: Split): number[] {
 
 /** The last match of the global `pattern` outside the response's reasoning, and inside its answer tags if it has any. */
 export function lastStated(response: string, pattern: RegExp): string | undefined {
-  const said = answerPart(response);
-  const opened = said.lastIndexOf('<answer>');
-  const answer = opened < 0 ? said : said.slice(opened).split('</answer>', 1)[0];
+  const answered = answerPart(response);
+  const opened = answered.lastIndexOf('<answer>');
+  const answer = opened < 0 ? answered : answered.slice(opened).split('</answer>', 1)[0];
   let last: string | undefined;
   for (const [match] of answer.matchAll(pattern)) last = match;
   return last;

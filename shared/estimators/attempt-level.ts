@@ -21,5 +21,5 @@ export function attemptLevelAdvantages(
     }),
   );
   const sets = range(maxAttempts).map((k) => new RewardSet(rewardsAt(rewards, k)));
-  return rewards.map((own) => own.map((reward, k) => sets[k].centre(reward, 'leave-one-out', false)));
+  return rewards.map((own) => own.map((reward, k) => sets[k].centre(reward, 'leave-one-out')));
 }

@@ -33,12 +33,12 @@ export function calWeights(trajectories: readonly Verdicts[], baseline: Baseline
 
 const tl: Estimator = (trajectories, { baseline, scale }) => {
   const finals = new RewardSet(trajectories.map(finalReward));
-  return trajectories.map((own) => own.map(() => finals.centre(finalReward(own), baseline, scale)));
+  return trajectories.map((own) => own.map(() => finals.centre(finalReward(own), baseline, { scale })));
 };
 
 const nal: Estimator = (trajectories, { baseline, scale }) => {
   const sets = reachedSets(trajectories);
-  return trajectories.map((own) => own.map((reward, k) => sets[k].centre(reward, baseline, scale)));
+  return trajectories.map((own) => own.map((reward, k) => sets[k].centre(reward, baseline, { scale })));
 };
 
 const cal: Estimator = (trajectories, centring, values) => {
@@ -83,7 +83,7 @@ const al: Estimator = (trajectories, centring, values) => {
     if (centring.baseline === 'leave-one-out') return value - (failures[k].mean(value) ?? 0);
     // Where all failed, the spread is 0. The floor is the spread that one success would have made.
     const spread = centring.scale ? Math.max(sets[k].std, 1 / Math.sqrt(trajectories.length)) : 1;
-    return failures[k].centre(value, 'mean', false) / (spread * meanWeight);
+    return failures[k].centre(value, 'mean') / (spread * meanWeight);
   };
   return cal(trajectories, centring, values).map((advantages, n) =>
     advantages.map((advantage, k) => (k < values[n].length ? advantage + extra(values[n][k], k) : advantage)),

@@ -23,7 +23,7 @@ export class RewardSet {
   }
 
   /** The advantage of a member's reward. A set of one has nothing to compare with, and gives 0. */
-  centre(reward: number, baseline: Baseline, scale: boolean): number {
+  centre(reward: number, baseline: Baseline, { scale = false } = {}): number {
     if (baseline === 'leave-one-out') return reward - (this.mean(reward) ?? reward);
     return (reward - (this.mean() ?? reward)) / (scale ? this.std + STD_EPSILON : 1);
   }

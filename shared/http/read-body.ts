@@ -24,7 +24,10 @@ async function readText(request: Request, maxBytes: number): Promise<string> {
   let size = 0;
   // Cancelling would close the connection before the refusal is sent.
   const body = request.body?.values({ preventCancel: true });
-  const bytes = await readBytes(body, (count) => checkSize((size += count))).catch((error: unknown) => {
+  const bytes = await readBytes(body, (count) => {
+    size += count;
+    checkSize(size);
+  }).catch((error: unknown) => {
     throw error instanceof VerkError ? error : new VerkError('invalid_json', 'body: cut short', 400);
   });
   checkShape(bytes, Math.ceil(maxBytes / LIMITS.bodyBytes));

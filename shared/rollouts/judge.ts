@@ -1,9 +1,9 @@
-// What the relay's two halves say to each other. Over `/v1/relay` each message is one text frame of JSON.
+// What a learner and the Worker say to each other about attempts. Over `/v1/relay` each message is one text frame of JSON.
 import { z } from 'zod';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, errorSchema, problemSchema } from '../schemas/common.js';
-import { tokenRulesSchema, tokensSchema, turnSchema } from '../schemas/generate.js';
-import { isIndex, withShortcut } from '../schemas/number-lists.js';
+import { tokenRulesSchema, turnSchema } from '../schemas/generate.js';
+import { isIndex, tokensSchema, withShortcut } from '../schemas/number-lists.js';
 import { attemptSchema, rolloutsRequestSchema } from '../schemas/rollouts.js';
 
 const index = z.int().min(0);
@@ -29,8 +29,8 @@ export type Submission = z.infer<typeof submissionSchema>;
 
 function isSubmission(value: unknown): boolean {
   const { group, trajectory, attempt, said } = (value ?? {}) as Record<string, unknown>;
-  const isSaid = typeof said === 'string' || (Array.isArray(said) && said.every(isIndex));
-  return isSaid && isIndex(group) && isIndex(trajectory) && isIndex(attempt);
+  const isOutput = typeof said === 'string' || (Array.isArray(said) && said.every(isIndex));
+  return isOutput && isIndex(group) && isIndex(trajectory) && isIndex(attempt);
 }
 
 /** `response` is given where it is not the text that was sent. */
@@ -40,8 +40,8 @@ const verdictSchema = attemptSchema
 const judgementSchema = z.union([verdictSchema, errorBodySchema]);
 export type Judgement = z.infer<typeof judgementSchema>;
 
-/** The half that knows the task. Both calls are safe to repeat. */
-export interface Referee {
+/** Knows the task: it poses one call's problems, and grades their attempts. Both calls are safe to repeat. */
+export interface Judge {
   open(): Promise<OpenedGroup[]>;
   judge(submissions: Submission[]): Promise<Judgement[]>;
 }

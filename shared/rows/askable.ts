@@ -10,7 +10,7 @@ import { problemOf, type ProblemOptions } from './row-problem.js';
 import { isRow, type Row } from './row.js';
 
 export function builtInProblem(cells: Cells, options: ProblemOptions): { problem: Problem; warnings: string[] } {
-  const { environment, problem: found, warnings } = problemOf(cells, options, true);
+  const { environment, problem: found, warnings } = problemOf(cells, options, { isAsked: true });
   const { solution, ...fields } = found;
   const { problem } = parseProblem({
     ...fields,

@@ -75,7 +75,7 @@ function questionIn(cells: Cells, columns: Columns, isAsked: boolean): string | 
 export function problemOf(
   row: Cells,
   options: ProblemOptions,
-  isAsked = false,
+  { isAsked = false } = {},
 ): { environment: Environment; problem: Problem; warnings: string[] } {
   const cells = problemCells(row);
   if ((options.env ?? 'code') === 'code' && isMxeval(cells)) {

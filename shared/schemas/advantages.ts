@@ -15,7 +15,11 @@ function attemptsIn(group: Group): number {
 }
 
 /** What the groups of one call may add up to. Values double what it holds. */
-export function advantageBounds(withValues: boolean): { size(group: Group): number; limit: number }[] {
+export function advantageBounds({
+  withValues,
+}: {
+  withValues: boolean;
+}): { size(group: Group): number; limit: number }[] {
   const share = withValues ? 0.5 : 1;
   return [
     { size: (group) => group.length, limit: share * LIMITS.advantageTrajectories },
@@ -44,7 +48,8 @@ export const advantagesRequestSchema = z
       ),
   })
   .refine(
-    ({ groups, values }) => !values || advantageBounds(true).every(({ size, limit }) => sum(groups.map(size)) <= limit),
+    ({ groups, values }) =>
+      !values || advantageBounds({ withValues: true }).every(({ size, limit }) => sum(groups.map(size)) <= limit),
     {
       path: ['groups'],
       error: `with values, may hold at most ${LIMITS.advantageTrajectories / 2} trajectories and ${LIMITS.advantageAttempts / 2} verdicts`,

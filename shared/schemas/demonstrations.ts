@@ -2,7 +2,8 @@ import { z } from 'zod';
 import type { Problem } from '../environments/environment.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, seedSchema, uncheckedProblemSchema } from './common.js';
-import { tokensSchema, turnSchema } from './generate.js';
+import { turnSchema } from './generate.js';
+import { tokensSchema } from './number-lists.js';
 import { promptsSchema } from './wording.js';
 
 export const demonstrationsRequestSchema = z.strictObject({

@@ -1,12 +1,10 @@
 // The protocol between the relay and the learner: one `/v1/generate` call for each round of attempts.
 import { z } from 'zod';
 import { errorBodySchema, seedSchema } from './common.js';
-import { numbersSchema, tokenList } from './number-lists.js';
+import { numbersSchema, tokensSchema } from './number-lists.js';
 
 /** The cap on a chat attempt when the caller sets none. */
 export const DEFAULT_MAX_TOKENS = 512;
-
-export const tokensSchema = tokenList();
 
 export const samplingSchema = z.strictObject({
   temperature: z.number().min(0).max(100).default(1).describe('0 is greedy.'),

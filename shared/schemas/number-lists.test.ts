@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { numbersSchema, tokenList } from './number-lists.js';
+import { parseToFirstFault } from '../validation.js';
+import { numbersSchema, tokensSchema } from './number-lists.js';
 
 const element = fc.oneof(
   { weight: 8, arbitrary: fc.nat() },
@@ -12,10 +13,10 @@ const input = fc.oneof(fc.array(element, { maxLength: 4 }), fc.sparseArray(eleme
 
 test.each([
   ['numbersSchema', numbersSchema, z.array(z.number())],
-  ['tokenList', tokenList('ids'), z.array(z.int().min(0)).describe('ids')],
+  ['tokensSchema', tokensSchema.describe('ids'), z.array(z.int().min(0)).describe('ids')],
 ])('%s has the results, errors and JSON Schema of the plain zod array', (_name, quick, plain) => {
   const outcome = (schema: z.ZodType, list: unknown) => {
-    const { data, error } = z.object({ list: schema }).safeParse({ list });
+    const { data, error } = parseToFirstFault(z.object({ list: schema }), { list });
     return { data, issues: error?.issues };
   };
   fc.assert(
@@ -27,5 +28,5 @@ test.each([
 
 test('a valid list is not copied, which shows that the shortcut is taken', () => {
   const list = [1, 2, 3];
-  expect(z.object({ list: tokenList('ids').optional() }).parse({ list }).list).toBe(list);
+  expect(z.object({ list: tokensSchema.describe('ids').optional() }).parse({ list }).list).toBe(list);
 });

@@ -1,30 +1,26 @@
 // A rollout is mostly lists of numbers, and zod makes several objects for each element that it checks.
 import { z } from 'zod';
+import { parseToFirstFault } from '../validation.js';
 
-type NumberList = z.ZodArray<z.ZodNumber>;
-
-/** A list of at most `most` elements that all pass `isValid` is taken as it is. Any other goes on to zod, which names the fault. */
-export function withShortcut<List extends z.ZodArray>(
-  list: List,
+/**
+ * A list of at most `most` elements that all pass `isValid` is taken as it is. Any other goes on to `list`, which names
+ * the fault, and which also gives the JSON Schema.
+ */
+export function withShortcut<T>(
+  list: z.ZodType<T[]>,
   isValid: (element: unknown) => boolean,
   most = Infinity,
-): List {
-  const { run } = list._zod;
-  list._zod.run = (payload, context) => {
-    const { value } = payload;
-    if (!Array.isArray(value) || value.length > most) return run(payload, context);
-    for (let i = 0; i < value.length; i++) if (!isValid(value[i])) return run(payload, context);
-    return payload;
-  };
-  return list;
+): z.ZodType<T[], T[]> {
+  const { $schema, ...json } = z.toJSONSchema(list);
+  const quick = z.unknown().check(({ value, issues }) => {
+    if (Array.isArray(value) && value.length <= most && value.findIndex((element) => !isValid(element)) < 0) return;
+    issues.push(...((parseToFirstFault(list, value).error?.issues ?? []) as z.core.$ZodRawIssue[]));
+  });
+  return quick.meta(json) as z.ZodType<T[], T[]>;
 }
 
 export const numbersSchema = withShortcut(z.array(z.number()), Number.isFinite);
 
 export const isIndex = (element: unknown): boolean => Number.isSafeInteger(element) && (element as number) >= 0;
 
-/** The description is an argument because `.describe()` would make a copy without the shortcut. */
-export function tokenList(description?: string): NumberList {
-  const list = z.array(z.int().min(0));
-  return withShortcut(description ? list.describe(description) : list, isIndex);
-}
+export const tokensSchema = withShortcut(z.array(z.int().min(0)), isIndex);

@@ -4,8 +4,8 @@ import { shapeSchema } from '../environments/picture.js';
 import type { Verdicts } from '../estimators/group.js';
 import { LIMITS } from '../limits.js';
 import { errorSchema, problemSchema, seedSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
-import { finishReasonSchema, samplingSchema, turnSchema } from './generate.js';
-import { numbersSchema, tokenList } from './number-lists.js';
+import { finishReasonSchema, samplingSchema, type Turn, turnSchema } from './generate.js';
+import { numbersSchema, tokensSchema } from './number-lists.js';
 import { promptsSchema } from './wording.js';
 
 export const rolloutsRequestSchema = z.strictObject({
@@ -34,23 +34,28 @@ export type RolloutsPlan = z.output<typeof rolloutsRequestSchema>;
 export const attemptSchema = z.object({
   response: z.union([z.string(), numbersSchema]),
   ...verdictSchema.shape,
-  tokens: tokenList('The sampled ids, with the stop token if there was one.'),
+  tokens: tokensSchema.describe('The sampled ids, with the stop token if there was one.'),
   logProbs: numbersSchema.optional().describe("The sampler's own, one for each token."),
   finishReason: finishReasonSchema,
   feedback: turnSchema.optional().describe('What the policy was told before its next attempt.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
 });
-export type Attempt = z.infer<typeof attemptSchema>;
+
+/** The one record that is sampled, graded, trained on and stored. */
+export type Attempt = z.infer<typeof attemptSchema> & {
+  /** The ids that the model read before this attempt. Only the process that sampled it knows them. */
+  context?: number[];
+};
 
 const trajectorySchema = z.object({
   problem: problemSchema.optional().describe('Present if hidden state, such as a trap, was drawn for this trajectory.'),
   attempts: z.array(attemptSchema),
   error: errorSchema.optional().describe('Present if it could not be finished. It then has no reward: leave it out.'),
 });
-export type Trajectory = z.infer<typeof trajectorySchema>;
+export type Trajectory = Omit<z.infer<typeof trajectorySchema>, 'attempts'> & { attempts: Attempt[] };
 
 const rolloutGroupSchema = z.object({ prompt: turnSchema, trajectories: z.array(trajectorySchema) });
-export type RolloutGroup = z.infer<typeof rolloutGroupSchema>;
+export type RolloutGroup = { prompt: Turn; trajectories: Trajectory[] };
 
 export const rolloutsReplySchema = z.object({
   policyVersion: z.int().optional().describe('Absent if every problem was broken, so that the learner was not asked.'),
@@ -58,13 +63,16 @@ export const rolloutsReplySchema = z.object({
 });
 export type RolloutsReply = z.infer<typeof rolloutsReplySchema>;
 
+/** The fields of an attempt that are for people, and that a brief reply leaves out. */
+export const FOR_PEOPLE = { response: true, extracted: true, detail: true, move: true, picture: true } as const;
+
 const briefTrajectorySchema = trajectorySchema.omit({ problem: true }).extend({
-  attempts: z.array(attemptSchema.omit({ response: true, extracted: true, detail: true, move: true, picture: true })),
+  attempts: z.array(attemptSchema.omit(FOR_PEOPLE)),
 });
-export type BriefTrajectory = z.infer<typeof briefTrajectorySchema>;
+export type BriefTrajectory = Pick<Trajectory, 'error'> & { attempts: Omit<Attempt, keyof typeof FOR_PEOPLE>[] };
 
 const briefGroupSchema = rolloutGroupSchema.extend({ trajectories: z.array(briefTrajectorySchema) });
-export type BriefGroup = z.infer<typeof briefGroupSchema>;
+export type BriefGroup = { prompt: Turn; trajectories: BriefTrajectory[] };
 
 export const briefRolloutsReplySchema = rolloutsReplySchema.extend({ groups: z.array(briefGroupSchema) });
 export type BriefRolloutsReply = z.infer<typeof briefRolloutsReplySchema>;

@@ -52,10 +52,10 @@ export const promptsSchema = z
   });
 export type Prompts = z.infer<typeof promptsSchema>;
 
-/** Settles `literalFeedback` where it is open and matters: false for a new run, true for a run from before fields. */
-export function withLiteralFeedback(prompts: Prompts, literalFeedback: boolean): Prompts {
+/** Settles `literalFeedback` where it is open and matters. Stored prompts that leave it open are from before fields. */
+export function withLiteralFeedback(prompts: Prompts, origin: 'new' | 'stored'): Prompts {
   const isOpen = prompts.literalFeedback === undefined && fieldsIn(prompts.feedback).length > 0;
-  return isOpen ? { ...prompts, literalFeedback } : prompts;
+  return isOpen ? { ...prompts, literalFeedback: origin === 'stored' } : prompts;
 }
 
 /** One pass, so that a field's name inside a model's answer stays text. */

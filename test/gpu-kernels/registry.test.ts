@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { activateBackend } from '../../learner/model/backend/index.js';
+import { Decoder } from '../../learner/model/decoder/decoder.js';
 import { opsInUse } from '../../learner/model/decoder/graph/executors.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
-import { Decoder } from '../../learner/model/decoder/decoder.js';
 import { fromHalves } from '../../learner/model/decoder/precision.js';
-import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
+import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
 import { trialModel } from '../../learner/trainers/tfjs/trial-step.js';
@@ -26,19 +26,14 @@ const missing = (pairs) =>
 
 async function exercise({ config, weights, adapter }) {
   const decoder = new Decoder(config, weights, adapter, 'device');
-  const optimiser = new AdamW(decoder.learned, {
-    learningRate: 1,
-    betas: [0.9, 0.9],
-    weightDecay: 0,
-    maxGradientNorm: 1,
-  });
+  const optimiser = new AdamW(decoder.learned);
   const requests = range(64).map((seed) => ({ context: [1, 2], seed, stopTokens: [0], maxTokens: 24 }));
   for (const [topK, topP] of [
     [0, 1],
     [3, 0.9],
     [0, 0.9],
   ]) {
-    await new DecoderPolicy(decoder, { batchSamples: 32, batchTokens: 999 }).sample(requests, {
+    await new DecoderEngine(decoder, { batchSamples: 32, batchTokens: 999 }).sample(requests, {
       temperature: 1,
       topK,
       topP,
@@ -46,9 +41,9 @@ async function exercise({ config, weights, adapter }) {
   }
   const long = { tokens: range(2000).map((at) => at % 11), scored: [5, 1999] };
   for (const recompute of [true, false]) {
-    scoreSequences(decoder, [long], { temperature: 0.6, plainToo: true, recompute, slope: () => 1 });
+    scoreSequences(decoder, [long], { temperature: 0.6, plainToo: true, recompute, gradient: () => 1 });
   }
-  optimiser.step();
+  optimiser.step({ learningRate: 1, betas: [0.9, 0.9], weightDecay: 0, maxGradientNorm: 1 });
 }
 
 test("TensorFlow's registry has a GPU kernel for every op and type in the functions", async () => {

@@ -1,5 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { onTestFinished } from 'vitest';
+import { PrefixTree } from '../../learner/base/prefix-tree.js';
+import { listTensors, readValues } from '../../learner/base/safetensors.js';
 import { activateBackend, type BackendName } from '../../learner/model/backend/index.js';
 import type { AttentionPlace } from '../../learner/model/decoder/attention/choose.js';
 import type { DecoderConfig } from '../../learner/model/decoder/config.js';
@@ -8,8 +10,6 @@ import { staged } from '../../learner/model/decoder/graph/stage.js';
 import { type Adapter, newAdapter } from '../../learner/model/decoder/lora.js';
 import type { Parameters } from '../../learner/model/decoder/parameter.js';
 import type { Precision } from '../../learner/model/decoder/precision.js';
-import { PrefixTree } from '../../learner/base/prefix-tree.js';
-import { listTensors, readValues } from '../../learner/model/decoder/safetensors.js';
 import { valuesOf } from '../../learner/model/decoder/tensors.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { Rng } from '../../shared/random.js';

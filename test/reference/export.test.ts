@@ -2,10 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { activateBackend } from '../../learner/model/backend/index.js';
-import { resolveConfig } from '../../learner/runs/config/resolve.js';
-import { tensorsOf } from '../../learner/model/decoder/parameter.js';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { activateBackend } from '../../learner/model/backend/index.js';
+import { tensorsOf } from '../../learner/model/decoder/parameter.js';
+import { resolveConfig } from '../../learner/runs/config/settle.js';
+import { writeTensors } from '../../learner/model/decoder/safetensors.js';
 import { saveCheckpoint } from '../../learner/runs/store/checkpoints.js';
 import { writeRunConfig } from '../../learner/runs/store/folder.js';
 import { initialPolicy } from '../../learner/trainers/tfjs/saved-policy.js';
@@ -50,7 +51,9 @@ test.for<Export>([
   mkdirSync(run);
   writeRunConfig(run, config);
   const progress = { step: 1, optimiserSteps: 1, evaluated: true, metricsLength: 0 };
-  saveCheckpoint(run, progress, { model: tensorsOf(policy.learned) }, 2);
+  await saveCheckpoint(run, progress, 2, async (folder) =>
+    writeTensors(join(folder, 'model.safetensors'), tensorsOf(policy.learned)),
+  );
   policy.dispose();
   const [folder, out] = [newPath('export'), newPath('logits')];
   execFileSync(process.execPath, [join(PACKAGE_ROOT, 'bin/verk.js'), 'export', run, '--out', folder, ...flags]);

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import type { Codec } from '../../learner/model/codecs/codec.js';
-import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
+import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
 import type { ChatMessage } from '../../shared/schemas/generate.js';
 import { modelFolder, MODELS, newPath } from './cases.js';
@@ -34,7 +34,7 @@ describe.each(MODELS)('%s', (model) => {
     expect(gap).toBeLessThan(1e-3);
 
     const request = { ...codec.stopping(undefined), context: codec.encodePrompt({ messages }), seed: 0, maxTokens };
-    const policy = new DecoderPolicy(decoder, { batchSamples: 1, batchTokens: 4096 });
+    const policy = new DecoderEngine(decoder, { batchSamples: 1, batchTokens: 4096 });
     const [sample] = await policy.sample([request], { temperature: 0, topK: 0, topP: 1 });
     expect({ tokens: sample.tokens, text: codec.decode(sample.tokens) }).toEqual(greedy);
   });

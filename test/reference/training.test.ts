@@ -7,8 +7,8 @@ import { valuesOf } from '../../learner/model/decoder/tensors.js';
 import { writeAdapter } from '../../learner/model/pretrained/adapter-folder.js';
 import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
 import { TextTokenizer } from '../../learner/model/pretrained/tokenizer.js';
-import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
-import { groupTokens, type TrainingRow, trainingRows } from '../../learner/algorithm/rows.js';
+import { trainerOf, withContexts } from '../support/trainer.js';
+import { type TrainingRow, trainingRows } from '../../learner/algorithm/rows.js';
 import { accumulateGradient, prepareMiniBatch, Totals, update } from '../../learner/algorithm/update.js';
 import { computeAdvantages } from '../../shared/estimators/advantages.js';
 import type { RolloutGroup } from '../../shared/schemas/rollouts.js';
@@ -48,7 +48,7 @@ function groupRows(folder: string, question: string, answer: string): TrainingRo
   const verdicts = trajectories.map(({ attempts }) => attempts.map(({ correct }) => (correct ? 1 : 0)));
   const { advantages } = computeAdvantages([verdicts], { estimator: 'cal', maxAttempts: 2 });
   const group = { prompt: { messages: [{ role: 'user', content: question }] }, trajectories };
-  return trainingRows(groupTokens(codec, group as RolloutGroup), advantages[0]);
+  return trainingRows(withContexts(codec, group as RolloutGroup), advantages[0]);
 }
 
 function saved(adapter: Adapter): string {
@@ -77,12 +77,12 @@ describe.each<ModelName>(['qwen3', 'qwen2', 'llama', 'smollm2'])('%s against PEF
     const adapter = usedAdapter(reference.config, LORA, NOISE);
     const policy = new Decoder(reference.config, reference.weights, adapter, reference.attention);
     const old = saved(adapter);
-    const miniBatch = await prepareMiniBatch({ policy, reference }, rows, settings, false);
+    const trainer = trainerOf(policy, reference);
+    const miniBatch = await prepareMiniBatch(trainer, rows, settings, 'later');
     // The policy moves on from the one that sampled, so that ratios leave 1.
     perturb(adapter.weights, NOISE / 2, 1);
-    for (const parameter of adapter.weights.values()) parameter.trainable = true;
     const totals = new Totals();
-    await accumulateGradient(policy, miniBatch, settings, totals);
+    await accumulateGradient(trainer, miniBatch, settings, totals);
 
     expected ??= await python('gradient', { folder, adapter: saved(adapter), old_adapter: old, rows, settings, out });
     expect(expected.clipShare).toBeGreaterThan(0.05);
@@ -125,8 +125,7 @@ describe.each<[ModelName, 'an adapter' | 'every weight']>([
     expect(expectedNorm).toBeGreaterThan(settings.maxGradientNorm);
 
     const start = mapValues(policy.learned, ({ value }) => valuesOf(value).slice());
-    const optimiser = new AdamW(policy.learned, settings);
-    const { gradientNorm } = await update({ policy, reference }, optimiser, batches, { ...settings, recompute: false });
+    const { gradientNorm } = await update(trainerOf(policy, reference), batches, { ...settings, recompute: false });
     const moves = mapValues(policy.learned, ({ value }, name) =>
       valuesOf(value).map((now, at) => now - start[name][at]),
     );

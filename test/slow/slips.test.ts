@@ -5,7 +5,9 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { loadConfig, withOverrides } from '../../learner/runs/config/load.js';
-import { parseWithModelDefaults } from '../../learner/runs/config/defaults.js';
+import { newRunDefaults } from '../../learner/runs/config/defaults.js';
+import { withDefaults } from '../../learner/runs/config/load.js';
+import { parseConfig } from '../../learner/runs/config/schema.js';
 import { range } from '../../shared/arrays.js';
 import { runVerk, settings, succeeds, tinyRun } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -74,7 +76,7 @@ test.each([
   ],
 ])("the template's rates and cap with %j are %j", (set, expected) => {
   const raw = withOverrides(loadConfig(join(PACKAGE_ROOT, 'template/verk.toml')), { set });
-  const { update, warmStart, sampling } = parseWithModelDefaults(raw);
+  const { update, warmStart, sampling } = parseConfig(withDefaults(raw, newRunDefaults(parseConfig(raw))));
   expect([update.learningRate, warmStart.learningRate, sampling.maxTokens]).toEqual(expected);
 });
 

@@ -1,12 +1,12 @@
 // Stand-ins for vLLM and SGLang, written from their documentation and source. They sample from a model folder of their
 // own, with the adapter files that they were told to load, and keep the defaults that catch a careless client.
 import { z } from 'zod';
-import { readAdapter } from '../../learner/model/pretrained/read-adapter.js';
 import { Decoder } from '../../learner/model/decoder/decoder.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
-import { DecoderPolicy } from '../../learner/model/generation/decoder-engine.js';
+import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import type { Sample, SampleRequest, Truncation } from '../../learner/model/generation/engine.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
+import { readAdapter } from '../../learner/model/pretrained/read-adapter.js';
 import { messageOf } from '../../shared/errors.js';
 import { type Call, NO_ROUTE, type Reply, serve, type TestServer } from './engine-http.js';
 import { TINY_TOKENS } from './tiny-chat-model.js';
@@ -69,7 +69,7 @@ const refuse = (status: number, message: string): Reply => ({ status, body: { er
 const anySeed = (): number => Math.floor(Math.random() * 2 ** 31);
 
 async function draw(decoder: Decoder, request: SampleRequest, sampling: Truncation): Promise<Required<Sample>> {
-  const [sample] = await new DecoderPolicy(decoder, { batchSamples: 1, batchTokens: 4096 }).sample([request], sampling);
+  const [sample] = await new DecoderEngine(decoder, { batchSamples: 1, batchTokens: 4096 }).sample([request], sampling);
   return sample as Required<Sample>;
 }
 

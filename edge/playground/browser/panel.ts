@@ -34,7 +34,8 @@ export class Panel {
 
   async run(waiting?: string): Promise<void> {
     this.latest.abort();
-    const { signal } = (this.latest = new AbortController());
+    this.latest = new AbortController();
+    const { signal } = this.latest;
     if (waiting) this.show([h('p', {}, waiting)]);
     this.root.ariaBusy = 'true';
     await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE_MS));

@@ -1,7 +1,4 @@
-import * as tf from '@tensorflow/tfjs-core';
 import { deriveSeed } from '../../../shared/random.js';
-import { Parameter } from '../../model/decoder/parameter.js';
-import { valuesOf } from '../../model/decoder/tensors.js';
 
 const SLOTS = 2 ** 15;
 const DECAY = 0.9;
@@ -10,7 +7,7 @@ const PRIOR_COUNT = 10;
 
 export interface Miss {
   context: readonly number[];
-  /** Of the outcomes less their predictions. */
+  /** The sum, over the failures with this context, of each one's outcome less its predicted value. */
   total: number;
   count: number;
 }
@@ -20,26 +17,22 @@ const slotOf = (context: readonly number[]): number => deriveSeed(context.join()
 /** By how much the values of earlier steps missed, for contexts that come up again. */
 export class ContextMemory {
   /** [slots, 2]: the misses' total and count. */
-  readonly table = new Parameter(tf.zeros([SLOTS, 2]));
+  readonly table = { shape: [SLOTS, 2], values: new Float32Array(2 * SLOTS) };
 
-  /** A function that gives what to add to a context's value. */
-  corrections(): (context: readonly number[]) => number {
-    const table = valuesOf(this.table.value);
-    return (context) => {
-      const at = 2 * slotOf(context);
-      return table[at] / (table[at + 1] + PRIOR_COUNT);
-    };
+  /** What to add to a context's value. */
+  correction(context: readonly number[]): number {
+    const [{ values }, at] = [this.table, 2 * slotOf(context)];
+    return values[at] / (values[at + 1] + PRIOR_COUNT);
   }
 
   /** Takes in one step. */
   add(misses: readonly Miss[]): void {
-    const table = new Float32Array(valuesOf(this.table.value));
+    const table = this.table.values;
     for (let i = 0; i < table.length; i++) table[i] *= DECAY;
     for (const { context, total, count } of misses) {
       const at = 2 * slotOf(context);
       table[at] += total;
       table[at + 1] += count;
     }
-    this.table.assign(tf.tensor2d(table, [SLOTS, 2]));
   }
 }

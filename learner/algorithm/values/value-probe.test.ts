@@ -2,10 +2,7 @@ import { Matrix, solve } from 'ml-matrix';
 import { expect, test } from 'vitest';
 import { range } from '../../../shared/arrays.js';
 import { Rng } from '../../../shared/random.js';
-import { useTestBackend } from '../../../test/support/backend.js';
 import { explainedShare, MAX_FEATURES, ValueProbe } from './value-probe.js';
-
-useTestBackend();
 
 const rng = new Rng('probe');
 const noise = (width) => range(width).map(() => rng.normal());
@@ -46,7 +43,6 @@ test('it is a ridge regression on the centred rows of earlier steps, the older o
       .to1DArray()
       .map((value) => expect.closeTo(value, 6)),
   );
-  probe.dispose();
 });
 
 test.each([
@@ -65,8 +61,7 @@ test.each([
   range(4).forEach(() => probe.fit(step()));
   const unseen = step();
   expect(explainedShare(unseen, probe.predict(unseen))).toSatisfy((share) => share > low && share < high);
-  expect([...probe.sums.values()].map(({ value }) => value.shape)).toEqual([[MAX_FEATURES, MAX_FEATURES + 1]]);
-  probe.dispose();
+  expect([...probe.sums.values()].map(({ shape }) => shape)).toEqual([[MAX_FEATURES, MAX_FEATURES + 1]]);
 });
 
 test('a narrow state that cannot tell contexts apart still learns their values, if they come up again', () => {
@@ -85,7 +80,6 @@ test('a narrow state that cannot tell contexts apart still learns their values, 
     [-0.5, 0.5].map((value) => expect.closeTo((value * 19) / 29, 6)),
   );
   expect(explainedShare(step(1), probe.predict(step(1)))).toBeCloseTo(0, 9);
-  probe.dispose();
 });
 
 test('equal outcomes leave nothing to explain', () => {

@@ -1,11 +1,8 @@
 // What a failure is worth, for the estimator `al`: a ridge regression from the hidden state to the final reward.
-import * as tf from '@tensorflow/tfjs-core';
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../../shared/arrays.js';
 import { Rng } from '../../../shared/random.js';
 import { sum } from '../../../shared/statistics.js';
-import { Parameter, parameterNamed, type Parameters } from '../../model/decoder/parameter.js';
-import { valuesOf } from '../../model/decoder/tensors.js';
 import { ContextMemory, type Miss } from './context-memory.js';
 
 /** Wider states are folded to this, so that the cost of a fit and the size of a checkpoint do not grow with the model. */
@@ -48,7 +45,7 @@ function centredFeatures(set: FailureSet): Float64Array[] {
 
 export class ValueProbe {
   /** The memory's table, and for each attempt X^T [X y] so far, X^T X as a lower triangle: [features, features + 1]. */
-  readonly sums: Parameters;
+  readonly sums: Map<string, { shape: number[]; values: Float32Array }>;
   /** A narrow state gives too few features to tell a game's hundreds of positions apart. */
   private readonly memory?: ContextMemory;
   private readonly size: number;
@@ -61,8 +58,10 @@ export class ValueProbe {
     this.size = Math.min(width, MAX_FEATURES);
     const rng = new Rng('value features');
     this.signs = range(width).map(() => rng.pick([-1, 1]));
-    const zeros = (): Parameter => new Parameter(tf.zeros([this.size, this.size + 1]));
-    const sums = new Map(range(maxAttempts - 1).map((k) => [nameOf(k), zeros()]));
+    const shape = [this.size, this.size + 1];
+    const sums = new Map(
+      range(maxAttempts - 1).map((k) => [nameOf(k), { shape, values: new Float32Array(shape[0] * shape[1]) }]),
+    );
     if (width < MAX_FEATURES) this.memory = new ContextMemory();
     this.sums = this.memory ? sums.set('memory', this.memory.table) : sums;
   }
@@ -78,10 +77,9 @@ export class ValueProbe {
 
   /** How far each state's value lies from the mean of its set, by what `fit` has seen before: [sets][states]. */
   predict(sets: readonly FailureSet[]): number[][] {
-    const correction = this.memory?.corrections();
     return this.regress(sets).map((values, s) =>
       values.map((value, state) =>
-        Math.max(-1, Math.min(1, value + (correction?.(sets[s].states[state].context) ?? 0))),
+        Math.max(-1, Math.min(1, value + (this.memory?.correction(sets[s].states[state].context) ?? 0))),
       ),
     );
   }
@@ -103,19 +101,14 @@ export class ValueProbe {
         }
       });
     }
-    totals.forEach((total, k) =>
-      parameterNamed(this.sums, nameOf(k)).assign(tf.tensor2d(new Float32Array(total), [size, size + 1])),
-    );
-  }
-
-  dispose(): void {
-    for (const parameter of this.sums.values()) parameter.dispose();
+    totals.forEach((total, k) => this.read(k).set(total));
   }
 
   private regress(sets: readonly FailureSet[]): number[][] {
     const byAttempt: number[][] = [];
     return sets.map((set) => {
-      const weights = (byAttempt[set.attempt] ??= this.solve(set.attempt));
+      byAttempt[set.attempt] ??= this.solve(set.attempt);
+      const weights = byAttempt[set.attempt];
       return centredFeatures(set).map((x) => x.reduce((total, value, i) => total + value * weights[i], 0));
     });
   }
@@ -131,7 +124,7 @@ export class ValueProbe {
   }
 
   private read(attempt: number): Float32Array {
-    return valuesOf(parameterNamed(this.sums, nameOf(attempt)).value);
+    return this.sums.get(nameOf(attempt))?.values as Float32Array;
   }
 
   private solve(attempt: number): number[] {

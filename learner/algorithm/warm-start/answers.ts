@@ -29,7 +29,10 @@ interface Candidate extends Answer {
 /** Siblings seldom differ in hidden state, and where they do, a few tell as much as all. */
 const MOST_SIBLINGS = 4;
 
-function candidatesFor({ codec, config }: Session, { prompt, answer, solution, siblings }: Question): Candidate[] {
+function candidatesFor(
+  { trainer: { codec }, config }: Session,
+  { prompt, answer, solution, siblings }: Question,
+): Candidate[] {
   if (Array.isArray(answer)) return [{ source: 'environment', tokens: answer }];
   const written = (source: AnswerSource, text: string | undefined): Candidate[] => {
     const tokens = text === undefined ? undefined : codec.encodeAttempt?.(prompt, text);
@@ -58,7 +61,9 @@ export async function rightAnswers(session: Session, questions: Question[]): Pro
         : { candidate, problem: questions[index].problem, response: candidate.response },
     ),
   );
-  const verdicts = await session.link.client.verify(unchecked.map(({ problem, response }) => ({ problem, response })));
+  const verdicts = await session.referee.client.verify(
+    unchecked.map(({ problem, response }) => ({ problem, response })),
+  );
   const refused = new Set(
     unchecked.flatMap(({ candidate }, index) =>
       'correct' in verdicts[index] && verdicts[index].correct ? [] : candidate,

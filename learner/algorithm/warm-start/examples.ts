@@ -6,10 +6,11 @@ import { LIMITS } from '../../../shared/limits.js';
 import { deriveSeed } from '../../../shared/random.js';
 import type { Demonstration, DemonstrationsReply } from '../../../shared/schemas/demonstrations.js';
 import type { RolloutGroup } from '../../../shared/schemas/rollouts.js';
-import { readsText } from '../../runs/config/resolve.js';
-import type { ScoredSequence } from '../../model/decoder/log-probs.js';
+import { contextOf } from '../../model/codecs/codec.js';
+import type { ScoredSequence } from '../../model/scores.js';
+import { readsText } from '../../runs/config/config.js';
+import { DEFAULTS } from '../../runs/config/defaults.js';
 import { rolloutFigures } from '../rollout-figures.js';
-import { groupTokens } from '../rows.js';
 import type { Session } from '../session.js';
 import { type AnswerSource, type Question, rightAnswers } from './answers.js';
 
@@ -19,55 +20,63 @@ export interface Example extends ScoredSequence {
   isRetry: boolean;
 }
 
-const DEFAULT_GROUP_SIZE = 2;
 /** Of the problems in one call. A value takes two at least, so this is within the Worker's limit on values too. */
 const BATCH_CHARACTERS = 1_500_000;
 
 /** The present policy's attempts, each failure with its feedback. The last attempt is left to the right answer. */
 async function ownAttempts(session: Session, problems: Problem[], step: number): Promise<RolloutGroup[]> {
-  const { config, host, link, sampler, reporter, signal } = session;
+  const { config, trainer, referee, reporter } = session;
   const { sampling, prompts, warmStart } = config;
   const maxAttempts = Math.max(1, config.maxAttempts - 1);
-  await sampler.publish?.(step, signal);
-  host.offer(step);
-  const groups = await link.rollouts({
+  const request = {
     problems,
     maxAttempts,
-    groupSize: warmStart.groupSize ?? DEFAULT_GROUP_SIZE,
+    groupSize: warmStart.groupSize ?? DEFAULTS.warmStartGroupSize,
     sampling,
     prompts,
     seed: deriveSeed(config.seed, 'own failures', step),
     finalFeedback: config.maxAttempts > 1,
-  });
-  await host.withdraw();
+  };
+  const groups = await referee.rollouts(request, await trainer.sampler(step));
   rolloutFigures(groups, maxAttempts, reporter.note);
   return groups;
 }
 
-type Asked = Omit<Question, keyof Demonstration> & {
-  /** Of a retry. A first attempt's is its prompt. */
+type ExampleRequest = Omit<Question, keyof Demonstration> & {
+  /** The ids before a retry. A first attempt has none here, since they are its prompt's. */
   context?: number[];
 };
 
 /** A first attempt at the problem, and a retry for each failure in its group. */
-function askedOf({ codec, config, feed }: Session, problem: Problem, group: RolloutGroup | undefined): Asked[] {
-  const solution = feed.solutionOf(problem);
+function exampleRequests(
+  { trainer, config, tasks }: Session,
+  problem: Problem,
+  group: RolloutGroup | undefined,
+): ExampleRequest[] {
+  const solution = tasks.solutionOf(problem);
   if (!group) return [{ problem, solution, siblings: [] }];
   const graded = group.trajectories.filter(({ error }) => !error);
   // A retry may speak of the failure before it, so it is no model for a first attempt.
   const first = { problem, solution, siblings: graded.filter(({ attempts }) => attempts[0].correct) };
   const siblings = graded.toSorted((a, b) => a.attempts.length - b.attempts.length);
-  const made = (n: number): number => group.trajectories[n].attempts.filter(({ feedback }) => feedback).length;
-  const retries = groupTokens(codec, group, config.history).flatMap((own, n) => {
-    const met = { problem: group.trajectories[n].problem ?? problem, solution, siblings };
-    return own?.retries.slice(0, made(n)).map((context) => ({ ...met, context })) ?? [];
+  const retries = graded.flatMap(({ problem: withHiddenState = problem, attempts }) => {
+    const failures = attempts.flatMap(({ tokens, feedback }) => (feedback ? { tokens, feedback } : []));
+    return failures.map((_, k) => {
+      // The retry after the last failure was never sampled, so it has no context yet.
+      const context = attempts.at(k + 1)?.context ?? contextOf(trainer.codec, group.prompt, failures, config.history);
+      return { problem: withHiddenState, solution, siblings, context };
+    });
   });
   return [first, ...retries];
 }
 
 /** With the Worker's prompt and right answer for each. Those that it cannot pose are left out. */
-async function demonstrated(session: Session, asked: Asked[], step: number): Promise<(Asked & Demonstration)[]> {
-  const { config, link, reporter } = session;
+async function demonstrated(
+  session: Session,
+  requests: ExampleRequest[],
+  step: number,
+): Promise<(ExampleRequest & Demonstration)[]> {
+  const { config, referee, reporter } = session;
   const request = {
     seed: config.seed,
     step,
@@ -75,33 +84,33 @@ async function demonstrated(session: Session, asked: Asked[], step: number): Pro
     format: readsText(config) ? 'chat' : 'tokens',
   } as const;
   const shown: DemonstrationsReply['demonstrations'] = [];
-  for (const part of batches(asked, [
+  for (const part of batches(requests, [
     { size: () => 1, limit: LIMITS.problemCount },
     { size: ({ problem }) => JSON.stringify(problem).length, limit: BATCH_CHARACTERS },
   ])) {
     const problems = part.map(({ problem }) => problem);
-    shown.push(...(await link.client.demonstrations({ ...request, problems })).demonstrations);
+    shown.push(...(await referee.client.demonstrations({ ...request, problems })).demonstrations);
   }
   const faults = shown.flatMap((each) => ('error' in each ? each.error : []));
   if (faults.length === shown.length) throw new VerkError(faults[0].code, `warmStart: ${faults[0].message}`);
   if (faults.length > 0) reporter.note(`Left out ${faults.length} of ${shown.length} examples: ${faults[0].message}`);
-  return shown.flatMap((each, index) => ('error' in each ? [] : { ...asked[index], ...each }));
+  return shown.flatMap((each, index) => ('error' in each ? [] : { ...requests[index], ...each }));
 }
 
 /** What warm-start step `step`, from 1, trains on. */
 export async function examplesFor(session: Session, step: number): Promise<Example[]> {
-  const { config, codec, feed } = session;
-  const problems = await feed.warmStart(step);
+  const { config, trainer, tasks } = session;
+  const problems = await tasks.warmStart(step);
   // With one attempt there is no retry to teach, but a language model can still learn from its own successes.
   const samples = step > config.warmStart.steps && (config.maxAttempts > 1 || readsText(config));
   const groups = samples ? await ownAttempts(session, problems, step) : [];
-  const asked = problems.flatMap((problem, g) => askedOf(session, problem, groups[g]));
-  const questions = await demonstrated(session, asked, step);
+  const requests = problems.flatMap((problem, g) => exampleRequests(session, problem, groups[g]));
+  const questions = await demonstrated(session, requests, step);
   const answers = await rightAnswers(session, questions);
   return questions.flatMap(({ prompt, context: history }, index) => {
     const answer = answers[index];
     if (!answer) return [];
-    const context = history ?? codec.encodePrompt(prompt);
+    const context = history ?? trainer.codec.encodePrompt(prompt);
     const tokens = [...context, ...answer.tokens];
     const scored = range(tokens.length).slice(context.length);
     return { tokens, scored, source: answer.source, isRetry: history !== undefined };

@@ -20,8 +20,12 @@ export function run(command: string, args: string[], { show, ...options }: RunOp
     const child = spawn(command, args, { ...options, stdio: ['ignore', show ? 2 : 'pipe', 'pipe'] });
     let stdout = '';
     let stderr = '';
-    child.stdout?.setEncoding('utf8').on('data', (text: string) => (stdout += text));
-    child.stderr?.setEncoding('utf8').on('data', (text: string) => (stderr += text));
+    child.stdout?.setEncoding('utf8').on('data', (text: string) => {
+      stdout += text;
+    });
+    child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+      stderr += text;
+    });
     child.on('error', (error) => resolve({ ok: false, stdout, stderr: error.message }));
     child.on('close', (code, signal) => {
       resolve({ ok: code === 0, stdout, stderr: signal ? `${stderr}\n${command} was killed by ${signal}.` : stderr });

@@ -1,9 +1,6 @@
 import { VerkError } from '../../../shared/errors.js';
+import { type History, visibleAttempts } from '../../../shared/rollouts/sampler.js';
 import type { PastAttempt, TokenRules, Turn } from '../../../shared/schemas/generate.js';
-
-/** What a retry sees of the attempts before it. */
-export const HISTORIES = ['all', 'no-reasoning', 'last'] as const;
-export type History = (typeof HISTORIES)[number];
 
 /** Turns what the environment says into a model's token ids. Sampled ids pass through it untouched. */
 export interface Codec {
@@ -22,14 +19,9 @@ export interface Codec {
 }
 
 /** The context of the attempt that follows `history`. With `all`, it begins with all ids of the context before. */
-export function contextOf(
-  codec: Codec,
-  prompt: Turn,
-  history: readonly PastAttempt[],
-  shown: History = 'all',
-): number[] {
-  return (shown === 'last' ? history.slice(-1) : history).reduce((context, past) => {
-    const { before, tokens } = (shown === 'no-reasoning' && codec.withoutReasoning?.(context, past.tokens)) || {
+export function contextOf(codec: Codec, prompt: Turn, history: readonly PastAttempt[], mode?: History): number[] {
+  return visibleAttempts(history, mode).reduce((context, { past, hidesReasoning }) => {
+    const { before, tokens } = (hidesReasoning && codec.withoutReasoning?.(context, past.tokens)) || {
       before: context,
       tokens: past.tokens,
     };

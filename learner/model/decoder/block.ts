@@ -34,12 +34,13 @@ export class Block {
     const linears = PROJECTIONS.map((name) => [name, findLinear(projectionPath(layer, name), weights, adapter)]);
     this.linears = Object.fromEntries(linears) as Record<Projection, Linear>;
     const gain = (name: string): Parameter => parameterNamed(weights, `model.layers.${layer}.${name}.weight`);
-    const gains = (this.gains = {
+    const gains = {
       attention: gain('input_layernorm'),
       mlp: gain('post_attention_layernorm'),
       query: config.qkNorm ? gain('self_attn.q_norm') : undefined,
       key: config.qkNorm ? gain('self_attn.k_norm') : undefined,
-    });
+    };
+    this.gains = gains;
     const stage = (projections: Projection[], norms: (Parameter | undefined)[]): Stage => ({
       key: JSON.stringify([projections, config, adapter?.settings]),
       parameters: projections
@@ -57,10 +58,10 @@ export class Block {
   /** Without `keep`, the activations that the backward pass would need are let go. */
   forward(x: Value, attend: (qkv: Qkv) => Traced<Qkv>, keep: boolean): Traced {
     const rows = x instanceof Symbolic ? undefined : x.shape[0];
-    const entered = stagedPass({ ...this.stages.enter, rows, slopes: keep ? 4 : 0 }, [x], (x) => this.enter(x));
+    const entered = stagedPass({ ...this.stages.enter, rows, gradients: keep ? 4 : 0 }, [x], (x) => this.enter(x));
     const [q, k, v] = entered.outputs;
     const mixed = attend({ q, k, v });
-    const left = stagedPass({ ...this.stages.leave, rows, slopes: keep ? 1 : 0 }, [x, mixed.output], (x, mixed) =>
+    const left = stagedPass({ ...this.stages.leave, rows, gradients: keep ? 1 : 0 }, [x, mixed.output], (x, mixed) =>
       this.leave(x, mixed),
     );
     return {

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { range } from '../../../shared/arrays.js';
+import type { PrefixTree } from '../../base/prefix-tree.js';
 import type { Attend } from './attention/attention.js';
 import { BlockedTree } from './attention/blocked.js';
 import { type AttentionPlace, defaultAttention } from './attention/choose.js';
@@ -12,8 +13,10 @@ import type { Adapter } from './lora.js';
 import { gather, scatter, tidy, type Traced, type Value } from './ops.js';
 import { type Parameter, parameterNamed, type Parameters } from './parameter.js';
 import type { Precision } from './precision.js';
-import type { PrefixTree } from '../../base/prefix-tree.js';
 import { indices, type Matrix } from './tensors.js';
+
+/** With `both`, a stage keeps what its backward pass needs. */
+type Passes = 'forward' | 'both';
 
 export class Decoder {
   /** [vocabulary, width] */
@@ -53,13 +56,13 @@ export class Decoder {
   /** Final hidden states, [tokens, width]. Only one layer's activations are alive at a time. */
   forward(tokens: Value, attend: Attend): Value {
     return tidy(() => {
-      let x = this.embed(tokens, false).output;
+      let x = this.embed(tokens, 'forward').output;
       for (const layer of this.blocks.keys()) {
         const input = x;
-        x = tidy(() => this.runBlock(layer, input, attend, false).output);
+        x = tidy(() => this.runBlock(layer, input, attend, 'forward').output);
         input.dispose();
       }
-      return this.finish(x, false).output;
+      return this.finish(x, 'forward').output;
     });
   }
 
@@ -77,20 +80,20 @@ export class Decoder {
    */
   trace(tree: PrefixTree, recompute: boolean): Traced<void> {
     const attend = this.overTree(tree);
-    const embedded = this.embed(indices(tree.tokens), true);
+    const embedded = this.embed(indices(tree.tokens), 'both');
     let x = embedded.output;
     const backwards = this.blocks.map((_, layer) => {
       const input = x;
-      const run = (keep: boolean): Traced => this.runBlock(layer, input, attend, keep);
-      const kept = recompute ? undefined : run(true);
-      x = kept?.output ?? tidy(() => run(false).output);
+      const run = (passes: Passes): Traced => this.runBlock(layer, input, attend, passes);
+      const kept = recompute ? undefined : run('both');
+      x = kept?.output ?? tidy(() => run('forward').output);
       return (dOutput: Value) => {
-        const dInput = tidy(() => (kept ?? run(true)).backward(dOutput));
+        const dInput = tidy(() => (kept ?? run('both')).backward(dOutput));
         dOutput.dispose();
         return dInput;
       };
     });
-    const final = this.finish(x, true);
+    const final = this.finish(x, 'both');
     return {
       output: final.output,
       backward: (dHidden) =>
@@ -108,9 +111,13 @@ export class Decoder {
     return (_layer, qkv) => blocked.attend(qkv);
   }
 
-  private embed(tokens: Value, keep: boolean): Traced<void> {
+  private embed(tokens: Value, passes: Passes): Traced<void> {
     const { embedding, config } = this;
-    const stage = { key: `embed ${config.vocabularySize}`, parameters: [embedding], slopes: Number(keep) };
+    const stage = {
+      key: `embed ${config.vocabularySize}`,
+      parameters: [embedding],
+      gradients: Number(passes === 'both'),
+    };
     const { outputs, backward } = stagedPass(stage, [tokens], (tokens) => ({
       outputs: [gather(embedding.operand, tokens)],
       backward(dOutput) {
@@ -121,9 +128,9 @@ export class Decoder {
     return { output: outputs[0], backward: (dOutput) => void backward(dOutput) };
   }
 
-  private finish(x: Value, keep: boolean): Traced {
+  private finish(x: Value, passes: Passes): Traced {
     const { finalGain, config } = this;
-    const stage = { key: `norm ${config.normEpsilon}`, parameters: [finalGain], slopes: Number(keep) };
+    const stage = { key: `norm ${config.normEpsilon}`, parameters: [finalGain], gradients: Number(passes === 'both') };
     const { outputs, backward } = stagedPass(stage, [x], (x) => {
       const norm = rmsNorm(x, finalGain, config.normEpsilon);
       return { outputs: [norm.output], backward: (dOutput) => [norm.backward(dOutput)] };
@@ -131,7 +138,7 @@ export class Decoder {
     return { output: outputs[0], backward: (dOutput) => backward(dOutput)[0] };
   }
 
-  private runBlock(layer: number, x: Value, attend: Attend, keep: boolean): Traced {
-    return this.blocks[layer].forward(x, (qkv) => attend(layer, qkv), keep);
+  private runBlock(layer: number, x: Value, attend: Attend, passes: Passes): Traced {
+    return this.blocks[layer].forward(x, (qkv) => attend(layer, qkv), passes === 'both');
   }
 }

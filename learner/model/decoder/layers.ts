@@ -51,7 +51,7 @@ export function rmsNorm(x: Value, gain: Parameter, epsilon: number, heads = 1): 
   if (canFuse(width)) return fusedRmsNorm(x as Matrix, gain, epsilon);
   const inRowsOf = (value: Value, size: number): Value => (heads === 1 ? value : reshape(value, [-1, size]));
   const runs = inRowsOf(x, width);
-  const inverseRms = rsqrt(add(mean(mul(runs, runs), 1, true), epsilon)); // [runs, 1]
+  const inverseRms = rsqrt(add(mean(mul(runs, runs), 1, { keepAxis: true }), epsilon)); // [runs, 1]
   const unit = mul(runs, inverseRms);
   return {
     output: inRowsOf(mul(unit, gain.operand), heads * width),
@@ -59,7 +59,7 @@ export function rmsNorm(x: Value, gain: Parameter, epsilon: number, heads = 1): 
       const dRuns = inRowsOf(dOutput, width);
       gain.addGradient(() => sum(mul(dRuns, unit), 0));
       const dUnit = mul(dRuns, gain.operand);
-      const radial = mul(unit, mean(mul(dUnit, unit), 1, true));
+      const radial = mul(unit, mean(mul(dUnit, unit), 1, { keepAxis: true }));
       return inRowsOf(mul(sub(dUnit, radial), inverseRms), heads * width);
     },
   };
@@ -85,8 +85,8 @@ export function swiGlu(gate: Value, up: Value): Gated {
   return {
     output: mul(silu, up),
     backward(dOutput) {
-      const slope = add(opening, sub(silu, mul(silu, opening)));
-      return { gate: mul(mul(dOutput, up), slope), up: mul(dOutput, silu) };
+      const derivative = add(opening, sub(silu, mul(silu, opening)));
+      return { gate: mul(mul(dOutput, up), derivative), up: mul(dOutput, silu) };
     },
   };
 }

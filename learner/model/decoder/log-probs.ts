@@ -1,40 +1,20 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { chunks, range } from '../../../shared/arrays.js';
+import { PrefixTree } from '../../base/prefix-tree.js';
+import type { LossGradient, ScoredSequence, Scoring, TokenScores } from '../scores.js';
 import type { Decoder } from './decoder.js';
 import { type Pass, stagedPass } from './graph/stage.js';
 import { project } from './layers.js';
 import { concat, div, exp, gather, max, mul, reshape, scatter, sub, sum, tidy, type Value } from './ops.js';
 import type { Parameter } from './parameter.js';
-import { PrefixTree } from '../../base/prefix-tree.js';
 import { activeDevice, type Device, indices, type Matrix, scatterRows, valuesOf } from './tensors.js';
 
 /** Logits alive at once. A whole batch of a large vocabulary would not fit in memory, nor in one kernel call. */
 export const logitChunk = (device: Device): number => 2 ** { gpu: 26, wasm: 24, cpu: 23 }[device];
 
-export interface ScoredSequence {
-  tokens: readonly number[];
-  /** The indices in `tokens` whose log-probs are wanted. The other tokens are attended to, but carry no loss. */
-  scored: readonly number[];
-}
-
-/** For each sequence, a value for each of its scored tokens. */
-export interface TokenScores {
-  logProbs: number[][];
-  entropies: number[][];
-  /** At a temperature of 1, if asked for. */
-  plainLogProbs?: number[][];
-}
-
-/** d loss / d log-prob, for the `index`-th scored token of a sequence. That token's `scores` are filled in. */
-export type LossSlope = (sequence: number, index: number, scores: TokenScores) => number;
-
-export interface ScoreOptions {
-  /** Log-probs are those of softmax(logits / temperature), never cut by top-k or top-p. */
-  temperature: number;
+export interface ScoreOptions extends Scoring {
   /** If given, the loss's gradient is added to the trainable parameters. */
-  slope?: LossSlope;
-  plainToo?: boolean;
-  recompute?: boolean;
+  gradient?: LossGradient;
   logitChunk?: number;
 }
 
@@ -48,7 +28,7 @@ interface Target {
 function headPass(head: Parameter, { temperature, plainToo }: ScoreOptions, inputs: Value[]): Pass {
   const [hidden, rows, cells, logitCount] = inputs;
   const logits = project(div(gather(hidden, rows), temperature), head);
-  const shifted = sub(logits.output, max(logits.output, 1, true)); // [rows, vocabulary]
+  const shifted = sub(logits.output, max(logits.output, 1, { keepAxis: true })); // [rows, vocabulary]
   const odds = exp(shifted);
   const sums = [
     reshape(gather(reshape(shifted, [-1, 1]), cells), [-1]),
@@ -58,10 +38,10 @@ function headPass(head: Parameter, { temperature, plainToo }: ScoreOptions, inpu
   ];
   return {
     outputs: [concat(sums)],
-    backward(cellSlopes, oddsSlopes) {
+    backward(cellGradients, oddsGradients) {
       // d log p(token) / d logits = onehot(token) - softmax
-      const oneHots = reshape(scatter(cellSlopes, cells, logitCount), [-1, head.value.shape[0]]);
-      return [div(logits.backward(sub(oneHots, mul(odds, oddsSlopes))), temperature)];
+      const oneHots = reshape(scatter(cellGradients, cells, logitCount), [-1, head.value.shape[0]]);
+      return [div(logits.backward(sub(oneHots, mul(odds, oddsGradients))), temperature)];
     },
   };
 }
@@ -74,7 +54,7 @@ function scoreChunk(
   options: ScoreOptions,
   scores: TokenScores,
 ): Matrix | undefined {
-  const { temperature, slope, plainToo } = options;
+  const { temperature, gradient, plainToo } = options;
   const { vocabularySize } = config;
   const cells = chunk.flatMap(([, ofRow], row) => ofRow.map(({ token }) => row * vocabularySize + token));
   const pass = stagedPass(
@@ -82,7 +62,7 @@ function scoreChunk(
       key: `head ${[head.value.shape, temperature, plainToo]}`,
       parameters: [head],
       rows: chunk.length,
-      slopes: slope && 2,
+      gradients: gradient && 2,
     },
     [hidden, indices(chunk.map(([node]) => node)), indices(cells), tf.scalar(chunk.length * vocabularySize, 'int32')],
     (...inputs) => headPass(head, options, inputs),
@@ -92,26 +72,28 @@ function scoreChunk(
     picked.subarray(cells.length + part * chunk.length),
   );
 
-  const cellSlopes = new Float32Array(cells.length);
-  const oddsSlopes = new Float32Array(chunk.length);
+  const cellGradients = new Float32Array(cells.length);
+  const oddsGradients = new Float32Array(chunk.length);
   let cell = 0;
   for (const [row, [, ofRow]] of chunk.entries()) {
     const logTotal = Math.log(totals[row]);
-    let rowSlope = 0;
+    let rowGradient = 0;
     for (const { sequence, index } of ofRow) {
       scores.logProbs[sequence][index] = picked[cell] - logTotal;
       scores.entropies[sequence][index] = logTotal - weightedLogits[row] / totals[row];
       if (scores.plainLogProbs) {
         scores.plainLogProbs[sequence][index] = picked[cell] * temperature - Math.log(plainTotals[row]);
       }
-      rowSlope += cellSlopes[cell++] = slope?.(sequence, index, scores) ?? 0;
+      const cellGradient = gradient?.(sequence, index, scores) ?? 0;
+      cellGradients[cell++] = cellGradient;
+      rowGradient += cellGradient;
     }
-    oddsSlopes[row] = rowSlope / totals[row];
+    oddsGradients[row] = rowGradient / totals[row];
   }
-  if (!slope) return undefined;
+  if (!gradient) return undefined;
   return pass.backward(
-    tf.tensor2d(cellSlopes, [cells.length, 1]),
-    tf.tensor2d(oddsSlopes, [chunk.length, 1]),
+    tf.tensor2d(cellGradients, [cells.length, 1]),
+    tf.tensor2d(oddsGradients, [chunk.length, 1]),
   )[0] as Matrix;
 }
 
@@ -137,7 +119,7 @@ export function scoreSequences(
   if (targetsAt.size === 0) return scores;
 
   tf.tidy(() => {
-    const traced = options.slope && decoder.trace(tree, options.recompute ?? false);
+    const traced = options.gradient && decoder.trace(tree, options.recompute ?? false);
     const hidden = traced?.output ?? decoder.hiddenStates(tree);
     const chunkRows = Math.floor((options.logitChunk ?? logitChunk(activeDevice())) / decoder.config.vocabularySize);
     const dChunks = chunks([...targetsAt], Math.max(1, chunkRows)).map((chunk) =>

@@ -31,7 +31,7 @@ const binary =
 
 const reduction =
   (op: 'Sum' | 'Mean' | 'Max', compute: (x: tf.Tensor, axis: number, keepAxis: boolean) => tf.Tensor) =>
-  <V extends Value>(x: V, axis: number, keepAxis = false): V =>
+  <V extends Value>(x: V, axis: number, { keepAxis = false } = {}): V =>
     (x instanceof Symbolic ? nodes.reduce(op, x, axis, keepAxis) : compute(x, axis, keepAxis)) as V;
 
 export const add = binary('AddV2', tf.add);

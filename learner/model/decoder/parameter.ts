@@ -3,17 +3,17 @@ import { dtypeOf } from './graph/executors.js';
 import { Symbolic } from './graph/graph.js';
 import { product } from './graph/nodes.js';
 import { mustWiden, suitsOneDnn } from './graph/one-dnn.js';
+import type { StageParameter } from './graph/stage.js';
 import { widenedProduct } from './graph/widened-product.js';
 import { add, type Value } from './ops.js';
 import { converted } from './precision.js';
 import { isWasm, type Matrix, times, transposedTimes } from './tensors.js';
 
 /** A weight and its gradient. It owns its tensors, whatever `tf.tidy` they were made in. */
-export class Parameter {
+export class Parameter implements StageParameter {
   trainable = false;
   gradient?: tf.Tensor;
-  /** What stands for it while a stage is traced. */
-  symbols?: { value: Symbolic; gradient?: Symbolic; thin: boolean };
+  symbols: StageParameter['symbols'];
   private current: tf.Tensor;
   private transposed?: tf.Tensor;
   private readonly storedNarrow: boolean;
@@ -36,7 +36,6 @@ export class Parameter {
     return this.symbols?.value ?? this.current;
   }
 
-  /** Equal for parameters that a trace would treat alike. */
   get kind(): number {
     return Number(this.trainable) + 2 * Number(this.narrow) + 4 * Number(this.storedNarrow);
   }
@@ -51,7 +50,7 @@ export class Parameter {
 
   /** x W^T: [rows, in] -> [rows, out]. wasm is quick only without a transpose flag, so there W^T is kept too. */
   project(x: Value): Value {
-    if (x instanceof Symbolic) return this.timesWeight(x, true);
+    if (x instanceof Symbolic) return this.timesWeight(x, { flipB: true });
     if (!isWasm()) return tf.matMul(x, this.current, false, true);
     this.transposed ??= tf.keep(tf.transpose(this.current));
     return times(x as Matrix, this.transposed as Matrix);
@@ -61,7 +60,7 @@ export class Parameter {
   projectBack(x: Value, dOutput: Value): Value {
     if (dOutput instanceof Symbolic) {
       this.addGradient(() => this.product(dOutput, x, { flipA: true }));
-      return this.timesWeight(dOutput, false);
+      return this.timesWeight(dOutput, { flipB: false });
     }
     this.addGradient(() => transposedTimes(dOutput as Matrix, x as Matrix));
     return times(dOutput as Matrix, this.current as Matrix);
@@ -88,15 +87,15 @@ export class Parameter {
   }
 
   /** x W^T if `flipB`, else x W. */
-  private timesWeight(x: Symbolic, flipB: boolean): Symbolic {
+  private timesWeight(x: Symbolic, { flipB }: { flipB: boolean }): Symbolic {
     const { size, shape } = this.current;
     const thinForward = flipB && Boolean(this.symbols?.thin);
     if (!this.narrow || !mustWiden(size)) return this.product(x, this.operand, { flipB }, thinForward);
-    return widenedProduct(x, this.operand as Symbolic, shape, { flipB, oneDnn: suitsOneDnn(size, false, thinForward) });
+    return widenedProduct(x, this.operand as Symbolic, shape, { flipB, oneDnn: suitsOneDnn(size, { thinForward }) });
   }
 
   private product(a: Symbolic, b: Value, flips: { flipA?: boolean; flipB?: boolean }, thinForward = false): Symbolic {
-    const oneDnn = suitsOneDnn(this.current.size, this.narrow, thinForward);
+    const oneDnn = suitsOneDnn(this.current.size, { narrow: this.narrow, thinForward });
     return product(a, b as Symbolic, { ...flips, dtype: this.narrow ? 'bfloat16' : 'float32', oneDnn });
   }
 }

@@ -4,7 +4,8 @@ import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { useTestBackend } from '../../../test/support/backend.js';
 import { scratchFolder } from '../../../test/support/scratch.js';
-import { findExpected, listTensors, readEach, readValues, writeTensors } from './safetensors.js';
+import { findExpected, listTensors, readValues } from '../../base/safetensors.js';
+import { readEach, writeTensors } from './safetensors.js';
 
 useTestBackend();
 

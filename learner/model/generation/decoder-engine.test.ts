@@ -12,7 +12,7 @@ import {
   testDecoder,
 } from '../../../test/support/naive-decoder.js';
 import { scoreSequences } from '../decoder/log-probs.js';
-import { DecoderPolicy } from './decoder-engine.js';
+import { DecoderEngine } from './decoder-engine.js';
 import { PREFILL_CHUNK } from './tree-sampler.js';
 
 useTestBackend();
@@ -42,7 +42,7 @@ describe.each(
 )('%s attention, model %#', (kernels, config, lora) => {
   test('decoding with the KV cache gives the log-probs of the naive decoder', async () => {
     const decoder = testDecoder(config, { kernels, lora });
-    const samples = await new DecoderPolicy(decoder, LIMITS).sample(REQUESTS, SAMPLING);
+    const samples = await new DecoderEngine(decoder, LIMITS).sample(REQUESTS, SAMPLING);
     const expected = samples.map((sample, i) => naiveScores(naiveCopy(decoder), asSequence(REQUESTS[i], sample), 0.8));
     expect(
       largestGap(
@@ -63,7 +63,7 @@ describe.each(
   test('batching and order change no sample', async () => {
     const decoder = testDecoder(config, { kernels, lora });
     const tokens = async (requests, limits) =>
-      (await new DecoderPolicy(decoder, limits).sample(requests, SAMPLING)).map((s) => s.tokens);
+      (await new DecoderEngine(decoder, limits).sample(requests, SAMPLING)).map((s) => s.tokens);
     const together = await tokens(REQUESTS, LIMITS);
     expect(await tokens(REQUESTS, { ...LIMITS, batchSamples: 1 })).toEqual(together);
     expect(await tokens(REQUESTS.toReversed(), { batchSamples: 7, batchTokens: 4 })).toEqual(together.toReversed());
@@ -77,7 +77,7 @@ describe.each(
       stopTokens: [],
       maxTokens: 3,
     }));
-    const samples = await new DecoderPolicy(decoder, LIMITS).sample(requests, SAMPLING);
+    const samples = await new DecoderEngine(decoder, LIMITS).sample(requests, SAMPLING);
     const { logProbs } = scoreSequences(
       decoder,
       samples.map((sample, i) => asSequence(requests[i], sample)),
@@ -92,7 +92,7 @@ describe.each(
   });
 
   test('an aborted call leaves no tensor behind', async () => {
-    const policy = new DecoderPolicy(testDecoder(config, { kernels, lora }), LIMITS);
+    const policy = new DecoderEngine(testDecoder(config, { kernels, lora }), LIMITS);
     await policy.sample(REQUESTS, SAMPLING);
     const before = tf.memory().numTensors;
     const controller = new AbortController();
@@ -107,7 +107,7 @@ test('under a uniform model the 16 samples of a group differ at their first toke
   const decoder = testDecoder(PLAIN);
   decoder.head.assign(tf.zerosLike(decoder.head.value));
   const requests = range(16).map((seed) => ({ context: [1, 2], seed, stopTokens: [], maxTokens: 1 }));
-  const samples = await new DecoderPolicy(decoder, LIMITS).sample(requests, SAMPLING);
+  const samples = await new DecoderEngine(decoder, LIMITS).sample(requests, SAMPLING);
   // 16 fair draws from 11 tokens show at most 4 of them about 3 times in 100,000.
   expect(new Set(samples.map(({ tokens }) => tokens[0])).size).toBeGreaterThan(4);
 });

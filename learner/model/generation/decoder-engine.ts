@@ -1,13 +1,13 @@
 import { Decoder } from '../decoder/decoder.js';
 import { dtypeOf } from '../decoder/graph/executors.js';
 import { frozenCopy } from '../decoder/parameter.js';
-import type { Policy, Sample, SampleRequest, Truncation } from './engine.js';
+import type { Engine, Sample, SampleRequest, Truncation } from './engine.js';
 import { SampledRow, type SamplerLimits } from './sampled-row.js';
 import { sampleInSlots } from './slot-sampler.js';
 import { sampleInTrees } from './tree-sampler.js';
 
 /** Samples from the learner's own weights. No cache outlives a call, so none can be stale. */
-export class DecoderPolicy implements Policy {
+export class DecoderEngine implements Engine {
   constructor(
     private readonly decoder: Decoder,
     private readonly limits: SamplerLimits,

@@ -20,8 +20,8 @@ const at = (x: Symbolic, index: Symbolic): Symbolic => gather(x, cast(index, 'in
 /** Where the share `uniform` of each row's total falls, and how far into that entry: both [rows, 1]. Never on a 0. */
 function locate(odds: Symbolic, uniform: Symbolic): { index: Symbolic; within: Symbolic } {
   const ends = runningSum(odds);
-  const point = mul(minimum(maximum(uniform, 0), BELOW_ONE), max(ends, 1, true));
-  const index = sum(atMost(ends, point), 1, true);
+  const point = mul(minimum(maximum(uniform, 0), BELOW_ONE), max(ends, 1, { keepAxis: true }));
+  const index = sum(atMost(ends, point), 1, { keepAxis: true });
   const size = at(odds, index);
   return { index, within: div(sub(point, sub(at(ends, index), size)), size) };
 }
@@ -44,9 +44,9 @@ function drawFromLikeliest(
 ): Symbolic[] {
   const [likeliest, places] = topK(probabilities, count);
   const [odds, tokens] = [likeliest, cast(places, 'float32')].map((x) => gather(x, cast(slots, 'int32')));
-  const mass = sum(odds, 1, true);
+  const mass = sum(odds, 1, { keepAxis: true });
   const wanted = isTopK ? mul(mass, topP) : add(mul(mass, 0), topP);
-  const allowed = topP === 1 ? odds : sub(odds, mul(odds, atMost(wanted, runningSum(odds, true))));
+  const allowed = topP === 1 ? odds : sub(odds, mul(odds, atMost(wanted, runningSum(odds, { exclusive: true }))));
   const { index } = locate(allowed, uniform);
   return [at(tokens, index), at(odds, index), mass];
 }

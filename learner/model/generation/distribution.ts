@@ -43,10 +43,12 @@ export class TokenDistribution {
   constructor(logits: Float32Array, { temperature, topK, topP }: Truncation) {
     const greedy = temperature === 0;
     const scale = greedy ? 1 : 1 / temperature;
-    const odds = (this.odds = logits);
+    const odds = logits;
+    this.odds = odds;
     const total = (logits.length < SIMD_VOCABULARY ? plainOdds : simdOdds)(logits, scale);
     if (!Number.isFinite(total)) throw new VerkError('non_finite', "the policy's logits are not finite");
-    this.total = this.allowedTotal = total;
+    this.total = total;
+    this.allowedTotal = total;
     if (!greedy && topK === 0 && topP === 1) return;
 
     const count = greedy ? 1 : topK;
@@ -69,7 +71,10 @@ export class TokenDistribution {
     const last = (allowed ?? odds).length - 1;
     let remaining = uniform * this.allowedTotal;
     let index = 0;
-    while (index < last && (remaining -= odds[allowed ? allowed[index] : index]) >= 0) index++;
+    for (; index < last; index++) {
+      remaining -= odds[allowed ? allowed[index] : index];
+      if (remaining < 0) break;
+    }
     return allowed ? allowed[index] : index;
   }
 

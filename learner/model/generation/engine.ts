@@ -18,15 +18,15 @@ export interface Sample {
 
 export type Truncation = Pick<Sampling, 'temperature' | 'topK' | 'topP'>;
 
-/** Contexts in, sampled ids out. A failure throws: it never becomes an empty sample. */
-export interface Policy {
+/** Runs a model on token ids: contexts in, sampled ids out. A failure throws: it never becomes an empty sample. */
+export interface Engine {
   /** Tokens at the end of a context that this sampler cannot use: for a whole sample, and for the prompt alone. */
   readonly reservedTokens?: { sample: number; prompt: number };
-  /** For an engine: whether its log-probs are `tempered`, as `Sample` has them, or `plain`, from before the temperature. */
-  readonly engineLogProbs?: 'tempered' | 'plain';
+  /** For a server: whether its log-probs are `tempered`, as `Sample` has them, or `plain`, from before the temperature. */
+  readonly logProbs?: 'tempered' | 'plain';
   /** One sample for each request, in order. */
   sample(requests: readonly SampleRequest[], sampling: Truncation, signal?: AbortSignal): Promise<Sample[]>;
-  /** For an engine with its own copy of the weights: sample from the learner's current ones from now on. */
-  publish?(version: number, signal?: AbortSignal): Promise<void>;
+  /** For a server with its own copy of the weights: sample from the learner's current ones from now on. */
+  publish?(version: number): Promise<void>;
   close?(): Promise<void>;
 }

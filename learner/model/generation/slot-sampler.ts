@@ -52,7 +52,7 @@ function seat(cache: SlotCache, branches: Branch[], mostSlots: number): void {
     const left = branches.reduce((most, { rows, position }) => Math.max(most, position + tokensLeft(rows)), 0);
     const sources = range(slots).map((slot) => branches[slot]?.slot ?? 0);
     cache.resize(sources, Math.min(roomy, left));
-    branches.forEach((branch, slot) => (branch.slot = slot));
+    for (const [slot, branch] of branches.entries()) branch.slot = slot;
     return;
   }
   const owners = new Map(branches.toReversed().map((branch) => [branch.slot, branch]));

@@ -7,14 +7,15 @@ import { expect, test } from 'vitest';
 import { useTestBackend } from '../../../test/support/backend.js';
 import { scratchFolder } from '../../../test/support/scratch.js';
 import { writeTinyChatModel } from '../../../test/support/tiny-chat-model.js';
-import { resolveConfig } from '../../runs/config/resolve.js';
-import type { Decoder } from '../decoder/decoder.js';
-import { scoreSequences } from '../decoder/log-probs.js';
-import { tensorsOf } from '../decoder/parameter.js';
 import { PACKAGE_ROOT } from '../../base/package-root.js';
+import { resolveConfig } from '../../runs/config/settle.js';
+import { writeTensors } from '../decoder/safetensors.js';
 import { saveCheckpoint } from '../../runs/store/checkpoints.js';
 import { writeRunConfig } from '../../runs/store/folder.js';
 import { initialPolicy } from '../../trainers/tfjs/saved-policy.js';
+import type { Decoder } from '../decoder/decoder.js';
+import { scoreSequences } from '../decoder/log-probs.js';
+import { tensorsOf } from '../decoder/parameter.js';
 import { loadDecoder } from './model-folder.js';
 
 useTestBackend();
@@ -26,7 +27,7 @@ const scoresOf = (decoder: Decoder): number[] =>
 const near = (values: number[]): unknown[] => values.map((value) => expect.closeTo(value, 4));
 
 /** A run folder whose checkpoint differs from its starting point. */
-function trainedRun(settings: object): { run: string; scores: number[] } {
+async function trainedRun(settings: object): Promise<{ run: string; scores: number[] }> {
   const run = scratchFolder();
   const config = resolveConfig({ env: { name: 'maze' }, ...settings });
   const { policy } = initialPolicy(config);
@@ -34,13 +35,18 @@ function trainedRun(settings: object): { run: string; scores: number[] } {
     one.assign(tf.add(one.value, tf.randomUniform(one.value.shape, -0.1, 0.1, 'float32', 1)));
   writeRunConfig(run, config);
   const progress = { step: 1, optimiserSteps: 1, evaluated: true, metricsLength: 0 };
-  saveCheckpoint(run, progress, { model: tensorsOf(policy.learned) }, 2);
+  await saveCheckpoint(run, progress, 2, async (folder) =>
+    writeTensors(join(folder, 'model.safetensors'), tensorsOf(policy.learned)),
+  );
   return { run, scores: scoresOf(policy) };
 }
 
 test('an adapter is exported alone or merged, and never over a used folder', async () => {
   const path = writeTinyChatModel(scratchFolder());
-  const { run, scores } = trainedRun({ model: { path }, lora: { rank: 2, alpha: 3, targets: ['v_proj', 'up_proj'] } });
+  const { run, scores } = await trainedRun({
+    model: { path },
+    lora: { rank: 2, alpha: 3, targets: ['v_proj', 'up_proj'] },
+  });
   await verkExport(run);
   expect(JSON.parse(readFileSync(join(run, 'export/adapter_config.json'), 'utf8'))).toMatchObject({
     ...{ r: 2, lora_alpha: 3, target_modules: ['v_proj', 'up_proj'], base_model_name_or_path: path },
@@ -54,7 +60,7 @@ test('an adapter is exported alone or merged, and never over a used folder', asy
 });
 
 test('a model from scratch is exported as a Llama, and a failed export leaves nothing', async () => {
-  const { run, scores } = trainedRun({});
+  const { run, scores } = await trainedRun({});
   const out = scratchFolder();
   await expect(verkExport(run, '--merge')).rejects.toThrow('no adapter to merge');
   await verkExport(run, '--out', out);

@@ -2,13 +2,14 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { findExpected, listTensors, readValues, type StoredTensor } from '../../base/safetensors.js';
 import { EMBEDDING, HEAD, weightShapes } from '../decoder/config.js';
 import { Decoder } from '../decoder/decoder.js';
 import { Parameter } from '../decoder/parameter.js';
 import type { Precision } from '../decoder/precision.js';
-import { findExpected, listTensors, readTensor, readValues, type StoredTensor } from '../decoder/safetensors.js';
+import { readTensor } from '../decoder/safetensors.js';
 import { badModel } from './json-file.js';
-import { INDEX_FILE, readDecoderConfig, WEIGHTS_FILE, weightFilesIn } from './model-files.js';
+import { INDEX_FILE, readDecoderConfig, weightFilesIn, WEIGHTS_FILE } from './model-files.js';
 
 function weightFiles(path: string): string[] {
   const files = weightFilesIn(path);

@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { findExpected, listTensors } from '../../base/safetensors.js';
 import { type DecoderConfig, PROJECTIONS } from '../decoder/config.js';
 import { type Adapter, adapterShapes } from '../decoder/lora.js';
 import { parametersFrom } from '../decoder/parameter.js';
-import { findExpected, listTensors, readEach } from '../decoder/safetensors.js';
+import { readEach } from '../decoder/safetensors.js';
 import { isHubName } from './hub.js';
 import { badModel, readJson } from './json-file.js';
 

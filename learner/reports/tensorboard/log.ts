@@ -36,7 +36,11 @@ export class TensorBoardLog {
     if (rows.length === 0) return;
     // Rows have durations but no dates, so they are dated back from now.
     let time = Date.now() / 1000 - sum(rows.map(({ seconds }) => seconds));
-    const events = [fileHeader(time), ...rows.map((row) => eventOf(row, (time += row.seconds)))];
+    const events = [fileHeader(time)];
+    for (const row of rows) {
+      time += row.seconds;
+      events.push(eventOf(row, time));
+    }
 
     const logs = join(this.folder, 'tensorboard');
     mkdirSync(logs, { recursive: true });

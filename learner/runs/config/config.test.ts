@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { scratchFolder } from '../../../test/support/scratch.js';
 import { loadConfig, presetNames, withOverrides } from './load.js';
-import { resolveConfig } from './resolve.js';
 import { configSchema } from './schema.js';
+import { resolveConfig } from './settle.js';
 
 const resolved = (preset, ...set) => resolveConfig(withOverrides(loadConfig(preset), { set }));
 

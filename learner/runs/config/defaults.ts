@@ -1,9 +1,22 @@
-// A toy model from scratch learns at rates that would wreck a pretrained one, so each kind has defaults of its own.
-import { type RawConfig, withSetting } from './load.js';
-import { warmStartSteps } from './resolve.js';
-import { parseConfig, type ParsedConfig } from './schema.js';
+// Every default that the schema does not hold: those that depend on the model, and those that came after format 1.
+import { DEFAULT_MAX_TOKENS } from '../../../shared/schemas/generate.js';
+import { isPretrained, scratchRules, warmStartSteps } from './config.js';
+import type { RawConfig } from './load.js';
+import type { ParsedConfig } from './schema.js';
 
-/** `most` is the highest that is not warned of. */
+/** These are never written into a config, since a sweep is named by a hash of its configs. */
+export const DEFAULTS = {
+  warmStartGroupSize: 2,
+  /** Rounding to bfloat16 gives a few hundredths. */
+  maxGap: 0.2,
+  learnerPort: 8788,
+};
+
+export const SCRATCH_UPDATE = { microBatchTokens: 4096, recompute: false };
+/** Sampled tokens that a language model's KV cache holds by default. They are most of its memory while it samples. */
+const CACHED_TOKENS = 8192;
+
+/** A toy model from scratch learns at rates that would wreck a pretrained one. `most` is the highest that is not warned of. */
 const PRETRAINED_RATES = {
   adapter: { update: 1e-5, warmStart: 1e-4, most: 2e-3 },
   allWeights: { update: 1e-6, warmStart: 1e-5, most: 1e-4 },
@@ -11,28 +24,51 @@ const PRETRAINED_RATES = {
 /** No sentence fits in fewer. */
 const FEWEST_TOKENS = 16;
 
+const LOSS_LIMITS = { klClamp: 10, dualClip: 3, importanceCap: 2 };
+const LATER_DEFAULTS: Record<string, unknown> = { ...LOSS_LIMITS, precision: 'auto', fitBatches: true };
+
 const ratesOf = ({ lora }: ParsedConfig): (typeof PRETRAINED_RATES)['adapter'] =>
   PRETRAINED_RATES[lora.rank > 0 ? 'adapter' : 'allWeights'];
 
-/** Parses a new run's config. What it leaves out comes from its kind of model, and only then from the schema. */
-export function parseWithModelDefaults({ fromScratch, ...raw }: RawConfig): ParsedConfig {
-  const config = parseConfig({ ...raw, ...(fromScratch !== undefined && { fromScratch }) });
-  const { update, warmStart } = ratesOf(config);
-  const pretrained = {
-    update: { learningRate: update },
-    warmStart: warmStartSteps(config) > 0 ? { learningRate: warmStart } : {},
+/** The sizes that suit the config's kind of model. */
+export function sizeDefaults(config: ParsedConfig): {
+  maxTokens: number;
+  sampler: { batchSamples: number; batchTokens: number };
+  update: { miniBatchProblems: number } & typeof SCRATCH_UPDATE;
+} {
+  const pretrained = isPretrained(config);
+  const maxTokens = config.sampling.maxTokens ?? (pretrained ? DEFAULT_MAX_TOKENS : scratchRules(config).maxTokens);
+  const batchSamples = Math.min(64, Math.ceil(CACHED_TOKENS / maxTokens));
+  return {
+    maxTokens,
+    sampler: pretrained ? { batchSamples, batchTokens: 4096 } : { batchSamples: 4096, batchTokens: 65_536 },
+    update: {
+      miniBatchProblems: config.problemsPerStep,
+      ...(pretrained ? { microBatchTokens: 512, recompute: true } : SCRATCH_UPDATE),
+    },
   };
-  const defaults = config.model.path === undefined ? (config.fromScratch ?? {}) : pretrained;
-  const filled = Object.entries(defaults).reduce(
-    (result, [table, values]) => withSetting(result, table, { ...values, ...(raw[table] as RawConfig | undefined) }),
-    raw,
-  );
-  return parseConfig(filled);
 }
+
+/** Only a new run gets these, so a stored config that lacks them is from before, and trains as it did. */
+export function newRunDefaults(config: ParsedConfig): RawConfig {
+  const { fromScratch = {}, sampler, update } = config;
+  if (!isPretrained(config)) return { ...fromScratch, update: { ...LOSS_LIMITS, ...fromScratch.update } };
+  const rates = ratesOf(config);
+  return {
+    precision: 'auto',
+    fitBatches: sampler.batchSamples === undefined && update.microBatchTokens === undefined,
+    update: { ...LOSS_LIMITS, learningRate: rates.update },
+    warmStart: warmStartSteps(config) > 0 ? { learningRate: rates.warmStart } : {},
+  };
+}
+
+/** Whether a setting, by the last part of its name, says no more than its absence from an older config does. */
+export const isLaterDefault = (key: string, value: unknown): boolean =>
+  Object.hasOwn(LATER_DEFAULTS, key) && (value === LATER_DEFAULTS[key] || value === false);
 
 /** The settings of a pretrained model's run that look like a toy's. */
 export function toyWarnings(config: ParsedConfig): string[] {
-  if (config.model.path === undefined) return [];
+  if (!isPretrained(config)) return [];
   const usual = ratesOf(config);
   const stages = warmStartSteps(config) > 0 ? (['warmStart', 'update'] as const) : (['update'] as const);
   const warnings = stages

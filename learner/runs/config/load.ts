@@ -52,6 +52,15 @@ export function withSetting(config: RawConfig, key: string, value: unknown): Raw
   return { ...config, [head]: withSetting(table, rest.join('.'), value) };
 }
 
+/** `config`, with what it leaves out taken from `defaults`, table by table. */
+export function withDefaults(config: RawConfig, defaults: RawConfig): RawConfig {
+  const merged = Object.entries(defaults).map(([key, value]) => [
+    key,
+    isTable(value) ? { ...value, ...(config[key] as RawConfig) } : (config[key] ?? value),
+  ]);
+  return { ...config, ...Object.fromEntries(merged) };
+}
+
 /** A TOML value; anything else is taken as a string, so that paths and names need no quotes. */
 export function parseValue(text: string): unknown {
   try {

@@ -2,13 +2,13 @@ import { z } from 'zod';
 import { VerkError } from '../../../shared/errors.js';
 import { estimatorSettingsSchema } from '../../../shared/estimators/settings.js';
 import { LIMITS } from '../../../shared/limits.js';
+import { HISTORIES } from '../../../shared/rollouts/sampler.js';
 import { seedSchema } from '../../../shared/schemas/common.js';
 import { samplingSchema } from '../../../shared/schemas/generate.js';
 import { splitSchema } from '../../../shared/schemas/problems.js';
 import { promptsSchema } from '../../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { PROJECTIONS } from '../../model/decoder/config.js';
-import { HISTORIES } from '../../model/codecs/codec.js';
 import { taskRecordSchema } from '../../tasks/task-record.js';
 
 const count = z.int().min(1);

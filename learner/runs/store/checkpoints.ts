@@ -3,7 +3,6 @@ import {
   closeSync,
   cpSync,
   existsSync,
-  mkdirSync,
   openSync,
   readdirSync,
   readFileSync,
@@ -12,12 +11,10 @@ import {
   rmSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import type * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
 import { messageOf } from '../../../shared/errors.js';
 import { parseOrThrow } from '../../../shared/validation.js';
-import { findExpected, listTensors, readEach, writeTensors } from '../../model/decoder/safetensors.js';
-import { createAtomically, PARTIAL, writeAndFlush, writeAtomically } from '../../base/durable-files.js';
+import { createAtomically, fillAtomically, PARTIAL, writeAndFlush, writeAtomically } from '../../base/durable-files.js';
 import { FORMAT_VERSION } from './folder.js';
 import { stepName } from './samples.js';
 
@@ -43,10 +40,6 @@ const stateSchema = z.object({
   sha256: z.record(z.string(), z.string()),
 });
 
-/** `model` is all weights, or the adapter. `reference` is stored unless a model folder has it. `values` are `al`'s. */
-export type TensorFile = 'model' | 'optimiser' | 'reference' | 'values';
-export type CheckpointTensors = Partial<Record<TensorFile, ReadonlyMap<string, tf.Tensor>>>;
-
 export interface Checkpoint {
   path: string;
   progress: Progress;
@@ -61,7 +54,8 @@ function hashFile(path: string): string {
   const buffer = Buffer.allocUnsafe(2 ** 20);
   const descriptor = openSync(path, 'r');
   try {
-    for (let count; (count = readSync(descriptor, buffer)) > 0;) hash.update(buffer.subarray(0, count));
+    for (let count = readSync(descriptor, buffer); count > 0; count = readSync(descriptor, buffer))
+      hash.update(buffer.subarray(0, count));
   } finally {
     closeSync(descriptor);
   }
@@ -105,16 +99,20 @@ export function copyCheckpoint(source: Checkpoint, run: string, progress: Progre
   });
 }
 
-/** Writes a checkpoint whole or not at all, and only then drops the oldest. */
-export function saveCheckpoint(run: string, progress: Progress, tensors: CheckpointTensors, keep: number): void {
+/** Has `write` fill a checkpoint whole or not at all, and only then drops the oldest. */
+export async function saveCheckpoint(
+  run: string,
+  progress: Progress,
+  keep: number,
+  write: (folder: string) => Promise<void>,
+): Promise<void> {
   const path = join(folderIn(run), stepName(progress.step));
   if (existsSync(path)) {
     // The tensors of a step never change; only its evaluation can have been added.
     writeAtomically(join(path, STATE_FILE), stateOf(path, progress));
   } else {
-    createAtomically(path, (folder) => {
-      mkdirSync(folder, { recursive: true });
-      for (const [name, ofFile] of Object.entries(tensors)) writeTensors(join(folder, `${name}.safetensors`), ofFile);
+    await fillAtomically(path, async (folder) => {
+      await write(folder);
       writeAndFlush(join(folder, STATE_FILE), stateOf(folder, progress));
     });
   }
@@ -151,13 +149,4 @@ export function setAside(path: string): string {
   const target = `${path}.damaged-${Date.now()}`;
   renameSync(path, target);
   return target;
-}
-
-export function readCheckpointTensors(
-  checkpoint: Checkpoint,
-  file: TensorFile,
-  shapes: ReadonlyMap<string, number[]>,
-): Iterable<[string, tf.Tensor]> {
-  const path = join(checkpoint.path, `${file}.safetensors`);
-  return readEach(findExpected(listTensors(path), shapes, path));
 }

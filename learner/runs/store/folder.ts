@@ -4,9 +4,10 @@ import { z } from 'zod';
 import { messageOf, VerkError } from '../../../shared/errors.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { VERSION } from '../../../shared/version.js';
-import { type Config, resolveConfig } from '../config/resolve.js';
 import { PARTIAL, writeAtomically } from '../../base/durable-files.js';
 import { lockFolder, type Unlock } from '../../base/folder-lock.js';
+import type { Config } from '../config/config.js';
+import { resolveConfig } from '../config/settle.js';
 
 /** Of everything in a run folder. A change that an older verk could misread raises it and brings a migration. */
 export const FORMAT_VERSION = 1;

@@ -1,4 +1,4 @@
-import type { Config } from '../config/resolve.js';
+import type { Config } from '../config/config.js';
 import type { MetricRow } from './metrics.js';
 
 /** How a run tells what it is doing. */

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Problem } from '../../../shared/environments/environment.js';
+import type { Problem, Verdict } from '../../../shared/environments/environment.js';
 import type { ChatMessage } from '../../../shared/schemas/generate.js';
 import type { Attempt } from '../../../shared/schemas/rollouts.js';
 import { writeAtomically } from '../../base/durable-files.js';
@@ -11,7 +11,7 @@ export interface SampleTrajectory {
   problem: Problem;
   /** The opening messages, if the policy is a language model. */
   messages?: ChatMessage[];
-  attempts: Pick<Attempt, 'response' | 'correct' | 'reason' | 'detail' | 'move' | 'picture'>[];
+  attempts: (Omit<Verdict, 'extracted'> & Pick<Attempt, 'response' | 'picture'>)[];
 }
 
 export function stepName(step: number): string {

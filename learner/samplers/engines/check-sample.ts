@@ -14,7 +14,7 @@ function faultOf(sample: Sample, { stopTokens, maxTokens }: SampleRequest, vocab
   return undefined;
 }
 
-/** Holds an engine to what `Policy` promises. A sample that it cut short would otherwise be graded as a failure. */
+/** Holds an engine to what `Engine` promises. A sample that it cut short would otherwise be graded as a failure. */
 export function checkSample(engine: string, sample: Sample, request: SampleRequest, vocabularySize: number): Sample {
   const stopped = request.stopTokens.includes(sample.tokens[sample.tokens.length - 1]);
   // An engine may call it `length` when the last token that the cap allows is a stop token.

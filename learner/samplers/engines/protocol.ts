@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { HttpError } from '../../../shared/http/request.js';
-import type { Policy, Sample, SampleRequest, Truncation } from '../../model/generation/engine.js';
+import type { Engine, Sample, SampleRequest, Truncation } from '../../model/generation/engine.js';
 
 export type Post = <T>(path: string, body: object, reply: z.ZodType<T>) => Promise<T>;
 
@@ -11,8 +11,8 @@ export interface Protocol {
   adapterPrefix: string;
   /** How to start the engine so that it takes adapters of this rank at run time. */
   launchAdvice(rank: number): string;
-  logProbs: Policy['engineLogProbs'];
-  reservedTokens?: Policy['reservedTokens'];
+  logProbs: Engine['logProbs'];
+  reservedTokens?: Engine['reservedTokens'];
   /** Whether a server without LoRA may answer a request for an adapter from its base model. */
   mayIgnoreAdapter: boolean;
   sample(post: Post, adapter: string, request: SampleRequest, sampling: Truncation): Promise<Sample>;

@@ -4,21 +4,22 @@ import { join, resolve } from 'node:path';
 import pLimit, { type LimitFunction } from 'p-limit';
 import { VerkError } from '../../../shared/errors.js';
 import { HttpError } from '../../../shared/http/request.js';
-import type { Decoder } from '../../model/decoder/decoder.js';
-import { writeAdapter } from '../../model/pretrained/adapter-folder.js';
-import type { Policy, Sample, SampleRequest, Truncation } from '../../model/generation/engine.js';
 import { allOrNone } from '../../base/all-or-none.js';
+import type { Engine, Sample, SampleRequest, Truncation } from '../../model/generation/engine.js';
+import type { RunContext } from '../../runs/store/reporter.js';
 import { checkSample } from './check-sample.js';
-import { EngineClient, type EngineSettings } from './engine-client.js';
+import { ENGINE_KEY_VARIABLE, EngineClient, type EngineSettings } from './engine-client.js';
 import type { Protocol } from './protocol.js';
-import { SameModelCheck } from './same-model.js';
+import { SameModelCheck, type TrainedAdapter } from './same-model.js';
+import { sglang } from './sglang.js';
+import { vllm } from './vllm.js';
 
 const ADAPTER_NAME = /^verk-v\d+-[0-9a-f]{12}$/;
 
 /** Samples from a server that holds the base model, and keeps it supplied with the learner's adapter. */
-export class EnginePolicy implements Policy {
-  readonly engineLogProbs: Policy['engineLogProbs'];
-  readonly reservedTokens: Policy['reservedTokens'];
+export class RemoteEngine implements Engine {
+  readonly logProbs: Engine['logProbs'];
+  readonly reservedTokens: Engine['reservedTokens'];
   private readonly client: EngineClient;
   private readonly limit: LimitFunction;
   private readonly folder: string;
@@ -32,25 +33,24 @@ export class EnginePolicy implements Policy {
 
   constructor(
     protocol: Protocol,
-    private readonly decoder: Decoder,
-    private readonly settings: EngineSettings,
+    private readonly adapter: TrainedAdapter,
+    private readonly settings: EngineSettings & { rank: number; signal?: AbortSignal },
     runFolder: string,
   ) {
-    this.engineLogProbs = protocol.logProbs;
+    this.logProbs = protocol.logProbs;
     this.reservedTokens = protocol.reservedTokens;
     this.client = new EngineClient(protocol, settings);
     this.limit = pLimit(settings.concurrency);
     this.folder = resolve(runFolder, 'adapters');
   }
 
-  async publish(version: number, signal?: AbortSignal): Promise<void> {
-    const { adapter } = this.decoder;
-    if (!adapter) throw new VerkError('bad_config', `lora.rank: ${this.client.protocol.name} needs an adapter`);
+  async publish(version: number): Promise<void> {
+    const { signal } = this.settings;
     // If this fails, the old weights must not be sampled in the new version's name.
     this.current = undefined;
     // Engines key their prefix caches by this name, and other runs and resumes have the same version numbers.
     const name = `verk-v${version}-${randomBytes(6).toString('hex')}`;
-    writeAdapter(join(this.folder, name), adapter);
+    this.adapter.writeAdapter(join(this.folder, name));
     await this.client.retrying(() => this.load(name, signal), signal);
     this.current = name;
     this.check = undefined;
@@ -67,8 +67,8 @@ export class EnginePolicy implements Policy {
       signal,
     );
     if (client.protocol.mayIgnoreAdapter) await this.confirm(name);
-    this.check ??= new SameModelCheck(this.decoder, client.protocol.name, this.settings.maxGap);
-    const temperature = this.engineLogProbs === 'plain' ? 1 : sampling.temperature || 1;
+    this.check ??= new SameModelCheck(this.adapter, client.protocol.name, this.settings.maxGap);
+    const temperature = this.logProbs === 'plain' ? 1 : sampling.temperature || 1;
     for (const [index, { context }] of requests.entries()) this.check.add(context, samples[index], temperature);
     return samples;
   }
@@ -91,10 +91,14 @@ export class EnginePolicy implements Policy {
     const sample = await ask().catch(async (error: unknown) => {
       if (!(error instanceof HttpError && client.protocol.lacksAdapter(error))) throw error;
       // The engine has restarted. All the requests that find this out share one reload.
-      await (this.reloading ??= this.load(name, signal).finally(() => (this.reloading = this.check = undefined)));
+      this.reloading ??= this.load(name, signal).finally(() => {
+        this.reloading = undefined;
+        this.check = undefined;
+      });
+      await this.reloading;
       return ask();
     });
-    return checkSample(client.protocol.name, sample, request, this.decoder.config.vocabularySize);
+    return checkSample(client.protocol.name, sample, request, this.adapter.vocabularySize);
   }
 
   /**
@@ -106,11 +110,13 @@ export class EnginePolicy implements Policy {
       this.nextConfirmation = undefined;
       return this.client.retrying(() => this.load(name, this.closing.signal), this.closing.signal);
     };
-    return (this.confirming = this.nextConfirmation ??= this.confirming.then(ask, ask));
+    this.nextConfirmation ??= this.confirming.then(ask, ask);
+    this.confirming = this.nextConfirmation;
+    return this.nextConfirmation;
   }
 
   private load(name: string, signal?: AbortSignal): Promise<void> {
-    return this.client.load(name, join(this.folder, name), this.decoder.adapter?.settings.rank ?? 0, signal);
+    return this.client.load(name, join(this.folder, name), this.settings.rank, signal);
   }
 
   /** Goes by the folder, so that it also finds what a killed run left loaded. */
@@ -121,4 +127,12 @@ export class EnginePolicy implements Policy {
       rmSync(join(this.folder, name), { recursive: true, force: true });
     }
   }
+}
+
+/** The vLLM or SGLang server that a run's config names. Its adapters are written inside the run folder. */
+export function openEngine({ config, folder, reporter, signal }: RunContext, adapter: TrainedAdapter): Engine {
+  const { engine, url = '' } = config.sampler;
+  const key = process.env[ENGINE_KEY_VARIABLE]?.trim();
+  const settings = { ...config.sampler, url, key, rank: config.lora.rank, note: reporter.note, signal };
+  return new RemoteEngine(engine === 'sglang' ? sglang : vllm, adapter, settings, folder);
 }

@@ -1,11 +1,16 @@
 import { VerkError } from '../../../shared/errors.js';
 import { sum } from '../../../shared/statistics.js';
-import type { Decoder } from '../../model/decoder/decoder.js';
-import { scoreSequences } from '../../model/decoder/log-probs.js';
 import type { Sample } from '../../model/generation/engine.js';
+import type { ScoredSequence } from '../../model/scores.js';
+import { DEFAULTS } from '../../runs/config/defaults.js';
 
-/** Rounding to bfloat16 gives a few hundredths. */
-const DEFAULT_MAX_GAP = 0.2;
+/** The trainer's own adapter, which a server is kept supplied with and checked against. */
+export interface TrainedAdapter {
+  vocabularySize: number;
+  writeAdapter(folder: string): void;
+  logProbs(sequence: ScoredSequence, temperature: number): number[];
+}
+
 const ENOUGH = { tokens: 256, samples: 8 };
 /** Allowed on top of the mean, so that one unlucky token of a short sample stops nothing. */
 const SLACK = 1;
@@ -15,9 +20,9 @@ export class SameModelCheck {
   private readonly seen = { tokens: 0, samples: 0, gap: 0 };
 
   constructor(
-    private readonly decoder: Decoder,
+    private readonly adapter: TrainedAdapter,
     private readonly engine: string,
-    private readonly maxGap = DEFAULT_MAX_GAP,
+    private readonly maxGap = DEFAULTS.maxGap,
   ) {}
 
   /** `temperature` is that of the sample's log-probs. */
@@ -26,7 +31,7 @@ export class SameModelCheck {
     if (logProbs && seen.tokens < ENOUGH.tokens && seen.samples < ENOUGH.samples) {
       const first = tokens.slice(0, ENOUGH.tokens);
       const sequence = { tokens: [...context, ...first], scored: first.map((_, at) => context.length + at) };
-      const [ours] = scoreSequences(this.decoder, [sequence], { temperature }).logProbs;
+      const ours = this.adapter.logProbs(sequence, temperature);
       seen.gap += sum(ours.map((logProb, at) => Math.abs(logProb - logProbs[at])));
       seen.tokens += first.length;
       seen.samples++;

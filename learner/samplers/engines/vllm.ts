@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { VerkError } from '../../../shared/errors.js';
 import { HttpError } from '../../../shared/http/request.js';
-import { tokensSchema } from '../../../shared/schemas/generate.js';
+import { tokensSchema } from '../../../shared/schemas/number-lists.js';
 import type { Protocol } from './protocol.js';
 
 const choiceSchema = z.object({

@@ -3,13 +3,17 @@ import { answerPart, type ReasoningTags } from '../../../shared/environments/rea
 import { type ErrorBody, errorBody, VerkError } from '../../../shared/errors.js';
 import { HttpError } from '../../../shared/http/request.js';
 import { withRetries } from '../../../shared/http/retry.js';
-import { CONTEXT_TOO_LONG } from '../../../shared/rollouts/play.js';
-import type { ChatMessage, Completion, PastAttempt, Sampling, Turn } from '../../../shared/schemas/generate.js';
-import type { History } from '../../model/codecs/codec.js';
+import {
+  type AttemptRequest,
+  CONTEXT_TOO_LONG,
+  type History,
+  type SampleAttempts,
+  type Sampler,
+  visibleAttempts,
+} from '../../../shared/rollouts/sampler.js';
+import type { ChatMessage, Completion, Sampling } from '../../../shared/schemas/generate.js';
 import { allOrNone } from '../../base/all-or-none.js';
-import type { Responder } from '../token-sampler.js';
-import { SERVER_FAILED } from '../../eval/result.js';
-import type { Subject } from '../../eval/subject.js';
+import { VersionedSampler } from '../versioned-sampler.js';
 import { ChatClient, type ChatRequest, type ChatSettings } from './chat-client.js';
 import { OpenedReasoning } from './opened-reasoning.js';
 import { refusalOf } from './refusals.js';
@@ -27,6 +31,18 @@ export interface EndpointSettings extends Omit<ChatSettings, 'caveat'> {
   retryDelayMs?: number;
 }
 
+export interface Endpoint {
+  sampler: Sampler;
+  /** The server's address, less any /v1. */
+  address: string;
+  model?: string;
+  /** What has turned out so far that a reader of the results must know. */
+  caveats: ReadonlySet<string>;
+}
+
+/** The one reason for a missing verdict that is worth another try later. */
+export const SERVER_FAILED = 'server_failed';
+
 /** This many failed requests without a success between them are the server's fault, not their problems'. */
 const OUTAGE_FAILURES = 8;
 /** Stands for an empty attempt in the history, since many servers refuse an empty turn. */
@@ -43,15 +59,11 @@ const TRUNCATES =
 const ALL_REASONING =
   'the server sends a whole reply as reasoning_content, which is never graded; its reasoning parser does not suit this model';
 
-function shownAttempt(text: string, { history, reasoningTags }: EndpointSettings): ChatMessage {
-  const content = history === 'no-reasoning' ? answerPart(text, reasoningTags).trim() : text;
-  return { role: 'assistant', content: /\S/.test(content) ? content : NO_ANSWER };
-}
-
-function chatOf(prompt: Turn, history: PastAttempt[], settings: EndpointSettings): ChatMessage[] {
-  const shown = settings.history === 'last' ? history.slice(-1) : history;
-  const past = shown.flatMap(({ text = '', feedback }) => [shownAttempt(text, settings), ...(feedback.messages ?? [])]);
-  return [...(prompt.messages ?? []), ...past];
+function messagesOf(history: AttemptRequest['history'], settings: EndpointSettings): ChatMessage[] {
+  return visibleAttempts(history, settings.history).flatMap(({ past: { text = '', feedback }, hidesReasoning }) => {
+    const content = hidesReasoning ? answerPart(text, settings.reasoningTags).trim() : text;
+    return [{ role: 'assistant', content: /\S/.test(content) ? content : NO_ANSWER }, ...(feedback.messages ?? [])];
+  });
 }
 
 const isAllReasoning = ({ text, reasoning, finishReason }: Reply): boolean =>
@@ -70,7 +82,7 @@ function fatal(error: unknown): unknown {
 }
 
 /** An OpenAI-compatible server. It is sent the history as text, since it takes no token ids. */
-export async function openEndpoint(settings: EndpointSettings, signal?: AbortSignal): Promise<Subject> {
+export async function openEndpoint(settings: EndpointSettings, signal?: AbortSignal): Promise<Endpoint> {
   const { concurrency, retries, retryDelayMs = 500, note } = settings;
   const caveats = new Set<string>();
   const caveat = (message: string): void => {
@@ -143,31 +155,20 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     }
     await checkParser(reply, request.sampling, signal);
     const text = await reasoning.restore(reply, () => probe(request.sampling, signal));
-    truncation.remember(request.messages, reply, shownAttempt(text, settings));
+    const [shown] = messagesOf([{ tokens: [], text, feedback: {} }], settings);
+    truncation.remember(request.messages, reply, shown);
     return { text, tokens: [], finishReason: reply.finishReason };
   };
 
   const limit = pLimit(concurrency);
-  const respond: Responder = async ({ groups, sampling }, signal) => {
-    const requests = groups.flatMap(({ prompt, samples }) =>
-      samples.map(({ seed, history }) => ({
-        model,
-        messages: chatOf(prompt, history, settings),
-        sampling,
-        seed,
-      })),
-    );
-    const completions = await allOrNone(requests, limit, attempt, signal);
-    return groups.map(({ samples }) => completions.splice(0, samples.length));
+  const sample: SampleAttempts = (requests, sampling, signal) => {
+    const chats = requests.map(({ prompt: { messages = [] }, history, seed }) => ({
+      model,
+      messages: [...messages, ...messagesOf(history, settings)],
+      sampling,
+      seed,
+    }));
+    return allOrNone(chats, limit, attempt, signal);
   };
-  return {
-    name: model === undefined ? client.address : `${model} at ${client.address}`,
-    identity: { url: client.address, name: model },
-    respond,
-    caveats,
-    readsText: true,
-    // A call for each problem, so that a slow reply holds up no other problem.
-    batchTrajectories: 1,
-    parallelCalls: concurrency,
-  };
+  return { sampler: new VersionedSampler(sample, { inRounds: false }), address: client.address, model, caveats };
 }

@@ -30,7 +30,10 @@ export class OpenedReasoning {
   private async seemsInside({ finishReason }: Reply, probe: Probe): Promise<boolean> {
     const { seen } = this;
     const isCut = finishReason === 'length';
-    if (isCut && seen.closing + seen.plain === 0) await (this.probed ??= this.learnFrom(probe));
+    if (isCut && seen.closing + seen.plain === 0) {
+      this.probed ??= this.learnFrom(probe);
+      await this.probed;
+    }
     // A model seldom stops by itself in its reasoning, so one stray closing tag must not void all its answers.
     const isInside = isCut ? seen.closing > 0 || seen.plain === 0 : seen.closing > seen.plain + 1;
     if (isInside && !this.isNoted) {

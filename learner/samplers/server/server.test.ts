@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
 import { tokenCodec } from '../../model/codecs/codec.js';
-import { learnerApp } from './app.js';
-import { PolicyHost } from '../versioned-sampler.js';
-import { policyResponder } from '../token-sampler.js';
+import { samplerApp } from './app.js';
+import { tokenSampler } from '../token-sampler.js';
 
 const tokenRules = { vocabularySize: 8, stopTokens: [0], maxTokens: 4 };
 const body = (tokens, more) => ({
@@ -18,8 +17,9 @@ function service(ready) {
       requests.map(({ context }) => ({ tokens: context, finishReason: 'stop' }))
     ),
   };
-  const host = new PolicyHost(policyResponder(policy, tokenCodec(8), { vocabularySize: 8, maxPositions: 10 }), 3);
-  const app = learnerApp(host, 'token', 20);
+  const ofVersion = (version) => tokenSampler(policy, tokenCodec(8), { vocabularySize: 8, maxPositions: 10, version });
+  const host = { sampler: ofVersion(3), ofVersion };
+  const app = samplerApp(() => host.sampler, 'token', 20);
   const post = (json, token = 'token') =>
     app.request('/v1/generate', {
       method: 'POST',
@@ -53,9 +53,9 @@ test('a context with no room left is an error for that sample alone', async () =
 
 test('an attempt gets the room that is left', async () => {
   const policy = { sample: async (requests) => requests.map(({ maxTokens }) => ({ tokens: [maxTokens] })) };
-  const respond = policyResponder(policy, tokenCodec(8), { vocabularySize: 8, maxPositions: 10 }, { contextTokens: 5 });
-  const groups = [body([1]), body([1, 2, 3])].flatMap((json) => json.groups);
-  expect(await respond({ groups, sampling: {} })).toEqual([[{ tokens: [4] }], [{ tokens: [2] }]]);
+  const sampler = tokenSampler(policy, tokenCodec(8), { vocabularySize: 8, maxPositions: 10, contextTokens: 5 });
+  const requests = [[1], [1, 2, 3]].map((tokens) => ({ prompt: { tokens }, tokenRules, seed: 1, history: [] }));
+  expect((await sampler.sample(requests, {})).map(({ tokens }) => tokens)).toEqual([[4], [2]]);
 });
 
 test('a slow generation sends its headers before it ends', async () => {
@@ -69,11 +69,11 @@ test('a call that overlaps an update is refused, and the next version is served 
   let finish;
   const { host, post } = service(new Promise((resolve) => (finish = resolve)));
   const overlapping = await post(body([1]));
-  const withdrawn = host.withdraw();
+  const withdrawn = host.sampler.release();
   finish();
   await withdrawn;
   expect((await overlapping.json()).error.code).toBe('stale_policy');
   expect((await (await post(body([1]))).json()).error.code).toBe('stale_policy');
-  host.offer(4);
+  host.sampler = host.ofVersion(4);
   expect((await (await post(body([1]))).json()).policyVersion).toBe(4);
 });

@@ -6,10 +6,11 @@ import { AdamW } from './adamw.js';
 
 useTestBackend();
 
+const SETTINGS = { learningRate: 0.1, betas: [0.9, 0.95], weightDecay: 0.1, maxGradientNorm: 1 };
+
 function setUp() {
   const weight = new Parameter(tf.tensor([1, -2, 0.5]));
-  const settings = { learningRate: 0.1, betas: [0.9, 0.95], weightDecay: 0.1, maxGradientNorm: 1 };
-  return { weight, optimiser: new AdamW(new Map([['weight', weight]]), settings) };
+  return { weight, optimiser: new AdamW(new Map([['weight', weight]])) };
 }
 
 test("three steps match PyTorch's clip_grad_norm_ and AdamW", () => {
@@ -20,7 +21,7 @@ test("three steps match PyTorch's clip_grad_norm_ and AdamW", () => {
     [[-1, 2, 2], 3, [0.7711421, -1.8076118, 0.5239516]],
   ]) {
     weight.addGradient(() => tf.tensor(gradient));
-    expect(optimiser.step()).toBeCloseTo(norm, 5);
+    expect(optimiser.step(SETTINGS)).toBeCloseTo(norm, 5);
     expect(weight.value.arraySync()).toEqual(expected.map((value) => expect.closeTo(value, 5)));
   }
 });
@@ -28,6 +29,6 @@ test("three steps match PyTorch's clip_grad_norm_ and AdamW", () => {
 test('a gradient that is not finite changes nothing', () => {
   const { weight, optimiser } = setUp();
   weight.addGradient(() => tf.tensor([1, NaN, 0]));
-  expect(() => optimiser.step()).toThrow('the gradient norm is NaN');
+  expect(() => optimiser.step(SETTINGS)).toThrow('the gradient norm is NaN');
   expect([weight.value.arraySync(), optimiser.steps, weight.gradient]).toEqual([[1, -2, 0.5], 0, undefined]);
 });

@@ -5,13 +5,7 @@ import { staged } from '../../model/decoder/graph/stage.js';
 import { add, concat, div, mul, reshape, sqrt, sub, sum, tidy, type Value } from '../../model/decoder/ops.js';
 import { Parameter, parameterNamed, type Parameters } from '../../model/decoder/parameter.js';
 import { valuesOf } from '../../model/decoder/tensors.js';
-
-export interface AdamWSettings {
-  learningRate: number;
-  betas: readonly [number, number];
-  weightDecay: number;
-  maxGradientNorm: number;
-}
+import type { AdamWSettings } from '../trainer.js';
 
 const EPSILON = 1e-8;
 /** Old and new values of a batch are alive together. A larger parameter goes alone. */
@@ -32,10 +26,7 @@ export class AdamW {
   /** `<name>.mean` and `<name>.square` for each parameter. */
   readonly moments: Parameters;
 
-  constructor(
-    private readonly parameters: Parameters,
-    private readonly settings: AdamWSettings,
-  ) {
+  constructor(private readonly parameters: Parameters) {
     const moments = new Map<string, Parameter>();
     for (const [name, parameter] of parameters) {
       parameter.trainable = true;
@@ -46,23 +37,24 @@ export class AdamW {
   }
 
   /** Applies and clears the gradients, and gives their norm before clipping. If that is not finite, nothing changes. */
-  step(learningRate = this.settings.learningRate): number {
+  step(settings: AdamWSettings): number {
     try {
       const norm = this.gradientNorm();
       if (!Number.isFinite(norm)) throw new VerkError('non_finite', `the gradient norm is ${norm}`);
       this.steps++;
-      this.apply(Math.min(1, this.settings.maxGradientNorm / (norm + 1e-6)), learningRate);
+      this.apply(Math.min(1, settings.maxGradientNorm / (norm + 1e-6)), settings);
       return norm;
     } finally {
       this.clearGradients();
     }
   }
 
-  clearGradients(): void {
+  private clearGradients(): void {
     for (const parameter of this.parameters.values()) parameter.setGradient(undefined);
   }
 
   dispose(): void {
+    this.clearGradients();
     for (const moment of this.moments.values()) moment.dispose();
   }
 
@@ -88,7 +80,7 @@ export class AdamW {
       const gradients = batch.map(([, { gradient }]) => gradient as tf.Tensor);
       tf.tidy(() => {
         const [sums] = staged({ key: 'squares' }, gradients, (...gradients) => [
-          concat(gradients.map((gradient) => sum(reshape(mul(gradient, gradient), [-1]), 0, true))),
+          concat(gradients.map((gradient) => sum(reshape(mul(gradient, gradient), [-1]), 0, { keepAxis: true }))),
         ]);
         for (const part of valuesOf(sums)) squares += part;
       });
@@ -96,8 +88,7 @@ export class AdamW {
     return Math.sqrt(squares);
   }
 
-  private apply(clipping: number, learningRate: number): void {
-    const { weightDecay, betas } = this.settings;
+  private apply(clipping: number, { learningRate, weightDecay, betas }: AdamWSettings): void {
     // Both bias corrections are folded into scalars, which saves two passes over the weights.
     const spreadCorrection = Math.sqrt(1 - betas[1] ** this.steps);
     const stepSize = (learningRate * spreadCorrection) / (1 - betas[0] ** this.steps);

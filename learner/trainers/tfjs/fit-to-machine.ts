@@ -1,16 +1,13 @@
-// Settles what a config leaves to the machine. The result is recorded, since a resume is exact only with the same.
-import { VerkError } from '../../../shared/errors.js';
-import { LIMITS } from '../../../shared/limits.js';
+// Decides what a config leaves to the machine. The result is recorded, since a resume is exact only with the same.
 import { thisMachine } from '../../model/backend/machine.js';
 import { type BackendInfo, OP_BY_OP } from '../../model/backend/types.js';
-import { toyWarnings } from '../../runs/config/defaults.js';
-import { type Config, groupAttempts, scratchRules } from '../../runs/config/resolve.js';
 import { type DecoderConfig, scratchConfig } from '../../model/decoder/config.js';
 import { precisionOn } from '../../model/decoder/precision.js';
+import { readDecoderConfig } from '../../model/pretrained/model-files.js';
+import { type Config, isPretrained, scratchRules } from '../../runs/config/config.js';
+import { toyWarnings } from '../../runs/config/defaults.js';
 import { fitBatches } from './memory/fit-batches.js';
 import { judgeMemory } from './memory/memory-check.js';
-import { readDecoderConfig } from '../../model/pretrained/model-files.js';
-import { callbackToken } from '../../referee/worker.js';
 
 function modelOf(config: Config): DecoderConfig {
   const { path } = config.model;
@@ -18,18 +15,13 @@ function modelOf(config: Config): DecoderConfig {
 }
 
 /** Says what the run will need, and refuses one that cannot fit, before any weight is read. */
-export async function settleConfig(
+export async function fitToMachine(
   asked: Config,
   backend: BackendInfo,
   note: (message: string) => void,
 ): Promise<Config> {
   if (backend.name === 'native' && !backend.functions) note(OP_BY_OP);
   for (const warning of toyWarnings(asked)) note(`Warning: ${warning}`);
-  const tokens = groupAttempts(asked) * asked.sampling.maxTokens;
-  if (callbackToken(asked.edge) && tokens > LIMITS.rolloutTokens) {
-    const limit = `one group's ${tokens} tokens exceed the ${LIMITS.rolloutTokens} of a Worker that calls back`;
-    throw new VerkError('bad_config', `groupSize: ${limit}; unset VERK_LEARNER_TOKEN to use a socket`);
-  }
   const [model, machine] = [modelOf(asked), await thisMachine(backend)];
   let config: Config = {
     ...asked,
@@ -39,7 +31,7 @@ export async function settleConfig(
   if (config.fitBatches) config = fitBatches(model, config, machine);
   const memory = judgeMemory(model, config, machine);
   // A model from scratch is small enough that the figure would be noise.
-  if (config.model.path === undefined) return config;
+  if (!isPretrained(config)) return config;
   note(memory);
   const samples = config.sampler.engine === 'builtin' ? `${config.sampler.batchSamples} samples and ` : '';
   note(`In ${config.precision ?? 'float32'}, with batches of ${samples}${config.update.microBatchTokens} tokens.`);

@@ -1,22 +1,20 @@
+import { join } from 'node:path';
 import { VerkError } from '../../../shared/errors.js';
+import { findExpected, listTensors } from '../../base/safetensors.js';
 import { activateBackend } from '../../model/backend/index.js';
-import { type Config, scratchRules } from '../../runs/config/resolve.js';
+import { byteCodec } from '../../model/codecs/byte-codec.js';
+import { type Codec, tokenCodec } from '../../model/codecs/codec.js';
 import { scratchConfig } from '../../model/decoder/config.js';
 import { Decoder } from '../../model/decoder/decoder.js';
 import { randomWeights } from '../../model/decoder/initialise.js';
 import { newAdapter } from '../../model/decoder/lora.js';
-import { parameterNamed, type Parameters } from '../../model/decoder/parameter.js';
-import { byteCodec } from '../../model/codecs/byte-codec.js';
-import { type Codec, tokenCodec } from '../../model/codecs/codec.js';
+import { parameterNamed, type Parameters, tensorsOf } from '../../model/decoder/parameter.js';
+import { readEach } from '../../model/decoder/safetensors.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { modelFolderOf } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
-import {
-  type Checkpoint,
-  latestCheckpoint,
-  readCheckpointTensors,
-  type TensorFile,
-} from '../../runs/store/checkpoints.js';
+import { type Config, isPretrained, scratchRules } from '../../runs/config/config.js';
+import { latestCheckpoint } from '../../runs/store/checkpoints.js';
 import { readRunConfig } from '../../runs/store/folder.js';
 
 /** The policy that a config starts from. */
@@ -37,9 +35,8 @@ export function initialPolicy(config: Config): { policy: Decoder; codec: Codec }
   };
 }
 
-export function restoreParameters(parameters: Parameters, checkpoint: Checkpoint, file: TensorFile): void {
-  const shapes = new Map([...parameters].map(([name, { value }]) => [name, value.shape]));
-  for (const [name, tensor] of readCheckpointTensors(checkpoint, file, shapes))
+export function restoreParameters(parameters: Parameters, path: string): void {
+  for (const [name, tensor] of readEach(findExpected(listTensors(path), tensorsOf(parameters), path)))
     parameterNamed(parameters, name).assign(tensor);
 }
 
@@ -59,15 +56,15 @@ export async function loadTrainedPolicy(
   folder: string,
   backend: Config['backend'] | undefined,
   note: (message: string) => void,
-  exact = false,
+  { exact = false } = {},
 ): Promise<TrainedPolicy> {
   const stored = readRunConfig(folder);
   const config = { ...stored, model: { ...stored.model, path: await modelFolderOf(stored.model, note) } };
   const checkpoint = latestCheckpoint(folder, (path, why) => note(`${path} is damaged (${why}); falling back.`));
   if (!checkpoint) throw new VerkError('no_checkpoint', `${folder} has no whole checkpoint; \`verk resume\` makes one`);
-  const info = await activateBackend(backend ?? (config.model.path === undefined ? 'wasm' : 'auto'));
+  const info = await activateBackend(backend ?? (isPretrained(config) ? 'auto' : 'wasm'));
   const precision = info.functions && !exact ? config.precision : 'float32';
   const { policy, codec } = initialPolicy({ ...config, precision });
-  restoreParameters(policy.learned, checkpoint, 'model');
+  restoreParameters(policy.learned, join(checkpoint.path, 'model.safetensors'));
   return { config, policy, codec, step: checkpoint.progress.step };
 }

@@ -1,56 +1,151 @@
-import { type Config, warmStartSteps } from '../../runs/config/resolve.js';
+import { join } from 'node:path';
+import * as tf from '@tensorflow/tfjs-core';
+import type { Sampler } from '../../../shared/rollouts/sampler.js';
+import { PrefixTree } from '../../base/prefix-tree.js';
+import { yieldEventLoop } from '../../base/yield-event-loop.js';
+import type { Codec } from '../../model/codecs/codec.js';
 import { Decoder } from '../../model/decoder/decoder.js';
+import { scoreSequences } from '../../model/decoder/log-probs.js';
 import { frozenCopy, type Parameters, tensorsOf } from '../../model/decoder/parameter.js';
-import type { Checkpoint, CheckpointTensors, TensorFile } from '../../runs/store/checkpoints.js';
-import { restoreParameters } from './saved-policy.js';
+import { writeTensors } from '../../model/decoder/safetensors.js';
+import { gatherRows, valuesOf } from '../../model/decoder/tensors.js';
+import { DecoderEngine } from '../../model/generation/decoder-engine.js';
+import type { Engine } from '../../model/generation/engine.js';
+import { writeAdapter } from '../../model/pretrained/adapter-folder.js';
+import type { LossGradient, ScoredSequence, Scoring, TokenScores } from '../../model/scores.js';
+import { type Config, isPretrained, warmStartSteps } from '../../runs/config/config.js';
+import type { Checkpoint } from '../../runs/store/checkpoints.js';
+import type { RunContext } from '../../runs/store/reporter.js';
+import { openEngine } from '../../samplers/engines/remote-engine.js';
+import { tokenSampler } from '../../samplers/token-sampler.js';
+import type { AdamWSettings, Trainer } from '../trainer.js';
 import { AdamW } from './adamw.js';
-import type { Models } from '../../algorithm/update.js';
-import { ValueProbe } from '../../algorithm/values/value-probe.js';
+import { restoreParameters } from './saved-policy.js';
 
-/** All the tensors of a run: the policy, its frozen starting point, the optimiser and the values of `al`. */
-export class Learner implements Models {
-  readonly reference: Decoder;
-  readonly optimiser: AdamW;
-  readonly probe?: ValueProbe;
-  /** A warm-started reference exists nowhere else; a pretrained one is in its model folder. */
-  private readonly storesReference: boolean;
+/** Of each group, for `samplerGap`, which is all that training needs the built-in sampler's log-probs for. */
+const GAP_TRAJECTORIES = 2;
 
-  /** The reference is `policy` as it is now. An adapter that has had no warm start changes nothing, and is left off. */
+/** verk's own trainer: TensorFlow.js on one device, in this process. */
+export class TfjsTrainer implements Trainer {
+  readonly maxPositions?: number;
+  readonly engineLogProbs: Trainer['engineLogProbs'];
+  readonly hiddenStates: Trainer['hiddenStates'];
+  private readonly config: Config;
+  private readonly engine: Engine;
+  private optimiser: AdamW;
+  private reference?: Decoder;
+  private current?: Sampler;
+
   constructor(
     readonly policy: Decoder,
-    config: Config,
+    readonly codec: Codec,
+    run: RunContext,
   ) {
-    const { weights, adapter } = policy;
-    this.storesReference = config.model.path === undefined || warmStartSteps(config) > 0;
-    const frozenAdapter =
-      adapter && this.storesReference ? { ...adapter, weights: frozenCopy(adapter.weights) } : undefined;
-    this.reference = new Decoder(policy.config, adapter ? weights : frozenCopy(weights), frozenAdapter);
-    this.optimiser = new AdamW(policy.learned, config.update);
-    if (config.estimator === 'al') this.probe = new ValueProbe(policy.config.width, config.maxAttempts);
+    const { adapter } = policy;
+    this.config = run.config;
+    this.engine =
+      adapter && run.config.sampler.engine !== 'builtin'
+        ? openEngine(run, {
+            vocabularySize: policy.config.vocabularySize,
+            writeAdapter: (folder) => writeAdapter(folder, adapter),
+            logProbs: (sequence, temperature) => scoreSequences(policy, [sequence], { temperature }).logProbs[0],
+          })
+        : new DecoderEngine(policy, run.config.sampler);
+    this.engineLogProbs = this.engine.logProbs;
+    this.maxPositions = policy.config.maxPositions;
+    this.hiddenStates = { width: policy.config.width, after: (contexts) => this.statesAfter(contexts) };
+    this.optimiser = new AdamW(policy.learned);
   }
 
-  tensors(step: number): CheckpointTensors {
-    return Object.fromEntries(this.stored(step).map(([file, parameters]) => [file, tensorsOf(parameters)]));
+  get optimiserSteps(): number {
+    return this.optimiser.steps;
   }
 
-  restore(checkpoint: Checkpoint): void {
-    for (const [file, parameters] of this.stored(checkpoint.progress.step))
-      restoreParameters(parameters, checkpoint, file);
-    this.optimiser.steps = checkpoint.progress.optimiserSteps;
+  async sampler(version: number): Promise<Sampler> {
+    if (this.current?.version === version) return this.current;
+    await this.releaseSampler();
+    await this.engine.publish?.(version);
+    const logProbSamples = this.engineLogProbs ? Infinity : GAP_TRAJECTORIES;
+    this.current = tokenSampler(this.engine, this.codec, {
+      ...this.policy.config,
+      ...this.config,
+      version,
+      logProbSamples,
+    });
+    return this.current;
   }
 
-  dispose(): void {
-    for (const part of [this.policy, this.reference, this.optimiser, this.probe]) part?.dispose();
+  async logProbs(sequences: ScoredSequence[], weights: 'policy' | 'reference', scoring: Scoring): Promise<TokenScores> {
+    const decoder = weights === 'policy' ? this.policy : this.reference;
+    if (!decoder) throw new Error('the reference has not been frozen');
+    await yieldEventLoop();
+    return scoreSequences(decoder, sequences, scoring);
   }
 
-  private stored(step: number): [TensorFile, Parameters][] {
-    const files: [TensorFile, Parameters][] = [
-      ['model', this.policy.learned],
-      ['optimiser', this.optimiser.moments],
-    ];
-    if (this.storesReference) files.push(['reference', this.reference.learned]);
-    // Step 0 has no values yet, so all estimators can start from one checkpoint.
-    if (this.probe?.sums.size && step > 0) files.push(['values', this.probe.sums]);
-    return files;
+  async forwardBackward(sequences: ScoredSequence[], scoring: Scoring, gradient: LossGradient): Promise<TokenScores> {
+    await yieldEventLoop();
+    return scoreSequences(this.policy, sequences, { ...scoring, gradient });
+  }
+
+  async optimStep(settings: AdamWSettings): Promise<number> {
+    await this.releaseSampler();
+    return this.optimiser.step(settings);
+  }
+
+  /** An adapter that has had no warm start changes nothing, and is left off the reference. */
+  async freezeReference(): Promise<void> {
+    const { config, weights, adapter, learned } = this.policy;
+    this.optimiser.dispose();
+    const frozen = adapter && this.storesReference ? { ...adapter, weights: frozenCopy(adapter.weights) } : undefined;
+    this.reference = new Decoder(config, adapter ? weights : frozenCopy(weights), frozen);
+    this.optimiser = new AdamW(learned);
+  }
+
+  async save(folder: string): Promise<void> {
+    for (const [name, parameters] of this.stored())
+      writeTensors(join(folder, `${name}.safetensors`), tensorsOf(parameters));
+  }
+
+  async load({ path, progress }: Checkpoint): Promise<void> {
+    await this.releaseSampler();
+    for (const [name, parameters] of this.stored()) restoreParameters(parameters, join(path, `${name}.safetensors`));
+    this.optimiser.steps = progress.optimiserSteps;
+  }
+
+  async close(): Promise<void> {
+    await this.releaseSampler();
+    await this.engine.close?.();
+    for (const part of [this.optimiser, this.policy, this.reference]) part?.dispose();
+  }
+
+  /** A warm-started reference exists nowhere else; a pretrained one is in its model folder. */
+  private get storesReference(): boolean {
+    return !isPretrained(this.config) || warmStartSteps(this.config) > 0;
+  }
+
+  /** A checkpoint's files. `model` is all weights, or the adapter. */
+  private stored(): [string, Parameters][] {
+    const reference = this.storesReference && this.reference?.learned;
+    return Object.entries({
+      model: this.policy.learned,
+      optimiser: this.optimiser.moments,
+      ...(reference && { reference }),
+    });
+  }
+
+  private async releaseSampler(): Promise<void> {
+    await this.current?.release();
+    this.current = undefined;
+  }
+
+  private async statesAfter(contexts: (readonly number[])[]): Promise<Float32Array[]> {
+    await yieldEventLoop();
+    const { width } = this.policy.config;
+    const tree = new PrefixTree();
+    const ends = contexts.map((context) => tree.add(context)[context.length - 1]);
+    const distinct = [...new Set(ends)];
+    const hidden = tf.tidy(() => valuesOf(gatherRows(this.policy.hiddenStates(tree), distinct)).slice()); // [distinct, width]
+    const stateOf = new Map(distinct.map((end, row) => [end, hidden.subarray(row * width, (row + 1) * width)]));
+    return ends.map((end) => stateOf.get(end) as Float32Array);
   }
 }

@@ -4,11 +4,12 @@ import { activateBackend } from '../../model/backend/index.js';
 import { type DecoderConfig, PROJECTIONS, scratchConfig } from '../../model/decoder/config.js';
 import { Decoder } from '../../model/decoder/decoder.js';
 import { randomWeights } from '../../model/decoder/initialise.js';
-import { type ScoredSequence, scoreSequences } from '../../model/decoder/log-probs.js';
+import { scoreSequences } from '../../model/decoder/log-probs.js';
 import { newAdapter } from '../../model/decoder/lora.js';
 import { Parameter } from '../../model/decoder/parameter.js';
 import { converted, type Precision, precisionOn } from '../../model/decoder/precision.js';
-import { DecoderPolicy } from '../../model/generation/decoder-engine.js';
+import { DecoderEngine } from '../../model/generation/decoder-engine.js';
+import type { ScoredSequence } from '../../model/scores.js';
 import { AdamW } from './adamw.js';
 
 const MODEL: DecoderConfig = { ...scratchConfig(2048, { width: 64, layers: 4, heads: 4 }), kvHeads: 2, qkNorm: true };
@@ -38,9 +39,9 @@ export function trialModel(precision: Precision, config = MODEL): Decoder {
 
 /** The gradient's norm, and the log-probs before and after. */
 function update(decoder: Decoder, sequences: ScoredSequence[]): { norm: number; before: number[]; after: number[] } {
-  const optimiser = new AdamW(decoder.learned, OPTIMISER);
-  const before = scoreSequences(decoder, sequences, { temperature: 1, recompute: true, slope: () => -1 }).logProbs;
-  const norm = optimiser.step();
+  const optimiser = new AdamW(decoder.learned);
+  const before = scoreSequences(decoder, sequences, { temperature: 1, recompute: true, gradient: () => -1 }).logProbs;
+  const norm = optimiser.step(OPTIMISER);
   optimiser.dispose();
   return { norm, before: before.flat(), after: scoreSequences(decoder, sequences, { temperature: 1 }).logProbs.flat() };
 }
@@ -59,7 +60,7 @@ export async function trialStep(): Promise<TrialStep> {
     stopTokens: [],
     maxTokens: TOKENS,
   }));
-  const policy = new DecoderPolicy(decoder, { batchSamples: SAMPLES, batchTokens: 4096 });
+  const policy = new DecoderEngine(decoder, { batchSamples: SAMPLES, batchTokens: 4096 });
   const sample = (): ReturnType<typeof policy.sample> =>
     policy.sample(requests, { temperature: 1, topK: 20, topP: 0.95 });
   // Each is timed the second time, when its functions have been made.

@@ -54,10 +54,14 @@ export class Engine {
     const host = {
       ...Object.fromEntries(WebAssembly.Module.imports(module).map(({ name }) => [name, () => 0])),
       memory,
-      growMemory: () => Number(!(this.wasShortOfMemory = true)),
+      growMemory: () => {
+        this.wasShortOfMemory = true;
+        return 0;
+      },
       localTime: (_seconds: bigint, at: Pointer) => void this.bytes.fill(0, at, at + TIME_BYTES),
     };
-    const wasm = (this.wasm = new WebAssembly.Instance(module, { host }).exports);
+    const wasm = new WebAssembly.Instance(module, { host }).exports;
+    this.wasm = wasm;
     wasm.fuel.value = FUEL;
     wasm.initialise();
     const runtime = wasm.QTS_NewRuntime();
@@ -87,7 +91,7 @@ export class Engine {
     this.wasShortOfMemory = false;
   }
 
-  evaluate(source: string, kind: 'script' | 'module' = 'script', compileOnly = false): Outcome {
+  evaluate(source: string, kind: 'script' | 'module' = 'script', { compileOnly = false } = {}): Outcome {
     const encoded = new TextEncoder().encode(`${source}\0program.js\0`);
     const [at, length] = [this.put(encoded), encoded.length - '\0program.js\0'.length];
     const flags = EVAL_FLAGS[kind] | (compileOnly ? EVAL_FLAGS.compileOnly : 0);

@@ -11,12 +11,12 @@ export const GLOBALS = `
     if (!(copies instanceof Map)) copies = new Map();
     if (copies.has(value)) return copies.get(value);
     if (value instanceof Date || value instanceof RegExp || ArrayBuffer.isView(value)) return new value.constructor(value);
-    const made = value instanceof Map ? new Map() : value instanceof Set ? new Set() : Array.isArray(value) ? [] : {};
-    copies.set(value, made);
-    if (value instanceof Map) for (const [key, each] of value) made.set(copy(key, copies), copy(each, copies));
-    else if (value instanceof Set) for (const each of value) made.add(copy(each, copies));
-    else for (const key of Object.keys(value)) made[key] = copy(value[key], copies);
-    return made;
+    const clone = value instanceof Map ? new Map() : value instanceof Set ? new Set() : Array.isArray(value) ? [] : {};
+    copies.set(value, clone);
+    if (value instanceof Map) for (const [key, each] of value) clone.set(copy(key, copies), copy(each, copies));
+    else if (value instanceof Set) for (const each of value) clone.add(copy(each, copies));
+    else for (const key of Object.keys(value)) clone[key] = copy(value[key], copies);
+    return clone;
   };`;
 
 /** Finds the entry point, given its name, a function that reads that name, and a module's exports. */

@@ -34,9 +34,9 @@ function gapBehind(fault: ProgramFault, again: () => unknown): string | undefine
   if (fault.isAtLimit || Object.keys(usesSoFar()).length === 0) return undefined;
   // Those uses may have been an earlier call's.
   again();
-  const { needed, made } = usesSoFar('refuse');
+  const { needed, constructed } = usesSoFar('refuse');
   // All that an object can tell without being read is whether it could be made, so the other answer is tried too.
-  const gap = needed ?? (made && !(again() instanceof ProgramFault) ? made : undefined);
+  const gap = needed ?? (constructed && !(again() instanceof ProgramFault) ? constructed : undefined);
   const later = usesSoFar();
   return gap ?? later.needed;
 }

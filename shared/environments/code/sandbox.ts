@@ -44,9 +44,10 @@ class Sandbox {
       if (USES_NEVER_ENDING.test(program)) engine.evaluate(NEVER_ENDING);
       if (USES_WEB_ASSEMBLY.test(program)) engine.call(harness.platform, this.text('WebAssembly'));
       const reader = `() => typeof ${entryPoint} === 'function' ? ${entryPoint} : undefined`;
-      const isModule = engine.evaluate(program, 'script', true).thrown && /\b(export|import)\b/.test(program);
+      const isModule =
+        engine.evaluate(program, 'script', { compileOnly: true }).thrown && /\b(export|import)\b/.test(program);
       const kind = isModule ? 'module' : 'script';
-      this.valueOf(engine.evaluate(program, kind, true), 'syntax_error');
+      this.valueOf(engine.evaluate(program, kind, { compileOnly: true }), 'syntax_error');
       // A module's declarations can be seen only from inside it.
       const source = isModule ? `${program}\n;globalThis.${READ_NAME} = ${reader};` : `${program}\n;undefined`;
       const namespace = this.valueOf(engine.evaluate(source, kind));
@@ -106,7 +107,8 @@ let sandbox: Sandbox | undefined;
 
 /** Runs a program's top level, and gives its entry point, which works until the next program is loaded. */
 export function loadProgram(program: string, entryPoint: string): (args: unknown[]) => Returned {
-  return (sandbox ??= new Sandbox()).load(program, entryPoint);
+  sandbox ??= new Sandbox();
+  return sandbox.load(program, entryPoint);
 }
 
 /** What the program has done with stand-ins since this was last asked. `order` is for their constructors from now on. */

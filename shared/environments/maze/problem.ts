@@ -49,7 +49,7 @@ function carve(size: number, rng: Rng): string[] {
     }
     const [down, right] = rng.pick(unvisited);
     const step = down * size + right;
-    text[cell + step] = text[cell + 2 * step] = '.';
+    for (const opened of [cell + step, cell + 2 * step]) text[opened] = '.';
     stack.push(cell + 2 * step);
   }
   return text;

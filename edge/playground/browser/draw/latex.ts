@@ -9,7 +9,7 @@ const DEFINITION = /\\(?:[egx]?def|let|futurelet|(?:re)?newcommand|providecomman
 
 const CLOSERS: Record<string, string> = { $$: '$$', $: '$', '\\[': '\\]', '\\(': '\\)' };
 
-export function formula(tex: string, displayMode = false, source = tex): HTMLElement {
+export function formula(tex: string, { displayMode = false, source = tex } = {}): HTMLElement {
   if (tex.length > FORMULA_LENGTH || DEFINITION.test(tex)) return h('code', {}, source);
   const holder = h('span');
   try {
@@ -38,7 +38,9 @@ export function prose(text: string): HTMLElement {
   const openers = /\\[\\$]|\$\$?|\\[[(]|\\(?:boxed|fbox)\{/g;
   const parts: Child[] = [];
   let shown = 0;
-  for (let tried = 0, match; tried < FORMULAS && (match = openers.exec(text)); tried++) {
+  for (let tried = 0; tried < FORMULAS; tried++) {
+    const match = openers.exec(text);
+    if (!match) break;
     const [opener] = match;
     if (opener === '\\\\' || opener === '\\$') continue;
     const rest = text.slice(openers.lastIndex, openers.lastIndex + FORMULA_LENGTH);
@@ -47,8 +49,12 @@ export function prose(text: string): HTMLElement {
     const end = openers.lastIndex + length + (CLOSERS[opener]?.length ?? 0);
     const source = text.slice(match.index, end);
     const tex = opener in CLOSERS ? rest.slice(0, length) : source;
-    parts.push(text.slice(shown, match.index), formula(tex, opener === '$$' || opener === '\\[', source));
-    shown = openers.lastIndex = end;
+    parts.push(
+      text.slice(shown, match.index),
+      formula(tex, { displayMode: opener === '$$' || opener === '\\[', source }),
+    );
+    shown = end;
+    openers.lastIndex = end;
   }
   return h('div', { class: 'prose' }, ...parts, text.slice(shown));
 }
@@ -57,5 +63,5 @@ export function prose(text: string): HTMLElement {
 export function answer(tex: string): HTMLElement {
   return /^\s*(\$|\\[[(])/.test(tex)
     ? prose(tex)
-    : h('div', { class: 'prose' }, formula(`\\displaystyle ${tex}`, false, tex));
+    : h('div', { class: 'prose' }, formula(`\\displaystyle ${tex}`, { source: tex }));
 }

@@ -22,8 +22,8 @@ export function codeView(): () => Promise<void> {
     const program = textIn('code-program');
     const response = program.includes('```') ? program : `\`\`\`js\n${program}\n\`\`\``;
     const { feedback, detail, ...verdict } = await verify(call, problem, response, { feedback: true });
-    const told = feedback ? h('div', { class: 'feedback' }, h('strong', {}, 'Feedback: '), feedback) : '';
-    return [card(verdictLine(verdict), told)];
+    const message = feedback ? h('div', { class: 'feedback' }, h('strong', {}, 'Feedback: '), feedback) : '';
+    return [card(verdictLine(verdict), message)];
   });
   const refresh = (): Promise<void> => result.run();
   byId('code-form').addEventListener('input', refresh);

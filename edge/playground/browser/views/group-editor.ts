@@ -15,16 +15,20 @@ export function groupEditor(onChange: () => unknown): () => number[][] {
     const attributes = { id, type: 'button', 'aria-label': label, 'aria-pressed': String(correct) };
     const button = h('button', { ...attributes, class: correct ? 'correct' : 'wrong' }, correct ? '✓' : '✗');
     button.onclick = () => {
-      edit(() => (successes[trajectory] = correct ? Infinity : attempt));
+      edit(() => {
+        successes[trajectory] = correct ? Infinity : attempt;
+      });
       byId(id).focus();
     };
     return button;
   }
 
-  const made = (success: number): number[] => attempts().filter((attempt) => attempt <= success);
+  const attemptsUpTo = (success: number): number[] => attempts().filter((attempt) => attempt <= success);
 
   function draw(): void {
-    const rows = successes.map((success, row) => h('li', {}, ...made(success).map((at) => verdictButton(row, at))));
+    const rows = successes.map((success, row) =>
+      h('li', {}, ...attemptsUpTo(success).map((at) => verdictButton(row, at))),
+    );
     byId('group-editor').replaceChildren(...rows);
     byId('group-add').disabled = successes.length >= MOST_TRAJECTORIES;
     byId('group-remove').disabled = successes.length <= 1;
@@ -40,5 +44,5 @@ export function groupEditor(onChange: () => unknown): () => number[][] {
   byId('group-remove').addEventListener('click', () => edit(() => successes.pop()));
   byId('group-form').addEventListener('input', () => edit());
   draw();
-  return () => successes.map((success) => made(success).map((attempt) => Number(attempt === success)));
+  return () => successes.map((success) => attemptsUpTo(success).map((attempt) => Number(attempt === success)));
 }

@@ -79,7 +79,8 @@ export function policyView(): void {
     panel.clear();
     for (const options of form.querySelectorAll('fieldset')) {
       // Disabled too, or a hidden field could fail the form's validation.
-      options.hidden = options.disabled = options.dataset.env !== textIn('policy-env');
+      options.hidden = options.dataset.env !== textIn('policy-env');
+      options.disabled = options.hidden;
     }
   }
 

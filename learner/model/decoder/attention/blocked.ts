@@ -2,6 +2,7 @@
 // again, so memory is linear in the number of nodes.
 import * as tf from '@tensorflow/tfjs-core';
 import { range } from '../../../../shared/arrays.js';
+import type { PrefixTree } from '../../../base/prefix-tree.js';
 import type { DecoderConfig } from '../config.js';
 import type { Symbolic } from '../graph/graph.js';
 import { after, cast, concat, gather, minimum, product, scatter, softmax, transpose, unstack } from '../graph/nodes.js';
@@ -9,7 +10,6 @@ import { hasOneDnn } from '../graph/one-dnn.js';
 import { type Pass, stagedPass } from '../graph/stage.js';
 import { add, mul, reshape, sub, sum, type Traced } from '../ops.js';
 import type { Precision } from '../precision.js';
-import type { PrefixTree } from '../../../base/prefix-tree.js';
 import { activeDevice } from '../tensors.js';
 import type { Qkv } from './attention.js';
 import { type BlockLimits, blockLimits, planBlocks } from './block-plan.js';
@@ -35,7 +35,7 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
   const { heads, kvHeads, headSize } = config;
   // The query heads that share a key head are a group, over which its keys are broadcast.
   const [queryShape, keyShape] = [heads / kvHeads, 1].map((group) => [-1, kvHeads, group, headSize]);
-  const kernel = { dtype, oneDnn: headSize >= 32 && hasOneDnn(dtype === 'bfloat16') };
+  const kernel = { dtype, oneDnn: headSize >= 32 && hasOneDnn({ narrow: dtype === 'bfloat16' }) };
   const rotation = Rotation.of(config, cos, sin);
   const q = cast(reshape(rotation.q.forward(plainQ), queryShape), dtype);
   const k = cast(reshape(rotation.k.forward(plainK), keyShape), dtype);
@@ -60,7 +60,7 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
   const output = reshape(concat(parts, 0), [-1, heads * headSize]);
 
   const backward = (dOutput: Symbolic): Symbolic[] => {
-    const meanDWeight = sum(reshape(mul(dOutput, output), queryShape), 3, true);
+    const meanDWeight = sum(reshape(mul(dOutput, output), queryShape), 3, { keepAxis: true });
     const dMixed = cast(reshape(dOutput, queryShape), dtype);
     const dq: Symbolic[] = [];
     let dKeysAndValues: Symbolic[] = [];
@@ -74,7 +74,7 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
         product(dScores, blocks.q, { flipA: true, ...kernel }),
         product(weights, dBlocks, { flipA: true, ...kernel }),
       ].map((term, index) => {
-        const ofNodes = scatter(outOfBlocks(sum(term, 2, true)), keys, nodeCount);
+        const ofNodes = scatter(outOfBlocks(sum(term, 2, { keepAxis: true })), keys, nodeCount);
         return round === 0 ? ofNodes : add(ofNodes, dKeysAndValues[index]);
       });
     }
@@ -109,7 +109,7 @@ export class BlockedTree {
   /** `cached` are the keys, after RoPE, and the values: each [nodes, kvHeads, 1, headSize]. */
   attend({ q, k, v }: Qkv): Traced<Qkv> & { cached: tf.Tensor[] } {
     const { outputs, backward } = stagedPass<Symbolic>(
-      { key: this.key, slopes: 1 },
+      { key: this.key, gradients: 1 },
       [q, k, v, ...this.layout],
       (...inputs) => define(this.config, this.precision, inputs),
     );

@@ -13,15 +13,15 @@ export function hostAttention(config: DecoderConfig, tree: PrefixTree): Attend {
   const attend: HostAttend = (_layer, { q, k, v }) => ({
     output: LanePass.run(config, rows, (pass) => {
       const output = pass.blank(q);
-      pass.forward(pass.enter(q, true), pass.enter(k, true), pass.enter(v, false), output);
-      return pass.leave(output, q, false);
+      pass.forward(pass.enter(q, 'rotated'), pass.enter(k, 'rotated'), pass.enter(v, 'plain'), output);
+      return pass.leave(output, q, 'plain');
     }),
     backward: (dOutput: Matrix) =>
       LanePass.run(config, rows, (pass) => {
         const [dq, dk, dv] = [q, k, v].map((like) => pass.blank(like));
-        const inputs = [pass.enter(q, true), pass.enter(k, true), pass.enter(v, false)];
-        pass.backward(inputs, pass.enter(dOutput, false), [dq, dk, dv]);
-        return { q: pass.leave(dq, q, true), k: pass.leave(dk, k, true), v: pass.leave(dv, v, false) };
+        const inputs = [pass.enter(q, 'rotated'), pass.enter(k, 'rotated'), pass.enter(v, 'plain')];
+        pass.backward(inputs, pass.enter(dOutput, 'plain'), [dq, dk, dv]);
+        return { q: pass.leave(dq, q, 'rotated'), k: pass.leave(dk, k, 'rotated'), v: pass.leave(dv, v, 'plain') };
       }),
   });
   return attend as Attend;
@@ -49,11 +49,11 @@ export class HostCache {
     const attend: HostAttend = (layer, { q, k, v }) =>
       LanePass.run(config, rows, (pass) => {
         const [keys, values] = this.pools.slice(2 * layer);
-        pass.enter(k, true, keys + offset);
-        pass.enter(v, false, values + offset);
+        pass.enter(k, 'rotated', keys + offset);
+        pass.enter(v, 'plain', values + offset);
         const output = pass.blank(q);
-        pass.forward(pass.enter(q, true), keys, values, output);
-        return forwardOnly(pass.leave(output, q, false));
+        pass.forward(pass.enter(q, 'rotated'), keys, values, output);
+        return forwardOnly(pass.leave(output, q, 'plain'));
       });
     return attend as Attend;
   }

@@ -122,9 +122,10 @@ export class SlotCache {
     const queryShape = activeDevice() === 'gpu' ? [kvHeads, 1, heads / kvHeads] : [kvHeads, heads / kvHeads, 1];
     const hidden = this.decoder.forward(tokens, (layer, qkv) => {
       const [q, k, v] = [qkv.q, qkv.k, qkv.v] as Symbolic[];
-      const [keys, values] = [rotation.k.forward(k), v].map(
-        (latest, i) => (stores[2 * layer + i] = written(stores[2 * layer + i], shape, cells, latest, headSize)),
-      );
+      const [keys, values] = [rotation.k.forward(k), v].map((latest, i) => {
+        stores[2 * layer + i] = written(stores[2 * layer + i], shape, cells, latest, headSize);
+        return stores[2 * layer + i];
+      });
       const queries = reshape(rotation.q.forward(q), [-1, ...queryShape, headSize]);
       const weights = nodes.softmax(add(nodes.product(queries, keys, { flipB: true, dtype }), mask));
       return forwardOnly(reshape(nodes.product(weights, values, { dtype }), [-1, heads * headSize]));

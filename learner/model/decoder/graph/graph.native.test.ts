@@ -5,11 +5,12 @@ import { range } from '../../../../shared/arrays.js';
 import { Rng } from '../../../../shared/random.js';
 import { useTestBackend } from '../../../../test/support/backend.js';
 import { FULL, largestGap, naiveCopy, naiveScores, testDecoder } from '../../../../test/support/naive-decoder.js';
-import { DecoderPolicy } from '../../generation/decoder-engine.js';
-import { drawOnDevice } from '../../generation/device-draw.js';
-import { TokenDistribution } from '../../generation/distribution.js';
+import { PrefixTree } from '../../../base/prefix-tree.js';
 import { AdamW } from '../../../trainers/tfjs/adamw.js';
 import { trialModel } from '../../../trainers/tfjs/trial-step.js';
+import { DecoderEngine } from '../../generation/decoder-engine.js';
+import { drawOnDevice } from '../../generation/device-draw.js';
+import { TokenDistribution } from '../../generation/distribution.js';
 import { planBlocks } from '../attention/block-plan.js';
 import { BlockedTree } from '../attention/blocked.js';
 import { hostAttention } from '../attention/host.js';
@@ -17,7 +18,6 @@ import { SlotCache } from '../attention/slot-cache.js';
 import { scoreSequences } from '../log-probs.js';
 import { Parameter } from '../parameter.js';
 import { converted } from '../precision.js';
-import { PrefixTree } from '../../../base/prefix-tree.js';
 import { nativeBackend } from './executors.js';
 import { staged } from './stage.js';
 
@@ -36,7 +36,7 @@ async function callsOf(work) {
 
 describe.each(['float32', 'bfloat16'])('36 layers with LoRA in %s', (precision) => {
   test('a token takes at most 100 calls into the binding', async () => {
-    const policy = new DecoderPolicy(trialModel(precision, thinConfig(2048)), { batchSamples: 16, batchTokens: 4096 });
+    const policy = new DecoderEngine(trialModel(precision, thinConfig(2048)), { batchSamples: 16, batchTokens: 4096 });
     const sample = (maxTokens) => () =>
       policy.sample(
         range(16).map((seed) => ({ context: [seed, 1, 2], seed, stopTokens: [], maxTokens })),
@@ -50,12 +50,12 @@ describe.each(['float32', 'bfloat16'])('36 layers with LoRA in %s', (precision) 
 
   test.each([64, 1024])('a pass over %i tokens with its backward takes at most 400', async (length) => {
     const decoder = trialModel(precision, thinConfig(2048));
-    const optimiser = new AdamW(decoder.learned, ADAMW);
+    const optimiser = new AdamW(decoder.learned);
     const pass = () =>
-      scoreSequences(decoder, [sequenceOf(length)], { temperature: 1, recompute: true, slope: () => 1 });
+      scoreSequences(decoder, [sequenceOf(length)], { temperature: 1, recompute: true, gradient: () => 1 });
     pass();
     expect(await callsOf(pass)).toBeLessThanOrEqual(400);
-    expect(optimiser.step()).toBeGreaterThan(0);
+    expect(optimiser.step(ADAMW)).toBeGreaterThan(0);
   });
 });
 
@@ -63,11 +63,11 @@ test('a binding without functions gives the same, op by op, and frees what it ma
   const run = async (normEpsilon) => {
     // Another epsilon is another function, so none that was made before is used.
     const decoder = testDecoder({ ...FULL, ropeTheta: 777, normEpsilon }, { kernels: 'device', lora: true });
-    const optimiser = new AdamW(decoder.learned, ADAMW);
+    const optimiser = new AdamW(decoder.learned);
     const requests = range(6).map((seed) => ({ context: [1, seed % 2], seed, stopTokens: [0], maxTokens: 20 }));
-    const samples = await new DecoderPolicy(decoder, { batchSamples: 4, batchTokens: 99 }).sample(requests, SAMPLING);
-    scoreSequences(decoder, [sequenceOf(40)], { temperature: 1, slope: () => 1 });
-    const result = [samples.map(({ logProbs }) => logProbs), optimiser.step()];
+    const samples = await new DecoderEngine(decoder, { batchSamples: 4, batchTokens: 99 }).sample(requests, SAMPLING);
+    scoreSequences(decoder, [sequenceOf(40)], { temperature: 1, gradient: () => 1 });
+    const result = [samples.map(({ logProbs }) => logProbs), optimiser.step(ADAMW)];
     for (const part of [decoder, optimiser]) part.dispose();
     return result;
   };
@@ -146,7 +146,7 @@ test('finished rows give their places to waiting ones, and each sample is still 
   }));
   const step = vi.spyOn(SlotCache.prototype, 'step');
   onTestFinished(() => step.mockRestore());
-  const samples = await new DecoderPolicy(decoder, { batchSamples: 6, batchTokens: 4096 }).sample(requests, SAMPLING);
+  const samples = await new DecoderEngine(decoder, { batchSamples: 6, batchTokens: 4096 }).sample(requests, SAMPLING);
   // Four batches that each wait for their long row would take 240.
   expect(step.mock.calls.length).toBeLessThan(90);
   const expected = samples.map(({ tokens }, row) => {

@@ -8,7 +8,7 @@ export type DType = keyof typeof TYPE_CODES;
 export type Attribute = DType | number | boolean | { text: string };
 
 export interface GraphNode {
-  /** Grows with every node made, so sorting by it puts each node after its inputs. */
+  /** Grows with every node nodeCount, so sorting by it puts each node after its inputs. */
   id: number;
   /** A TensorFlow op, or `Input`. */
   op: string;
@@ -40,10 +40,10 @@ export class Symbolic {
   dispose(): void {}
 }
 
-let made = 0;
+let nodeCount = 0;
 
 /** The id of the next node. */
-export const nextNodeId = (): number => made;
+export const nextNodeId = (): number => nodeCount;
 
 export function makeNode(
   op: string,
@@ -52,8 +52,9 @@ export function makeNode(
   dtypes: DType[],
   more?: Pick<GraphNode, 'after' | 'constant'>,
 ): Symbolic[] {
-  const node: GraphNode = { id: made++, op, inputs, attributes, outputs: [], ...more };
-  return (node.outputs = dtypes.map((dtype, index) => new Symbolic(node, index, dtype)));
+  const node: GraphNode = { id: nodeCount++, op, inputs, attributes, outputs: [], ...more };
+  node.outputs = dtypes.map((dtype, index) => new Symbolic(node, index, dtype));
+  return node.outputs;
 }
 
 export const input = (dtype: DType): Symbolic => makeNode('Input', [], {}, [dtype])[0];

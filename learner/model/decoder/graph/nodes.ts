@@ -40,7 +40,7 @@ export const transpose = (x: Symbolic, order: number[]): Symbolic =>
 export const softmax = (x: Symbolic): Symbolic => apply('Softmax', [x]);
 
 /** Along each row of a matrix. */
-export const runningSum = (x: Symbolic, exclusive = false): Symbolic =>
+export const runningSum = (x: Symbolic, { exclusive = false } = {}): Symbolic =>
   apply('Cumsum', [x, integers(1)], { Tidx: 'int32', exclusive });
 
 /** The first `batchAxes` axes of `x` and of `indices` are paired up. */

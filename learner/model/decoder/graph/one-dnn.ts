@@ -13,17 +13,19 @@ let hasInstructions: boolean | undefined;
 /** A single row already has a quicker path. */
 export const isThin = (rows: number): boolean => rows > 1 && rows <= MAX_THIN_ROWS;
 
-export function hasOneDnn(narrow: boolean): boolean {
+export function hasOneDnn({ narrow }: { narrow: boolean }): boolean {
   const { binding, isUsingGpuDevice } = nativeBackend();
   // The op is no part of TensorFlow's public API, so only verk's own build is trusted to have it.
   if (isUsingGpuDevice || !binding.functions || process.arch !== 'x64') return false;
-  return !narrow || (hasInstructions ??= /\b(avx512|amx)_bf16\b/.test(readFileSync('/proc/cpuinfo', 'utf8')));
+  if (!narrow) return true;
+  hasInstructions ??= /\b(avx512|amx)_bf16\b/.test(readFileSync('/proc/cpuinfo', 'utf8'));
+  return hasInstructions;
 }
 
 /** For a product with a weight. It depends on shapes alone, so that a resumed run rounds as an unbroken one does. */
-export const suitsOneDnn = (weightSize: number, narrow: boolean, thinForward: boolean): boolean =>
-  weightSize >= MIN_WEIGHT_SIZE && (narrow || thinForward) && hasOneDnn(narrow);
+export const suitsOneDnn = (weightSize: number, { narrow = false, thinForward = false }): boolean =>
+  weightSize >= MIN_WEIGHT_SIZE && (narrow || thinForward) && hasOneDnn({ narrow });
 
 /** Whether a bfloat16 weight is better multiplied by widened-product.ts. */
 export const mustWiden = (weightSize: number): boolean =>
-  weightSize >= MIN_WEIGHT_SIZE && !nativeBackend().isUsingGpuDevice && !hasOneDnn(true);
+  weightSize >= MIN_WEIGHT_SIZE && !nativeBackend().isUsingGpuDevice && !hasOneDnn({ narrow: true });

@@ -3,31 +3,41 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { range } from '../../../../shared/arrays.js';
 import type { Value } from '../ops.js';
-import type { Parameter } from '../parameter.js';
 import { isWasm } from '../tensors.js';
 import { dtypeOf, type Executable, executable } from './executors.js';
 import { graphOf, input, nextNodeId, reach, Symbolic } from './graph.js';
 import { binary } from './nodes.js';
 import { isThin } from './one-dnn.js';
 
+/** What a stage needs of a weight. */
+export interface StageParameter {
+  readonly value: tf.Tensor;
+  readonly gradient?: tf.Tensor;
+  /** Equal for parameters that a trace would treat alike. */
+  readonly kind: number;
+  /** What stands for the weight while a stage is traced. */
+  symbols?: { value: Symbolic; gradient?: Symbolic; thin: boolean };
+  setGradient(gradient: tf.Tensor): void;
+}
+
 export interface Stage {
   /** Stages with equal keys share a function, so it must tell apart all that the definition reads but its arguments. */
   key: string;
-  /** All that the definition uses. */
-  parameters?: readonly Parameter[];
-  /** The rows that are multiplied by those, which decides the kernel. */
+  /** The weights that the definition uses. */
+  parameters?: readonly StageParameter[];
+  /** The rows that are multiplied by the weights, which decides the kernel. */
   rows?: number;
   /** How many arguments `backward` takes, if it will be called. */
-  slopes?: number;
+  gradients?: number;
 }
 
 export interface Pass<V = Value> {
   outputs: V[];
   /** Also adds to the gradients of the stage's trainable parameters. */
-  backward?(...slopes: V[]): V[];
+  backward?(...gradients: V[]): V[];
 }
 
-type Replay = (inputs: tf.Tensor[], parameters: readonly Parameter[]) => Pass<tf.Tensor>;
+type Replay = (inputs: tf.Tensor[], parameters: readonly StageParameter[]) => Pass<tf.Tensor>;
 
 const replays = new WeakMap<tf.KernelBackend, Map<string, Replay>>();
 
@@ -39,17 +49,18 @@ function remembered<T>(known: Map<string, T>, key: string, make: () => T): T {
 function trace<V>(stage: Stage, like: tf.Tensor[], define: (...inputs: V[]) => Pass<V>): Replay {
   const { parameters = [], rows = 0 } = stage;
   const inputs = like.map((tensor) => input(dtypeOf(tensor)));
-  const symbols = parameters.map(
-    (parameter) => (parameter.symbols = { value: input(dtypeOf(parameter.value)), thin: isThin(rows) }),
-  ) as NonNullable<Parameter['symbols']>[];
-  let [outputs, slopes, inputSlopes]: Symbolic[][] = [[], [], []];
+  const symbols = parameters.map((parameter) => {
+    parameter.symbols = { value: input(dtypeOf(parameter.value)), thin: isThin(rows) };
+    return parameter.symbols;
+  });
+  let [outputs, gradients, inputGradients]: Symbolic[][] = [[], [], []];
   let firstOfBackward: number;
   try {
     const pass = define(...(inputs as V[])) as Pass<unknown> as Pass<Symbolic>;
     outputs = pass.outputs;
     firstOfBackward = nextNodeId();
-    slopes = range(stage.slopes ?? 0).map(() => input('float32'));
-    if (stage.slopes) inputSlopes = pass.backward?.(...slopes) ?? [];
+    gradients = range(stage.gradients ?? 0).map(() => input('float32'));
+    if (stage.gradients) inputGradients = pass.backward?.(...gradients) ?? [];
   } finally {
     for (const parameter of parameters) parameter.symbols = undefined;
   }
@@ -57,7 +68,7 @@ function trace<V>(stage: Stage, like: tf.Tensor[], define: (...inputs: V[]) => P
   const trained = symbols.flatMap(({ gradient }, index) => (gradient ? { index, gradient } : []));
   // What the backward pass reads of the forward pass is handed from the one function to the other.
   const saved = reach(
-    [...inputSlopes, ...trained.map(({ gradient }) => gradient)],
+    [...inputGradients, ...trained.map(({ gradient }) => gradient)],
     ({ node }) => node.op === 'Input' || (node.id < firstOfBackward && !node.constant),
   ).given.filter(({ node }) => node.op !== 'Input');
   const forward = executable(graphOf(given, [...outputs, ...saved]));
@@ -69,32 +80,32 @@ function trace<V>(stage: Stage, like: tf.Tensor[], define: (...inputs: V[]) => P
       const totals = trained.map(({ gradient }, at) =>
         hasGradient[at] ? binary('AddV2', earlier[earlier.push(input('float32')) - 1], gradient) : gradient,
       );
-      return executable(graphOf([...given, ...saved, ...slopes, ...earlier], [...totals, ...inputSlopes]));
+      return executable(graphOf([...given, ...saved, ...gradients, ...earlier], [...totals, ...inputGradients]));
     });
 
   return (tensors, parameters) => {
     const all = tensors.concat(parameters.map(({ value }) => value));
     const results = forward(all);
     const kept = results.splice(outputs.length);
-    const backward = (...slopes: tf.Tensor[]): tf.Tensor[] => {
+    const backward = (...gradients: tf.Tensor[]): tf.Tensor[] => {
       const earlier = trained.map(({ index }) => parameters[index].gradient);
       const run = backwardAdding(earlier.map(Boolean));
-      const results = run([...all, ...kept, ...slopes, ...earlier.flatMap((gradient) => gradient ?? [])]);
+      const results = run([...all, ...kept, ...gradients, ...earlier.flatMap((gradient) => gradient ?? [])]);
       trained.forEach(({ index }, at) => parameters[index].setGradient(results[at]));
       return results.slice(trained.length);
     };
-    return { outputs: results, backward: stage.slopes ? backward : undefined };
+    return { outputs: results, backward: stage.gradients ? backward : undefined };
   };
 }
 
 function run<V>(stage: Stage, inputs: Value[], define: (...inputs: V[]) => Pass<V>): Pass {
   // Inside another stage's trace it becomes part of that one.
   if (isWasm() || inputs[0] instanceof Symbolic) return define(...(inputs as V[])) as Pass<unknown> as Pass;
-  const { key, parameters = [], rows = 0, slopes } = stage;
+  const { key, parameters = [], rows = 0, gradients } = stage;
   const tensors = inputs as tf.Tensor[];
   const known = replays.get(tf.backend()) ?? new Map<string, Replay>();
   replays.set(tf.backend(), known);
-  const kinds = [key, isThin(rows), slopes, tensors.map(dtypeOf), parameters.map(({ kind }) => kind)].join(' ');
+  const kinds = [key, isThin(rows), gradients, tensors.map(dtypeOf), parameters.map(({ kind }) => kind)].join(' ');
   return remembered(known, kinds, () => trace(stage, tensors, define))(tensors, parameters);
 }
 
@@ -110,14 +121,14 @@ export function stagedPass<V extends Value = Value>(
   const { outputs, backward } = run(stage, inputs, define);
   return {
     outputs,
-    backward(...slopes) {
+    backward(...gradients) {
       if (!backward) throw new Error('this pass was run without its backward pass');
-      return backward(...slopes);
+      return backward(...gradients);
     },
   };
 }
 
-/** Runs a stage that has none. */
+/** Runs a stage that has no backward pass. */
 export function staged<V extends Value = Value>(
   stage: Stage,
   inputs: tf.Tensor[],

@@ -13,7 +13,8 @@ function kernelsOf(backend: BackendWasm): Kernels {
   if (!kernels) {
     // The backend has no accessor for its memory, which is among its module's exports under a minified name.
     const memory = Object.values((backend.wasm as unknown as { asm: object }).asm).find(isWasmMemory);
-    loaded.set(backend, (kernels = instantiate('dense', { memory }) as Kernels));
+    kernels = instantiate('dense', { memory }) as Kernels;
+    loaded.set(backend, kernels);
   }
   return kernels;
 }

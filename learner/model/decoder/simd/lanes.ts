@@ -10,7 +10,13 @@ type Kernel = (...values: number[]) => number;
 type Module = Record<'allocate' | 'release' | 'relayout' | 'forward' | 'backward', Kernel> & { memory: WasmMemory };
 
 let loaded: Module | undefined;
-const kernels = (): Module => (loaded ??= instantiate('attention') as Module);
+function kernels(): Module {
+  loaded ??= instantiate('attention') as Module;
+  return loaded;
+}
+
+/** Whether RoPE applies to a tensor as it enters or leaves the lane layout. */
+type Rotation = 'rotated' | 'plain';
 
 /** Of the kernels' work area, for each ancestor. */
 const WORK_BYTES = 48;
@@ -91,9 +97,9 @@ export class LanePass {
     private readonly rows: Rows,
   ) {
     this.rope = [this.upload(rows.cos), this.upload(rows.sin)];
-    this.parents = this.borrow(rows.parents.length, false);
+    this.parents = this.borrow(rows.parents.length);
     new Int32Array(kernels().memory.buffer, this.parents).set(rows.parents);
-    const work = this.borrow((rows.parents.length * WORK_BYTES) / 4, false);
+    const work = this.borrow((rows.parents.length * WORK_BYTES) / 4);
     this.trailing = [Math.ceil(config.kvHeads / 4), config.heads / config.kvHeads, config.headSize, work];
   }
 
@@ -108,17 +114,17 @@ export class LanePass {
 
   /** Zeros in the lane layout, for a tensor shaped like `like`. */
   blank(like: Matrix): number {
-    return this.borrow(this.laneFloats(like));
+    return this.borrow(this.laneFloats(like), allocateZeros);
   }
 
-  enter(x: Matrix, rotated: boolean, lanes = this.borrow(this.laneFloats(x), false)): number {
-    this.relayout(this.upload(viewOf(x)), lanes, true, x, rotated);
+  enter(x: Matrix, rotation: Rotation, lanes = this.borrow(this.laneFloats(x))): number {
+    this.relayout(this.upload(viewOf(x)), lanes, 'in', x, rotation);
     return lanes;
   }
 
-  leave(lanes: number, like: Matrix, rotated: boolean): Matrix {
-    const plain = this.borrow(like.size, false);
-    this.relayout(plain, lanes, false, like, rotated);
+  leave(lanes: number, like: Matrix, rotation: Rotation): Matrix {
+    const plain = this.borrow(like.size);
+    this.relayout(plain, lanes, 'out', like, rotation);
     const values = floatsAt(plain, like.size);
     // The wasm backend copies a new tensor's array at once; the native one holds on to it.
     return tf.tensor2d(isWasm() ? values : values.slice(), like.shape);
@@ -140,20 +146,29 @@ export class LanePass {
     return x.shape[1] / (this.config.kvHeads * this.config.headSize);
   }
 
-  private relayout(plain: number, lanes: number, inward: boolean, like: Matrix, rotated: boolean): void {
+  private relayout(plain: number, lanes: number, way: 'in' | 'out', like: Matrix, rotation: Rotation): void {
     const { kvHeads, headSize } = this.config;
-    const rope = rotated ? this.rope : [0, 0];
-    kernels().relayout(plain, lanes, Number(inward), this.rows.count, kvHeads, this.groupOf(like), headSize, ...rope);
+    const rope = rotation === 'rotated' ? this.rope : [0, 0];
+    kernels().relayout(
+      plain,
+      lanes,
+      Number(way === 'in'),
+      this.rows.count,
+      kvHeads,
+      this.groupOf(like),
+      headSize,
+      ...rope,
+    );
   }
 
-  private borrow(floats: number, zeroed = true): number {
-    const pointer = zeroed ? allocateZeros(floats) : allocate(floats);
+  private borrow(floats: number, allocator = allocate): number {
+    const pointer = allocator(floats);
     this.borrowed.push(pointer);
     return pointer;
   }
 
   private upload(values: Float32Array): number {
-    const pointer = this.borrow(values.length, false);
+    const pointer = this.borrow(values.length);
     floatsAt(pointer, values.length).set(values);
     return pointer;
   }

@@ -15,7 +15,8 @@ let loaded: Module | undefined;
 
 /** Overwrites the logits with exp(scale (logit - highest)), and gives their sum. */
 export function simdOdds(logits: Float32Array, scale: number): number {
-  const { memory, toOdds } = (loaded ??= instantiate('odds') as Module);
+  loaded ??= instantiate('odds') as Module;
+  const { memory, toOdds } = loaded;
   const count = 4 * Math.ceil(logits.length / 4);
   const lacking = 4 * count - memory.buffer.byteLength;
   if (lacking > 0) memory.grow(Math.ceil(lacking / PAGE_BYTES));

@@ -1,7 +1,7 @@
 import type { Machine } from '../../../model/backend/machine.js';
-import type { Config } from '../../../runs/config/resolve.js';
 import type { DecoderConfig } from '../../../model/decoder/config.js';
 import { CONTEXT_COPIES } from '../../../model/generation/slot-sampler.js';
+import type { Config } from '../../../runs/config/config.js';
 import { memoryNeeds } from './memory-check.js';
 import { longestTrajectory } from './memory-estimate.js';
 

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { QWEN3_0_6B } from '../../../../bench/memory/qwen3-shape.js';
 import type { Machine } from '../../../model/backend/machine.js';
+import type { Config } from '../../../runs/config/config.js';
 import { loadConfig, withOverrides } from '../../../runs/config/load.js';
-import { prepareConfig } from '../../../runs/config/settle.js';
-import { type Config, resolveConfig } from '../../../runs/config/resolve.js';
+import { resolveConfig, settleConfig } from '../../../runs/config/settle.js';
 import { fitBatches } from './fit-batches.js';
 import { judgeMemory } from './memory-check.js';
 import { estimateMemory, totalOf } from './memory-estimate.js';
@@ -53,7 +53,7 @@ test("the paper's run fits a card of 80 GB, and a LoRA run's batches follow what
   const fitted = async (freeBytes: number, ...more: string[]): Promise<Config> => {
     const set = ['model.path=m', 'data.train=a', 'data.test=b', ...more];
     const machine = { backend: 'native', hostBytes: 2e11, gpuBytes: 80e9, freeBytes } as const;
-    const config = fitBatches(model, await prepareConfig(withOverrides(loadConfig('paper/math-k2'), { set })), machine);
+    const config = fitBatches(model, await settleConfig(withOverrides(loadConfig('paper/math-k2'), { set })), machine);
     expect(judgeMemory(model, config, machine)).toContain('of the 80.0 GB of GPU memory');
     return config;
   };

@@ -1,7 +1,7 @@
 import { VerkError } from '../../../../shared/errors.js';
 import type { Machine } from '../../../model/backend/machine.js';
-import type { Config } from '../../../runs/config/resolve.js';
 import type { DecoderConfig } from '../../../model/decoder/config.js';
+import { type Config, isPretrained } from '../../../runs/config/config.js';
 import { estimateMemory, type MemoryParts, peakParts, totalOf } from './memory-estimate.js';
 
 const WASM_HEAP_BYTES = 2 ** 32;
@@ -53,8 +53,8 @@ function advice(model: DecoderConfig, config: Config, machine: Machine, short: M
   const half = (count: number): number => Math.ceil(count / 2);
   const quarter = (count: number): number => Math.ceil(count / 4);
   const changes: [string, Partial<Config>][] = [
-    ['lora.rank=16', config.model.path === undefined ? {} : { lora: { ...lora, rank: 16 } }],
-    ['precision=bfloat16', machine.backend === 'native' && config.model.path ? { precision: 'bfloat16' } : {}],
+    ['lora.rank=16', isPretrained(config) ? { lora: { ...lora, rank: 16 } } : {}],
+    ['precision=bfloat16', machine.backend === 'native' && isPretrained(config) ? { precision: 'bfloat16' } : {}],
     ['update.recompute=true', { update: { ...update, recompute: true } }],
     [
       `update.microBatchTokens=${quarter(update.microBatchTokens)}`,

@@ -1,16 +1,16 @@
 // Counts the values, as float32s, that are alive at a run's peak, from the shapes alone. The small factors count the
 // intermediate tensors of the code in model/; bench/memory compares the total with a measured peak.
 import { sum } from '../../../../shared/statistics.js';
-import { type Config, evalAttempts, warmStartSteps } from '../../../runs/config/resolve.js';
-import { type DecoderConfig, EMBEDDING, weightShapes } from '../../../model/decoder/config.js';
 import { blockLimits } from '../../../model/decoder/attention/block-plan.js';
 import { defaultAttention } from '../../../model/decoder/attention/choose.js';
+import { type DecoderConfig, EMBEDDING, weightShapes } from '../../../model/decoder/config.js';
 import { logitChunk } from '../../../model/decoder/log-probs.js';
 import { adapterShapes } from '../../../model/decoder/lora.js';
 import { keyRowFloats } from '../../../model/decoder/simd/lanes.js';
 import type { Device } from '../../../model/decoder/tensors.js';
 import { CONTEXT_COPIES, PREFILL_TOKENS, SLACK } from '../../../model/generation/slot-sampler.js';
 import { PREFILL_CHUNK } from '../../../model/generation/tree-sampler.js';
+import { type Config, evalAttempts, warmStartSteps } from '../../../runs/config/config.js';
 
 const FLOAT_BYTES = 4;
 /** Allowances, since no prompt has been tokenised yet. */

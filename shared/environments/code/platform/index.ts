@@ -17,7 +17,7 @@ const listed = (names: string): string => JSON.stringify(names.split(/\s+/));
 /** What a program did with the stand-ins: the first whose answer it needed, and the first that it merely made. */
 export interface Uses {
   needed?: string;
-  made?: string;
+  constructed?: string;
 }
 
 /**
@@ -41,7 +41,7 @@ export const PLATFORM = `(({ stringify }, { create, defineProperty, entries }) =
     get: (target, key) => (key === 'prototype' ? target.prototype : typeof key === 'symbol' ? lack(what) : standIn(what)),
     apply: () => lack(what),
     construct() {
-      uses.made ??= what;
+      uses.constructed ??= what;
       if (isRefusing) throw new TypeError('Invalid ' + what);
       return partial(what, {});
     },

@@ -42,7 +42,7 @@ function piecesOf(question: string, withSides: boolean): string[] {
 }
 
 /** They have a budget of their own, so that a long question cannot make an answer too complex. */
-export function formulasOf(question: string, withSides = true): Answer[] {
+export function formulasOf(question: string, { withSides = true } = {}): Answer[] {
   const budget = new Budget();
   return piecesOf(question, withSides)
     .sort((a, b) => b.length - a.length)
@@ -54,6 +54,11 @@ export function formulasOf(question: string, withSides = true): Answer[] {
 export function askedFor(question: string): (expr: Expr) => boolean {
   let keys: string[] | undefined;
   const wholeFormulas = (): string[] =>
-    formulasOf(question, false).flatMap((formula) => (formula.kind === 'quantity' ? keyOf(formula.expr) : []));
-  return (expr) => (keys ??= wholeFormulas()).includes(keyOf(expr));
+    formulasOf(question, { withSides: false }).flatMap((formula) =>
+      formula.kind === 'quantity' ? keyOf(formula.expr) : [],
+    );
+  return (expr) => {
+    keys ??= wholeFormulas();
+    return keys.includes(keyOf(expr));
+  };
 }

@@ -47,7 +47,8 @@ export class Arithmetic {
   }
 
   get real(): FixedPoint {
-    return (this.fixedPoint ??= new FixedPoint(this.bits, this.budget));
+    this.fixedPoint ??= new FixedPoint(this.bits, this.budget);
+    return this.fixedPoint;
   }
 
   inexact(value: Value): Inexact {

@@ -29,7 +29,7 @@ class AnswerReader {
 
   constructor(private readonly budget: Budget) {}
 
-  list(tokens: Token[], braces: boolean): Answer {
+  list(tokens: Token[], { braces = false } = {}): Answer {
     const { parts, separators } = split(tokens, SEPARATORS);
     // The gap in ", and" is no item.
     const written = parts.filter((part, k) => part.length > 0 || separators[k - 1] !== ',' || !separators[k]);
@@ -69,7 +69,7 @@ class AnswerReader {
       readStatement(tokens, (part) => this.item(part), this.budget) ??
       this.setOperation(tokens) ??
       readPhrase(tokens, this.budget) ??
-      readCases(tokens, (part) => this.list(part, false)) ??
+      readCases(tokens, (part) => this.list(part)) ??
       readMatrix(tokens, this.budget) ??
       this.bracketed(tokens) ??
       (tokens.some((next) => isSymbol(next, ':')) ? readRatio : readQuantity)(tokens, this.budget)
@@ -113,7 +113,9 @@ class AnswerReader {
 
   private operand(tokens: Token[]): Answer {
     if (tokens.length === 1 && isReals(tokens[0])) return this.item([token('symbol', 'ℝ')]);
-    return tokens.length === 1 && isGroup(tokens[0], '{}') ? this.list(tokens[0].items, true) : this.item(tokens);
+    return tokens.length === 1 && isGroup(tokens[0], '{}')
+      ? this.list(tokens[0].items, { braces: true })
+      : this.item(tokens);
   }
 
   private bracketed(tokens: Token[]): Answer | undefined {
@@ -128,9 +130,9 @@ class AnswerReader {
     }
     if (transposed) return undefined;
     if (first.text === SET || first.text === '{}') {
-      return this.builder(first.items) ?? this.list(first.items, isSet(first));
+      return this.builder(first.items) ?? this.list(first.items, { braces: isSet(first) });
     }
-    return first.text === '()' ? this.list(first.items, false) : undefined;
+    return first.text === '()' ? this.list(first.items) : undefined;
   }
 
   /** `{x | x > 0}` or `{x ∈ ℝ : x > 0}`. */
@@ -138,10 +140,10 @@ class AnswerReader {
     const bar = tokens.findIndex((next) => isSymbol(next, '|') || isSymbol(next, ':'));
     if (bar < 1 || tokens[0].kind !== 'letters' || !/^.(?: ∈ (?:ℝ|R))?$/.test(spell(tokens.slice(0, bar))))
       return undefined;
-    return { kind: 'builder', variable: tokens[0].text, condition: this.list(tokens.slice(bar + 1), false) };
+    return { kind: 'builder', variable: tokens[0].text, condition: this.list(tokens.slice(bar + 1)) };
   }
 }
 
 export function readAnswer(tokens: Token[], budget: Budget): Answer {
-  return new AnswerReader(budget).list(tokens, false);
+  return new AnswerReader(budget).list(tokens);
 }

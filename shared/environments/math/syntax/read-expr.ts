@@ -137,7 +137,7 @@ class ExprReader {
   /** Takes all of the 10 in `2^10`, as its writer meant and TeX does not. */
   private exponent(): Expr {
     return this.signed(() => {
-      const expr = this.nested(() => this.atom(false));
+      const expr = this.nested(() => this.atom({ mayApply: false }));
       return this.cursor.accept('^')
         ? call(
             'power',
@@ -148,7 +148,7 @@ class ExprReader {
     });
   }
 
-  private atom(mayApply = true): Expr {
+  private atom({ mayApply = true } = {}): Expr {
     const next = this.cursor.peek();
     if (next?.kind === 'letters') return this.letter(next, mayApply);
     const { kind, text, items } = this.cursor.next();
@@ -203,7 +203,7 @@ class ExprReader {
 
   private root(): Expr {
     const index = isGroup(this.cursor.peek(), '[]') && this.cursor.peek(1) ? this.atom() : undefined;
-    const radicand = this.signed(() => this.nested(() => this.atom(false)));
+    const radicand = this.signed(() => this.nested(() => this.atom({ mayApply: false })));
     return index ? call('power', radicand, call('invert', index)) : call('sqrt', radicand);
   }
 
@@ -227,7 +227,8 @@ class ExprReader {
 
   /** Of `\log_2 8`, `\log_28` or `log2(8)`. */
   private logBase(): Expr[] {
-    if (this.cursor.accept('_')) return [this.cursor.peek(1) ? this.nested(() => this.atom(false)) : this.argument()];
+    if (this.cursor.accept('_'))
+      return [this.cursor.peek(1) ? this.nested(() => this.atom({ mayApply: false })) : this.argument()];
     const next = this.cursor.peek();
     return next?.kind === 'number' && !next.spaced && isGroup(this.cursor.peek(1), '()') ? [this.atom()] : [];
   }

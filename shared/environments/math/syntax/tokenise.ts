@@ -45,7 +45,7 @@ class Tokeniser {
 
   constructor(
     private readonly text: string,
-    private readonly secondReading: boolean,
+    private readonly reading: 'usual' | 'second',
   ) {}
 
   run(): Token[] {
@@ -107,7 +107,7 @@ class Tokeniser {
 
   private readsUsually(): boolean {
     this.ambiguous = true;
-    return !this.secondReading;
+    return !(this.reading === 'second');
   }
 
   private letters(run: string): void {
@@ -125,7 +125,8 @@ class Tokeniser {
       if ((name === 'left' || name === 'right') && this.text[this.at] === '.') this.at++;
       this.spaced ||= name !== '!';
     } else if (TEXT_WRAPPERS.has(name) || WRAPPERS.has(name)) {
-      if (this.take(ARGUMENT)) this.open('{', TEXT_WRAPPERS.has(name) || this.frame.group.prose, true);
+      if (this.take(ARGUMENT))
+        this.open('{', { prose: TEXT_WRAPPERS.has(name) || this.frame.group.prose, transparent: true });
     } else if (HIDERS.has(name)) {
       if (!this.take(HIDDEN)) throw UNREADABLE;
       this.spaced = true;
@@ -144,18 +145,18 @@ class Tokeniser {
       return this.close('matrix', name);
     }
     if (name === 'array') this.take(COLUMNS);
-    this.open(`begin ${name}`, false, false);
+    this.open(`begin ${name}`);
   }
 
   private symbol(text: string): void {
     const { open, group } = this.frame;
-    if (CLOSERS.has(text)) return this.open(text, group.prose, false);
+    if (CLOSERS.has(text)) return this.open(text, { prose: group.prose });
     if (!CLOSING.has(text)) return this.emit(/^[a-zA-Zα-ορ-ωΑ-Ωħ]$/.test(text) ? 'letters' : 'symbol', text);
     if (!CLOSERS.get(open)?.includes(text)) throw UNREADABLE;
     this.close('group', open + text);
   }
 
-  private open(open: string, prose: boolean, transparent: boolean): void {
+  private open(open: string, { prose = false, transparent = false } = {}): void {
     if (this.outer.length >= MATH_LIMITS.nesting) throw TOO_COMPLEX;
     this.outer.push(this.frame);
     this.frame = { open, group: token('group', '', prose, this.spaced), transparent };
@@ -177,7 +178,7 @@ class Tokeniser {
 
 /** The token trees that normalised text can stand for: one, or two where its numbers are ambiguous. */
 export function tokenise(text: string): Token[][] {
-  const usual = new Tokeniser(text, false);
+  const usual = new Tokeniser(text, 'usual');
   const tokens = usual.run();
-  return usual.ambiguous ? [tokens, new Tokeniser(text, true).run()] : [tokens];
+  return usual.ambiguous ? [tokens, new Tokeniser(text, 'second').run()] : [tokens];
 }

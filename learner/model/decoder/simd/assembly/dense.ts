@@ -104,8 +104,8 @@ export function swiGluBackward(gate: usize, up: usize, dOutput: usize, dGate: us
     const g = v128.load(gate + at);
     const open = sigmoid(g);
     const silu = f32x4.mul(g, open);
-    const slope = plusProduct(open, silu, f32x4.sub(f32x4.splat(1), open));
-    v128.store(dGate + at, f32x4.mul(f32x4.mul(v128.load(dOutput + at), v128.load(up + at)), slope));
+    const derivative = plusProduct(open, silu, f32x4.sub(f32x4.splat(1), open));
+    v128.store(dGate + at, f32x4.mul(f32x4.mul(v128.load(dOutput + at), v128.load(up + at)), derivative));
     v128.store(dUp + at, f32x4.mul(v128.load(dOutput + at), silu));
   }
 }

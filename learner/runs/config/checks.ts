@@ -1,0 +1,75 @@
+// The rules that tie one setting to another.
+import { openProblemSource } from '../../../shared/environments/generate.js';
+import { VerkError } from '../../../shared/errors.js';
+import { baseUrl } from '../../../shared/http/request.js';
+import { LIMITS } from '../../../shared/limits.js';
+import type { Description } from '../../../shared/schemas/describe.js';
+import { descriptionOf, groupAttempts, isPretrained, readsText } from './config.js';
+import type { ParsedConfig } from './schema.js';
+
+function assertConfig(holds: unknown, message: string): asserts holds {
+  if (!holds) throw new VerkError('bad_config', message);
+}
+
+function checkProblems({ env: { name, ...options }, data, task }: ParsedConfig, { generates }: Description): void {
+  assertConfig(
+    data.train !== undefined || data.test === undefined || generates,
+    'data.train: is required with data.test',
+  );
+  assertConfig(data.train === undefined || data.test !== undefined, 'data.test: is required with data.train');
+  if (!generates) {
+    assertConfig(data.train, `data.train: ${name} problems come from your files; set data.train and data.test`);
+    assertConfig(Object.keys(options).length === 0, `env.${Object.keys(options)[0]}: ${name} has no options`);
+  } else if (!task) {
+    for (const split of [data.trainSplit, data.evalSplit]) openProblemSource(name, split, 0, options);
+  }
+}
+
+function checkModel(config: ParsedConfig, { chat, tokens, demonstrates }: Description): void {
+  const { env, model, lora, warmStart, sampler, data } = config;
+  assertConfig(model.path !== '', 'model.path: set it to a Hugging Face model folder or name');
+  if (readsText(config)) {
+    assertConfig(
+      chat,
+      `model.${model.bytes ? 'bytes' : 'path'}: ${env.name} has no chat prompt; train it from scratch`,
+    );
+    assertConfig(
+      warmStart.steps === 0 || demonstrates || data.train !== undefined,
+      `warmStart.steps: ${env.name} has no right answers to show; use warmStart.retrySteps, or data with solutions`,
+    );
+  } else {
+    assertConfig(
+      tokens,
+      `model.path: ${env.name} needs a language model's folder, or model.bytes = true for a toy model`,
+    );
+    assertConfig(!data.test, 'data.test: a model from scratch takes generated problems; remove it or set model.path');
+  }
+  if (!isPretrained(config)) {
+    assertConfig(model.width % (2 * model.heads) === 0, 'model.width: must be a multiple of twice model.heads');
+    assertConfig(config.precision !== 'bfloat16', 'precision: bfloat16 is for a pretrained model in model.path');
+    assertConfig(lora.rank === 0, 'lora.rank: an adapter needs a pretrained model in model.path');
+  }
+  if (sampler.engine === 'builtin') return;
+  assertConfig(lora.rank > 0, `lora.rank: ${sampler.engine} is kept up to date through an adapter; set a rank above 0`);
+  assertConfig(sampler.engine !== 'vllm' || lora.rank <= 512, 'lora.rank: vLLM takes at most 512');
+  assertConfig(sampler.url, `sampler.url: is required with ${sampler.engine}`);
+  baseUrl(sampler.url, 'sampler.url');
+}
+
+export function checkConfig(config: ParsedConfig): void {
+  const { sampling, edge } = config;
+  const description = descriptionOf(config);
+  checkModel(config, description);
+  checkProblems(config, description);
+  assertConfig(
+    sampling.temperature > 0,
+    'sampling.temperature: must be above 0, or a group would hold one trajectory N times',
+  );
+  assertConfig(!config.gpu || config.backend !== 'wasm', 'gpu: the wasm backend has none; set backend to "native"');
+  if (edge.url) baseUrl(edge.url, 'edge.url');
+  const [attempts, most] = [groupAttempts(config), LIMITS.rolloutAttempts];
+  assertConfig(
+    attempts <= most,
+    `groupSize: one group of ${attempts} attempts exceeds a rollout call's limit of ${most}`,
+  );
+}

@@ -1,0 +1,47 @@
+// A settled config, and the questions that are asked of it.
+import { describeBuiltIn } from '../../../shared/environments/describe.js';
+import { VerkError } from '../../../shared/errors.js';
+import type { Description } from '../../../shared/schemas/describe.js';
+import { BYTE_RULES } from '../../model/codecs/byte-codec.js';
+import type { ParsedConfig } from './schema.js';
+
+/** A checked config with every default filled in and every path absolute. Resolving it again changes nothing. */
+export type Config = ParsedConfig & {
+  sampling: { maxTokens: number };
+  sampler: { batchSamples: number; batchTokens: number };
+  update: { miniBatchProblems: number; microBatchTokens: number; recompute: boolean };
+};
+
+export const isPretrained = ({ model }: ParsedConfig): boolean => model.path !== undefined;
+
+export const readsText = (config: ParsedConfig): boolean => isPretrained(config) || config.model.bytes === true;
+
+export const warmStartSteps = ({ warmStart }: ParsedConfig): number => warmStart.steps + (warmStart.retrySteps ?? 0);
+
+export const evalAttempts = (config: ParsedConfig): number => config.eval.maxAttempts ?? config.maxAttempts;
+
+/** The most attempts that one group can make. */
+export const groupAttempts = (config: ParsedConfig): number =>
+  Math.max(
+    Math.max(config.groupSize, config.warmStart.groupSize ?? 0) * config.maxAttempts,
+    config.eval.groupSize * evalAttempts(config),
+  );
+
+/** The `env` of the run's problems. */
+export const envOf = ({ env, task }: ParsedConfig): string => task?.name ?? env.name;
+
+/** A task of the user's own is known by its record, and a built-in environment is asked. */
+export function descriptionOf(config: ParsedConfig): Description {
+  const { name, ...options } = config.env;
+  const maxAttempts = Math.max(config.maxAttempts, evalAttempts(config));
+  return (
+    config.task ?? describeBuiltIn(name, options, maxAttempts, { code: 'bad_config', isForPeople: true, path: ['env'] })
+  );
+}
+
+/** A from-scratch model's vocabulary and attempt cap are the same for all problems with the same options. */
+export function scratchRules(config: ParsedConfig): { vocabularySize: number; maxTokens: number } {
+  const rules = config.model.bytes ? BYTE_RULES : descriptionOf(config).tokens;
+  if (rules) return rules;
+  throw new VerkError('bad_config', `model.path: ${config.env.name} needs a language model's folder`);
+}

@@ -1,0 +1,53 @@
+import type { ErrorBody } from '../errors.js';
+import type { Completion, PastAttempt, Sampling, TokenRules, Turn } from '../schemas/generate.js';
+
+/** The code of an attempt that could not be sampled, since all that came before it fills the model's context. */
+export const CONTEXT_TOO_LONG = 'context_too_long';
+
+/** What a retry sees of the attempts before it. */
+export const HISTORIES = ['all', 'no-reasoning', 'last'] as const;
+export type History = (typeof HISTORIES)[number];
+
+export interface AttemptRequest {
+  prompt: Turn;
+  tokenRules?: TokenRules;
+  /** The trajectory's failed attempts so far. */
+  history: PastAttempt[];
+  /** All of this attempt's randomness, so that batching cannot change it. */
+  seed: number;
+}
+
+/** `context` holds the ids that the model read before the attempt, if the sampler knows them. */
+export type Sampled = (Completion | ErrorBody) & { context?: number[] };
+
+/** Gives an attempt or an error for each request, in order. An outage throws, and never becomes an empty attempt. */
+export type SampleAttempts = (
+  requests: AttemptRequest[],
+  sampling: Sampling,
+  signal?: AbortSignal,
+) => Promise<Sampled[]>;
+
+/** Samples attempts from one version of a policy's weights, which never changes. */
+export interface Sampler {
+  /** A sampler on another machine may learn its version only from its first reply. */
+  readonly version: number | undefined;
+  /**
+   * True asks for all first attempts together, then for all second ones, so that batches never depend on timing.
+   * Otherwise each retry is asked for as soon as its own verdict is in.
+   */
+  readonly inRounds: boolean;
+  sample: SampleAttempts;
+  /** Ends the calls under way and refuses new ones. */
+  release(): Promise<void>;
+}
+
+/** The failed attempts that a retry sees, each marked if the retry is not to see its reasoning. */
+export function visibleAttempts(
+  history: readonly PastAttempt[],
+  mode: History = 'all',
+): { past: PastAttempt; hidesReasoning: boolean }[] {
+  return (mode === 'last' ? history.slice(-1) : history).map((past) => ({
+    past,
+    hidesReasoning: mode === 'no-reasoning',
+  }));
+}

@@ -25,7 +25,7 @@ export interface Bindings {
   HEARTBEAT_SECONDS?: string | number;
   /** A `ratelimits` binding. Without it there is no rate limit. */
   RATE_LIMITER?: { limit(options: { key: string }): Promise<{ success: boolean }> };
-  /** That binding's period, which the Worker cannot read from it. Sent as `Retry-After`. */
+  /** The rate limiter's period, which the Worker cannot read from it. Sent as `Retry-After`. */
   RATE_LIMIT_PERIOD_SECONDS?: string | number;
   /** Comma-separated origins whose pages may call the API, or `*`. */
   CORS_ORIGINS?: string;

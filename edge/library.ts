@@ -13,7 +13,11 @@ export interface AppOptions {
   environments?: readonly OwnEnvironment[];
 }
 
-/** The Hono app. Export it as a Worker's default, or add routes to it first. */
+/**
+ * The Hono app. Export it as a Worker's default, or add routes to it first.
+ * @example
+ * export default createApp({ environments: [{ name: 'sums', prompt, verify }] });
+ */
 export function createApp({ environments = [] }: AppOptions = {}): Hono<EdgeEnv> {
   return appWith(environments.map((environment) => bundledEnvironment(environment)));
 }

@@ -4,7 +4,7 @@
 const BUSY_MS = 100;
 /** Long enough to accept a connection and answer a quick request. */
 const REST_MS = 3;
-/** Of one request's wall time, since what a task computes after an `await` is not measured. */
+/** A limit on one request's wall time, since what a task computes after an `await` is not measured. */
 const WALL_MS = 500;
 /** What a call is taken to have cost where the clock cannot tell. */
 const ASSUMED_MS = BUSY_MS / 8;

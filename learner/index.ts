@@ -38,12 +38,21 @@ function controlOf({ onNote = ignore, onRow = ignore, signal }: TrainOptions): R
   return { reporterFor: () => ({ note: onNote, row: onRow, warmStart: ignore }), signal };
 }
 
-/** `config` is a preset's name, a TOML file's path, or the settings themselves. */
+/**
+ * `config` is a preset's name, a TOML file's path, or the settings themselves.
+ * @example
+ * const { folder, rows } = await train('markov-trap', { steps: 20 });
+ */
 export async function train(config: string | Settings, options: TrainOptions = {}): Promise<Run> {
   const folder = await startRun(config, options, controlOf(options));
   return { folder, rows: readMetrics(folder) };
 }
 
+/**
+ * Goes on with the run in `folder`, from its newest checkpoint.
+ * @example
+ * await resume('runs/trap', { steps: 200 });
+ */
 export async function resume(
   folder: string,
   options: Omit<TrainOptions, 'out' | 'seed' | 'attempts' | 'estimator'> = {},
@@ -53,7 +62,11 @@ export async function resume(
   return { folder, rows: readMetrics(folder) };
 }
 
-/** `apiKey` is for the server at `url`. */
+/**
+ * `apiKey` is for the server at `url`.
+ * @example
+ * const { verAtK } = await evaluate({ model: 'runs/trap', out: 'runs/trap-eval' });
+ */
 export async function evaluate(
   options: EvalOptions & { out: string } & Listeners & { apiKey?: string },
 ): Promise<Summary> {

@@ -73,7 +73,12 @@ function answering<T extends BriefRolloutsReply>(request: RolloutsRequest, reply
   );
 }
 
-/** The edge API. A call that fails for good throws a `VerkError`: it never gives a made-up verdict. */
+/**
+ * The edge API. A call that fails for good throws a `VerkError`: it never gives a made-up verdict.
+ * @example
+ * const client = new VerkClient({ url: 'http://127.0.0.1:8787' });
+ * const [result] = await client.verify([{ problem: { env: 'math', answer: '7' }, response: '\\boxed{7}' }]);
+ */
 export class VerkClient {
   private readonly url: string;
 

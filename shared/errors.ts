@@ -12,7 +12,11 @@ export class VerkError extends Error {
   }
 }
 
-/** The problem cannot be graded, whatever the response. Never a reward. */
+/**
+ * The problem cannot be graded, whatever the response. Never a reward.
+ * @example
+ * if (!problem.answer) throw brokenProblem('answer: is missing');
+ */
 export function brokenProblem(message: string): VerkError {
   return new VerkError('broken_problem', message);
 }

@@ -29,7 +29,11 @@ export function deriveSeed(...parts: SeedPart[]): number {
   return (avalanche(high) >>> 11) * 2 ** 32 + avalanche(low);
 }
 
-/** A counter-based generator: draw n is a hash of the seed and n, the same on every JavaScript engine. */
+/**
+ * A counter-based generator: draw n is a hash of the seed and n, the same on every JavaScript engine.
+ * @example
+ * new Rng(7, 'dice').pick([1, 2, 3, 4, 5, 6]);
+ */
 export class Rng {
   private readonly low: number;
   private readonly high: number;

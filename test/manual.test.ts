@@ -39,17 +39,18 @@ test.each(['README.md', 'CONTRIBUTING.md', ...PAGES])('the links of %s work in t
 });
 
 test('"Try it" runs, with a smaller model', async () => {
-  const options = { cwd: scratchFolder(), env: { VERK_LEARNER_TOKEN: 'secret' } };
+  const options = { cwd: scratchFolder() };
   const commands = commandsIn('docs/try.md');
-  const [learner, serve] = commands.splice(-2);
+  const sampler = commands.pop();
   for (const words of commands)
     await succeeds(words[0] === 'train' ? [...words, '--steps', '2', ...settings(TINY)] : words, options);
-  const start = async (words) => {
-    const server = startVerk([...words, '--port', '0'], options);
+  const start = (words, env) => {
+    const server = startVerk([...words, '--port', '0'], { ...options, env });
     onTestFinished(() => void server.child.kill());
-    return (await server.sees(/ on (http\S+)/))[1];
+    return server;
   };
-  const url = await start(serve.with(-1, await start(learner)));
+  const [, token, serve] = await start(sampler).sees(/VERK_LEARNER_TOKEN=(\S+) verk (.*)\n/);
+  const [, url] = await start(serve.split(' '), { VERK_LEARNER_TOKEN: token }).sees(/ on (http\S+)/);
   const body = JSON.stringify({ problems: [{ env: 'markov', hubs: 2, statesPerHub: 4, start: 0 }], maxAttempts: 2 });
   expect(await (await fetch(`${url}/v1/rollouts`, { method: 'POST', body })).json()).toMatchObject({
     policyVersion: 2,

@@ -61,3 +61,18 @@ test('an evaluation of format 1 that was cut short ends as it would have', async
   expect(output).toContain('Resuming: 1 of 6');
   expect(readFileSync(join(folder, 'results.jsonl'), 'utf8')).toBe(whole);
 });
+
+test('a run of `al` from the second release opens whole and goes on', async () => {
+  const folder = copyOf('run-v1-al');
+  await succeeds(['report', folder]);
+  expect(await succeeds(['resume', folder, '--steps', '4'])).toContain('Resuming from step 3');
+  const rows = metricsOf(folder);
+  expect(rows.slice(0, -2)).toEqual(metricsOf(fixture('run-v1-al')));
+  // It takes the stored value model too to get these.
+  const near = (value) => expect.closeTo(value, 5);
+  expect(rows.at(-2)).toMatchObject({
+    verAtK: 13 / 48,
+    valueExplained: near(-0.0735434),
+    gradientNorm: near(0.244036),
+  });
+});

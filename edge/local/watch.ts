@@ -5,7 +5,7 @@ import { type Bundle, CALL_MARK, LOOP_HOOK } from '../../shared/task-bundle.js';
 import type { Source } from '../tasks/guard.js';
 import { taskFault } from '../tasks/runner.js';
 
-/** Of a call's time. A loop gets less because all other calls wait for it. */
+/** The share of a call's time that a loop may take. A loop gets less because all other calls wait for it. */
 const LOOP_SHARE = 0.1;
 
 interface Call {

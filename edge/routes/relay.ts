@@ -20,7 +20,7 @@ const invalid = (message: string): VerkError => new VerkError('invalid_request',
 
 function serve(c: Context<EdgeEnv>, socket: Workers.WebSocket, heartbeatMs: number): void {
   let judge: TaskJudge | undefined;
-  /** Of the messages that are being worked on. */
+  /** The characters of the messages that are being worked on. */
   let held = 0;
   let [lastHeard, isOpen] = [Date.now(), true];
   const send = (message: WorkerMessage): void => void (isOpen && socket.send(JSON.stringify(message)));

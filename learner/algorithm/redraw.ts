@@ -16,7 +16,7 @@ export const diagnosticsOfFirstDraw = (groups: BriefGroup[], config: Config): Es
   byVerdicts(groups, config).diagnostics;
 
 /**
- * Replaces the groups that have no advantage by those of further draws, as DAPO does. SourceLocations that `config.redraws`
+ * Replaces the groups that have no advantage by those of further draws, as DAPO does. Places that `config.redraws`
  * draws leave open keep their first groups, so the loss's mean is always over a whole batch.
  */
 export async function redrawFlatGroups(

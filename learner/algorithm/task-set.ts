@@ -13,7 +13,7 @@ import type { Reporter } from '../runs/store/reporter.js';
 export interface ProblemFiles {
   train?: Problem[];
   test?: Problem[];
-  /** Of the training problems that have one, if the run has a warm start to use them. */
+  /** The solutions of the training problems that have one, if the run has a warm start to use them. */
   solutions?: ReadonlyMap<Problem, string>;
   hash?: string;
 }
@@ -52,7 +52,7 @@ export interface TaskSet {
   warmStart(step: number): Promise<Problem[]>;
   /** The data's worked solution of a problem, if it has one. */
   solutionOf(problem: Problem): string | undefined;
-  /** The same problems each time. */
+  /** The held-out problems, which are the same each time. */
   evaluation(): Promise<EvalProblems>;
 }
 

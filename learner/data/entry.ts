@@ -16,7 +16,7 @@ export type Entry =
   | { place: Place; fault: VerkError };
 
 export interface ReadOptions {
-  /** Of text that has no byte-order mark. */
+  /** The encoding of text that has no byte-order mark. */
   encoding?: string;
   /** Tells a table's header from a title above it. */
   isColumn?: (name: string) => boolean;

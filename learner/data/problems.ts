@@ -19,7 +19,7 @@ type Note = (message: string) => void;
 const SHOWN_CHARACTERS = 2000;
 const TRIED_PROBLEMS = 128;
 
-/** So many that the rest would be no fair sample. Fewer than five may be bad luck. */
+/** Whether so many rows are faulty that the rest would be no fair sample. Fewer than five may be bad luck. */
 const isTooMany = (faults: number, total: number): boolean => faults >= 5 && faults > total / 5;
 
 export interface ProblemsRequest {

@@ -6,7 +6,7 @@ import type { ProblemResult, Trial } from './result.js';
 
 export interface EvalProblems {
   problems: Problem[];
-  /** They are all the problems of a game, and so no sample of some larger set. */
+  /** The problems are all those of a game, and so no sample of some larger set. */
   isWholeGame: boolean;
 }
 

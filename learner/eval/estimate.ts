@@ -13,7 +13,7 @@ type Clusters = readonly (readonly number[])[];
 
 const Z_95 = 1.959964;
 
-/** Of 0/1 outcomes. Null if there are none. */
+/** The rate of 0/1 outcomes. Null if there are none. */
 export function rateEstimate(clusters: Clusters): Estimate | null {
   const values = clusters.flat();
   const [value, interval] = [mean(values), clusteredInterval(clusters)];

@@ -29,7 +29,7 @@ function graded(
   return message === undefined ? attempt : { ...attempt, feedback: message };
 }
 
-/** Its first attempt failed. Without those that then lost their verdict, pass@K would lean to first successes. */
+/** Whether a trial's first attempt failed. Without those that then lost their verdict, pass@K would lean to first successes. */
 const needsIndependent = ({ error, attempts }: Trial): boolean => attempts.length > (error ? 0 : 1);
 
 const firstAttempt = ({ error, attempts }: Trajectory): Trial['independent'][number] =>

@@ -13,7 +13,7 @@ export interface Subject {
   batchTrajectories: number;
   /** Rollout calls in flight. */
   parallelCalls: number;
-  /** Of a server: what has turned out so far that a reader of the results must know. */
+  /** What has turned out so far about a server that a reader of the results must know. */
   caveats?: ReadonlySet<string>;
   close?(): void;
 }

@@ -13,7 +13,7 @@ export interface Figures {
   distinctProblems?: number;
   /** Problems that a server failed on, which the same command tries again. */
   unfinishedProblems: number;
-  /** Those with a verdict. */
+  /** The trajectories that have their verdicts. */
   trajectories: number;
   ungradedTrajectories: number;
   /** Missing verdicts by error code, of trajectories and independent samples alike. */

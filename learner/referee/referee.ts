@@ -7,7 +7,7 @@ import type { ReachedWorker } from './worker.js';
 
 export type SizedRollouts = RolloutsRequest & { groupSize: number; sampling: { maxTokens: number } };
 
-/** Of the problems of one call, each counted with the caller's prompts. */
+/** A limit on the problems of one call, each counted with the caller's prompts. */
 const SHARD_CHARACTERS = 1_000_000;
 
 /** Has a Worker judge a sampler's attempts: the one path that every attempt takes. */

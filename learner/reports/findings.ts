@@ -10,7 +10,7 @@ export function bestPassAtK(rows: EvalRow[]): RetryEvidence['bestPassAtK'] {
   return measured.toSorted((a, b) => b.value - a.value)[0];
 }
 
-/** Of the last evaluation. Undefined if that has no pass@K, as in a folder from before it was measured. */
+/** The conclusion of the last evaluation. Undefined if that has no pass@K, as in a folder from before it was measured. */
 export function conclusionOf(run: Run): string | undefined {
   const rows = evalRows(run);
   const { step, verAtK, verAtKInterval, passAtK, correctionGainInterval } = rows.at(-1) ?? {};

@@ -7,7 +7,7 @@ export interface RetryEvidence {
   maxAttempts: number;
   verAtK: { value: number; interval: Interval };
   passAtK: number;
-  /** Of Ver@K - pass@K. */
+  /** The interval of Ver@K - pass@K. */
   gainInterval: Interval;
   /** The best that any policy can do without reading its failures, where the environment knows it. */
   ceiling?: number;

@@ -27,7 +27,7 @@ export const sweepSchema = z.object({
 export type Sweep = z.output<typeof sweepSchema>;
 
 export interface PlannedRun {
-  /** Of its folder. */
+  /** The name of the variant's folder. */
   name: string;
   config: Config;
 }

@@ -5,7 +5,7 @@ import { type PlannedRun, shortHash } from './sweep.js';
 /** The settings that a warm start never reads. One that is not listed counts as read, which costs only time. */
 const UNREAD =
   /^(estimator|baseline|scale|groupSize|problemsPerStep|redraws|steps|data\.evalSplit|(update|eval|checkpoint|edge|report)\..*)$/;
-/** Those that it reads only if it samples, or if the model reads text. */
+/** The settings that a warm start reads only if it samples, or if the model reads text. */
 const OF_ROLLOUTS = /^(maxAttempts|(prompts|sampling|sampler)\..*|update\.microBatchTokens)$/;
 
 /** The run of no RL steps that makes a config's warm start. Configs that would compute the same get the same name. */

@@ -9,7 +9,7 @@ import { type PythonServer, startPythonServer } from './python-server.js';
 
 /** Task files as they were when opened, ready for any number of starts of a local Worker. */
 export interface OpenTasks {
-  /** Of each task, with the user's own files that it imports. */
+  /** The hash of each task, with the user's own files that it imports. */
   hashes: string[];
   bundles: BundledTask[];
   bindings: Record<string, string>;

@@ -16,14 +16,18 @@ export interface ServeOptions {
 
 export interface Served extends LocalEdge {
   client: VerkClient;
-  /** Of each task file. */
+  /** The hash of each task file. */
   hashes: string[];
 }
 
 const listed = (keys: unknown): string | undefined =>
   typeof keys === 'string' ? /[^\s,]+/.exec(keys)?.[0] : undefined;
 
-/** Runs the Worker on loopback, where it needs no key. */
+/**
+ * Runs the Worker on loopback, where it needs no key.
+ * @example
+ * const { url, stop } = await serve({ env: ['task.ts'] });
+ */
 export async function serve({ env = [], port, host, bindings }: ServeOptions = {}): Promise<Served> {
   const tasks = await openTasks([env].flat());
   try {

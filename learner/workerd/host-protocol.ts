@@ -1,7 +1,7 @@
 // What the process that holds miniflare and its parent both know.
 import type { BundledTask } from '../../shared/task-bundle.js';
 
-/** The same as in wrangler.toml, which a test checks. */
+/** A test holds this equal to the date in wrangler.toml. */
 export const COMPATIBILITY_DATE = '2026-04-01';
 
 export interface HostRequest {

@@ -16,6 +16,11 @@ export interface ProblemSource {
 export const noGenerator = (env: string): VerkError =>
   new VerkError('no_generator', `env: ${env} problems come from your own file, not a generator`);
 
+/**
+ * Generates a built-in environment's problems in this process, as `/v1/problems` does.
+ * @example
+ * openProblemSource('guess', 'all', 0, { numbers: 15 }).problems.next().value; // { env: 'guess', ... }
+ */
 export function openProblemSource(env: string, split: Split, seed: number, rawOptions: unknown = {}): ProblemSource {
   return problemSourceOf(environmentNamed(env), split, seed, rawOptions);
 }

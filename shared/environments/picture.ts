@@ -27,11 +27,20 @@ const elementSchema = z.object({
 /** A frame and the shapes in it. */
 export const shapeSchema: z.ZodType<Shape> = elementSchema.extend({ children: z.array(elementSchema) });
 
+/**
+ * One SVG element of a picture. A child that is a string is shown as text.
+ * @example
+ * shape('text', { x: 20, y: 14 }, 'start');
+ */
 export function shape(tag: Shape['tag'], attributes: Shape['attributes'], ...children: Shape['children']): Shape {
   return { tag, attributes, children };
 }
 
-/** Shapes take the page's text colour unless they name another. `description` is for screen readers. */
+/**
+ * Shapes take the page's text colour unless they name another. `description` is for screen readers.
+ * @example
+ * picture(40, 40, 'a dot', [shape('circle', { cx: 20, cy: 20, r: 5 })]);
+ */
 export function picture(width: number, height: number, description: string, shapes: Shape[]): Shape {
   const text = { fill: 'currentColor', 'font-size': 12, 'text-anchor': 'middle' };
   const frame = { class: 'picture', viewBox: `0 0 ${width} ${height}`, width, height };

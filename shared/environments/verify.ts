@@ -36,7 +36,11 @@ export function gradingError(error: unknown): ErrorBody {
   return errorBody(error instanceof VerkError ? error : new VerkError('verifier_failed', `verifier: ${error}`));
 }
 
-/** Grades one response in this process, as `/v1/verify` does. What cannot be graded is an error, never a verdict. */
+/**
+ * Grades one response in this process, as `/v1/verify` does. What cannot be graded is an error, never a verdict.
+ * @example
+ * verify({ env: 'math', answer: '7' }, '\\boxed{7}'); // { correct: true, reason: 'exact_match', ... }
+ */
 export function verify(problem: unknown, response: PolicyResponse): Verdict | ErrorBody {
   try {
     const { environment, problem: parsed, warning } = parseProblem(problem);

@@ -11,7 +11,12 @@ export interface Advantages {
   diagnostics: Diagnostics;
 }
 
-/** An advantage for each attempt. A null trajectory stays null and moves no baseline. `values` go with `al` alone. */
+/**
+ * An advantage for each attempt. A null trajectory stays null and moves no baseline. `values` go with `al` alone.
+ * @example
+ * computeAdvantages([[[1], [0, 0]]], { estimator: 'tl', maxAttempts: 2, scale: false }).advantages;
+ * // [[[0.5], [-0.5, -0.5]]]
+ */
 export function computeAdvantages(
   groups: readonly Group[],
   rawSettings: EstimatorSettings,

@@ -6,6 +6,8 @@ import { RewardSet } from './reward-set.js';
 /**
  * The paper's AL estimator, leave-one-out. A failed attempt is rewarded with `continuation(n, k)`: V, the chance that
  * trajectory n still succeeds after failing its attempt k (both from 0). V is 0 after the last attempt and is not asked.
+ * @example
+ * attemptLevelAdvantages([[1], [0, 1]], 2, () => 0.25); // [[0.75], [-0.75, 0]]
  */
 export function attemptLevelAdvantages(
   group: readonly Verdicts[],

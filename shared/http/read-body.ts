@@ -56,7 +56,7 @@ export async function readJsonBody<T>(
   return parseOrThrow(schema, parseJson(await readText(request, maxBytes)));
 }
 
-/** The same for a body that is text already. */
+/** Parses and checks a JSON body that is text already. */
 export function parseJsonBody<T>(text: string, schema: z.ZodType<T>): T {
   checkShape(new TextEncoder().encode(text), 1);
   return parseOrThrow(schema, parseJson(text));

@@ -17,7 +17,7 @@ const openedGroupSchema = z.object({
 });
 export type OpenedGroup = z.infer<typeof openedGroupSchema>;
 
-/** It says where it belongs, so the Worker keeps nothing of the attempts before it. */
+/** An attempt that says where it belongs, so the Worker keeps nothing of the attempts before it. */
 const submissionSchema = z.object({
   group: index,
   trajectory: index,

@@ -44,7 +44,7 @@ export function problemCells(cells: Cells): Cells {
 const ownFields = (environment: Environment): Field[] =>
   fieldsIn(environment).filter(({ name }) => !READ_APART.includes(name));
 
-/** Of the environments whose required fields the row has, the one that requires most. */
+/** Among the environments whose required fields the row has, the one that requires most. */
 function evidentEnvironment(cells: Cells): Environment {
   const fits = environments
     .map((environment) => ({ environment, needs: ownFields(environment).filter(({ required }) => required) }))

@@ -77,7 +77,11 @@ export type BriefGroup = { prompt: Turn; trajectories: BriefTrajectory[] };
 export const briefRolloutsReplySchema = rolloutsReplySchema.extend({ groups: z.array(briefGroupSchema) });
 export type BriefRolloutsReply = z.infer<typeof briefRolloutsReplySchema>;
 
-/** A trajectory as the estimators take it. */
+/**
+ * A trajectory as the estimators take it.
+ * @example
+ * const verdicts = groups.map(({ trajectories }) => trajectories.map(verdictsOf));
+ */
 export function verdictsOf(trajectory: BriefTrajectory): Verdicts | null {
   return trajectory.error ? null : trajectory.attempts.map((attempt) => Number(attempt.correct));
 }

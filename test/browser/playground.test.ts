@@ -193,7 +193,7 @@ test('a key gets in, and the curl command runs in a shell without showing it', a
   expect(JSON.parse(stdout).results[0].extracted).toBe(answer);
 
   await page.getByRole('link', { name: 'Policy' }).click();
-  expect(await (await runPolicy(page, 'markov')).innerText()).toMatch(/no learner is attached[^]*verk learner DIR/);
+  expect(await (await runPolicy(page, 'markov')).innerText()).toMatch(/no learner is attached[^]*verk sampler DIR/);
 });
 
 test('a late reply does not replace a newer one, and a lost one is an error', async () => {

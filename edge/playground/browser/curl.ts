@@ -3,7 +3,7 @@ import { h } from './dom.js';
 
 const quote = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 
-/** It names the key's variable and never the key, so that it is safe to share. */
+/** The command names the key's variable and never the key, so that it is safe to share. */
 function curlCommand({ path, body }: ApiCall): string {
   const start = `curl -s ${quote(location.origin + path)}`;
   if (!body) return start;

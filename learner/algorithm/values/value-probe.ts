@@ -8,7 +8,7 @@ import { ContextMemory, type Miss } from './context-memory.js';
 /** Wider states are folded to this, so that the cost of a fit and the size of a checkpoint do not grow with the model. */
 export const MAX_FEATURES = 256;
 const RIDGE = 30;
-/** Of the sums, each step. The policy moves, and its states and values with it. */
+/** The sums are multiplied by this each step. The policy moves, and its states and values with it. */
 const DECAY = 0.95;
 
 /** Failures that left the policy with the same context. */

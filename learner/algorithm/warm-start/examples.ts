@@ -20,7 +20,7 @@ export interface Example extends ScoredSequence {
   isRetry: boolean;
 }
 
-/** Of the problems in one call. A value takes two at least, so this is within the Worker's limit on values too. */
+/** A limit on the problems in one call. A value takes two at least, so this is within the Worker's limit on values too. */
 const BATCH_CHARACTERS = 1_500_000;
 
 /** The present policy's attempts, each failure with its feedback. The last attempt is left to the right answer. */

@@ -7,7 +7,7 @@ export interface Machine {
   hostBytes: number;
   /** Set if the tensors live on a GPU with memory of its own. */
   gpuBytes?: number;
-  /** Of the memory that holds the tensors. */
+  /** What is free of the memory that holds the tensors. */
   freeBytes?: number;
 }
 

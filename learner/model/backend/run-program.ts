@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 export interface Outcome {
   ok: boolean;
   stdout: string;
-  /** Also says why, if the program could not start or was killed. */
+  /** Standard error, or the cause if the program could not start or was killed. */
   stderr: string;
 }
 

@@ -7,7 +7,7 @@ import { asHalves, cast, reshape } from './graph/nodes.js';
 import { staged } from './graph/stage.js';
 import { valuesOf } from './tensors.js';
 
-/** Of frozen matrices, products and the KV cache. All else is float32 either way. */
+/** The type of frozen matrices, products and the KV cache. All else is float32 either way. */
 export type Precision = 'float32' | 'bfloat16';
 
 /** A new tensor, on the native backend. */

@@ -35,7 +35,7 @@ function drawFromAll(probabilities: Symbolic, slots: Symbolic, uniform: Symbolic
   return [add(mul(run.index, RUN), index), at(odds, index)];
 }
 
-/** Also gives the mass of the `count` likeliest tokens. */
+/** Draws among the `count` likeliest tokens, and gives their mass too. */
 function drawFromLikeliest(
   probabilities: Symbolic,
   slots: Symbolic,

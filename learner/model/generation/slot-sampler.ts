@@ -24,7 +24,7 @@ const MIN_SPARE_TOKENS = 16;
 /** The unfinished rows that have the same tokens so far. They share a slot. */
 interface Branch {
   rows: SampledRow[];
-  /** Their latest token, which the cache does not hold yet, and its place. */
+  /** The rows' latest token, which the cache does not hold yet, and its place. */
   token: number;
   position: number;
   /** The slot that holds the tokens before it. Forks of one branch name the same, and a new branch none. */

@@ -16,7 +16,7 @@ type Note = (message: string) => void;
 
 export interface HubFile {
   url: string;
-  /** Its name in the cache. For a large file this is the SHA-256 of its content. */
+  /** The file's name in the cache. For a large file this is the SHA-256 of its content. */
   etag: string;
   size: number;
 }

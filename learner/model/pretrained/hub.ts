@@ -13,7 +13,7 @@ export interface HubModel {
   name: string;
   /** The commit. */
   revision: string;
-  /** Its folder in the cache. */
+  /** The model's folder in the cache. */
   path: string;
 }
 

@@ -35,7 +35,7 @@ export function readDecoderConfig(path: string, shownAs = join(path, 'config.jso
   }
 }
 
-/** Those that it should have. Like transformers, verk prefers the single file where a folder has both. */
+/** The weight files that a folder should have. Like transformers, verk prefers the single file where a folder has both. */
 export function weightFilesIn(path: string): string[] {
   const index = existsSync(join(path, WEIGHTS_FILE)) ? undefined : readOptionalJson(path, INDEX_FILE, indexSchema);
   return index ? [...new Set(Object.values(index.weight_map))] : [WEIGHTS_FILE];

@@ -4,7 +4,7 @@ import { isPretrained, scratchRules, warmStartSteps } from './config.js';
 import type { RawConfig } from './load.js';
 import type { ParsedConfig } from './schema.js';
 
-/** These are never written into a config, since a sweep is named by a hash of its configs. */
+/** Defaults that are never written into a config, since a sweep is named by a hash of its configs. */
 export const DEFAULTS = {
   warmStartGroupSize: 2,
   /** Rounding to bfloat16 gives a few hundredths. */

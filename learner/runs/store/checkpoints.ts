@@ -36,7 +36,7 @@ export type Progress = z.infer<typeof progressSchema>;
 const stateSchema = z.object({
   formatVersion: z.literal(FORMAT_VERSION),
   progress: progressSchema,
-  /** Of each tensor file, and of `progress` as JSON. */
+  /** The hash of each tensor file, and of `progress` as JSON. */
   sha256: z.record(z.string(), z.string()),
 });
 

@@ -9,7 +9,7 @@ import { lockFolder, type Unlock } from '../../base/folder-lock.js';
 import type { Config } from '../config/config.js';
 import { resolveConfig } from '../config/settle.js';
 
-/** Of everything in a run folder. A change that an older verk could misread raises it and brings a migration. */
+/** The format of everything in a run folder. A change that an older verk could misread raises it and brings a migration. */
 export const FORMAT_VERSION = 1;
 
 export const CONFIG_FILE = 'config.json';

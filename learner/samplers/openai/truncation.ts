@@ -18,7 +18,7 @@ const keyOf = (messages: ChatMessage[]): number => deriveSeed(JSON.stringify(mes
  * prompt's tokens that is too low raises the suspicion. A count that stays the same when the problem grows proves it.
  */
 export class TruncationWatch {
-  /** Of whole conversations and of attempts, as the server has counted them. */
+  /** The lengths of whole conversations and of attempts, as the server has counted them. */
   private readonly tokens = new Map<number, number>();
   /** The most tokens, as expected here, that the server was shown to read whole. */
   private knownToFit = 0;

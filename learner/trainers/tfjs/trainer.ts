@@ -22,7 +22,7 @@ import type { AdamWSettings, Trainer } from '../trainer.js';
 import { AdamW } from './adamw.js';
 import { restoreParameters } from './saved-policy.js';
 
-/** Of each group, for `samplerGap`, which is all that training needs the built-in sampler's log-probs for. */
+/** So many of each group keep the built-in sampler's log-probs, which training needs only for `samplerGap`. */
 const GAP_TRAJECTORIES = 2;
 
 /** verk's own trainer: TensorFlow.js on one device, in this process. */

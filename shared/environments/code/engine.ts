@@ -8,7 +8,7 @@ export const MEMORY_BYTES = 32 * 2 ** 20;
 /** Chosen so that QuickJS's own limit is met before the host's. */
 const STACK_BYTES = 256 * 1024;
 const PAGE_BYTES = 2 ** 16;
-/** Of a `struct tm`. */
+/** The size of a `struct tm`. */
 const TIME_BYTES = 44;
 const MAX_TEXT_BYTES = 2_000_000;
 const EVAL_FLAGS = { script: 0, module: 1, compileOnly: 32 };

@@ -3,7 +3,7 @@ import { type Block, fencedBlocks, isJavaScript } from '../fences.js';
 import { answerPart } from '../reasoning.js';
 import { type Statement, statementsOf } from './statements.js';
 
-/** Of all the blocks that are parsed for one reply, the last ones first. */
+/** A limit on all the blocks that are parsed for one reply, the last ones first. */
 const PARSED_CHARACTERS = 100_000;
 const MOST_BLOCKS = 64;
 const DECLARATION = /^\s*(?:(?:function|const|let|var|class|export|async)\b|\/[/*])/;

@@ -8,7 +8,7 @@ export const DEFAULT_TOLERANCE = 1e-9;
 
 /** With the default tolerance, a result this far from a whole number is a missing rounding and no floating-point error. */
 const MOST_NOISE = 0.1;
-/** Of a call, a value or a message in the feedback, which holds three at most. */
+/** A limit on a call, a value or a message in the feedback, which holds three at most. */
 const PART_CHARACTERS = 200;
 
 export interface Comparison {

@@ -59,7 +59,11 @@ function scanGold(gold: string): Source {
   return source;
 }
 
-/** Grades the last box of `response`. Throws a `VerkError` only if the gold or the tolerance is unusable. */
+/**
+ * Grades the last box of `response`. Throws a `VerkError` only if the gold or the tolerance is unusable.
+ * @example
+ * gradeMath('1/2', 'So \\boxed{0.5}').correct; // true
+ */
 export function gradeMath(gold: string | number, response: string, options: MathOptions = {}): Verdict {
   const { tolerance = 0 } = options;
   if (!(tolerance >= 0 && tolerance < 1)) throw brokenProblem('tolerance: must be at least 0 and below 1');

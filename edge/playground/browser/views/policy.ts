@@ -35,7 +35,7 @@ function adviceFor({ code, status }: ApiError): Child[] {
   if (code === 'not_configured') {
     return [
       h('p', {}, 'To attach a learner on your own machine, serve a run folder, then run the command that it prints:'),
-      h('pre', {}, 'verk learner DIR'),
+      h('pre', {}, 'verk sampler DIR'),
     ];
   }
   if (code === 'wrong_policy') {

@@ -18,7 +18,7 @@ import { angles, Rotation } from './rotation.js';
 /** What to add to a score: 0 where `margin`, a whole number, is not negative, and else enough to hide it. */
 export const maskOf = (margin: Symbolic): Symbolic => mul(minimum(margin, 0), 1e30);
 
-/** Of [nodes, kvHeads, group, size], the nodes [blocks, count] as [blocks, kvHeads, group, count, size]. */
+/** From x, [nodes, kvHeads, group, size], gathers the nodes [blocks, count] as [blocks, kvHeads, group, count, size]. */
 const inBlocks = (x: Symbolic, nodes: Symbolic): Symbolic => transpose(gather(x, nodes), [0, 2, 3, 1, 4]);
 const outOfBlocks = (x: Symbolic): Symbolic => transpose(x, [0, 3, 1, 2, 4]);
 

@@ -32,7 +32,7 @@ export class Rotation {
     private readonly sin: Symbolic,
   ) {}
 
-  /** That of the queries also scales them by 1 / sqrt(headSize). */
+  /** The rotation of the queries also scales them by 1 / sqrt(headSize). */
   static of({ heads, kvHeads, headSize }: DecoderConfig, cos: Symbolic, sin: Symbolic): Record<'q' | 'k', Rotation> {
     const scale = headSize ** -0.5;
     return {

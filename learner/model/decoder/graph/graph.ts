@@ -15,7 +15,7 @@ export interface GraphNode {
   inputs: Symbolic[];
   attributes: Record<string, Attribute>;
   outputs: Symbolic[];
-  /** It waits for these without reading them. */
+  /** The node waits for these values without reading them. */
   after?: Symbolic[];
   constant?: { shape: number[]; values: Float32Array | Int32Array };
 }

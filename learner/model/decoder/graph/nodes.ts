@@ -107,7 +107,7 @@ export interface Product {
   oneDnn?: boolean;
 }
 
-/** Of the last two axes; the others are broadcast. */
+/** The matrix product over the last two axes; the others are broadcast. */
 export function product(a: Symbolic, b: Symbolic, { flipA = false, flipB = false, dtype, oneDnn }: Product): Symbolic {
   const [sides, flips] = [[cast(a, dtype), cast(b, dtype)], { adj_x: flipA, adj_y: flipB }];
   const result = oneDnn

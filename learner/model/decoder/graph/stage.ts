@@ -33,7 +33,7 @@ export interface Stage {
 
 export interface Pass<V = Value> {
   outputs: V[];
-  /** Also adds to the gradients of the stage's trainable parameters. */
+  /** Gives the inputs' gradients, and adds to those of the stage's trainable parameters. */
   backward?(...gradients: V[]): V[];
 }
 

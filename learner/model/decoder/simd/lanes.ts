@@ -18,7 +18,7 @@ function kernels(): Module {
 /** Whether RoPE applies to a tensor as it enters or leaves the lane layout. */
 type Rotation = 'rotated' | 'plain';
 
-/** Of the kernels' work area, for each ancestor. */
+/** What the kernels' work area needs for each ancestor. */
 const WORK_BYTES = 48;
 
 const floatsAt = (pointer: number, count: number): Float32Array =>
@@ -54,7 +54,7 @@ export function copyFloats(from: number, to: number, count: number): void {
 export interface Rows {
   firstNode: number;
   count: number;
-  /** Of every node up to the last of these. */
+  /** The parent of every node up to the last of these rows. */
   parents: Int32Array;
   /** [count, headSize / 2] */
   cos: Float32Array;

@@ -41,7 +41,7 @@ function piecesOf(question: string, withSides: boolean): string[] {
   return [...new Set(tidy)].filter((piece) => piece !== '' && piece.length <= MATH_LIMITS.answerLength);
 }
 
-/** They have a budget of their own, so that a long question cannot make an answer too complex. */
+/** A question's formulas have a budget of their own, so that a long question cannot make an answer too complex. */
 export function formulasOf(question: string, { withSides = true } = {}): Answer[] {
   const budget = new Budget();
   return piecesOf(question, withSides)

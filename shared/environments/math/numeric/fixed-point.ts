@@ -74,7 +74,7 @@ export class FixedPoint {
     return sum;
   }
 
-  /** Of a positive number. */
+  /** The natural logarithm of a positive number. */
   ln(x: bigint): bigint {
     const twos = BigInt(bitLength(x) - this.bits);
     let near = x >> twos;

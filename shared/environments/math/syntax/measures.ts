@@ -35,5 +35,5 @@ export function measureOf(word: string): string | undefined {
   return named(lower) ?? (base && PREFIXES.get(prefix) + base);
 }
 
-/** These also stand for a million, a billion and a trillion. */
+/** M, B and T also stand for a million, a billion and a trillion. */
 export const mayBeScale = (measure: string): boolean => /^[MBT]$/.test(measure);

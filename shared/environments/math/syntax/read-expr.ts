@@ -225,7 +225,7 @@ class ExprReader {
     return exponent ? call('power', applied, exponent) : applied;
   }
 
-  /** Of `\log_2 8`, `\log_28` or `log2(8)`. */
+  /** The base in `\log_2 8`, `\log_28` or `log2(8)`. */
   private logBase(): Expr[] {
     if (this.cursor.accept('_'))
       return [this.cursor.peek(1) ? this.nested(() => this.atom({ mayApply: false })) : this.argument()];

@@ -2,6 +2,7 @@ import type { AsyncEnvironment, Environment, Problem } from '../shared/environme
 import { environments, findNamed } from '../shared/environments/registry.js';
 import { fileNameOf } from '../shared/environments/task.js';
 import { emptyAttempt, parseWith } from '../shared/environments/verify.js';
+import type { ChatMessage } from '../shared/schemas/generate.js';
 import { Pacer } from './pacer.js';
 import type { TaskRunner } from './tasks/runner.js';
 
@@ -17,7 +18,7 @@ export interface ProblemInstance {
   environment: WorkerEnvironment;
   problem: Problem;
   /** The problem in words, if the environment has any and they were asked for. */
-  statement?: string;
+  statement?: string | ChatMessage[];
   warning?: string;
 }
 
@@ -27,6 +28,11 @@ const paced = (environment: Environment, pacer: Pacer): WorkerEnvironment => ({
     pacer.take(
       () => environment.verify(problem, response),
       ({ reason }) => reason.startsWith('out_of_'),
+    ),
+  liveCheck: (problem, response) =>
+    pacer.take(
+      () => environment.liveCheck?.(problem, response),
+      (live) => Boolean(live?.reason?.startsWith('out_of_')),
     ),
 });
 

@@ -4,14 +4,25 @@ import type { ChatMessage, TokenRules, Turn } from '../shared/schemas/generate.j
 import { filledFeedback, type Prompts } from '../shared/schemas/wording.js';
 import type { ProblemInstance } from './catalogue.js';
 
+/** The message that asks the question: of a chat, the last. */
 function openingMessage({ environment: { chat }, statement = '' }: ProblemInstance, prompts: Prompts): string {
+  const question = typeof statement === 'string' ? statement : statement[statement.length - 1].content;
   // A replacer function, because `$` in a replacement string is special and statements are full of it.
-  return (prompts.user ?? chat?.template ?? '').replace('{problem}', () => statement);
+  return (prompts.user ?? chat?.template ?? '').replace('{problem}', () => question);
 }
 
+/** `prompts.system` takes the place of the system message that a chat begins with. */
 export function openingMessages(instance: ProblemInstance, prompts: Prompts): ChatMessage[] | undefined {
-  const system: ChatMessage[] = prompts.system === undefined ? [] : [{ role: 'system', content: prompts.system }];
-  return instance.environment.chat && [...system, { role: 'user', content: openingMessage(instance, prompts) }];
+  const {
+    environment: { chat },
+    problem,
+    statement,
+  } = instance;
+  if (!chat) return undefined;
+  const earlier = Array.isArray(statement) ? statement.slice(0, -1) : [...(chat.earlier?.(problem) ?? [])];
+  if (prompts.system !== undefined)
+    earlier.splice(0, Number(earlier[0]?.role === 'system'), { role: 'system', content: prompts.system });
+  return [...earlier, { role: 'user', content: openingMessage(instance, prompts) }];
 }
 
 export function openingTurn(instance: ProblemInstance, prompts: Prompts): Turn {

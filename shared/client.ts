@@ -1,15 +1,20 @@
-import type { z } from 'zod';
-import { errorBody, messageOf, VerkError } from './errors.js';
+import { z } from 'zod';
+import { type ErrorBody, errorBody, messageOf, VerkError } from './errors.js';
 import type { Advantages } from './estimators/advantages.js';
 import { diagnose } from './estimators/diagnostics.js';
-import { gradedTrajectories } from './estimators/group.js';
+import { gradedTrajectories, type Group } from './estimators/group.js';
 import { centringOf, estimatorSettingsSchema } from './estimators/settings.js';
 import { gradedValues } from './estimators/values.js';
 import { batches } from './http/batches.js';
 import { baseUrl, type Fetch, HttpError, OVER_LIMITS, requestJson } from './http/request.js';
 import { type RetryOptions, withRetries } from './http/retry.js';
 import { LIMITS } from './limits.js';
-import { advantageBounds, advantagesReplySchema, type AdvantagesRequest } from './schemas/advantages.js';
+import {
+  advantageBounds,
+  advantagesReplySchema,
+  type AdvantagesRequest,
+  type ScoreAdvantagesRequest,
+} from './schemas/advantages.js';
 import { healthSchema } from './schemas/common.js';
 import {
   type DemonstrationsReply,
@@ -27,12 +32,14 @@ import {
   type RolloutsRequest,
 } from './schemas/rollouts.js';
 import {
+  type LiveResult,
+  liveResultSchema,
   type VerifyItem,
   verifyItemSchema,
   type VerifyOptions,
-  verifyReplySchema,
   verifyRequestSchema,
   type VerifyResult,
+  verifyResultSchema,
 } from './schemas/verify.js';
 import { parseOrThrow } from './validation.js';
 
@@ -94,11 +101,24 @@ export class VerkClient {
   }
 
   /** A verdict or an error for each item, in order. */
-  async verify(items: readonly VerifyItem[], options: VerifyOptions = {}): Promise<VerifyResult[]> {
+  verify(items: readonly VerifyItem[], options: VerifyOptions = {}): Promise<VerifyResult[]> {
+    return this.check(items, options, verifyResultSchema);
+  }
+
+  /** The live check alone, as in service, so the problems need no answers. */
+  liveCheck(items: readonly VerifyItem[], options: Pick<VerifyOptions, 'prompts'> = {}): Promise<LiveResult[]> {
+    return this.check(items, { ...options, live: true }, liveResultSchema);
+  }
+
+  private async check<T>(
+    items: readonly VerifyItem[],
+    options: object,
+    result: z.ZodType<T>,
+  ): Promise<(T | ErrorBody)[]> {
     // Checked here, or the Worker's refusal would be put down to each item in turn.
     parseOrThrow(verifyRequestSchema, { ...options, items: [] });
     const { batchSize = 512, batchBytes = 4 * 1024 * 1024 } = this.options;
-    const results = new Array<VerifyResult>(items.length);
+    const results = new Array<T | ErrorBody>(items.length);
     const sendable = items.flatMap((item, index) => {
       try {
         return sized(item, index);
@@ -116,6 +136,7 @@ export class VerkClient {
       const graded = await this.verifyBatch(
         batch.map(({ item }) => item),
         options,
+        result,
       );
       for (const [position, { index }] of batch.entries()) results[index] = graded[position];
     }
@@ -151,26 +172,27 @@ export class VerkClient {
   }
 
   /** Splits between groups, which share no baseline, so the result is that of one call. */
-  async advantages(request: AdvantagesRequest): Promise<Advantages> {
+  async advantages(request: AdvantagesRequest | ScoreAdvantagesRequest): Promise<Advantages> {
     const { values } = request;
-    const parts = batches<AdvantagesRequest['groups'][number]>(
-      request.groups,
-      advantageBounds({ withValues: values !== undefined }),
-    );
+    const kind = 'scores' in request ? 'scores' : 'groups';
+    const all: Group[] = 'scores' in request ? request.scores : request.groups;
+    const parts = batches(all, advantageBounds({ withValues: values !== undefined }));
     if (parts.length <= 1) return this.advantagesBatch(request);
 
     const settings = parseOrThrow(estimatorSettingsSchema, request);
     const { maxAttempts } = settings;
     // Checked here, so that an error names a group by its place in the whole.
-    const graded = request.groups.map((group, g) => gradedTrajectories(group, maxAttempts, `groups[${g}]`));
-    gradedValues(request.groups, settings.estimator, values);
+    const graded = all.map((group, g) => gradedTrajectories(group, maxAttempts, `${kind}[${g}]`, kind));
+    gradedValues(all, settings.estimator, values);
     let advantages: Advantages['advantages'] = [];
     for (const groups of parts) {
       const own = values?.slice(advantages.length, advantages.length + groups.length);
-      advantages = advantages.concat((await this.advantagesBatch({ ...request, groups, values: own })).advantages);
+      advantages = advantages.concat(
+        (await this.advantagesBatch({ ...request, [kind]: groups, values: own })).advantages,
+      );
     }
     const estimates = advantages.map((group) => group.filter((row) => row !== null));
-    return { advantages, diagnostics: diagnose(graded, estimates, maxAttempts, centringOf(settings).baseline) };
+    return { advantages, diagnostics: diagnose(graded, estimates, maxAttempts, centringOf(settings).baseline, kind) };
   }
 
   rollouts(request: RolloutsRequest): Promise<RolloutsReply> {
@@ -183,8 +205,10 @@ export class VerkClient {
   }
 
   /** A batch that is refused for what it holds is halved until the items at fault stand alone. */
-  private async verifyBatch(items: VerifyItem[], options: VerifyOptions): Promise<VerifyResult[]> {
-    const schema = verifyReplySchema.refine((reply) => reply.results.length === items.length, 'wrong result count');
+  private async verifyBatch<T>(items: VerifyItem[], options: object, result: z.ZodType<T>): Promise<(T | ErrorBody)[]> {
+    const schema = z
+      .object({ results: z.array(result) })
+      .refine((reply) => reply.results.length === items.length, 'wrong result count');
     try {
       return (await this.call('/v1/verify', { ...options, items }, schema)).results;
     } catch (error) {
@@ -193,14 +217,14 @@ export class VerkClient {
       if (items.length === 1) return [errorBody(error)];
       const half = Math.ceil(items.length / 2);
       return [
-        ...(await this.verifyBatch(items.slice(0, half), options)),
-        ...(await this.verifyBatch(items.slice(half), options)),
+        ...(await this.verifyBatch(items.slice(0, half), options, result)),
+        ...(await this.verifyBatch(items.slice(half), options, result)),
       ];
     }
   }
 
-  private advantagesBatch(request: AdvantagesRequest): Promise<Advantages> {
-    const { groups } = request;
+  private advantagesBatch(request: AdvantagesRequest | ScoreAdvantagesRequest): Promise<Advantages> {
+    const groups = 'scores' in request ? request.scores : request.groups;
     const schema = advantagesReplySchema.refine(
       ({ advantages }) =>
         advantages.length === groups.length &&

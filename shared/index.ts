@@ -6,21 +6,22 @@ export { gradeMath } from './environments/math/index.js';
 export { picture, type Shape, shape } from './environments/picture.js';
 export { answerPart, type ReasoningTags } from './environments/reasoning.js';
 export { environments } from './environments/registry.js';
-export type { Task, TaskVerdict } from './environments/task.js';
+export type { Task, TaskLiveVerdict, TaskVerdict } from './environments/task.js';
 export { verify } from './environments/verify.js';
 export { brokenProblem, type ErrorBody, VerkError } from './errors.js';
-export { type Advantages, computeAdvantages } from './estimators/advantages.js';
+export { type Advantages, computeAdvantages, computeScoreAdvantages } from './estimators/advantages.js';
 export { attemptLevelAdvantages } from './estimators/attempt-level.js';
 export type { Diagnostics } from './estimators/diagnostics.js';
 export type { EstimatorName } from './estimators/estimators.js';
-export type { Group, GroupAdvantages, Verdicts } from './estimators/group.js';
+export type { Group, GroupAdvantages, Scores, Verdicts } from './estimators/group.js';
 export type { EstimatorSettings } from './estimators/settings.js';
 export type { GroupValues } from './estimators/values.js';
 export { LIMITS } from './limits.js';
 export { Rng } from './random.js';
-export type { AdvantagesRequest } from './schemas/advantages.js';
+export type { AdvantagesRequest, ScoreAdvantagesRequest } from './schemas/advantages.js';
 export type { DemonstrationsReply, DemonstrationsRequest } from './schemas/demonstrations.js';
 export type { DescribeRequest, Description } from './schemas/describe.js';
+export type { ChatMessage } from './schemas/generate.js';
 export type { ProblemsReply, ProblemsRequest } from './schemas/problems.js';
 export type { PromptsReply, PromptsRequest } from './schemas/prompts.js';
 export {
@@ -31,8 +32,9 @@ export {
   type RolloutGroup,
   type RolloutsReply,
   type RolloutsRequest,
+  scoresOf,
   type Trajectory,
   verdictsOf,
 } from './schemas/rollouts.js';
-export type { VerifyItem, VerifyOptions, VerifyResult } from './schemas/verify.js';
+export type { LiveResult, VerifyItem, VerifyOptions, VerifyResult } from './schemas/verify.js';
 export { VERSION } from './version.js';

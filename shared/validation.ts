@@ -14,6 +14,12 @@ export function suggestion(given: string, known: readonly string[]): string {
   return isClose ? `; did you mean "${best}"?` : '';
 }
 
+/** A warning about the first of `keys` that is not `known`, with the known one that is nearest to it. */
+export function unknownField(keys: readonly string[], known: readonly string[]): string | undefined {
+  const key = keys.find((each) => !known.includes(each))?.slice(0, 40);
+  return key === undefined ? undefined : `"${key}" is not read; did you mean "${closest(key, known)}"?`;
+}
+
 /** A warning if one of `keys` looks like a misspelling of one of the `absent` fields. */
 export function nearMiss(keys: readonly string[], absent: readonly string[]): string | undefined {
   for (const key of keys) {

@@ -59,7 +59,8 @@ test('an evaluation of format 1 that was cut short ends as it would have', async
   writeFileSync(join(folder, 'results.jsonl'), `${whole.split('\n')[0]}\n`);
   const output = await succeeds(['eval', '--model', fixture('run-v1'), '--problems', '6', '--out', folder]);
   expect(output).toContain('Resuming: 1 of 6');
-  expect(readFileSync(join(folder, 'results.jsonl'), 'utf8')).toBe(whole);
+  // That release counted no tokens.
+  expect(readFileSync(join(folder, 'results.jsonl'), 'utf8').replace(/,"tokenCount":\d+/g, '')).toBe(whole);
 });
 
 test('a run of `al` from the second release opens whole and goes on', async () => {

@@ -1,8 +1,6 @@
 import { range } from '../../shared/arrays.js';
-import type { WordedVerdict } from '../../shared/environments/environment.js';
-import { withThinkTags } from '../../shared/environments/reasoning.js';
 import { gradingError } from '../../shared/environments/verify.js';
-import { UNSUPPORTED, VerkError } from '../../shared/errors.js';
+import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { Rng } from '../../shared/random.js';
 import type { Judge, Judgement, OpenedGroup, Submission } from '../../shared/rollouts/judge.js';
@@ -10,6 +8,7 @@ import { trajectorySeed } from '../../shared/rollouts/play.js';
 import type { Turn } from '../../shared/schemas/generate.js';
 import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
 import type { Catalogue, ProblemInstance } from '../catalogue.js';
+import { grade } from '../grade.js';
 import { feedbackTurn, openingTurn, tokenRulesOf } from '../turns.js';
 import { budget, checkSize, jsonLength, ROLLOUT_CHARACTERS } from './budget.js';
 
@@ -83,18 +82,11 @@ export class TaskJudge implements Judge {
     const { environment, problem } = posed;
     const response = typeof output === 'string' ? output : environment.tokens?.toResponse(problem, output);
     if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
-    let verdict: WordedVerdict;
-    try {
-      verdict = await environment.verify(problem, withThinkTags(response, plan.prompts.reasoningTags));
-    } catch (error) {
-      // A trajectory without a verdict is left out whole, which would let a retry erase the failures before it.
-      if (attempt === 0 || !(error instanceof VerkError) || error.code !== UNSUPPORTED) throw error;
-      verdict = { correct: false, reason: UNSUPPORTED, extracted: null, detail: error.message };
-    }
-    const getsFeedback = !verdict.correct && (attempt + 1 < plan.maxAttempts || plan.finalFeedback);
-    const feedback = getsFeedback
-      ? this.withGloss(feedbackTurn(posed, verdict, plan.prompts), posed, 'feedback')
-      : undefined;
+    const { verdict, rejection } = await grade(posed, response, plan.prompts, { isRetry: attempt > 0 });
+    const feedback =
+      rejection && (attempt + 1 < plan.maxAttempts || plan.finalFeedback)
+        ? this.withGloss(feedbackTurn(posed, rejection, plan.prompts), posed, 'feedback')
+        : undefined;
     if (plan.brief) return { ...verdict, extracted: null, detail: undefined, move: undefined, feedback };
     const picture = plan.pictures ? environment.draw?.(problem, verdict) : undefined;
     return { ...(typeof output !== 'string' && { response }), ...verdict, feedback, picture };

@@ -1,14 +1,19 @@
 import type { Context } from 'hono';
 import type { WordedVerdict } from '../../shared/environments/environment.js';
-import { withThinkTags } from '../../shared/environments/reasoning.js';
 import { gradingError } from '../../shared/environments/verify.js';
 import { type ErrorBody, VerkError } from '../../shared/errors.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
 import { LazyList } from '../../shared/http/write-json.js';
-import { type VerifyItem, verifyRequestSchema, type VerifyResult } from '../../shared/schemas/verify.js';
+import {
+  type LiveResult,
+  type VerifyItem,
+  verifyRequestSchema,
+  type VerifyResult,
+} from '../../shared/schemas/verify.js';
 import { parseToFirstFault } from '../../shared/validation.js';
 import type { EdgeEnv } from '../bindings.js';
 import type { Catalogue, ProblemInstance } from '../catalogue.js';
+import { checkLive, grade } from '../grade.js';
 import { respondSlowly } from '../respond.js';
 import { feedbackText } from '../turns.js';
 
@@ -22,42 +27,47 @@ function checkProblemSize(catalogue: Catalogue, problem: unknown, index: number)
   throw new VerkError('invalid_request', `items[${index}].problem.${tooBig.path.join('.')}: ${tooBig.message}`);
 }
 
-type Graded = ProblemInstance & { verdict: WordedVerdict };
-
 export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
-  const { items, feedback, pictures, prompts } = await readJsonBody(c.req.raw, verifyRequestSchema);
+  const { items, feedback, pictures, live, prompts } = await readJsonBody(c.req.raw, verifyRequestSchema);
   const catalogue = c.get('catalogue');
   items.forEach(({ problem }, index) => checkProblemSize(catalogue, problem, index));
 
-  const grade = async (item: VerifyItem): Promise<Graded> => {
-    const { environment, problem, warning } = catalogue.parse(item.problem);
-    const verdict = await environment.verify(problem, withThinkTags(item.response, prompts.reasoningTags));
-    const isRestated = feedback && prompts.restate && !verdict.correct;
-    return {
-      environment,
-      problem,
-      warning,
-      verdict,
-      statement: isRestated ? await environment.chat?.statement(problem) : '',
-    };
+  const wording = async (
+    instance: ProblemInstance,
+    rejection: WordedVerdict | undefined,
+  ): Promise<() => string | undefined> => {
+    const statement = rejection && prompts.restate ? await instance.environment.chat?.statement(instance.problem) : '';
+    return () => rejection && feedbackText({ ...instance, statement }, rejection, prompts);
   };
-  const resultOf = (graded: Graded | ErrorBody): VerifyResult => {
-    if ('error' in graded) return graded;
-    const { environment, problem, verdict } = graded;
+  const checked = async (item: VerifyItem): Promise<() => LiveResult> => {
+    const instance = catalogue.parse(item.problem);
+    const found = await checkLive(instance, item.response, prompts);
+    if (!found)
+      throw new VerkError('no_live_check', `live: this ${instance.environment.name} problem has no live check`);
+    const word = await wording(instance, found.correct ? undefined : found);
+    return () => ({ accepted: found.correct, feedback: word(), warning: instance.warning ?? found.warning });
+  };
+  const graded = async (item: VerifyItem): Promise<() => VerifyResult> => {
+    const instance = catalogue.parse(item.problem);
+    const { verdict, rejection } = await grade(instance, item.response, prompts);
+    const word = await wording(instance, feedback ? rejection : undefined);
+    return () => ({
+      ...verdict,
+      warning: instance.warning ?? verdict.warning,
+      feedback: word(),
+      picture: pictures ? instance.environment.draw?.(instance.problem, verdict) : undefined,
+    });
+  };
+  const resultOf = (result: (() => object) | ErrorBody): object => {
     try {
-      return {
-        ...verdict,
-        warning: graded.warning ?? verdict.warning,
-        feedback: feedback && !verdict.correct ? feedbackText(graded, verdict, prompts) : undefined,
-        picture: pictures ? environment.draw?.(problem, verdict) : undefined,
-      };
+      return typeof result === 'function' ? result() : result;
     } catch (error) {
       return gradingError(error);
     }
   };
   return respondSlowly(c, async () => {
-    const graded = await Promise.all(items.map((item) => grade(item).catch(gradingError)));
+    const results = await Promise.all(items.map((item) => (live ? checked : graded)(item).catch(gradingError)));
     // Lazy, because feedback and pictures can be many times the size of the request.
-    return { results: new LazyList(graded, resultOf) };
+    return { results: new LazyList(results, resultOf) };
   });
 }

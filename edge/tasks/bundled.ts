@@ -20,6 +20,7 @@ const common = {
   name: z.string().min(1),
   timeoutSeconds: z.number().positive().optional(),
   verify: aFunction,
+  liveCheck: aFunction.optional(),
 };
 const taskSchema = z.object({
   ...common,
@@ -35,6 +36,12 @@ const environmentSchema = z.object({
 const wholeVerdictSchema = verdictSchema
   .extend({ feedback: z.string().optional() })
   .describe('a verdict with "correct", "reason" and "extracted"');
+const wholeLiveSchema = wholeVerdictSchema
+  .pick({ reason: true, detail: true, feedback: true })
+  .partial()
+  .extend({ accepted: z.boolean() })
+  .optional()
+  .describe('an object with a boolean "accepted"');
 const pictureSchema = shapeSchema.describe('a picture');
 
 /** A copy, so that a verifier that changes its problem changes no other attempt's. */
@@ -79,6 +86,12 @@ function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | un
       const verdict = await guard.awaited('verify', [...args], () => own.verify(...args));
       return checkReturned(wholeVerdictSchema, verdict, 'verify', guard.placeOf('verify'));
     },
+    async liveCheck(problem, response) {
+      if (!own.liveCheck) return undefined;
+      const args = structuredClone([problem, response] as const);
+      const live = await guard.awaited('liveCheck', [...args], () => own.liveCheck?.(...args));
+      return checkReturned(wholeLiveSchema, live, 'liveCheck', guard.placeOf('liveCheck'));
+    },
     draw:
       draw &&
       ((problem: Problem, verdict: Verdict) =>
@@ -99,6 +112,10 @@ export function bundledEnvironment(given: unknown, source?: Source): (pacer: Pac
     const near = Object.keys(own).find((key) => suggestion(key, [missing]));
     throw new VerkError('bad_task', `${where}: has no function ${missing}${near ? `; is "${near}" meant?` : ''}`);
   }
+  // It would be passed over, and the answer key would end trajectories without a word.
+  const stray = Object.keys(own).find((key) => key !== 'liveCheck' && /^live_?che?c?ks?$/i.test(key));
+  if (stray && !own.liveCheck)
+    throw new VerkError('bad_task', `${where}: "${stray}" is not read; did you mean "liveCheck"?`);
   const members = Object.create(own, { name: { value: own.name ?? (source && stemOf(source.file)) } });
   const schema: z.ZodType<{ name: string }> = isWhole ? environmentSchema : taskSchema;
   const { name } = parseOrThrow(schema, members, { code: 'bad_task', prefix: `${where}: ` });

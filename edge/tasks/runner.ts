@@ -15,7 +15,10 @@ export interface TaskRunner {
 
 /** `message` begins with the place in the user's file. */
 export function taskFault(name: string, message: string): VerkError {
-  return new VerkError(name === 'verify' ? 'verifier_failed' : 'task_failed', message.slice(0, 1000));
+  return new VerkError(
+    ['verify', 'liveCheck'].includes(name) ? 'verifier_failed' : 'task_failed',
+    message.slice(0, 1000),
+  );
 }
 
 function shown(value: unknown): string {

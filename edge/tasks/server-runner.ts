@@ -46,7 +46,7 @@ class ServerRunner implements TaskRunner {
   call(name: TaskFunction, ...args: unknown[]): Promise<unknown> {
     if (this.waiting.length === 0) setTimeout(() => void this.flush(), 0);
     // Python has no reader of reasoning of its own, so that the two languages cannot differ.
-    const answer = name === 'verify' ? answerPart(String(args[1])) : undefined;
+    const answer = ['verify', 'liveCheck'].includes(name) ? answerPart(String(args[1])) : undefined;
     const call = { name, args, answerPart: answer === args[1] ? undefined : answer };
     return new Promise((resolve, reject) => this.waiting.push({ call, resolve, reject }));
   }

@@ -1,27 +1,58 @@
 import { z } from 'zod';
-import type { Problem, WordedVerdict } from '../../shared/environments/environment.js';
+import type { LiveVerdict, Problem, WordedVerdict } from '../../shared/environments/environment.js';
 import { expectText } from '../../shared/environments/response-type.js';
 import { ownFieldsOf, type TaskFunction } from '../../shared/environments/task.js';
 import { LIMITS } from '../../shared/limits.js';
+import { type ChatMessage, messageSchema } from '../../shared/schemas/generate.js';
+import { unknownField } from '../../shared/validation.js';
 import type { WorkerEnvironment } from '../catalogue.js';
 import { checkReturned, type TaskRunner } from './runner.js';
 
 const USUAL_FEEDBACK = 'That answer is incorrect. Look for the mistake and try again.';
 
 const cut = z.string().transform((text) => text.slice(0, LIMITS.promptLength));
-const verdictSchema = z
-  .preprocess(
-    (value) => (typeof value === 'boolean' ? { correct: value } : value),
-    z.object({
-      correct: z.boolean(),
-      feedback: cut.nullish(),
-      reason: cut.nullish(),
-      extracted: z.union([cut, z.number()]).nullish(),
-      detail: cut.nullish(),
-    }),
-  )
-  .describe('a boolean or an object with a boolean "correct"');
+const VERDICT_FIELDS = {
+  correct: z.boolean(),
+  score: z.number().min(0).max(1).nullish(),
+  feedback: cut.nullish(),
+  reason: cut.nullish(),
+  extracted: z.union([cut, z.number()]).nullish(),
+  detail: cut.nullish(),
+};
+const LIVE_FIELDS = { accepted: z.boolean(), feedback: cut.nullish() };
+
+/** A boolean stands for the first field. Any field but these is dropped with a warning. */
+function resultSchema<Fields extends z.ZodRawShape>(
+  name: TaskFunction,
+  fields: Fields,
+): z.ZodType<z.infer<z.ZodObject<Fields>> & { warning?: string }> {
+  const known = Object.keys(fields);
+  const withWarning = (value: unknown): unknown => {
+    if (typeof value === 'boolean') return { [known[0]]: value };
+    if (typeof value !== 'object' || value === null) return value;
+    const unknown = unknownField(Object.keys(value), known);
+    // Read by name, since a spread would lose a class's getters.
+    return {
+      ...Object.fromEntries(known.map((field) => [field, Reflect.get(value, field)])),
+      warning: unknown && `${name}: ${unknown}`,
+    };
+  };
+  const schema = z.preprocess(withWarning, z.object({ ...fields, warning: z.string().optional() }));
+  return schema.describe(`a boolean or an object with a boolean "${known[0]}"`) as z.ZodType<
+    z.infer<z.ZodObject<Fields>>
+  >;
+}
+
+const verdictSchema = resultSchema('verify', VERDICT_FIELDS);
+const liveSchema = resultSchema('liveCheck', LIVE_FIELDS);
 const textSchema = z.string().regex(/\S/).describe('text');
+const chatSchema = z
+  .array(messageSchema)
+  .refine(
+    (chat) => chat.at(-1)?.role === 'user' && /\S/.test(chat[chat.length - 1].content),
+    "the last must be a user's, with text",
+  )
+  .describe('a chat of messages with "role" and "content"');
 const problemSchema = z.looseObject({ env: z.string() });
 
 /** A task as an environment. Whatever its language and wherever it runs, what it returns is checked here. */
@@ -39,15 +70,29 @@ export function taskEnvironment(name: string, task: TaskRunner, file?: string): 
       const verdict = await ask(verdictSchema, 'verify', problem, expectText(name, response));
       return {
         ...verdict,
+        score: verdict.score ?? undefined,
         reason: verdict.reason || (verdict.correct ? 'correct' : 'wrong_answer'),
         extracted: verdict.extracted?.toString() ?? null,
         detail: verdict.detail || verdict.feedback || undefined,
         feedback: verdict.feedback || undefined,
       };
     },
+    async liveCheck(problem, response): Promise<LiveVerdict | undefined> {
+      if (!(await task.places()).liveCheck) return undefined;
+      const live = await ask(liveSchema, 'liveCheck', problem, expectText(name, response));
+      return { ...live, feedback: live.feedback || undefined };
+    },
     chat: {
       template: '{problem}',
-      statement: (problem) => ask(textSchema, 'prompt', problem),
+      async statement(problem) {
+        const value = await task.call('prompt', ownFieldsOf(problem));
+        return checkReturned<string | ChatMessage[]>(
+          Array.isArray(value) ? chatSchema : textSchema,
+          value,
+          'prompt',
+          (await task.places()).prompt,
+        );
+      },
       feedback: () => USUAL_FEEDBACK,
       demonstrate: async (problem) =>
         (await task.places()).demonstrate ? ask(textSchema, 'demonstrate', problem) : undefined,

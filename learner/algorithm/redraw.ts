@@ -1,13 +1,16 @@
-import { computeAdvantages } from '../../shared/estimators/advantages.js';
+import { computeScoreAdvantages } from '../../shared/estimators/advantages.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import type { Config } from '../runs/config/config.js';
-import { verdictsIn } from './rows.js';
+import { scoresIn } from './rows.js';
 
-type Estimate = ReturnType<typeof computeAdvantages>;
+type Estimate = ReturnType<typeof computeScoreAdvantages>;
 
 /** Without the values of `al`, which only move credit within a group. */
 const byVerdicts = (groups: BriefGroup[], config: Config): Estimate =>
-  computeAdvantages(verdictsIn(groups), { ...config, estimator: config.estimator === 'al' ? 'cal' : config.estimator });
+  computeScoreAdvantages(scoresIn(groups), {
+    ...config,
+    estimator: config.estimator === 'al' ? 'cal' : config.estimator,
+  });
 
 const hasAdvantage = (group: BriefGroup, config: Config): boolean =>
   byVerdicts([group], config).advantages[0].some((attempts) => attempts?.some((advantage) => advantage !== 0));

@@ -1,5 +1,5 @@
 import type { Group, GroupAdvantages } from '../../shared/estimators/group.js';
-import { type BriefGroup, type BriefTrajectory, verdictsOf } from '../../shared/schemas/rollouts.js';
+import { type BriefGroup, type BriefTrajectory, scoresOf } from '../../shared/schemas/rollouts.js';
 import type { ScoredSequence } from '../model/scores.js';
 
 /** Attempts that one pass can score. Only sampled tokens are scored, the stop token among them. */
@@ -12,7 +12,7 @@ export interface TrainingRow extends ScoredSequence {
   samplerLogProbs?: number[];
 }
 
-export const verdictsIn = (groups: BriefGroup[]): Group[] => groups.map((group) => group.trajectories.map(verdictsOf));
+export const scoresIn = (groups: BriefGroup[]): Group[] => groups.map((group) => group.trajectories.map(scoresOf));
 
 /** One row, unless a retry saw less than all that came before it. Each attempt is trained in the context that it was sampled in. */
 function trajectoryRows({ attempts }: BriefTrajectory, advantages: number[]): TrainingRow[] {

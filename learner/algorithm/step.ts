@@ -3,13 +3,13 @@
 // - Prompt and feedback tokens are attended to, but carry no loss and no KL.
 // - The loss is a mean over all sampled tokens of the mini-batch, not a mean of per-sequence means.
 import type { Problem } from '../../shared/environments/environment.js';
-import { computeAdvantages } from '../../shared/estimators/advantages.js';
+import { computeScoreAdvantages } from '../../shared/estimators/advantages.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import type { TrainRow } from '../runs/store/metrics.js';
 import { diagnosticsOfFirstDraw, redrawFlatGroups } from './redraw.js';
-import { rolloutFigures } from './rollout-figures.js';
-import { trainingRows, verdictsIn } from './rows.js';
+import { outcomesOf, rolloutFigures } from './rollout-figures.js';
+import { scoresIn, trainingRows } from './rows.js';
 import type { Session } from './session.js';
 import { now, timed } from './timed-sampler.js';
 import { update } from './update.js';
@@ -39,7 +39,7 @@ export async function trainStep(
 
   const rolledOut = now();
   const prediction = await values?.predict(groups);
-  const { advantages, diagnostics } = computeAdvantages(verdictsIn(groups), config, prediction?.values);
+  const { advantages, diagnostics } = computeScoreAdvantages(scoresIn(groups), config, prediction?.values);
   const rows = groups.map((group, g) => trainingRows(group, advantages[g]));
   const updated = await update(trainer, rows, { ...config.update, temperature: sampling.temperature });
   // Only now, so that a step that fails leaves the values as its checkpoint needs them.
@@ -55,6 +55,13 @@ export async function trainStep(
   // Curves are of the problems as they were first drawn, since the replaced groups are the easiest and the hardest.
   const asDrawn = redrawn && { ...diagnosticsOfFirstDraw(drawn, config), redrawnGroups: redrawn.replaced };
   const explained = prediction && { valueExplained: prediction.explained };
-  const measured = { ...diagnostics, ...asDrawn, ...figures, ...updated, ...explained };
+  const measured = {
+    ...diagnostics,
+    ...asDrawn,
+    ...outcomesOf(drawn, maxAttempts),
+    ...figures,
+    ...updated,
+    ...explained,
+  };
   return { kind: 'train', step, seconds: ended - started, ...measured, phaseSeconds };
 }

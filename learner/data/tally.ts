@@ -1,3 +1,4 @@
+import { scoreOf } from '../../shared/schemas/rollouts.js';
 import { describePlace } from './entry.js';
 import type { GradedRow } from './grade.js';
 import { WarningCount } from './warnings.js';
@@ -11,6 +12,8 @@ export class Tally {
   private hasSamples = false;
   private graded = 0;
   private correct = 0;
+  private scoreTotal = 0;
+  private hasScores = false;
   private readonly reasons = new Map<string, number>();
   private readonly firstErrors: string[] = [];
 
@@ -22,6 +25,8 @@ export class Tally {
     }
     if (row.warning) this.doubts.add([`a doubtful field: ${row.warning}`], describePlace(row));
     this.graded++;
+    this.hasScores ||= row.score !== undefined;
+    this.scoreTotal += scoreOf(row);
     if (row.correct) this.correct++;
     this.reasons.set(row.reason, (this.reasons.get(row.reason) ?? 0) + 1);
   }
@@ -37,6 +42,7 @@ export class Tally {
       ...this.firstErrors,
       ...(errors > NAMED_ERRORS ? [`... and ${errors - NAMED_ERRORS} more errors, each in the output`] : []),
       `${rows}: ${correct} correct${share}, ${graded - correct} wrong, ${errors} not graded`,
+      ...(this.hasScores ? [`Mean score: ${(this.scoreTotal / graded).toFixed(3)}`] : []),
       ...(graded > 0 ? [`Reasons: ${reasons.join(', ')}`] : []),
     ].join('\n');
   }

@@ -1,7 +1,7 @@
 // What the terminal and the report both say about a summary.
 import { sum } from '../../shared/statistics.js';
-import type { Estimate } from './estimate.js';
 import { intervalBasis, isGreedy, retryVerdict } from '../reports/retry-verdict.js';
+import type { Estimate } from './estimate.js';
 import type { Summary } from './summary.js';
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
@@ -17,11 +17,18 @@ export function figureRows(summary: Summary): FigureRow[] {
     const [low, high] = estimate.interval.map((bound) => bound.toFixed(3));
     return [name, estimate.value.toFixed(3), `[${low}, ${high}]`, String(estimate.count)];
   };
+  const plain = (name: string, value: number | null, digits = 3): FigureRow[] =>
+    typeof value === 'number' ? [[name, value.toFixed(digits), '-', String(summary.trajectories)]] : [];
+  const isScored = summary.ungradedTrajectories > 0 || summary.meanScore !== summary.verAtK?.value;
   return [
     row(`Ver@${k}`, summary.verAtK),
     row(`pass@${k}`, summary.passAtK),
     row(`Ver@${k} - pass@${k}`, summary.difference),
     ...summary.attemptSuccess.map((estimate, index) => row(`success at attempt ${index + 1}`, estimate)),
+    ...plain('mean score', isScored ? summary.meanScore : null),
+    ...plain('wrong but accepted', summary.falseAcceptShare || null),
+    ...plain('tokens per solved', summary.tokensPerSolved, 1),
+    ...plain('tokens per solved, afresh', summary.freshTokensPerSolved, 1),
     row('mean attempts', summary.meanAttempts),
     [
       'retries that repeat',

@@ -22,14 +22,18 @@ export interface Match {
 }
 
 function graded(
-  { tokens, logProbs, context, feedback, ...attempt }: Attempt,
+  { tokens, logProbs, context, feedback, tokenCount, ...rest }: Attempt,
   { readsText = false } = {},
 ): GradedAttempt {
+  const attempt = {
+    ...rest,
+    tokenCount: tokenCount ?? (tokens.length > 0 || rest.reason === 'no_room' ? tokens.length : undefined),
+  };
   const message = readsText ? feedback?.messages?.[0].content : undefined;
   return message === undefined ? attempt : { ...attempt, feedback: message };
 }
 
-/** Whether a trial's first attempt failed. Without those that then lost their verdict, pass@K would lean to first successes. */
+/** Whether a trial's first attempt called for a retry. Without those that then lost their verdict, pass@K would lean to first successes. */
 const needsIndependent = ({ error, attempts }: Trial): boolean => attempts.length > (error ? 0 : 1);
 
 const firstAttempt = ({ error, attempts }: Trajectory): Trial['independent'][number] =>
@@ -47,9 +51,9 @@ async function regrade({ referee }: Match, trials: Trial[], prompts: EvalSetting
     places.map(({ problem, sample }) => ({ problem, response: sample.response })),
     prompts.reasoningTags && { prompts: { reasoningTags: prompts.reasoningTags } },
   );
-  places.forEach(({ independent, sample: { response, finishReason }, at }, index) => {
+  places.forEach(({ independent, sample: { response, finishReason, tokenCount }, at }, index) => {
     const verdict = verdicts[index];
-    independent[at] = 'error' in verdict ? verdict : { response, ...verdict, finishReason };
+    independent[at] = 'error' in verdict ? verdict : { response, ...verdict, finishReason, tokenCount };
   });
 }
 

@@ -14,9 +14,9 @@ import type { Summary } from './summary.js';
 const EXAMPLES_OF_A_KIND = 5;
 
 const KINDS: [name: string, fits: (attempts: Trial['attempts']) => boolean][] = [
-  ['Solved after feedback', (attempts) => attempts.slice(1).some(({ correct }) => correct)],
-  ['Never solved', (attempts) => !attempts.some(({ correct }) => correct)],
-  ['Solved at once', (attempts) => attempts[0].correct],
+  ['Solved after feedback', (attempts) => attempts.length > 1 && attempts[attempts.length - 1].correct],
+  ['Never solved', (attempts) => !attempts[attempts.length - 1].correct],
+  ['Solved at once', (attempts) => attempts.length === 1 && attempts[0].correct],
 ];
 
 function series(label: string, colour: number, estimates: (Estimate | null)[]): Series {

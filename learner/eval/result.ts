@@ -8,6 +8,8 @@ const attemptSchema = z.object({
   response: z.union([z.string(), z.array(z.number())]),
   ...verdictSchema.shape,
   finishReason: finishReasonSchema,
+  /** The sampled tokens. Absent if a server did not count them, and from older results. */
+  tokenCount: z.int().optional(),
   /** What a model that reads text was told after it. */
   feedback: z.string().optional(),
 });
@@ -46,7 +48,7 @@ export function isFinal({ trials }: ProblemResult): boolean {
 interface TrajectoryLine {
   problem: Problem;
   messages: ProblemResult['messages'];
-  attempts: { text: string; correct: boolean; feedback?: string }[];
+  attempts: { text: string; correct: boolean; score?: number; accepted?: boolean; feedback?: string }[];
   row?: ProblemResult['row'];
 }
 
@@ -57,9 +59,11 @@ export function trajectoryLines({ messages, row, trials }: ProblemResult): Traje
     .map(({ problem, attempts }) => ({
       problem,
       messages,
-      attempts: attempts.map(({ response, correct, feedback }) => ({
+      attempts: attempts.map(({ response, correct, score, accepted, feedback }) => ({
         text: typeof response === 'string' ? response : JSON.stringify(response),
         correct,
+        score,
+        accepted,
         feedback,
       })),
       row,

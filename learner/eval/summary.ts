@@ -1,10 +1,11 @@
 import { range } from '../../shared/arrays.js';
-import { criticalValue, type Interval, mean } from '../../shared/statistics.js';
+import { isAccepted, scoreOf } from '../../shared/schemas/rollouts.js';
+import { criticalValue, type Interval, mean, sum } from '../../shared/statistics.js';
+import type { RetryEvidence } from '../reports/retry-verdict.js';
 import { type EvalProblems, independentTrials } from './distinct.js';
 import { boundedEstimate, type Estimate, rateEstimate } from './estimate.js';
 import type { EvalSettings } from './plan.js';
-import { errorsOf, isFinal, type ProblemResult, type Trial } from './result.js';
-import type { RetryEvidence } from '../reports/retry-verdict.js';
+import { errorsOf, type GradedAttempt, isFinal, type ProblemResult, type Trial } from './result.js';
 
 /** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
 export interface Figures {
@@ -24,6 +25,13 @@ export interface Figures {
   passAtK: Estimate | null;
   /** Ver@K - pass@K, on the trajectories that have both. */
   difference: Estimate | null;
+  /** The mean of the trajectories' last scores. */
+  meanScore: number | null;
+  /** Share of the trajectories that a live check ended with a wrong answer. */
+  falseAcceptShare: number | null;
+  /** Sampled tokens for each right answer, with retries and with fresh samples that stop at the same check. */
+  tokensPerSolved: number | null;
+  freshTokensPerSolved: number | null;
   meanAttempts: Estimate | null;
   /** Given that the attempt was reached. */
   attemptSuccess: (Estimate | null)[];
@@ -46,8 +54,9 @@ export interface Summary extends Figures, Pick<RetryEvidence, 'ceiling' | 'bestP
   serverCaveats?: string[];
 }
 
+/** Whether the answer that would be served with at most k attempts is right. */
 const solvedWithin = ({ attempts }: Trial, k: number): number =>
-  Number(attempts.slice(0, k).some(({ correct }) => correct));
+  Number(attempts[Math.min(k, attempts.length) - 1].correct);
 
 /**
  * Ver@k. Only a trajectory that has failed can lose its verdict at a retry, so leaving those out would inflate it. Each
@@ -57,9 +66,11 @@ function solvedEstimate(clusters: Trial[][], k: number): Estimate | null {
   const all = clusters.flat();
   const chanceAfter = (failures: number): number => {
     if (failures >= k) return 0;
-    const rate =
-      mean(all.flatMap(({ attempts }) => (attempts[failures] ? Number(attempts[failures].correct) : []))) ?? NaN;
-    return rate === 1 ? 1 : rate + (1 - rate) * chanceAfter(failures + 1);
+    const reached = all.flatMap(({ attempts }) => attempts[failures] ?? []);
+    const ends = (attempt: GradedAttempt): boolean => failures === k - 1 || isAccepted(attempt);
+    const served = mean(reached.map((attempt) => Number(ends(attempt) && attempt.correct))) ?? NaN;
+    const goingOn = mean(reached.map((attempt) => Number(!ends(attempt))));
+    return goingOn ? served + goingOn * chanceAfter(failures + 1) : served;
   };
   const isOpen = ({ error, attempts }: Trial): boolean => error !== undefined && attempts.length < k;
   const estimateWith = (guess: (failures: number) => number): Estimate | null =>
@@ -78,11 +89,27 @@ function solvedEstimate(clusters: Trial[][], k: number): Estimate | null {
   return { value: estimate.value, interval: [low, high], count: all.length - open.length };
 }
 
-/** Undefined if a sample is missing, even beside a success: keeping only such lucky trials would inflate the rate. */
-function passedWithin({ attempts, independent }: Trial, k: number): number | undefined {
+/**
+ * The fresh samples up to the first that the check accepts, k at most. Undefined if a sample is missing, even beside a
+ * success: keeping only such lucky trials would inflate the rate.
+ */
+function freshWithin({ attempts, independent }: Trial, k: number): GradedAttempt[] | undefined {
   const samples = [attempts[0], ...independent.slice(0, k - 1)];
-  if ((!attempts[0].correct && samples.length < k) || samples.some((sample) => 'error' in sample)) return undefined;
-  return Number(samples.some((sample) => 'correct' in sample && sample.correct));
+  const graded = samples.filter((sample) => 'correct' in sample);
+  if ((!isAccepted(attempts[0]) && samples.length < k) || graded.length < samples.length) return undefined;
+  return graded.slice(0, graded.findIndex(isAccepted) + 1 || k);
+}
+
+function passedWithin(trial: Trial, k: number): number | undefined {
+  const served = freshWithin(trial, k)?.at(-1);
+  return served && Number(served.correct);
+}
+
+/** All sampled tokens, over the series of attempts that end right. Null if there is none, or a count is missing. */
+function tokensPerSolved(series: GradedAttempt[][]): number | null {
+  const tokens = sum(series.flat().map(({ tokenCount }) => tokenCount ?? NaN));
+  const ratio = tokens / series.filter((attempts) => attempts.at(-1)?.correct).length;
+  return Number.isFinite(ratio) ? ratio : null;
 }
 
 /** For each retry, whether it repeats a failure. Answers are compared as graded; attempts without one, word for word. */
@@ -130,6 +157,7 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
   const solved = graded.filter((trial) => solvedWithin(trial, maxAttempts)).length;
   const ungraded = all.length - graded.length;
   const attemptsMade = values(({ attempts }) => attempts.length);
+  const lasts = graded.map(({ attempts }) => attempts[attempts.length - 1]);
   return {
     problems: results.length,
     distinctProblems: asked?.isWholeGame ? undefined : independent.length,
@@ -141,6 +169,10 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
     verAtKBounds: [solved / all.length, (solved + ungraded) / all.length],
     passAtK: passAt[maxAttempts - 1],
     difference: boundedEstimate(values(gain), maxAttempts > 1 ? [-1, 1] : [0, 0], 1, critical),
+    meanScore: mean(lasts.map(scoreOf)),
+    falseAcceptShare: mean(lasts.map(({ accepted, correct }) => Number(accepted === true && !correct))),
+    tokensPerSolved: tokensPerSolved(graded.map(({ attempts }) => attempts)),
+    freshTokensPerSolved: tokensPerSolved(graded.map((trial) => freshWithin(trial, maxAttempts) ?? [])),
     meanAttempts: boundedEstimate(attemptsMade, [1, maxAttempts], 2, critical),
     attemptSuccess: byAttempt(({ attempts }, k) =>
       k <= attempts.length ? Number(attempts[k - 1].correct) : undefined,

@@ -14,9 +14,11 @@ const wordsOf = ({ messages, gloss, tokens = [] }: Turn): string =>
   messages?.map(({ content }) => content).join('\n\n') ?? gloss ?? tokens.join(' ');
 
 function linesOf({ attempts, error }: Trajectory): string[] {
-  const played = attempts.flatMap(({ response, correct, reason, detail, feedback }, k) => [
+  const played = attempts.flatMap(({ response, correct, score, accepted, reason, detail, feedback }, k) => [
     line(`Attempt ${k + 1}`, typeof response === 'string' ? response : response.join(' ')),
     line(correct ? 'Right' : 'Wrong', correct ? '' : (detail ?? reason)).trimEnd(),
+    ...(score === undefined ? [] : [line('Score', String(score))]),
+    ...(accepted === undefined ? [] : [line('Live check', accepted ? 'accepted' : 'rejected')]),
     ...(feedback ? [line('Feedback', wordsOf(feedback))] : []),
   ]);
   return error ? [...played, line('No verdict', error.message)] : played;

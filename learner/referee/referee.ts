@@ -10,9 +10,12 @@ export type SizedRollouts = RolloutsRequest & { groupSize: number; sampling: { m
 /** A limit on the problems of one call, each counted with the caller's prompts. */
 const SHARD_CHARACTERS = 1_000_000;
 
+const MOST_WARNINGS = 10;
+
 /** Has a Worker judge a sampler's attempts: the one path that every attempt takes. */
 export abstract class Referee {
   readonly client: VerkClient;
+  private readonly warnings = new Set<string>();
 
   /** `mostTokens` limits the tokens that one call to the Worker may sample. */
   constructor(
@@ -22,13 +25,13 @@ export abstract class Referee {
     this.client = worker.client;
   }
 
-  rollouts(request: SizedRollouts, sampler: Sampler): Promise<RolloutGroup[]> {
-    return this.play(this.shardsOf(request, sampler), sampler, 'whole') as Promise<RolloutGroup[]>;
+  async rollouts(request: SizedRollouts, sampler: Sampler): Promise<RolloutGroup[]> {
+    return this.withWarningsTold(await this.play(this.shardsOf(request, sampler), sampler, 'whole')) as RolloutGroup[];
   }
 
   /** Rollouts with only what an update needs: no responses, details or hidden state. */
-  briefRollouts(request: SizedRollouts, sampler: Sampler): Promise<BriefGroup[]> {
-    return this.play(this.shardsOf(request, sampler), sampler, 'brief');
+  async briefRollouts(request: SizedRollouts, sampler: Sampler): Promise<BriefGroup[]> {
+    return this.withWarningsTold(await this.play(this.shardsOf(request, sampler), sampler, 'brief'));
   }
 
   close(): Promise<void> {
@@ -41,6 +44,21 @@ export abstract class Referee {
     sampler: Sampler,
     detail: 'whole' | 'brief',
   ): Promise<BriefGroup[]>;
+
+  /** Each warning is told once, and is then no part of its attempts. */
+  private withWarningsTold(groups: BriefGroup[]): BriefGroup[] {
+    for (const { attempts } of groups.flatMap(({ trajectories }) => trajectories)) {
+      for (const attempt of attempts) {
+        if (attempt.warning === undefined) continue;
+        if (!this.warnings.has(attempt.warning) && this.warnings.size < MOST_WARNINGS) {
+          this.warnings.add(attempt.warning);
+          this.worker.note(`Warning: ${attempt.warning}`);
+        }
+        delete attempt.warning;
+      }
+    }
+    return groups;
+  }
 
   /** Whole groups, as many in a call as the Worker's limits allow. */
   private shardsOf(request: SizedRollouts, { version }: Sampler): RolloutsRequest[] {

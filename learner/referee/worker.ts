@@ -20,6 +20,7 @@ export interface ReachedWorker {
   settings: EdgeSettings;
   options: ClientOptions & { timeoutMs: number };
   tasks: OpenTasks;
+  note(message: string): void;
   close(): Promise<void>;
 }
 
@@ -85,7 +86,7 @@ export async function reachWorker(
     };
     const client = new VerkClient(options);
     await client.health();
-    return { client, settings, options, tasks, close };
+    return { client, settings, options, tasks, note, close };
   } catch (error) {
     await close();
     throw error;

@@ -4,7 +4,7 @@ import type { Interval } from '../../shared/statistics.js';
 import type { Config } from '../runs/config/config.js';
 import type { EvalRow, MetricRow, TrainRow } from '../runs/store/metrics.js';
 import type { Point } from './chart/chart.js';
-import { evalRows, type Run, trainRows } from './run.js';
+import { evalRows, isFooled, isScored, type Run, trainRows } from './run.js';
 
 export interface Quantity {
   id: string;
@@ -60,6 +60,22 @@ const EVALUATION = inGroup('Evaluation', [
     optional: true,
     hasCeiling: true,
     points: evaluated((row) => row.passAtK),
+  },
+  {
+    id: 'mean-score',
+    title: 'Mean score',
+    caption: 'The score of a trajectory’s last attempt, which is what training maximises.',
+    limits: SHARE,
+    optional: true,
+    points: evaluated((row, _, run) => (isScored(run) ? row.meanScore : null)),
+  },
+  {
+    id: 'false-accepts',
+    title: 'Wrong but accepted',
+    caption: 'Share of trajectories that the live check ended with a wrong answer.',
+    limits: SHARE,
+    optional: true,
+    points: evaluated((row, _, run) => (isFooled(run) ? row.falseAcceptShare : null)),
   },
   {
     id: 'correction-gain',

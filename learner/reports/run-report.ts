@@ -11,13 +11,30 @@ import { counted, fixed, withInterval } from './format.js';
 import { type Content, type Markup, markup } from './markup.js';
 import { facts, folded, note, section, table, warning } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
-import { evalRows, isFinished, type Run, statusOf, trainRows } from './run.js';
+import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, trainRows } from './run.js';
 import { settingsView } from './settings.js';
 import { beforeAndAfter } from './trajectory/before-after.js';
 
 const PHASES = ['problems', 'sampling', 'relay', 'update'] as const;
 
 export const runTitle = ({ folder }: Run): string => basename(resolve(folder));
+
+/** What training did to the first attempt, and what the retries cost. */
+function costFacts(run: Run): [string, string][] {
+  const rows = evalRows(run);
+  const [first, last] = [rows.at(0), rows.at(-1)];
+  if (!first || !last) return [];
+  const change = (of: (row: EvalRow) => number | null | undefined): string =>
+    first === last ? fixed(of(last)) : `${fixed(of(first))} before, ${fixed(of(last))} after`;
+  const cost = `${fixed(last.tokensPerSolved, 1)} with retries, ${fixed(last.freshTokensPerSolved, 1)} afresh`;
+  const all: ([string, string] | false)[] = [
+    ['First attempt right', change((row) => row.attemptSuccess[0])],
+    isScored(run) && ['Mean score', change((row) => row.meanScore)],
+    isFooled(run) && ['Wrong but accepted', change((row) => row.falseAcceptShare)],
+    typeof last.tokensPerSolved === 'number' && ['Tokens per solved problem', cost],
+  ];
+  return all.filter((fact) => fact !== false);
+}
 
 function headline(run: Run): Content {
   const { env, estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
@@ -44,6 +61,7 @@ function headline(run: Run): Content {
           ] as const,
       ),
       ...(last?.passAtK === undefined ? [] : [[`pass@${evalK} at step ${last.step}`, fixed(last.passAtK)] as const]),
+      ...costFacts(run),
       ['Progress', isFinished(run) ? `finished, ${counted(run.config.steps, 'step')}` : `unfinished, ${statusOf(run)}`],
       ['Time in RL steps', duration(sum(trainRows(run).map(({ seconds }) => seconds)))],
     ]),

@@ -16,6 +16,10 @@ export function readRun(folder: string): Run {
 export const evalRows = ({ rows }: Run): EvalRow[] => rows.filter((row) => row.kind === 'eval');
 export const trainRows = ({ rows }: Run): TrainRow[] => rows.filter((row) => row.kind === 'train');
 
+export const isScored = ({ rows }: Run): boolean =>
+  rows.some(({ meanScore, verAtK, errored }) => errored === 0 && (meanScore ?? verAtK) !== verAtK);
+export const isFooled = ({ rows }: Run): boolean => rows.some(({ falseAcceptShare }) => falseAcceptShare);
+
 /** The last step is always evaluated, so that row marks the end. */
 export function isFinished(run: Run): boolean {
   return evalRows(run).some(({ step }) => step === run.config.steps);

@@ -22,7 +22,7 @@ import { initialPolicy } from '../trainers/tfjs/saved-policy.js';
 import { TfjsTrainer } from '../trainers/tfjs/trainer.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
-const DATA_READER_VERSION = 2;
+const DATA_READER_VERSION = 3;
 
 /** Where a run goes on from: a checkpoint of RL, or else one of its warm start, or else its seed. */
 interface ResumePoint {

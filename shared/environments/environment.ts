@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Rng } from '../random.js';
 import type { verdictSchema } from '../schemas/common.js';
+import type { ChatMessage } from '../schemas/generate.js';
 import type { Shape } from './picture.js';
 
 /** Carries all that is needed to verify a response to it. */
@@ -26,6 +27,11 @@ export interface WordedVerdict extends Verdict {
   feedback?: string;
 }
 
+/** What can be known of a response in service, where there is no answer key. */
+export interface LiveVerdict extends Partial<Pick<WordedVerdict, 'reason' | 'detail' | 'feedback' | 'warning'>> {
+  accepted: boolean;
+}
+
 export type Awaitable<T> = T | Promise<T>;
 
 export interface ProblemGenerator<P, Options> {
@@ -43,6 +49,8 @@ export interface ChatFormat<P> {
   /** The opening message, in which `{problem}` stands for the statement. */
   template: string;
   statement(problem: P): string;
+  /** What comes before the opening message: a system message, examples, earlier turns. */
+  earlier?(problem: P): ChatMessage[] | undefined;
   feedback(problem: P, verdict: Verdict): string;
   /** One correct response, for the warm start. */
   demonstrate?(problem: P, rng: Rng): string;
@@ -68,6 +76,8 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
   problemSchema: z.ZodType<P>;
   /** Pure and deterministic. Throws a `VerkError` if the problem is broken or the response is of the wrong type. */
   verify(problem: P, response: PolicyResponse): Verdict;
+  /** If it gives a verdict, that alone ends a trajectory and words the feedback, and `verify` only pays the reward. */
+  liveCheck?(problem: P, response: PolicyResponse): LiveVerdict | undefined;
   /** Whether `verify` may compute for a large part of a second. A Worker then pauses between responses. */
   isSlow?: boolean;
   /** Absent where problems come from a file. */
@@ -87,11 +97,13 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
 /** An environment as a Worker can host it: one that may have to wait for its verdicts and its words. */
 export interface AsyncEnvironment<P extends Problem = Problem, Options = unknown> extends Omit<
   Environment<P, Options>,
-  'verify' | 'chat'
+  'verify' | 'liveCheck' | 'chat'
 > {
   verify(problem: P, response: PolicyResponse): Awaitable<WordedVerdict>;
+  liveCheck?(problem: P, response: PolicyResponse): Awaitable<LiveVerdict | undefined>;
   chat?: Omit<ChatFormat<P>, 'statement' | 'demonstrate'> & {
-    statement(problem: P): Awaitable<string>;
+    /** Text, or a chat that ends with a user's message. */
+    statement(problem: P): Awaitable<string | ChatMessage[]>;
     demonstrate?(problem: P, rng: Rng): Awaitable<string | undefined>;
   };
 }

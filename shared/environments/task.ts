@@ -1,8 +1,11 @@
 import type { Rng } from '../random.js';
+import type { ChatMessage } from '../schemas/generate.js';
 import type { Awaitable } from './environment.js';
 
 export interface TaskVerdict {
   correct: boolean;
+  /** The reward, from 0 to 1. Default: 1 if correct, and else 0. */
+  score?: number | null;
   /** What the model is told after this attempt, if it is wrong. */
   feedback?: string | null;
   /** Why, as a snake_case code. Default: `correct` or `wrong_answer`. */
@@ -13,6 +16,12 @@ export interface TaskVerdict {
   detail?: string | null;
 }
 
+export interface TaskLiveVerdict {
+  accepted: boolean;
+  /** What the model is told, if the response is not accepted. */
+  feedback?: string | null;
+}
+
 /** The short way to write an environment. A problem is any JSON object: a row of data, or what `generate` returns. */
 export interface Task<P extends object = Record<string, unknown>> {
   /** A problem's `env`. Default: the file's name without its ending. */
@@ -21,14 +30,17 @@ export interface Task<P extends object = Record<string, unknown>> {
   timeoutSeconds?: number;
   /** Takes all its randomness from `rng`. A problem's content decides whether it is for training or for testing. */
   generate?(rng: Rng): Awaitable<P>;
-  prompt(problem: P): Awaitable<string>;
+  /** Text, or a chat that ends with a user's message. */
+  prompt(problem: P): Awaitable<string | ChatMessage[]>;
+  /** What can be known in service, without the answer key. It alone then asks for retries and gives feedback. */
+  liveCheck?(problem: P, response: string): Awaitable<boolean | TaskLiveVerdict>;
   /** An answer that cannot be read is wrong. A throw says that there is no verdict. */
   verify(problem: P, response: string): Awaitable<boolean | TaskVerdict>;
   /** One right response, for the warm start. */
   demonstrate?(problem: P): Awaitable<string>;
 }
 
-export const TASK_FUNCTIONS = ['generate', 'prompt', 'verify', 'demonstrate'] as const;
+export const TASK_FUNCTIONS = ['generate', 'prompt', 'liveCheck', 'verify', 'demonstrate'] as const;
 export type TaskFunction = (typeof TASK_FUNCTIONS)[number];
 
 /** `env` names the task, so a problem's own field of that name travels under this one. */

@@ -1,7 +1,7 @@
 import { parseOrThrow } from '../validation.js';
 import { diagnose, type Diagnostics } from './diagnostics.js';
 import { ESTIMATORS } from './estimators.js';
-import { gradedTrajectories, type Group, type GroupAdvantages } from './group.js';
+import { gradedTrajectories, type Group, type GroupAdvantages, type RewardKind } from './group.js';
 import { centringOf, type EstimatorSettings, estimatorSettingsSchema } from './settings.js';
 import { gradedValues, type GroupValues } from './values.js';
 
@@ -22,9 +22,32 @@ export function computeAdvantages(
   rawSettings: EstimatorSettings,
   values?: readonly GroupValues[],
 ): Advantages {
+  return estimate('groups', groups, rawSettings, values);
+}
+
+/**
+ * `computeAdvantages` for scores from 0 to 1, and for trajectories that a live check may end anywhere.
+ * @example
+ * computeScoreAdvantages([[[0.75], [0.5, 0.25]]], { estimator: 'tl', maxAttempts: 3, scale: false }).advantages;
+ * // [[[0.25], [-0.25, -0.25]]]
+ */
+export function computeScoreAdvantages(
+  scores: readonly Group[],
+  settings: EstimatorSettings,
+  values?: readonly GroupValues[],
+): Advantages {
+  return estimate('scores', scores, settings, values);
+}
+
+export function estimate(
+  kind: RewardKind,
+  groups: readonly Group[],
+  rawSettings: EstimatorSettings,
+  values?: readonly GroupValues[],
+): Advantages {
   const settings = parseOrThrow(estimatorSettingsSchema, rawSettings);
   const centring = centringOf(settings);
-  const graded = groups.map((group, g) => gradedTrajectories(group, settings.maxAttempts, `groups[${g}]`));
+  const graded = groups.map((group, g) => gradedTrajectories(group, settings.maxAttempts, `${kind}[${g}]`, kind));
   const ofFailures = gradedValues(groups, settings.estimator, values);
   const estimates = graded.map((trajectories, g) =>
     ESTIMATORS[settings.estimator](trajectories, centring, ofFailures[g]),
@@ -34,6 +57,6 @@ export function computeAdvantages(
       let next = 0;
       return group.map((verdicts) => verdicts && estimates[g][next++]);
     }),
-    diagnostics: diagnose(graded, estimates, settings.maxAttempts, centring.baseline),
+    diagnostics: diagnose(graded, estimates, settings.maxAttempts, centring.baseline, kind),
   };
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { range } from '../arrays.js';
 import { mean, sampleStd } from '../statistics.js';
 import { calWeights } from './estimators.js';
-import { finalReward, rewardsAt, type Verdicts } from './group.js';
+import { finalReward, type RewardKind, rewardsAt, type Verdicts } from './group.js';
 import type { Baseline } from './reward-set.js';
 
 const figure = z.number().nullable();
@@ -10,6 +10,7 @@ const figure = z.number().nullable();
 /** Arrays have an entry for each attempt. Null means that nothing reached it. */
 export const diagnosticsSchema = z.object({
   verAtK: figure.describe('Share of trajectories that succeeded within K attempts.'),
+  meanScore: figure.optional().describe('With `scores`: the mean last score. A success is then a score of 1.'),
   meanAttempts: figure,
   attemptSuccess: z.array(figure).describe('Success rate of an attempt, given that it was reached.'),
   reached: z.array(z.int()).describe('Trajectories that reached an attempt.'),
@@ -36,6 +37,7 @@ export function diagnose(
   advantages: number[][][],
   maxAttempts: number,
   baseline: Baseline,
+  kind: RewardKind = 'groups',
 ): Diagnostics {
   const weights = groups.map((group) => calWeights(group, baseline));
   const stds = groups.map((group, g) => weights[g].map((_, k) => sampleStd(rewardsAt(group, k))));
@@ -43,7 +45,11 @@ export function diagnose(
     range(maxAttempts).map((k) => mean(byGroup.filter((row) => row.length > k).map((row) => row[k])));
   const isAllZero = (group: number[][]): boolean => group.every((row) => row.every((advantage) => advantage === 0));
   return {
-    ...summariseOutcomes(groups.flat(), maxAttempts),
+    ...summariseOutcomes(
+      groups.flat().map((scores) => scores.map(Math.floor)),
+      maxAttempts,
+    ),
+    ...(kind === 'scores' && { meanScore: mean(groups.flat().map(finalReward)) }),
     rewardStd: meanByAttempt(stds),
     calWeight: meanByAttempt(weights),
     zeroAdvantageShare: mean(advantages.filter((group) => group.length > 0).map((group) => Number(isAllZero(group)))),

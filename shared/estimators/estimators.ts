@@ -2,6 +2,7 @@ import { range } from '../arrays.js';
 import { sum } from '../statistics.js';
 import { finalReward, rewardsAt, type Verdicts } from './group.js';
 import { type Baseline, RewardSet } from './reward-set.js';
+import { areVerdicts, laterShortfall, scoredCal, scoredLeaveOneOut } from './scored.js';
 
 export interface Centring {
   baseline: Baseline;
@@ -24,9 +25,12 @@ function laterFailure(sets: RewardSet[], own: Verdicts = []): number[] {
   return weights;
 }
 
+const shortfalls = (trajectories: readonly Verdicts[]): number[] =>
+  areVerdicts(trajectories) ? laterFailure(reachedSets(trajectories)) : laterShortfall(trajectories);
+
 /** The group's CAL weight for each reached attempt. Under the mean baseline they average 1. */
 export function calWeights(trajectories: readonly Verdicts[], baseline: Baseline): number[] {
-  const weights = laterFailure(reachedSets(trajectories));
+  const weights = shortfalls(trajectories);
   const average = baseline === 'mean' ? sum(weights) / weights.length : 1;
   return weights.map((weight) => weight / average);
 }
@@ -41,7 +45,13 @@ const nal: Estimator = (trajectories, { baseline, scale }) => {
   return trajectories.map((own) => own.map((reward, k) => sets[k].centre(reward, baseline, { scale })));
 };
 
+/** Verdicts take the paper's form, which rounds as it always has, so that a stored run goes on bit for bit. */
 const cal: Estimator = (trajectories, centring, values) => {
+  if (!areVerdicts(trajectories)) {
+    return centring.baseline === 'mean'
+      ? scoredCal(trajectories, centring)
+      : scoredLeaveOneOut(trajectories, { isExact: false });
+  }
   const sets = reachedSets(trajectories);
   const groupWeights = calWeights(trajectories, 'mean');
   return nal(trajectories, centring, values).map((advantages, n) => {
@@ -56,6 +66,7 @@ const cal: Estimator = (trajectories, centring, values) => {
  * no other goes on to the next attempt, and 0.5 is the baseline where no other reached this one.
  */
 const calExact: Estimator = (trajectories) => {
+  if (!areVerdicts(trajectories)) return scoredLeaveOneOut(trajectories, { isExact: true });
   const sets = reachedSets(trajectories);
   const endsAfter = sets.map(
     (_, k) => new RewardSet(trajectories.filter((verdicts) => verdicts.length > k + 1).map(finalReward)),
@@ -76,7 +87,7 @@ const calExact: Estimator = (trajectories) => {
 const al: Estimator = (trajectories, centring, values) => {
   const sets = reachedSets(trajectories);
   const failures = sets.map((_, k) => new RewardSet(rewardsAt(values, k)));
-  const meanWeight = sum(laterFailure(sets)) / sets.length;
+  const meanWeight = sum(shortfalls(trajectories)) / sets.length;
   const extra = (value: number, k: number): number => {
     if (sets[k].size < 2) return 0;
     // With no other failure to go by, CAL has taken V to be 0.

@@ -2,17 +2,19 @@ import { sampleStd, sum } from '../statistics.js';
 
 export type Baseline = 'mean' | 'leave-one-out';
 
-const STD_EPSILON = 1e-6;
+export const STD_EPSILON = 1e-6;
 
 /** The rewards that share a baseline. Its sums make every leave-one-out figure cost O(1). */
 export class RewardSet {
   readonly size: number;
   readonly std: number;
-  private readonly total: number;
+  readonly total: number;
+  private readonly isFlat: boolean;
 
   constructor(rewards: readonly number[]) {
     this.size = rewards.length;
     this.total = sum(rewards);
+    this.isFlat = rewards.every((reward) => reward === rewards[0]);
     this.std = sampleStd(rewards);
   }
 
@@ -22,8 +24,9 @@ export class RewardSet {
     return count > 0 ? (this.total - (own ?? 0)) / count : undefined;
   }
 
-  /** The advantage of a member's reward. A set of one has nothing to compare with, and gives 0. */
+  /** The advantage of a member's reward. A set of equal rewards has nothing to compare with, and gives 0. */
   centre(reward: number, baseline: Baseline, { scale = false } = {}): number {
+    if (this.isFlat) return 0;
     if (baseline === 'leave-one-out') return reward - (this.mean(reward) ?? reward);
     return (reward - (this.mean() ?? reward)) / (scale ? this.std + STD_EPSILON : 1);
   }

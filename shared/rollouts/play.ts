@@ -1,4 +1,4 @@
-// Takes trajectories to their first success or K-th attempt. For `/v1/rollouts` it runs in the Worker and calls the
+// Takes trajectories to their first accepted or K-th attempt. For `/v1/rollouts` it runs in the Worker and calls the
 // learner; for `/v1/relay` it runs in the learner and calls the Worker. It alone holds ids and old attempts.
 import { range } from '../arrays.js';
 import { deriveSeed } from '../random.js';
@@ -58,14 +58,17 @@ class Episode {
     return undefined;
   }
 
-  record({ text, tokens, logProbs, finishReason, context }: Completion & Sampled, judgement: Judgement): void {
+  record(
+    { text, tokens, logProbs, finishReason, context, tokenCount }: Completion & Sampled,
+    judgement: Judgement,
+  ): void {
     if ('error' in judgement) {
       this.trajectory.error = judgement.error;
       return;
     }
     const { attempts } = this.trajectory;
     const { response = (!this.plan.brief && text) || '', feedback, picture, ...verdict } = judgement;
-    attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback, picture, context });
+    attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback, picture, context, tokenCount });
     if (feedback && attempts.length < this.plan.maxAttempts) this.history.push({ tokens, text, feedback });
   }
 }

@@ -1,5 +1,6 @@
 import type { ErrorBody } from '../errors.js';
 import type { Completion, PastAttempt, Sampling, TokenRules, Turn } from '../schemas/generate.js';
+import type { Attempt } from '../schemas/rollouts.js';
 
 /** The code of an attempt that could not be sampled, since all that came before it fills the model's context. */
 export const CONTEXT_TOO_LONG = 'context_too_long';
@@ -17,8 +18,8 @@ export interface AttemptRequest {
   seed: number;
 }
 
-/** `context` holds the ids that the model read before the attempt, if the sampler knows them. */
-export type Sampled = (Completion | ErrorBody) & { context?: number[] };
+/** An attempt that is yet to be judged, or why there is none. */
+export type Sampled = (Completion | ErrorBody) & Pick<Attempt, 'context' | 'tokenCount'>;
 
 /** Gives an attempt or an error for each request, in order. An outage throws, and never becomes an empty attempt. */
 export type SampleAttempts = (

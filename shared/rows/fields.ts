@@ -35,6 +35,8 @@ function parsedOr(text: string): unknown {
 export function typedValue({ types }: Field, value: unknown): unknown {
   if (typeof value !== 'string' || types.includes('string')) return value;
   if (types.includes('array') && /^\s*\[/.test(value)) return parsedOr(value);
+  if (types.includes('object') && /^\s*\{/.test(value)) return parsedOr(value);
+  if (types.includes('boolean') && /^(true|false)$/i.test(value.trim())) return /t/i.test(value);
   if (/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(value.trim())) return Number(value);
   return value.trim() === '' ? undefined : value;
 }

@@ -2,13 +2,13 @@ import type { Environment, Problem } from '../environments/environment.js';
 import { environmentNamed, environments } from '../environments/registry.js';
 import { brokenProblem, VerkError } from '../errors.js';
 import { nearMiss } from '../validation.js';
-import { questionOf } from './question.js';
 import { Cells, type Columns, plainName, unpacked, USUAL_NAMES } from './columns.js';
-import { isRow } from './row.js';
 import { type Field, fieldsOf, typedValue } from './fields.js';
+import { goldOf, type GoldOptions } from './gold.js';
 import { isMxeval, mxevalProblem } from './mxeval.js';
 import { hasPaddedTest, PADDING_WARNING } from './padding.js';
-import { goldOf, type GoldOptions } from './gold.js';
+import { earlierMessagesOf, questionOf } from './question.js';
+import { isRow } from './row.js';
 
 export interface ProblemOptions extends GoldOptions {
   /** Default: each row's own `env`, or else the environment whose fields it has. */
@@ -97,7 +97,10 @@ export function problemOf(
     Object.assign(problem, goldOf(options.columns.answer === undefined ? cells : row, options));
   }
   if (hasField(environment, 'question')) {
-    problem.question = questionIn(options.columns.question === undefined ? cells : row, options.columns, isAsked);
+    const source = options.columns.question === undefined ? cells : row;
+    problem.question = questionIn(source, options.columns, isAsked);
+    const earlierMessages = isAsked && earlierMessagesOf(source, options.columns);
+    if (earlierMessages) problem.earlierMessages = earlierMessages;
   }
   const isPadded =
     options.isPadded &&

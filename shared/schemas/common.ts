@@ -22,6 +22,8 @@ export const responseSchema = z.union(
 
 export const verdictSchema = z.object({
   correct: z.boolean(),
+  score: z.number().min(0).max(1).optional().describe('The reward, if the task gave one. Otherwise that is 1 or 0.'),
+  accepted: z.boolean().optional().describe('Present if there is a live check, which alone asks for a retry.'),
   reason: z.string().describe('Why, as a stable snake_case code.'),
   extracted: z.union([z.string(), numbersSchema]).nullable().describe('The part of the response that was graded.'),
   detail: z.string().optional().describe('Why, for a person.'),

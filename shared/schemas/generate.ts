@@ -18,8 +18,13 @@ export const samplingSchema = z.strictObject({
 });
 export type Sampling = z.infer<typeof samplingSchema>;
 
-const messageSchema = z.object({ role: z.enum(['system', 'user', 'assistant']), content: z.string() });
+export const messageSchema = z.object({ role: z.enum(['system', 'user', 'assistant']), content: z.string() });
 export type ChatMessage = z.infer<typeof messageSchema>;
+
+export const earlierMessagesSchema = z
+  .array(messageSchema)
+  .nullish()
+  .describe('The chat that comes before the question.');
 
 /** What the environment says, in each format that it has. A policy reads the one that it understands. */
 export const turnSchema = z.object({

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Problem } from '../environments/environment.js';
 import { shapeSchema } from '../environments/picture.js';
-import type { Verdicts } from '../estimators/group.js';
+import type { Scores, Verdicts } from '../estimators/group.js';
 import { LIMITS } from '../limits.js';
 import { errorSchema, problemSchema, seedSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
 import { finishReasonSchema, samplingSchema, type Turn, turnSchema } from './generate.js';
@@ -38,6 +38,7 @@ export const attemptSchema = z.object({
   logProbs: numbersSchema.optional().describe("The sampler's own, one for each token."),
   finishReason: finishReasonSchema,
   feedback: turnSchema.optional().describe('What the policy was told before its next attempt.'),
+  warning: z.string().optional().describe('Something in the task that looks like a mistake.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
 });
 
@@ -45,6 +46,8 @@ export const attemptSchema = z.object({
 export type Attempt = z.infer<typeof attemptSchema> & {
   /** The ids that the model read before this attempt. Only the process that sampled it knows them. */
   context?: number[];
+  /** The sampled tokens, as counted by a server that gives no ids. */
+  tokenCount?: number;
 };
 
 const trajectorySchema = z.object({
@@ -78,10 +81,25 @@ export const briefRolloutsReplySchema = rolloutsReplySchema.extend({ groups: z.a
 export type BriefRolloutsReply = z.infer<typeof briefRolloutsReplySchema>;
 
 /**
- * A trajectory as the estimators take it.
+ * Whether each attempt was right, as `computeAdvantages` takes it.
  * @example
  * const verdicts = groups.map(({ trajectories }) => trajectories.map(verdictsOf));
  */
 export function verdictsOf(trajectory: BriefTrajectory): Verdicts | null {
   return trajectory.error ? null : trajectory.attempts.map((attempt) => Number(attempt.correct));
+}
+
+export const scoreOf = ({ score, correct }: Pick<Attempt, 'score' | 'correct'>): number => score ?? Number(correct);
+
+/** Whether an attempt ends its trajectory, which a live check decides where there is one. */
+export const isAccepted = ({ accepted, correct }: Pick<Attempt, 'accepted' | 'correct'>): boolean =>
+  accepted ?? correct;
+
+/**
+ * The reward of each attempt, as `computeScoreAdvantages` takes it. It suits every task.
+ * @example
+ * const scores = groups.map(({ trajectories }) => trajectories.map(scoresOf));
+ */
+export function scoresOf(trajectory: BriefTrajectory): Scores | null {
+  return trajectory.error ? null : trajectory.attempts.map(scoreOf);
 }

@@ -15,17 +15,26 @@ export const verifyRequestSchema = z.strictObject({
   feedback: z
     .boolean()
     .default(false)
-    .describe('Give each wrong result the message that a language model gets after it.'),
+    .describe('Give each result that calls for a retry the message that a language model gets after it.'),
   pictures: z.boolean().default(false).describe('Give each result a picture, if its environment draws one.'),
+  live: z.boolean().default(false).describe('Run the live check alone, so that the problems need no answers.'),
   prompts: promptsSchema.prefault({}),
 });
-export type VerifyOptions = Omit<z.input<typeof verifyRequestSchema>, 'items'>;
+export type VerifyOptions = Omit<z.input<typeof verifyRequestSchema>, 'items' | 'live'>;
 
 const resultSchema = verdictSchema.extend({
   feedback: z.string().optional().describe('If asked for, and the environment has a chat.'),
-  warning: z.string().optional().describe('Something in the problem that looks like a mistake.'),
+  warning: z.string().optional().describe('Something in the problem or the task that looks like a mistake.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
 });
 
-export const verifyReplySchema = z.object({ results: z.array(z.union([resultSchema, errorBodySchema])) });
-export type VerifyResult = z.infer<typeof verifyReplySchema>['results'][number];
+export const verifyResultSchema = z.union([resultSchema, errorBodySchema]);
+export type VerifyResult = z.infer<typeof verifyResultSchema>;
+
+const acceptanceSchema = resultSchema.pick({ feedback: true, warning: true }).extend({ accepted: z.boolean() });
+export const liveResultSchema = z.union([acceptanceSchema, errorBodySchema]);
+export type LiveResult = z.infer<typeof liveResultSchema>;
+
+export const verifyReplySchema = z.object({
+  results: z.array(z.union([resultSchema, acceptanceSchema, errorBodySchema])),
+});

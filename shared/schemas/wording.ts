@@ -17,11 +17,11 @@ const tag = z.string().trim().min(1).max(100);
 
 export const promptsSchema = z
   .strictObject({
-    system: wording.optional().describe('A system message. Default: none.'),
+    system: wording.optional().describe("A system message, in place of the problem's own if that has one."),
     user: wording
       .refine((template) => template.split('{problem}').length === 2, 'must hold {problem} exactly once')
       .optional()
-      .describe("The opening message, with `{problem}` for the statement. Default: the environment's."),
+      .describe("The message that asks the question, with `{problem}` for the statement. Default: the environment's."),
     feedback: wording
       .optional()
       .describe(
@@ -32,7 +32,7 @@ export const promptsSchema = z
       .boolean()
       .optional()
       .describe('True sends `feedback` as it stands, and false makes an unknown field in it an error.'),
-    restate: z.boolean().optional().describe('Repeat the opening message after the feedback. Default: no.'),
+    restate: z.boolean().optional().describe('Repeat that message after the feedback. Default: no.'),
     reasoningTags: z
       .tuple([tag, tag])
       .refine(

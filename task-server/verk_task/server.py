@@ -32,9 +32,9 @@ class _Refusal(Exception):
 
 
 def _call_of(call: Any) -> tuple[str, list[Any]]:
-    """The arguments of `verify` end with the response's answer part, which is sent only where it differs."""
+    """The arguments of a check end with the response's answer part, which is sent only where it differs."""
     name, args = str(call["name"]), list(call["args"])
-    return name, [*args, call.get("answerPart", args[-1])] if name == "verify" and args else args
+    return name, [*args, call.get("answerPart", args[-1])] if name in ("verify", "liveCheck") and args else args
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -26,11 +26,15 @@ SETTING = "VERK_TASK_FILE"
 _PARAMETERS = {
     "prompt": ["problem"],
     "verify": ["problem", "response"],
+    "liveCheck": ["problem", "response"],
     "generate": ["rng"],
     "demonstrate": ["problem"],
 }
+_PYTHON_NAMES = {"liveCheck": "live_check"}
+"""Where a function's name in the file is not the one that the Worker calls it by."""
+_CHECKS = ("verify", "liveCheck")
 _ANSWER_PART = "answer_part"
-"""A `verify` with a parameter of this name gets the response without its reasoning there."""
+"""A check with a parameter of this name gets the response without its reasoning there."""
 _REQUIRED = ("prompt", "verify")
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages", "node_modules", "task-server"}
 _PYTHONS_OWN = Path(os.__file__).parent
@@ -63,21 +67,26 @@ def _takes_answer_part(function: Any) -> bool:
 
 
 def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
-    places = {}
-    for name, parameters in _PARAMETERS.items():
+    if hasattr(module, "liveCheck") and not hasattr(module, "live_check"):
+        return {"error": f'{path.name}: "liveCheck" is not read; did you mean "live_check"?'}
+    places, takers = {}, []
+    for call, parameters in _PARAMETERS.items():
+        name = _PYTHON_NAMES.get(call, call)
         function = getattr(module, name, None)
         if function is None and name not in _REQUIRED:
             continue
         if not callable(function):
             return {"error": f"{path.name}: has no function {name}({', '.join(parameters)})"}
         code = getattr(inspect.unwrap(function), "__code__", None)
-        places[name] = (code and place_of(path, code.co_filename, code.co_firstlineno)) or path.name
+        places[call] = (code and place_of(path, code.co_filename, code.co_firstlineno)) or path.name
+        if call in _CHECKS and _takes_answer_part(function):
+            takers.append(call)
         try:
             with suppress(ValueError):
-                named = {_ANSWER_PART: ""} if name == "verify" and _takes_answer_part(function) else {}
+                named = {_ANSWER_PART: ""} if call in takers else {}
                 inspect.signature(function).bind(*parameters, **named)
         except TypeError:
-            return {"error": f"{places[name]}: {name} must take ({', '.join(parameters)})"}
+            return {"error": f"{places[call]}: {name} must take ({', '.join(parameters)})"}
     timeout, concurrency = getattr(module, "TIMEOUT_SECONDS", 20), getattr(module, "CONCURRENCY", 16)
     if not isinstance(timeout, (int, float)) or not 0 < timeout <= 86400:
         return {"error": f"{path.name}: TIMEOUT_SECONDS must be a number above 0, and at most a day"}
@@ -86,7 +95,7 @@ def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
     imported = {getattr(each, "__dict__", {}).get("__file__") for each in list(sys.modules.values())}
     files = [file for file in imported if isinstance(file, str) and place_of(path, file, 0) and os.path.isfile(file)]
     facts = {"places": places, "timeout": timeout, "concurrency": concurrency, "files": files}
-    return {**facts, "takes_answer_part": _takes_answer_part(module.verify)}
+    return {**facts, "takes_answer_part": takers}
 
 
 @cache
@@ -124,10 +133,10 @@ def _result(name: str, args: list[Any]) -> str:
     if name not in facts["places"]:
         return json.dumps({"fault": f"{path.name}: has no function {name[:40]}"})
     try:
-        function, named = getattr(module, name), {}
-        if name == "verify":
+        function, named = getattr(module, _PYTHON_NAMES.get(name, name)), {}
+        if name in _CHECKS:
             *args, answer_part = args
-            named = {_ANSWER_PART: answer_part} if facts["takes_answer_part"] else {}
+            named = {_ANSWER_PART: answer_part} if name in facts["takes_answer_part"] else {}
         value = function(*([random.Random(*args)] if name == "generate" else decode(args)), **named)
         if isinstance(value, Awaitable):
             value = _event_loop().run_until_complete(value)

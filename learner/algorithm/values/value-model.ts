@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { VerkError } from '../../../shared/errors.js';
 import type { GroupValues } from '../../../shared/estimators/values.js';
-import type { BriefGroup } from '../../../shared/schemas/rollouts.js';
+import { type BriefGroup, scoreOf } from '../../../shared/schemas/rollouts.js';
 import { packByPrefix, PrefixTree } from '../../base/prefix-tree.js';
 import { findExpected, listTensors, readValues, writeArrays } from '../../base/safetensors.js';
 import type { Trainer } from '../../trainers/trainer.js';
@@ -40,7 +40,7 @@ function statesOf({ trajectories }: BriefGroup): { byAttempt: FailedState[][]; p
       byAttempt[k] ??= new Map();
       const state = byAttempt[k].get(end) ?? { context, features: new Float64Array(), outcomes: [] };
       byAttempt[k].set(end, state);
-      state.outcomes.push(Number(attempts[attempts.length - 1].correct));
+      state.outcomes.push(scoreOf(attempts[attempts.length - 1]));
       return state;
     });
   });

@@ -7,7 +7,7 @@ export interface Pair {
   after: SampleTrajectory;
 }
 
-export const isSolved = ({ attempts }: SampleTrajectory): boolean => attempts.some(({ correct }) => correct);
+export const isSolved = ({ attempts }: SampleTrajectory): boolean => attempts.at(-1)?.correct === true;
 const isCorrected = (sample: SampleTrajectory): boolean => isSolved(sample) && sample.attempts.length > 1;
 
 /** From the most telling to the least. */

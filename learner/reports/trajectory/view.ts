@@ -29,9 +29,13 @@ export function trajectoryView({ problem, messages, attempts }: SampleTrajectory
   const fieldViews = flatten(fields).map(([name, value]) => labelled(name, value));
   const heading: Content = pictures.some(Boolean) ? folded('The problem', fieldViews) : fieldViews;
   const prompt = messages?.map(({ role, content }) => labelled(role, content));
-  const views = attempts.map(({ response, correct, detail, reason }, index) => {
+  const views = attempts.map(({ response, correct, score, accepted, detail, reason }, index) => {
+    const marks = [
+      score !== undefined && ` · score ${score}`,
+      accepted !== undefined && ` · ${accepted ? 'accepted' : 'rejected'} by the live check`,
+    ];
     const [why, picture] = [!correct && (detail ?? reason?.replaceAll('_', ' ')), pictures[index]];
-    return markup`<div class="attempt${correct && ' correct'}"><b>Attempt ${index + 1}: ${correct ? 'correct' : 'wrong'}</b>${why && ` · ${why}`}${picture && toMarkup(picture)}${textView(response)}</div>\n`;
+    return markup`<div class="attempt${correct && ' correct'}"><b>Attempt ${index + 1}: ${correct ? 'correct' : 'wrong'}</b>${marks}${why && ` · ${why}`}${picture && toMarkup(picture)}${textView(response)}</div>\n`;
   });
   return markup`${heading}${prompt && folded('The prompt', prompt)}${views.length > 0 ? views : note('This trajectory could not be graded.')}`;
 }

@@ -5,6 +5,14 @@ import type { Diagnostics, Outcomes } from '../../../shared/estimators/diagnosti
 import type { Interval } from '../../../shared/statistics.js';
 import { writeAndFlush } from '../../base/durable-files.js';
 
+/** Both figures are absent from the rows of older runs. */
+export interface ScoredOutcomes extends Outcomes {
+  /** The mean of the trajectories' last scores. */
+  meanScore?: number | null;
+  /** Share of the trajectories that a live check ended with a wrong answer. */
+  falseAcceptShare?: number | null;
+}
+
 export interface RolloutFigures {
   /** Trajectories with verdicts, which all the other figures are about. */
   trajectories: number;
@@ -28,7 +36,7 @@ export interface UpdateFigures {
   samplerGap: number | null;
 }
 
-export interface TrainRow extends Diagnostics, RolloutFigures, UpdateFigures {
+export interface TrainRow extends Diagnostics, ScoredOutcomes, RolloutFigures, UpdateFigures {
   kind: 'train';
   /** From 1. Its rollouts came from the policy after step - 1 updates. */
   step: number;
@@ -42,7 +50,7 @@ export interface TrainRow extends Diagnostics, RolloutFigures, UpdateFigures {
   phaseSeconds: { problems: number; sampling: number; relay: number; update: number };
 }
 
-export interface EvalRow extends Outcomes, RolloutFigures {
+export interface EvalRow extends ScoredOutcomes, RolloutFigures {
   kind: 'eval';
   /** Updates so far; 0 is the starting policy. */
   step: number;
@@ -55,6 +63,9 @@ export interface EvalRow extends Outcomes, RolloutFigures {
   correctionGainInterval?: Interval | null;
   /** Share of retries that give an answer that has failed in their trajectory already. */
   repeatShare?: number | null;
+  /** Sampled tokens for each right answer, with retries and with fresh samples. Absent from the rows of older runs. */
+  tokensPerSolved?: number | null;
+  freshTokensPerSolved?: number | null;
   /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */
   distinctProblems?: number;
   seconds: number;

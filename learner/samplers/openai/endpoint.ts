@@ -8,10 +8,11 @@ import {
   CONTEXT_TOO_LONG,
   type History,
   type SampleAttempts,
+  type Sampled,
   type Sampler,
   visibleAttempts,
 } from '../../../shared/rollouts/sampler.js';
-import type { ChatMessage, Completion, Sampling } from '../../../shared/schemas/generate.js';
+import type { ChatMessage, Sampling } from '../../../shared/schemas/generate.js';
 import { allOrNone } from '../../base/all-or-none.js';
 import { VersionedSampler } from '../versioned-sampler.js';
 import { ChatClient, type ChatRequest, type ChatSettings } from './chat-client.js';
@@ -140,7 +141,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     hasSeenText ||= reply.text.trim() !== '';
   };
   const truncation = new TruncationWatch();
-  const attempt = async (request: ChatRequest, signal: AbortSignal): Promise<Completion | ErrorBody> => {
+  const attempt = async (request: ChatRequest, signal: AbortSignal): Promise<Sampled> => {
     const reply = await ask(request, signal);
     if ('error' in reply) return reply;
     const recount = async (messages: ChatMessage[]): Promise<number | undefined> => {
@@ -157,7 +158,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     const text = await reasoning.restore(reply, () => probe(request.sampling, signal));
     const [shown] = messagesOf([{ tokens: [], text, feedback: {} }], settings);
     truncation.remember(request.messages, reply, shown);
-    return { text, tokens: [], finishReason: reply.finishReason };
+    return { text, tokens: [], finishReason: reply.finishReason, tokenCount: reply.completionTokens };
   };
 
   const limit = pLimit(concurrency);

@@ -16,6 +16,7 @@ const callOf = (problem: CodeProblem, { args }: CodeTest): string =>
 function verifyCode(problem: CodeProblem, response: string): Verdict {
   const { entryPoint, tests, hiddenTests = [] } = problem;
   if (tests.length + hiddenTests.length === 0) throw brokenProblem('tests: there is none, so any program would pass');
+  if (problem.liveCheck && tests.length === 0) throw brokenProblem('liveCheck: needs a visible test');
   const extracted = programIn(response, entryPoint);
   if (extracted === undefined) {
     return { correct: false, reason: 'no_answer', extracted: null, detail: 'There is no complete code block.' };
@@ -45,12 +46,18 @@ export const code: Environment<CodeProblem> = {
   name: 'code',
   problemSchema: codeProblemSchema,
   verify: (problem, response) => verifyCode(problem, expectText('code', response)),
+  liveCheck(problem, response) {
+    if (!problem.liveCheck) return undefined;
+    const { correct, reason, detail } = verifyCode({ ...problem, hiddenTests: [] }, expectText('code', response));
+    return { accepted: correct, reason, detail };
+  },
   isSlow: true,
   caveat: ({ hiddenTests }) =>
     hiddenTests?.length ? undefined : 'no hidden test, so a table of the visible ones passes',
   chat: {
     template: '{problem}\n\nEnd your reply with the whole program, in JavaScript, in one fenced code block.',
     statement: statementOf,
+    earlier: ({ earlierMessages }) => earlierMessages ?? undefined,
     feedback: (_problem, { detail }) => `${detail} Reply with the whole corrected program in one fenced code block.`,
   },
 };

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { earlierMessagesSchema } from '../../schemas/generate.js';
 import { DEFAULT_TOLERANCE } from './values.js';
 
 const MAX_TESTS = 2000;
@@ -24,6 +25,8 @@ export const codeProblemSchema = z.strictObject({
     .describe('The function that the tests call.'),
   tests: z.array(testSchema).max(MAX_TESTS).describe('Those that the prompt and the feedback may show.'),
   hiddenTests: z.array(testSchema).max(MAX_TESTS).optional(),
+  liveCheck: z.boolean().optional().describe('The visible tests alone ask for retries, and the hidden ones only pay.'),
+  earlierMessages: earlierMessagesSchema,
   tolerance: z.number().min(0).lt(1).optional().describe(`For numbers. Default: ${DEFAULT_TOLERANCE}.`),
   nullMeansAbsent: z
     .boolean()

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { brokenProblem } from '../../errors.js';
+import { earlierMessagesSchema } from '../../schemas/generate.js';
 import type { Environment } from '../environment.js';
 import { expectText } from '../response-type.js';
 import { goldOfSolution } from './gold.js';
@@ -14,6 +15,7 @@ const problemSchema = z.object({
   answer: z.union([z.string(), z.number()]).nullish().describe('The gold answer.'),
   solution: z.string().nullish().describe('A worked solution, whose last box is the gold if there is no answer.'),
   question: z.string().nullish().describe('The statement. With it, an answer that only restates it is wrong.'),
+  earlierMessages: earlierMessagesSchema,
   tolerance: z.number().min(0).lt(1).nullish().describe('Relative error to accept. Exact by default.'),
 });
 
@@ -41,6 +43,7 @@ export const math: Environment<MathProblem> = {
       if (question?.trim()) return question;
       throw brokenProblem('question: a math problem needs a question before a model can be asked it');
     },
+    earlier: ({ earlierMessages }) => earlierMessages ?? undefined,
     // Says nothing that depends on the gold: "too few values" would be a hint.
     feedback(_problem, { correct, extracted }) {
       if (correct) return 'That answer is correct.';

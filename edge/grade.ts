@@ -1,0 +1,49 @@
+// Who ends a trajectory, and what the policy may be told. Where there is a live check, `verify` only pays the reward.
+import type { PolicyResponse, WordedVerdict } from '../shared/environments/environment.js';
+import { withThinkTags } from '../shared/environments/reasoning.js';
+import { UNSUPPORTED, VerkError } from '../shared/errors.js';
+import type { Prompts } from '../shared/schemas/wording.js';
+import type { ProblemInstance } from './catalogue.js';
+
+/** The live check's finding in a verdict's form, with `correct` for accepted. Undefined if the problem has no check. */
+export async function checkLive(
+  { environment, problem }: ProblemInstance,
+  response: PolicyResponse,
+  prompts: Prompts,
+): Promise<WordedVerdict | undefined> {
+  const live = await environment.liveCheck?.(problem, withThinkTags(response, prompts.reasoningTags));
+  if (!live) return undefined;
+  const { accepted, feedback, detail = feedback, reason = accepted ? 'accepted' : 'rejected', warning } = live;
+  return { correct: accepted, reason, extracted: null, detail, feedback, warning };
+}
+
+export interface Graded {
+  verdict: WordedVerdict;
+  /** Present if a retry is due. Feedback is worded from this alone. */
+  rejection?: WordedVerdict;
+}
+
+/** With `isRetry`, what the sandbox lacks is a failure: leaving the trajectory out would erase the failures before it. */
+export async function grade(
+  instance: ProblemInstance,
+  response: PolicyResponse,
+  prompts: Prompts,
+  { isRetry = false } = {},
+): Promise<Graded> {
+  const { environment, problem } = instance;
+  const failing = (error: unknown): WordedVerdict => {
+    if (!isRetry || !(error instanceof VerkError) || error.code !== UNSUPPORTED) throw error;
+    return { correct: false, reason: UNSUPPORTED, extracted: null, detail: error.message };
+  };
+  const verify = async (): Promise<WordedVerdict> =>
+    environment.verify(problem, withThinkTags(response, prompts.reasoningTags));
+  const [verdict, live] = await Promise.all([
+    verify().catch(failing),
+    checkLive(instance, response, prompts).catch(failing),
+  ]);
+  const check = live ?? verdict;
+  return {
+    verdict: live ? { ...verdict, accepted: live.correct, warning: verdict.warning ?? live.warning } : verdict,
+    rejection: check.correct ? undefined : check,
+  };
+}

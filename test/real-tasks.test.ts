@@ -1,0 +1,71 @@
+import { expect, test } from 'vitest';
+import { summarise } from '../learner/eval/summary.js';
+import { verify } from '../shared/environments/verify.js';
+import { builtInProblem } from '../shared/rows/askable.js';
+import { Cells } from '../shared/rows/columns.js';
+import { realTaskSuite } from './support/real-task-suite.js';
+
+realTaskSuite(
+  'ts',
+  `import { answerPart } from 'verk';
+export default {
+  prompt: ({ chat }) => chat,
+  liveCheck: (_, response) => answerPart(response).includes('ok') || { accepted: false, feedback: 'Say ok.' },
+  verify: ({ verdict }) => (verdict === 'nan' ? { correct: true, score: NaN } : verdict),
+};`,
+);
+
+test("a row's chat is kept up to its last user message", () => {
+  const roles = ['system', 'user', 'assistant', 'user', 'assistant'];
+  const prompt = roles.map((role, n) => ({ role, content: `M${n}` }));
+  const { problem } = builtInProblem(new Cells({ prompt, answer: '7' }), { env: 'math', columns: {} });
+  expect(problem).toEqual({ env: 'math', question: 'M3', answer: '7', earlierMessages: prompt.slice(0, 3) });
+});
+
+test("with `liveCheck`, a program's visible tests accept it and its hidden ones pay", () => {
+  const [tests, hiddenTests] = [1, 2].map((n) => [{ args: [n], expected: n }]);
+  const marks = (body, liveCheck = true) => {
+    const { correct, accepted } = verify(
+      { env: 'code', entryPoint: 'f', tests, hiddenTests, liveCheck },
+      `\`\`\`js\nconst f = (n) => ${body}\n\`\`\``,
+    );
+    return [correct, accepted];
+  };
+  expect([marks('n'), marks('1'), marks('0'), marks('1', false)]).toEqual([
+    [true, true],
+    [false, true],
+    [false, false],
+    [false, undefined],
+  ]);
+});
+
+test('an evaluation counts the answer that would be served, and what it cost', () => {
+  const attempt = (correct, accepted, tokenCount, score?) => ({
+    response: '',
+    extracted: null,
+    correct,
+    accepted,
+    tokenCount,
+    score,
+  });
+  const trials = [
+    { attempts: [attempt(false, true, 1, 0.5)], independent: [] },
+    // A right answer that the check turns down is lost.
+    { attempts: [attempt(true, false, 2), attempt(false, false, 4)], independent: [attempt(true, true, 8)] },
+    { attempts: [attempt(false, false, 16), attempt(true, true, 32)], independent: [attempt(false, true, 64)] },
+    { attempts: [attempt(true, true, 128)], independent: [] },
+  ];
+  expect(
+    summarise(
+      trials.map((trial, index) => ({ index, messages: [], trials: [trial] })),
+      2,
+    ),
+  ).toMatchObject({
+    verAtK: { value: 0.5 },
+    passAtK: { value: 0.5 },
+    meanScore: 2.5 / 4,
+    falseAcceptShare: 0.25,
+    tokensPerSolved: (1 + 2 + 4 + 16 + 32 + 128) / 2,
+    freshTokensPerSolved: (1 + 2 + 8 + 16 + 64 + 128) / 2,
+  });
+});

@@ -17,9 +17,17 @@ export const LOOP_HOOK = '__verkCheckLoop';
 /** Opens the lines with which the Worker tells its host that a call begins, waits or ends. */
 export const CALL_MARK = '__verkCall';
 
+/** A file that a task imports and that is no code. Its `type` is that of wrangler's default rules. */
+export interface Asset {
+  module: string;
+  type: 'CompiledWasm' | 'Data';
+  base64: string;
+}
+
 export interface BundledTask {
   bundle: Bundle;
   code: string;
+  assets: Asset[];
   /** The user's own, without libraries. */
   files: string[];
 }

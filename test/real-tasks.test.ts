@@ -1,9 +1,12 @@
-import { expect, test } from 'vitest';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
 import { summarise } from '../learner/eval/summary.js';
+import { serve } from '../learner/tasks/serve.js';
 import { verify } from '../shared/environments/verify.js';
 import { builtInProblem } from '../shared/rows/askable.js';
 import { Cells } from '../shared/rows/columns.js';
 import { realTaskSuite } from './support/real-task-suite.js';
+import { project } from './support/task-suite.js';
 
 realTaskSuite(
   'ts',
@@ -68,4 +71,24 @@ test('an evaluation counts the answer that would be served, and what it cost', (
     tokensPerSolved: (1 + 2 + 4 + 16 + 32 + 128) / 2,
     freshTokensPerSolved: (1 + 2 + 8 + 16 + 64 + 128) / 2,
   });
+});
+
+test('a task imports WebAssembly and binary files, whose content is part of its hash', async () => {
+  // A module that exports add(i32, i32).
+  const wasm = Buffer.from('0061736d0100000001070160027f7f017f030201000707010361646400000a09010700200020016a0b', 'hex');
+  const source = `import module from './add.wasm';
+import bytes from './terms.bin';
+const { add } = new WebAssembly.Instance(module).exports;
+export default { prompt: () => '?', verify: (_, response) => Number(response) === add(...new Uint8Array(bytes)) };`;
+  const open = async (terms, binary = wasm) => {
+    const served = await serve({
+      env: [join(project({ 'task.ts': source, 'add.wasm': binary, 'terms.bin': Buffer.from(terms) }), 'task.ts')],
+    });
+    onTestFinished(() => served.stop());
+    const [{ correct }] = await served.client.verify([{ problem: {}, response: '455' }]);
+    return [correct, served.hashes[0]];
+  };
+  const [right, wrong] = [await open([200, 255]), await open([200, 254])];
+  expect([right[0], wrong[0], right[1] === wrong[1]]).toEqual([true, false, false]);
+  await expect(open([], 'text')).rejects.toThrow('task.ts:1: ./add.wasm is not WebAssembly');
 });

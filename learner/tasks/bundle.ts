@@ -1,12 +1,12 @@
 // A TypeScript or JavaScript task with its imports, as one module for the local Worker.
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { builtinModules, SourceMap } from 'node:module';
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { basename, dirname, extname, join, relative, resolve } from 'node:path';
 import { type Node, parse } from 'acorn';
 import { full } from 'acorn-walk';
 import { build, type BuildFailure, type Message, type Plugin } from 'esbuild';
 import { VerkError } from '../../shared/errors.js';
-import { type Bundle, type BundledTask, LOOP_HOOK } from '../../shared/task-bundle.js';
+import { type Asset, type Bundle, type BundledTask, LOOP_HOOK } from '../../shared/task-bundle.js';
 import { PACKAGE_ROOT } from '../base/package-root.js';
 
 const CHECK_LOOP = `++__verkTurns & 255 || globalThis.${LOOP_HOOK}();`;
@@ -25,6 +25,32 @@ const ownVerk: Plugin = {
   },
 };
 
+/** `.wasm` and `.bin` files become modules of their own, since a Worker may compile no WebAssembly itself. */
+const assetsInto = (found: Map<string, Asset>, prefix: string): Plugin => ({
+  name: 'assets',
+  setup(builder) {
+    builder.onResolve({ filter: /\.(wasm|bin)(\?module)?$/ }, async ({ path, resolveDir, kind, pluginData }) => {
+      if (pluginData || path.endsWith('/quickjs.wasm')) return undefined;
+      const { path: file, errors } = await builder.resolve(path.replace(/\?module$/, ''), {
+        resolveDir,
+        kind,
+        pluginData: 'resolving',
+      });
+      if (errors.length > 0) return { errors };
+      const [bytes, type] = [readFileSync(file), file.endsWith('.wasm') ? 'CompiledWasm' : 'Data'] as const;
+      if (type === 'CompiledWasm' && bytes.toString('latin1', 0, 4) !== '\0asm')
+        return { errors: [{ text: `${path} is not WebAssembly` }] };
+      const asset = found.get(file) ?? {
+        module: `${prefix}-${found.size}${extname(file)}`,
+        type,
+        base64: bytes.toString('base64'),
+      };
+      found.set(file, asset);
+      return { path: `./${asset.module}`, external: true };
+    });
+  },
+});
+
 const isOwn = (file: string): boolean =>
   !/[\\/]node_modules[\\/]/.test(file) && !file.startsWith(join(PACKAGE_ROOT, 'dist'));
 
@@ -32,7 +58,11 @@ function describeFailure({ location, text }: Message): string {
   return location ? `${location.file}:${location.line}: ${text}` : text;
 }
 
-async function compile(path: string, module: string): Promise<{ code: string; map: string; inputs: string[] }> {
+async function compile(
+  path: string,
+  module: string,
+  assets: Map<string, Asset>,
+): Promise<{ code: string; map: string; inputs: string[] }> {
   try {
     const { outputFiles, metafile } = await build({
       ...{ entryPoints: [path], outfile: module, absWorkingDir: dirname(path), write: false, logLevel: 'silent' },
@@ -46,7 +76,7 @@ async function compile(path: string, module: string): Promise<{ code: string; ma
         (folder) => basename(folder) === 'node_modules',
       ),
       banner: { js: BANNER },
-      plugins: [ownVerk],
+      plugins: [ownVerk, assetsInto(assets, module)],
     });
     const [map, code] = outputFiles.map(({ text }) => text);
     return { code, map, inputs: Object.keys(metafile.inputs).map((input) => resolve(dirname(path), input)) };
@@ -93,12 +123,14 @@ function ownLines(code: string, map: string, folder: string): Bundle['lines'] {
 }
 
 export async function bundleTask(path: string, module: string): Promise<BundledTask> {
-  const { code, map, inputs } = await compile(path, module);
+  const assets = new Map<string, Asset>();
+  const { code, map, inputs } = await compile(path, module, assets);
   const tree = parse(code, { ecmaVersion: 'latest', sourceType: 'module', locations: true });
   const lines = ownLines(code, map, dirname(path));
   return {
     bundle: { file: basename(path), module, lines, places: placesOf(tree, lines) },
     code: withLoopChecks(code, tree),
-    files: inputs.filter((file) => isOwn(file) && existsSync(file)),
+    assets: [...assets.values()],
+    files: [...inputs, ...assets.keys()].filter((file) => isOwn(file) && existsSync(file)),
   };
 }

@@ -39,8 +39,15 @@ function optionsOf(
     ['worker.js', worker],
     ...tasks.map((task) => [task.bundle.module, task.code]),
   ];
+  const assets = tasks
+    .flatMap((task) => task.assets)
+    .map(({ module, type, base64 }) => ({ type, path: module, contents: Buffer.from(base64, 'base64') }));
   return {
-    modules: [...modules.map(([path, contents]) => ({ type: 'ESModule' as const, path, contents })), ...compiled],
+    modules: [
+      ...modules.map(([path, contents]) => ({ type: 'ESModule' as const, path, contents })),
+      ...compiled,
+      ...assets,
+    ],
     compatibilityDate: COMPATIBILITY_DATE,
     compatibilityFlags: tasks.length > 0 ? ['nodejs_compat'] : [],
     host,

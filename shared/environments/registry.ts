@@ -2,12 +2,13 @@ import { VerkError } from '../errors.js';
 import { code } from './code/index.js';
 import type { Environment } from './environment.js';
 import { guess } from './guess/index.js';
+import { json } from './json/index.js';
 import { markov } from './markov/index.js';
 import { mastermind } from './mastermind/index.js';
 import { math } from './math/index.js';
 import { maze } from './maze/index.js';
 
-export const environments: readonly Environment[] = [markov, math, maze, guess, mastermind, code];
+export const environments: readonly Environment[] = [markov, math, maze, guess, mastermind, code, json];
 
 export const isBuiltIn = (name: unknown): boolean => environments.some((known) => known.name === name);
 

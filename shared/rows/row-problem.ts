@@ -9,6 +9,7 @@ import { isMxeval, mxevalProblem } from './mxeval.js';
 import { hasPaddedTest, PADDING_WARNING } from './padding.js';
 import { earlierMessagesOf, questionOf } from './question.js';
 import { isRow } from './row.js';
+import { jsonAnswerOf } from './json-answer.js';
 
 export interface ProblemOptions extends GoldOptions {
   /** Default: each row's own `env`, or else the environment whose fields it has. */
@@ -93,7 +94,12 @@ export function problemOf(
     const value = typedValue(field, cell);
     if (value !== undefined && value !== null) problem[field.name] = value;
   }
-  if (hasField(environment, 'answer')) {
+  if (environment.name === 'json') {
+    Object.assign(
+      problem,
+      jsonAnswerOf(options.columns.answer === undefined ? cells : row, options.columns, problem.schema),
+    );
+  } else if (hasField(environment, 'answer')) {
     Object.assign(problem, goldOf(options.columns.answer === undefined ? cells : row, options));
   }
   if (hasField(environment, 'question')) {

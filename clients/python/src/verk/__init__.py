@@ -5,7 +5,7 @@ from verk.client import Client
 from verk.diagnostics import Diagnostics, diagnose
 from verk.errors import EdgeError, VerkError
 from verk.estimators import Estimator
-from verk.results import NoVerdict, Verdict
+from verk.results import LiveVerdict, NoVerdict, Verdict
 from verk.transport import Options
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Diagnostics",
     "EdgeError",
     "Estimator",
+    "LiveVerdict",
     "NoVerdict",
     "Options",
     "Verdict",

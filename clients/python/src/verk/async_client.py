@@ -8,7 +8,7 @@ from verk import routes
 from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages
 from verk.problems import Problem
-from verk.results import Messages, NoVerdict, Result
+from verk.results import LiveVerdict, Messages, NoVerdict, Result
 from verk.transport import Options, Outcome, Plan, Request, T, http_settings
 from verk.values import GroupValues
 
@@ -25,6 +25,9 @@ class AsyncClient:
 
     async def verify(self, items: Iterable[routes.Item], *, feedback: bool | str = False) -> list[Result]:
         return await self._run(routes.verify(items, self._options, feedback))
+
+    async def live_check(self, items: Iterable[routes.Item]) -> list[LiveVerdict | NoVerdict]:
+        return await self._run(routes.live_check(items, self._options))
 
     async def prompts(self, problems: Iterable[Problem], template: str | None = None) -> list[Messages | NoVerdict]:
         return await self._run(routes.prompts(problems, template, self._options))

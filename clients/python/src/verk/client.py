@@ -8,7 +8,7 @@ from verk import routes
 from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages
 from verk.problems import Problem
-from verk.results import Messages, NoVerdict, Result
+from verk.results import LiveVerdict, Messages, NoVerdict, Result
 from verk.transport import Options, Outcome, Plan, Request, T, http_settings
 from verk.values import GroupValues
 
@@ -36,6 +36,10 @@ class Client:
         `feedback` adds the environment's to wrong ones or, if it is text, that text with its fields filled in.
         """
         return self._run(routes.verify(items, self._options, feedback))
+
+    def live_check(self, items: Iterable[routes.Item]) -> list[LiveVerdict | NoVerdict]:
+        """The live check alone, as in service, so the problems need no answers."""
+        return self._run(routes.live_check(items, self._options))
 
     def prompts(self, problems: Iterable[Problem], template: str | None = None) -> list[Messages | NoVerdict]:
         """Each problem's opening messages, or why it cannot be asked. In `template`, `{problem}` is the statement."""

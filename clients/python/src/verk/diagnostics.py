@@ -1,7 +1,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 
-from verk.estimators import Estimator, cal_weights, reached_sets
+from verk.estimators import Estimator, group_weights, reached_sets
 from verk.groups import Group, graded_trajectories, rewards_at
 from verk.values import GroupValues
 
@@ -26,6 +26,13 @@ class Diagnostics:
         return {name: float(value) for name, value in figures.items() if value is not None}
 
 
+@dataclass(frozen=True)
+class ScoreDiagnostics(Diagnostics):
+    """Those of a `scored` estimator, for which a success is a score of 1."""
+
+    mean_score: float | None
+
+
 def _mean(values: Iterable[float]) -> float | None:
     listed = list(values)
     return sum(listed) / len(listed) if listed else None
@@ -33,14 +40,17 @@ def _mean(values: Iterable[float]) -> float | None:
 
 def diagnose(groups: Sequence[Group], estimator: Estimator, values: Sequence[GroupValues] | None = None) -> Diagnostics:
     attempts = range(estimator.max_attempts)
-    graded = [graded_trajectories(group, estimator.max_attempts, f"groups[{g}]") for g, group in enumerate(groups)]
+    graded = [
+        graded_trajectories(group, estimator.max_attempts, f"groups[{g}]", scored=estimator.scored)
+        for g, group in enumerate(groups)
+    ]
     trajectories = [verdicts for group in graded for verdicts in group]
     sets = [reached_sets(group) for group in graded]
-    weights = [cal_weights(reached, estimator.baseline) for reached in sets]
-    return Diagnostics(
-        ver_at_k=_mean(verdicts[-1] for verdicts in trajectories),
+    weights = [group_weights(group, estimator.baseline) for group in graded]
+    figures = Diagnostics(
+        ver_at_k=_mean(own[-1] == 1 for own in trajectories),
         mean_attempts=_mean(map(len, trajectories)),
-        attempt_success=[_mean(rewards_at(trajectories, k)) for k in attempts],
+        attempt_success=[_mean(score == 1 for score in rewards_at(trajectories, k)) for k in attempts],
         reached=[len(rewards_at(trajectories, k)) for k in attempts],
         reward_std=[_mean(row[k].std for row in sets if len(row) > k) for k in attempts],
         cal_weight=[_mean(row[k] for row in weights if len(row) > k) for k in attempts],
@@ -48,3 +58,5 @@ def diagnose(groups: Sequence[Group], estimator: Estimator, values: Sequence[Gro
             not any(any(row or ()) for row in group) for group in estimator.advantages(groups, values) if any(group)
         ),
     )
+    mean_score = _mean(own[-1] for own in trajectories)
+    return ScoreDiagnostics(**asdict(figures), mean_score=mean_score) if estimator.scored else figures

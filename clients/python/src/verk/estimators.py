@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from verk.errors import VerkError
-from verk.groups import Group, GroupAdvantages, Verdicts, graded_trajectories, rewards_at
+from verk.groups import Group, GroupAdvantages, Scores, graded_trajectories, rewards_at
 from verk.reward_set import Baseline, RewardSet
+from verk.scored import are_verdicts, later_shortfall, scored_cal, scored_leave_one_out
 from verk.values import GroupValues, checked_values
 
 EstimatorName = Literal["tl", "nal", "cal", "cal-exact", "al"]
@@ -23,6 +24,8 @@ class Estimator:
     """`cal-exact` is always leave-one-out."""
     scale: bool = True
     """Divide by the standard deviation. Applies under `mean` only."""
+    scored: bool = False
+    """The groups hold scores from 0 to 1, and a trajectory may end anywhere, as under a live check."""
 
     def __post_init__(self) -> None:
         if self.name not in (names := get_args(EstimatorName)):
@@ -39,7 +42,10 @@ class Estimator:
 
         `values` go with `al` alone.
         """
-        graded = [graded_trajectories(group, self.max_attempts, f"groups[{g}]") for g, group in enumerate(groups)]
+        graded = [
+            graded_trajectories(group, self.max_attempts, f"groups[{g}]", scored=self.scored)
+            for g, group in enumerate(groups)
+        ]
         checked = checked_values(groups, self.name, values)
         result: list[GroupAdvantages] = []
         for g, group in enumerate(groups):
@@ -51,12 +57,12 @@ class Estimator:
         return result
 
 
-def reached_sets(trajectories: Sequence[Verdicts]) -> list[RewardSet]:
+def reached_sets(trajectories: Sequence[Scores]) -> list[RewardSet]:
     """S_k for each attempt that some trajectory reached."""
     return [RewardSet(rewards_at(trajectories, k)) for k in range(max(map(len, trajectories), default=0))]
 
 
-def _later_failure(sets: list[RewardSet], own: Verdicts = ()) -> list[float]:
+def _later_failure(sets: list[RewardSet], own: Scores = ()) -> list[float]:
     """w_k: the estimated chance that every attempt after k fails, leaving out the trajectory `own` if given."""
     weights = [1.0] * len(sets)
     for k in reversed(range(1, len(sets))):
@@ -66,37 +72,53 @@ def _later_failure(sets: list[RewardSet], own: Verdicts = ()) -> list[float]:
 
 def cal_weights(sets: list[RewardSet], baseline: Baseline) -> list[float]:
     """The group's CAL weight for each reached attempt. Under the mean baseline they average 1."""
-    weights = _later_failure(sets)
+    return _normalised(_later_failure(sets), baseline)
+
+
+def group_weights(trajectories: Sequence[Scores], baseline: Baseline) -> list[float]:
+    """`cal_weights`, for scores too."""
+    if are_verdicts(trajectories):
+        return cal_weights(reached_sets(trajectories), baseline)
+    return _normalised(later_shortfall(trajectories), baseline)
+
+
+def _normalised(weights: list[float], baseline: Baseline) -> list[float]:
     return [weight / (sum(weights) / len(weights)) for weight in weights] if baseline == "mean" else weights
 
 
-def _tl(trajectories: list[Verdicts], how: Estimator) -> list[list[float]]:
+def _tl(trajectories: list[Scores], how: Estimator) -> list[list[float]]:
     finals = RewardSet([own[-1] for own in trajectories])
     return [[finals.centre(own[-1], how.baseline, how.scale)] * len(own) for own in trajectories]
 
 
-def _nal(trajectories: list[Verdicts], how: Estimator) -> list[list[float]]:
+def _nal(trajectories: list[Scores], how: Estimator) -> list[list[float]]:
     sets = reached_sets(trajectories)
     return [[sets[k].centre(reward, how.baseline, how.scale) for k, reward in enumerate(own)] for own in trajectories]
 
 
-def _cal(trajectories: list[Verdicts], how: Estimator) -> list[list[float]]:
+def _cal(trajectories: list[Scores], how: Estimator) -> list[list[float]]:
+    if not are_verdicts(trajectories):
+        if how.baseline == "mean":
+            return scored_cal(trajectories, scale=how.scale)
+        return scored_leave_one_out(trajectories, is_exact=False)
     sets = reached_sets(trajectories)
-    group_weights = cal_weights(sets, "mean")
+    shared_weights = cal_weights(sets, "mean")
     rows = []
     for own, advantages in zip(trajectories, _nal(trajectories, how), strict=True):
-        weights = group_weights if how.baseline == "mean" else _later_failure(sets, own)
+        weights = shared_weights if how.baseline == "mean" else _later_failure(sets, own)
         # Adding 0 turns the -0 of a zero weight into 0.
         rows.append([advantage * weights[k] + 0 for k, advantage in enumerate(advantages)])
     return rows
 
 
-def _cal_exact(trajectories: list[Verdicts], _how: Estimator) -> list[list[float]]:
+def _cal_exact(trajectories: list[Scores], _how: Estimator) -> list[list[float]]:
     """A trajectory's own end stands in where no other goes on, and 0.5 is the baseline where no other got this far."""
+    if not are_verdicts(trajectories):
+        return scored_leave_one_out(trajectories, is_exact=True)
     sets = reached_sets(trajectories)
     ends_after = [RewardSet([own[-1] for own in trajectories if len(own) > k + 1]) for k in range(len(sets))]
 
-    def advantage(own: Verdicts, k: int) -> float:
+    def advantage(own: Scores, k: int) -> float:
         others = sets[k].mean(own[k])
         base = 0.5 if others is None else others
         rescued = ends_after[k].mean(own[-1] if len(own) > k + 1 else None)
@@ -105,11 +127,11 @@ def _cal_exact(trajectories: list[Verdicts], _how: Estimator) -> list[list[float
     return [[advantage(own, k) for k in range(len(own))] for own in trajectories]
 
 
-def _al(trajectories: list[Verdicts], how: Estimator, values: list[list[float]]) -> list[list[float]]:
+def _al(trajectories: list[Scores], how: Estimator, values: list[list[float]]) -> list[list[float]]:
     """CAL, plus how far a failure's value lies from those of the other failures at its attempt."""
     sets = reached_sets(trajectories)
     failures = [RewardSet([own[k] for own in values if len(own) > k]) for k in range(len(sets))]
-    weights = _later_failure(sets)
+    weights = group_weights(trajectories, "leave-one-out")
 
     def extra(value: float, k: int) -> float:
         if sets[k].size < 2:

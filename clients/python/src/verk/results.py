@@ -15,13 +15,30 @@ class Verdict:
     move: int | None = None
     feedback: str | None = None
     """What to tell the model before its next attempt, if that was asked for."""
+    score: float | None = None
+    accepted: bool | None = None
+    """What the task's live check said, if it has one."""
 
     @property
     def reward(self) -> float:
-        return float(self.correct)
+        return float(self.correct if self.score is None else self.score)
+
+    @property
+    def ends(self) -> bool:
+        """Whether no retry is due, which the live check decides where there is one."""
+        return self.correct if self.accepted is None else self.accepted
 
     def __bool__(self) -> bool:
         return self.correct
+
+
+@dataclass(frozen=True)
+class LiveVerdict:
+    accepted: bool
+    feedback: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.accepted
 
 
 @dataclass(frozen=True)
@@ -85,6 +102,13 @@ def parse_result(body: Any) -> Result:
         raise TypeError("`correct` is not a boolean")
     if "warning" in body:
         warnings.warn(body["warning"], stacklevel=1)
-    return Verdict(
-        body["correct"], body["reason"], body["extracted"], body.get("detail"), body.get("move"), body.get("feedback")
-    )
+    optional = {name: body.get(name) for name in ("detail", "move", "feedback", "score", "accepted")}
+    return Verdict(body["correct"], body["reason"], body["extracted"], **optional)
+
+
+def parse_live_result(body: Any) -> LiveVerdict | NoVerdict:
+    if "error" in body:
+        return NoVerdict(body["error"]["code"], body["error"]["message"])
+    if "warning" in body:
+        warnings.warn(body["warning"], stacklevel=1)
+    return LiveVerdict(body["accepted"], body.get("feedback"))

@@ -13,6 +13,7 @@ class RewardSet:
     def __init__(self, rewards: Sequence[float]) -> None:
         self.size = len(rewards)
         self.total = sum(rewards)
+        self._is_flat = all(reward == rewards[0] for reward in rewards)
         squares = sum((reward - self.total / self.size) ** 2 for reward in rewards)
         self.std = math.sqrt(squares / (self.size - 1)) if self.size > 1 else 0.0
 
@@ -22,8 +23,8 @@ class RewardSet:
         return (self.total - (without or 0)) / count if count > 0 else None
 
     def centre(self, reward: float, baseline: Baseline, scale: bool) -> float:
-        """The advantage of a member's reward. A set of one has nothing to compare with, and gives 0."""
-        if self.size < 2:
+        """The advantage of a member's reward. A set of equal rewards has nothing to compare with, and gives 0."""
+        if self._is_flat:
             return 0.0
         if baseline == "leave-one-out":
             return reward - (self.total - reward) / (self.size - 1)

@@ -4,20 +4,22 @@ import json
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from verk.errors import EdgeError
 from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages, graded_trajectories
 from verk.problems import Problem
-from verk.results import Messages, NoVerdict, Result, parse_result
+from verk.results import LiveVerdict, Messages, NoVerdict, Result, parse_live_result, parse_result
 from verk.transport import OVER_LIMITS, Options, Plan, Request, call
 from verk.values import GroupValues, checked_values
 
 Item = tuple[Problem, str | Sequence[int]]
 """A problem and a response to it."""
+
+_Found = TypeVar("_Found")
 
 # From shared/limits.ts.
 MAX_BATCH_ITEMS = 4096
@@ -29,10 +31,28 @@ def health(options: Options) -> Plan[dict[str, str]]:
 
 
 def verify(items: Iterable[Item], options: Options, feedback: bool | str = False) -> Plan[list[Result]]:
+    return _check(items, options, _settings(options, feedback, "feedback" if feedback else None), parse_result)
+
+
+def live_check(items: Iterable[Item], options: Options) -> Plan[list[LiveVerdict | NoVerdict]]:
+    return _check(items, options, _settings(options, None, "live"), parse_live_result)
+
+
+def _settings(options: Options, feedback: bool | str | None, flag: str | None) -> str:
+    """The fields of a `/v1/verify` body that follow its items."""
+    wording: dict[str, Any] = {"feedback": feedback} if feedback and isinstance(feedback, str) else {}
+    if options.reasoning_tags:
+        wording["reasoningTags"] = list(options.reasoning_tags)
+    return (f',"{flag}":true' if flag else "") + (',"prompts":' + json.dumps(wording) if wording else "")
+
+
+def _check(
+    items: Iterable[Item], options: Options, settings: str, read: Callable[[Any], _Found]
+) -> Plan[list[_Found | NoVerdict]]:
     encoded = [_encode(item) for item in items]
-    graded: list[Result] = []
+    graded: list[_Found | NoVerdict] = []
     for batch in _batches([item for item in encoded if isinstance(item, str)], options):
-        graded += yield from _verify_batch(batch, options, feedback)
+        graded += yield from _verify_batch(batch, options, settings, read)
     results = iter(graded)
     return [next(results) if isinstance(item, str) else item for item in encoded]
 
@@ -63,18 +83,16 @@ def _batches(items: list[str], options: Options) -> Iterator[list[str]]:
         yield batch
 
 
-def _verify_batch(items: list[str], options: Options, feedback: bool | str) -> Plan[list[Result]]:
+def _verify_batch(
+    items: list[str], options: Options, settings: str, read: Callable[[Any], _Found]
+) -> Plan[list[_Found | NoVerdict]]:
     """A batch that is refused for what it holds is halved until the items at fault stand alone."""
 
-    def parse(body: Any) -> list[Result]:
+    def parse(body: Any) -> list[_Found | NoVerdict]:
         if len(body["results"]) != len(items):
             raise ValueError("wrong result count")
-        return [parse_result(result) for result in body["results"]]
+        return [read(result) for result in body["results"]]
 
-    wording: dict[str, Any] = {"feedback": feedback} if feedback and isinstance(feedback, str) else {}
-    if options.reasoning_tags:
-        wording["reasoningTags"] = list(options.reasoning_tags)
-    settings = (',"feedback":true' if feedback else "") + (',"prompts":' + json.dumps(wording) if wording else "")
     body = '{"items":[' + ",".join(items) + "]" + settings + "}"
     try:
         return (yield from call(Request("/v1/verify", body), parse, options))
@@ -84,8 +102,8 @@ def _verify_batch(items: list[str], options: Options, feedback: bool | str) -> P
         if len(items) == 1:
             return [NoVerdict(error.code, error.message)]
     half = len(items) // 2
-    first = yield from _verify_batch(items[:half], options, feedback)
-    return first + (yield from _verify_batch(items[half:], options, feedback))
+    first = yield from _verify_batch(items[:half], options, settings, read)
+    return first + (yield from _verify_batch(items[half:], options, settings, read))
 
 
 def prompts(problems: Iterable[Problem], template: str | None, options: Options) -> Plan[list[Messages | NoVerdict]]:
@@ -156,13 +174,14 @@ def advantages(
         return list(body["advantages"])
 
     for g, group in enumerate(groups):
-        graded_trajectories(group, estimator.max_attempts, f"groups[{g}]")
+        graded_trajectories(group, estimator.max_attempts, f"groups[{g}]", scored=estimator.scored)
+    field, number = ("scores", float) if estimator.scored else ("groups", int)
     request: dict[str, Any] = {
         "estimator": estimator.name,
         "maxAttempts": estimator.max_attempts,
         "baseline": estimator.baseline,
         "scale": estimator.scale and estimator.baseline == "mean",
-        "groups": [[None if row is None else list(map(int, row)) for row in group] for group in groups],
+        field: [[None if row is None else list(map(number, row)) for row in group] for group in groups],
     }
     if (checked := checked_values(groups, estimator.name, values)) is not None:
         request["values"] = checked

@@ -17,6 +17,8 @@ class Trajectory:
     logprobs: list[float] | None = field(default_factory=list)
     """The sampler's, with 0 at feedback. None if it gave none."""
     verdicts: list[int] = field(default_factory=list)
+    scores: list[float] = field(default_factory=list)
+    """Each attempt's reward, which is its verdict unless the task gives scores."""
 
     @property
     def context(self) -> list[int]:

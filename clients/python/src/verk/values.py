@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from verk.errors import VerkError
-from verk.groups import Group, Verdicts
+from verk.groups import Group, Scores
 
 GroupValues = Sequence[Sequence[float | None] | None]
 """Shaped like its group: V, the chance of a later success after each failure, or V less what the group's failures at
@@ -20,7 +20,7 @@ def _number(value: float | None, name: str) -> float:
     return float(value)
 
 
-def _of_failures(verdicts: Verdicts, values: Sequence[float | None] | None, name: str) -> list[float]:
+def _of_failures(verdicts: Scores, values: Sequence[float | None] | None, name: str) -> list[float]:
     retries = len(verdicts) - 1
     if values is None or len(values) not in (retries, len(verdicts)):
         raise _refuse(f"{name}: needs a list with a value for each failure that has a retry, which is {retries}")

@@ -215,3 +215,13 @@ def test_a_code_problem_is_asked_and_told_what_failed(client, edge_url, model_di
     with patch.object(FeedbackTokens, "_encode", autospec=True, side_effect=FeedbackTokens._encode) as encode:
         trainer.train()
     assert {call.args[1].split(".")[0] for call in encode.call_args_list} == {"There is no complete code block"}
+
+
+def test_a_live_check_ends_a_trajectory_and_the_answer_pays_it(client):
+    def sample(contexts):
+        return [[len(context)] for context in contexts], None
+
+    # The first attempt breaks the schema. The second fits it, and is wrong.
+    rollout = Rollout(client, 3, sample, lambda ids: {1: "[]", 3: "2"}[ids[0]], lambda *_: [9], in_any_process=bool)
+    [trajectory] = rollout.run([[5]], [{"env": "json", "schema": {"type": "integer"}, "answer": 1}])
+    assert (trajectory.response_ids, trajectory.scores) == ([1, 9, 3], [0, 0])

@@ -7,6 +7,7 @@ import torch
 from support import dead_url
 from tiny import attempts_of
 from verl.experimental.agent_loop import AgentLoopWorker
+from verl.trainer.ppo.core_algos import get_adv_estimator_fn
 from verl.workers.rollout.replica import TokenOutput
 from verl_run import ATTEMPTS, LocalServer, advantages_of, check_credit, prompts_batch, tiny_config
 
@@ -94,3 +95,17 @@ def test_a_failure_raises_and_is_never_a_reward(config, server, client, edge_url
     config.algorithm.verk.edge_url = edge_url
     with pytest.raises(VerkError, match="broken_problem"):
         roll_out(config, server, prompts)
+
+
+def test_scores_are_trained_on_or_refused_by_name(config):
+    mask = torch.tensor([[1, 0, 0], [1, 0, 1]])
+    rewards = torch.tensor([[0.25, 0, 0], [0, 0, 0.75]])
+
+    def advantages(scale):
+        config.algorithm.norm_adv_by_std_in_grpo = scale
+        return get_adv_estimator_fn("verk_cal")(rewards, mask, ["g", "g"], config.algorithm)[0].tolist()
+
+    # The worths are 0.25 and 0.75, and the mean weight is (0.25 + 1) / 2.
+    assert advantages(False) == [pytest.approx([-0.4, 0, 0]), pytest.approx([0.4, 0, 0])]
+    with pytest.raises(VerkError, match="norm_adv_by_std_in_grpo=False"):
+        advantages(True)

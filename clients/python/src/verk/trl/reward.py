@@ -22,7 +22,7 @@ def _context(trainer: Any, tokenizer: Any, prompt: str | list[dict[str, Any]]) -
 
 
 class VerkReward:
-    """A reward function for TRL's own `GRPOTrainer`: 1, 0, or None where there is no verdict. An outage raises.
+    """A reward function for TRL's own `GRPOTrainer`: the score, or None where there is no verdict. An outage raises.
 
     It reads the `verk_problem` column, or else grades math against the gold answers in `answer_column`.
     """

@@ -56,11 +56,12 @@ class Rollout:
             trajectory.add_attempt(ids[n], None if logprobs is None else logprobs[n])
             if isinstance(result, NoVerdict):
                 logger.warning("a trajectory has no verdict and is left out: %s", result.message)
-                trajectory.verdicts = []
+                trajectory.verdicts, trajectory.scores = [], []
                 trajectory.mask = [0] * len(trajectory.mask)
                 continue
             trajectory.verdicts.append(int(result.correct))
-            if not result.correct and len(trajectory.verdicts) < self.max_attempts:
+            trajectory.scores.append(result.reward)
+            if not result.ends and len(trajectory.verdicts) < self.max_attempts:
                 trajectory.add_feedback(self.feedback_ids(problem, result))
                 going_on.append((trajectory, problem))
         return going_on

@@ -18,18 +18,20 @@ from verk.reward_set import Baseline
 from verk.trajectory import Trajectory, attempt_spans, spread
 from verk.trl.checks import check_settings
 from verk.trl.hidden_states import failure_features
-from verk.trl.metrics import step_metrics
+from verk.trl.metrics import step_metrics, success_metrics
 from verk.trl.rollout import Rollout, Samples
 from verk.trl.value_probe import Features, ValueProbe
 
 VALUES_FILE = "verk_values.pt"
 
 
-def verk(verdicts: list[list[int] | None], advantages: list[Any], log_extra: Any, **_: Any) -> list[float | None]:
+def verk(
+    verdicts: list[list[int] | None], advantages: list[Any], log_extra: Any, scores: list[Any] | None = None, **_: Any
+) -> list[float | None]:
     """The final reward, for TRL's logs alone. TRL names the metric after this function."""
     log_extra("verdicts", verdicts)
     log_extra("attempt_advantages", advantages)
-    return [None if own is None else float(own[-1]) for own in verdicts]
+    return [None if own is None else float(own[-1]) for own in scores or verdicts]
 
 
 class VerkGRPOTrainer(GRPOTrainer):
@@ -55,7 +57,7 @@ class VerkGRPOTrainer(GRPOTrainer):
         **kwargs: Any,
     ) -> None:
         check_settings(args, kwargs)
-        self.estimator = Estimator(estimator, max_attempts, baseline, scale=args.scale_rewards == "group")
+        self.estimator = Estimator(estimator, max_attempts, baseline, scale=args.scale_rewards == "group", scored=True)
         client = client or Client()
         # A wrong key, or a Worker that is down or too old to give feedback, should show before the model is loaded.
         client.prompts([{}])
@@ -122,7 +124,8 @@ class VerkGRPOTrainer(GRPOTrainer):
         trajectories = self._rollout.run(prompt_ids, self._problems)
         verdicts = [trajectory.verdicts or None for trajectory in trajectories]
         masks = [trajectory.mask for trajectory in trajectories]
-        advantages = self._credit(verdicts, masks, self._features(trajectories))
+        scores = [trajectory.scores or None for trajectory in trajectories]
+        advantages = self._credit(verdicts, masks, self._features(trajectories), scores)
         self._token_advantages = [spread(own, mask) for own, mask in zip(advantages, masks, strict=True)]
         logprobs = [trajectory.logprobs for trajectory in trajectories]
         return {
@@ -131,6 +134,7 @@ class VerkGRPOTrainer(GRPOTrainer):
             "logprobs": None if None in logprobs else logprobs,
             "env_mask": masks,
             "verdicts": verdicts,
+            "scores": scores,
             "advantages": advantages,
         }
 
@@ -142,26 +146,31 @@ class VerkGRPOTrainer(GRPOTrainer):
             return failure_features(self.model, decoder, trajectories, self.args.per_device_train_batch_size)
 
     def _credit(
-        self, verdicts: list[list[int] | None], masks: list[list[int]], features: list[Features]
+        self,
+        verdicts: list[list[int] | None],
+        masks: list[list[int]],
+        features: list[Features],
+        scores: list[list[float] | None],
     ) -> list[list[float] | None]:
-        """This process's advantages. A group may span processes, so each works on the verdicts of all."""
+        """This process's advantages. A group may span processes, so each works on the scores of all."""
         mode = "train" if self.model.training else "eval"
         size = self.num_generations if mode == "train" else self.num_generations_eval
         lengths = [[span.stop - span.start for span in attempt_spans(mask)] for mask in masks]
-        rows = gather_object(list(zip(self._problems, verdicts, lengths, features, strict=True)))
-        problems, all_verdicts, all_lengths, all_features = zip(*rows, strict=True)
+        rows = gather_object(list(zip(self._problems, verdicts, scores, lengths, features, strict=True)))
+        problems, all_verdicts, all_scores, all_lengths, all_features = zip(*rows, strict=True)
         if len(rows) % size or any(problem != problems[n - n % size] for n, problem in enumerate(problems)):
             raise VerkError("mixed_group", f"the batch is not made of runs of {size} rows on one problem")
 
         starts = range(0, len(rows), size)
-        groups = [all_verdicts[start : start + size] for start in starts]
+        groups = [all_scores[start : start + size] for start in starts]
         values = None
         if self._probe:
             by_group = [all_features[start : start + size] for start in starts]
             values, explained = self._probe.values(groups, by_group, learn=mode == "train")
             if explained is not None:
                 self._metrics[mode]["verk/value_explained"].append(explained)
-        for name, value in step_metrics(groups, all_lengths, self.estimator, values).items():
+        figures = step_metrics(groups, all_lengths, self.estimator, values) | success_metrics(all_verdicts)
+        for name, value in figures.items():
             self._metrics[mode][name].append(value)
         advantages = [own for group in self.estimator.advantages(groups, values) for own in group]
         self._first_advantages = [own[0] if own else 0.0 for own in advantages]

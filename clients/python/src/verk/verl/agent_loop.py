@@ -55,7 +55,7 @@ class AttemptsAgentLoop(AgentLoopBase):
             with simple_timer("compute_score", metrics):
                 verdict = await grade(problem, text, settings.edge_url, feedback=settings.feedback or True, tags=tags)
             trajectory.verdicts.append(int(verdict.correct))
-            if verdict.correct or len(samples) == settings.max_attempts:
+            if verdict.ends or len(samples) == settings.max_attempts:
                 break
             trajectory.add_feedback(self.feedback_ids.within(require_feedback(verdict), feedback_room(self.config)))
 
@@ -80,7 +80,7 @@ class AttemptsAgentLoop(AgentLoopBase):
 
     def _figures(self, verdicts: list[int]) -> dict[str, float]:
         """verl averages these in validation. None is named `acc`, in which verl counts a lost trajectory as 0."""
-        solved = {f"ver_at_{k}": float(1 in verdicts[:k]) for k in range(1, self.settings.max_attempts + 1)}
+        solved = {f"ver_at_{k}": float(verdicts[:k][-1]) for k in range(1, self.settings.max_attempts + 1)}
         return {**solved, "attempts": float(len(verdicts))}
 
 

@@ -1,4 +1,5 @@
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -6,20 +7,36 @@ import torch
 from verl.trainer.ppo.core_algos import register_adv_est
 
 from verk.errors import VerkError, refuse_settings
-from verk.estimators import EstimatorName
+from verk.estimators import Estimator, EstimatorName
 from verk.trajectory import attempt_spans, spread
 from verk.verl.checks import algorithm_faults
 from verk.verl.settings import ESTIMATORS, estimator_of
 
 
-def _verdicts(mask: list[int], reward: float) -> list[int] | None:
-    """Every attempt but the last failed, or there would not have been another. verl pads with rows masked whole."""
+def _scores(mask: list[int], reward: float) -> list[float] | None:
+    """verl keeps a trajectory's last score alone, so the others stand as 0. It pads with rows masked whole."""
     attempts = len(attempt_spans(mask))
     if attempts == 0:
         return None
-    if reward not in (0, 1):
-        raise VerkError("invalid_verdict", f"a trajectory's reward is {reward}, but a verdict is 0 or 1")
-    return [0] * (attempts - 1) + [int(reward)]
+    if not 0 <= reward <= 1:
+        raise VerkError("invalid_verdict", f"a trajectory's reward is {reward}, but a score is from 0 to 1")
+    return [0.0] * (attempts - 1) + [reward]
+
+
+def _for_scores(estimator: Estimator, groups: list[list[list[float] | None]]) -> Estimator:
+    """Refuses scores and live checks if the estimator would read the scores that verl has not kept."""
+    reads_all = estimator.name == "nal" or (
+        estimator.name == "cal" and estimator.baseline == "mean" and estimator.scale
+    )
+    trajectories = [own for group in groups for own in group if own]
+    is_scored = any(own[-1] != 1 and (own[-1] != 0 or len(own) < estimator.max_attempts) for own in trajectories)
+    if is_scored and reads_all and estimator.max_attempts > 1:
+        raise VerkError(
+            "invalid_verdict",
+            "this task has scores or a live check, and verl keeps only a trajectory's last score; "
+            "use verk_cal with algorithm.norm_adv_by_std_in_grpo=False, verk_cal_exact or verk_tl",
+        )
+    return replace(estimator, scored=True)
 
 
 def attempt_advantages(
@@ -36,10 +53,12 @@ def attempt_advantages(
     rows_of = defaultdict(list)
     for row, group_id in enumerate(index):
         rows_of[group_id].append(row)
-    groups = [[_verdicts(masks[row], rewards[row]) for row in rows] for rows in rows_of.values()]
+    groups = [[_scores(masks[row], rewards[row]) for row in rows] for rows in rows_of.values()]
 
     advantages = torch.zeros_like(token_level_rewards, dtype=torch.float32)
-    for rows, group in zip(rows_of.values(), estimator_of(name, config).advantages(groups), strict=True):
+    for rows, group in zip(
+        rows_of.values(), _for_scores(estimator_of(name, config), groups).advantages(groups), strict=True
+    ):
         for row, own in zip(rows, group, strict=True):
             advantages[row] = torch.tensor(spread(own, masks[row]))
     return advantages, advantages

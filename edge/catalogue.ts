@@ -22,19 +22,14 @@ export interface ProblemInstance {
   warning?: string;
 }
 
-const paced = (environment: Environment, pacer: Pacer): WorkerEnvironment => ({
-  ...environment,
-  verify: (problem, response) =>
-    pacer.take(
-      () => environment.verify(problem, response),
-      ({ reason }) => reason.startsWith('out_of_'),
-    ),
-  liveCheck: (problem, response) =>
-    pacer.take(
-      () => environment.liveCheck?.(problem, response),
-      (live) => Boolean(live?.reason?.startsWith('out_of_')),
-    ),
-});
+function paced(environment: Environment, pacer: Pacer): WorkerEnvironment {
+  const isRunaway = (result?: { reason?: string }): boolean => result?.reason?.startsWith('out_of_') === true;
+  return {
+    ...environment,
+    verify: (problem, response) => pacer.take(() => environment.verify(problem, response), isRunaway),
+    liveCheck: (problem, response) => pacer.take(() => environment.liveCheck?.(problem, response), isRunaway),
+  };
+}
 
 /** The environments of one request. The operator's own hide built-in ones of the same name. */
 export class Catalogue {

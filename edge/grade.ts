@@ -11,6 +11,7 @@ export async function checkLive(
   response: PolicyResponse,
   prompts: Prompts,
 ): Promise<WordedVerdict | undefined> {
+  if (environment.hasLiveCheck?.(problem) === false) return undefined;
   const live = await environment.liveCheck?.(problem, withThinkTags(response, prompts.reasoningTags));
   if (!live) return undefined;
   const { accepted, feedback, detail = feedback, reason = accepted ? 'accepted' : 'rejected', warning } = live;
@@ -37,10 +38,9 @@ export async function grade(
   };
   const verify = async (): Promise<WordedVerdict> =>
     environment.verify(problem, withThinkTags(response, prompts.reasoningTags));
-  const [verdict, live] = await Promise.all([
-    verify().catch(failing),
-    checkLive(instance, response, prompts).catch(failing),
-  ]);
+  // In this order, since a Python task's first reply also tells whether it has a live check.
+  const verdict = await verify().catch(failing);
+  const live = await checkLive(instance, response, prompts).catch(failing);
   const check = live ?? verdict;
   return {
     verdict: live ? { ...verdict, accepted: live.correct, warning: verdict.warning ?? live.warning } : verdict,

@@ -1,9 +1,9 @@
 // `verk/learner`: what the commands of the same names do, for a program in Node.
 import type { z } from 'zod';
-import type { Overrides } from './runs/config/load.js';
-import type { configSchema } from './runs/config/schema.js';
 import type { EvalOptions } from './eval/plan.js';
 import type { Summary } from './eval/summary.js';
+import type { Overrides } from './runs/config/load.js';
+import type { configSchema } from './runs/config/schema.js';
 import { type MetricRow, readMetrics } from './runs/store/metrics.js';
 import { resumeRun, type RunControl, startRun } from './training/start-or-resume.js';
 
@@ -12,6 +12,8 @@ export { serve, type Served, type ServeOptions } from './tasks/serve.js';
 
 /** The keys of a TOML config. */
 export type Settings = z.input<typeof configSchema>;
+/** The keys of a config with `[[tasks]]`. */
+export type MixSettings = Omit<Settings, 'env' | 'data'> & Required<Pick<Settings, 'tasks'>>;
 
 export interface Listeners {
   /** Each line that the command would print, but for its counters. */
@@ -43,7 +45,7 @@ function controlOf({ onNote = ignore, onRow = ignore, signal }: TrainOptions): R
  * @example
  * const { folder, rows } = await train('markov-trap', { steps: 20 });
  */
-export async function train(config: string | Settings, options: TrainOptions = {}): Promise<Run> {
+export async function train(config: string | Settings | MixSettings, options: TrainOptions = {}): Promise<Run> {
   const folder = await startRun(config, options, controlOf(options));
   return { folder, rows: readMetrics(folder) };
 }

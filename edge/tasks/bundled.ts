@@ -77,9 +77,9 @@ function guarded<T extends object | undefined>(part: T, guard: Guard): T {
 
 function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | undefined): WorkerEnvironment {
   const { name, problemSchema, generator, chat, tokens } = own;
-  const { drawHidden, independentCeiling, draw } = guarded(own, guard);
+  const { drawHidden, independentCeiling, hasLiveCheck, draw } = guarded(own, guard);
   return {
-    ...{ name, file, problemSchema, drawHidden, independentCeiling },
+    ...{ name, file, problemSchema, drawHidden, independentCeiling, hasLiveCheck },
     ...{ generator: guarded(generator, guard), chat: guarded(chat, guard), tokens: guarded(tokens, guard) },
     async verify(problem, response) {
       const args = structuredClone([problem, response] as const);

@@ -1,28 +1,28 @@
 import { deriveSeed } from '../../shared/random.js';
+import type { RolloutGroup } from '../../shared/schemas/rollouts.js';
+import type { EvalProblems } from '../eval/distinct.js';
 import { measure } from '../eval/measure.js';
 import { addPictures } from '../eval/pictures.js';
+import type { ProblemResult } from '../eval/result.js';
 import { summarise } from '../eval/summary.js';
 import { evalAttempts, readsText } from '../runs/config/config.js';
-import type { EvalRow } from '../runs/store/metrics.js';
+import type { EvalFigures, EvalRow } from '../runs/store/metrics.js';
 import type { SampleTrajectory } from '../runs/store/samples.js';
 import { outcomesOf, rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
 
-/** What `verk eval` measures, on the run's evaluation problems and sampled as in training. */
-export async function evaluate(session: Session, step: number): Promise<{ row: EvalRow; samples: SampleTrajectory[] }> {
-  const { config, trainer, referee, tasks, reporter } = session;
-  const { sampling, prompts } = config;
-  const maxAttempts = evalAttempts(config);
-  const sampler = await trainer.sampler(step);
-  const started = performance.now();
-  const seed = deriveSeed(config.seed, 'evaluation', step);
-  const asked = await tasks.evaluation();
-  const { groups, results } = await measure(
-    { referee, sampler },
-    { offset: 0, problems: asked.problems },
-    { maxAttempts, samples: config.eval.groupSize, sampling, prompts },
-    { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
-  );
+interface Measured {
+  asked: EvalProblems;
+  groups: RolloutGroup[];
+  results: ProblemResult[];
+}
+
+function figuresOf(
+  { asked, groups, results }: Measured,
+  maxAttempts: number,
+  note: (message: string) => void,
+): EvalFigures {
+  const summary = summarise(results, maxAttempts, asked);
   const {
     verAtK,
     passAtK,
@@ -32,36 +32,63 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
     distinctProblems,
     tokensPerSolved,
     freshTokensPerSolved,
-  } = summarise(results, maxAttempts, asked);
-  const figures = rolloutFigures(groups, maxAttempts, reporter.note);
+  } = summary;
+  const figures = rolloutFigures(groups, maxAttempts, note);
   const unpaired = trajectories - (passAtK?.count ?? 0);
   if (unpaired > 0)
-    reporter.note(
-      `Left ${unpaired} of ${trajectories} trajectories out of pass@${maxAttempts}: a fresh sample has no verdict.`,
-    );
-  const row: EvalRow = {
-    kind: 'eval',
-    step,
+    note(`Left ${unpaired} of ${trajectories} trajectories out of pass@${maxAttempts}: a fresh sample has no verdict.`);
+  return {
     ...outcomesOf(groups, maxAttempts),
     ...(figures.errored > 0 && { verAtK: verAtK?.value ?? null }),
     verAtKInterval: verAtK?.interval ?? null,
     passAtK: passAtK?.value ?? null,
     correctionGain: difference?.value ?? null,
     correctionGainInterval: difference?.interval ?? null,
-    repeatShare,
-    tokensPerSolved,
-    freshTokensPerSolved,
-    distinctProblems,
+    ...{ repeatShare, tokensPerSolved, freshTokensPerSolved, distinctProblems },
     ...figures,
-    seconds: (performance.now() - started) / 1000,
   };
-  const samples = results.slice(0, config.eval.samples).map(({ messages, trials: [first] }) => ({
-    problem: first.problem,
-    messages: messages.length > 0 ? messages : undefined,
-    attempts: (first.error ? [] : first.attempts).map(
-      ({ extracted, finishReason, feedback, tokenCount, ...attempt }) => attempt,
-    ),
-  }));
-  if (config.task?.draws) await addPictures(referee.client, samples);
-  return { row, samples };
+}
+
+/** What `verk eval` measures, on each task's evaluation problems and sampled as in training. */
+export async function evaluate(session: Session, step: number): Promise<{ row: EvalRow; samples: SampleTrajectory[] }> {
+  const { config, trainer, referee, tasks, reporter } = session;
+  const maxAttempts = evalAttempts(config);
+  const sampler = await trainer.sampler(step);
+  const started = performance.now();
+  const seed = deriveSeed(config.seed, 'evaluation', step);
+  const heldOut = await tasks.evaluation();
+  const problems = heldOut.flatMap((each) => each.problems);
+  const all: Measured = {
+    asked: { problems, isWholeGame: heldOut.every((each) => each.isWholeGame) },
+    groups: [],
+    results: [],
+  };
+  const [byTask, samples]: [[string, EvalFigures][], SampleTrajectory[]] = [[], []];
+  for (const { task, ...asked } of heldOut) {
+    const { groups, results } = await measure(
+      { referee, sampler },
+      { offset: all.results.length, problems: asked.problems },
+      { maxAttempts, samples: config.eval.groupSize, sampling: config.sampling, prompts: task.prompts },
+      { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
+    );
+    all.groups = all.groups.concat(groups);
+    all.results = all.results.concat(results);
+    if (config.tasks)
+      byTask.push([task.name, figuresOf({ asked: { ...asked, problems }, groups, results }, maxAttempts, () => {})]);
+    const kept = results.slice(0, config.eval.samples).map(({ messages, trials: [first] }) => ({
+      task: config.tasks && task.name,
+      problem: first.problem,
+      messages: messages.length > 0 ? messages : undefined,
+      attempts: (first.error ? [] : first.attempts).map(
+        ({ extracted, finishReason, feedback, tokenCount, ...attempt }) => attempt,
+      ),
+    }));
+    if (task.task?.draws) await addPictures(referee.client, kept);
+    samples.push(...kept);
+  }
+  const figures = {
+    ...figuresOf(all, maxAttempts, reporter.note),
+    ...(config.tasks && { byTask: Object.fromEntries(byTask) }),
+  };
+  return { row: { kind: 'eval', step, ...figures, seconds: (performance.now() - started) / 1000 }, samples };
 }

@@ -3,7 +3,7 @@ import { VerkError } from '../../shared/errors.js';
 import { summariseOutcomes } from '../../shared/estimators/diagnostics.js';
 import { type BriefGroup, scoreOf } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
-import type { RolloutFigures, ScoredOutcomes } from '../runs/store/metrics.js';
+import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/metrics.js';
 import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 
 /** A success is a right answer, whatever its score. */
@@ -43,4 +43,16 @@ export function rolloutFigures(
       graded.flatMap(({ attempts }) => attempts.map(({ finishReason }) => Number(finishReason === 'length'))),
     ),
   };
+}
+
+/** `names` holds each group's task. A task's own faults are counted, so that a mix cannot dilute them. */
+export function figuresByTask(groups: BriefGroup[], names: string[], maxAttempts: number): TrainRow['byTask'] {
+  const figuresOf = (name: string): NonNullable<TrainRow['byTask']>[string] => {
+    const own = groups.filter((_, g) => names[g] === name);
+    const all = own.flatMap(({ trajectories }) => trajectories);
+    if (own.length > 1) checkVerifierFaults(all);
+    const errored = all.filter(({ error }) => error).length;
+    return { ...outcomesOf(own, maxAttempts), trajectories: all.length - errored, errored };
+  };
+  return Object.fromEntries([...new Set(names)].map((name) => [name, figuresOf(name)]));
 }

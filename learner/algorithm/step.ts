@@ -8,9 +8,10 @@ import { deriveSeed } from '../../shared/random.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import type { TrainRow } from '../runs/store/metrics.js';
 import { diagnosticsOfFirstDraw, redrawFlatGroups } from './redraw.js';
-import { outcomesOf, rolloutFigures } from './rollout-figures.js';
+import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
 import { scoresIn, trainingRows } from './rows.js';
 import type { Session } from './session.js';
+import { taskByTask } from './task-set.js';
 import { now, timed } from './timed-sampler.js';
 import { update } from './update.js';
 
@@ -19,7 +20,7 @@ export async function trainStep(
   { config, trainer, referee, tasks, values, reporter }: Session,
   step: number,
 ): Promise<TrainRow> {
-  const { maxAttempts, groupSize, sampling, prompts } = config;
+  const { maxAttempts, groupSize, sampling } = config;
   const sampler = timed(await trainer.sampler(step - 1));
 
   const started = now();
@@ -28,10 +29,22 @@ export async function trainStep(
   const problemsDrawn = now();
   const rollOut = (problems: Problem[], ...redraw: number[]): Promise<BriefGroup[]> => {
     const seed = deriveSeed(config.seed, 'rollouts', step, ...redraw);
-    return referee.briefRollouts({ problems, maxAttempts, groupSize, sampling, prompts, seed }, sampler);
+    return taskByTask(
+      problems,
+      (problem) => tasks.taskOf(problem),
+      (problems, { prompts }, problemOffset) =>
+        referee.briefRollouts({ problems, problemOffset, maxAttempts, groupSize, sampling, prompts, seed }, sampler),
+    );
   };
   const drawn = await rollOut(problems);
   const figures = rolloutFigures(drawn, maxAttempts, reporter.note);
+  const byTask = config.tasks && {
+    byTask: figuresByTask(
+      drawn,
+      problems.map((problem) => tasks.taskOf(problem).name),
+      maxAttempts,
+    ),
+  };
   const redrawn = config.redraws
     ? await redrawFlatGroups(drawn, config, async (redraw) => rollOut(await tasks.redrawn(step, redraw), redraw))
     : undefined;
@@ -62,6 +75,7 @@ export async function trainStep(
     ...figures,
     ...updated,
     ...explained,
+    ...byTask,
   };
   return { kind: 'train', step, seconds: ended - started, ...measured, phaseSeconds };
 }

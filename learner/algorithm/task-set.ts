@@ -1,47 +1,8 @@
-import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
-import type { Problem, Split } from '../../shared/environments/environment.js';
-import { deriveSeed, Rng } from '../../shared/random.js';
-import type { ProblemsReply } from '../../shared/schemas/problems.js';
-import { type ProblemsRead, readProblems } from '../data/problems.js';
-import { type EvalProblems, isWholeGame } from '../eval/distinct.js';
-import { type Config, envOf, warmStartSteps } from '../runs/config/config.js';
-import { hashJson } from '../runs/store/checkpoints.js';
-import type { Reporter } from '../runs/store/reporter.js';
-
-/** The problems of the user's files, where the config names any. */
-export interface ProblemFiles {
-  train?: Problem[];
-  test?: Problem[];
-  /** The solutions of the training problems that have one, if the run has a warm start to use them. */
-  solutions?: ReadonlyMap<Problem, string>;
-  hash?: string;
-}
-
-export async function readProblemFiles(config: Config, reporter: Reporter): Promise<ProblemFiles> {
-  const { task, data } = config;
-  const read = async (path: string | undefined, { withSolutions = false } = {}): Promise<ProblemsRead | undefined> => {
-    if (path === undefined) return undefined;
-    const columns = { question: data.questionColumn, answer: data.answerColumn };
-    return readProblems(path, {
-      env: envOf(config),
-      isOwnTask: task !== undefined,
-      columns,
-      withSolutions,
-      note: reporter.note,
-    });
-  };
-  const training = await read(data.train, { withSolutions: warmStartSteps(config) > 0 });
-  const testing = await read(data.test);
-  const [train, test] = [training?.problems, testing?.problems];
-  if (!test) return {};
-  const trained = new Set(train?.map((problem) => JSON.stringify(problem)));
-  const overlap = test.filter((problem) => trained.has(JSON.stringify(problem))).length;
-  if (overlap > 0) reporter.note(`Warning: ${overlap} of the ${test.length} test problems are also training problems.`);
-  const solutions = training?.solutions;
-  const hash = hashJson(solutions ? [train, test, [...solutions.values()]] : [train, test]);
-  return { train, test, solutions, hash };
-}
+import type { Problem } from '../../shared/environments/environment.js';
+import type { EvalProblems } from '../eval/distinct.js';
+import { type Config, type TaskConfig, tasksOf } from '../runs/config/config.js';
+import { type RunFiles, TaskSource } from './task-source.js';
 
 /** The problems of a run. Every batch is a function of the seed and the step, so there is no cursor to lose. */
 export interface TaskSet {
@@ -52,19 +13,29 @@ export interface TaskSet {
   warmStart(step: number): Promise<Problem[]>;
   /** The data's worked solution of a problem, if it has one. */
   solutionOf(problem: Problem): string | undefined;
-  /** The held-out problems, which are the same each time. */
-  evaluation(): Promise<EvalProblems>;
+  /** The task that gave a problem of a batch. */
+  taskOf(problem: Problem): TaskConfig;
+  /** Each task's held-out problems, which are the same each time. */
+  evaluation(): Promise<(EvalProblems & { task: TaskConfig })[]>;
 }
 
-/** One task's problems, from the user's files or from the Worker's generator. */
-export class SingleTask implements TaskSet {
-  private evaluationProblems?: EvalProblems;
+/** One or more tasks, which take turns so that each has its weight's share of the problems at every point of a run. */
+export class WeightedTasks implements TaskSet {
+  private readonly sources: TaskSource[];
+  private readonly origins = new WeakMap<Problem, TaskSource>();
+  /** For each place in the stream of problems: its task, and how many of that task's came before. */
+  private readonly turns: { task: number; nth: number }[] = [];
+  private readonly taken: number[];
+  private heldOut?: ReturnType<TaskSet['evaluation']>;
 
   constructor(
     private readonly config: Config,
-    private readonly client: VerkClient,
-    private readonly files: ProblemFiles,
-  ) {}
+    client: VerkClient,
+    files: RunFiles,
+  ) {
+    this.sources = tasksOf(config).map((task, index) => new TaskSource(task, client, files.byTask[index]));
+    this.taken = this.sources.map(() => 0);
+  }
 
   training(step: number): Promise<Problem[]> {
     return this.batch(step, this.config.problemsPerStep, { generated: 'train', file: 'epoch' });
@@ -80,41 +51,64 @@ export class SingleTask implements TaskSet {
   }
 
   solutionOf(problem: Problem): string | undefined {
-    return this.files.solutions?.get(problem);
+    return this.sourceOf(problem).files.solutions?.get(problem);
   }
 
-  async evaluation(): Promise<EvalProblems> {
-    this.evaluationProblems ??= await this.drawEvaluation();
-    return this.evaluationProblems;
+  taskOf(problem: Problem): TaskConfig {
+    return this.sourceOf(problem).config;
   }
 
-  private async drawEvaluation(): Promise<EvalProblems> {
-    const { seed, data } = this.config;
-    const [{ test }, count] = [this.files, this.config.eval.problems];
-    // A file is often sorted by subject, so its first problems would be no fair sample.
-    if (test) return { problems: new Rng('evaluation').shuffled(test).slice(0, count), isWholeGame: false };
-    const reply = await this.generated(data.evalSplit, deriveSeed(seed, 'evaluation'), count);
-    return { problems: reply.problems, isWholeGame: isWholeGame(data.evalSplit, reply) };
+  evaluation(): ReturnType<TaskSet['evaluation']> {
+    this.heldOut ??= Promise.all(
+      this.sources.map(async (source) => ({ ...(await source.evaluation()), task: source.config })),
+    );
+    return this.heldOut;
   }
 
-  /** A file is gone through in a new order each epoch. `streams` name the randomness of either kind of batch. */
+  private sourceOf(problem: Problem): TaskSource {
+    return this.origins.get(problem) ?? this.sources[0];
+  }
+
   private async batch(step: number, size: number, streams: { generated: string; file: string }): Promise<Problem[]> {
-    const { seed, data } = this.config;
-    const { train } = this.files;
-    if (!train)
-      return (await this.generated(data.trainSplit, deriveSeed(seed, streams.generated, step), size)).problems;
-    const orders: Problem[][] = [];
-    return range(size).map((index) => {
-      const position = (step - 1) * size + index;
-      const epoch = Math.floor(position / train.length);
-      orders[epoch] ??= new Rng(seed, streams.file, epoch).shuffled(train);
-      return orders[epoch][position % train.length];
-    });
+    // Sainte-Laguë's rule: the next turn goes to the task that is furthest behind its share.
+    while (this.turns.length < step * size) {
+      const lags = this.sources.map(({ config }, task) => (this.taken[task] + 0.5) / config.weight);
+      const task = lags.indexOf(Math.min(...lags));
+      this.turns.push({ task, nth: this.taken[task]++ });
+    }
+    const turns = this.turns.slice((step - 1) * size, step * size);
+    const byTask = await Promise.all(
+      this.sources.map(async (source, index) => {
+        const own = turns.filter(({ task }) => task === index);
+        const problems =
+          own.length > 0 ? await source.take({ step, from: own[0].nth, count: own.length }, streams) : [];
+        for (const problem of problems) this.origins.set(problem, source);
+        return problems.toReversed();
+      }),
+    );
+    return turns.map(({ task }) => byTask[task].pop() as Problem);
   }
+}
 
-  private generated(split: Split, seed: number, count: number): Promise<ProblemsReply> {
-    const { name, ...options } = this.config.env;
-    const request = { ...options, env: envOf(this.config), split, seed, count };
-    return this.client.problems(request);
-  }
+/** Calls `work` for each task's items, with the count of those before them, and gives the results in the items' order. */
+export async function taskByTask<Item, Result>(
+  items: Item[],
+  taskOf: (item: Item) => TaskConfig,
+  work: (own: Item[], task: TaskConfig, offset: number) => Promise<Result[]>,
+): Promise<Result[]> {
+  const tasks = items.map(taskOf);
+  const results: Result[] = [];
+  await Promise.all(
+    [...new Set(tasks)].map(async (task, index, distinct) => {
+      const places = [...tasks.keys()].filter((place) => tasks[place] === task);
+      const offset = tasks.filter((other) => distinct.indexOf(other) < index).length;
+      const own = await work(
+        places.map((place) => items[place]),
+        task,
+        offset,
+      );
+      for (const [at, place] of places.entries()) results[place] = own[at];
+    }),
+  );
+  return results;
 }

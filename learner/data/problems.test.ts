@@ -30,10 +30,7 @@ it.each([
   { question: 'Q?', answer: '3 + 4 = 7\n#### 7' },
   { problem: { env: 'math', question: 'Q?', answer: '7' }, response: 'unused' },
   {
-    prompt: [
-      { role: 'system', content: 'Be brief.' },
-      { role: 'user', content: "Q? Let's think step by step and output the final answer within \\boxed{}." },
-    ],
+    prompt: [{ role: 'user', content: "Q? Let's think step by step and output the final answer within \\boxed{}." }],
     reward_model: { ground_truth: '7' },
   },
   { prompt: '[{"role": "user", "content": "Q?"}]', 'reward_model.ground_truth': '7' },

@@ -5,7 +5,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
 import { openReferee } from '../referee/open-referee.js';
 import type { Referee } from '../referee/referee.js';
-import type { Config } from '../runs/config/config.js';
+import { type Config, tasksOf } from '../runs/config/config.js';
 import { configSchema } from '../runs/config/schema.js';
 import { CONFIG_FILE, readRunConfig } from '../runs/store/folder.js';
 import { openEndpoint } from '../samplers/openai/endpoint.js';
@@ -41,6 +41,17 @@ function runIn(folder: string | undefined): Config | undefined {
   return readFileSync(join(folder, CONFIG_FILE), 'utf8').includes('"formatVersion"')
     ? readRunConfig(folder)
     : undefined;
+}
+
+/** Of a mix, the task that `env` names by its name, its environment or its file, or else the first. */
+function withTaskChosen(run: Config | undefined, env = ''): (Config & { name?: string }) | undefined {
+  if (!run?.tasks) return run;
+  const tasks = tasksOf(run);
+  return (
+    tasks.find(({ name }) => name === env) ??
+    tasks.find((task) => basename(task.env.name) === basename(env)) ??
+    tasks[0]
+  );
 }
 
 async function ownTaskOf(
@@ -83,9 +94,12 @@ async function openSubject(
 
 /** All that is quick, so that a wrong path is not found out after a large model has loaded. */
 export async function prepareEvaluation(asked: EvalOptions, { note }: SubjectContext): Promise<Prepared> {
-  const run = runIn(asked.model);
+  const run = withTaskChosen(runIn(asked.model), asked.env);
   const columns = { question: asked.questionColumn, answer: asked.answerColumn };
-  const env = asked.env ?? run?.env.name ?? (asked.data && (await environmentOfFile(asked.data, columns)));
+  const env =
+    (asked.env === run?.name ? undefined : asked.env) ??
+    run?.env.name ??
+    (asked.data && (await environmentOfFile(asked.data, columns)));
   const options = { ...asked, env };
   const task = await ownTaskOf(env, options, run, note);
   const { settings, origin } = planEvaluation(options, run, task);

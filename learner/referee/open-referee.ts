@@ -1,7 +1,7 @@
 // The one place where the way to a Worker is chosen.
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
-import { groupAttempts } from '../runs/config/config.js';
+import { groupAttempts, taskFilesOf } from '../runs/config/config.js';
 import { DEFAULTS } from '../runs/config/defaults.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { startSamplerServer } from '../samplers/server/server.js';
@@ -54,5 +54,5 @@ export async function openReferee(
 
 export function openRunReferee({ config, reporter, signal }: Omit<RunContext, 'folder'>): Promise<Referee> {
   const groupTokens = groupAttempts(config) * config.sampling.maxTokens;
-  return openReferee({ edge: config.edge, envs: [config.env.name], groupTokens }, { note: reporter.note, signal });
+  return openReferee({ edge: config.edge, envs: taskFilesOf(config), groupTokens }, { note: reporter.note, signal });
 }

@@ -3,7 +3,7 @@ import { mean } from '../../shared/statistics.js';
 import { evalAttempts, readsText } from '../runs/config/config.js';
 import type { EvalRow, MetricRow } from '../runs/store/metrics.js';
 import { intervalBasis, isGreedy, type RetryEvidence, retryVerdict } from './retry-verdict.js';
-import { ceilingOf, evalRows, type Run, trainRows } from './run.js';
+import { ceilingOf, evalRows, type Run, taskRuns, trainRows } from './run.js';
 
 export function bestPassAtK(rows: EvalRow[]): RetryEvidence['bestPassAtK'] {
   const measured = rows.flatMap(({ passAtK, step }) => (typeof passAtK === 'number' ? { value: passAtK, step } : []));
@@ -12,6 +12,13 @@ export function bestPassAtK(rows: EvalRow[]): RetryEvidence['bestPassAtK'] {
 
 /** The conclusion of the last evaluation. Undefined if that has no pass@K, as in a folder from before it was measured. */
 export function conclusionOf(run: Run): string | undefined {
+  if (run.config.tasks) {
+    const each = taskRuns(run).flatMap((part) => {
+      const own = conclusionOf(part);
+      return own ? `${part.task}: ${own}` : [];
+    });
+    return each.join(' ') || undefined;
+  }
   const rows = evalRows(run);
   const { step, verAtK, verAtKInterval, passAtK, correctionGainInterval } = rows.at(-1) ?? {};
   if (typeof verAtK !== 'number' || typeof passAtK !== 'number' || !verAtKInterval || !correctionGainInterval)

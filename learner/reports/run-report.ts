@@ -11,7 +11,7 @@ import { counted, fixed, withInterval } from './format.js';
 import { type Content, type Markup, markup } from './markup.js';
 import { facts, folded, note, section, table, warning } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
-import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, trainRows } from './run.js';
+import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, taskRuns, trainRows } from './run.js';
 import { settingsView } from './settings.js';
 import { beforeAndAfter } from './trajectory/before-after.js';
 
@@ -49,7 +49,13 @@ function headline(run: Run): Content {
   const errored = sum(run.rows.map((row) => row.errored));
   return [
     markup`<h1>${runTitle(run)}</h1>`,
-    markup`<p>${env.name} · ${estimator} · K = ${maxAttempts} · ${counted(problemsPerStep, 'group')} of ${groupSize} a step · seed ${seed}</p>`,
+    markup`<p>${
+      run.config.tasks
+        ? taskRuns(run)
+            .map(({ task }) => task)
+            .join(' + ')
+        : env.name
+    } · ${estimator} · K = ${maxAttempts} · ${counted(problemsPerStep, 'group')} of ${groupSize} a step · seed ${seed}</p>`,
     last &&
       markup`<p class="conclusion">${conclusionOf(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'}</p>`,
     facts([
@@ -117,6 +123,18 @@ function phaseChart(run: Run): GroupedChart {
   };
 }
 
+function taskSection(part: Run, index: number): Content {
+  const charts = runCharts(part).map((chart) => ({ ...chart, id: `task-${index}-${chart.id}` }));
+  return section(
+    `Task ${part.task}`,
+    markup`<p>${conclusionOf(part)}</p>`,
+    facts(costFacts(part)),
+    chartsIn('Evaluation', charts),
+    folded('Every evaluation', evaluationTable(evalRows(part), evalAttempts(part.config))),
+    folded('Before and after', beforeAndAfter(part)),
+  );
+}
+
 /** The body of one run's report. */
 export function runReport(run: Run): Markup {
   const charts = [...runCharts(run), phaseChart(run)];
@@ -131,7 +149,7 @@ export function runReport(run: Run): Markup {
         chartsIn('Evaluation', charts),
         folded('Every evaluation', evaluationTable(evaluations, evalAttempts(run.config))),
       ),
-      section('Before and after', beforeAndAfter(run)),
+      run.config.tasks ? taskRuns(run).map(taskSection) : section('Before and after', beforeAndAfter(run)),
     ],
     trainRows(run).length > 0 && diagnosticSections(charts),
     section('Config', settingsView(stored)),

@@ -1,4 +1,4 @@
-import { type Config, descriptionOf, evalAttempts } from '../runs/config/config.js';
+import { type Config, descriptionOf, evalAttempts, tasksOf } from '../runs/config/config.js';
 import { readRunConfig } from '../runs/store/folder.js';
 import { type EvalRow, type MetricRow, readMetrics, type TrainRow } from '../runs/store/metrics.js';
 
@@ -7,10 +7,26 @@ export interface Run {
   folder: string;
   config: Config;
   rows: MetricRow[];
+  /** Present if this is one task's part of a run with `[[tasks]]`. */
+  task?: string;
 }
 
 export function readRun(folder: string): Run {
   return { folder, config: readRunConfig(folder), rows: readMetrics(folder) };
+}
+
+/** Each task of a mix as a run of its own. None if the run is no mix. */
+export function taskRuns({ folder, config, rows }: Run): Run[] {
+  return (config.tasks ? tasksOf(config) : []).map((task) => ({
+    folder,
+    config: task,
+    task: task.name,
+    rows: rows.flatMap(({ byTask = {}, ...row }) =>
+      Object.hasOwn(byTask, task.name)
+        ? ({ ...row, distinctProblems: undefined, ...byTask[task.name] } as MetricRow)
+        : [],
+    ),
+  }));
 }
 
 export const evalRows = ({ rows }: Run): EvalRow[] => rows.filter((row) => row.kind === 'eval');
@@ -31,8 +47,8 @@ export function statusOf(run: Run): string {
   return isFinished(run) ? 'finished' : `at step ${last.step} of ${run.config.steps}`;
 }
 
-/** The best Ver@K of independent retries. Problems from a file need not share one, so they have none. */
+/** The best Ver@K of independent retries. Problems from a file need not share one, nor need a mix's, so they have none. */
 export function ceilingOf(config: Config, maxAttempts = evalAttempts(config)): number | undefined {
-  if (config.data.test !== undefined) return undefined;
+  if (config.data.test !== undefined || config.tasks) return undefined;
   return descriptionOf(config).ceilings?.[maxAttempts - 1] ?? undefined;
 }

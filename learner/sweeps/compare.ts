@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
-import { presetNames } from '../runs/config/load.js';
 import { counted, withInterval } from '../reports/format.js';
+import { tasksOf } from '../runs/config/config.js';
+import { presetNames } from '../runs/config/load.js';
 import { openTasks } from '../tasks/open-tasks.js';
 import { changeNotice } from '../tasks/task-record.js';
 import { armEstimate, MEASURES } from './analysis.js';
@@ -24,7 +25,9 @@ function summaryOf(arm: ArmResult): string {
 }
 
 async function noteChangedTasks({ variants }: Sweep, note: (message: string) => void): Promise<void> {
-  const recorded = new Map(variants.map(({ config }) => [config.env.name, config.task?.sha256]));
+  const recorded = new Map(
+    variants.flatMap(({ config }) => tasksOf(config)).map(({ env, task }) => [env.name, task?.sha256]),
+  );
   for (const [file, before] of recorded) {
     const tasks = await openTasks(before === undefined ? [] : [file]);
     await tasks.close();

@@ -1,6 +1,6 @@
 import { duration } from '../base/duration.js';
 import { type Config, evalAttempts } from '../runs/config/config.js';
-import type { EvalRow, MetricRow } from '../runs/store/metrics.js';
+import type { EvalFigures, EvalRow, MetricRow } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
 /** Without a terminal, the least time between two lines of a counter. */
@@ -27,13 +27,23 @@ class Countdown {
   }
 }
 
+function describeScores({ meanScore, verAtK, errored, falseAcceptShare }: EvalFigures): string {
+  const score = errored === 0 && meanScore !== verAtK ? `  score ${fixed(meanScore)}` : '';
+  return score + (falseAcceptShare ? `  wrong but accepted ${fixed(falseAcceptShare)}` : '');
+}
+
 function describeEvaluation(row: EvalRow, maxAttempts: number): string {
   const [low, high] = row.verAtKInterval ?? [];
   const head =
     `eval at step ${row.step}: Ver@${maxAttempts} ${fixed(row.verAtK)} [${fixed(low)}, ${fixed(high)}]` +
     `  pass@${maxAttempts} ${fixed(row.passAtK)}`;
   const byAttempt = `  by try ${row.attemptSuccess.map((rate) => fixed(rate, 2).replace(/^0/, '')).join(' ')}`;
-  return head.length + byAttempt.length < 80 ? head + byAttempt : `${head}\n${byAttempt}`;
+  const byTask = Object.entries(row.byTask ?? {}).map(
+    ([name, own]) =>
+      `\n  ${name}: Ver@${maxAttempts} ${fixed(own.verAtK)}  pass@${maxAttempts} ${fixed(own.passAtK)}${describeScores(own)}`,
+  );
+  const rest = byAttempt + describeScores(row);
+  return `${head}${head.length + rest.length < 80 ? '' : '\n'}${rest}${byTask.join('')}`;
 }
 
 /** On a terminal the counter rewrites its line. Elsewhere it is plain lines, a few seconds apart. */

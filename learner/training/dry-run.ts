@@ -1,4 +1,5 @@
-import { readProblemFiles, SingleTask } from '../algorithm/task-set.js';
+import { WeightedTasks } from '../algorithm/task-set.js';
+import { readProblemFiles } from '../algorithm/task-source.js';
 import { showFirst } from '../data/problems.js';
 import { activateBackend } from '../model/backend/index.js';
 import { loadChatCodec } from '../model/pretrained/chat-codec.js';
@@ -20,14 +21,18 @@ export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
   const files = await readProblemFiles(config, reporter);
   const referee = await openRunReferee({ config, reporter });
   try {
-    const tasks = new SingleTask(config, referee.client, files);
+    const tasks = new WeightedTasks(config, referee.client, files);
     const [problems, held] = [await tasks.training(1), await tasks.evaluation()];
-    if (files.train || isPretrained(config))
-      await showFirst(referee.client, files.train ?? problems, config.prompts, reporter.note);
+    for (const [index, { task }] of held.entries()) {
+      const { train } = files.byTask[index];
+      const shown = train ?? problems.filter((problem) => tasks.taskOf(problem) === task);
+      if (train || (isPretrained(config) && shown.length > 0))
+        await showFirst(referee.client, shown, task.prompts, reporter.note);
+    }
     const trajectories = config.problemsPerStep * config.groupSize;
     reporter.note(
       `Ready for ${config.steps} steps of ${trajectories} trajectories, each of up to ${config.maxAttempts} attempts of ` +
-        `${config.sampling.maxTokens} tokens, and evaluations on ${held.problems.length} problems. No weight was read.`,
+        `${config.sampling.maxTokens} tokens, and evaluations on ${held.flatMap(({ problems }) => problems).length} problems. No weight was read.`,
     );
   } finally {
     await referee.close();

@@ -72,6 +72,11 @@ export async function startRun(
 /** `options.env` gives the new place of a task file that has moved. */
 export async function resumeRun(folder: string, { env, ...options }: Overrides, control: RunControl): Promise<void> {
   const stored = readRunConfig(folder);
+  if (stored.tasks && env !== undefined)
+    throw new VerkError(
+      'bad_config',
+      `--env: this run has [[tasks]]; if a task file has moved, change its path in ${CONFIG_FILE}`,
+    );
   const isAnother =
     env !== undefined && (stored.task ? basename(env) !== basename(stored.env.name) : env !== stored.env.name);
   const moved = { ...stored, env: { ...stored.env, name: (!isAnother && env) || stored.env.name } };

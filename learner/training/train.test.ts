@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { TEST_BACKEND, useTestBackend } from '../../test/support/backend.js';
 import { TINY } from '../../test/support/cli.js';
 import { scratchFolder } from '../../test/support/scratch.js';
-import { SingleTask } from '../algorithm/task-set.js';
+import { WeightedTasks } from '../algorithm/task-set.js';
 import { loadConfig, withSetting } from '../runs/config/load.js';
 import { resolveConfig } from '../runs/config/settle.js';
 import { train } from './train.js';
@@ -32,7 +32,9 @@ test.each([{}, { estimator: 'al', 'warmStart.retrySteps': 3 }])('100 steps leak 
 test("a file's problems are each used once an epoch, in an order that depends on the step alone", async () => {
   const problems = [...'abcdef'].map((id) => ({ env: 'maze', id }));
   const batch = async (step) =>
-    (await new SingleTask(tinyConfig(), undefined, { train: problems }).training(step)).map(({ id }) => id);
+    (await new WeightedTasks(tinyConfig(), undefined, { byTask: [{ train: problems }] }).training(step)).map(
+      ({ id }) => id,
+    );
   const order = [...(await batch(1)), ...(await batch(2)), ...(await batch(3))];
   const [first, second] = [order.slice(0, 6), order.slice(6)];
   expect([first.toSorted().join(''), second.toSorted().join('')]).toEqual(['abcdef', 'abcdef']);

@@ -4,14 +4,15 @@ import { VerkError } from '../../shared/errors.js';
 import { trainLoop } from '../algorithm/loop.js';
 import { reinforce } from '../algorithm/reinforce.js';
 import type { Session } from '../algorithm/session.js';
-import { type ProblemFiles, readProblemFiles, SingleTask } from '../algorithm/task-set.js';
+import { WeightedTasks } from '../algorithm/task-set.js';
+import { readProblemFiles, type RunFiles } from '../algorithm/task-source.js';
 import { HiddenStateValues } from '../algorithm/values/value-model.js';
 import { warmStart, warmStartFolder } from '../algorithm/warm-start/warm-start.js';
 import { showFirst } from '../data/problems.js';
 import { activateBackend } from '../model/backend/index.js';
 import { modelFolderOf } from '../model/pretrained/hub.js';
 import { openRunReferee } from '../referee/open-referee.js';
-import { type Config, warmStartSteps } from '../runs/config/config.js';
+import { type Config, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
 import { type Checkpoint, latestCheckpoint, type Progress, setAside } from '../runs/store/checkpoints.js';
 import { CONFIG_FILE, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
 import { metricsLength, rewindMetrics } from '../runs/store/metrics.js';
@@ -30,7 +31,7 @@ interface ResumePoint {
   warm?: Checkpoint;
 }
 
-function placeToResume({ folder, config, reporter }: RunContext, files: ProblemFiles): ResumePoint {
+function placeToResume({ folder, config, reporter }: RunContext, files: RunFiles): ResumePoint {
   let damaged = false;
   const latestIn = (parent: string): Checkpoint | undefined =>
     latestCheckpoint(parent, (path, why) => {
@@ -102,16 +103,22 @@ export async function train(requested: RunContext): Promise<void> {
     trainer.close().then(() => Promise.reject(error)),
   );
   try {
-    const changed = changeNotice(config.env.name, config.task?.sha256, referee.worker.tasks.hashes[0]);
-    if (changed) reporter.note(changed);
-    const fromFile = files.train ?? files.test;
-    if (fromFile && !resumed.rl) await showFirst(referee.client, fromFile, config.prompts, reporter.note);
+    for (const [index, { env, task, prompts }] of tasksOf(config).entries()) {
+      const changed = changeNotice(
+        env.name,
+        task?.sha256,
+        referee.worker.tasks.hashes[taskFilesOf(config).indexOf(env.name)],
+      );
+      if (changed) reporter.note(changed);
+      const fromFile = files.byTask[index].train ?? files.byTask[index].test;
+      if (fromFile && !resumed.rl) await showFirst(referee.client, fromFile, prompts, reporter.note);
+    }
     writeRunConfig(folder, config, versions);
     rewindMetrics(folder, resumed.rl?.progress.metricsLength ?? 0);
     const data = { dataHash: files.hash, reading: files.hash ? DATA_READER_VERSION : undefined };
     const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, ...data };
     await trainStages(
-      { ...run, trainer, referee, tasks: new SingleTask(config, referee.client, files) },
+      { ...run, trainer, referee, tasks: new WeightedTasks(config, referee.client, files) },
       fresh,
       resumed,
     );

@@ -76,8 +76,10 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
   problemSchema: z.ZodType<P>;
   /** Pure and deterministic. Throws a `VerkError` if the problem is broken or the response is of the wrong type. */
   verify(problem: P, response: PolicyResponse): Verdict;
-  /** If it gives a verdict, that alone ends a trajectory and words the feedback, and `verify` only pays the reward. */
-  liveCheck?(problem: P, response: PolicyResponse): LiveVerdict | undefined;
+  /** It alone ends a trajectory and words the feedback, and `verify` only pays the reward. */
+  liveCheck?(problem: P, response: PolicyResponse): LiveVerdict;
+  /** Whether `liveCheck` applies to this problem. Default: to all. */
+  hasLiveCheck?(problem: P): boolean;
   /** Whether `verify` may compute for a large part of a second. A Worker then pauses between responses. */
   isSlow?: boolean;
   /** Absent where problems come from a file. */

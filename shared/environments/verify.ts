@@ -45,7 +45,7 @@ export function verify(problem: unknown, response: PolicyResponse): Verdict | Er
   try {
     const { environment, problem: parsed, warning } = parseProblem(problem);
     const verdict = environment.verify(parsed, response);
-    const live = environment.liveCheck?.(parsed, response);
+    const live = environment.hasLiveCheck?.(parsed) === false ? undefined : environment.liveCheck?.(parsed, response);
     return { ...verdict, ...(live && { accepted: live.accepted }), ...(warning && { warning }) };
   } catch (error) {
     return gradingError(error);

@@ -8,10 +8,11 @@ import type { Demonstration, DemonstrationsReply } from '../../../shared/schemas
 import type { RolloutGroup } from '../../../shared/schemas/rollouts.js';
 import { contextOf } from '../../model/codecs/codec.js';
 import type { ScoredSequence } from '../../model/scores.js';
-import { readsText } from '../../runs/config/config.js';
+import { readsText, type TaskConfig } from '../../runs/config/config.js';
 import { DEFAULTS } from '../../runs/config/defaults.js';
 import { rolloutFigures } from '../rollout-figures.js';
 import type { Session } from '../session.js';
+import { taskByTask } from '../task-set.js';
 import { type AnswerSource, type Question, rightAnswers } from './answers.js';
 
 /** A context and a right answer. Only the answer is scored, so a failure is read but never imitated. */
@@ -25,19 +26,23 @@ const BATCH_CHARACTERS = 1_500_000;
 
 /** The present policy's attempts, each failure with its feedback. The last attempt is left to the right answer. */
 async function ownAttempts(session: Session, problems: Problem[], step: number): Promise<RolloutGroup[]> {
-  const { config, trainer, referee, reporter } = session;
-  const { sampling, prompts, warmStart } = config;
+  const { config, trainer, referee, tasks, reporter } = session;
+  const { sampling, warmStart } = config;
   const maxAttempts = Math.max(1, config.maxAttempts - 1);
   const request = {
-    problems,
     maxAttempts,
     groupSize: warmStart.groupSize ?? DEFAULTS.warmStartGroupSize,
     sampling,
-    prompts,
     seed: deriveSeed(config.seed, 'own failures', step),
     finalFeedback: config.maxAttempts > 1,
   };
-  const groups = await referee.rollouts(request, await trainer.sampler(step));
+  const sampler = await trainer.sampler(step);
+  const groups = await taskByTask(
+    problems,
+    (problem) => tasks.taskOf(problem),
+    (problems, { prompts }, problemOffset) =>
+      referee.rollouts({ ...request, problems, prompts, problemOffset }, sampler),
+  );
   rolloutFigures(groups, maxAttempts, reporter.note);
   return groups;
 }
@@ -45,6 +50,7 @@ async function ownAttempts(session: Session, problems: Problem[], step: number):
 type ExampleRequest = Omit<Question, keyof Demonstration> & {
   /** The ids before a retry. A first attempt has none here, since they are its prompt's. */
   context?: number[];
+  task: TaskConfig;
 };
 
 /** A first attempt at the problem, and a retry for each failure in its group. */
@@ -53,18 +59,18 @@ function exampleRequests(
   problem: Problem,
   group: RolloutGroup | undefined,
 ): ExampleRequest[] {
-  const solution = tasks.solutionOf(problem);
-  if (!group) return [{ problem, solution, siblings: [] }];
+  const [solution, task] = [tasks.solutionOf(problem), tasks.taskOf(problem)];
+  if (!group) return [{ problem, task, solution, siblings: [] }];
   const graded = group.trajectories.filter(({ error }) => !error);
   // A retry may speak of the failure before it, so it is no model for a first attempt.
-  const first = { problem, solution, siblings: graded.filter(({ attempts }) => attempts[0].correct) };
+  const first = { problem, task, solution, siblings: graded.filter(({ attempts }) => attempts[0].correct) };
   const siblings = graded.toSorted((a, b) => a.attempts.length - b.attempts.length);
   const retries = graded.flatMap(({ problem: withHiddenState = problem, attempts }) => {
     const failures = attempts.flatMap(({ tokens, feedback }) => (feedback ? { tokens, feedback } : []));
     return failures.map((_, k) => {
       // The retry after the last failure was never sampled, so it has no context yet.
       const context = attempts.at(k + 1)?.context ?? contextOf(trainer.codec, group.prompt, failures, config.history);
-      return { problem: withHiddenState, solution, siblings, context };
+      return { problem: withHiddenState, task, solution, siblings, context };
     });
   });
   return [first, ...retries];
@@ -80,17 +86,23 @@ async function demonstrated(
   const request = {
     seed: config.seed,
     step,
-    prompts: config.prompts,
     format: readsText(config) ? 'chat' : 'tokens',
   } as const;
-  const shown: DemonstrationsReply['demonstrations'] = [];
-  for (const part of batches(requests, [
-    { size: () => 1, limit: LIMITS.problemCount },
-    { size: ({ problem }) => JSON.stringify(problem).length, limit: BATCH_CHARACTERS },
-  ])) {
-    const problems = part.map(({ problem }) => problem);
-    shown.push(...(await referee.client.demonstrations({ ...request, problems })).demonstrations);
-  }
+  const shown = await taskByTask(
+    requests,
+    ({ task }) => task,
+    async (own, { prompts }) => {
+      const found: DemonstrationsReply['demonstrations'] = [];
+      for (const part of batches(own, [
+        { size: () => 1, limit: LIMITS.problemCount },
+        { size: ({ problem }) => JSON.stringify(problem).length, limit: BATCH_CHARACTERS },
+      ])) {
+        const problems = part.map(({ problem }) => problem);
+        found.push(...(await referee.client.demonstrations({ ...request, prompts, problems })).demonstrations);
+      }
+      return found;
+    },
+  );
   const faults = shown.flatMap((each) => ('error' in each ? each.error : []));
   if (faults.length === shown.length) throw new VerkError(faults[0].code, `warmStart: ${faults[0].message}`);
   if (faults.length > 0) reporter.note(`Left out ${faults.length} of ${shown.length} examples: ${faults[0].message}`);

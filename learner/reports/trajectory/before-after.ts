@@ -14,7 +14,10 @@ const NO_GAIN =
 export function beforeAndAfter(run: Run): Content {
   const steps = evalRows(run).map(({ step }) => step);
   const [first, last] = [steps[0], steps[steps.length - 1]];
-  const [before, after] = steps.length > 0 ? [first, last].map((step) => readSamples(run.folder, step)) : [[], []];
+  const [before, after] =
+    steps.length > 0
+      ? [first, last].map((step) => readSamples(run.folder, step).filter(({ task }) => task === run.task))
+      : [[], []];
   const isOwnTask = run.config.task !== undefined;
   const { pairs, alike } = pairUp(before, after);
   if (pairs.length === 0) return note('No graded trajectories are kept yet; eval.samples sets how many are.');

@@ -4,7 +4,7 @@ import { VerkError } from '../../../shared/errors.js';
 import { baseUrl } from '../../../shared/http/request.js';
 import { LIMITS } from '../../../shared/limits.js';
 import type { Description } from '../../../shared/schemas/describe.js';
-import { descriptionOf, groupAttempts, isPretrained, readsText } from './config.js';
+import { descriptionOf, groupAttempts, isPretrained, readsText, tasksOf } from './config.js';
 import type { ParsedConfig } from './schema.js';
 
 function assertConfig(holds: unknown, message: string): asserts holds {
@@ -58,9 +58,28 @@ function checkModel(config: ParsedConfig, { chat, tokens, demonstrates }: Descri
 
 export function checkConfig(config: ParsedConfig): void {
   const { sampling, edge } = config;
-  const description = descriptionOf(config);
-  checkModel(config, description);
-  checkProblems(config, description);
+  const tasks = tasksOf(config);
+  assertConfig(
+    tasks.length === 1 || readsText(config),
+    'tasks: a mix needs a model that reads text; set model.path, or model.bytes = true',
+  );
+  for (const [index, task] of tasks.entries()) {
+    try {
+      assertConfig(
+        tasks.findIndex(({ name }) => name === task.name) === index,
+        `name: another task is called ${task.name} too; give each a name`,
+      );
+      const tags = [task, config].map(({ prompts }) => String(prompts.reasoningTags));
+      assertConfig(tags[0] === tags[1], "prompts.reasoningTags: is the model's, so it goes in the run's own [prompts]");
+      const description = descriptionOf(task);
+      checkModel(task, description);
+      checkProblems(task, description);
+    } catch (error) {
+      throw config.tasks && error instanceof VerkError
+        ? new VerkError(error.code, `tasks[${index}]: ${error.message}`)
+        : error;
+    }
+  }
   assertConfig(
     sampling.temperature > 0,
     'sampling.temperature: must be above 0, or a group would hold one trajectory N times',

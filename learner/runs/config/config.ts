@@ -1,5 +1,6 @@
 // A settled config, and the questions that are asked of it.
 import { describeBuiltIn } from '../../../shared/environments/describe.js';
+import { isTaskFile } from '../../../shared/environments/task.js';
 import { VerkError } from '../../../shared/errors.js';
 import type { Description } from '../../../shared/schemas/describe.js';
 import { BYTE_RULES } from '../../model/codecs/byte-codec.js';
@@ -29,6 +30,20 @@ export const groupAttempts = (config: ParsedConfig): number =>
 
 /** The `env` of the run's problems. */
 export const envOf = ({ env, task }: ParsedConfig): string => task?.name ?? env.name;
+
+/** A run's config as one of its tasks sees it. */
+export type TaskConfig<Whole = Config> = Whole & { name: string; weight: number };
+
+/** A run without `tasks` has one. A task's own `prompts` go over the run's. */
+export function tasksOf<Whole extends ParsedConfig>({ tasks, ...config }: Whole): TaskConfig<Whole>[] {
+  return (tasks ?? [{ ...config, name: undefined, weight: 1 }]).map(({ name, weight, env, task, data, prompts }) => {
+    const own = { ...config, env, task, data, prompts: { ...config.prompts, ...prompts } } as Whole;
+    return { ...own, name: name ?? envOf(own), weight };
+  });
+}
+
+export const taskFilesOf = (config: ParsedConfig): string[] =>
+  [...new Set(tasksOf(config).map(({ env }) => env.name))].filter(isTaskFile);
 
 /** A task of the user's own is known by its record, and a built-in environment is asked. */
 export function descriptionOf(config: ParsedConfig): Description {

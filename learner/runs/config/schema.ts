@@ -151,6 +151,24 @@ const reportSchema = z.strictObject({
   tensorboard: z.boolean().default(false).describe('Also write the metrics as event files, in tensorboard/.'),
 });
 
+const envSchema = z.looseObject({
+  name: z.string().describe('The environment, or the path of a task file. Its generator options go beside it.'),
+});
+const recordSchema = z
+  .unknown()
+  .pipe(taskRecordSchema)
+  .optional()
+  .describe('What a run records of a task file. verk fills it in.');
+
+const mixedTaskSchema = z.strictObject({
+  name: text.optional(),
+  weight: z.number().positive().default(1),
+  env: envSchema,
+  task: recordSchema,
+  data: dataSchema.prefault({}),
+  prompts: promptsSchema.prefault({}),
+});
+
 // A key added since format 1 is optional and has no default filled in: sweeps are named by a hash of their configs.
 export const configSchema = z.strictObject({
   seed: seedSchema.default(0).describe('All randomness of the run.'),
@@ -187,10 +205,15 @@ export const configSchema = z.strictObject({
     .min(0)
     .optional()
     .describe('Further batches to draw in place of groups with no advantage. Default: 0.'),
-  env: z.looseObject({
-    name: z.string().describe('The environment, or the path of a task file. Its generator options go beside it.'),
-  }),
-  task: z.unknown().pipe(taskRecordSchema).optional().describe('What a run records of a task file. verk fills it in.'),
+  env: envSchema,
+  task: recordSchema,
+  tasks: z
+    .array(mixedTaskSchema)
+    .min(1)
+    .optional()
+    .describe(
+      'In place of `env` and `data`: several tasks, each with its `env`, `weight`, `name`, `data` and `prompts`.',
+    ),
   fromScratch: z
     .record(z.string(), z.record(z.string(), z.unknown()))
     .optional()
@@ -209,6 +232,8 @@ export const configSchema = z.strictObject({
   report: reportSchema.prefault({}),
 });
 export type ParsedConfig = z.output<typeof configSchema>;
+/** The settings of which each task of a mix has its own. */
+export type TaskSettings = Pick<ParsedConfig, 'env' | 'task' | 'data' | 'prompts'>;
 
 const tableOf = (schema: z.ZodType): z.ZodObject | undefined =>
   schema instanceof z.ZodPrefault ? (schema.unwrap() as z.ZodObject) : undefined;
@@ -233,7 +258,19 @@ function meantBy(key: string): string[] {
     .sort((a, b) => Number(b.startsWith('update.')) - Number(a.startsWith('update.')));
 }
 
-export function parseConfig(raw: unknown): ParsedConfig {
+/** A mix's own `env`, `task` and `data` are its first task's, which is the one that `verk eval` takes by default. */
+function withFirstTask(raw: unknown): unknown {
+  if (typeof raw !== 'object' || raw === null || !('tasks' in raw) || raw.tasks === undefined) return raw;
+  const { tasks } = parseOrThrow(
+    configSchema.pick({ tasks: true }),
+    { tasks: raw.tasks },
+    { code: 'bad_config', isForPeople: true },
+  );
+  return { ...raw, env: tasks?.[0].env, task: tasks?.[0].task, data: tasks?.[0].data };
+}
+
+export function parseConfig(given: unknown): ParsedConfig {
+  const raw = withFirstTask(given);
   const issue = configSchema.safeParse(raw).error?.issues.find(({ code }) => code === 'unrecognized_keys');
   const [key = ''] = issue?.code === 'unrecognized_keys' ? issue.keys : [];
   const meant = meantBy(key).map((setting) => `"${setting}"`);

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { isTaskFile } from '../../../shared/environments/task.js';
+import { VerkError } from '../../../shared/errors.js';
 import { withLiteralFeedback } from '../../../shared/schemas/wording.js';
 import { findOnHub, isHubName } from '../../model/pretrained/hub.js';
 import { inspectTask, isOwnTask } from '../../tasks/own-task.js';
@@ -7,35 +8,54 @@ import { checkConfig } from './checks.js';
 import { type Config, evalAttempts } from './config.js';
 import { newRunDefaults, sizeDefaults } from './defaults.js';
 import { type RawConfig, withDefaults } from './load.js';
-import { parseConfig } from './schema.js';
+import { parseConfig, type ParsedConfig, type TaskSettings } from './schema.js';
+
+const absolute = (path: string | undefined): string | undefined => path && resolve(path);
+
+function resolveTask<Task extends TaskSettings>(task: Task): Task {
+  const { env, data, prompts } = task;
+  return {
+    ...task,
+    env: { ...env, name: isTaskFile(env.name) ? resolve(env.name) : env.name },
+    prompts: withLiteralFeedback(prompts, 'stored'),
+    data: { ...data, train: absolute(data.train), test: absolute(data.test) },
+  };
+}
 
 /** Reads a stored config, or the last form of a new one: checks it, fills in its sizes, and makes its paths absolute. */
 export function resolveConfig(raw: unknown): Config {
   const config = parseConfig(raw);
   checkConfig(config);
-  const { env, data, model } = config;
   const sizes = sizeDefaults(config);
-  const absolute = (path: string | undefined): string | undefined => path && resolve(path);
   return {
-    ...config,
-    env: { ...env, name: isTaskFile(env.name) ? resolve(env.name) : env.name },
-    prompts: withLiteralFeedback(config.prompts, 'stored'),
-    data: { ...data, train: absolute(data.train), test: absolute(data.test) },
-    model: { ...model, path: absolute(model.path) },
+    ...resolveTask(config),
+    ...(config.tasks && { tasks: config.tasks.map(resolveTask) }),
+    model: { ...config.model, path: absolute(config.model.path) },
     sampling: { ...config.sampling, maxTokens: sizes.maxTokens },
     sampler: { ...sizes.sampler, ...config.sampler },
     update: { ...sizes.update, ...config.update },
   };
 }
 
-/** Settles the config of a new run: its defaults, the record of a task of the user's own, and a model on the hub. */
+/** With the record of a task of the user's own. */
+async function settleTask<Task extends TaskSettings>({ task, ...settings }: Task, run: ParsedConfig): Promise<Task> {
+  const { name: env, ...options } = settings.env;
+  const request = { ...options, env, maxAttempts: Math.max(run.maxAttempts, evalAttempts(run)) };
+  const own = isOwnTask(env, run.edge.url) && { task: await inspectTask(request, run.edge.url) };
+  return { ...settings, ...own, prompts: withLiteralFeedback(settings.prompts, 'new') } as Task;
+}
+
+/** Settles the config of a new run: its defaults, the records of the user's own tasks, and a model on the hub. */
 export async function settleConfig(raw: RawConfig): Promise<Config> {
-  const { task, fromScratch, ...parsed } = parseConfig(withDefaults(raw, newRunDefaults(parseConfig(raw))));
-  const { name: env, ...options } = parsed.env;
+  const twice = raw.tasks !== undefined && ['env', 'data'].find((key) => raw[key] !== undefined);
+  if (twice) throw new VerkError('bad_config', `${twice}: with [[tasks]], each task has its own, as [tasks.${twice}]`);
+  const { fromScratch, ...parsed } = parseConfig(withDefaults(raw, newRunDefaults(parseConfig(raw))));
   const { name, ...model } = parsed.model;
-  const request = { ...options, env, maxAttempts: Math.max(parsed.maxAttempts, evalAttempts(parsed)) };
-  const own = isOwnTask(env, parsed.edge.url) && { task: await inspectTask(request, parsed.edge.url) };
-  const config = { ...parsed, ...own, model, prompts: withLiteralFeedback(parsed.prompts, 'new') };
+  const tasks = parsed.tasks && (await Promise.all(parsed.tasks.map((task) => settleTask(task, parsed))));
+  const settled = tasks
+    ? { ...parsed, tasks, prompts: withLiteralFeedback(parsed.prompts, 'new') }
+    : await settleTask(parsed, parsed);
+  const config = parseConfig({ ...settled, model });
   // Checked first, so that a mistake is not found out only after the hub has been asked.
   checkConfig(config);
   const onHub = model.path !== undefined && isHubName(model.path) && (await findOnHub(model.path, model.revision));

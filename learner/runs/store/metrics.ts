@@ -46,14 +46,13 @@ export interface TrainRow extends Diagnostics, ScoredOutcomes, RolloutFigures, U
   redrawnGroups?: number;
   /** With `al`: the share of the later outcomes' variance that its values explain, before they are fitted to them. */
   valueExplained?: number | null;
+  /** With `[[tasks]]`: the figures of each task that had a problem in the step. */
+  byTask?: Record<string, ScoredOutcomes & Pick<RolloutFigures, 'trajectories' | 'errored'>>;
   /** `relay` is the rollouts' time less the learner's sampling, so it includes the verifiers. */
   phaseSeconds: { problems: number; sampling: number; relay: number; update: number };
 }
 
-export interface EvalRow extends ScoredOutcomes, RolloutFigures {
-  kind: 'eval';
-  /** Updates so far; 0 is the starting policy. */
-  step: number;
+export interface EvalFigures extends ScoredOutcomes, RolloutFigures {
   /** 95%. */
   verAtKInterval: Interval | null;
   /** Success within K fresh samples. This and the next three are absent from the rows of older runs. */
@@ -68,6 +67,14 @@ export interface EvalRow extends ScoredOutcomes, RolloutFigures {
   freshTokensPerSolved?: number | null;
   /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */
   distinctProblems?: number;
+}
+
+export interface EvalRow extends EvalFigures {
+  kind: 'eval';
+  /** Updates so far; 0 is the starting policy. */
+  step: number;
+  /** With `[[tasks]]`: each task's figures. The row's own are of all their problems together, whatever the weights. */
+  byTask?: Record<string, EvalFigures>;
   seconds: number;
 }
 

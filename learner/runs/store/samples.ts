@@ -7,6 +7,8 @@ import { writeAtomically } from '../../base/durable-files.js';
 
 /** An evaluation trajectory, kept to be read by a person. */
 export interface SampleTrajectory {
+  /** In a run with `[[tasks]]`, the name of its task. */
+  task?: string;
   /** With the hidden state that this trajectory met. */
   problem: Problem;
   /** The opening messages, if the policy is a language model. */

@@ -47,10 +47,10 @@ export const code: Environment<CodeProblem> = {
   problemSchema: codeProblemSchema,
   verify: (problem, response) => verifyCode(problem, expectText('code', response)),
   liveCheck(problem, response) {
-    if (!problem.liveCheck) return undefined;
     const { correct, reason, detail } = verifyCode({ ...problem, hiddenTests: [] }, expectText('code', response));
     return { accepted: correct, reason, detail };
   },
+  hasLiveCheck: ({ liveCheck }) => liveCheck === true,
   isSlow: true,
   caveat: ({ hiddenTests }) =>
     hiddenTests?.length ? undefined : 'no hidden test, so a table of the visible ones passes',

@@ -10,7 +10,7 @@ import { keyRowFloats } from '../../../model/decoder/simd/lanes.js';
 import type { Device } from '../../../model/decoder/tensors.js';
 import { CONTEXT_COPIES, PREFILL_TOKENS, SLACK } from '../../../model/generation/slot-sampler.js';
 import { PREFILL_CHUNK } from '../../../model/generation/tree-sampler.js';
-import { type Config, evalAttempts, warmStartSteps } from '../../../runs/config/config.js';
+import { type Config, evalAttempts, tasksOf, warmStartSteps } from '../../../runs/config/config.js';
 
 const FLOAT_BYTES = 4;
 /** Allowances, since no prompt has been tokenised yet. */
@@ -52,7 +52,7 @@ export function longestTrajectory(model: DecoderConfig, config: Config): number 
     Math.max(config.maxAttempts, evalAttempts(config)),
     config.history === 'last' ? 2 : Infinity,
   );
-  const feedback = FEEDBACK_TOKENS + (config.prompts.restate ? PROMPT_TOKENS : 0);
+  const feedback = FEEDBACK_TOKENS + (tasksOf(config).some(({ prompts }) => prompts.restate) ? PROMPT_TOKENS : 0);
   const tokens = PROMPT_TOKENS + attempts * config.sampling.maxTokens + (attempts - 1) * feedback;
   return Math.min(tokens, model.maxPositions ?? Infinity, config.contextTokens ?? Infinity);
 }

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { summarise } from '../learner/eval/summary.js';
@@ -6,7 +7,9 @@ import { verify } from '../shared/environments/verify.js';
 import { builtInProblem } from '../shared/rows/askable.js';
 import { Cells } from '../shared/rows/columns.js';
 import { realTaskSuite } from './support/real-task-suite.js';
-import { project } from './support/task-suite.js';
+import { succeeds } from './support/cli.js';
+import { chatReply, serveChat } from './support/engine-http.js';
+import { jsonLines, project } from './support/task-suite.js';
 
 realTaskSuite(
   'ts',
@@ -40,6 +43,25 @@ test("with `liveCheck`, a program's visible tests accept it and its hidden ones 
     [false, false],
     [false, undefined],
   ]);
+});
+
+test('`verk eval --live-check` stops at the visible tests, and says what that costs', async () => {
+  const [tests, hiddenTests] = [1, 2].map((n) => [{ args: [n], expected: n }]);
+  const cwd = project({ 'code.jsonl': jsonLines([{ question: 'Q', entryPoint: 'f', tests, hiddenTests }]) });
+  const { url } = await serveChat(({ body }) => {
+    const reply = chatReply(`\`\`\`js\nconst f = (n) => ${body.messages.length > 1 ? 'n' : '1'}\n\`\`\``);
+    return { body: { ...reply.body, usage: { completion_tokens: 10 } } };
+  });
+  const summary = async (out, ...flags) => {
+    await succeeds(['eval', '--url', url, '--data', 'code.jsonl', '--out', out, ...flags], { cwd });
+    return JSON.parse(readFileSync(join(cwd, out, 'summary.json'), 'utf8'));
+  };
+  expect(await summary('key')).toMatchObject({ verAtK: { value: 1 }, falseAcceptShare: 0, tokensPerSolved: 20 });
+  expect(await summary('live', '--live-check')).toMatchObject({
+    verAtK: { value: 0 },
+    falseAcceptShare: 1,
+    tokensPerSolved: null,
+  });
 });
 
 test('an evaluation counts the answer that would be served, and what it cost', () => {

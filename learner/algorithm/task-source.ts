@@ -28,6 +28,7 @@ async function readTaskFiles(config: Config, reporter: Reporter): Promise<Proble
       isOwnTask: task !== undefined,
       columns,
       withSolutions,
+      liveCheck: config.env.liveCheck === true,
       note: reporter.note,
     });
   };

@@ -126,6 +126,7 @@ export function addEvalCommand(program: Command): void {
     .option('--prompt <text>', 'the opening message, with {problem} for the statement')
     .option('--feedback <text>', 'the message after a failed attempt, with {detail}, {reason} and {extracted}')
     .option('--literal-feedback', 'send that message as it stands')
+    .option('--live-check', 'for code: the visible tests alone ask for retries')
     .option('--restate', 'repeat the opening message after the feedback')
     .option('--no-restate', 'do not, even if the run did')
     .addOption(

@@ -27,6 +27,8 @@ export interface ProblemsRequest {
   isOwnTask?: boolean;
   columns?: { question?: string; answer?: string };
   withSolutions?: boolean;
+  /** Gives every `code` problem its live check. */
+  liveCheck?: boolean;
   withRows?: boolean;
   /** What the user would name the answer column with. */
   answerSetting?: string;
@@ -62,7 +64,7 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
   const entries = interpretRows(path, { columns, ...(isOwnTask && TASK_READING) }, (cells, origin) => {
     const read = isOwnTask
       ? askableTask(env, cells.row, origin)
-      : builtInProblem(cells, { env, columns, ...origin, answerSetting });
+      : builtInProblem(cells, { env, columns, ...origin, answerSetting, liveCheck: options.liveCheck });
     const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
     if (solution !== undefined) solutions?.set(read.problem, solution);
     rows?.set(read.problem, cells.row);

@@ -27,6 +27,8 @@ export interface EvalOptions {
   data?: string;
   questionColumn?: string;
   answerColumn?: string;
+  /** For `code`: the visible tests alone ask for retries. Default: as in the run. */
+  liveCheck?: boolean;
   split?: Split;
   problems?: number;
   attempts?: number;
@@ -72,6 +74,7 @@ export interface FileOrigin {
   file: string;
   columns: { question?: string; answer?: string };
   count?: number;
+  liveCheck?: boolean;
 }
 
 export interface GeneratorOrigin {
@@ -150,11 +153,21 @@ function originOf(
     "--data gives the problems, so --split and a generator's options do not apply",
   );
   const file = data ?? (asksGenerator ? undefined : run?.data.test);
+  assertOption(
+    !options.liveCheck || env === 'code',
+    '--live-check: is an option of code; a task has its own liveCheck',
+  );
   if (file !== undefined) {
+    const liveCheck = options.liveCheck ?? run?.env.liveCheck === true;
     const own = data === undefined ? run : undefined;
     const question = options.questionColumn ?? own?.data.questionColumn;
     const answer = options.answerColumn ?? own?.data.answerColumn;
-    return { file, columns: { question, answer }, count: problems ?? own?.eval.problems };
+    return {
+      file,
+      columns: { question, answer },
+      count: problems ?? own?.eval.problems,
+      ...(liveCheck && { liveCheck }),
+    };
   }
   assertOption(generates, `--data: ${env} problems come from your file, not from a generator`);
   const count = problems ?? run?.eval.problems ?? DEFAULT_GENERATED_PROBLEMS;

@@ -8,7 +8,7 @@ import type { EvalSettings, FileOrigin, GeneratorOrigin } from './plan.js';
 type Note = (message: string) => void;
 
 export async function fileProblems(
-  { file, columns, count }: FileOrigin,
+  { file, columns, count, liveCheck }: FileOrigin,
   { env, task }: EvalSettings,
   note: Note,
 ): Promise<ProblemsRead> {
@@ -16,6 +16,7 @@ export async function fileProblems(
     env,
     isOwnTask: task !== undefined,
     columns,
+    liveCheck,
     withRows: true,
     answerSetting: '--answer-column',
     note,

@@ -9,11 +9,15 @@ import { hasNullKey, PADDING_WARNING } from './padding.js';
 import { problemOf, type ProblemOptions } from './row-problem.js';
 import { isRow, type Row } from './row.js';
 
-export function builtInProblem(cells: Cells, options: ProblemOptions): { problem: Problem; warnings: string[] } {
+export function builtInProblem(
+  cells: Cells,
+  options: ProblemOptions & { liveCheck?: boolean },
+): { problem: Problem; warnings: string[] } {
   const { environment, problem: found, warnings } = problemOf(cells, options, { isAsked: true });
   const { solution, ...fields } = found;
   const { problem } = parseProblem({
     ...fields,
+    ...(options.liveCheck && { liveCheck: true }),
     ...(typeof solution === 'string' && { answer: goldOfSolution(solution) }),
   });
   // Both throw if the problem is broken, which is better found now than hours into a run.

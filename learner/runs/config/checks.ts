@@ -19,7 +19,14 @@ function checkProblems({ env: { name, ...options }, data, task }: ParsedConfig, 
   assertConfig(data.train === undefined || data.test !== undefined, 'data.test: is required with data.train');
   if (!generates) {
     assertConfig(data.train, `data.train: ${name} problems come from your files; set data.train and data.test`);
-    assertConfig(Object.keys(options).length === 0, `env.${Object.keys(options)[0]}: ${name} has no options`);
+    const isCode = name === 'code' && !task;
+    const stray = Object.keys(options).find(
+      (key) => !isCode || key !== 'liveCheck' || typeof options[key] !== 'boolean',
+    );
+    assertConfig(
+      stray === undefined,
+      `env.${stray}: ${name} has no options${isCode ? ' but liveCheck, which is true or false' : ''}`,
+    );
   } else if (!task) {
     for (const split of [data.trainSplit, data.evalSplit]) openProblemSource(name, split, 0, options);
   }

@@ -46,7 +46,7 @@ export function diagnose(
   const isAllZero = (group: number[][]): boolean => group.every((row) => row.every((advantage) => advantage === 0));
   return {
     ...summariseOutcomes(
-      groups.flat().map((scores) => scores.map(Math.floor)),
+      kind === 'scores' ? groups.flat().map((scores) => scores.map(Math.floor)) : groups.flat(),
       maxAttempts,
     ),
     ...(kind === 'scores' && { meanScore: mean(groups.flat().map(finalReward)) }),

@@ -2,7 +2,7 @@ import { range } from '../arrays.js';
 import { sum } from '../statistics.js';
 import { finalReward, rewardsAt, type Verdicts } from './group.js';
 import { type Baseline, RewardSet } from './reward-set.js';
-import { areVerdicts, laterShortfall, scoredCal, scoredLeaveOneOut } from './scored.js';
+import { areVerdicts, depthOf, laterShortfall, scoredCal, scoredLeaveOneOut } from './scored.js';
 
 export interface Centring {
   baseline: Baseline;
@@ -14,8 +14,7 @@ type Estimator = (trajectories: readonly Verdicts[], centring: Centring, values:
 
 /** S_k for each attempt that some trajectory reached. */
 function reachedSets(trajectories: readonly Verdicts[]): RewardSet[] {
-  const longest = trajectories.reduce((most, verdicts) => Math.max(most, verdicts.length), 0);
-  return range(longest).map((k) => new RewardSet(rewardsAt(trajectories, k)));
+  return range(depthOf(trajectories)).map((k) => new RewardSet(rewardsAt(trajectories, k)));
 }
 
 /** w_k: the estimated chance that every attempt after k fails, leaving out the trajectory `own` if given. */

@@ -9,12 +9,10 @@ export class RewardSet {
   readonly size: number;
   readonly std: number;
   readonly total: number;
-  private readonly isFlat: boolean;
 
   constructor(rewards: readonly number[]) {
     this.size = rewards.length;
     this.total = sum(rewards);
-    this.isFlat = rewards.every((reward) => reward === rewards[0]);
     this.std = sampleStd(rewards);
   }
 
@@ -26,7 +24,8 @@ export class RewardSet {
 
   /** The advantage of a member's reward. A set of equal rewards has nothing to compare with, and gives 0. */
   centre(reward: number, baseline: Baseline, { scale = false } = {}): number {
-    if (this.isFlat) return 0;
+    // Not `=== 0`: rounding gives equal scores such as 0.1 a spread, which scaling would blow up.
+    if (this.std < 1e-12) return 0;
     if (baseline === 'leave-one-out') return reward - (this.mean(reward) ?? reward);
     return (reward - (this.mean() ?? reward)) / (scale ? this.std + STD_EPSILON : 1);
   }

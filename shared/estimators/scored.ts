@@ -6,7 +6,8 @@ import { sum } from '../statistics.js';
 import { finalReward, rewardsAt, type Scores } from './group.js';
 import { RewardSet, STD_EPSILON } from './reward-set.js';
 
-const depthOf = (trajectories: readonly Scores[]): number => Math.max(0, ...trajectories.map(({ length }) => length));
+export const depthOf = (trajectories: readonly Scores[]): number =>
+  trajectories.reduce((most, { length }) => Math.max(most, length), 0);
 
 /** Whether an answer key could have given these: each trajectory fails until it succeeds or none goes on. */
 export function areVerdicts(trajectories: readonly Scores[]): boolean {

@@ -1,11 +1,11 @@
 import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { evaluate } from '../learner/eval/run-evaluation.js';
-import { range } from '../shared/arrays.js';
-import { readLines, verk, writeSevens } from './support/engine-fixtures.js';
-import { chatReply, serveChat } from './support/engine-http.js';
-import { scratchFolder } from './support/scratch.js';
+import { evaluate } from '../../learner/eval/run-evaluation.js';
+import { range } from '../../shared/arrays.js';
+import { readLines, verk, writeSevens } from '../support/engine-fixtures.js';
+import { chatReply, serveChat } from '../support/engine-http.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const DATA = writeSevens(24);
 const QUIET = { note() {}, progress() {} };

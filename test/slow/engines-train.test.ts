@@ -2,10 +2,10 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect, test } from 'vitest';
-import { useTestBackend } from './support/backend.js';
-import { readLines, verk, writeLuckyModel, writeSevens } from './support/engine-fixtures.js';
-import { asksForSample, ENGINES, startEngine } from './support/engine-server.js';
-import { scratchFolder } from './support/scratch.js';
+import { useTestBackend } from '../support/backend.js';
+import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
+import { asksForSample, ENGINES, startEngine } from '../support/engine-server.js';
+import { scratchFolder } from '../support/scratch.js';
 
 useTestBackend();
 

@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { loadConfig, withOverrides } from '../learner/runs/config/load.js';
-import { settleConfig } from '../learner/runs/config/settle.js';
-import { metricsOf, runVerk, startVerk, succeeds, tinyRun } from './support/cli.js';
-import { scratchFolder } from './support/scratch.js';
+import { loadConfig, withOverrides } from '../../learner/runs/config/load.js';
+import { settleConfig } from '../../learner/runs/config/settle.js';
+import { metricsOf, runVerk, startVerk, succeeds, tinyRun } from '../support/cli.js';
+import { scratchFolder } from '../support/scratch.js';
 
 test('a run with --attempts and redraws can be watched, and is not resumed to a step that it has passed', async () => {
   const folder = join(scratchFolder(), 'run');
@@ -23,7 +23,7 @@ test('a run with --attempts and redraws can be watched, and is not resumed to a 
 
 test('every preset is listed with what it is', async () => {
   const lines = (await succeeds(['presets'])).trim().split('\n');
-  expect(lines).toHaveLength(readdirSync(new URL('../presets', import.meta.url), { recursive: true }).length - 1);
+  expect(lines).toHaveLength(readdirSync(new URL('../../presets', import.meta.url), { recursive: true }).length - 1);
   for (const line of lines) expect(line).toMatch(/^\S+ +\w.{20,}\.$/);
 });
 

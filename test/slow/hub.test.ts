@@ -5,10 +5,10 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { loadChatCodec } from '../learner/model/pretrained/chat-codec.js';
-import { runVerk, settings, startVerk, succeeds } from './support/cli.js';
-import { scratchFolder } from './support/scratch.js';
-import { writeTinyChatModel } from './support/tiny-chat-model.js';
+import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
+import { runVerk, settings, startVerk, succeeds } from '../support/cli.js';
+import { scratchFolder } from '../support/scratch.js';
+import { writeTinyChatModel } from '../support/tiny-chat-model.js';
 
 const COMMIT = 'c0ffee'.padEnd(40, '0');
 

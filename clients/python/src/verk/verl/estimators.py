@@ -29,11 +29,13 @@ def _for_scores(estimator: Estimator, groups: list[list[list[float] | None]]) ->
         estimator.name == "cal" and estimator.baseline == "mean" and estimator.scale
     )
     trajectories = [own for group in groups for own in group if own]
-    is_scored = any(own[-1] != 1 and (own[-1] != 0 or len(own) < estimator.max_attempts) for own in trajectories)
-    if is_scored and reads_all and estimator.max_attempts > 1:
+    has_scores = any(own[-1] not in (0, 1) for own in trajectories)
+    ends_early = any(own[-1] == 0 and len(own) < estimator.max_attempts for own in trajectories)
+    if (has_scores or ends_early) and reads_all and estimator.max_attempts > 1:
         raise VerkError(
-            "invalid_verdict",
-            "this task has scores or a live check, and verl keeps only a trajectory's last score; "
+            "invalid_verdict" if has_scores else "stopped_early",
+            "a trajectory has a score, or ends early and wrong, and verl keeps only its last score. "
+            "If the task has scores or a live check, "
             "use verk_cal with algorithm.norm_adv_by_std_in_grpo=False, verk_cal_exact or verk_tl",
         )
     return replace(estimator, scored=True)

@@ -1,22 +1,21 @@
 import { range } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
 import { summariseOutcomes } from '../../shared/estimators/diagnostics.js';
-import { type BriefGroup, scoreOf } from '../../shared/schemas/rollouts.js';
+import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
+import { scoreFigures } from '../eval/score-figures.js';
 import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/metrics.js';
 import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 
 /** A success is a right answer, whatever its score. */
 export function outcomesOf(groups: BriefGroup[], maxAttempts: number): ScoredOutcomes {
   const graded = groups.flatMap(({ trajectories }) => trajectories.filter(({ error }) => !error));
-  const lasts = graded.map(({ attempts }) => attempts[attempts.length - 1]);
   return {
     ...summariseOutcomes(
       graded.map(({ attempts }) => attempts.map(({ correct }) => Number(correct))),
       maxAttempts,
     ),
-    meanScore: mean(lasts.map(scoreOf)),
-    falseAcceptShare: mean(lasts.map(({ accepted, correct }) => Number(accepted === true && !correct))),
+    ...scoreFigures(graded),
   };
 }
 

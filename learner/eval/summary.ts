@@ -1,11 +1,12 @@
 import { range } from '../../shared/arrays.js';
-import { isAccepted, scoreOf } from '../../shared/schemas/rollouts.js';
+import { isAccepted } from '../../shared/schemas/rollouts.js';
 import { criticalValue, type Interval, mean, sum } from '../../shared/statistics.js';
 import type { RetryEvidence } from '../reports/retry-verdict.js';
 import { type EvalProblems, independentTrials } from './distinct.js';
 import { boundedEstimate, type Estimate, rateEstimate } from './estimate.js';
 import type { EvalSettings } from './plan.js';
 import { errorsOf, type GradedAttempt, isFinal, type ProblemResult, type Trial } from './result.js';
+import { scoreFigures } from './score-figures.js';
 
 /** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
 export interface Figures {
@@ -157,7 +158,6 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
   const solved = graded.filter((trial) => solvedWithin(trial, maxAttempts)).length;
   const ungraded = all.length - graded.length;
   const attemptsMade = values(({ attempts }) => attempts.length);
-  const lasts = graded.map(({ attempts }) => attempts[attempts.length - 1]);
   return {
     problems: results.length,
     distinctProblems: asked?.isWholeGame ? undefined : independent.length,
@@ -169,8 +169,7 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
     verAtKBounds: [solved / all.length, (solved + ungraded) / all.length],
     passAtK: passAt[maxAttempts - 1],
     difference: boundedEstimate(values(gain), maxAttempts > 1 ? [-1, 1] : [0, 0], 1, critical),
-    meanScore: mean(lasts.map(scoreOf)),
-    falseAcceptShare: mean(lasts.map(({ accepted, correct }) => Number(accepted === true && !correct))),
+    ...scoreFigures(graded),
     tokensPerSolved: tokensPerSolved(graded.map(({ attempts }) => attempts)),
     freshTokensPerSolved: tokensPerSolved(graded.map((trial) => freshWithin(trial, maxAttempts) ?? [])),
     meanAttempts: boundedEstimate(attemptsMade, [1, maxAttempts], 2, critical),

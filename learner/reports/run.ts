@@ -1,6 +1,13 @@
 import { type Config, descriptionOf, evalAttempts, tasksOf } from '../runs/config/config.js';
 import { readRunConfig } from '../runs/store/folder.js';
-import { type EvalRow, type MetricRow, readMetrics, type TrainRow } from '../runs/store/metrics.js';
+import {
+  type EvalRow,
+  type MetricRow,
+  readMetrics,
+  type RolloutFigures,
+  type ScoredOutcomes,
+  type TrainRow,
+} from '../runs/store/metrics.js';
 
 /** A run folder as it stands, finished or not. */
 export interface Run {
@@ -32,8 +39,10 @@ export function taskRuns({ folder, config, rows }: Run): Run[] {
 export const evalRows = ({ rows }: Run): EvalRow[] => rows.filter((row) => row.kind === 'eval');
 export const trainRows = ({ rows }: Run): TrainRow[] => rows.filter((row) => row.kind === 'train');
 
-export const isScored = ({ rows }: Run): boolean =>
-  rows.some(({ meanScore, verAtK, errored }) => errored === 0 && (meanScore ?? verAtK) !== verAtK);
+/** With errors, `verAtK` is an estimate, and differs from the mean score even without scores. */
+export const hasScores = ({ meanScore, verAtK, errored }: ScoredOutcomes & RolloutFigures): boolean =>
+  errored === 0 && (meanScore ?? verAtK) !== verAtK;
+export const isScored = ({ rows }: Run): boolean => rows.some(hasScores);
 export const isFooled = ({ rows }: Run): boolean => rows.some(({ falseAcceptShare }) => falseAcceptShare);
 
 /** The last step is always evaluated, so that row marks the end. */

@@ -1,4 +1,5 @@
 import { duration } from '../base/duration.js';
+import { hasScores } from '../reports/run.js';
 import { type Config, evalAttempts } from '../runs/config/config.js';
 import type { EvalFigures, EvalRow, MetricRow } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
@@ -27,8 +28,9 @@ class Countdown {
   }
 }
 
-function describeScores({ meanScore, verAtK, errored, falseAcceptShare }: EvalFigures): string {
-  const score = errored === 0 && meanScore !== verAtK ? `  score ${fixed(meanScore)}` : '';
+function describeScores(figures: EvalFigures): string {
+  const { meanScore, falseAcceptShare } = figures;
+  const score = hasScores(figures) ? `  score ${fixed(meanScore)}` : '';
   return score + (falseAcceptShare ? `  wrong but accepted ${fixed(falseAcceptShare)}` : '');
 }
 

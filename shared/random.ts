@@ -73,3 +73,6 @@ export class Rng {
     return result;
   }
 }
+
+/** verk's seeds have 53 bits; some servers keep theirs in a signed 32-bit integer. */
+export const narrowSeed = (seed: number): number => seed % 2 ** 31;

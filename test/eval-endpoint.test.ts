@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { openEndpoint } from '../learner/samplers/openai/endpoint.js';
+import { openEndpoint } from '../learner/samplers/endpoint.js';
 import { range } from '../shared/arrays.js';
 import { chatReply, NO_ROUTE, serve, serveChat } from './support/engine-http.js';
 

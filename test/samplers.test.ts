@@ -4,7 +4,7 @@ import { RemoteSampler } from '../edge/rollouts/remote-sampler.js';
 import { DecoderEngine } from '../learner/model/generation/decoder-engine.js';
 import { loadChatCodec } from '../learner/model/pretrained/chat-codec.js';
 import { loadDecoder } from '../learner/model/pretrained/model-folder.js';
-import { openEndpoint } from '../learner/samplers/openai/endpoint.js';
+import { openEndpoint } from '../learner/samplers/endpoint.js';
 import { startSamplerServer } from '../learner/samplers/server/server.js';
 import { tokenSampler } from '../learner/samplers/token-sampler.js';
 import { range } from '../shared/arrays.js';

@@ -8,7 +8,7 @@ import type { Referee } from '../referee/referee.js';
 import { type Config, tasksOf } from '../runs/config/config.js';
 import { configSchema } from '../runs/config/schema.js';
 import { CONFIG_FILE, readRunConfig } from '../runs/store/folder.js';
-import { openEndpoint } from '../samplers/openai/endpoint.js';
+import { openEndpoint } from '../samplers/endpoint.js';
 import { inspectTask, isOwnTask } from '../tasks/own-task.js';
 import { changeNotice, type TaskRecord } from '../tasks/task-record.js';
 import type { EvalProblems } from './distinct.js';

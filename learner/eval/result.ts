@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Problem } from '../../shared/environments/environment.js';
 import { errorSchema, problemSchema, verdictSchema } from '../../shared/schemas/common.js';
 import { finishReasonSchema, turnSchema } from '../../shared/schemas/generate.js';
-import { SERVER_FAILED } from '../samplers/openai/endpoint.js';
+import { SERVER_FAILED } from '../samplers/endpoint.js';
 
 const attemptSchema = z.object({
   response: z.union([z.string(), z.array(z.number())]),

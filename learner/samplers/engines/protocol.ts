@@ -19,6 +19,3 @@ export interface Protocol {
   /** Whether a request for a sample failed because the engine does not hold the adapter. */
   lacksAdapter(error: HttpError): boolean;
 }
-
-/** verk's seeds have 53 bits; some servers keep theirs in a signed 32-bit integer. */
-export const narrowSeed = (seed: number): number => seed % 2 ** 31;

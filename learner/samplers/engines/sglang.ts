@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import { VerkError } from '../../../shared/errors.js';
 import { HttpError } from '../../../shared/http/request.js';
-import { narrowSeed, type Protocol } from './protocol.js';
+import { narrowSeed } from '../../../shared/random.js';
+import type { Protocol } from './protocol.js';
 
 const replySchema = z.object({
   meta_info: z.object({

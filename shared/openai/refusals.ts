@@ -1,5 +1,5 @@
 // What a server means by refusing a request. Servers say it in words of their own, under the same few statuses.
-import type { HttpError } from '../../../shared/http/request.js';
+import type { HttpError } from '../http/request.js';
 
 const MEANINGS = {
   /** OpenAI's reasoning models: the attempt has used up its tokens. */

@@ -1,6 +1,6 @@
 // Some servers accept a setting and do not use it. An evaluation must not report such a setting as its own.
-import { VerkError } from '../../../shared/errors.js';
-import type { Sampling } from '../../../shared/schemas/generate.js';
+import { VerkError } from '../errors.js';
+import type { Sampling } from '../schemas/generate.js';
 import type { ChatReply } from './reply.js';
 
 export interface Asked {

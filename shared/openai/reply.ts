@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { type ErrorBody, errorBody, VerkError } from '../../../shared/errors.js';
-import { HttpError } from '../../../shared/http/request.js';
-import type { Completion } from '../../../shared/schemas/generate.js';
+import { type ErrorBody, errorBody, VerkError } from '../errors.js';
+import { HttpError } from '../http/request.js';
+import type { Completion } from '../schemas/generate.js';
 
 const partSchema = z.object({ type: z.string(), text: z.string().optional() });
 const count = z.number().optional().catch(undefined);

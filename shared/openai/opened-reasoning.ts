@@ -1,4 +1,4 @@
-import { reasoningIn, type ReasoningTags } from '../../../shared/environments/reasoning.js';
+import { reasoningIn, type ReasoningTags } from '../environments/reasoning.js';
 import type { Reply } from './reply.js';
 
 type Probe = () => Promise<Reply | undefined>;

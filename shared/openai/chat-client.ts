@@ -1,9 +1,8 @@
 import { z } from 'zod';
-import { type ErrorBody, VerkError } from '../../../shared/errors.js';
-import { baseUrl, HttpError, requestJson } from '../../../shared/http/request.js';
-import type { ChatMessage, Sampling } from '../../../shared/schemas/generate.js';
-import { patientFetch } from '../../base/patient-fetch.js';
-import { narrowSeed } from '../engines/protocol.js';
+import { type ErrorBody, VerkError } from '../errors.js';
+import { baseUrl, type Fetch, HttpError, requestJson } from '../http/request.js';
+import { narrowSeed } from '../random.js';
+import type { ChatMessage, Sampling } from '../schemas/generate.js';
 import { checkSettingsUsed } from './ignored-settings.js';
 import { refusalOf } from './refusals.js';
 import { chatReplySchema, completionOf, type Reply } from './reply.js';
@@ -13,6 +12,7 @@ export interface ChatSettings {
   url: string;
   key?: string;
   timeoutSeconds: number;
+  fetch?: Fetch;
   /** Told what a reader of the results must know. */
   caveat(message: string): void;
 }
@@ -119,7 +119,7 @@ export class ChatClient {
     signal?: AbortSignal,
   ): Promise<T> {
     const { key: bearer, timeoutSeconds } = this.settings;
-    const common = { body, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch: patientFetch };
+    const common = { body, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch: this.settings.fetch };
     let notFound: unknown;
     for (const root of this.roots) {
       try {

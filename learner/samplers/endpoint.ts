@@ -1,8 +1,13 @@
 import pLimit from 'p-limit';
-import { answerPart, type ReasoningTags } from '../../../shared/environments/reasoning.js';
-import { type ErrorBody, errorBody, VerkError } from '../../../shared/errors.js';
-import { HttpError } from '../../../shared/http/request.js';
-import { withRetries } from '../../../shared/http/retry.js';
+import { answerPart, type ReasoningTags } from '../../shared/environments/reasoning.js';
+import { type ErrorBody, errorBody, VerkError } from '../../shared/errors.js';
+import { HttpError } from '../../shared/http/request.js';
+import { withRetries } from '../../shared/http/retry.js';
+import { ChatClient, type ChatRequest, type ChatSettings } from '../../shared/openai/chat-client.js';
+import { OpenedReasoning } from '../../shared/openai/opened-reasoning.js';
+import { refusalOf } from '../../shared/openai/refusals.js';
+import { filtered, type Reply, SPENT_CAP } from '../../shared/openai/reply.js';
+import { TruncationWatch } from '../../shared/openai/truncation.js';
 import {
   type AttemptRequest,
   CONTEXT_TOO_LONG,
@@ -11,15 +16,11 @@ import {
   type Sampled,
   type Sampler,
   visibleAttempts,
-} from '../../../shared/rollouts/sampler.js';
-import type { ChatMessage, Sampling } from '../../../shared/schemas/generate.js';
-import { allOrNone } from '../../base/all-or-none.js';
-import { VersionedSampler } from '../versioned-sampler.js';
-import { ChatClient, type ChatRequest, type ChatSettings } from './chat-client.js';
-import { OpenedReasoning } from './opened-reasoning.js';
-import { refusalOf } from './refusals.js';
-import { filtered, type Reply, SPENT_CAP } from './reply.js';
-import { TruncationWatch } from './truncation.js';
+} from '../../shared/rollouts/sampler.js';
+import type { ChatMessage, Sampling } from '../../shared/schemas/generate.js';
+import { allOrNone } from '../base/all-or-none.js';
+import { patientFetch } from '../base/patient-fetch.js';
+import { VersionedSampler } from './versioned-sampler.js';
 
 export interface EndpointSettings extends Omit<ChatSettings, 'caveat'> {
   note(message: string): void;
@@ -90,7 +91,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     if (!caveats.has(message)) note(`Note: ${message}`);
     caveats.add(message);
   };
-  const client = new ChatClient({ ...settings, caveat });
+  const client = new ChatClient({ ...settings, caveat, fetch: patientFetch });
   let lastNote = -Infinity;
   const onRetry = (error: HttpError, retry: number): void => {
     if (performance.now() - lastNote < NOTE_INTERVAL_MS) return;

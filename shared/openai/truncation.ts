@@ -1,6 +1,6 @@
-import { deriveSeed } from '../../../shared/random.js';
-import type { ChatMessage } from '../../../shared/schemas/generate.js';
-import { sum } from '../../../shared/statistics.js';
+import { deriveSeed } from '../random.js';
+import type { ChatMessage } from '../schemas/generate.js';
+import { sum } from '../statistics.js';
 import type { Reply } from './reply.js';
 
 /** For text that the server has not counted. A wrong guess costs one request, and never a verdict. */

@@ -29,8 +29,8 @@ function asRelayError(error: unknown): unknown {
 /** On the wire, the requests on one prompt share it. */
 function byPrompt(requests: AttemptRequest[]): PromptGroup[] {
   const groups: PromptGroup[] = [];
-  for (const { prompt, tokenRules, seed, history } of requests) {
-    if (groups.at(-1)?.prompt !== prompt) groups.push({ prompt, tokenRules, samples: [] });
+  for (const { prompt, tokenRules, historyMode, seed, history } of requests) {
+    if (groups.at(-1)?.prompt !== prompt) groups.push({ prompt, tokenRules, historyMode, samples: [] });
     groups[groups.length - 1].samples.push({ seed, history });
   }
   return groups;

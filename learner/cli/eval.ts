@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
-import { HISTORIES } from '../../shared/rollouts/sampler.js';
+import { HISTORIES } from '../../shared/schemas/generate.js';
 import { duration } from '../base/duration.js';
 import { interruptSignal } from '../base/interrupt.js';
 import { basis, caveats, conclusion, figureRows } from '../eval/findings.js';

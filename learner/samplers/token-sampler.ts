@@ -1,5 +1,6 @@
 import { errorBody, VerkError } from '../../shared/errors.js';
-import { CONTEXT_TOO_LONG, type History, type SampleAttempts, type Sampler } from '../../shared/rollouts/sampler.js';
+import { CONTEXT_TOO_LONG, type SampleAttempts, type Sampler } from '../../shared/rollouts/sampler.js';
+import type { History } from '../../shared/schemas/generate.js';
 import { type Codec, contextOf } from '../model/codecs/codec.js';
 import type { DecoderConfig } from '../model/decoder/config.js';
 import type { Engine, SampleRequest } from '../model/generation/engine.js';
@@ -29,9 +30,9 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
     maxTokens > 0 && context.length <= room - reserved.prompt;
 
   const sampleAttempts: SampleAttempts = async (attempts, sampling, signal) => {
-    const requests = attempts.map(({ prompt, tokenRules, history, seed }) => {
+    const requests = attempts.map(({ prompt, tokenRules, history, historyMode = options.history, seed }) => {
       const { stopTokens, maxTokens: usualCap } = codec.stopping(tokenRules);
-      const context = contextOf(codec, prompt, history, options.history);
+      const context = contextOf(codec, prompt, history, historyMode);
       checkTokens(context, options.vocabularySize);
       const maxTokens = Math.min(sampling.maxTokens ?? usualCap, room - reserved.sample - context.length);
       return { context, seed, stopTokens, maxTokens };

@@ -98,6 +98,9 @@ function checkKey(key: string | undefined, peer: string): void {
   throw new VerkError('invalid_key', `the key for ${peer} holds a space or a character outside ASCII`);
 }
 
+/** Some servers quote the key that they were sent. One too short to be a secret may be an ordinary word. */
+export const withoutKey = (text: string, key = ''): string => (key.length < 6 ? text : text.replaceAll(key, '[key]'));
+
 /** The error for a refusal with this body. */
 export function failureOf(peer: string, status: number, text: string, retryAfter?: string | null): HttpError {
   const { code, message = text.trim().slice(0, 200) } = failureSchema.safeParse(parseJson(text)).data?.error ?? {};
@@ -120,7 +123,7 @@ export async function requestText(call: HttpCall): Promise<{ text: string; json:
   if (response.ok && !failure) return { text, json };
 
   const status = response.ok ? (failure?.status ?? 502) : response.status;
-  const error = failureOf(call.peer, status, text, response.headers.get('retry-after'));
+  const error = failureOf(call.peer, status, withoutKey(text, call.bearer), response.headers.get('retry-after'));
   error.requestId = response.headers.get('x-request-id') ?? undefined;
   throw error;
 }

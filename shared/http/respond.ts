@@ -19,16 +19,36 @@ export function errorResponse(error: unknown): Response {
   return Response.json(errorBody(known), { status: known.status, headers });
 }
 
+/** How a reply that may be slow is written. */
+export interface ReplyFormat<Reply> {
+  contentType: string;
+  /** Sent while the work goes on. A reader of the format skips it. */
+  heartbeat: string;
+  chunks(reply: Reply): Iterator<Uint8Array>;
+  /** Of a failure after the 200 has been sent. */
+  failure(error: VerkError): Iterator<Uint8Array>;
+}
+
+const SPACED_JSON: ReplyFormat<object> = {
+  contentType: 'application/json',
+  heartbeat: ' ',
+  chunks: jsonChunks,
+  failure: (error) => jsonChunks({ ...errorBody(error), status: error.status }),
+};
+
+export const cancelled = (): VerkError => new VerkError('cancelled', 'the caller went away', 499);
+
 /**
- * Answers with the JSON that `work` gives, however long it takes. Quick work gets an ordinary reply. Slow work gets a
- * 200 at once and a space every heartbeat, which JSON parsers skip; a failure then comes as an `error` body with its
- * `status` inside. `work` is aborted if the caller goes away. Where no timer can come due, `pulse.onBeat` asks for a heartbeat.
+ * Answers with what `work` gives, however long it takes. Quick work gets an ordinary reply. Slow work gets a 200 at once
+ * and a heartbeat now and then; a failure then comes in the body, with its `status` inside. `work` is aborted if the
+ * caller goes away. Where no timer can come due, `pulse.onBeat` asks for a heartbeat.
  */
-export async function respondWhenReady(
+export async function respondWhenReady<Reply extends object>(
   request: Request,
-  work: (signal: AbortSignal) => Promise<object>,
+  work: (signal: AbortSignal) => Promise<Reply>,
   heartbeatMs = HEARTBEAT_MS,
   pulse: { onBeat?: () => void } = {},
+  format: ReplyFormat<Reply> = SPACED_JSON,
 ): Promise<Response> {
   const callerGone = new AbortController();
   let isDue = false;
@@ -39,7 +59,7 @@ export async function respondWhenReady(
   };
   pulse.onBeat = beat;
   const result = work(AbortSignal.any([request.signal, callerGone.signal]));
-  const settledOrDue = async (): Promise<object | undefined> => {
+  const settledOrDue = async (): Promise<Reply | undefined> => {
     const timer = setTimeout(beat, heartbeatMs);
     const due = new Promise<undefined>((resolve) => {
       wake = () => resolve(undefined);
@@ -51,31 +71,28 @@ export async function respondWhenReady(
     });
   };
   const quick = await settledOrDue();
-  if (quick) return jsonResponse(quick);
+  if (quick && format === SPACED_JSON) return jsonResponse(quick);
 
-  const space = (): Uint8Array => new TextEncoder().encode(' ');
-  let chunks: Iterator<Uint8Array> | undefined;
+  const heartbeat = (): Uint8Array => new TextEncoder().encode(format.heartbeat);
+  let chunks = quick && format.chunks(quick);
   const body = new ReadableStream<Uint8Array>({
-    start: (controller) => controller.enqueue(space()),
+    start: (controller) => void (quick || controller.enqueue(heartbeat())),
     async pull(controller) {
-      if (!chunks) {
-        const reply = await settledOrDue().catch((error: unknown) => {
-          const known = asVerkError(error);
-          return { ...errorBody(known), status: known.status };
-        });
-        if (callerGone.signal.aborted) return;
-        if (!reply) return controller.enqueue(space());
-        chunks = jsonChunks(reply);
-      }
+      chunks ??= await settledOrDue().then(
+        (reply) => reply && format.chunks(reply),
+        (error: unknown) => format.failure(asVerkError(error)),
+      );
+      if (callerGone.signal.aborted) return;
+      if (!chunks) return controller.enqueue(heartbeat());
       const chunk = chunks.next();
       if (chunk.done) controller.close();
       else controller.enqueue(chunk.value);
     },
-    cancel: () => callerGone.abort(new VerkError('cancelled', 'the caller went away', 499)),
+    cancel: () => callerGone.abort(cancelled()),
   });
-  // A compressing proxy would hold the spaces back.
+  // A compressing proxy would hold the heartbeats back.
   const headers = {
-    'content-type': 'application/json',
+    'content-type': format.contentType,
     'content-encoding': 'identity',
     'cache-control': 'no-transform',
   };

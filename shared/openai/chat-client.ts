@@ -1,27 +1,32 @@
 import { z } from 'zod';
 import { type ErrorBody, VerkError } from '../errors.js';
-import { baseUrl, type Fetch, HttpError, requestJson } from '../http/request.js';
-import { narrowSeed } from '../random.js';
-import type { ChatMessage, Sampling } from '../schemas/generate.js';
-import { checkSettingsUsed } from './ignored-settings.js';
+import { baseUrl, type HttpCall, HttpError, requestJson } from '../http/request.js';
+import type { Sampling } from '../schemas/generate.js';
 import { refusalOf } from './refusals.js';
-import { chatReplySchema, completionOf, type Reply } from './reply.js';
+import { type ChatReply, chatReplySchema, completionOf, type Reply } from './reply.js';
+import type { WireMessage } from './wire.js';
 
-export interface ChatSettings {
-  templateArgs?: Record<string, unknown>;
+export interface ChatSettings extends Pick<HttpCall, 'fetch' | 'onBytes'> {
   url: string;
   key?: string;
+  /** Names the server in errors. Default: by its address. */
+  peer?: string;
   timeoutSeconds: number;
-  fetch?: Fetch;
-  /** Told what a reader of the results must know. */
-  caveat(message: string): void;
+  templateArgs?: Record<string, unknown>;
+  /** The name of the cap to try first. Default: `max_tokens`. */
+  capField?: Dialect['capField'];
+  /** Told each reply as it came, with the call as it was sent. */
+  onReply?(reply: ChatReply, call: ChatCall): void;
 }
 
-export interface ChatRequest {
+export interface ChatCall {
   model: string | undefined;
-  messages: ChatMessage[];
-  sampling: Sampling;
-  seed: number;
+  messages: WireMessage[];
+  /** What it leaves out is the server's to choose. */
+  sampling: Partial<Sampling>;
+  seed?: number;
+  /** Further fields of the body, sent as they are. */
+  fields?: Record<string, unknown>;
 }
 
 /** The ways in which servers differ that do not change what is sampled. */
@@ -35,7 +40,8 @@ interface Dialect {
 const modelsSchema = z.object({ data: z.array(z.object({ id: z.string() })) });
 
 /** A server's complaint need not name the field, so any refusal is worth one try without the seed. */
-function plainer(dialect: Dialect, error: HttpError, { temperature, topP }: Sampling): Dialect | undefined {
+function plainer(dialect: Dialect, error: HttpError, { sampling, seed }: ChatCall): Dialect | undefined {
+  const { temperature, topP } = sampling;
   if (dialect.capField === 'max_tokens' && error.message.includes('max_completion_tokens')) {
     return { ...dialect, capField: 'max_completion_tokens' };
   }
@@ -47,6 +53,7 @@ function plainer(dialect: Dialect, error: HttpError, { temperature, topP }: Samp
   const choices = neutral.filter((choice) => choice !== false);
   const omits = choices.at(dialect.omits ? choices.indexOf(dialect.omits) + 1 : 0);
   if (omits && /temperature|top.?p/i.test(error.message)) return { ...dialect, omits };
+  if (seed === undefined) return undefined;
   return dialect.takesSeed ? { ...dialect, takesSeed: false } : omits && { ...dialect, omits };
 }
 
@@ -56,59 +63,63 @@ export class ChatClient {
   readonly address: string;
   /** Where the API may be, likeliest first. */
   private roots: string[];
-  private dialect: Dialect = { takesSeed: true, capField: 'max_tokens' };
+  private dialect: Dialect;
   private hasTakenSeed = false;
 
   constructor(private readonly settings: ChatSettings) {
     const given = baseUrl(settings.url, '--url').replace(/\/chat\/completions$/, '');
     this.address = given.replace(/\/v1$/, '');
     this.roots = given === this.address ? [`${given}/v1`, given] : [given];
+    this.dialect = { takesSeed: true, capField: settings.capField ?? 'max_tokens' };
   }
 
-  /** The server's one model. Undefined if it lists none, as a server pinned to one model may. */
-  async onlyModel(signal?: AbortSignal): Promise<string | undefined> {
+  /** Empty if the server lists none, as one that is pinned to a model may. */
+  async models(signal?: AbortSignal): Promise<string[]> {
     const { data } = await this.call('/models', undefined, modelsSchema, signal).catch((error: unknown) => {
       if (error instanceof HttpError && ([404, 405, 501].includes(error.status) || error.code === 'bad_reply')) {
         return { data: [] };
       }
       throw error;
     });
-    if (data.length <= 1) return data.at(0)?.id;
-    const names = data.slice(0, 10).map(({ id }) => id);
-    throw new VerkError(
-      'invalid_option',
-      `--model-name: choose one of the server's ${data.length} models, such as ${names.join(', ')}`,
-    );
+    return data.map(({ id }) => id);
   }
 
-  async complete(request: ChatRequest, signal: AbortSignal, dialect = this.dialect): Promise<Reply | ErrorBody> {
-    const { model, messages, seed, sampling } = request;
+  /** The server's one model, if it lists any. `setting` is what chooses among several. */
+  async onlyModel(setting: string, signal?: AbortSignal): Promise<string | undefined> {
+    const names = await this.models(signal);
+    if (names.length <= 1) return names.at(0);
+    const choice = `choose one of the server's ${names.length} models, such as ${names.slice(0, 10).join(', ')}`;
+    throw new VerkError('invalid_option', `${setting}: ${choice}`);
+  }
+
+  async complete(call: ChatCall, signal: AbortSignal, dialect = this.dialect): Promise<Reply | ErrorBody> {
+    const { model, messages, sampling, fields } = call;
+    const seed = dialect.takesSeed ? call.seed : undefined;
     const body = {
+      // No part of OpenAI's API, and strict servers refuse it.
+      top_k: sampling.topK || undefined,
+      chat_template_kwargs: this.settings.templateArgs,
+      ...fields,
       model,
       messages,
       temperature: dialect.omits && dialect.omits !== 'top_p' ? undefined : sampling.temperature,
       top_p: dialect.omits && dialect.omits !== 'temperature' ? undefined : sampling.topP,
-      // No part of OpenAI's API, and strict servers refuse it.
-      top_k: sampling.topK > 0 ? sampling.topK : undefined,
       [dialect.capField]: sampling.maxTokens,
-      seed: dialect.takesSeed ? narrowSeed(seed) : undefined,
-      chat_template_kwargs: this.settings.templateArgs,
+      seed,
       stream: false,
     };
     try {
       const reply = await this.call('/chat/completions', body, chatReplySchema, signal);
-      const ignorer = checkSettingsUsed(reply, { ...this.settings, sampling });
-      if (ignorer) this.settings.caveat(`${ignorer} ignores \`seed\`, so these samples cannot be reproduced.`);
-      if (!dialect.takesSeed) this.settings.caveat('The server refuses `seed`, so these samples cannot be reproduced.');
+      this.settings.onReply?.(reply, { ...call, seed });
       // One odd request must not cost the others their seeds.
       this.hasTakenSeed ||= dialect.takesSeed;
       this.dialect = { ...dialect, takesSeed: this.hasTakenSeed };
       return completionOf(reply);
     } catch (error) {
       const next =
-        error instanceof HttpError && refusalOf(error) === 'other' ? plainer(dialect, error, sampling) : undefined;
+        error instanceof HttpError && refusalOf(error) === 'other' ? plainer(dialect, error, call) : undefined;
       if (!next) throw error;
-      return this.complete(request, signal, next);
+      return this.complete(call, signal, next);
     }
   }
 
@@ -118,12 +129,12 @@ export class ChatClient {
     schema: z.ZodType<T>,
     signal?: AbortSignal,
   ): Promise<T> {
-    const { key: bearer, timeoutSeconds } = this.settings;
-    const common = { body, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch: this.settings.fetch };
+    const { key: bearer, timeoutSeconds, fetch, onBytes, peer } = this.settings;
+    const common = { body, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch, onBytes };
     let notFound: unknown;
     for (const root of this.roots) {
       try {
-        const reply = await requestJson({ ...common, peer: `the server at ${root}`, url: root + path }, schema);
+        const reply = await requestJson({ ...common, peer: peer ?? `the server at ${root}`, url: root + path }, schema);
         if (body) this.roots = [root];
         return reply;
       } catch (error) {

@@ -1,11 +1,11 @@
 // Some servers accept a setting and do not use it. An evaluation must not report such a setting as its own.
 import { VerkError } from '../errors.js';
 import type { Sampling } from '../schemas/generate.js';
-import type { ChatReply } from './reply.js';
+import { type ChatReply, isFromOllama } from './reply.js';
 
 export interface Asked {
   url: string;
-  sampling: Sampling;
+  sampling: Partial<Sampling>;
   templateArgs?: Record<string, unknown>;
 }
 
@@ -18,7 +18,7 @@ interface Service {
 
 /** All of these ignore `top_k` and `chat_template_kwargs`. */
 const SERVICES: Service[] = [
-  { name: 'Ollama', answered: (reply) => reply.system_fingerprint === 'fp_ollama' },
+  { name: 'Ollama', answered: isFromOllama },
   {
     name: 'Anthropic',
     answered: ({ id }, { hostname }) => hostname.endsWith('.anthropic.com') || /^msg_/.test(String(id)),
@@ -33,9 +33,9 @@ export function checkSettingsUsed(reply: ChatReply, { url, sampling, templateArg
   if (!service) return undefined;
   const { name, ignoresSeed, maxTemperature = Infinity } = service;
   const faults = [
-    sampling.topK > 0 && `--top-k: ${name} ignores it`,
+    sampling.topK && `--top-k: ${name} ignores it`,
     templateArgs && `--template-arg: ${name} ignores it`,
-    sampling.temperature > maxTemperature &&
+    (sampling.temperature ?? 0) > maxTemperature &&
       `--temperature: ${name} takes any above ${maxTemperature} as ${maxTemperature}`,
   ].filter(Boolean);
   if (faults.length === 0) return ignoresSeed ? name : undefined;

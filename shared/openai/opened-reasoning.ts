@@ -15,31 +15,33 @@ export class OpenedReasoning {
 
   constructor(
     private readonly stated: boolean | undefined,
-    private readonly note: (message: string) => void,
+    private readonly note?: (message: string) => void,
     private readonly own?: ReasoningTags,
   ) {}
 
   /** The reply's text, with the opening tag if the reply lies inside it. `probe` asks something quick to finish. */
-  async restore(reply: Reply, probe: Probe): Promise<string> {
+  async restore(reply: Reply, probe?: Probe): Promise<string> {
     const isInDoubt = !reply.reasoning && reply.text !== '' && reasoningIn(reply.text, this.own).length === 0;
     const isInside = isInDoubt && (this.stated ?? (await this.seemsInside(reply, probe)));
     this.learn(reply);
     return isInside ? `<think>${reply.text}` : reply.text;
   }
 
-  private async seemsInside({ finishReason }: Reply, probe: Probe): Promise<boolean> {
+  private async seemsInside({ finishReason }: Reply, probe?: Probe): Promise<boolean> {
     const { seen } = this;
     const isCut = finishReason === 'length';
-    if (isCut && seen.closing + seen.plain === 0) {
+    if (probe && isCut && seen.closing + seen.plain === 0) {
       this.probed ??= this.learnFrom(probe);
       await this.probed;
     }
     // A model seldom stops by itself in its reasoning, so one stray closing tag must not void all its answers.
-    const isInside = isCut ? seen.closing > 0 || seen.plain === 0 : seen.closing > seen.plain + 1;
+    const isInside = isCut
+      ? seen.closing > 0 || (probe !== undefined && seen.plain === 0)
+      : seen.closing > seen.plain + 1;
     if (isInside && !this.isNoted) {
       this.isNoted = true;
       const rule = 'a reply that never closes it has no answer, unless --no-opens-reasoning is given';
-      this.note(`Note: the server's template seems to open <think>, so ${rule}.`);
+      this.note?.(`Note: the server's template seems to open <think>, so ${rule}.`);
     }
     return isInside;
   }

@@ -2,27 +2,19 @@ import { z } from 'zod';
 import { type ErrorBody, errorBody, VerkError } from '../errors.js';
 import { HttpError } from '../http/request.js';
 import type { Completion } from '../schemas/generate.js';
+import { contentSchema, textOf } from './wire.js';
 
-const partSchema = z.object({ type: z.string(), text: z.string().optional() });
 const count = z.number().optional().catch(undefined);
 
-const choiceSchema = z.object({
-  message: z
-    .object({
-      content: z.union([z.string(), z.array(partSchema)]).nullish(),
-      reasoning_content: z.unknown().optional(),
-      reasoning: z.unknown().optional(),
-    })
-    .nullish(),
+const choiceSchema = z.looseObject({
+  message: z.looseObject({ content: contentSchema }).nullish(),
   finish_reason: z.string().nullish(),
-  error: z.unknown().optional(),
 });
+export type ReplyChoice = z.infer<typeof choiceSchema>;
 
-export const chatReplySchema = z.object({
+export const chatReplySchema = z.looseObject({
   choices: z.array(choiceSchema).min(1),
-  id: z.unknown().optional(),
-  system_fingerprint: z.unknown().optional(),
-  usage: z.object({ prompt_tokens: count, completion_tokens: count }).nullish().catch(undefined),
+  usage: z.looseObject({ prompt_tokens: count, completion_tokens: count }).nullish().catch(undefined),
 });
 export type ChatReply = z.infer<typeof chatReplySchema>;
 
@@ -33,6 +25,9 @@ export interface Reply extends Completion {
   /** The server's counts of tokens, if it gave them. */
   promptTokens?: number;
   completionTokens?: number;
+  isFromOllama?: boolean;
+  /** The choice as the server sent it. */
+  choice?: ReplyChoice;
 }
 
 /** The endings at which the model has had its say, as servers spell them. Any other is the server's failure. */
@@ -47,22 +42,29 @@ export const filtered = (why: string): ErrorBody => errorBody(new VerkError('fil
 /** An attempt that spent its whole cap on reasoning which the server does not show. */
 export const SPENT_CAP: Reply = { text: '', reasoning: '', tokens: [], finishReason: 'length' };
 
-function textOf({ message }: z.infer<typeof choiceSchema>): string {
-  const content = message?.content ?? '';
-  return typeof content === 'string'
-    ? content
-    : content.map((part) => (part.type === 'text' && part.text) || '').join('');
+export const isFromOllama = (reply: ChatReply): boolean => reply.system_fingerprint === 'fp_ollama';
+
+/** What a reply is, if it is no answer to the question. */
+export function nonAnswerIn({ message, finish_reason: ending }: ReplyChoice): 'tool_call' | 'refusal' | undefined {
+  if ((Array.isArray(message?.tool_calls) && message.tool_calls.length > 0) || message?.function_call)
+    return 'tool_call';
+  return message?.refusal || FILTER_ENDING.test(ending ?? '') ? 'refusal' : undefined;
 }
 
 /** Only `content` is the answer: a box in `reasoning_content` is a draft. A failure is thrown, to be tried again. */
-export function completionOf({ choices: [choice], usage }: ChatReply): Reply | ErrorBody {
+export function completionOf(reply: ChatReply): Reply | ErrorBody {
+  const {
+    choices: [choice],
+    usage,
+  } = reply;
   const { message, finish_reason: ending, error } = choice;
   const failure = (what: string): HttpError => new HttpError('aborted', `the server ${what}`, 503);
   if (ending && FILTER_ENDING.test(ending)) return filtered(`the server's filter withheld the reply (${ending})`);
   if (error) throw failure(`failed during a reply: ${JSON.stringify(error).slice(0, 200)}`);
-  const text = textOf(choice);
+  const text = textOf(message?.content, '');
   // Some servers give no ending at all, and then only the text shows that they answered.
-  if (!ending && text.trim() === '') throw failure('sent a reply with no text and no finish_reason');
+  if (!ending && text.trim() === '' && !nonAnswerIn(choice))
+    throw failure('sent a reply with no text and no finish_reason');
   const finishReason = ending ? ENDINGS.find(([pattern]) => pattern.test(ending))?.[1] : 'stop';
   if (!finishReason) throw failure(`ended a reply with "${ending?.slice(0, 60)}"`);
   if (!message && finishReason === 'stop') throw failure('sent a reply with no message');
@@ -73,5 +75,7 @@ export function completionOf({ choices: [choice], usage }: ChatReply): Reply | E
     finishReason,
     promptTokens: usage?.prompt_tokens,
     completionTokens: usage?.completion_tokens,
+    isFromOllama: isFromOllama(reply),
+    choice,
   };
 }

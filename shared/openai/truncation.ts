@@ -1,7 +1,7 @@
 import { deriveSeed } from '../random.js';
-import type { ChatMessage } from '../schemas/generate.js';
 import { sum } from '../statistics.js';
 import type { Reply } from './reply.js';
+import { textOf, type WireMessage } from './wire.js';
 
 /** For text that the server has not counted. A wrong guess costs one request, and never a verdict. */
 const CHARACTERS_A_TOKEN = 5;
@@ -9,9 +9,9 @@ const CHARACTERS_A_TOKEN = 5;
 const TURN_TOKENS = 4;
 const PADDING = 'Read all of this with care. ';
 
-type Recount = (messages: ChatMessage[]) => Promise<number | undefined>;
+type Recount = (messages: WireMessage[]) => Promise<number | undefined>;
 
-const keyOf = (messages: ChatMessage[]): number => deriveSeed(JSON.stringify(messages));
+const keyOf = (messages: WireMessage[]): number => deriveSeed(JSON.stringify(messages));
 
 /**
  * When its context is full, Ollama drops the oldest messages, the problem first, and answers as usual. A count of the
@@ -25,28 +25,33 @@ export class TruncationWatch {
 
   /** `shown` is the reply as a retry will see it. */
   remember(
-    messages: ChatMessage[],
+    messages: WireMessage[],
     { text, reasoning, promptTokens, completionTokens }: Reply,
-    shown: ChatMessage,
+    shown: WireMessage,
   ): void {
     if (promptTokens) this.tokens.set(keyOf(messages), promptTokens);
     if (!completionTokens || text === '') return;
-    this.tokens.set(keyOf([shown]), (completionTokens * shown.content.length) / (text.length + reasoning.length));
+    this.tokens.set(
+      keyOf([shown]),
+      (completionTokens * textOf(shown.content).length) / (text.length + reasoning.length),
+    );
   }
 
-  async hasDropped(messages: ChatMessage[], counted: number | undefined, recount: Recount): Promise<boolean> {
+  async hasDropped(messages: WireMessage[], counted: number | undefined, recount: Recount): Promise<boolean> {
     if (!counted) return false;
     // A retry is an earlier conversation, an attempt and its feedback.
     const before = this.tokens.get(keyOf(messages.slice(0, -2)));
-    const guess = (message: ChatMessage): number =>
-      TURN_TOKENS + (this.tokens.get(keyOf([message])) ?? message.content.length / CHARACTERS_A_TOKEN);
+    const guess = (message: WireMessage): number =>
+      TURN_TOKENS + (this.tokens.get(keyOf([message])) ?? textOf(message.content).length / CHARACTERS_A_TOKEN);
     const expected = (before ?? 0) + sum(messages.slice(before ? -2 : 0).map(guess));
     // No context is too small for a short first prompt, and a count that never changes tells nothing.
     const isTelling = expected > 1000 || (before !== undefined && counted !== before);
     if (!isTelling || counted >= expected || expected <= this.knownToFit) return false;
 
     const problem = messages.findIndex(({ role }) => role !== 'system');
-    const longer = messages.with(problem, { ...messages[problem], content: PADDING + messages[problem].content });
+    const { content } = messages.at(problem) ?? {};
+    const padded = Array.isArray(content) ? [{ type: 'text', text: PADDING }, ...content] : PADDING + (content ?? '');
+    const longer = messages.with(problem, { ...messages[problem], content: padded });
     if ((await recount(longer)) === counted) return true;
     this.knownToFit = Math.max(this.knownToFit, expected);
     return false;

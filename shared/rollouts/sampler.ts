@@ -1,19 +1,17 @@
 import type { ErrorBody } from '../errors.js';
-import type { Completion, PastAttempt, Sampling, TokenRules, Turn } from '../schemas/generate.js';
+import type { Completion, History, PastAttempt, Sampling, TokenRules, Turn } from '../schemas/generate.js';
 import type { Attempt } from '../schemas/rollouts.js';
 
 /** The code of an attempt that could not be sampled, since all that came before it fills the model's context. */
 export const CONTEXT_TOO_LONG = 'context_too_long';
-
-/** What a retry sees of the attempts before it. */
-export const HISTORIES = ['all', 'no-reasoning', 'last'] as const;
-export type History = (typeof HISTORIES)[number];
 
 export interface AttemptRequest {
   prompt: Turn;
   tokenRules?: TokenRules;
   /** The trajectory's failed attempts so far. */
   history: PastAttempt[];
+  /** In place of the sampler's own rule. */
+  historyMode?: History;
   /** All of this attempt's randomness, so that batching cannot change it. */
   seed: number;
 }

@@ -6,6 +6,10 @@ import { numbersSchema, tokensSchema } from './number-lists.js';
 /** The cap on a chat attempt when the caller sets none. */
 export const DEFAULT_MAX_TOKENS = 512;
 
+/** What a retry sees of the attempts before it. */
+export const HISTORIES = ['all', 'no-reasoning', 'last'] as const;
+export type History = (typeof HISTORIES)[number];
+
 export const samplingSchema = z.strictObject({
   temperature: z.number().min(0).max(100).default(1).describe('0 is greedy.'),
   topP: z.number().gt(0).max(1).default(1).describe('1 is off.'),
@@ -42,6 +46,8 @@ const completionSchema = z.object({
   logProbs: numbersSchema.optional(),
   text: z.string().optional(),
   finishReason: finishReasonSchema,
+  /** The tokens that the model read before it. */
+  promptTokens: z.number().optional(),
 });
 export type Completion = z.infer<typeof completionSchema>;
 
@@ -59,6 +65,7 @@ export type TokenRules = z.infer<typeof tokenRulesSchema>;
 const promptGroupSchema = z.object({
   prompt: turnSchema,
   tokenRules: tokenRulesSchema.optional(),
+  historyMode: z.enum(HISTORIES).optional(),
   samples: z.array(z.object({ seed: seedSchema, history: z.array(pastAttemptSchema) })),
 });
 export type PromptGroup = z.infer<typeof promptGroupSchema>;

@@ -1,6 +1,6 @@
 import { VerkError } from '../../../shared/errors.js';
-import { type History, visibleAttempts } from '../../../shared/rollouts/sampler.js';
-import type { PastAttempt, TokenRules, Turn } from '../../../shared/schemas/generate.js';
+import { visibleAttempts } from '../../../shared/rollouts/sampler.js';
+import type { History, PastAttempt, TokenRules, Turn } from '../../../shared/schemas/generate.js';
 
 /** Turns what the environment says into a model's token ids. Sampled ids pass through it untouched. */
 export interface Codec {

@@ -34,7 +34,7 @@ function isTooLarge(value: unknown): boolean {
 }
 
 /** The whole reply if that is JSON, since a string in it may hold a fence. Otherwise its last fenced block. */
-function jsonIn(response: string): { text: string; value?: unknown; fault?: string } {
+export function jsonIn(response: string): { text: string; value?: unknown; fault?: string } {
   const parsed = (text: string): ReturnType<typeof jsonIn> => {
     try {
       return { text, value: JSON.parse(text) };

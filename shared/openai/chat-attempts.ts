@@ -1,0 +1,123 @@
+// One attempt from an OpenAI-compatible server, for an evaluation and for the served loop alike.
+import { answerPart, type ReasoningTags } from '../environments/reasoning.js';
+import { type ErrorBody, errorBody, VerkError } from '../errors.js';
+import { HttpError } from '../http/request.js';
+import { type RetryOptions, withRetries } from '../http/retry.js';
+import { type AttemptRequest, CONTEXT_TOO_LONG, type Sampled, visibleAttempts } from '../rollouts/sampler.js';
+import type { ChatMessage, History, Sampling } from '../schemas/generate.js';
+import type { ChatCall, ChatClient } from './chat-client.js';
+import { OpenedReasoning } from './opened-reasoning.js';
+import { refusalOf } from './refusals.js';
+import { filtered, type Reply, SPENT_CAP } from './reply.js';
+import { TruncationWatch } from './truncation.js';
+import type { WireMessage } from './wire.js';
+
+export interface AttemptSettings extends Omit<RetryOptions, 'signal'> {
+  /** Whether the server's chat template opens `<think>` itself. Default: told from its replies. */
+  opensReasoning?: boolean;
+  reasoningTags?: ReasoningTags;
+  history?: History;
+  /** Whether requests that are no attempts may be spent on finding out how the server behaves. */
+  probes: boolean;
+  note?(message: string): void;
+  onTruncation?(): void;
+  /** What becomes of a request that has failed all its tries: an attempt without a verdict, or a throw. */
+  onFailure(error: HttpError): ErrorBody;
+}
+
+/** Stands for an empty attempt in the history, since many servers refuse an empty turn. */
+const NO_ANSWER = '(no answer)';
+const PROBE: WireMessage[] = [{ role: 'user', content: 'Reply with the word OK.' }];
+const PROBE_TOKENS = 1024;
+const ALL_REASONING =
+  'the server sends a whole reply as reasoning_content, which is never graded; its reasoning parser does not suit this model';
+
+const isAllReasoning = ({ text, reasoning, finishReason }: Reply): boolean =>
+  text.trim() === '' && reasoning !== '' && finishReason === 'stop';
+
+const tooLong = (message: string): ErrorBody => errorBody(new VerkError(CONTEXT_TOO_LONG, message));
+
+/** The server is sent the history as text, since it takes no token ids. */
+export class ChatAttempts {
+  private readonly reasoning: OpenedReasoning;
+  private readonly truncation = new TruncationWatch();
+  private hasSeenText = false;
+
+  constructor(
+    private readonly client: ChatClient,
+    private readonly settings: AttemptSettings,
+  ) {
+    this.reasoning = new OpenedReasoning(settings.opensReasoning, settings.note, settings.reasoningTags);
+  }
+
+  /** The attempt after `history`. `opening` has the messages before the first attempt. */
+  async attempt(
+    opening: ChatCall,
+    history: AttemptRequest['history'],
+    signal: AbortSignal,
+  ): Promise<Sampled & { reply?: Reply }> {
+    const call = { ...opening, messages: [...opening.messages, ...this.messagesOf(history)] };
+    const reply = await this.ask(call, signal);
+    if ('error' in reply) return reply;
+    if (await this.hasDropped(call, reply, signal)) {
+      this.settings.onTruncation?.();
+      return tooLong(`the server read only ${reply.promptTokens} tokens of the conversation`);
+    }
+    const probe = this.settings.probes ? () => this.probe(call, signal) : undefined;
+    if (probe) await this.checkParser(reply, probe);
+    const text = await this.reasoning.restore(reply, probe);
+    this.truncation.remember(call.messages, reply, this.messagesOf([{ tokens: [], text, feedback: {} }])[0]);
+    return { text, tokens: [], finishReason: reply.finishReason, tokenCount: reply.completionTokens, reply };
+  }
+
+  private messagesOf(history: AttemptRequest['history']): ChatMessage[] {
+    return visibleAttempts(history, this.settings.history).flatMap(
+      ({ past: { text = '', feedback }, hidesReasoning }) => {
+        const content = hidesReasoning ? answerPart(text, this.settings.reasoningTags).trim() : text;
+        return [{ role: 'assistant', content: /\S/.test(content) ? content : NO_ANSWER }, ...(feedback.messages ?? [])];
+      },
+    );
+  }
+
+  private async ask(call: ChatCall, signal: AbortSignal): Promise<Reply | ErrorBody> {
+    try {
+      return await withRetries(() => this.client.complete(call, signal), { ...this.settings, signal });
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      const refusal = refusalOf(error);
+      if (refusal === 'spentCap') return SPENT_CAP;
+      if (refusal === 'filtered') return filtered(error.message);
+      if (refusal !== 'tooLong') return this.settings.onFailure(error);
+      // Without a cap, a server gives the attempt the room that is left, which is less than the cap.
+      return call.sampling.maxTokens === undefined ? tooLong(error.message) : this.ask(capped(call, undefined), signal);
+    }
+  }
+
+  /** Without probes, only the one server that is known to drop messages is worth the further request. */
+  private async hasDropped(call: ChatCall, reply: Reply, signal: AbortSignal): Promise<boolean> {
+    if (!this.settings.probes && !reply.isFromOllama) return false;
+    return this.truncation.hasDropped(call.messages, reply.promptTokens, async (messages) => {
+      const again = await this.ask(capped({ ...call, messages }, 1), signal);
+      return 'error' in again ? undefined : again.promptTokens;
+    });
+  }
+
+  private async probe(call: ChatCall, signal: AbortSignal): Promise<Reply | undefined> {
+    const reply = await this.ask(capped({ ...call, messages: PROBE, seed: 0 }, PROBE_TOKENS), signal);
+    return 'error' in reply ? undefined : reply;
+  }
+
+  /** A model may stop in its reasoning now and then. One that does so when asked for a single word has been misread. */
+  private async checkParser(reply: Reply, probe: () => Promise<Reply | undefined>): Promise<void> {
+    if (!this.hasSeenText && isAllReasoning(reply)) {
+      const probed = await probe();
+      this.hasSeenText ||= Boolean(probed?.text.trim());
+      if (!this.hasSeenText && probed && isAllReasoning(probed)) throw new VerkError('endpoint_failed', ALL_REASONING);
+    }
+    this.hasSeenText ||= reply.text.trim() !== '';
+  }
+}
+
+function capped(call: ChatCall, maxTokens: Sampling['maxTokens']): ChatCall {
+  return { ...call, sampling: { ...call.sampling, maxTokens } };
+}

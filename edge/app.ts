@@ -1,8 +1,9 @@
-import { Hono, type MiddlewareHandler } from 'hono';
+import { Hono, type HonoRequest, type MiddlewareHandler } from 'hono';
 import { methodNotAllowed } from 'hono/method-not-allowed';
 import { requestId } from 'hono/request-id';
 import { VerkError } from '../shared/errors.js';
-import { errorResponse } from '../shared/http/respond.js';
+import { errorResponseAt } from '../shared/openai/respond.js';
+import type { Serving } from '../shared/schemas/serving.js';
 import { requireKey } from './auth.js';
 import type { EdgeEnv } from './bindings.js';
 import { Catalogue, type WorkerEnvironment } from './catalogue.js';
@@ -13,9 +14,11 @@ import { Pacer } from './pacer.js';
 import { playground } from './playground/routes.js';
 import { rateLimit } from './rate-limit.js';
 import { advantages } from './routes/advantages.js';
+import { chatCompletions } from './routes/chat.js';
 import { demonstrations } from './routes/demonstrations.js';
 import { describeEnvironment } from './routes/describe.js';
 import { health } from './routes/health.js';
+import { listModels, oneModel } from './routes/models.js';
 import { openapi } from './routes/openapi.js';
 import { problems } from './routes/problems.js';
 import { prompts } from './routes/prompts.js';
@@ -25,24 +28,26 @@ import { rows } from './routes/rows.js';
 import { verifyItems } from './routes/verify.js';
 import { servedTasks } from './tasks/server-runner.js';
 
-function wrongMethod(method: string, allowed: string[]): Response {
-  const response = errorResponse(new VerkError('method_not_allowed', `use ${allowed[0]}, not ${method}`, 405));
+function wrongMethod({ method, path }: HonoRequest, allowed: string[]): Response {
+  const response = errorResponseAt(path, new VerkError('method_not_allowed', `use ${allowed[0]}, not ${method}`, 405));
   response.headers.set('allow', allowed.join(', '));
   return response;
 }
 
 /** The Worker, with the operator's `own` environments. Each is made anew for a request, whose calls it batches. */
-export function appWith(own: readonly ((pacer: Pacer) => WorkerEnvironment)[]): Hono<EdgeEnv> {
+export function appWith(own: readonly ((pacer: Pacer) => WorkerEnvironment)[], serving?: Serving): Hono<EdgeEnv> {
   const catalogue: MiddlewareHandler<EdgeEnv> = (c, next) => {
     const pacer = new Pacer();
     c.set('catalogue', new Catalogue([...own.map((make) => make(pacer)), ...servedTasks(c.env ?? {})], pacer));
+    c.set('serving', serving);
     return next();
   };
   const verifier = [requireKey('verifier'), rateLimit, catalogue] as const;
+  const relay = [requireKey('relay'), rateLimit, catalogue] as const;
   const app = new Hono<EdgeEnv>();
   app
     .use(requestId({ limitLength: 64 }), logRequests, drainBody, optionalCors)
-    .use(methodNotAllowed({ app, onMethodNotAllowed: (c, allowed) => wrongMethod(c.req.method, allowed) }))
+    .use(methodNotAllowed({ app, onMethodNotAllowed: (c, allowed) => wrongMethod(c.req, allowed) }))
     .route('/', playground)
     .get('/health', health)
     .get('/openapi.json', catalogue, openapi())
@@ -53,10 +58,15 @@ export function appWith(own: readonly ((pacer: Pacer) => WorkerEnvironment)[]): 
     .post('/v1/demonstrations', ...verifier, demonstrations)
     .post('/v1/verify', ...verifier, verifyItems)
     .post('/v1/advantages', ...verifier, advantages)
-    .post('/v1/rollouts', requireKey('relay'), rateLimit, catalogue, rollouts)
-    .get('/v1/relay', requireKey('relay'), rateLimit, catalogue, relaySocket)
-    .notFound((c) => errorResponse(new VerkError('not_found', `no route ${c.req.path}; see /openapi.json`, 404)))
-    .onError(errorResponse);
+    .post('/v1/rollouts', ...relay, rollouts)
+    .get('/v1/relay', ...relay, relaySocket)
+    .post('/v1/chat/completions', ...relay, chatCompletions)
+    .get('/v1/models', ...relay, listModels)
+    .get('/v1/models/:model{.+}', ...relay, oneModel)
+    .notFound((c) =>
+      errorResponseAt(c.req.path, new VerkError('not_found', `no route ${c.req.path}; see /openapi.json`, 404)),
+    )
+    .onError((error, c) => errorResponseAt(c.req.path, error));
   return app;
 }
 

@@ -12,7 +12,7 @@ function isLocalCaller(c: Context<EdgeEnv>): boolean {
   return isLoopback(url) && (origin === url.origin || allowsOrigin(c.env, origin));
 }
 
-/** `verifier` routes can be opened to all. The `relay` spends a learner's GPU or holds a socket, so it cannot. */
+/** `verifier` routes can be opened to all. A `relay` route spends a GPU or money, or holds a socket, so it cannot. */
 export function requireKey(route: 'verifier' | 'relay'): MiddlewareHandler<EdgeEnv> {
   return async (c, next) => {
     const keys = listIn(c.env.API_KEYS);

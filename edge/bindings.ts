@@ -1,12 +1,13 @@
 import { VerkError } from '../shared/errors.js';
 import type { Fetch } from '../shared/http/request.js';
+import type { Serving } from '../shared/schemas/serving.js';
 import type { Catalogue } from './catalogue.js';
 
 /** The Worker's configuration: secrets, variables and bindings. */
 export interface Bindings {
   /** Secret. Comma-separated; any one of them gets in. */
   API_KEYS?: string;
-  /** "true" lets anyone call the routes that need no learner. */
+  /** "true" lets anyone call the routes that need no model. */
   OPEN_VERIFIERS?: string | boolean;
   /** Set by `verk serve`: a request addressed to loopback needs no key. */
   TRUST_LOOPBACK?: boolean;
@@ -15,6 +16,21 @@ export interface Bindings {
   LEARNER_TOKEN?: string;
   /** A `vpc_services` binding through which LEARNER_URL is fetched, in place of the public internet. */
   LEARNER_VPC?: { fetch: Fetch };
+  /** The OpenAI-compatible server that answers chats. */
+  UPSTREAM_URL?: string;
+  /** Secret. */
+  UPSTREAM_KEY?: string;
+  /** The upstream's model that plays the Worker's tasks. Default: the only one that it lists. */
+  UPSTREAM_MODEL?: string;
+  UPSTREAM_TIMEOUT_SECONDS?: string | number;
+  /** Further tries of an upstream call after a 429, a 5xx or a time-out. */
+  UPSTREAM_RETRIES?: string | number;
+  /** Comma-separated: the only models of the upstream that a chat may name. */
+  ALLOWED_MODELS?: string;
+  /** The most attempts that a chat may ask for. */
+  MAX_ATTEMPTS?: string | number;
+  /** The content of a run's serving.json. */
+  SERVING?: string | object;
   /** Comma-separated NAME=URL: the servers of Python tasks. */
   TASK_SERVERS?: string;
   /** Secret. The token of those servers. */
@@ -38,6 +54,7 @@ export interface EdgeEnv {
   Variables: {
     requestId: string;
     catalogue: Catalogue;
+    serving?: Serving;
     /** The place of the caller's key in API_KEYS, from 1. */
     key?: number;
   };

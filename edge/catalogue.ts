@@ -61,11 +61,17 @@ export class Catalogue {
     return parseWith(this.named, value);
   }
 
-  /** A problem with its statement. Throws if it cannot be asked or, as far as can be told, graded. */
-  async pose(value: unknown): Promise<ProblemInstance> {
+  /** Throws if the problem, as far as can be told, cannot be graded. */
+  async parseGradable(value: unknown): Promise<ProblemInstance> {
     const { environment, problem } = this.parse(value);
     // The operator's own verifier may be slow, or may not expect an empty attempt.
     if (!this.isOwn(environment)) await environment.verify(problem, emptyAttempt(environment, problem));
-    return { environment, problem, statement: await environment.chat?.statement(problem) };
+    return { environment, problem };
+  }
+
+  /** A problem with its statement. Throws if it cannot be asked or graded. */
+  async pose(value: unknown): Promise<ProblemInstance> {
+    const instance = await this.parseGradable(value);
+    return { ...instance, statement: await instance.environment.chat?.statement(instance.problem) };
   }
 }

@@ -9,7 +9,7 @@ export function allowsOrigin(env: Bindings, origin: string): boolean {
 const listedOrigins = cors({
   origin: (origin, c) => (allowsOrigin(c.env, origin) ? origin : null),
   allowMethods: ['GET', 'POST'],
-  allowHeaders: ['Authorization', 'Content-Type', 'X-Request-Id'],
+  // Any header that a listed origin asks for is allowed, since OpenAI's clients add their own.
   exposeHeaders: ['Retry-After', 'X-Request-Id'],
   maxAge: 600,
 });

@@ -24,23 +24,40 @@ export interface Graded {
   rejection?: WordedVerdict;
 }
 
-/** With `isRetry`, what the sandbox lacks is a failure: leaving the trajectory out would erase the failures before it. */
+/** In a retry, what the sandbox lacks is a failure: leaving the trajectory out would erase the failures before it. */
+function failingIf({ isRetry = false }): (error: unknown) => WordedVerdict {
+  return (error) => {
+    if (!isRetry || !(error instanceof VerkError) || error.code !== UNSUPPORTED) throw error;
+    return { correct: false, reason: UNSUPPORTED, extracted: null, detail: error.message };
+  };
+}
+
+const verify = async (
+  { environment, problem }: ProblemInstance,
+  response: PolicyResponse,
+  prompts: Prompts,
+): Promise<WordedVerdict> => environment.verify(problem, withThinkTags(response, prompts.reasoningTags));
+
+/** Whether to return a response to the caller who asked. The answer key is used only where there is no live check. */
+export async function checkInService(
+  instance: ProblemInstance,
+  response: PolicyResponse,
+  prompts: Prompts,
+  place: { isRetry?: boolean },
+): Promise<WordedVerdict> {
+  const live = await checkLive(instance, response, prompts).catch(failingIf(place));
+  return live ?? verify(instance, response, prompts).catch(failingIf(place));
+}
+
 export async function grade(
   instance: ProblemInstance,
   response: PolicyResponse,
   prompts: Prompts,
-  { isRetry = false } = {},
+  place: { isRetry?: boolean } = {},
 ): Promise<Graded> {
-  const { environment, problem } = instance;
-  const failing = (error: unknown): WordedVerdict => {
-    if (!isRetry || !(error instanceof VerkError) || error.code !== UNSUPPORTED) throw error;
-    return { correct: false, reason: UNSUPPORTED, extracted: null, detail: error.message };
-  };
-  const verify = async (): Promise<WordedVerdict> =>
-    environment.verify(problem, withThinkTags(response, prompts.reasoningTags));
   // In this order, since a Python task's first reply also tells whether it has a live check.
-  const verdict = await verify().catch(failing);
-  const live = await checkLive(instance, response, prompts).catch(failing);
+  const verdict = await verify(instance, response, prompts).catch(failingIf(place));
+  const live = await checkLive(instance, response, prompts).catch(failingIf(place));
   const check = live ?? verdict;
   return {
     verdict: live ? { ...verdict, accepted: live.correct, warning: verdict.warning ?? live.warning } : verdict,

@@ -2,6 +2,7 @@
 import type { Hono } from 'hono';
 import { appWith } from './app.js';
 import type { EdgeEnv } from './bindings.js';
+import { parseServing } from './chat/settings.js';
 import { bundledEnvironment, type OwnEnvironment } from './tasks/bundled.js';
 
 export type { AsyncEnvironment, Environment } from '../shared/environments/environment.js';
@@ -11,6 +12,8 @@ export type { Bindings } from './bindings.js';
 export interface AppOptions {
   /** Tasks, each with a `name`, and whole environments. They are served beside the built-in ones. */
   environments?: readonly OwnEnvironment[];
+  /** The content of the serving.json that `verk export` writes: a run's wording, sampling, history and K. */
+  serving?: object;
 }
 
 /**
@@ -18,6 +21,9 @@ export interface AppOptions {
  * @example
  * export default createApp({ environments: [{ name: 'sums', prompt, verify }] });
  */
-export function createApp({ environments = [] }: AppOptions = {}): Hono<EdgeEnv> {
-  return appWith(environments.map((environment) => bundledEnvironment(environment)));
+export function createApp({ environments = [], serving }: AppOptions = {}): Hono<EdgeEnv> {
+  return appWith(
+    environments.map((environment) => bundledEnvironment(environment)),
+    serving && parseServing(serving, 'createApp: serving'),
+  );
 }

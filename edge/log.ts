@@ -16,6 +16,7 @@ export const logRequests: MiddlewareHandler<EdgeEnv> = async (c, next) => {
   c.header('x-request-id', c.get('requestId'));
   const { status } = c.res;
   // An unknown path is the caller's own text, and could hold a key pasted in the wrong place.
-  const path = status === 404 || c.req.method === 'OPTIONS' ? undefined : c.req.path;
+  const path =
+    status === 404 || c.req.method === 'OPTIONS' ? undefined : c.req.path.replace(/^(\/v1\/models\/).+/, '$1');
   log(c, 'request', { method: c.req.method, path, status, ms: Date.now() - started, key: c.get('key') }, c.error);
 };

@@ -1,5 +1,6 @@
 // All that a policy is shown of a problem is built here.
-import type { WordedVerdict } from '../shared/environments/environment.js';
+import type { PolicyResponse, WordedVerdict } from '../shared/environments/environment.js';
+import { VerkError } from '../shared/errors.js';
 import type { ChatMessage, TokenRules, Turn } from '../shared/schemas/generate.js';
 import { filledFeedback, type Prompts } from '../shared/schemas/wording.js';
 import type { ProblemInstance } from './catalogue.js';
@@ -64,4 +65,11 @@ export function tokenRulesOf({ environment: { tokens }, problem }: ProblemInstan
       maxTokens: tokens.maxTokens(problem),
     }
   );
+}
+
+/** `said` is a language model's text, or else a token policy's ids. */
+export function responseOf({ environment, problem }: ProblemInstance, said: string | number[]): PolicyResponse {
+  const response = typeof said === 'string' ? said : environment.tokens?.toResponse(problem, said);
+  if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
+  return response;
 }

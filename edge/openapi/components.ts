@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { chatCompletionSchema, modelListSchema, modelSchema } from '../../shared/openai/completion.js';
+import { chatRequestSchema } from '../../shared/openai/wire.js';
 import { advantagesReplySchema, advantagesRequestSchema } from '../../shared/schemas/advantages.js';
 import { errorBodySchema, healthSchema, uncheckedProblemSchema } from '../../shared/schemas/common.js';
 import { demonstrationsReplySchema, demonstrationsRequestSchema } from '../../shared/schemas/demonstrations.js';
@@ -70,6 +72,10 @@ export function componentSchemas(environments: readonly WorkerEnvironment[]): Re
     RolloutsRequest: convert(rolloutsRequestSchema),
     RolloutsReply: convert(rolloutsReplySchema),
     BriefRolloutsReply: convert(briefRolloutsReplySchema),
+    ChatRequest: convert(chatRequestSchema),
+    ChatReply: convert(chatCompletionSchema),
+    Model: convert(modelSchema),
+    ModelList: convert(modelListSchema),
     Health: convert(healthSchema),
     Error: convert(errorBodySchema),
     LateError: convert(

@@ -19,7 +19,9 @@ const text = JSON.stringify(openApiDocument([...environments, coin]));
 const { paths, components } = JSON.parse(text);
 
 it('describes the routes that the app has under /v1, and no other', () => {
-  const served = app.routes.map(({ method, path }) => `${method.toLowerCase()} ${path}`);
+  const served = app.routes.map(
+    ({ method, path }) => `${method.toLowerCase()} ${path.replace(/:(\w+)\{.*\}/, '{$1}')}`,
+  );
   const described = Object.keys(paths).map((path) => `${Object.keys(paths[path])} ${path}`);
   expect(served).toEqual(expect.arrayContaining(described));
   expect(described).toEqual(expect.arrayContaining(served.filter((route) => route.includes('/v1/'))));

@@ -20,6 +20,14 @@ const RELAY_FAILURES = {
 
 const { 401: badKey, 403: foreign, 429: limited, 503: unset } = FAILURES;
 const SOCKET_FAILURES = { 401: badKey, 403: foreign, 426: 'No upgrade was asked for.', 429: limited, 503: unset };
+const CHAT_FAILURES = {
+  ...{ 401: badKey, 403: foreign, 413: FAILURES[413], 429: limited, 503: unset },
+  400: 'A field is wrong or cannot be honoured, or the upstream has refused the request.',
+  404: 'There is no such model.',
+  500: 'The check threw, so there is no verdict.',
+  502: "The upstream or a task's server is down, or failed.",
+  504: 'The upstream was silent for too long.',
+};
 
 const json = (schema: object): object => ({ 'application/json': { schema } });
 
@@ -58,6 +66,26 @@ function post(name: string, summary: string, otherReplies: string[] = [], otherF
   };
 }
 
+function chat(): object {
+  const events = { 'text/event-stream': { schema: { type: 'string' } } };
+  const success = response('The accepted attempt, or else the last.', ref('ChatReply'));
+  return {
+    post: {
+      operationId: 'chat',
+      summary: "Ask a model, check its reply and retry with feedback, behind OpenAI's API",
+      requestBody: { required: true, content: json(ref('ChatRequest')) },
+      responses: { 200: { ...success, content: { ...json(ref('ChatReply')), ...events } }, ...failures(CHAT_FAILURES) },
+    },
+  };
+}
+
+function models(operationId: string, summary: string, reply: string, parameters?: object[]): object {
+  const refusals = failures({ 401: badKey, 403: foreign, 404: CHAT_FAILURES[404], 429: limited, 503: unset });
+  return {
+    get: { operationId, summary, parameters, responses: { 200: response('Success.', ref(reply)), ...refusals } },
+  };
+}
+
 export function openApiDocument(environments: readonly WorkerEnvironment[]): object {
   return {
     openapi: '3.1.0',
@@ -84,6 +112,11 @@ export function openApiDocument(environments: readonly WorkerEnvironment[]): obj
         ['BriefRolloutsReply'],
         RELAY_FAILURES,
       ),
+      '/v1/chat/completions': chat(),
+      '/v1/models': models('models', "List the tasks and the upstream's models", 'ModelList'),
+      '/v1/models/{model}': models('model', 'Find one of those', 'Model', [
+        { name: 'model', in: 'path', required: true, schema: { type: 'string', minLength: 1 } },
+      ]),
       '/v1/relay': {
         get: {
           operationId: 'relay',

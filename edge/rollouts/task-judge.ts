@@ -9,7 +9,7 @@ import type { Turn } from '../../shared/schemas/generate.js';
 import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
 import type { Catalogue, ProblemInstance } from '../catalogue.js';
 import { grade } from '../grade.js';
-import { feedbackTurn, openingTurn, tokenRulesOf } from '../turns.js';
+import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../turns.js';
 import { budget, checkSize, jsonLength, ROLLOUT_CHARACTERS } from './budget.js';
 
 /** Poses a call's problems and grades its attempts, for either transport. */
@@ -80,8 +80,7 @@ export class TaskJudge implements Judge {
     const { plan } = this;
     const posed = this.posed[group][trajectory];
     const { environment, problem } = posed;
-    const response = typeof output === 'string' ? output : environment.tokens?.toResponse(problem, output);
-    if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
+    const response = responseOf(posed, output);
     const { verdict, rejection } = await grade(posed, response, plan.prompts, { isRetry: attempt > 0 });
     const feedback =
       rejection && (attempt + 1 < plan.maxAttempts || plan.finalFeedback)

@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
-import { PLACEHOLDER_HOST } from '../../shared/task-servers.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
+import { PLACEHOLDER_HOST } from '../../shared/task-servers.js';
 import { writeAndFlush } from '../base/durable-files.js';
 import { PACKAGE_ROOT } from '../base/package-root.js';
-import { COMPATIBILITY_DATE } from '../workerd/host-protocol.js';
+import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS } from '../workerd/host-protocol.js';
 
 const table = z.record(z.string(), z.string()).optional();
 const manifestSchema = z.looseObject({ scripts: table, dependencies: table, devDependencies: table });
@@ -63,7 +63,7 @@ command = "npx verk task-server --check wrangler.toml"
     'wrangler.toml': `name = "${name}"
 main = "worker.ts"
 compatibility_date = "${COMPATIBILITY_DATE}"
-compatibility_flags = ["nodejs_compat"]
+compatibility_flags = ${JSON.stringify([...COMPATIBILITY_FLAGS, 'nodejs_compat'])}
 send_metrics = false
 ${isPython ? server : ''}`,
   };

@@ -10,7 +10,8 @@ import { messageOf } from '../../shared/errors.js';
 import type { BundledTask } from '../../shared/task-bundle.js';
 import { PACKAGE_ROOT } from '../base/package-root.js';
 import { CallWatch } from './call-watch.js';
-import { answers, COMPATIBILITY_DATE, type HostReply, type HostRequest } from './host-protocol.js';
+import { startHangUpProxy } from './hang-up-proxy.js';
+import { answers, COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, type HostReply, type HostRequest } from './host-protocol.js';
 
 const WATCH_INTERVAL_MS = 250;
 const START_MS = 60_000;
@@ -49,7 +50,7 @@ function optionsOf(
       ...assets,
     ],
     compatibilityDate: COMPATIBILITY_DATE,
-    compatibilityFlags: tasks.length > 0 ? ['nodejs_compat'] : [],
+    compatibilityFlags: [...COMPATIBILITY_FLAGS, ...(tasks.length > 0 ? ['nodejs_compat'] : [])],
     host,
     port,
     bindings,
@@ -94,6 +95,16 @@ async function watched(request: HostRequest): Promise<URL> {
 }
 
 async function host(request: HostRequest): Promise<HostReply> {
+  if (!request.bindings.UPSTREAM_URL && !request.bindings.LEARNER_URL) return startWorker(request);
+  const started = await startWorker({ ...request, host: undefined, port: 0 });
+  if ('error' in started) return started;
+  return startHangUpProxy(new URL(started.url), request.port, request.host ?? '127.0.0.1').then(
+    ({ origin }) => ({ url: origin }),
+    (error: unknown) => ({ error: messageOf(error) }),
+  );
+}
+
+async function startWorker(request: HostRequest): Promise<HostReply> {
   try {
     if (!request.tasks?.length) return { url: (await new Miniflare(optionsOf(request, [])).ready).origin };
     const url = await Promise.race([watched(request), sleep(START_MS)]);

@@ -3,6 +3,8 @@ import type { BundledTask } from '../../shared/task-bundle.js';
 
 /** A test holds this equal to the date in wrangler.toml. */
 export const COMPATIBILITY_DATE = '2026-04-01';
+/** Without this, a Worker is not told that its caller has hung up. */
+export const COMPATIBILITY_FLAGS = ['enable_request_signal'];
 
 export interface HostRequest {
   port: number;

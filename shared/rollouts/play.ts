@@ -1,5 +1,5 @@
-// Takes trajectories to their first accepted or K-th attempt. For `/v1/rollouts` it runs in the Worker and calls the
-// learner; for `/v1/relay` it runs in the learner and calls the Worker. It alone holds ids and old attempts.
+// Takes trajectories to their first accepted or K-th attempt. For `/v1/rollouts` and a chat it runs in the Worker and
+// calls the model; for `/v1/relay` it runs in the learner and calls the Worker. It alone holds ids and old attempts.
 import { range } from '../arrays.js';
 import { deriveSeed } from '../random.js';
 import type { Completion, PastAttempt } from '../schemas/generate.js';
@@ -8,6 +8,8 @@ import type { Judge, Judgement, OpenedGroup, Submission } from './judge.js';
 import { type AttemptRequest, CONTEXT_TOO_LONG, type Sampled, type Sampler } from './sampler.js';
 
 type Seeding = Partial<Pick<RolloutsPlan, 'seed' | 'problemOffset'>>;
+
+type Plan = Seeding & Pick<RolloutsPlan, 'maxAttempts' | 'groupSize' | 'sampling'> & { brief?: boolean };
 
 export const trajectorySeed = ({ seed = 0, problemOffset = 0 }: Seeding, group: number, trajectory: number): number =>
   deriveSeed(seed, problemOffset + group, trajectory);
@@ -21,7 +23,7 @@ class Episode {
   private readonly history: PastAttempt[] = [];
 
   constructor(
-    private readonly plan: RolloutsPlan,
+    private readonly plan: Plan,
     private readonly opened: OpenedGroup,
     private readonly group: number,
     private readonly index: number,
@@ -74,7 +76,7 @@ class Episode {
 }
 
 export async function play(
-  plan: RolloutsPlan,
+  plan: Plan,
   judge: Judge,
   sampler: Pick<Sampler, 'inRounds' | 'sample'>,
   signal?: AbortSignal,

@@ -1,0 +1,93 @@
+// One trajectory of the loop that training plays, for a caller who waits for its answer.
+import type { PolicyResponse } from '../../shared/environments/environment.js';
+import { jsonIn } from '../../shared/environments/json/index.js';
+import { withThinkTags } from '../../shared/environments/reasoning.js';
+import { gradingError } from '../../shared/environments/verify.js';
+import { errorBody, VerkError } from '../../shared/errors.js';
+import type { Choice, LoopOutcome } from '../../shared/openai/completion.js';
+import { contextExceeded } from '../../shared/openai/respond.js';
+import { schemaOf } from '../../shared/openai/wire.js';
+import { deriveSeed } from '../../shared/random.js';
+import type { Judge, Judgement, Submission } from '../../shared/rollouts/judge.js';
+import { play } from '../../shared/rollouts/play.js';
+import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
+import { samplingSchema } from '../../shared/schemas/generate.js';
+import type { Trajectory } from '../../shared/schemas/rollouts.js';
+import { checkInService } from '../grade.js';
+import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../turns.js';
+import type { ChatJob } from './job.js';
+import type { AttemptSource, Drawn, Meter } from './source.js';
+
+/** A source has the job's own sampling, in which an unset value is the upstream's to choose. */
+const UNREAD_SAMPLING = samplingSchema.parse({});
+
+/** Unlike the judge of training, it draws no hidden state and, where there is a live check, needs no answer key. */
+function servingJudge({ instance, task, prompts }: ChatJob): Judge {
+  const check = async ({ said, attempt }: Submission): Promise<Judgement> => {
+    if (!instance) return { correct: false, reason: 'no_check', extracted: null };
+    const response = responseOf(instance, said);
+    const verdict = await checkInService(instance, response, prompts, { isRetry: attempt > 0 });
+    return { ...verdict, response, feedback: verdict.correct ? undefined : feedbackTurn(instance, verdict, prompts) };
+  };
+  return {
+    open: async () => [
+      task && instance
+        ? { prompt: openingTurn(instance, prompts), tokenRules: tokenRulesOf(instance) }
+        : { prompt: {} },
+    ],
+    judge: (submissions) => Promise.all(submissions.map((submission) => check(submission).catch(gradingError))),
+  };
+}
+
+function failureOf({ code, message }: NonNullable<Trajectory['error']>): VerkError {
+  if (code === CONTEXT_TOO_LONG) return contextExceeded(message);
+  if (code === 'filtered') return new VerkError('content_filter', message, 400);
+  return new VerkError(code, message, code === 'broken_problem' ? 400 : 500);
+}
+
+const asText = (response: PolicyResponse): string => (typeof response === 'string' ? response : response.join(' '));
+
+/** A client that asked for JSON parses the whole content, so a fence or reasoning around it is taken off. */
+function bareJson(choice: Choice, { request, instance, prompts }: ChatJob): Choice {
+  if (instance?.environment.name !== 'json' || !schemaOf(request)) return choice;
+  const { text } = jsonIn(withThinkTags(choice.message.content ?? '', prompts.reasoningTags));
+  return { ...choice, message: { ...choice.message, content: text } };
+}
+
+export async function serveLoop(
+  job: ChatJob,
+  source: AttemptSource,
+  meter: Meter,
+  signal: AbortSignal,
+): Promise<{ choice: Choice; outcome: LoopOutcome }> {
+  const drawn: Drawn[] = [];
+  const sample: SampleAttempts = async ([request]) => {
+    const next = await source(request, signal);
+    if ('error' in next.sampled && !next.nonAnswer) return [next.sampled];
+    meter.attempts = drawn.push(next);
+    return [next.nonAnswer ? errorBody(new VerkError(next.nonAnswer, 'no check applies')) : next.sampled];
+  };
+  const seed = deriveSeed(String(job.request.seed ?? crypto.randomUUID()));
+  const plan = { maxAttempts: job.maxAttempts, groupSize: 1, sampling: UNREAD_SAMPLING, seed };
+  const [{ trajectories }] = await play(plan, servingJudge(job), { inRounds: false, sample });
+  const [{ attempts, error }] = trajectories;
+  const last = drawn.at(-1);
+  if (!last || (error && !last.nonAnswer)) throw failureOf(error ?? { code: 'internal_error', message: 'no attempt' });
+
+  const shown = drawn.map(({ choice }, k) => ({
+    content: choice ? (choice.message.content ?? '') : asText(attempts[k].response),
+    feedback: attempts.at(k)?.feedback?.messages?.[0].content,
+  }));
+  const unchecked = last.nonAnswer ?? (job.instance ? undefined : 'no_check');
+  const accepted = !unchecked && attempts[drawn.length - 1].correct;
+  const ending = drawn.length < job.maxAttempts ? 'no_room' : 'out_of_attempts';
+  const choice: Choice = last.choice ?? {
+    index: 0,
+    message: { role: 'assistant', content: shown[shown.length - 1].content },
+    finish_reason: attempts[drawn.length - 1].finishReason,
+  };
+  return {
+    choice: accepted ? bareJson(choice, job) : choice,
+    outcome: { accepted, checked: !unchecked, reason: unchecked ?? (accepted ? 'accepted' : ending), attempts: shown },
+  };
+}

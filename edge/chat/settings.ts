@@ -1,0 +1,74 @@
+// The operator's side of the served loop. Nothing here comes from a request.
+import { messageOf } from '../../shared/errors.js';
+import { baseUrl } from '../../shared/http/request.js';
+import { LIMITS } from '../../shared/limits.js';
+import { type Serving, servingSchema } from '../../shared/schemas/serving.js';
+import { parseOrThrow } from '../../shared/validation.js';
+import { type Bindings, listIn, notConfigured, seconds } from '../bindings.js';
+
+const USUAL = { attempts: 3, attemptCap: 8, retries: 3, timeoutSeconds: 300 };
+
+export interface Upstream {
+  url: string;
+  key?: string;
+  /** The model that plays the Worker's tasks. */
+  model?: string;
+  timeoutSeconds: number;
+  retries: number;
+}
+
+export interface ChatSettings extends Serving {
+  maxAttempts: number;
+  attemptCap: number;
+  /** Empty allows any. */
+  allowedModels: string[];
+  upstream?: Upstream;
+  /** Whether tasks are played by the attached learner, which is sent token ids as in training. */
+  learnerPlaysTasks: boolean;
+}
+
+function wholeNumber(env: Bindings, name: 'MAX_ATTEMPTS' | 'UPSTREAM_RETRIES', least: number, usual: number): number {
+  const value = Number(env[name] ?? usual);
+  if (Number.isInteger(value) && value >= least && value <= LIMITS.maxAttempts) return value;
+  throw notConfigured(`${name}: must be a whole number from ${least} to ${LIMITS.maxAttempts}`);
+}
+
+/** `given` is the content of serving.json, as text or parsed. */
+export function parseServing(given: unknown, name: string): Serving {
+  try {
+    return parseOrThrow(servingSchema, typeof given === 'string' ? JSON.parse(given) : given);
+  } catch (error) {
+    throw notConfigured(`${name}: ${messageOf(error)}`);
+  }
+}
+
+function upstreamOf(env: Bindings): Upstream | undefined {
+  if (!env.UPSTREAM_URL) return undefined;
+  try {
+    baseUrl(env.UPSTREAM_URL, 'UPSTREAM_URL');
+  } catch (error) {
+    throw notConfigured(messageOf(error));
+  }
+  return {
+    url: env.UPSTREAM_URL,
+    key: env.UPSTREAM_KEY?.trim(),
+    model: env.UPSTREAM_MODEL || undefined,
+    timeoutSeconds: seconds(env, 'UPSTREAM_TIMEOUT_SECONDS', USUAL.timeoutSeconds),
+    retries: wholeNumber(env, 'UPSTREAM_RETRIES', 0, USUAL.retries),
+  };
+}
+
+/** `bundled` is what `createApp` was given, which the variable SERVING overrides. */
+export function chatSettings(env: Bindings, bundled: Serving = { tasks: [] }): ChatSettings {
+  const serving = env.SERVING ? parseServing(env.SERVING, 'SERVING') : bundled;
+  const attemptCap = wholeNumber(env, 'MAX_ATTEMPTS', 1, Math.max(USUAL.attemptCap, serving.maxAttempts ?? 0));
+  const upstream = upstreamOf(env);
+  return {
+    ...serving,
+    maxAttempts: Math.min(serving.maxAttempts ?? USUAL.attempts, attemptCap),
+    attemptCap,
+    allowedModels: listIn(env.ALLOWED_MODELS),
+    upstream,
+    learnerPlaysTasks: Boolean(env.LEARNER_URL) && (!upstream || upstream.url === env.LEARNER_URL),
+  };
+}

@@ -1,0 +1,131 @@
+import { systemCode, VerkError } from '../../shared/errors.js';
+import { HttpError, withoutKey } from '../../shared/http/request.js';
+import { withRetries } from '../../shared/http/retry.js';
+import { LIMITS } from '../../shared/limits.js';
+import { ChatAttempts } from '../../shared/openai/chat-attempts.js';
+import { type ChatCall, ChatClient, type ChatSettings as ClientSettings } from '../../shared/openai/chat-client.js';
+import type { Choice } from '../../shared/openai/completion.js';
+import { nonAnswerIn, type ReplyChoice } from '../../shared/openai/reply.js';
+import { plainMessage, schemaOf, textOf, type WireMessage } from '../../shared/openai/wire.js';
+import { narrowSeed } from '../../shared/random.js';
+import { notConfigured } from '../bindings.js';
+import type { ChatJob } from './job.js';
+import type { ChatSettings, Upstream } from './settings.js';
+import type { AttemptSource, Meter } from './source.js';
+
+/** The fields that verk reads and words itself. All others go upstream as they are. */
+const OWN_FIELDS = ['verk', 'n', 'stream_options', 'max_tokens', 'max_completion_tokens'];
+
+export function upstreamClient(upstream: Upstream, more: Partial<ClientSettings> = {}): ChatClient {
+  let bytes = 0;
+  const onBytes = (count: number): void => {
+    bytes += count;
+    if (bytes <= LIMITS.upstreamBytes) return;
+    throw new VerkError('upstream_failed', `the upstream's replies pass ${LIMITS.upstreamBytes} bytes`, 502);
+  };
+  return new ChatClient({ ...upstream, ...more, peer: 'the upstream', onBytes });
+}
+
+/** The upstream's refusals of the request pass through. Its other failures are not the caller's fault. */
+function asCallersError(error: unknown, { key }: Upstream): unknown {
+  if (['invalid_key', 'invalid_option'].includes(String(systemCode(error))))
+    return notConfigured((error as Error).message);
+  if (!(error instanceof HttpError)) return error;
+  const { status, code, retryAfterMs } = error;
+  // Its words are left out, since they may quote a part of the key.
+  if (status === 401 || status === 403) {
+    return new VerkError(
+      'upstream_refused',
+      `the upstream answered ${status}; the operator should check UPSTREAM_KEY`,
+      502,
+    );
+  }
+  const message = withoutKey(error.message, key);
+  if ([400, 404, 413, 422, 429].includes(status))
+    return Object.assign(new HttpError(code, message, status), { retryAfterMs });
+  return code === 'timeout'
+    ? new VerkError('upstream_timeout', message, 504)
+    : new VerkError('upstream_failed', message, 502);
+}
+
+function returnable(choice: ReplyChoice, ending: string): Choice {
+  const { message, logprobs = null } = choice;
+  const content = Array.isArray(message?.content) ? textOf(message.content, '') : (message?.content ?? null);
+  const nonAnswer = nonAnswerIn(choice);
+  const call = message?.function_call ? 'function_call' : 'tool_calls';
+  return {
+    index: 0,
+    message: { ...message, role: 'assistant', content: nonAnswer ? content : (content ?? '') },
+    logprobs,
+    finish_reason: nonAnswer === 'tool_call' && ending === 'stop' ? call : ending,
+  };
+}
+
+/** For an upstream that cannot hold a reply to a schema. The check still does. */
+function withSchemaInWords({ messages, fields, ...call }: ChatCall, schema: object): ChatCall {
+  const words = `Reply with JSON alone that fits this JSON Schema:\n${JSON.stringify(schema)}`;
+  const last = messages[messages.length - 1];
+  const told: WireMessage[] =
+    last.role === 'user' && typeof last.content === 'string'
+      ? messages.with(-1, { ...last, content: `${last.content}\n\n${words}` })
+      : [...messages, { role: 'user', content: words }];
+  return { ...call, messages: told, fields: { ...fields, response_format: undefined } };
+}
+
+/** Attempts from the operator's OpenAI-compatible server. */
+export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: Upstream, meter: Meter): AttemptSource {
+  const { request, task, sampling } = job;
+  let latest: ReplyChoice | undefined;
+  const client = upstreamClient(upstream, {
+    templateArgs: settings.templateArgs,
+    capField: request.max_completion_tokens ? 'max_completion_tokens' : 'max_tokens',
+    onReply({ choices, usage }) {
+      [latest] = choices;
+      if (usage) meter.add(usage);
+    },
+  });
+  const attempts = new ChatAttempts(client, {
+    retries: upstream.retries,
+    history: job.history,
+    reasoningTags: job.prompts.reasoningTags,
+    opensReasoning: settings.opensReasoning,
+    probes: false,
+    onFailure(error) {
+      throw error;
+    },
+  });
+  const fields = Object.fromEntries(Object.entries(request).filter(([name]) => !OWN_FIELDS.includes(name)));
+  let opening: ChatCall | undefined;
+
+  const draw: AttemptSource = async (attempt, signal) => {
+    const { prompt, history } = attempt;
+    if (task && !prompt.messages) throw new VerkError('invalid_request', `model: ${task} has no chat prompt`);
+    const findModel = (): Promise<string | undefined> =>
+      withRetries(() => client.onlyModel('UPSTREAM_MODEL', signal), { retries: upstream.retries, signal });
+    opening ??= {
+      model: task ? (upstream.model ?? (await findModel())) : request.model,
+      messages: prompt.messages ?? request.messages.map(plainMessage),
+      sampling,
+      fields,
+    };
+    // A retry under the first attempt's seed would tend to repeat it.
+    const seed = typeof request.seed === 'number' && history.length > 0 ? narrowSeed(attempt.seed) : request.seed;
+    latest = undefined;
+    try {
+      const { reply, ...sampled } = await attempts.attempt({ ...opening, seed: seed ?? undefined }, history, signal);
+      const choice = reply ? (reply.choice ?? {}) : (latest as ReplyChoice | undefined);
+      const nonAnswer = choice && nonAnswerIn(choice);
+      if (!choice || (!reply && !nonAnswer)) return { sampled };
+      return { sampled, nonAnswer, choice: returnable(choice, reply?.finishReason ?? 'content_filter') };
+    } catch (error) {
+      const isRefused = error instanceof HttpError && [400, 422].includes(error.status);
+      const schema =
+        isRefused && /response.format/.test(error.message) && opening.fields?.response_format && schemaOf(request);
+      if (!schema) throw error;
+      opening = withSchemaInWords(opening, schema);
+      return draw(attempt, signal);
+    }
+  };
+  return (attempt, signal) =>
+    draw(attempt, signal).catch((error: unknown) => Promise.reject(asCallersError(error, upstream)));
+}

@@ -1,0 +1,53 @@
+// What verk answers on OpenAI's routes.
+import { z } from 'zod';
+
+const usageSchema = z.looseObject({ prompt_tokens: z.int(), completion_tokens: z.int(), total_tokens: z.int() });
+export type Usage = z.infer<typeof usageSchema>;
+
+const choiceSchema = z.looseObject({
+  index: z.literal(0),
+  message: z.looseObject({ role: z.literal('assistant'), content: z.string().nullable() }),
+  finish_reason: z.string(),
+});
+export type Choice = z.infer<typeof choiceSchema>;
+
+const outcomeSchema = z.object({
+  accepted: z.boolean(),
+  checked: z.boolean().describe('False if the reply is returned as the model gave it, with no check.'),
+  reason: z.enum(['accepted', 'out_of_attempts', 'no_room', 'tool_call', 'refusal', 'no_check']),
+  attempts: z.array(z.object({ content: z.string(), feedback: z.string().optional() })),
+});
+export type LoopOutcome = z.infer<typeof outcomeSchema>;
+
+export const chatCompletionSchema = z.object({
+  id: z.string(),
+  object: z.literal('chat.completion'),
+  created: z.int(),
+  model: z.string(),
+  choices: z.array(choiceSchema),
+  usage: usageSchema.describe('Summed over all attempts.'),
+  verk: outcomeSchema.optional(),
+});
+export type ChatCompletion = z.infer<typeof chatCompletionSchema>;
+
+export const modelSchema = z.object({
+  id: z.string(),
+  object: z.literal('model'),
+  created: z.int(),
+  owned_by: z.string(),
+});
+export const modelListSchema = z.object({ object: z.literal('list'), data: z.array(modelSchema) });
+export type Model = z.infer<typeof modelSchema>;
+
+export const modelNamed = (id: string, owner: string): Model => ({ id, object: 'model', created: 0, owned_by: owner });
+
+export const usageOf = (prompt = 0, completion = 0): Usage => ({
+  prompt_tokens: prompt,
+  completion_tokens: completion,
+  total_tokens: prompt + completion,
+});
+
+export function chatCompletion(model: string, choice: Choice, usage: Usage, verk?: LoopOutcome): ChatCompletion {
+  const [id, created] = [`chatcmpl-${crypto.randomUUID()}`, Math.floor(Date.now() / 1000)];
+  return { id, object: 'chat.completion', created, model, choices: [{ logprobs: null, ...choice }], usage, verk };
+}

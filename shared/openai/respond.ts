@@ -1,0 +1,64 @@
+// A completion as server-sent events, and errors, as OpenAI's clients read them.
+import { VerkError } from '../errors.js';
+import { HttpError } from '../http/request.js';
+import { asVerkError, errorResponse, type ReplyFormat } from '../http/respond.js';
+import type { ChatCompletion } from './completion.js';
+import type { ChatRequest } from './wire.js';
+
+/** OpenAI's own code and status, which clients look for. */
+export const contextExceeded = (message: string): VerkError => new VerkError('context_length_exceeded', message, 400);
+
+const ERROR_TYPES: Record<number, string> = {
+  401: 'authentication_error',
+  403: 'permission_error',
+  429: 'rate_limit_error',
+};
+
+function openAiError(error: unknown): { error: object; status: number } {
+  const { code, message, status } = asVerkError(error);
+  const type = ERROR_TYPES[status] ?? (status >= 500 ? 'server_error' : 'invalid_request_error');
+  const param = (status < 500 && /^([a-z][\w$.[\]]*): /.exec(message)?.[1]) || null;
+  return { error: { message, type, param, code }, status: status === 422 ? 400 : status };
+}
+
+/** An error in OpenAI's shape on the routes that are OpenAI's, and in verk's own on the others. */
+export function errorResponseAt(path: string, thrown: unknown): Response {
+  if (!/^\/v1\/(chat|models)\b/.test(path)) return errorResponse(thrown);
+  const { error, status } = openAiError(thrown);
+  const waitMs = thrown instanceof HttpError ? thrown.retryAfterMs : undefined;
+  const headers = {
+    ...(status === 401 && { 'www-authenticate': 'Bearer' }),
+    ...(waitMs !== undefined && { 'retry-after': String(Math.ceil(waitMs / 1000)) }),
+    // OpenAI's clients would send it twice more, and each time pay for attempts that end in the same fault.
+    ...([500, 503].includes(status) && { 'x-should-retry': 'false' }),
+  };
+  return Response.json({ error }, { status, headers });
+}
+
+function chunksOf({ choices: [choice], usage, verk, ...rest }: ChatCompletion, request: ChatRequest): object[] {
+  const { message, finish_reason, logprobs } = choice;
+  const withUsage = request.stream_options?.include_usage;
+  const head = { ...rest, object: 'chat.completion.chunk', ...(withUsage && { usage: null }) };
+  const calls = Array.isArray(message.tool_calls) ? message.tool_calls : undefined;
+  const delta = { ...message, tool_calls: calls?.map((call, index) => ({ ...call, index })) };
+  return [
+    // OpenAI's clients count twice the log-probs that come with a choice's first chunk.
+    { ...head, choices: [{ index: 0, delta: { role: 'assistant' }, finish_reason: null }] },
+    { ...head, choices: [{ index: 0, delta: { ...delta, role: undefined }, logprobs, finish_reason: null }] },
+    { ...head, choices: [{ index: 0, delta: {}, finish_reason }], verk },
+    ...(withUsage ? [{ ...head, choices: [], usage, verk }] : []),
+  ];
+}
+
+const events = (...data: string[]): Iterator<Uint8Array> =>
+  [new TextEncoder().encode(data.map((each) => `data: ${each}\n\n`).join(''))].values();
+
+/** The reply to a request with `stream`. It is sent once it is whole, since an attempt may yet be rejected. */
+export function eventStream(request: ChatRequest): ReplyFormat<ChatCompletion> {
+  return {
+    contentType: 'text/event-stream',
+    heartbeat: ': working\n\n',
+    chunks: (reply) => events(...chunksOf(reply, request).map((chunk) => JSON.stringify(chunk)), '[DONE]'),
+    failure: (error) => events(JSON.stringify(openAiError(error))),
+  };
+}

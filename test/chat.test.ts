@@ -1,0 +1,372 @@
+// The served loop in the real workerd, called by OpenAI's own client, with a stand-in as the upstream.
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import OpenAI from 'openai';
+import { zodResponseFormat } from 'openai/helpers/zod';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { z } from 'zod';
+import { createApp } from '../edge/library.js';
+import { close, listen } from '../learner/base/listen.js';
+import { serve } from '../learner/tasks/serve.js';
+import { scratchFolder } from './support/scratch.js';
+
+const [KEY, UPSTREAM_KEY] = ['the-callers-key', 'the-upstreams-key'];
+const TASK = `export default {
+  prompt: ({ question }) => [{ role: 'system', content: 'Be brief.' }, { role: 'user', content: 'Q: ' + question }],
+  liveCheck(_problem, response) {
+    if (response === 'crash') throw new Error('the check broke');
+    return { accepted: response === 'ok', feedback: 'Not ' + response + '.' };
+  },
+  verify() { throw new Error('there is no answer key in service'); },
+};`;
+const PERSON = zodResponseFormat(z.object({ name: z.string(), age: z.int() }), 'person');
+const user = (content) => ({ role: 'user', content });
+const said = (content, more = {}, finish_reason = 'stop') => ({
+  choices: [{ message: { role: 'assistant', content, ...more }, finish_reason }],
+  usage: {
+    prompt_tokens: 10,
+    completion_tokens: 3,
+    total_tokens: 13,
+    completion_tokens_details: { reasoning_tokens: 1 },
+  },
+});
+const fault =
+  (status, message = 'no', headers = {}) =>
+  (response) =>
+    response.writeHead(status, headers).end(JSON.stringify({ error: { message } }));
+
+/** Each of `script` answers one call: a reply's text, a whole body, or a function of the response. */
+let [script, calls] = [[], []];
+const upstream = createServer(async (request, response) => {
+  if (request.method === 'GET') return response.end('{"data": [{"id": "tuned"}, {"id": "org/big"}]}');
+  calls.push({ ...(await json(request)), authorization: request.headers.authorization });
+  const next = script.length > 1 ? script.shift() : script[0];
+  if (typeof next === 'function') next(response);
+  else response.end(JSON.stringify(typeof next === 'string' ? said(next) : next));
+});
+const plays = (...replies) => void ([script, calls] = [replies, []]);
+
+let edge, client, bindings;
+beforeAll(async () => {
+  const task = join(scratchFolder(), 'quiz.ts');
+  writeFileSync(task, TASK);
+  const UPSTREAM_URL = `http://127.0.0.1:${await listen(upstream, 0, '127.0.0.1')}/v1`;
+  bindings = {
+    UPSTREAM_URL,
+    UPSTREAM_KEY,
+    UPSTREAM_MODEL: 'tuned',
+    API_KEYS: KEY,
+    OPEN_VERIFIERS: 'true',
+    LOG_REQUESTS: false,
+  };
+  const quick = { UPSTREAM_RETRIES: 1, UPSTREAM_TIMEOUT_SECONDS: 3, HEARTBEAT_SECONDS: 1 };
+  edge = await serve({ env: task, host: '127.0.0.1', bindings: { ...bindings, ...quick } });
+  client = new OpenAI({ baseURL: `${edge.url}/v1`, apiKey: KEY, maxRetries: 0 });
+});
+afterAll(() => Promise.all([edge.stop(), close(upstream), upstream.closeAllConnections()]));
+
+const QUIZ = { model: 'quiz', messages: [user('Why?')] };
+const post = (body, key = KEY) => ({
+  method: 'POST',
+  headers: { authorization: `Bearer ${key}` },
+  body: JSON.stringify(body),
+});
+/** The same app in this process, for settings of its own. */
+const inProcess = (body, env = {}, options = {}) =>
+  createApp(options).request('/v1/chat/completions', post(body), { ...bindings, ...env });
+
+describe.each([false, true])('with stream = %s', (stream) => {
+  const ask = (body) =>
+    stream
+      ? client.chat.completions
+          .stream({ ...QUIZ, ...body, stream_options: { include_usage: true } })
+          .finalChatCompletion()
+      : client.chat.completions.create({ ...QUIZ, ...body });
+
+  test('a task is asked in its own words, retried with its feedback, and needs no answer key', async () => {
+    plays('no', 'ok');
+    expect(await ask({ messages: [user('old'), user([{ type: 'text', text: 'Why?' }])] })).toMatchObject({
+      model: 'quiz',
+      choices: [{ message: { role: 'assistant', content: 'ok' }, finish_reason: 'stop' }],
+      usage: {
+        prompt_tokens: 20,
+        completion_tokens: 6,
+        total_tokens: 26,
+        completion_tokens_details: { reasoning_tokens: 2 },
+      },
+      verk: { accepted: true, checked: true, attempts: [{ content: 'no', feedback: 'Not no.' }, { content: 'ok' }] },
+    });
+    const messages = [
+      { role: 'system', content: 'Be brief.' },
+      user('Q: Why?'),
+      { role: 'assistant', content: 'no' },
+      user('Not no.'),
+    ];
+    expect(calls[1]).toEqual({ model: 'tuned', messages, stream: false, authorization: `Bearer ${UPSTREAM_KEY}` });
+  });
+
+  test('a JSON Schema is failed once and then met, and the client can parse the reply', async () => {
+    plays('{"name": "Ada", "age": "36"}', 'Here:\n```json\n{"name": "Ada", "age": 36}\n```');
+    const body = { model: 'org/big', messages: [user('Who?')], response_format: PERSON };
+    const { completions } = client.chat;
+    const reply = await (stream ? completions.stream(body).finalChatCompletion() : completions.parse(body));
+    expect(reply.choices[0].message.parsed).toEqual({ name: 'Ada', age: 36 });
+    expect(reply.verk.attempts[0].feedback).toContain('/age');
+    expect(calls[0]).toMatchObject({
+      model: 'org/big',
+      messages: [user('Who?')],
+      response_format: { type: 'json_schema' },
+    });
+  });
+
+  test('when all attempts fail, the last is returned and marked', async () => {
+    plays('a', 'b', said('c', {}, 'length'));
+    expect(await ask({})).toMatchObject({
+      choices: [{ message: { content: 'c' }, finish_reason: 'length' }],
+      verk: { accepted: false, checked: true, reason: 'out_of_attempts' },
+    });
+    expect(calls).toHaveLength(3);
+  });
+
+  const toolCalls = [{ id: 'c1', type: 'function', function: { name: 'look', arguments: '{}' } }];
+  test.each([
+    ['tool_call', { tool_calls: toolCalls }, 'tool_calls'],
+    ['refusal', { refusal: 'I cannot.' }, 'stop'],
+    ['refusal', {}, 'content_filter'],
+  ])('a %s is returned as it is, unchecked', async (reason, message, finish_reason) => {
+    plays('no', said(null, message, finish_reason));
+    expect(await ask({})).toMatchObject({
+      choices: [{ message: { content: null, ...message }, finish_reason }],
+      usage: { total_tokens: 26 },
+      verk: { accepted: false, checked: false, reason, attempts: [{ content: 'no' }, { content: '' }] },
+    });
+  });
+
+  test.each([
+    ['429', fault(429, 'slow down', { 'retry-after': '0.05' })],
+    ['500', fault(500)],
+    ['lost connection', (response) => response.destroy()],
+    ['reply that is cut short', (response) => response.end('{"choices": [')],
+    ['reply that the server aborted', said('half', {}, 'abort')],
+  ])("the upstream's %s is tried again, and is no attempt", async (_name, failure) => {
+    plays('no', failure, 'ok');
+    expect((await ask({ verk: { maxAttempts: 2 } })).verk).toMatchObject({ accepted: true, attempts: { length: 2 } });
+    expect(calls[2]).toEqual(calls[1]);
+  });
+
+  test('a check that throws is an error', async () => {
+    plays('crash');
+    const error = await ask({}).catch((error) => error);
+    expect(error).toMatchObject({
+      status: 500,
+      code: 'verifier_failed',
+      message: expect.stringContaining('the check broke'),
+    });
+    expect(error.headers.get('x-should-retry')).toBe('false');
+  });
+});
+
+test('a silent upstream is tried again, while comments keep a stream open', async () => {
+  plays(() => {}, 'ok');
+  const response = await fetch(`${edge.url}/v1/chat/completions`, post({ ...QUIZ, stream: true }));
+  expect(response.headers.get('content-type')).toBe('text/event-stream');
+  const text = await response.text();
+  expect(text).toMatch(/^(: working\n\n)+(data: \{.*\}\n\n){3}data: \[DONE\]\n\n$/);
+  expect(text).toContain('"attempts":[{"content":"ok"}]');
+  expect(text).not.toContain('"usage"');
+});
+
+test('a failure after a stream has begun is raised by the client', async () => {
+  plays((response) => sleep(1500).then(() => fault(400, 'bad field')(response)));
+  await expect(client.chat.completions.stream(QUIZ).finalChatCompletion()).rejects.toThrow('bad field');
+});
+
+test.each([
+  [fault(429, 'slow down', { 'retry-after': '7' }), 429, 'rate_limit_error'],
+  [fault(503, `failed for ${UPSTREAM_KEY}`), 502, 'server_error'],
+  [fault(401, `Incorrect key ${UPSTREAM_KEY.slice(0, 8)}***`), 502, 'server_error'],
+  [fault(400, `unknown field, Bearer ${UPSTREAM_KEY}`), 400, 'invalid_request_error'],
+  [fault(400, 'maximum context length is 8'), 400, 'invalid_request_error'],
+  [fault(404, 'no such model'), 404, 'invalid_request_error'],
+  [fault(302, '', { location: '/elsewhere' }), 502, 'server_error'],
+  [() => {}, 504, 'server_error'],
+])('a lasting fault %# has the right status, and shows neither key nor address', async (failure, status, type) => {
+  plays(failure);
+  const response = await inProcess(
+    { model: 'm', messages: [user('Q')] },
+    { UPSTREAM_RETRIES: 0, UPSTREAM_TIMEOUT_SECONDS: status === 504 ? 0.2 : 60 },
+  );
+  const text = await response.text();
+  expect([response.status, JSON.parse(text).error.type, calls.length]).toEqual([status, type, 1]);
+  expect(text).not.toMatch(/the-upst|127\.0/);
+  expect(response.headers.get('retry-after')).toBe(status === 429 ? '7' : null);
+});
+
+test('a retry that no longer fits the context leaves the attempt before it', async () => {
+  plays('no', fault(400, 'maximum context length is 8'));
+  expect(await client.chat.completions.create(QUIZ)).toMatchObject({
+    choices: [{ message: { content: 'no' } }],
+    verk: { accepted: false, reason: 'no_room', attempts: [{ content: 'no' }] },
+  });
+});
+
+test('history = "last" shows a retry the attempt before it alone', async () => {
+  plays('a', 'b', 'ok');
+  await client.chat.completions.create({ ...QUIZ, verk: { history: 'last' } });
+  expect(calls[2].messages.slice(1).map(({ content }) => content)).toEqual(['Q: Why?', 'b', 'Not b.']);
+});
+
+test("the caller's messages and fields go upstream, with a problem of its own as the check", async () => {
+  plays('5', '7');
+  const image = [
+    { type: 'text', text: 'This.' },
+    { type: 'image_url', image_url: { url: 'data:,' } },
+  ];
+  const fields = {
+    model: 'org/big',
+    max_completion_tokens: 9,
+    temperature: 0.5,
+    seed: 42,
+    stop: ['!'],
+    user: 'u',
+    min_p: 0.1,
+  };
+  const messages = [{ role: 'developer', content: [{ type: 'text', text: 'Hi.' }] }, user(image)];
+  const problem = { env: 'guess', lowest: 0, numbers: 10, secret: 7 };
+  const { verk } = await client.chat.completions.create({ ...fields, messages, n: 1, verk: { problem } });
+  expect(verk).toMatchObject({ accepted: true, attempts: [{ feedback: 'Higher than 5.' }, {}] });
+  const { authorization, ...first } = calls[0];
+  expect(first).toEqual({ ...fields, stream: false, messages: [{ role: 'system', content: 'Hi.' }, user(image)] });
+  expect(calls[1].seed).not.toBe(42);
+});
+
+test('a chat with nothing to check it is answered once, and marked', async () => {
+  plays('Hello.');
+  const { verk } = await client.chat.completions.create({ ...QUIZ, model: 'm' });
+  expect(verk).toEqual({ accepted: false, checked: false, reason: 'no_check', attempts: [{ content: 'Hello.' }] });
+});
+
+test('an upstream that refuses response_format is told the schema in words', async () => {
+  plays(fault(422, "Unsupported fields: {'response_format'}"), '{}', '{"name": "Ada", "age": 36}');
+  const { verk } = await client.chat.completions.parse({ ...QUIZ, model: 'm', response_format: PERSON });
+  expect([verk.accepted, verk.attempts.length, calls.length, calls[2].response_format]).toEqual([
+    true,
+    2,
+    3,
+    undefined,
+  ]);
+  expect(calls[2].messages[0].content).toMatch(/^Why\?\n\n.*JSON Schema:\n.*"age"/);
+});
+
+test.each([
+  [{ n: 2 }, 'n'],
+  [{ verk: { maxAttempts: 9 } }, 'verk.maxAttempts'],
+  [{ verk: { upstream: 'elsewhere' } }, 'verk'],
+  [{ api_base: 'elsewhere' }, 'api_base'],
+  [{ model: 'm', messages: [] }, 'messages'],
+  [{ model: 'math' }, 'answer'],
+  [{ verk: { problem: { env: 'math', answer: '1' } } }, 'verk.problem'],
+  [
+    { model: 'm', response_format: { type: 'json_schema', json_schema: { schema: { $ref: '#/none' } } } },
+    'schema.$ref',
+  ],
+])('%j is refused by name before anything is spent', async (body, param) => {
+  plays('ok');
+  await expect(client.chat.completions.create({ ...QUIZ, ...body })).rejects.toMatchObject({ status: 400, param });
+  expect(calls).toEqual([]);
+});
+
+test('a key is needed although the verifiers are open', async () => {
+  const stranger = client.withOptions({ apiKey: 'wrong' });
+  await expect(stranger.chat.completions.create(QUIZ)).rejects.toBeInstanceOf(OpenAI.AuthenticationError);
+  await expect(stranger.models.list()).rejects.toMatchObject({ status: 401, type: 'authentication_error' });
+});
+
+test("the models are the tasks and the upstream's", async () => {
+  const names = (await client.models.list()).data.map(({ id }) => id);
+  expect(names).toEqual(['quiz', 'math', 'maze', 'guess', 'mastermind', 'code', 'json', 'tuned', 'org/big']);
+  expect(await client.models.retrieve('org/big')).toMatchObject({ id: 'org/big', object: 'model' });
+  await expect(client.models.retrieve('none')).rejects.toBeInstanceOf(OpenAI.NotFoundError);
+});
+
+test('the operator lists the models and caps the attempts', async () => {
+  plays('no JSON');
+  const env = { ALLOWED_MODELS: 'a, b', MAX_ATTEMPTS: '2' };
+  const ask = async (body) => (await inProcess({ ...QUIZ, response_format: PERSON, ...body }, env)).status;
+  expect([await ask({ model: 'c' }), await ask({ model: 'a', models: ['c'] }), calls.length]).toEqual([404, 400, 0]);
+  expect([await ask({ model: 'b' }), calls.length]).toEqual([200, 2]);
+});
+
+test.each(['variable', 'createApp'])(
+  "a run's serving.json sets the wording, sampling and K, given as %s",
+  async (how) => {
+    plays('1');
+    const prompts = { system: 'Play.', user: '>> {problem}', feedback: 'No: {detail}' };
+    const tasks = [{ name: 'easy', env: 'guess', prompts, sampling: { temperature: 0.7, maxTokens: 2 } }];
+    const serving = { maxAttempts: 4, history: 'last', templateArgs: { enable_thinking: false }, tasks };
+    const body = { model: 'easy', messages: [], top_p: 0.9, verk: { problem: { lowest: 0, numbers: 4, secret: 3 } } };
+    await (how === 'variable'
+      ? inProcess(body, { SERVING: JSON.stringify(serving) })
+      : inProcess(body, {}, { serving }));
+    expect(calls).toHaveLength(4);
+    expect(calls[3]).toMatchObject({
+      temperature: 0.7,
+      top_p: 0.9,
+      max_tokens: 2,
+      chat_template_kwargs: serving.templateArgs,
+    });
+    expect(calls[3].messages.map(({ content }) => content)).toEqual([
+      'Play.',
+      '>> Guess my number, from 0 to 3.',
+      '1',
+      'No: 1 is too low',
+    ]);
+  },
+);
+
+test.each([
+  [{ UPSTREAM_URL: '' }, 'UPSTREAM_URL'],
+  [{ UPSTREAM_MODEL: '' }, "UPSTREAM_MODEL: choose one of the server's 2 models"],
+  [{ SERVING: '{"maxAttempts": 0}' }, 'SERVING: maxAttempts'],
+  [{ MAX_ATTEMPTS: 'many' }, 'MAX_ATTEMPTS'],
+])('the setting %j is a 503 that names it', async (env, words) => {
+  const response = await inProcess({ model: 'json', messages: [user('Q')], response_format: PERSON }, env);
+  expect([response.status, (await response.json()).error.message]).toEqual([503, expect.stringContaining(words)]);
+});
+
+test('the log has attempts, tokens and the outcome, and no text', async () => {
+  plays('private draft', '{"name": "Ada", "age": 36}');
+  const printed = vi.spyOn(console, 'log').mockImplementation(() => {});
+  await inProcess({ model: 'private', messages: [user('private')], response_format: PERSON }, { LOG_REQUESTS: true });
+  const lines = printed.mock.calls.flat();
+  printed.mockRestore();
+  expect(JSON.parse(lines[0])).toMatchObject({
+    event: 'chat',
+    attempts: 2,
+    promptTokens: 20,
+    completionTokens: 6,
+    accepted: true,
+  });
+  expect(lines.join()).not.toMatch(/private|Ada|-key/);
+});
+
+test.each([false, true])('a caller who hangs up stops the upstream call, with stream = %s', async (stream) => {
+  const patient = await serve({ bindings: { ...bindings, HEARTBEAT_SECONDS: 0.05 } });
+  const caller = new AbortController();
+  const closed = new Promise((resolve) =>
+    plays((response) => {
+      resolve(once(response, 'close'));
+      setTimeout(() => caller.abort(), 200);
+    }),
+  );
+  const request = { ...post({ ...QUIZ, model: 'm', stream }), signal: caller.signal };
+  await expect(fetch(`${patient.url}/v1/chat/completions`, request).then((reply) => reply.text())).rejects.toThrow();
+  await closed;
+  await sleep(600);
+  expect(calls).toHaveLength(1);
+  await patient.stop();
+});

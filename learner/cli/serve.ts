@@ -1,17 +1,33 @@
-import type { Command } from 'commander';
+import { readFileSync } from 'node:fs';
+import { type Command, Option } from 'commander';
 import { isBuiltIn } from '../../shared/environments/registry.js';
 import { fileNameOf } from '../../shared/environments/task.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl } from '../../shared/http/request.js';
+import { LIMITS } from '../../shared/limits.js';
+import { servingSchema } from '../../shared/schemas/serving.js';
+import { parseOrThrow } from '../../shared/validation.js';
+import { newSecret } from '../base/secret.js';
+import { type Config, taskFilesOf, tasksOf } from '../runs/config/config.js';
+import { servingOf } from '../runs/config/serving.js';
+import { runIn } from '../runs/store/folder.js';
 import { inOwnWords } from '../tasks/own-task.js';
 import { serve, type Served } from '../tasks/serve.js';
-import { collect, portNumber } from './flags.js';
+import { changeNotice } from '../tasks/task-record.js';
+import { backendOption, collect, portNumber, wholeNumber } from './flags.js';
 
 interface ServeFlags {
   env?: string[];
   port: number;
   host?: string;
   learner?: string;
+  upstream?: string;
+  upstreamModel?: string;
+  model?: string;
+  serving?: string;
+  backend?: Config['backend'];
+  maxAttempts?: number;
+  allowModel?: string[];
   cors?: string;
   log?: boolean;
 }
@@ -32,33 +48,106 @@ async function taskLine({ client }: Served, file: string): Promise<string> {
   }
 }
 
+/** The model samples in this process, where the Worker reaches it both as its learner and as its upstream. */
+async function modelBindings(
+  model: string,
+  run: Config | undefined,
+  flags: ServeFlags,
+): Promise<Record<string, string>> {
+  const { serveModel } = await import('../eval/served-model.js');
+  const token = newSecret();
+  const { url, name } = await serveModel(model, run, { ...flags, token, port: 0, address: '127.0.0.1' }, console.error);
+  return {
+    ...{ LEARNER_URL: url, LEARNER_TOKEN: token, UPSTREAM_URL: url, UPSTREAM_KEY: token, UPSTREAM_MODEL: name },
+    // The sampler's own template has the run's arguments, and its text has any tag that the template opens.
+    SERVING: JSON.stringify({ ...(run && servingOf(run)), templateArgs: undefined, opensReasoning: false }),
+  };
+}
+
+function upstreamBindings({ upstream, upstreamModel = '' }: ServeFlags): Record<string, string> {
+  if (upstream === undefined && upstreamModel) throw new VerkError('bad_flag', '--upstream-model goes with --upstream');
+  if (upstream === undefined) return {};
+  const key = process.env.OPENAI_API_KEY ?? '';
+  return { UPSTREAM_URL: baseUrl(upstream, '--upstream'), UPSTREAM_KEY: key, UPSTREAM_MODEL: upstreamModel };
+}
+
+function readServing(path: string): string {
+  try {
+    return JSON.stringify(parseOrThrow(servingSchema, JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''))));
+  } catch (error) {
+    throw new VerkError('bad_file', `--serving ${path}: ${messageOf(error)}`);
+  }
+}
+
+/** The flags' task files, and those of the run's that no flag gives a new place. */
+function taskFiles(env: string[], run: Config | undefined): string[] {
+  const given = env.filter((name) => !isBuiltIn(name));
+  const isGiven = (file: string): boolean => given.some((other) => fileNameOf(other) === fileNameOf(file));
+  return [...given, ...(run ? taskFilesOf(run) : []).filter((file) => !isGiven(file))];
+}
+
+function runLines(run: Config, files: string[], { hashes }: Served): string[] {
+  return tasksOf(run).flatMap(({ name, env, task }) =>
+    [
+      `The run plays "model": ${JSON.stringify(name)}.`,
+      changeNotice(env.name, task?.sha256, hashes[files.map(fileNameOf).indexOf(fileNameOf(env.name))]) ?? [],
+    ].flat(),
+  );
+}
+
+async function serveWorker(flags: ServeFlags): Promise<void> {
+  const { env = [], port, host, learner, model, cors = '', log = false } = flags;
+  const keys = process.env.API_KEYS?.replace(/[\s,]+/g, ' ').trim();
+  if (host !== undefined && !keys) throw new VerkError('missing_key', '--host: set API_KEYS to one or more keys');
+  const run = runIn(model);
+  const bindings = {
+    CORS_ORIGINS: cors,
+    LOG_REQUESTS: log,
+    ALLOWED_MODELS: flags.allowModel?.join() ?? '',
+    ...(flags.maxAttempts !== undefined && { MAX_ATTEMPTS: flags.maxAttempts }),
+    ...(host !== undefined && { API_KEYS: keys }),
+    ...(learner !== undefined && learnerBindings(learner)),
+    ...upstreamBindings(flags),
+    ...(flags.serving !== undefined && { SERVING: readServing(flags.serving) }),
+    ...(model !== undefined && (await modelBindings(model, run, flags))),
+  };
+  const files = taskFiles(env, run);
+  const edge = await serve({ env: files, port, host, bindings });
+  const lines = await Promise.all(files.map((file) => taskLine(edge, file)));
+  if (run) lines.push(...runLines(run, files, edge));
+  if (model ?? flags.upstream) lines.push(`OpenAI clients take ${edge.url}/v1 as their base URL.`);
+  if (host !== undefined) lines.push(`It is bound to ${host}, and every caller needs a key.`);
+  else if (keys)
+    lines.push('API_KEYS is not checked on loopback: any key or none gets in. --host 127.0.0.1 checks it.');
+  console.log([`The Worker is listening on ${edge.url}`, ...lines].join('\n'));
+  await edge.ended;
+  throw new VerkError('edge_failed', 'the local Worker has stopped');
+}
+
 export function addServeCommand(program: Command): void {
+  const model = new Option(
+    '--model <RUN>',
+    "answer chats with this run as it was trained, or a model's folder or name",
+  );
   program
     .command('serve')
     .description('run the Worker on loopback, where it needs no key')
     .option('--env <FILE>', 'a task file to serve beside the built-in environments; may be repeated', collect)
+    .addOption(model.conflicts(['upstream', 'learner', 'serving']))
+    .option('--upstream <URL>', 'answer chats with this OpenAI-compatible server, whose key is in OPENAI_API_KEY')
+    .option('--upstream-model <NAME>', 'its model that plays the tasks (default: the only one that it lists)')
+    .option('--serving <FILE>', "an export's serving.json: a run's wording, sampling, history and K")
+    .option('--max-attempts <K>', 'the most that a chat may ask for (default: 8)', wholeNumber(1, LIMITS.maxAttempts))
+    .option(
+      '--allow-model <NAME>',
+      'a model of the upstream that chats may name; may be repeated (default: any)',
+      collect,
+    )
     .option('--port <N>', 'port to listen on; 0 takes a free one', portNumber, 8787)
     .option('--host <address>', 'listen there, and demand one of the keys in API_KEYS of every caller')
     .option('--learner <URL>', 'relay /v1/rollouts to this learner, whose token is in VERK_LEARNER_TOKEN')
     .option('--cors <ORIGINS>', 'let web pages at these comma-separated origins call it')
     .option('--log', 'print a line of JSON for each request')
-    .action(async ({ env = [], port, host, learner, cors = '', log = false }: ServeFlags) => {
-      const keys = process.env.API_KEYS?.replace(/[\s,]+/g, ' ').trim();
-      if (host !== undefined && !keys) throw new VerkError('missing_key', '--host: set API_KEYS to one or more keys');
-      const bindings = {
-        CORS_ORIGINS: cors,
-        LOG_REQUESTS: log,
-        ...(host !== undefined && { API_KEYS: keys }),
-        ...(learner !== undefined && learnerBindings(learner)),
-      };
-      const files = env.filter((name) => !isBuiltIn(name));
-      const edge = await serve({ env: files, port, host, bindings });
-      const lines = await Promise.all(files.map((file) => taskLine(edge, file)));
-      if (host !== undefined) lines.push(`It is bound to ${host}, and every caller needs a key.`);
-      else if (keys)
-        lines.push('API_KEYS is not checked on loopback: any key or none gets in. --host 127.0.0.1 checks it.');
-      console.log([`The Worker is listening on ${edge.url}`, ...lines].join('\n'));
-      await edge.ended;
-      throw new VerkError('edge_failed', 'the local Worker has stopped');
-    });
+    .addOption(backendOption())
+    .action(serveWorker);
 }

@@ -53,7 +53,7 @@ export async function openLocalModel(
   run: Config | undefined,
   options: EvalOptions,
   note: (message: string) => void,
-): Promise<Subject> {
+): Promise<Subject & { codec: Codec }> {
   assertOption(options.baseModel === undefined || isAdapterFolder(folder), '--base-model goes with an adapter folder');
   assertOption(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
   const { policy, codec, step } = await (run
@@ -68,7 +68,9 @@ export async function openLocalModel(
       ...policy.config,
       ...run,
       history: options.history,
+      version: step,
     }),
+    codec,
     readsText: !run || readsText(run),
     batchTrajectories: limits.batchSamples,
     parallelCalls: 1,

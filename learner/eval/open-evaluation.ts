@@ -1,13 +1,12 @@
 // What `verk eval` and `verk try` both begin with: settings, problems, a model, and a Worker between them.
-import { existsSync, readFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename } from 'node:path';
 import { LIMITS } from '../../shared/limits.js';
 import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
 import { openReferee } from '../referee/open-referee.js';
 import type { Referee } from '../referee/referee.js';
 import { type Config, tasksOf } from '../runs/config/config.js';
 import { configSchema } from '../runs/config/schema.js';
-import { CONFIG_FILE, readRunConfig } from '../runs/store/folder.js';
+import { runIn } from '../runs/store/folder.js';
 import { openEndpoint } from '../samplers/endpoint.js';
 import { inspectTask, isOwnTask } from '../tasks/own-task.js';
 import { changeNotice, type TaskRecord } from '../tasks/task-record.js';
@@ -33,14 +32,6 @@ export interface Prepared extends EvalPlan {
 export interface Opened extends EvalProblems, Pick<ProblemsRead, 'rows'> {
   subject: Subject;
   referee: Referee;
-}
-
-/** A run and a Hugging Face model both have a config.json. */
-function runIn(folder: string | undefined): Config | undefined {
-  if (folder === undefined || !existsSync(join(folder, CONFIG_FILE))) return undefined;
-  return readFileSync(join(folder, CONFIG_FILE), 'utf8').includes('"formatVersion"')
-    ? readRunConfig(folder)
-    : undefined;
 }
 
 /** Of a mix, the task that `env` names by its name, its environment or its file, or else the first. */

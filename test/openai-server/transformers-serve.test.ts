@@ -1,12 +1,15 @@
-// `verk eval --url` against a real OpenAI-compatible server.
+// `verk eval --url` and the served loop against a real OpenAI-compatible server.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import OpenAI from 'openai';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { close, listen } from '../../learner/base/listen.js';
+import { serve } from '../../learner/tasks/serve.js';
+import { range } from '../../shared/arrays.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
 import { TINY_TOKENS } from '../support/tiny-chat-model.js';
@@ -94,4 +97,22 @@ test('sampled trajectories all get their verdicts, vary, and repeat with their s
 test("a field that the server refuses stops the command with the server's words", async () => {
   const { code, output } = await command(scratchFolder(), '--url', url, '--top-k', '5');
   expect([code, output]).toEqual([1, expect.stringMatching(/answered 422: .*top_k/)]);
+});
+
+test.each([false, true])('it is the upstream of a served loop, with stream = %s', async (stream) => {
+  const edge = await serve({ bindings: { UPSTREAM_URL: url, UPSTREAM_MODEL: MODEL } });
+  onTestFinished(edge.stop);
+  const { completions } = new OpenAI({ baseURL: `${edge.url}/v1`, apiKey: 'unused' }).chat;
+  const replies = [];
+  for (const seed of range(10)) {
+    const verk = { problem: { question: 'Q', answer: '7' }, maxAttempts: 4 };
+    const body = { model: 'math', messages: [], max_tokens: 3, seed, verk };
+    const streamed = { ...body, stream_options: { include_usage: true } };
+    replies.push(await (stream ? completions.stream(streamed).finalChatCompletion() : completions.create(body)));
+  }
+  for (const { verk, choices, usage } of replies) {
+    expect(verk.accepted).toBe(choices[0].message.content.includes('\\boxed{7}'));
+    expect(usage.completion_tokens).toBeGreaterThanOrEqual(verk.attempts.length);
+  }
+  expect(replies.some(({ verk }) => verk.accepted && verk.attempts.length > 1)).toBe(true);
 });

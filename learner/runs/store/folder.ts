@@ -62,3 +62,11 @@ export function newRunFolder(name: string): string {
     if (!existsSync(folder) && mkdirSync(folder, { recursive: true }) !== undefined) return folder;
   }
 }
+
+/** The config of the run in `folder`, if it holds one. A run and a Hugging Face model both have a config.json. */
+export function runIn(folder: string | undefined): Config | undefined {
+  if (folder === undefined || !existsSync(join(folder, CONFIG_FILE))) return undefined;
+  return readFileSync(join(folder, CONFIG_FILE), 'utf8').includes('"formatVersion"')
+    ? readRunConfig(folder)
+    : undefined;
+}

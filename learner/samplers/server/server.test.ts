@@ -46,7 +46,7 @@ test('a context with no room left is an error for that sample alone', async () =
     policyVersion: 3,
     completions: [
       [{ error: { code: 'context_too_long', message: expect.any(String) } }],
-      [{ tokens: [1, 2], finishReason: 'stop' }],
+      [{ tokens: [1, 2], finishReason: 'stop', promptTokens: 2 }],
     ],
   });
 });

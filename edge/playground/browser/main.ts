@@ -1,6 +1,7 @@
 import { byId } from './dom.js';
 import { aboutView } from './views/about.js';
 import { advantagesView } from './views/advantages.js';
+import { chatView } from './views/chat.js';
 import { codeView } from './views/code.js';
 import { mathView } from './views/math.js';
 import { mazeView } from './views/maze.js';
@@ -16,6 +17,7 @@ const views = new Map<string, () => unknown>([
   ['advantages', advantagesView()],
   // A rollout spends the learner's time, so only its button starts one.
   ['policy', () => undefined],
+  ['chat', chatView()],
   ['api', referenceView()],
 ]);
 policyView();

@@ -1,0 +1,72 @@
+import type { ChatCompletion, LoopOutcome, Model } from '../../../../shared/openai/completion.js';
+import type { ChatMessage } from '../../../../shared/schemas/generate.js';
+import { ApiError, send } from '../api.js';
+import { byId, card, type Child, h, numberIn, textIn } from '../dom.js';
+import { Panel } from '../panel.js';
+
+const OUTCOMES: Record<LoopOutcome['reason'], string> = {
+  accepted: 'Accepted',
+  out_of_attempts: 'Not accepted: no attempt passed the check',
+  no_room: "Not accepted: a retry did not fit the model's context",
+  tool_call: 'Unchecked: the model called a tool',
+  refusal: 'Unchecked: the model refused',
+  no_check: 'Unchecked: there is no task, problem or schema to check it',
+};
+
+function checkFields(): { problem?: unknown; response_format?: object } {
+  const text = textIn('chat-check').trim();
+  if (!text) return {};
+  try {
+    const given: unknown = JSON.parse(text);
+    if (textIn('chat-kind') === 'problem') return { problem: given };
+    return { response_format: { type: 'json_schema', json_schema: { name: 'reply', schema: given } } };
+  } catch (error) {
+    throw new ApiError({ code: 'invalid_json', message: `The check is not JSON: ${error}` });
+  }
+}
+
+function drawExchange(question: string, { verk, usage }: ChatCompletion): HTMLElement {
+  const attempts = (verk?.attempts ?? []).map(({ content, feedback }, index) =>
+    h(
+      'div',
+      { class: 'attempt' },
+      h('h4', { class: 'muted' }, `Attempt ${index + 1}`),
+      h('pre', {}, content),
+      feedback ? h('div', { class: 'feedback' }, h('strong', {}, 'Feedback: '), feedback) : '',
+    ),
+  );
+  const outcome = h('strong', { class: verk?.accepted ? 'correct' : 'wrong' }, OUTCOMES[verk?.reason ?? 'no_check']);
+  const tokens = h('span', { class: 'muted' }, ` ${usage.total_tokens} tokens in all`);
+  return card(
+    h('p', {}, h('strong', {}, 'You: '), question),
+    ...attempts,
+    h('p', { class: 'verdict' }, outcome, tokens),
+  );
+}
+
+export function chatView(): () => Promise<void> {
+  let [messages, shown]: [ChatMessage[], Child[]] = [[], []];
+  const panel = new Panel('chat-result', async (call) => {
+    const asked: ChatMessage[] = [...messages, { role: 'user', content: textIn('chat-message') }];
+    const { problem, response_format } = checkFields();
+    const verk = { problem, maxAttempts: numberIn('chat-attempts') || undefined };
+    const body = { model: textIn('chat-model'), messages: asked, response_format, verk };
+    const reply = await call<ChatCompletion>('/v1/chat/completions', body);
+    messages = [...asked, { role: 'assistant', content: reply.choices[0].message.content ?? '' }];
+    shown = [...shown, drawExchange(asked[asked.length - 1].content, reply)];
+    byId('chat-message').value = '';
+    return shown;
+  });
+  byId('chat-form').addEventListener('submit', () => panel.run('Waiting for the model…'));
+  byId('chat-new').addEventListener('click', () => {
+    [messages, shown] = [[], []];
+    panel.clear();
+  });
+  // The names are only suggestions, so a failure to list them is left for Send to report.
+  return async () => {
+    const listing = send<{ data: Model[] }>({ path: '/v1/models' }, new AbortController().signal);
+    const { data } = await listing.catch(() => ({ data: [] }));
+    byId('chat-models').replaceChildren(...data.map(({ id }) => h('option', { value: id })));
+    byId('chat-model').value ||= data.find(({ owned_by }) => owned_by === 'upstream')?.id ?? '';
+  };
+}

@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'smol-toml';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { COMPATIBILITY_FLAGS } from '../../learner/workerd/host-protocol.js';
 
 /** Of a Worker's 128 MB. The rest is for byte buffers, which lie outside the heap. */
 const HEAP_MB = 96;
@@ -34,6 +35,7 @@ function configuration(bindings: object): string {
             (name = "quickjs.wasm", wasm = embed "quickjs.wasm"),
           ],
           compatibilityDate = "${date}",
+          compatibilityFlags = ${quoted(COMPATIBILITY_FLAGS)},
           bindings = [${list}],
         )),
       ],

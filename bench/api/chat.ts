@@ -1,0 +1,71 @@
+// `npm run bench:chat`: the time that the served loop adds to an attempt, and its memory with 200 chats at once.
+import assert from 'node:assert/strict';
+import { createServer } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { close, listen } from '../../learner/base/listen.js';
+import { range } from '../../shared/arrays.js';
+import { memoryMb, startCappedWorkerd } from './capped-workerd.js';
+
+const [CALLS, AT_ONCE, SLOW_MS, ATTEMPTS] = [500, 200, 2000, 3];
+/** About 2,000 tokens of prompt and 500 of reply. */
+const [PROMPT, NOTES] = ['word '.repeat(1600), 'word '.repeat(400)];
+const schema = { type: 'object', properties: { age: { type: 'integer' } }, required: ['age'] };
+
+let [delayMs, inFlight, mostInFlight] = [0, 0, 0];
+/** Meets the schema at the last attempt. */
+const upstream = createServer(async (request, response) => {
+  const { messages } = (await json(request)) as { messages: unknown[] };
+  mostInFlight = Math.max(mostInFlight, ++inFlight);
+  if (delayMs > 0) await sleep(delayMs);
+  inFlight--;
+  const content = JSON.stringify({ notes: NOTES, age: messages.length === 2 * ATTEMPTS - 1 ? 36 : 'old' });
+  response.end(JSON.stringify({ choices: [{ message: { content }, finish_reason: 'stop' }] }));
+});
+const url = `http://127.0.0.1:${await listen(upstream, 0, '127.0.0.1')}`;
+const worker = await startCappedWorkerd({ API_KEYS: 'key', UPSTREAM_URL: `${url}/v1`, LOG_REQUESTS: false });
+
+async function chat(base: string, more: object = {}): Promise<string> {
+  const response_format = { type: 'json_schema', json_schema: { name: 'person', schema } };
+  const body = JSON.stringify({ model: 'm', messages: [{ role: 'user', content: PROMPT }], response_format, ...more });
+  const response = await fetch(`${base}/v1/chat/completions`, {
+    method: 'POST',
+    headers: { authorization: 'Bearer key' },
+    body,
+  });
+  assert.equal(response.status, 200);
+  return response.text();
+}
+
+async function medianMs(call: () => Promise<unknown>): Promise<number> {
+  const times: number[] = [];
+  while (times.length < CALLS) {
+    const started = performance.now();
+    await call();
+    times.push(performance.now() - started);
+  }
+  return times.sort((a, b) => a - b)[CALLS >> 1];
+}
+
+try {
+  const idle = memoryMb(worker.pid, 'VmRSS');
+  delayMs = SLOW_MS;
+  const replies = await Promise.all(range(AT_ONCE).map((n) => chat(worker.url, { stream: n % 2 === 0 })));
+  assert(replies.every((reply) => reply.includes('"accepted":true')));
+  const grown = memoryMb(worker.pid, 'VmHWM') - idle;
+  console.log(
+    `${mostInFlight} chats at once, ${ATTEMPTS} attempts of ${SLOW_MS} ms each: workerd grew by ${grown.toFixed(0)} MiB`,
+  );
+
+  delayMs = 0;
+  const direct = await medianMs(() => chat(url));
+  for (const maxAttempts of [1, ATTEMPTS]) {
+    const added = (await medianMs(() => chat(worker.url, { verk: { maxAttempts } }))) / maxAttempts - direct;
+    console.log(
+      `K = ${maxAttempts}: ${added.toFixed(2)} ms added to each attempt at the median (a direct call takes ${direct.toFixed(2)})`,
+    );
+  }
+} finally {
+  await worker.stop();
+  await close(upstream);
+}

@@ -7,7 +7,7 @@ import { startLocalEdge } from '../learner/workerd/local-edge.js';
 import { settings, startVerk, succeeds, TINY } from './support/cli.js';
 import { writeSevens } from './support/engine-fixtures.js';
 import { scratchFolder } from './support/scratch.js';
-import { writeTinyChatModel } from './support/tiny-chat-model.js';
+import { writeTinyChatModel } from '../bench/tiny-chat-model.js';
 
 const read = (page) => readFileSync(join(PACKAGE_ROOT, page), 'utf8');
 const PAGES = readdirSync(join(PACKAGE_ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []));

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { inject } from 'vitest';
 import { qwen3Tokenizer } from '../../bench/memory/qwen3-tokenizer.js';
 import { fetchModel } from '../../learner/model/pretrained/hub.js';
-import { TINY_CONFIG, TINY_TOKENS, writeTinyChatModel } from '../support/tiny-chat-model.js';
+import { TINY_CONFIG, TINY_TOKENS, writeTinyChatModel } from '../../bench/tiny-chat-model.js';
 import { python } from './python.js';
 
 let paths = 0;

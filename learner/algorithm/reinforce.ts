@@ -1,16 +1,25 @@
-import type { Progress } from '../runs/store/checkpoints.js';
-import { appendMetrics, type MetricRow, metricsLength } from '../runs/store/metrics.js';
+import { hasScores } from '../reports/run.js';
+import { keepAsBest, type Progress } from '../runs/store/checkpoints.js';
+import { appendMetrics, type MetricRow, metricsLength, readMetrics } from '../runs/store/metrics.js';
 import { writeSamples } from '../runs/store/samples.js';
+import type { Batch } from './batch.js';
 import { evaluate } from './eval-row.js';
 import type { Milestone } from './loop.js';
 import type { Session } from './session.js';
 import { trainStep } from './step.js';
 import { dropWarmStartFolder } from './warm-start/warm-start.js';
 
-/** The stage of RL, from `start` to the config's last step. */
-export async function* reinforce(session: Session, start: Progress): AsyncGenerator<Milestone> {
+/** The step of the best evaluation, and of equals the first. A task with scores is judged by those. */
+function bestStep(rows: MetricRow[]): number | undefined {
+  const evaluations = rows.filter((row) => row.kind === 'eval');
+  const figure = evaluations.some(hasScores) ? 'meanScore' : 'verAtK';
+  return evaluations.toSorted((a, b) => (b[figure] ?? -1) - (a[figure] ?? -1)).at(0)?.step;
+}
+
+/** The stage of RL, from `start` to the config's last step. With `overlap`, `ready` is the first step's batch, if that is sampled. */
+export async function* reinforce(session: Session, start: Progress, ready?: Batch): AsyncGenerator<Milestone> {
   const { folder, config, trainer, reporter } = session;
-  let progress = start;
+  let [progress, next] = [start, ready];
   const record = (row: MetricRow): void => {
     appendMetrics(folder, row);
     const { optimiserSteps } = trainer;
@@ -25,7 +34,7 @@ export async function* reinforce(session: Session, start: Progress): AsyncGenera
   };
 
   // The warm start can be long, so it is saved before anything else can fail.
-  yield { progress, wantsCheckpoint: true };
+  yield { progress, next, wantsCheckpoint: true };
   dropWarmStartFolder(folder);
   for (;;) {
     const { step } = progress;
@@ -35,9 +44,13 @@ export async function* reinforce(session: Session, start: Progress): AsyncGenera
       writeSamples(folder, step, samples);
       record(row);
     }
-    yield { progress, wantsCheckpoint: isLast || step % config.checkpoint.every === 0 };
+    const isBest = config.checkpoint.best && progress.evaluated && bestStep(readMetrics(folder)) === step;
+    yield { progress, next, wantsCheckpoint: isBest || isLast || step % config.checkpoint.every === 0 };
+    if (isBest) keepAsBest(folder, progress);
     if (isLast) return;
-    record(await trainStep(session, step + 1));
-    yield { progress, wantsCheckpoint: false };
+    const stepped = await trainStep(session, step + 1, next);
+    record(stepped.row);
+    next = stepped.next;
+    yield { progress, next, wantsCheckpoint: false };
   }
 }

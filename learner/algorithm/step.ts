@@ -2,80 +2,53 @@
 // - A trajectory is up to K attempts, and each attempt has its own advantage.
 // - Prompt and feedback tokens are attended to, but carry no loss and no KL.
 // - The loss is a mean over all sampled tokens of the mini-batch, not a mean of per-sequence means.
-import type { Problem } from '../../shared/environments/environment.js';
 import { computeScoreAdvantages } from '../../shared/estimators/advantages.js';
-import { deriveSeed } from '../../shared/random.js';
-import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import type { TrainRow } from '../runs/store/metrics.js';
-import { diagnosticsOfFirstDraw, redrawFlatGroups } from './redraw.js';
-import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
+import { type Batch, sampleBatch } from './batch.js';
 import { scoresIn, trainingRows } from './rows.js';
+import { learningRateOf } from './schedule.js';
 import type { Session } from './session.js';
-import { taskByTask } from './task-set.js';
-import { now, timed } from './timed-sampler.js';
+import { now } from './timed-sampler.js';
 import { update } from './update.js';
 
-/** Takes the policy from version `step` - 1 to `step`. */
+/** Takes the policy from version `step` - 1 to `step`. With `overlap`, `ready` is its batch and `next` the next step's. */
 export async function trainStep(
-  { config, trainer, referee, tasks, values, reporter }: Session,
+  session: Session,
   step: number,
-): Promise<TrainRow> {
-  const { maxAttempts, groupSize, sampling } = config;
-  const sampler = timed(await trainer.sampler(step - 1));
-
+  ready?: Batch,
+): Promise<{ row: TrainRow; next?: Batch }> {
+  const { config, trainer, values } = session;
+  const sampler = await trainer.sampler(step - 1);
   const started = now();
-  const problems = await tasks.training(step);
-
-  const problemsDrawn = now();
-  const rollOut = (problems: Problem[], ...redraw: number[]): Promise<BriefGroup[]> => {
-    const seed = deriveSeed(config.seed, 'rollouts', step, ...redraw);
-    return taskByTask(
-      problems,
-      (problem) => tasks.taskOf(problem),
-      (problems, { prompts }, problemOffset) =>
-        referee.briefRollouts({ problems, problemOffset, maxAttempts, groupSize, sampling, prompts, seed }, sampler),
-    );
-  };
-  const drawn = await rollOut(problems);
-  const figures = rolloutFigures(drawn, maxAttempts, reporter.note);
-  const byTask = config.tasks && {
-    byTask: figuresByTask(
-      drawn,
-      problems.map((problem) => tasks.taskOf(problem).name),
-      maxAttempts,
-    ),
-  };
-  const redrawn = config.redraws
-    ? await redrawFlatGroups(drawn, config, async (redraw) => rollOut(await tasks.redrawn(step, redraw), redraw))
-    : undefined;
-  const groups = redrawn?.groups ?? drawn;
+  const { groups, figures, seconds } = ready ?? (await sampleBatch(session, step, sampler));
 
   const rolledOut = now();
-  const prediction = await values?.predict(groups);
-  const { advantages, diagnostics } = computeScoreAdvantages(scoresIn(groups), config, prediction?.values);
-  const rows = groups.map((group, g) => trainingRows(group, advantages[g]));
-  const updated = await update(trainer, rows, { ...config.update, temperature: sampling.temperature });
-  // Only now, so that a step that fails leaves the values as its checkpoint needs them.
-  if (prediction) values?.fit(prediction);
+  // Even in the last step, so that a run which is given more steps goes on as if it had never stopped.
+  const next = config.overlap ? sampleBatch(session, step + 1, sampler) : undefined;
+  const sampled = Promise.allSettled([next]);
+  let waited = 0;
+  // The last optimiser step always waits, so that sampling which fails leaves the weights fit for a checkpoint.
+  const beforeOptimStep = async (place: 'last' | 'earlier'): Promise<void> => {
+    const since = now();
+    if (place === 'last' || !trainer.keepsSampler) await next;
+    waited += now() - since;
+  };
+  try {
+    const prediction = await values?.predict(groups);
+    const { advantages, diagnostics } = computeScoreAdvantages(scoresIn(groups), config, prediction?.values);
+    const rows = groups.map((group, g) => trainingRows(group, advantages[g]));
+    const learningRate = learningRateOf(step, config);
+    const settings = { ...config.update, learningRate, temperature: config.sampling.temperature, beforeOptimStep };
+    const updated = await update(trainer, rows, settings);
+    // Only now, so that a step that fails leaves the values as its checkpoint needs them.
+    if (prediction) values?.fit(prediction);
 
-  const ended = now();
-  const phaseSeconds = {
-    problems: problemsDrawn - started,
-    sampling: sampler.seconds,
-    relay: rolledOut - problemsDrawn - sampler.seconds,
-    update: ended - rolledOut,
-  };
-  // Curves are of the problems as they were first drawn, since the replaced groups are the easiest and the hardest.
-  const asDrawn = redrawn && { ...diagnosticsOfFirstDraw(drawn, config), redrawnGroups: redrawn.replaced };
-  const explained = prediction && { valueExplained: prediction.explained };
-  const measured = {
-    ...diagnostics,
-    ...asDrawn,
-    ...outcomesOf(drawn, maxAttempts),
-    ...figures,
-    ...updated,
-    ...explained,
-    ...byTask,
-  };
-  return { kind: 'train', step, seconds: ended - started, ...measured, phaseSeconds };
+    const explained = prediction && { valueExplained: prediction.explained };
+    const phaseSeconds = { ...seconds, update: now() - rolledOut - waited };
+    const measured = { ...diagnostics, ...figures, ...updated, learningRate, ...explained };
+    return { row: { kind: 'train', step, seconds: now() - started, ...measured, phaseSeconds }, next: await next };
+  } catch (error) {
+    if (next) await sampler.release().then(() => sampled);
+    throw error;
+  }
 }

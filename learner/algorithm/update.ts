@@ -14,6 +14,8 @@ export interface UpdateSettings extends LossSettings, AdamWSettings {
   miniBatchProblems: number;
   microBatchTokens: number;
   recompute: boolean;
+  /** Awaited before the weights change. */
+  beforeOptimStep?(place: 'last' | 'earlier'): Promise<void>;
 }
 
 /** Log-probs are [row][scored token]. */
@@ -131,10 +133,12 @@ export async function update(
     );
   }
   const totals = new Totals();
-  const norms: number[] = [];
-  for (const miniBatch of range(settings.epochs).flatMap(() => miniBatches)) {
+  const norms: (number | null)[] = [];
+  const passes = range(settings.epochs).flatMap(() => miniBatches);
+  for (const [index, miniBatch] of passes.entries()) {
     await accumulateGradient(trainer, miniBatch, settings, totals);
     if (!Number.isFinite(totals.loss)) throw new VerkError('non_finite', `the loss is ${totals.loss}`);
+    await settings.beforeOptimStep?.(index === passes.length - 1 ? 'last' : 'earlier');
     norms.push(await trainer.optimStep(settings));
   }
   return {
@@ -142,7 +146,7 @@ export async function update(
     kl: totals.kl / totals.tokens,
     entropy: totals.entropy / totals.tokens,
     clipShare: totals.clipped / totals.tokens,
-    gradientNorm: sum(norms) / norms.length,
+    gradientNorm: norms.includes(null) ? null : sum(norms as number[]) / norms.length,
     samplerGap: samplerGap(miniBatches.flat()),
   };
 }

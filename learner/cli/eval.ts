@@ -12,7 +12,7 @@ import type { Summary } from '../eval/summary.js';
 import { parseValue, splitAssignment } from '../runs/config/load.js';
 import { newRunFolder } from '../runs/store/folder.js';
 import { wrapped } from '../training/console-reporter.js';
-import { backendOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
+import { backendOption, bestOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
 
 type EvalFlags = EvalOptions & {
@@ -99,6 +99,7 @@ export function addEvalCommand(program: Command): void {
     .optionsGroup('Model:')
     .option('--model <DIR>', 'a Hugging Face model folder or name, a run folder or a LoRA adapter')
     .option('--base-model <DIR>', "an adapter's base model (default: the one that it names)")
+    .addOption(bestOption())
     .addOption(backendOption())
     .option('--url <URL>', 'an OpenAI-compatible server, with or without /v1')
     .option('--model-name <name>', "the server's name for the model (default: its only one)")

@@ -3,29 +3,70 @@ import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { writeAndFlush } from '../base/durable-files.js';
+import type { Codec } from '../model/codecs/codec.js';
 import { jsonText } from '../model/pretrained/json-file.js';
-import type { Config } from '../runs/config/config.js';
+import { copyChatFiles } from '../model/pretrained/model-files.js';
+import { type Config, usesTinker } from '../runs/config/config.js';
 import { SERVING_FILE, servingOf } from '../runs/config/serving.js';
 import { claimEmptyFolder, readRunConfig } from '../runs/store/folder.js';
-import { backendOption } from './flags.js';
+import { backendOption, bestOption } from './flags.js';
 
 interface ExportOptions {
   out?: string;
   merge?: boolean;
+  best?: boolean;
   backend?: Config['backend'];
 }
 
-async function exportRun(run: string, { out, merge, backend }: ExportOptions): Promise<void> {
-  if (readRunConfig(run).lora.rank === 0 && merge) {
+interface Exported {
+  kind: 'adapter' | 'model';
+  step: number;
+  codec: Codec;
+}
+
+async function exportOwn(run: string, folder: string, { merge, best, backend }: ExportOptions): Promise<Exported> {
+  const { loadTrainedPolicy } = await import('../trainers/tfjs/saved-policy.js');
+  const { writeExport } = await import('../model/pretrained/export-folder.js');
+  const { config, policy, codec, step } = await loadTrainedPolicy(run, backend, console.error, { exact: true, best });
+  return {
+    kind: writeExport(folder, policy, { basePath: config.model.path, onHub: config.model, merge }),
+    step,
+    codec,
+  };
+}
+
+async function exportFromServer(
+  run: string,
+  config: Config,
+  folder: string,
+  options: ExportOptions,
+): Promise<Exported> {
+  const { openSavedModel } = await import('../trainers/tinker/open.js');
+  const { downloadAdapter } = await import('../trainers/tinker/adapter.js');
+  const { session, model, step, codec, ...text } = await openSavedModel(run, config, options, console.error);
+  await downloadAdapter(session, model, config, folder).finally(() => session.close());
+  copyChatFiles(text.folder, folder);
+  return { kind: 'adapter', step, codec };
+}
+
+async function exportRun(run: string, options: ExportOptions): Promise<void> {
+  const { out, merge } = options;
+  const config = readRunConfig(run);
+  if (config.lora.rank === 0 && merge) {
     throw new VerkError('bad_flag', `--merge: ${run} trained every weight, so it has no adapter to merge`);
+  }
+  if (usesTinker(config) && merge) {
+    throw new VerkError(
+      'bad_flag',
+      "--merge: a Tinker server gives only the adapter; merge it with PEFT's merge_and_unload()",
+    );
   }
   const folder = out ?? join(run, merge ? 'export-merged' : 'export');
   const unlock = await claimEmptyFolder(folder);
   try {
-    const { loadTrainedPolicy } = await import('../trainers/tfjs/saved-policy.js');
-    const { writeExport } = await import('../model/pretrained/export-folder.js');
-    const { config, policy, codec, step } = await loadTrainedPolicy(run, backend, console.error, { exact: true });
-    const kind = writeExport(folder, policy, { basePath: config.model.path, onHub: config.model, merge });
+    const { kind, step, codec } = await (usesTinker(config)
+      ? exportFromServer(run, config, folder, options)
+      : exportOwn(run, folder, options));
     // A server's replies do not show a tag that the template has opened, which the codec puts before a reply's text.
     const serving = { ...servingOf(config), opensReasoning: Boolean(codec.decode([])) };
     writeAndFlush(join(folder, SERVING_FILE), jsonText(serving));
@@ -50,6 +91,7 @@ export function addExportCommand(program: Command): void {
     .argument('<DIR>', 'the run folder')
     .option('--out <DIR>', 'a new or empty folder (default: export or export-merged in the run folder)')
     .option('--merge', 'fold the adapter into the base weights and write a whole model')
+    .addOption(bestOption())
     .addOption(backendOption())
     .action(exportRun);
 }

@@ -33,3 +33,6 @@ export function decimal(text: string): number {
   if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
   throw new InvalidArgumentError('Give a number.');
 }
+
+export const bestOption = (): Option =>
+  new Option('--best', "use the checkpoint of the run's best evaluation, which checkpoint.best keeps");

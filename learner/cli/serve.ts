@@ -14,7 +14,7 @@ import { runIn } from '../runs/store/folder.js';
 import { inOwnWords } from '../tasks/own-task.js';
 import { serve, type Served } from '../tasks/serve.js';
 import { changeNotice } from '../tasks/task-record.js';
-import { backendOption, collect, portNumber, wholeNumber } from './flags.js';
+import { backendOption, bestOption, collect, portNumber, wholeNumber } from './flags.js';
 
 interface ServeFlags {
   env?: string[];
@@ -24,6 +24,7 @@ interface ServeFlags {
   upstream?: string;
   upstreamModel?: string;
   model?: string;
+  best?: boolean;
   serving?: string;
   backend?: Config['backend'];
   maxAttempts?: number;
@@ -99,6 +100,7 @@ async function serveWorker(flags: ServeFlags): Promise<void> {
   const { env = [], port, host, learner, model, cors = '', log = false } = flags;
   const keys = process.env.API_KEYS?.replace(/[\s,]+/g, ' ').trim();
   if (host !== undefined && !keys) throw new VerkError('missing_key', '--host: set API_KEYS to one or more keys');
+  if (flags.best && model === undefined) throw new VerkError('bad_flag', '--best goes with --model');
   const run = runIn(model);
   const bindings = {
     CORS_ORIGINS: cors,
@@ -148,6 +150,7 @@ export function addServeCommand(program: Command): void {
     .option('--learner <URL>', 'relay /v1/rollouts to this learner, whose token is in VERK_LEARNER_TOKEN')
     .option('--cors <ORIGINS>', 'let web pages at these comma-separated origins call it')
     .option('--log', 'print a line of JSON for each request')
+    .addOption(bestOption())
     .addOption(backendOption())
     .action(serveWorker);
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { LIMITS } from '../../shared/limits.js';
 import type { EvalOptions } from '../eval/plan.js';
-import { backendOption, decimal, wholeNumber } from './flags.js';
+import { backendOption, bestOption, decimal, wholeNumber } from './flags.js';
 import { interruptSignal } from '../base/interrupt.js';
 
 export function addTryCommand(program: Command): void {
@@ -15,6 +15,7 @@ export function addTryCommand(program: Command): void {
     .option('--temperature <T>', "0 is greedy (default: the run's)", decimal)
     .option('--env <name>', "an environment or a task file (default: the run's)")
     .option('--data <FILE>', "a file or folder of problems (default: the run's test problems)")
+    .addOption(bestOption())
     .addOption(backendOption())
     .action(async (model: string, options: EvalOptions) => {
       const { tryPolicy } = await import('../eval/try-policy.js');

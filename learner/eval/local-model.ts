@@ -12,7 +12,7 @@ import { baseModelOf, baseRevisionOf, isAdapterFolder, readAdapter } from '../mo
 import { type Config, isPretrained, readsText } from '../runs/config/config.js';
 import { tokenSampler } from '../samplers/token-sampler.js';
 import { loadTrainedPolicy } from '../trainers/tfjs/saved-policy.js';
-import { assertOption, type EvalOptions } from './plan.js';
+import type { EvalOptions } from './plan.js';
 import type { Subject } from './subject.js';
 
 const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
@@ -53,11 +53,9 @@ export async function openLocalModel(
   run: Config | undefined,
   options: EvalOptions,
   note: (message: string) => void,
-): Promise<Subject & { codec: Codec }> {
-  assertOption(options.baseModel === undefined || isAdapterFolder(folder), '--base-model goes with an adapter folder');
-  assertOption(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
+): Promise<Subject> {
   const { policy, codec, step } = await (run
-    ? loadTrainedPolicy(folder, options.backend, note)
+    ? loadTrainedPolicy(folder, options.backend, note, options)
     : loadFolder(folder, options, note));
   const usual = !run || isPretrained(run) ? CHAT_BATCH : SCRATCH_BATCH;
   const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };

@@ -11,6 +11,7 @@ import { openEndpoint } from '../samplers/endpoint.js';
 import { inspectTask, isOwnTask } from '../tasks/own-task.js';
 import { changeNotice, type TaskRecord } from '../tasks/task-record.js';
 import type { EvalProblems } from './distinct.js';
+import { openModel } from './open-model.js';
 import { type EvalOptions, type EvalPlan, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
 import { fileProblems, generatedProblems } from './problems.js';
 import type { Subject } from './subject.js';
@@ -78,9 +79,7 @@ async function openSubject(
 ): Promise<Subject> {
   const options = { ...asked, history, templateArgs, reasoningTags: prompts.reasoningTags };
   if (options.model === undefined) return openServer(options, context);
-  // Imported late, since a URL needs no TensorFlow.
-  const { openLocalModel } = await import('./local-model.js');
-  return openLocalModel(options.model, run, options, context.note);
+  return openModel(options.model, run, options, context.note);
 }
 
 /** All that is quick, so that a wrong path is not found out after a large model has loaded. */
@@ -117,6 +116,6 @@ export async function withSubject<T>(
     return await work({ subject, referee, ...asked, rows: fromFile?.rows });
   } finally {
     await Promise.all([referee?.close(), subject.sampler.release()]);
-    subject.close?.();
+    await subject.close?.();
   }
 }

@@ -16,6 +16,8 @@ const DEFAULT_GENERATED_PROBLEMS = 200;
 /** The command line. What it leaves out comes from the run being evaluated, if there is one. */
 export interface EvalOptions {
   model?: string;
+  /** Of a run: the checkpoint of its best evaluation, in place of its last. */
+  best?: boolean;
   baseModel?: string;
   url?: string;
   modelName?: string;
@@ -181,6 +183,7 @@ function originOf(
 export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRecord): EvalPlan {
   assertOption((options.model === undefined) !== (options.url === undefined), 'give either --model DIR or --url URL');
   assertOption(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
+  assertOption(!options.best || run, '--best goes with a run folder');
   if (options.url !== undefined) baseUrl(options.url, '--url');
   if (options.edge !== undefined) baseUrl(options.edge, '--edge');
   const env = task?.name ?? options.env ?? run?.env.name;

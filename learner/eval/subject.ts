@@ -1,4 +1,5 @@
 import type { Sampler } from '../../shared/rollouts/sampler.js';
+import type { Codec } from '../model/codecs/codec.js';
 
 /** The model under evaluation. */
 export interface Subject {
@@ -15,5 +16,7 @@ export interface Subject {
   parallelCalls: number;
   /** What has turned out so far about a server that a reader of the results must know. */
   caveats?: ReadonlySet<string>;
-  close?(): void;
+  /** Present if it is sent token ids. */
+  codec?: Codec;
+  close?(): unknown;
 }

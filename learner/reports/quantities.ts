@@ -210,6 +210,14 @@ const UPDATE = inGroup('Update', [
     points: trained((row) => row.gradientNorm),
   },
   {
+    id: 'learning-rate',
+    title: 'Learning rate',
+    caption: 'As the schedule set it.',
+    points: trained((row, _attempt, { config: { update } }) =>
+      update.schedule || update.warmupSteps ? row.learningRate : null,
+    ),
+  },
+  {
     id: 'clip-share',
     title: 'Clipped tokens',
     caption: 'Share of tokens that PPO clipped. It is 0 with one optimiser step to a batch.',

@@ -4,7 +4,7 @@ import { type PlannedRun, shortHash } from './sweep.js';
 
 /** The settings that a warm start never reads. One that is not listed counts as read, which costs only time. */
 const UNREAD =
-  /^(estimator|baseline|scale|groupSize|problemsPerStep|redraws|steps|data\.evalSplit|(update|eval|checkpoint|edge|report)\..*)$/;
+  /^(estimator|baseline|scale|groupSize|problemsPerStep|redraws|overlap|valueFeatures|steps|data\.evalSplit|(update|eval|checkpoint|edge|report)\..*)$/;
 /** The settings that a warm start reads only if it samples, or if the model reads text. */
 const OF_ROLLOUTS = /^(maxAttempts|(prompts|sampling|sampler)\..*|update\.microBatchTokens)$/;
 

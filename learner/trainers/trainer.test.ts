@@ -3,13 +3,22 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { useTestBackend } from '../../test/support/backend.js';
 import { FULL, largestGap, PLAIN, testDecoder } from '../../test/support/naive-decoder.js';
 import { scratchFolder } from '../../test/support/scratch.js';
+import { SKYRL, standIn, tinkerTrainer } from '../../test/support/tinker.js';
 import { trainerOf } from '../../test/support/trainer.js';
 
 useTestBackend();
 
+let shared;
+/** One for all the trainers of a test, since a checkpoint's weights stay on it. */
+function server() {
+  onTestFinished(() => void (shared = undefined));
+  return (shared ??= standIn({ ...SKYRL, mostModels: 4 }));
+}
+
 const TRAINERS = [
   ['TensorFlow.js, all weights', () => trainerOf(testDecoder(PLAIN))],
   ['TensorFlow.js, an adapter', () => trainerOf(testDecoder(FULL, { lora: true }))],
+  ['Tinker', async () => tinkerTrainer(await server())],
 ];
 const ROWS = [
   { tokens: [1, 2, 3, 4, 0], scored: [2, 3, 4] },
@@ -18,12 +27,12 @@ const ROWS = [
 const SCORING = { temperature: 0.7 };
 const ADAMW = { learningRate: 0.003, betas: [0.9, 0.95], weightDecay: 0, maxGradientNorm: 1e9 };
 const REQUEST = {
-  prompt: { tokens: [1, 2] },
+  prompt: { tokens: [1, 2], messages: [{ role: 'user', content: 'Q' }] },
   tokenRules: { vocabularySize: 11, stopTokens: [0], maxTokens: 6 },
   history: [],
   seed: 3,
 };
-const SAMPLING = { temperature: 0.7, topK: 0, topP: 1 };
+const SAMPLING = { temperature: 0.7, topK: 0, topP: 1, maxTokens: 6 };
 
 const scores = async (trainer, weights = 'policy', rows = ROWS) =>
   (await trainer.logProbs(rows, weights, SCORING)).logProbs;
@@ -35,7 +44,7 @@ async function raise(trainer) {
 
 describe.each(TRAINERS)('%s', (_name, create) => {
   async function open() {
-    const trainer = create();
+    const trainer = await create();
     onTestFinished(() => trainer.close());
     await trainer.freezeReference();
     return trainer;

@@ -5,19 +5,34 @@ import { activateBackend } from '../model/backend/index.js';
 import { loadChatCodec } from '../model/pretrained/chat-codec.js';
 import { checkWeights } from '../model/pretrained/model-folder.js';
 import { openRunReferee } from '../referee/open-referee.js';
-import { type Config, isPretrained } from '../runs/config/config.js';
+import { type Config, isPretrained, usesTinker } from '../runs/config/config.js';
 import type { Reporter } from '../runs/store/reporter.js';
 import { fitToMachine } from '../trainers/tfjs/fit-to-machine.js';
+import { modelTextOf, openSession } from '../trainers/tinker/open.js';
 
-/** All that can be checked without reading a weight. It writes nothing. */
-export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
+async function checkOwnLearner(asked: Config, { note }: Reporter): Promise<Config> {
   const backend = await activateBackend(asked.backend, asked);
-  reporter.note(`${backend.name} backend on the ${backend.gpu ? 'GPU' : 'CPU'}.`);
-  const config = await fitToMachine(asked, backend, reporter.note);
+  note(`${backend.name} backend on the ${backend.gpu ? 'GPU' : 'CPU'}.`);
+  const config = await fitToMachine(asked, backend, note);
   if (config.model.path !== undefined) {
     if (config.model.name === undefined) checkWeights(config.model.path);
     loadChatCodec(config.model.path, config.model.templateArgs);
   }
+  return config;
+}
+
+async function checkServer(config: Config, { note }: Reporter): Promise<Config> {
+  await modelTextOf(config, note);
+  await (await openSession(config, note)).close();
+  note(
+    'The Tinker server takes the key and has the model. What it does with the settings is tried when the run starts.',
+  );
+  return config;
+}
+
+/** All that can be checked without reading a weight. It writes nothing. */
+export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
+  const config = await (usesTinker(asked) ? checkServer : checkOwnLearner)(asked, reporter);
   const files = await readProblemFiles(config, reporter);
   const referee = await openRunReferee({ config, reporter });
   try {

@@ -16,7 +16,7 @@ export interface RunControl {
 
 /** Settings that say where and how a run is computed, not what it learns. */
 const RESUMABLE =
-  /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
+  /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|trainer\.url|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
 
 const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => name !== CONFIG_FILE);
 

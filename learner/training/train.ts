@@ -1,29 +1,35 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { VerkError } from '../../shared/errors.js';
+import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
+import { loadBatch } from '../algorithm/batch.js';
 import { trainLoop } from '../algorithm/loop.js';
 import { reinforce } from '../algorithm/reinforce.js';
 import type { Session } from '../algorithm/session.js';
 import { WeightedTasks } from '../algorithm/task-set.js';
 import { readProblemFiles, type RunFiles } from '../algorithm/task-source.js';
-import { HiddenStateValues } from '../algorithm/values/value-model.js';
-import { warmStart, warmStartFolder } from '../algorithm/warm-start/warm-start.js';
+import { tokenFeatures } from '../algorithm/values/token-features.js';
+import { RegressedValues } from '../algorithm/values/value-model.js';
+import { warmStart } from '../algorithm/warm-start/warm-start.js';
 import { showFirst } from '../data/problems.js';
-import { activateBackend } from '../model/backend/index.js';
-import { modelFolderOf } from '../model/pretrained/hub.js';
 import { openRunReferee } from '../referee/open-referee.js';
-import { type Config, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
-import { type Checkpoint, latestCheckpoint, type Progress, setAside } from '../runs/store/checkpoints.js';
-import { CONFIG_FILE, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
-import { metricsLength, rewindMetrics } from '../runs/store/metrics.js';
+import { taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
+import {
+  type Checkpoint,
+  latestCheckpoint,
+  type Progress,
+  setAside,
+  warmStartFolder,
+} from '../runs/store/checkpoints.js';
+import { writeRunConfig } from '../runs/store/folder.js';
+import { metricsLength, readMetrics, rewindMetrics } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { changeNotice } from '../tasks/task-record.js';
-import { asSettledIn, fitToMachine } from '../trainers/tfjs/fit-to-machine.js';
-import { initialPolicy } from '../trainers/tfjs/saved-policy.js';
-import { TfjsTrainer } from '../trainers/tfjs/trainer.js';
+import { TRAINER_LOST } from '../trainers/trainer.js';
+import { chooseTrainer } from './choose-trainer.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
 const DATA_READER_VERSION = 3;
+
+/** A server that loses the weights this often without a step between is not going to keep them. */
+const MOST_RESTARTS = 3;
 
 /** Where a run goes on from: a checkpoint of RL, or else one of its warm start, or else its seed. */
 interface ResumePoint {
@@ -67,38 +73,27 @@ async function trainStages(session: Session, fresh: Progress, { rl, warm }: Resu
     await trainLoop(session, warmStartFolder(folder), warmStart(session, warm?.progress ?? fresh), warm?.progress);
   }
   await trainer.freezeReference();
-  const states = config.estimator === 'al' ? trainer.hiddenStates : undefined;
-  const values = states && new HiddenStateValues(states, config.maxAttempts, config.update.microBatchTokens);
+  const features = (config.valueFeatures !== 'tokens' && trainer.hiddenStates) || tokenFeatures;
+  const values =
+    config.estimator === 'al'
+      ? new RegressedValues(features, config.maxAttempts, config.update.microBatchTokens)
+      : undefined;
   if (rl) await trainer.load(rl);
-  if (rl && rl.progress.step > 0) values?.load(rl.path);
+  const hasStepped = rl && rl.progress.step > 0;
+  if (hasStepped) values?.load(rl.path);
+  const ready = hasStepped && config.overlap ? await loadBatch(rl.path) : undefined;
   const withValues = { ...session, values };
-  await trainLoop(withValues, folder, reinforce(withValues, rl?.progress ?? fresh), rl?.progress);
+  await trainLoop(withValues, folder, reinforce(withValues, rl?.progress ?? fresh, ready), rl?.progress);
 }
 
-/** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
-export async function train(requested: RunContext): Promise<void> {
+async function trainFromCheckpoint(requested: RunContext): Promise<void> {
   const { folder, reporter } = requested;
-  const backend = await activateBackend(requested.config.backend, requested.config);
-  const { name, gpu, threads, functions, ...versions } = backend;
-  reporter.note(`Run folder ${folder}; ${name} backend on the ${gpu ? 'GPU' : 'CPU'}.`);
-  const hasBegun = existsSync(join(folder, CONFIG_FILE));
-  const asked = hasBegun ? asSettledIn(readRunConfig(folder), requested.config) : requested.config;
-  // A model's weights are fetched last, unless its config has to be fetched again too.
-  const withModel = async (config: Config): Promise<Config> => ({
-    ...config,
-    model: { ...config.model, path: await modelFolderOf(config.model, reporter.note) },
-  });
-  const settled = await fitToMachine(
-    existsSync(asked.model.path ?? '') ? asked : await withModel(asked),
-    backend,
-    reporter.note,
-  );
-  const files = await readProblemFiles(settled, reporter);
-  const config = await withModel(settled);
+  const choice = await chooseTrainer(requested);
+  const files = await readProblemFiles(choice.config, reporter);
+  const config = await choice.fetchModel();
   const run = { ...requested, config };
   const resumed = placeToResume(run, files);
-  const { policy, codec } = initialPolicy(config);
-  const trainer = new TfjsTrainer(policy, codec, run);
+  const trainer = await choice.open(run);
   const referee = await openRunReferee(run).catch((error: unknown) =>
     trainer.close().then(() => Promise.reject(error)),
   );
@@ -113,7 +108,7 @@ export async function train(requested: RunContext): Promise<void> {
       const fromFile = files.byTask[index].train ?? files.byTask[index].test;
       if (fromFile && !resumed.rl) await showFirst(referee.client, fromFile, prompts, reporter.note);
     }
-    writeRunConfig(folder, config, versions);
+    writeRunConfig(folder, config, choice.versions);
     rewindMetrics(folder, resumed.rl?.progress.metricsLength ?? 0);
     const data = { dataHash: files.hash, reading: files.hash ? DATA_READER_VERSION : undefined };
     const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, ...data };
@@ -124,5 +119,19 @@ export async function train(requested: RunContext): Promise<void> {
     );
   } finally {
     await Promise.all([referee.close(), trainer.close()]);
+  }
+}
+
+/** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
+export async function train(run: RunContext): Promise<void> {
+  for (let [restarts, furthest] = [0, -1]; ; restarts++) {
+    try {
+      return await trainFromCheckpoint(run);
+    } catch (error) {
+      const reached = readMetrics(run.folder).length;
+      if (reached > furthest) [restarts, furthest] = [0, reached];
+      if (systemCode(error) !== TRAINER_LOST || restarts >= MOST_RESTARTS || run.signal?.aborted) throw error;
+      run.reporter.note(`The trainer has lost its weights (${messageOf(error)}). Going on from the last checkpoint.`);
+    }
   }
 }

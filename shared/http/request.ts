@@ -10,9 +10,13 @@ export interface HttpCall {
   /** Names the other side in errors, such as "the edge at https://...". */
   peer: string;
   url: string;
-  /** Sent as JSON in a POST. Without it the call is a GET. */
+  /** Sent in a POST, as JSON unless it is bytes. Without it the call is a GET. */
   body?: unknown;
+  method?: 'DELETE';
+  headers?: Record<string, string>;
   bearer?: string;
+  /** The header that holds `bearer` as it is. Default: `Authorization`, after "Bearer". */
+  keyHeader?: string;
   /** Give up after this long without a byte. */
   silenceMs: number;
   /** Told the size of each piece of the reply. A `VerkError` that it throws ends the call. */
@@ -36,7 +40,7 @@ const failureSchema = z.object({
   status: z.int().optional(),
 });
 
-function parseJson(text: string): unknown {
+export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -50,7 +54,9 @@ function retryAfterMs(header?: string | null): number | undefined {
   return Number.isNaN(wait) ? undefined : Math.max(wait, 0);
 }
 
-async function exchange(call: HttpCall): Promise<{ response: Response; text: string }> {
+/** One call, whatever its status. */
+export async function exchange(call: HttpCall): Promise<{ response: Response; bytes: Uint8Array }> {
+  checkKey(call.bearer, call.peer);
   const silent = new AbortController();
   let timer: ReturnType<typeof setTimeout> | undefined;
   const restartTimer = (): void => {
@@ -58,14 +64,16 @@ async function exchange(call: HttpCall): Promise<{ response: Response; text: str
     timer = setTimeout(() => silent.abort(), call.silenceMs);
   };
   const init: RequestInit = {
-    method: call.body === undefined ? 'GET' : 'POST',
+    method: call.method ?? (call.body === undefined ? 'GET' : 'POST'),
     headers: {
       'content-type': 'application/json',
-      ...(call.bearer && { authorization: `Bearer ${call.bearer}` }),
+      ...call.headers,
+      ...(call.bearer &&
+        (call.keyHeader ? { [call.keyHeader]: call.bearer } : { authorization: `Bearer ${call.bearer}` })),
       // On one machine, compressing a reply takes longer than sending it whole.
       ...(isLoopback(new URL(call.url)) && { 'accept-encoding': 'identity' }),
     },
-    body: JSON.stringify(call.body),
+    body: call.body instanceof Uint8Array ? call.body : JSON.stringify(call.body),
     // Following a redirect could hand the secret to another host.
     redirect: 'manual',
     signal: call.signal ? AbortSignal.any([call.signal, silent.signal]) : silent.signal,
@@ -78,7 +86,7 @@ async function exchange(call: HttpCall): Promise<{ response: Response; text: str
       restartTimer();
       call.onBytes?.(count);
     });
-    return { response, text: new TextDecoder().decode(bytes) };
+    return { response, bytes };
   } catch (error) {
     call.signal?.throwIfAborted();
     if (error instanceof VerkError) throw error;
@@ -116,8 +124,8 @@ export function failureOf(peer: string, status: number, text: string, retryAfter
 
 /** One call, without retries. Gives the body of a success, as text and as JSON if it is that. */
 export async function requestText(call: HttpCall): Promise<{ text: string; json: unknown }> {
-  checkKey(call.bearer, call.peer);
-  const { response, text } = await exchange(call);
+  const { response, bytes } = await exchange(call);
+  const text = new TextDecoder().decode(bytes);
   const json = parseJson(text);
   const failure = failureSchema.safeParse(json).data;
   if (response.ok && !failure) return { text, json };

@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { range } from '../../shared/arrays.js';
 import { scratchFolder } from './scratch.js';
-import { TINY_TOKENS, writeTinyChatModel } from './tiny-chat-model.js';
+import { TINY_TOKENS, writeTinyChatModel } from '../../bench/tiny-chat-model.js';
 
 const LUCKY_IDS = 40;
 
@@ -25,12 +25,12 @@ export function writeLuckyModel(): string {
 }
 
 /** The questions are Q0, Q1... and every answer is 7. */
-export function writeSevens(count: number): string {
+export function writeSevens(count: number, more: object = {}): string {
   const path = join(scratchFolder(), 'problems.jsonl');
   writeFileSync(
     path,
     range(count)
-      .map((index) => `${JSON.stringify({ question: `Q${index}`, answer: '7' })}\n`)
+      .map((index) => `${JSON.stringify({ question: `Q${index}`, answer: '7', ...more })}\n`)
       .join(''),
   );
   return path;

@@ -5,7 +5,7 @@ import type { GroupValues } from '../../../shared/estimators/values.js';
 import { type BriefGroup, scoreOf } from '../../../shared/schemas/rollouts.js';
 import { packByPrefix, PrefixTree } from '../../base/prefix-tree.js';
 import { findExpected, listTensors, readValues, writeArrays } from '../../base/safetensors.js';
-import type { Trainer } from '../../trainers/trainer.js';
+import type { ContextFeatures } from '../../trainers/trainer.js';
 import { explainedShare, type FailedState, type FailureSet, ValueProbe } from './value-probe.js';
 
 export interface Prediction {
@@ -47,16 +47,16 @@ function statesOf({ trajectories }: BriefGroup): { byAttempt: FailedState[][]; p
   return { byAttempt: byAttempt.map((states) => [...states.values()]), paths };
 }
 
-/** Values a failure by a regression on the policy's hidden state at the end of its feedback. */
-export class HiddenStateValues implements ValueModel {
+/** Values a failure by a regression on features of the context that it leaves, such as the policy's hidden state there. */
+export class RegressedValues implements ValueModel {
   private readonly probe: ValueProbe;
 
   constructor(
-    private readonly hiddenStates: NonNullable<Trainer['hiddenStates']>,
+    private readonly features: ContextFeatures,
     maxAttempts: number,
     private readonly passTokens: number,
   ) {
-    this.probe = new ValueProbe(hiddenStates.width, maxAttempts);
+    this.probe = new ValueProbe(features.width, maxAttempts);
   }
 
   async predict(groups: BriefGroup[]): Promise<Prediction> {
@@ -66,7 +66,7 @@ export class HiddenStateValues implements ValueModel {
       .filter(({ states }) => states.length > 1 || states[0].outcomes.length > 1);
     const states = sets.flatMap((set) => set.states);
     for (const part of packByPrefix(states, ({ context }) => context, this.passTokens)) {
-      const hidden = await this.hiddenStates.after(part.map(({ context }) => context));
+      const hidden = await this.features.after(part.map(({ context }) => context));
       if (!hidden.every((state) => state.every(Number.isFinite)))
         throw new VerkError('non_finite', "the policy's hidden states are not finite");
       for (const [index, state] of part.entries()) state.features = this.probe.featuresOf(hidden[index]);

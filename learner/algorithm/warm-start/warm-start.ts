@@ -1,11 +1,10 @@
 import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { VerkError } from '../../../shared/errors.js';
 import { sum } from '../../../shared/statistics.js';
 import { packByPrefix } from '../../base/prefix-tree.js';
 import { type Config, isPretrained, readsText, warmStartSteps } from '../../runs/config/config.js';
 import { SCRATCH_UPDATE } from '../../runs/config/defaults.js';
-import type { Progress } from '../../runs/store/checkpoints.js';
+import { type Progress, warmStartFolder } from '../../runs/store/checkpoints.js';
 import type { Milestone } from '../loop.js';
 import type { Session } from '../session.js';
 import { type Example, examplesFor } from './examples.js';
@@ -16,9 +15,6 @@ const OPTIMISER = { betas: [0.9, 0.95], weightDecay: 0.01, maxGradientNorm: 1 } 
 const SAVE_INTERVAL_MS = 5000;
 /** A warm start that has found no right answer in this many steps is not going to. */
 const PATIENCE_STEPS = 10;
-
-/** Holds the checkpoints of a warm start until RL has its first. */
-export const warmStartFolder = (run: string): string => join(run, 'warm-start');
 
 export const dropWarmStartFolder = (run: string): void =>
   rmSync(warmStartFolder(run), { recursive: true, force: true });

@@ -1,4 +1,4 @@
-import { copyFileSync, existsSync, mkdirSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import * as tf from '@tensorflow/tfjs-core';
 import { z } from 'zod';
@@ -12,7 +12,7 @@ import { writeAndFlush } from '../../base/durable-files.js';
 import { type BaseModel, writeAdapter } from './adapter-folder.js';
 import { toHubConfig } from './hub-config.js';
 import { jsonText, readJson } from './json-file.js';
-import { CHAT_FILES, WEIGHTS_FILE } from './model-files.js';
+import { copyChatFiles, WEIGHTS_FILE } from './model-files.js';
 
 export type ExportKind = 'adapter' | 'model';
 
@@ -44,9 +44,7 @@ export function writeExport(
   { basePath, onHub, merge = false }: { basePath?: string; onHub?: BaseModel; merge?: boolean },
 ): ExportKind {
   mkdirSync(folder, { recursive: true });
-  for (const name of CHAT_FILES) {
-    if (basePath && existsSync(join(basePath, name))) copyFileSync(join(basePath, name), join(folder, name));
-  }
+  if (basePath) copyChatFiles(basePath, folder);
   if (policy.adapter && !merge) {
     writeAdapter(folder, policy.adapter, { ...onHub, path: basePath });
     return 'adapter';

@@ -105,7 +105,10 @@ export function fromHubConfig(json: unknown): DecoderConfig {
   const architecture = architectures?.[0] ?? family?.architecture;
   if (!family || architecture !== family.architecture) {
     const known = Array.from(FAMILIES.values(), (known) => known.architecture).join(', ');
-    throw unsupported(`the architecture ${architecture ?? type} (model_type ${type})`, `verk loads ${known}`);
+    throw unsupported(
+      `the architecture ${architecture ?? type} (model_type ${type})`,
+      `verk loads ${known}, and trains others on a Tinker server (docs/gpu.md)`,
+    );
   }
   const hub = parseOrThrow(hubSchema, json, { code: 'bad_model' });
   refuseMissingFeatures(hub);

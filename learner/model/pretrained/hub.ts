@@ -86,8 +86,21 @@ async function download({ name, revision, path }: HubModel, files: string[], not
   }
 }
 
-/** Fetches all but the weights, the config first: a model that verk cannot run is refused from that. */
-export async function findOnHub(name: string, wanted = 'main', note: Note = () => {}): Promise<HubModel> {
+/** Refuses a model that verk's own learner cannot run, before its weights are fetched. */
+function checkRunnable({ name, path }: HubModel, files: string[]): void {
+  readDecoderConfig(path, name);
+  if (files.length > 0 && !files.includes(WEIGHTS_FILE) && !files.includes(INDEX_FILE)) {
+    throw new VerkError('bad_model', `${name}: it has no safetensors, which are the only weights that verk reads`);
+  }
+}
+
+/** Fetches all but the weights. The config comes first, and `check` may refuse the model from that. */
+export async function findOnHub(
+  name: string,
+  wanted = 'main',
+  note: Note = () => {},
+  check = checkRunnable,
+): Promise<HubModel> {
   const { client, hubUrl, fetch, folder } = await openHub(name);
   const at = (revision: string): HubModel => ({ name, revision, path: join(folder, 'snapshots', revision) });
   const ref = client.REGEX_COMMIT_HASH.test(wanted) ? undefined : join(folder, 'refs', encodeURIComponent(wanted));
@@ -112,10 +125,7 @@ export async function findOnHub(name: string, wanted = 'main', note: Note = () =
     }
   }
   await download(model, ['config.json'], note);
-  readDecoderConfig(model.path, name);
-  if (files.length > 0 && !files.includes(WEIGHTS_FILE) && !files.includes(INDEX_FILE)) {
-    throw new VerkError('bad_model', `${name}: it has no safetensors, which are the only weights that verk reads`);
-  }
+  check(model, files);
   // The tokenizer comes last, since it marks a snapshot as whole.
   const small = files.filter((file) => [...CHAT_FILES, INDEX_FILE].includes(file));
   await download(
@@ -128,6 +138,17 @@ export async function findOnHub(name: string, wanted = 'main', note: Note = () =
     writeAndFlush(ref, model.revision);
   }
   return model;
+}
+
+/** For a model that a server runs, which may have any architecture. */
+export const findTokenizer = (name: string, revision?: string, note?: Note): Promise<HubModel> =>
+  findOnHub(name, revision, note, () => {});
+
+/** The folder with a run's tokenizer. One from the hub is fetched again if it is gone. */
+export async function tokenizerFolderOf({ path = '', name, revision }: Partial<HubModel>, note: Note): Promise<string> {
+  return name === undefined || existsSync(join(path, 'tokenizer.json'))
+    ? path
+    : (await findTokenizer(name, revision, note)).path;
 }
 
 /** The folder of a model with its weights, which are fetched if need be. */

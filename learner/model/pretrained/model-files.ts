@@ -1,5 +1,5 @@
 // What a Hugging Face model folder holds. Nothing here needs a backend.
-import { existsSync } from 'node:fs';
+import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { VerkError } from '../../../shared/errors.js';
@@ -22,6 +22,10 @@ export const CHAT_FILES = [
   'merges.txt',
   'chat_template.jinja',
 ];
+
+export function copyChatFiles(from: string, to: string): void {
+  for (const name of CHAT_FILES) if (existsSync(join(from, name))) copyFileSync(join(from, name), join(to, name));
+}
 
 const indexSchema = z.object({ weight_map: z.record(z.string(), z.string()) });
 

@@ -15,6 +15,18 @@ export type Config = ParsedConfig & {
 
 export const isPretrained = ({ model }: ParsedConfig): boolean => model.path !== undefined;
 
+export const usesTinker = ({ trainer }: ParsedConfig): boolean => trainer?.kind === 'tinker';
+
+const PARTS = { attention: ['q_proj', 'k_proj', 'v_proj', 'o_proj'], mlp: ['gate_proj', 'up_proj', 'down_proj'] };
+
+/** Which parts of a layer have an adapter, and whether any has one on only some of its projections. */
+export function adaptedParts({ lora }: ParsedConfig): { attention: boolean; mlp: boolean; isPartial: boolean } {
+  const [attention, mlp] = Object.values(PARTS).map(
+    (names) => names.filter((name) => lora.targets.some((target) => target === name)).length / names.length,
+  );
+  return { attention: attention > 0, mlp: mlp > 0, isPartial: attention % 1 > 0 || mlp % 1 > 0 };
+}
+
 export const readsText = (config: ParsedConfig): boolean => isPretrained(config) || config.model.bytes === true;
 
 export const warmStartSteps = ({ warmStart }: ParsedConfig): number => warmStart.steps + (warmStart.retrySteps ?? 0);

@@ -73,13 +73,9 @@ const warmStartSchema = z.strictObject({
 const samplerSchema = z.strictObject({
   engine: z.enum(['builtin', 'vllm', 'sglang']).default('builtin').describe('What samples the attempts.'),
   url: text.optional().describe('Address of the vLLM or SGLang server.'),
-  concurrency: count.default(64).describe('vLLM or SGLang: requests in flight.'),
-  timeoutSeconds: z.number().positive().default(600).describe('vLLM or SGLang: the wait for one request.'),
-  retries: z
-    .int()
-    .min(0)
-    .default(8)
-    .describe('vLLM or SGLang: further tries of a failed request, with doubling pauses.'),
+  concurrency: count.default(64).describe('On a server: requests in flight.'),
+  timeoutSeconds: z.number().positive().default(600).describe('On a server: the wait for one request.'),
+  retries: z.int().min(0).default(8).describe('On a server: further tries of a failed request, with doubling pauses.'),
   maxGap: z
     .number()
     .positive()
@@ -95,8 +91,28 @@ const samplerSchema = z.strictObject({
     .describe('Built-in: their distinct context tokens. Default: 4096, or 65536 from scratch.'),
 });
 
+const trainerSchema = z.strictObject({
+  kind: z
+    .enum(['builtin', 'tinker'])
+    .default('builtin')
+    .describe("What trains: verk's own learner, or a server that speaks Tinker's API."),
+  url: text.optional().describe('The Tinker server, whose key is in `TINKER_API_KEY`.'),
+  model: text.optional().describe("The server's name for the base model. Default: `model.path`."),
+  untempered: z
+    .boolean()
+    .optional()
+    .describe('Let a Tinker server score at temperature 1 what was sampled at another. Default: refuse.'),
+});
+
 const updateSchema = z.strictObject({
-  learningRate: z.number().positive().default(1e-3).describe('Constant over the steps.'),
+  learningRate: z.number().positive().default(1e-3).describe('The highest rate of the schedule.'),
+  schedule: z
+    .enum(['constant', 'linear', 'cosine'])
+    .optional()
+    .describe(
+      'After the warm-up the rate is `constant`, or falls towards 0 as a `linear` or `cosine` curve. Default: `constant`.',
+    ),
+  warmupSteps: z.int().min(0).optional().describe('Steps over which the rate rises to `learningRate`. Default: 0.'),
   klCoefficient: z.number().min(0).default(0.02).describe('Weight of the k3 KL to the starting policy.'),
   clip: z.number().positive().default(0.2).describe("PPO's clip range."),
   klClamp: limit(0).describe("Cap on one token's KL term, or false. Default: 10."),
@@ -104,7 +120,10 @@ const updateSchema = z.strictObject({
   importanceCap: limit(0).describe("Cap on the weight that corrects for an engine's sampling, or false. Default: 2."),
   betas: z.tuple([beta, beta]).default([0.9, 0.95]).describe("AdamW's decay rates."),
   weightDecay: z.number().min(0).default(0.01).describe("AdamW's decoupled decay."),
-  maxGradientNorm: z.number().positive().default(1).describe('The gradient is scaled down to this norm.'),
+  maxGradientNorm: z
+    .union([z.number().positive(), z.literal(false)])
+    .default(1)
+    .describe('The gradient is scaled down to this norm, or false.'),
   epochs: count.default(1).describe("Passes over a step's rollouts."),
   miniBatchProblems: count.optional().describe("Problems in each optimiser step. Default: all of the step's."),
   microBatchTokens: count.optional().describe('Distinct tokens in a pass. Default: 512, or 4096 from scratch.'),
@@ -124,6 +143,10 @@ const evalSchema = z.strictObject({
 const checkpointSchema = z.strictObject({
   every: count.default(10).describe('Steps between checkpoints.'),
   keep: z.int().min(2).default(2).describe('The latest ones to keep; the second is the fallback for a damaged first.'),
+  best: z
+    .boolean()
+    .optional()
+    .describe("Also keep the best evaluation's checkpoint, which `--best` picks. Default: no."),
 });
 
 const edgeSchema = z.strictObject({
@@ -204,6 +227,14 @@ export const configSchema = z.strictObject({
     .min(0)
     .optional()
     .describe('Further batches to draw in place of groups with no advantage. Default: 0.'),
+  overlap: z
+    .boolean()
+    .optional()
+    .describe("Sample the next step during this one's update, with weights that are one step old. Default: no."),
+  valueFeatures: z
+    .enum(['hidden', 'tokens'])
+    .optional()
+    .describe('What `al` values a failure by. Default: `hidden` states, or `tokens` on a Tinker server.'),
   env: envSchema,
   task: recordSchema,
   tasks: z
@@ -224,6 +255,7 @@ export const configSchema = z.strictObject({
   warmStart: warmStartSchema.prefault({}),
   sampling: samplingSchema.prefault({}),
   sampler: samplerSchema.prefault({}),
+  trainer: trainerSchema.optional(),
   update: updateSchema.prefault({}),
   eval: evalSchema.prefault({}),
   checkpoint: checkpointSchema.prefault({}),
@@ -235,7 +267,9 @@ export type ParsedConfig = z.output<typeof configSchema>;
 export type TaskSettings = Pick<ParsedConfig, 'env' | 'task' | 'data' | 'prompts'>;
 
 const tableOf = (schema: z.ZodType): z.ZodObject | undefined =>
-  schema instanceof z.ZodPrefault ? (schema.unwrap() as z.ZodObject) : undefined;
+  (schema instanceof z.ZodPrefault || schema instanceof z.ZodOptional) && schema.unwrap() instanceof z.ZodObject
+    ? (schema.unwrap() as z.ZodObject)
+    : undefined;
 
 /** What other trainers call them. */
 const OTHER_NAMES: Record<string, string> = {

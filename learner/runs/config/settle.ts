@@ -2,10 +2,10 @@ import { resolve } from 'node:path';
 import { isTaskFile } from '../../../shared/environments/task.js';
 import { VerkError } from '../../../shared/errors.js';
 import { withLiteralFeedback } from '../../../shared/schemas/wording.js';
-import { findOnHub, isHubName } from '../../model/pretrained/hub.js';
+import { findOnHub, findTokenizer, isHubName } from '../../model/pretrained/hub.js';
 import { inspectTask, isOwnTask } from '../../tasks/own-task.js';
 import { checkConfig } from './checks.js';
-import { type Config, evalAttempts } from './config.js';
+import { type Config, evalAttempts, usesTinker } from './config.js';
 import { newRunDefaults, sizeDefaults } from './defaults.js';
 import { type RawConfig, withDefaults } from './load.js';
 import { parseConfig, type ParsedConfig, type TaskSettings } from './schema.js';
@@ -58,6 +58,9 @@ export async function settleConfig(raw: RawConfig): Promise<Config> {
   const config = parseConfig({ ...settled, model });
   // Checked first, so that a mistake is not found out only after the hub has been asked.
   checkConfig(config);
-  const onHub = model.path !== undefined && isHubName(model.path) && (await findOnHub(model.path, model.revision));
+  const onHub =
+    model.path !== undefined &&
+    isHubName(model.path) &&
+    (await (usesTinker(config) ? findTokenizer : findOnHub)(model.path, model.revision));
   return resolveConfig({ ...config, model: { ...model, ...onHub } });
 }

@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { messageOf } from '../../../shared/errors.js';
+import { messageOf, VerkError } from '../../../shared/errors.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { createAtomically, fillAtomically, PARTIAL, writeAndFlush, writeAtomically } from '../../base/durable-files.js';
 import { FORMAT_VERSION } from './folder.js';
@@ -36,7 +36,7 @@ export type Progress = z.infer<typeof progressSchema>;
 const stateSchema = z.object({
   formatVersion: z.literal(FORMAT_VERSION),
   progress: progressSchema,
-  /** The hash of each tensor file, and of `progress` as JSON. */
+  /** The hash of each other file, and of `progress` as JSON. */
   sha256: z.record(z.string(), z.string()),
 });
 
@@ -77,9 +77,9 @@ function remove(path: string): void {
   rmSync(path + PARTIAL, { recursive: true });
 }
 
-/** The state of the checkpoint whose tensor files are in `folder`. */
+/** The state of the checkpoint whose other files are in `folder`. */
 function stateOf(folder: string, progress: Progress): string {
-  const files = readdirSync(folder).filter((name) => name.endsWith('.safetensors'));
+  const files = readdirSync(folder).filter((name) => /\.(safetensors|jsonl?)$/.test(name) && name !== STATE_FILE);
   const sha256 = Object.fromEntries(files.map((file) => [file, hashFile(join(folder, file))]));
   // Parsing puts the keys in the order in which they are read back, and hashed again.
   const ordered = progressSchema.parse(progress);
@@ -142,6 +142,36 @@ export function latestCheckpoint(run: string, onDamaged: (path: string, why: str
     }
   }
   return undefined;
+}
+
+/** Holds the checkpoint of the best evaluation. */
+const bestFolder = (run: string): string => join(run, 'best');
+
+/** Holds the checkpoints of a warm start until RL has its first. */
+export const warmStartFolder = (run: string): string => join(run, 'warm-start');
+
+export const allCheckpointPaths = (run: string): string[] =>
+  [run, bestFolder(run), warmStartFolder(run)].flatMap(checkpointPaths);
+
+/** Copies the checkpoint that was just saved, and only then drops the best one before it. Safe to repeat. */
+export function keepAsBest(run: string, progress: Progress): void {
+  const [path, kept] = [run, bestFolder(run)].map((parent) => join(folderIn(parent), stepName(progress.step)));
+  if (!existsSync(kept)) copyCheckpoint({ path, progress }, bestFolder(run), progress);
+  for (const other of checkpointPaths(bestFolder(run))) if (other !== kept) remove(other);
+}
+
+/** The checkpoint that a command is to use: the last whole one, or with `best` that of the best evaluation. */
+export function chosenCheckpoint(run: string, { best = false }, note: (message: string) => void): Checkpoint {
+  const checkpoint = latestCheckpoint(best ? bestFolder(run) : run, (path, why) =>
+    note(`${path} is damaged (${why}); falling back.`),
+  );
+  if (checkpoint) return checkpoint;
+  if (best)
+    throw new VerkError(
+      'no_checkpoint',
+      `--best: ${run} has kept no best checkpoint; train with checkpoint.best = true`,
+    );
+  throw new VerkError('no_checkpoint', `${run} has no whole checkpoint; \`verk resume\` makes one`);
 }
 
 /** Moves a damaged checkpoint out of the way of the one that will replace it, without deleting it. */

@@ -30,16 +30,18 @@ export interface UpdateFigures {
   kl: number;
   entropy: number;
   clipShare: number;
-  /** Before clipping; the mean over the step's mini-batches. */
-  gradientNorm: number;
+  /** Before clipping; the mean over the step's mini-batches. Null if a server does not tell it. */
+  gradientNorm: number | null;
   /** Mean |sampler's log-prob - learner's|. Null if the sampler gave none. */
   samplerGap: number | null;
 }
 
 export interface TrainRow extends Diagnostics, ScoredOutcomes, RolloutFigures, UpdateFigures {
   kind: 'train';
-  /** From 1. Its rollouts came from the policy after step - 1 updates. */
+  /** From 1. Its rollouts came from the policy after step - 1 updates, or with `overlap` after step - 2. */
   step: number;
+  /** Absent from the rows of older runs. */
+  learningRate?: number;
   /** Wall time of the rollouts and the update. */
   seconds: number;
   /** With `redraws`: the groups that were replaced. The rollouts' figures are of the groups before that. */

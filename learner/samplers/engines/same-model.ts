@@ -7,6 +7,8 @@ import { DEFAULTS } from '../../runs/config/defaults.js';
 /** The trainer's own adapter, which a server is kept supplied with and checked against. */
 export interface TrainedAdapter {
   vocabularySize: number;
+  /** Whether it has been updated since it was last written, so that it no longer says what the server should give. */
+  hasChanged?(): boolean;
   writeAdapter(folder: string): void;
   logProbs(sequence: ScoredSequence, temperature: number): number[];
 }
@@ -28,7 +30,7 @@ export class SameModelCheck {
   /** `temperature` is that of the sample's log-probs. */
   add(context: readonly number[], { tokens, logProbs }: Sample, temperature: number): void {
     const { seen, maxGap } = this;
-    if (logProbs && seen.tokens < ENOUGH.tokens && seen.samples < ENOUGH.samples) {
+    if (logProbs && !this.adapter.hasChanged?.() && seen.tokens < ENOUGH.tokens && seen.samples < ENOUGH.samples) {
       const first = tokens.slice(0, ENOUGH.tokens);
       const sequence = { tokens: [...context, ...first], scored: first.map((_, at) => context.length + at) };
       const ours = this.adapter.logProbs(sequence, temperature);

@@ -42,7 +42,7 @@ export class AdamW {
       const norm = this.gradientNorm();
       if (!Number.isFinite(norm)) throw new VerkError('non_finite', `the gradient norm is ${norm}`);
       this.steps++;
-      this.apply(Math.min(1, settings.maxGradientNorm / (norm + 1e-6)), settings);
+      this.apply(Math.min(1, (settings.maxGradientNorm || Infinity) / (norm + 1e-6)), settings);
       return norm;
     } finally {
       this.clearGradients();

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { VerkError } from '../../../shared/errors.js';
 import { findExpected, listTensors } from '../../base/safetensors.js';
 import { activateBackend } from '../../model/backend/index.js';
 import { byteCodec } from '../../model/codecs/byte-codec.js';
@@ -14,7 +13,7 @@ import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { modelFolderOf } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
 import { type Config, isPretrained, scratchRules } from '../../runs/config/config.js';
-import { latestCheckpoint } from '../../runs/store/checkpoints.js';
+import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
 import { readRunConfig } from '../../runs/store/folder.js';
 
 /** The policy that a config starts from. */
@@ -49,19 +48,18 @@ export interface TrainedPolicy {
 }
 
 /**
- * Activates a backend and loads the policy of a run's last whole checkpoint, in the run's precision if the backend has
+ * Activates a backend and loads the policy of a run's last or best checkpoint, in the run's precision if the backend has
  * it and `exact` does not ask for float32. The run folder is only read.
  */
 export async function loadTrainedPolicy(
   folder: string,
   backend: Config['backend'] | undefined,
   note: (message: string) => void,
-  { exact = false } = {},
+  { exact = false, best = false } = {},
 ): Promise<TrainedPolicy> {
   const stored = readRunConfig(folder);
   const config = { ...stored, model: { ...stored.model, path: await modelFolderOf(stored.model, note) } };
-  const checkpoint = latestCheckpoint(folder, (path, why) => note(`${path} is damaged (${why}); falling back.`));
-  if (!checkpoint) throw new VerkError('no_checkpoint', `${folder} has no whole checkpoint; \`verk resume\` makes one`);
+  const checkpoint = chosenCheckpoint(folder, { best }, note);
   const info = await activateBackend(backend ?? (isPretrained(config) ? 'auto' : 'wasm'));
   const precision = info.functions && !exact ? config.precision : 'float32';
   const { policy, codec } = initialPolicy({ ...config, precision });

@@ -29,12 +29,15 @@ const GAP_TRAJECTORIES = 2;
 export class TfjsTrainer implements Trainer {
   readonly maxPositions?: number;
   readonly engineLogProbs: Trainer['engineLogProbs'];
+  readonly keepsSampler: boolean;
   readonly hiddenStates: Trainer['hiddenStates'];
   private readonly config: Config;
   private readonly engine: Engine;
   private optimiser: AdamW;
   private reference?: Decoder;
   private current?: Sampler;
+  /** The optimiser's steps when the engine was last given the weights. */
+  private publishedAt = 0;
 
   constructor(
     readonly policy: Decoder,
@@ -47,11 +50,14 @@ export class TfjsTrainer implements Trainer {
       adapter && run.config.sampler.engine !== 'builtin'
         ? openEngine(run, {
             vocabularySize: policy.config.vocabularySize,
+            hasChanged: () => this.optimiser.steps !== this.publishedAt,
             writeAdapter: (folder) => writeAdapter(folder, adapter),
             logProbs: (sequence, temperature) => scoreSequences(policy, [sequence], { temperature }).logProbs[0],
           })
         : new DecoderEngine(policy, run.config.sampler);
-    this.engineLogProbs = this.engine.logProbs;
+    // With `overlap`, even the built-in sampler's log-probs are of other weights than the update's.
+    this.engineLogProbs = this.engine.logProbs ?? (run.config.overlap ? 'tempered' : undefined);
+    this.keepsSampler = run.config.overlap === true && this.engine.publish !== undefined;
     this.maxPositions = policy.config.maxPositions;
     this.hiddenStates = { width: policy.config.width, after: (contexts) => this.statesAfter(contexts) };
     this.optimiser = new AdamW(policy.learned);
@@ -65,6 +71,7 @@ export class TfjsTrainer implements Trainer {
     if (this.current?.version === version) return this.current;
     await this.releaseSampler();
     await this.engine.publish?.(version);
+    this.publishedAt = this.optimiser.steps;
     const logProbSamples = this.engineLogProbs ? Infinity : GAP_TRAJECTORIES;
     this.current = tokenSampler(this.engine, this.codec, {
       ...this.policy.config,
@@ -88,7 +95,7 @@ export class TfjsTrainer implements Trainer {
   }
 
   async optimStep(settings: AdamWSettings): Promise<number> {
-    await this.releaseSampler();
+    if (!this.keepsSampler) await this.releaseSampler();
     return this.optimiser.step(settings);
   }
 

@@ -1,0 +1,205 @@
+// A Tinker server on loopback for tests and benchmarks. Its habits can be set to those of the servers that are known.
+import { createServer } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { close, listen } from '../../learner/base/listen.js';
+import { aligned, MESSAGES, PROTOBUF } from '../../learner/trainers/tinker/messages.js';
+import { sum } from '../../shared/statistics.js';
+import { type AdamParams, Bigram } from './bigram.js';
+
+export interface Habits {
+  key?: string;
+  /** It takes the key only in exchange for a token. */
+  wantsToken?: boolean;
+  /** `rows` is as SkyRL's JAX backend: by each row's length, and by the rows of a step. `tokens` is by those of a call. */
+  means?: 'rows' | 'tokens';
+  dropsClipping?: boolean;
+  dropsBetas?: boolean;
+  hidesNorm?: boolean;
+  repeatsCalls?: boolean;
+  /** Sampling puts the sampler's weights in the place of those being trained. */
+  sharesWeights?: boolean;
+  mostModels?: number;
+  mostRows?: number;
+  sampleMs?: number;
+  passMs?: number;
+}
+
+export interface Answer {
+  status?: number;
+  body: object;
+}
+
+/** The fields of all routes together. */
+interface Call {
+  model_id: string;
+  seq_id: number;
+  request_id: string;
+  path: string;
+  model_path: string;
+  optimizer: boolean;
+  adam_params: AdamParams;
+  sampling_session_id: string;
+  prompt: { chunks: { tokens: number[] }[] };
+  sampling_params: Parameters<Bigram['sample']>[1];
+  forwardOnly: boolean;
+  data: {
+    modelInput: { encodedText: { tokens: Uint8Array } }[];
+    lossFnInputs: Record<string, { dense: Uint8Array }>;
+  }[];
+}
+
+const refusal = (status: number, detail: string): Answer => ({ status, body: { detail } });
+const encoded = (type: string, message: object): Answer => ({
+  body: MESSAGES.lookupType(type).encode(message).finish(),
+});
+const floatBytes = (values: number[]): Buffer => Buffer.from(Float32Array.from(values).buffer);
+
+export class StandIn {
+  url = '';
+  readonly models = new Map<string, Bigram & { rows?: number; calls?: number }>();
+  /** It outlasts a restart. */
+  readonly saved = new Map<string, Bigram['state']>();
+  /** Stands between a call and its answer. `drop` cuts the connection. */
+  intercept?: (route: string, call: Call, normal: () => Promise<Answer>) => Promise<Answer | 'drop'>;
+  private readonly futures = new Map<string, Promise<Answer>>();
+  private count = 0;
+
+  private readonly server = createServer(async (request, response) => {
+    const route = (request.url ?? '').replace('/api/v1/', '');
+    const bytes = await buffer(request).catch(() => Buffer.alloc(0));
+    const pass = route === 'forward_backward' && MESSAGES.lookupType('ForwardBackwardRequest').decode(bytes);
+    const { modelId: model_id, seqId: seq_id, data, forwardOnly } = Object(pass);
+    const call: Call = pass ? { model_id, seq_id, data, forwardOnly } : JSON.parse(String(bytes) || '{}');
+    const normal = async (): Promise<Answer> => this.answer(route, call, String(request.headers['x-api-key']));
+    const answer = await (this.intercept ? this.intercept(route, call, normal) : normal());
+    if (answer === 'drop') return void response.destroy();
+    const isBytes = answer.body instanceof Uint8Array;
+    response.writeHead(answer.status ?? 200, { 'content-type': isBytes ? PROTOBUF : 'application/json' });
+    response.end(isBytes ? answer.body : JSON.stringify(answer.body));
+  });
+
+  constructor(
+    readonly baseModel: string,
+    readonly habits: Habits = {},
+  ) {}
+
+  async start(): Promise<this> {
+    this.url = `http://127.0.0.1:${await listen(this.server, Number(this.url.split(':')[2] ?? 0), '127.0.0.1')}`;
+    return this;
+  }
+
+  /** Forgets all but the saved weights. */
+  async stop(): Promise<void> {
+    const closed = close(this.server);
+    this.server.closeAllConnections();
+    await closed;
+    this.models.clear();
+    this.futures.clear();
+  }
+
+  private answer(route: string, call: Call, key: string): Answer | Promise<Answer> {
+    const { habits } = this;
+    const wanted = habits.wantsToken && !['client/config', 'auth/token'].includes(route) ? 'a-token' : habits.key;
+    if (wanted && key !== wanted) return refusal(401, `Invalid API key ${key}`);
+    const deleted = /^training_runs\/([^/]+)\/checkpoints\/(.+)$/.exec(route);
+    if (deleted) return { body: { deleted: this.saved.delete(`tinker://${deleted[1]}/${deleted[2]}`) } };
+    const atOnce: Record<string, object | undefined> = {
+      'client/config': { pjwt_auth_enabled: habits.wantsToken, fwdbwd_max_chunk_len: habits.mostRows },
+      'auth/token': { jwt: 'a-token' },
+      get_server_capabilities: { supported_models: [{ model_name: this.baseModel }] },
+      create_session: { session_id: 'session' },
+      session_heartbeat: {},
+      create_sampling_session: { sampling_session_id: call.model_path },
+    };
+    if (atOnce[route]) return { body: atOnce[route] };
+    if (route === 'retrieve_future') return this.futures.get(call.request_id) ?? refusal(404, 'Future not found');
+    const isNumbered = !habits.repeatsCalls && ['forward_backward', 'optim_step'].includes(route);
+    const id = isNumbered ? `${call.model_id}/${call.seq_id}` : String(++this.count);
+    if (!this.futures.has(id)) {
+      const delayMs = { asample: habits.sampleMs, forward_backward: habits.passMs }[route];
+      const result = this.work(route, call);
+      this.futures.set(id, delayMs ? sleep(delayMs, result) : Promise.resolve(result));
+    }
+    return { body: { request_id: id } };
+  }
+
+  private work(route: string, call: Call): Answer {
+    const { habits, models, saved } = this;
+    if (route === 'create_model') {
+      if (models.size >= (habits.mostModels ?? 2)) return refusal(400, 'Maximum number of LoRA adapters reached');
+      models.set(`model-${++this.count}`, new Bigram());
+      return { body: { model_id: `model-${this.count}` } };
+    }
+    const id = call.model_id ?? call.sampling_session_id.split('/')[2];
+    const model = models.get(id);
+    if (!model) return refusal(400, `Model ${id} not loaded`);
+    model.calls = (model.calls ?? 0) + 1;
+    if (route === 'unload_model') return { body: { unloaded: models.delete(id) } };
+    if (route === 'forward_backward') return this.pass(model, call);
+    if (route === 'optim_step') {
+      const dropped = {
+        ...(habits.dropsClipping && { grad_clip_norm: 0 }),
+        ...(habits.dropsBetas && { beta1: 0.9, beta2: 0.999 }),
+      };
+      const norm = model.step({ ...call.adam_params, ...dropped }, (habits.means === 'rows' && model.rows) || 1);
+      model.rows = 0;
+      return { body: { metrics: habits.hidesNorm ? {} : { 'skyrl.ai/grad_norm': norm } } };
+    }
+    if (route.startsWith('save_weights')) {
+      const path = `tinker://${id}/${route === 'save_weights' ? '' : 'sampler_'}weights/${call.path}`;
+      if (saved.has(path)) return refusal(409, 'Checkpoint already exists');
+      saved.set(path, structuredClone(model.state));
+      return { body: { path } };
+    }
+    const state = saved.get(call.sampling_session_id ?? call.path);
+    if (!state) return refusal(404, 'Checkpoint not found');
+    if (route === 'load_weights') {
+      if (model.calls > 1) return refusal(400, 'LoadWeights is not permitted with seq_id 2');
+      Object.assign(model.state, structuredClone(call.optimizer ? state : { weights: state.weights }));
+      return { body: {} };
+    }
+    if (habits.sharesWeights) model.state.weights.set(state.weights);
+    const { tokens, logProbs } = model.sample(
+      call.prompt.chunks[0].tokens.at(-1) ?? 0,
+      call.sampling_params,
+      state.weights,
+    );
+    const stopReason = Number(!call.sampling_params.stop.includes(tokens[tokens.length - 1]));
+    const sequence = {
+      stopReason,
+      tokens: Buffer.from(Int32Array.from(tokens).buffer),
+      logprobs: floatBytes(logProbs),
+    };
+    return encoded('SampleResponse', { sequences: [sequence] });
+  }
+
+  private pass(model: Bigram & { rows?: number }, { data, forwardOnly }: Call): Answer {
+    if (data.length > (this.habits.mostRows ?? Infinity)) return refusal(400, 'too many rows');
+    const inputs = data.map(({ modelInput }) => new Int32Array(aligned(modelInput[0].encodedText.tokens)));
+    const after = new Map(
+      [...new Set(inputs.flatMap((row) => [...row]))].map((token) => [token, model.logProbs(token)]),
+    );
+    const rows = data.map(({ lossFnInputs: given }, row) => {
+      const targets = Array.from(new BigInt64Array(aligned(given.target_tokens.dense)), Number);
+      const logProbs = targets.map((token, at) => after.get(inputs[row][at])?.[token] ?? NaN);
+      if (forwardOnly) return logProbs;
+      const [old, advantages] = [given.logprobs, given.advantages].map(({ dense }) => new Float32Array(aligned(dense)));
+      const divisor = { rows: targets.length, tokens: sum(inputs.map(({ length }) => length)), sum: 1 }[
+        this.habits.means ?? 'sum'
+      ];
+      targets.forEach((token, at) =>
+        model.backward(inputs[row][at], token, (-advantages[at] * Math.exp(logProbs[at] - old[at])) / divisor),
+      );
+      model.rows = (model.rows ?? 0) + 1;
+      return logProbs;
+    });
+    const ends = rows.reduce((ends, { length }) => [...ends, ends[ends.length - 1] + 4 * length], [0]);
+    const logprobs = {
+      data: floatBytes(rows.flat()),
+      offsets: Buffer.from(BigInt64Array.from(ends, BigInt).buffer),
+      dtype: 1,
+    };
+    return encoded('ForwardBackwardOutput', { lossFnOutputs: [{ fields: { logprobs }, numDatums: rows.length }] });
+  }
+}

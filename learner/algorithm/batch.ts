@@ -1,0 +1,82 @@
+// The rollouts of one step. With `overlap` they are sampled a step early, and a checkpoint keeps those of the next step.
+import { createReadStream, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import type { Problem } from '../../shared/environments/environment.js';
+import type { Diagnostics } from '../../shared/estimators/diagnostics.js';
+import { deriveSeed } from '../../shared/random.js';
+import type { Sampler } from '../../shared/rollouts/sampler.js';
+import type { BriefGroup } from '../../shared/schemas/rollouts.js';
+import { writeDurably } from '../base/durable-files.js';
+import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/metrics.js';
+import { diagnosticsOfFirstDraw, redrawFlatGroups } from './redraw.js';
+import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
+import type { Session } from './session.js';
+import { taskByTask } from './task-set.js';
+import { now, timed } from './timed-sampler.js';
+
+const FILE = 'next-batch.jsonl';
+
+export interface Batch {
+  groups: BriefGroup[];
+  /** Of the problems as they were first drawn, since the replaced groups are the easiest and the hardest. */
+  figures: Partial<Diagnostics> & ScoredOutcomes & RolloutFigures & Pick<TrainRow, 'redrawnGroups' | 'byTask'>;
+  seconds: Omit<TrainRow['phaseSeconds'], 'update'>;
+}
+
+export async function sampleBatch(
+  { config, referee, tasks, reporter }: Session,
+  step: number,
+  policy: Sampler,
+): Promise<Batch> {
+  const { maxAttempts, groupSize, sampling } = config;
+  const sampler = timed(policy);
+  const started = now();
+  const problems = await tasks.training(step);
+
+  const problemsDrawn = now();
+  const rollOut = (problems: Problem[], ...redraw: number[]): Promise<BriefGroup[]> => {
+    const seed = deriveSeed(config.seed, 'rollouts', step, ...redraw);
+    return taskByTask(
+      problems,
+      (problem) => tasks.taskOf(problem),
+      (problems, { prompts }, problemOffset) =>
+        referee.briefRollouts({ problems, problemOffset, maxAttempts, groupSize, sampling, prompts, seed }, sampler),
+    );
+  };
+  const drawn = await rollOut(problems);
+  const names = problems.map((problem) => tasks.taskOf(problem).name);
+  const figures = {
+    ...outcomesOf(drawn, maxAttempts),
+    ...rolloutFigures(drawn, maxAttempts, reporter.note),
+    ...(config.tasks && { byTask: figuresByTask(drawn, names, maxAttempts) }),
+  };
+  const redrawn = config.redraws
+    ? await redrawFlatGroups(drawn, config, async (redraw) => rollOut(await tasks.redrawn(step, redraw), redraw))
+    : undefined;
+  return {
+    groups: redrawn?.groups ?? drawn,
+    figures: {
+      ...(redrawn && { ...diagnosticsOfFirstDraw(drawn, config), redrawnGroups: redrawn.replaced }),
+      ...figures,
+    },
+    seconds: {
+      problems: problemsDrawn - started,
+      sampling: sampler.seconds,
+      relay: now() - problemsDrawn - sampler.seconds,
+    },
+  };
+}
+
+/** A group a line, since a large batch is longer than a string can be. */
+export function saveBatch(checkpoint: string, { groups, ...head }: Batch): void {
+  writeDurably(join(checkpoint, FILE), 'w', (descriptor) => {
+    for (const line of [head, ...groups]) writeFileSync(descriptor, `${JSON.stringify(line)}\n`);
+  });
+}
+
+export async function loadBatch(checkpoint: string): Promise<Batch> {
+  const lines: unknown[] = [];
+  for await (const line of createInterface(createReadStream(join(checkpoint, FILE)))) lines.push(JSON.parse(line));
+  return { ...(lines[0] as Omit<Batch, 'groups'>), groups: lines.slice(1) as BriefGroup[] };
+}

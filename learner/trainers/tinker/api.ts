@@ -1,0 +1,220 @@
+// HTTP calls to a Tinker server: the key, retries, the futures that most calls return, and what each failure means.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { z } from 'zod';
+import { VerkError } from '../../../shared/errors.js';
+import {
+  baseUrl,
+  exchange,
+  failureOf,
+  type HttpCall,
+  HttpError,
+  parseJson,
+  withoutKey,
+} from '../../../shared/http/request.js';
+import { withRetries } from '../../../shared/http/retry.js';
+import { parseOrThrow } from '../../../shared/validation.js';
+import { patientFetch } from '../../base/patient-fetch.js';
+import { TRAINER_LOST } from '../trainer.js';
+import { PROTOBUF } from './messages.js';
+
+export const KEY_VARIABLE = 'TINKER_API_KEY';
+
+export interface ApiSettings {
+  url: string;
+  key?: string;
+  timeoutSeconds: number;
+  retries: number;
+  retryDelayMs?: number;
+  note(message: string): void;
+}
+
+export interface Reply {
+  bytes: Uint8Array;
+  /** Undefined if the reply is protobuf. */
+  json: unknown;
+  location: string | null;
+}
+
+export interface CallOptions extends Pick<HttpCall, 'method' | 'signal'> {
+  /** Called before the request is sent again, when the server may have acted on it already. It may throw. */
+  onResend?(): void;
+  retries?: number;
+}
+
+const NOTE_INTERVAL_MS = 10_000;
+const POLL_PAUSE_MS = 20;
+/** What a server says of a model, session or call that it no longer has. */
+const FORGOTTEN =
+  /(model|session|future|request)\b.{0,60}\b(not (found|loaded)|expired)|unknown (model|session|request).?id/i;
+const FULL = /maximum number of lora adapters/i;
+
+const futureSchema = z.object({ request_id: z.coerce.string() });
+const pendingSchema = z.object({
+  type: z.string().optional(),
+  queue_state: z.string().nullish(),
+  queue_state_reason: z.string().nullish(),
+  error: z.string().nullish(),
+});
+
+export const lost = (why: string): VerkError => new VerkError(TRAINER_LOST, why);
+
+export class TinkerApi {
+  readonly root: string;
+  readonly peer: string;
+  /** Set if the server wants a short-lived token in place of the key. */
+  wantsToken = false;
+  private token?: Promise<string>;
+  private lastNote = -Infinity;
+  /** Once the server has stayed away for all of one call's retries, later calls do not wait for it again. */
+  private isDown = false;
+
+  constructor(private readonly settings: ApiSettings) {
+    this.root = baseUrl(settings.url, 'trainer.url').replace(/\/api\/v1$/, '');
+    this.peer = `the Tinker server at ${this.root}`;
+  }
+
+  /** A call that is answered at once. Without a body it is a GET. */
+  async call<T>(route: string, body: object | undefined, schema: z.ZodType<T>, options: CallOptions = {}): Promise<T> {
+    return this.read(await this.retrying(() => this.send(route, body, options), options), schema);
+  }
+
+  /** Gives the id of the call's future. */
+  async submit(route: string, body: object, options: CallOptions = {}): Promise<string> {
+    return (await this.call(route, body, futureSchema, options)).request_id;
+  }
+
+  /** Submits a call and waits for its result. `signal` ends the wait, but never leaves a gap in a model's calls. */
+  async run(route: string, body: object, { signal, ...options }: CallOptions = {}): Promise<Reply> {
+    for (let sent = 0; ; sent++) {
+      const result = await this.result(await this.submit(route, body, options), route, { ...options, signal });
+      if (result) return result;
+      if (sent >= this.settings.retries) throw lost(`${this.peer} keeps losing the call ${route}`);
+      options.onResend?.();
+    }
+  }
+
+  read<T>({ json }: Reply, schema: z.ZodType<T>): T {
+    return parseOrThrow(schema, json, { code: 'trainer_failed', prefix: `${this.peer} sent an unexpected reply: ` });
+  }
+
+  /** What still fails is no `HttpError`, so that no caller multiplies these retries by its own. */
+  async retrying<T>(work: () => Promise<T>, { signal, onResend, ...options }: CallOptions = {}): Promise<T> {
+    const { retries = this.isDown ? 0 : this.settings.retries } = options;
+    const onRetry = (error: HttpError, retry: number): void => {
+      if (error.status !== 429) onResend?.();
+      this.note(`Retry ${retry} of ${retries}: ${error.message}`);
+    };
+    try {
+      const result = await withRetries(work, {
+        retries,
+        retryDelayMs: this.settings.retryDelayMs ?? 500,
+        onRetry,
+        signal,
+      });
+      this.isDown = false;
+      return result;
+    } catch (error) {
+      if (!(error instanceof HttpError)) throw error;
+      this.isDown ||= retries > 0 && ['unreachable', 'timeout'].includes(error.code);
+      throw this.explained(error);
+    }
+  }
+
+  /** One try. */
+  async send(route: string, body: object | undefined, options: CallOptions & { accept?: string }): Promise<Reply> {
+    const usesToken = this.wantsToken && !['auth/token', 'client/config'].includes(route);
+    const key = usesToken ? await this.currentToken() : this.settings.key;
+    const { response, bytes } = await exchange({
+      ...{ peer: this.peer, url: `${this.root}/api/v1/${route}`, body, bearer: key, keyHeader: 'x-api-key' },
+      ...{
+        silenceMs: this.settings.timeoutSeconds * 1000,
+        fetch: patientFetch,
+        method: options.method,
+        signal: options.signal,
+      },
+      headers: {
+        accept: options.accept ?? 'application/json',
+        ...(body instanceof Uint8Array && { 'content-type': PROTOBUF }),
+      },
+    });
+    const isProtobuf = response.headers.get('content-type')?.includes(PROTOBUF);
+    const text = isProtobuf ? '' : withoutKey(withoutKey(new TextDecoder().decode(bytes), key), this.settings.key);
+    // A 408 is a future that is not ready.
+    if (response.status < 400 || (response.status === 408 && route === 'retrieve_future')) {
+      const json = response.status === 408 ? { ...Object(parseJson(text)), type: 'try_again' } : parseJson(text);
+      return { bytes, json, location: response.headers.get('location') };
+    }
+    if (response.status === 401 && usesToken) {
+      this.token = undefined;
+      throw new HttpError('token_expired', `${this.peer} no longer takes its token`, 429);
+    }
+    const { detail } = Object(parseJson(text));
+    throw failureOf(
+      this.peer,
+      response.status,
+      typeof detail === 'string' ? detail : text,
+      response.headers.get('retry-after'),
+    );
+  }
+
+  /** The key goes to the server itself, and never to the store that it may send a download to. */
+  keyHeaderFor(url: URL): Record<string, string> {
+    const { key } = this.settings;
+    return key && url.origin === new URL(this.root).origin ? { 'x-api-key': key } : {};
+  }
+
+  private currentToken(): Promise<string> {
+    this.token ??= this.send('auth/token', {}, {}).then(
+      (reply) => this.read(reply, z.object({ jwt: z.string() })).jwt,
+      (error: unknown) => {
+        this.token = undefined;
+        throw error;
+      },
+    );
+    return this.token;
+  }
+
+  /** Undefined if the server has dropped the call, and wants it again. */
+  private async result(id: string, route: string, { signal, retries }: CallOptions): Promise<Reply | undefined> {
+    const accept = ['forward_backward', 'asample'].includes(route) ? PROTOBUF : undefined;
+    const poll = (): Promise<Reply | undefined> =>
+      this.send('retrieve_future', { request_id: id }, { signal, accept }).catch((error: unknown) =>
+        error instanceof HttpError && error.status === 410 ? undefined : Promise.reject(error),
+      );
+    for (;;) {
+      const reply = await this.retrying(poll, { signal, retries });
+      const {
+        type,
+        error,
+        queue_state: state,
+        queue_state_reason: reason,
+      } = pendingSchema.safeParse(reply?.json).data ?? {};
+      if (error) throw this.explained(new HttpError('failed', `${this.peer} failed at ${route}: ${error}`, 400));
+      if (type !== 'try_again') return reply;
+      if (state?.startsWith('paused')) {
+        this.note(
+          `The queue of ${this.peer} is full (${reason ?? state}). The run waits; to free it, stop other runs or lower sampler.concurrency.`,
+        );
+      }
+      await sleep(POLL_PAUSE_MS);
+    }
+  }
+
+  private explained({ status, code, message }: HttpError): VerkError {
+    if ([400, 404, 410].includes(status) && FORGOTTEN.test(message.replace(this.peer, ''))) return lost(message);
+    const advice = [
+      [401, 403].includes(status) && `set ${KEY_VARIABLE} to a key that it accepts`,
+      status === 402 && 'add credit to the account',
+      status === 429 && 'its queue is full, so stop other runs, lower sampler.concurrency or raise sampler.retries',
+      code === 'unreachable' && 'start it, or correct trainer.url',
+      FULL.test(message) && 'a run needs two, so stop other runs or start it with a higher max_lora_adapters',
+    ].find(Boolean);
+    return new VerkError(status === 409 ? 'conflict' : 'trainer_failed', advice ? `${message}; ${advice}` : message);
+  }
+
+  private note(message: string): void {
+    if (performance.now() - this.lastNote < NOTE_INTERVAL_MS) return;
+    this.lastNote = performance.now();
+    this.settings.note(message);
+  }
+}

@@ -1,0 +1,111 @@
+import { randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { systemCode } from '../../../shared/errors.js';
+import { batches } from '../../../shared/http/batches.js';
+import type { AdamWSettings } from '../trainer.js';
+import { type CallOptions, lost, type Reply } from './api.js';
+import { decodeLogProbs, encodePass, type PassRow, rowBytes } from './messages.js';
+import type { TinkerSession } from './session.js';
+
+/** As in verk's own optimiser. */
+const EPSILON = 1e-8;
+
+const metricsSchema = z.object({ metrics: z.record(z.string(), z.number().nullable()).nullish() });
+
+/** One adapter on the server, with its optimiser. Its calls are numbered, and are made one after another. */
+export class TinkerModel {
+  /** Whether the server is known to carry out a numbered call once, however often it is sent. */
+  ignoresRepeats = false;
+  private sent = 0;
+
+  constructor(
+    private readonly session: TinkerSession,
+    readonly id: string,
+  ) {}
+
+  /** The rows, as many together as one call may hold. */
+  inCalls(rows: PassRow[]): PassRow[][] {
+    const { fwdbwd_max_chunk_len: mostRows, fwdbwd_max_chunk_bytes_count: mostBytes } = this.session.limits;
+    return [
+      ...batches(rows, [
+        { size: () => 1, limit: mostRows },
+        { size: rowBytes, limit: mostBytes },
+      ]),
+    ];
+  }
+
+  /** The log-prob of each row's tokens from the second on, at a temperature of 1. */
+  async score(rows: PassRow[], signal?: AbortSignal): Promise<number[][]> {
+    const logProbs: number[][][] = [];
+    for (const part of this.inCalls(rows)) {
+      const { bytes } = await this.session.api.run('forward_backward', encodePass(this.id, ++this.sent, part), {
+        signal,
+      });
+      logProbs.push(decodeLogProbs(bytes, part));
+    }
+    return logProbs.flat();
+  }
+
+  /** One call, which adds to the gradient. */
+  async backward(rows: PassRow[]): Promise<void> {
+    await this.session.api.run('forward_backward', encodePass(this.id, ++this.sent, rows), this.onlyOnce());
+  }
+
+  /** Gives the gradient's norm before clipping, if the server tells it. */
+  async optimStep({ learningRate, betas, weightDecay, maxGradientNorm }: AdamWSettings): Promise<number | null> {
+    const adam_params = {
+      ...{ learning_rate: learningRate, beta1: betas[0], beta2: betas[1], eps: EPSILON },
+      ...{ weight_decay: weightDecay, grad_clip_norm: maxGradientNorm || 0 },
+    };
+    const reply = await this.numbered('optim_step', { adam_params }, this.onlyOnce());
+    // Python writes a norm that is not finite as a word that JSON lacks.
+    if (reply.json === undefined && /NaN|Infinity/.test(new TextDecoder().decode(reply.bytes))) return NaN;
+    const norm = Object.entries(this.session.api.read(reply, metricsSchema).metrics ?? {}).find(([name]) =>
+      /grad_(norm|l2)/.test(name),
+    );
+    return norm ? (norm[1] ?? NaN) : null;
+  }
+
+  /** Sends one harmless call twice, and notes whether the server took the two for one. */
+  async testRepeats(row: PassRow): Promise<boolean> {
+    const body = encodePass(this.id, ++this.sent, [row]);
+    const first = await this.session.api.submit('forward_backward', body);
+    return first === (await this.session.api.submit('forward_backward', body).catch(() => undefined));
+  }
+
+  /** Gives the `tinker://` path of the weights, with their optimiser or for a sampler. */
+  async save(route: 'save_weights' | 'save_weights_for_sampler'): Promise<string> {
+    const seq_id = ++this.sent;
+    const saveAnew = (): Promise<Reply> =>
+      this.session.api.run(route, { model_id: this.id, seq_id, path: `verk-${randomBytes(8).toString('hex')}` });
+    // After a lost reply, SkyRL refuses the name that the first try took.
+    const reply = await saveAnew().catch((error: unknown) =>
+      systemCode(error) === 'conflict' ? saveAnew() : Promise.reject(error),
+    );
+    return this.session.api.read(reply, z.object({ path: z.string() })).path;
+  }
+
+  /** It has to be the model's first call, so it cannot be sent twice. */
+  async load(path: string, { optimizer }: { optimizer: boolean }): Promise<void> {
+    let wasResent = false;
+    const onResend = (): void => {
+      wasResent = true;
+    };
+    await this.numbered('load_weights', { path, optimizer }, { onResend }).catch((error: unknown) => {
+      throw wasResent && /not permitted/.test(String(error)) ? lost('the reply to load_weights was lost') : error;
+    });
+  }
+
+  private numbered(route: string, fields: object, options: CallOptions): Promise<Reply> {
+    return this.session.api.run(route, { model_id: this.id, seq_id: ++this.sent, ...fields }, options);
+  }
+
+  /** Where a repeat could count twice, the model is given up instead. */
+  private onlyOnce(): CallOptions {
+    const onResend = (): void => {
+      if (!this.ignoresRepeats)
+        throw lost(`a reply of ${this.session.api.peer} was lost, and it would carry out a repeated call twice`);
+    };
+    return { onResend };
+  }
+}

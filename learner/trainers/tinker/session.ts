@@ -1,0 +1,151 @@
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { z } from 'zod';
+import { systemCode, VerkError } from '../../../shared/errors.js';
+import { narrowSeed } from '../../../shared/random.js';
+import { writeAtomically } from '../../base/durable-files.js';
+import { adaptedParts, type Config } from '../../runs/config/config.js';
+import { TRAINER_LOST } from '../trainer.js';
+import { TinkerApi } from './api.js';
+import { TinkerModel } from './model.js';
+
+/** The release of the official SDK whose calls these are. */
+const SDK_VERSION = '0.38.0';
+const HEARTBEAT_MS = 10_000;
+/** Tinker's API has no alpha, and every server known uses this one. */
+const USUAL_ALPHA = 32;
+
+const limitsSchema = z.object({
+  pjwt_auth_enabled: z.boolean().default(false),
+  fwdbwd_max_chunk_len: z.int().min(1).default(1024),
+  fwdbwd_max_chunk_bytes_count: z.int().min(1).default(5_000_000),
+});
+export type Limits = z.output<typeof limitsSchema>;
+
+const capabilitiesSchema = z.object({ supported_models: z.array(z.object({ model_name: z.string().nullish() })) });
+const createdSchema = z.object({
+  model_id: z.string(),
+  lora_config: z.object({ alpha: z.number().optional() }).nullish(),
+});
+
+export const serverNameOf = ({ trainer, model }: Config): string => trainer?.model ?? model.name ?? model.path ?? '';
+
+/** SkyRL makes a model under any name, from whichever weights it holds, so the name is checked here. */
+async function checkModelName(api: TinkerApi, name: string): Promise<void> {
+  const listing = await api.call('get_server_capabilities', undefined, capabilitiesSchema).catch((error: unknown) => {
+    if (error instanceof VerkError && / answered 40[45]/.test(error.message)) return { supported_models: [] };
+    throw error;
+  });
+  const names = listing.supported_models.flatMap(({ model_name }) => model_name ?? []);
+  if (names.length === 0 || names.includes(name)) return;
+  const has = `${names.slice(0, 10).join(', ')}${names.length > 10 ? ' and others' : ''}`;
+  throw new VerkError(
+    'bad_config',
+    `trainer.model: ${api.peer} has no ${name}; it has ${has}. Set trainer.model to its name for the model in model.path`,
+  );
+}
+
+/** A session with a Tinker server, and the models that it holds there. */
+export class TinkerSession {
+  private readonly models = new Set<string>();
+  private readonly heartbeat: NodeJS.Timeout;
+  private serial = 0;
+
+  private constructor(
+    readonly api: TinkerApi,
+    readonly id: string,
+    readonly limits: Limits,
+    private readonly config: Config,
+    private readonly ledger?: string,
+  ) {
+    const beat = (): unknown => api.send('session_heartbeat', { session_id: id }, {}).catch(() => {});
+    this.heartbeat = setInterval(beat, HEARTBEAT_MS).unref();
+  }
+
+  /** `ledger` is a file that lists the session's models. It lets the next session free those that a killed one left. */
+  static async open(api: TinkerApi, config: Config, ledger?: string): Promise<TinkerSession> {
+    const limits = await api.call('client/config', { sdk_version: SDK_VERSION }, limitsSchema, {
+      retries: Math.min(2, config.sampler.retries),
+    });
+    api.wantsToken = limits.pjwt_auth_enabled;
+    await checkModelName(api, serverNameOf(config));
+    const request = { tags: ['verk'], sdk_version: SDK_VERSION };
+    const { session_id: id } = await api.call('create_session', request, z.object({ session_id: z.string() }));
+    const session = new TinkerSession(api, id, limits, config, ledger);
+    const left = ledger && existsSync(ledger) ? readFileSync(ledger, 'utf8').split('\n').filter(Boolean) : [];
+    for (const model of left) await session.unload(model);
+    return session;
+  }
+
+  /** A number that no other model or sampler of the session has. */
+  nextSerial(): number {
+    return this.serial++;
+  }
+
+  /** A new adapter, or the one that was saved at `from.path`. */
+  async createModel(from?: { path: string; optimizer: boolean }): Promise<TinkerModel> {
+    const { api, config } = this;
+    const parts = adaptedParts(config);
+    const lora_config = {
+      ...{ rank: config.lora.rank, seed: narrowSeed(config.seed) },
+      ...{ train_attn: parts.attention, train_mlp: parts.mlp, train_unembed: false },
+    };
+    const request = {
+      session_id: this.id,
+      model_seq_id: this.nextSerial(),
+      base_model: serverNameOf(config),
+      lora_config,
+    };
+    const created = api.read(await api.run('create_model', request), createdSchema);
+    this.models.add(created.model_id);
+    this.writeLedger();
+    const alpha = created.lora_config?.alpha ?? USUAL_ALPHA;
+    if (alpha !== config.lora.alpha) {
+      throw new VerkError(
+        'bad_config',
+        `lora.alpha: ${api.peer} always uses ${alpha}, not ${config.lora.alpha}; set it to ${alpha}`,
+      );
+    }
+    const model = new TinkerModel(this, created.model_id);
+    await (from &&
+      model.load(from.path, from).catch((error: unknown) => {
+        const isMissing =
+          error instanceof VerkError &&
+          /checkpoint.*not found/i.test(error.message) &&
+          systemCode(error) !== TRAINER_LOST;
+        if (!isMissing) throw error;
+        throw new VerkError(
+          'cannot_resume',
+          `${error.message}. The run's weights are kept there; start it with its earlier database and checkpoint folder`,
+        );
+      }));
+    return model;
+  }
+
+  /** Never fails: a server also frees a model some minutes after its session's last heartbeat. */
+  async unload(model: string): Promise<void> {
+    const isFreed = await this.api.run('unload_model', { model_id: model }, { retries: 0 }).then(
+      () => true,
+      (error: unknown) => systemCode(error) === TRAINER_LOST,
+    );
+    if (isFreed) this.models.delete(model);
+    this.writeLedger();
+  }
+
+  /** Deletes saved weights. Never fails, since they only take up room. */
+  async discard(path: string): Promise<void> {
+    const [, model, kind = 'sampler_weights/', name] = /^tinker:\/\/([^/]+)\/([^/]+\/)?(.+)$/.exec(path) ?? [];
+    await this.api
+      .send(`training_runs/${model}/checkpoints/${kind}${name}`, undefined, { method: 'DELETE' })
+      .catch(() => {});
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.heartbeat);
+    for (const model of [...this.models]) await this.unload(model);
+    if (this.ledger && this.models.size === 0) rmSync(this.ledger, { force: true });
+  }
+
+  private writeLedger(): void {
+    if (this.ledger) writeAtomically(this.ledger, [...this.models].map((model) => `${model}\n`).join(''));
+  }
+}

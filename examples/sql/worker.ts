@@ -1,0 +1,4 @@
+import { createApp } from 'verk/worker';
+import sql from './sql.js';
+
+export default createApp({ environments: [sql] });

@@ -19,6 +19,8 @@ export interface Habits {
   repeatsCalls?: boolean;
   /** Sampling puts the sampler's weights in the place of those being trained. */
   sharesWeights?: boolean;
+  /** Added to the sampler's log-probs. */
+  samplerGap?: number;
   mostModels?: number;
   mostRows?: number;
   sampleMs?: number;
@@ -169,7 +171,7 @@ export class StandIn {
     const sequence = {
       stopReason,
       tokens: Buffer.from(Int32Array.from(tokens).buffer),
-      logprobs: floatBytes(logProbs),
+      logprobs: floatBytes(logProbs.map((each) => each + (habits.samplerGap ?? 0))),
     };
     return encoded('SampleResponse', { sequences: [sequence] });
   }

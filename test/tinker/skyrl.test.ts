@@ -145,7 +145,12 @@ test("a random Qwen3.5, which verk's own learner refuses, takes two steps", asyn
     `model.path=${model}`,
   ]);
   expect([own.code, own.output]).toEqual([1, expect.stringMatching(/Qwen3_5.*Tinker/)]);
-  await succeeds(run((await startSkyRl(model)).url, model, folder, 2));
+  const { url } = await startSkyRl(model);
+  // SkyRL 0.4.0 takes this architecture's state from a prompt's padding, so its samples are right in their first token alone.
+  const strict = await runVerk(run(url, model, folder, 2, { 'sampler.maxGap': 0.01 }));
+  console.log(strict.output.trim().split('\n').at(-1));
+  expect([strict.code, strict.output]).toEqual([1, expect.stringContaining('samples from another distribution')]);
+  await succeeds(run(url, model, folder, 2, { 'sampler.maxGap': 1, 'sampling.maxTokens': 1 }));
   const steps = metricsOf(folder).filter(({ kind }) => kind === 'train');
   expect(steps.map(({ gradientNorm, samplerGap, kl }) => [gradientNorm > 0, samplerGap < 0.01, kl > 1e-6])).toEqual([
     [true, true, false],

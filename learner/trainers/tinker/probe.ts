@@ -1,6 +1,7 @@
 // Servers scale losses in their own ways and drop settings in silence, so a run first tries this one on a spare adapter.
 import { range } from '../../../shared/arrays.js';
 import { VerkError } from '../../../shared/errors.js';
+import { mean } from '../../../shared/statistics.js';
 import type { AdamWSettings } from '../trainer.js';
 import type { TinkerEngine } from './engine.js';
 import type { LossScale } from './loss-scale.js';
@@ -16,6 +17,8 @@ export interface ServerHabits {
 
 /** Rows are up to four times this long, which is one shape to a server that compiles for each. */
 const LENGTH = 7;
+const GAP_SAMPLES = 4;
+const PLAIN = { temperature: 1, topK: 0, topP: 1 };
 /** With these betas a step depends on its own gradient alone. */
 const STEP: AdamWSettings = { learningRate: 1e-3, betas: [0, 0], weightDecay: 0, maxGradientNorm: false };
 
@@ -47,16 +50,29 @@ export class Probe {
     return { scale: scale ?? guessed, ignoresRepeats, clips, takesBetas };
   }
 
+  /** The mean distance between the log-probs of the server's sampler and of its training pass, on a few samples. */
+  async samplerGap(engine: TinkerEngine): Promise<number> {
+    await engine.publish();
+    const requests = range(GAP_SAMPLES).map((seed) => ({
+      context: this.text,
+      seed,
+      stopTokens: [],
+      maxTokens: LENGTH,
+    }));
+    const samples = await engine.sample(requests, PLAIN).finally(() => engine.close());
+    const scores = await this.model.score(samples.map(({ tokens }) => ({ tokens: [...this.text, ...tokens] })));
+    const gaps = samples.flatMap(({ logProbs = [] }, row) =>
+      logProbs.map((logProb, at) => Math.abs(logProb - scores[row][this.text.length - 1 + at])),
+    );
+    return mean(gaps) ?? 0;
+  }
+
   /** SkyRL's JAX backend samples from the adapter that it trains, so an older sampler puts the older weights back. */
   async keepsSamplersApart(engine: TinkerEngine): Promise<boolean> {
     await engine.publish();
     await this.step([[this.row(1, -1)]]);
     const stepped = await this.change();
-    await engine.sample([{ context: this.text, seed: 0, stopTokens: [], maxTokens: 1 }], {
-      temperature: 1,
-      topK: 0,
-      topP: 1,
-    });
+    await engine.sample([{ context: this.text, seed: 0, stopTokens: [], maxTokens: 1 }], PLAIN);
     await engine.close();
     return Math.abs(await this.change()) <= Math.abs(stepped) / 10;
   }
@@ -103,7 +119,7 @@ export class Probe {
         `the Tinker server scales its loss in a way that verk cannot undo (a longer row, a second row and a second call divide the gradient by ${seen})`,
       );
     }
-    const mean = { of: together === 2 ? 'rows' : 'tokens', over: apart > 1 ? 'step' : 'call' } as const;
-    return { byRowLength: longer === 2 && together < 3, mean: together > 1 ? mean : undefined };
+    const taken = { of: together === 2 ? 'rows' : 'tokens', over: apart > 1 ? 'step' : 'call' } as const;
+    return { byRowLength: longer === 2 && together < 3, mean: together > 1 ? taken : undefined };
   }
 }

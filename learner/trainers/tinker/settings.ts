@@ -1,6 +1,7 @@
 // Holds a run's settings against what its server was found to do.
 import { VerkError } from '../../../shared/errors.js';
 import type { Config } from '../../runs/config/config.js';
+import { DEFAULTS } from '../../runs/config/defaults.js';
 import { configSchema } from '../../runs/config/schema.js';
 import type { ServerHabits } from './probe.js';
 
@@ -31,4 +32,14 @@ export function describeScale({ scale: { byRowLength, mean } }: ServerHabits): s
   return means.length > 0
     ? `It averages over ${means.join(' and ')}, which verk undoes.`
     : 'It sums its loss, as verk does.';
+}
+
+/** A sampler that has gone wrong would make every figure one of another model. */
+export function checkSamplerGap({ sampler: { maxGap = DEFAULTS.maxGap } }: Config, gap: number): void {
+  if (gap <= maxGap) return;
+  throw new VerkError(
+    'wrong_model',
+    `the Tinker server samples from another distribution than it trains: the log-probs differ by ${gap.toFixed(2)} a token. ` +
+      `Use another backend for this model, or raise sampler.maxGap from ${maxGap}`,
+  );
 }

@@ -46,6 +46,7 @@ test.each([
   [{}, { lora: { rank: 4, targets: ['q_proj'] } }, /^lora\.targets: /],
   [{}, { lora: { rank: 0 } }, /^lora\.rank: /],
   [{}, { sampling: { temperature: 0.7 } }, /^sampling\.temperature: .*trainer\.untempered/],
+  [{ samplerGap: -0.3 }, {}, /differ by 0.30 a token.* raise sampler.maxGap/],
   [{ mostModels: 0 }, {}, /stop other runs or start it with a higher max_lora_adapters/],
 ])('a server with %j refuses %j by name, and is left with no model', async (habits, settings, message) => {
   const server = await standIn(habits);

@@ -45,6 +45,7 @@ function figuresOf(
     correctionGain: difference?.value ?? null,
     correctionGainInterval: difference?.interval ?? null,
     ...{ repeatShare, tokensPerSolved, freshTokensPerSolved, distinctProblems },
+    failureReasons: summary.failureReasons,
     ...figures,
   };
 }

@@ -6,7 +6,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { HISTORIES } from '../../shared/schemas/generate.js';
 import { duration } from '../base/duration.js';
 import { interruptSignal } from '../base/interrupt.js';
-import { basis, caveats, conclusion, figureRows } from '../eval/findings.js';
+import { basis, caveats, conclusion, figureRows, reasonsLine } from '../eval/findings.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
 import { parseValue, splitAssignment } from '../runs/config/load.js';
@@ -53,9 +53,9 @@ function progressLines(): (done: number, total: number) => void {
 function printSummary(summary: Summary, out: string): void {
   console.log(`\n${summary.model} on ${summary.problems} ${summary.settings.env} problems`);
   for (const [name, value, interval, count] of [['', 'value', '95% interval', 'n'], ...figureRows(summary)]) {
-    console.log(`${name.padEnd(22)}${value.padStart(7)}  ${interval.padEnd(17)}${count.padStart(6)}`);
+    console.log(`${name.padEnd(26)}${value.padStart(7)}  ${interval.padEnd(17)}${count.padStart(6)}`);
   }
-  for (const line of [conclusion(summary), basis(summary), ...caveats(summary)])
+  for (const line of [reasonsLine(summary) ?? [], conclusion(summary), basis(summary), caveats(summary)].flat())
     console.log(wrapped(line, process.stdout));
   console.log(`Report: ${resolve(join(out, 'report.html'))}`);
 }
@@ -94,7 +94,9 @@ async function runEval(flags: EvalFlags, generatorOptions: OptionsReader): Promi
 export function addEvalCommand(program: Command): void {
   const command = program
     .command('eval')
-    .description("measure Ver@K next to pass@K; a run folder's own settings replace the defaults below")
+    .description("measure Ver@K next to pass@K; a run's or a config's own settings replace the defaults below")
+    .argument('[config]', 'a preset or TOML file: its untrained model, unless --model or --url gives another')
+    .addOption(new Option('--config <config>', 'the same').hideHelp())
     .option('--out <DIR>', 'folder for the results, or an unfinished one to go on with (default: a new one in runs/)')
     .optionsGroup('Model:')
     .option('--model <DIR>', 'a Hugging Face model folder or name, a run folder or a LoRA adapter')
@@ -144,6 +146,8 @@ export function addEvalCommand(program: Command): void {
     .option('--retries <N>', 'further tries of a failed request to the server (default: 6)', wholeNumber(0))
     .option('--edge <URL>', 'use this Worker, with VERK_API_KEY, in place of a local one')
     .option('--learner-port <N>', 'with VERK_LEARNER_TOKEN: the port that it calls back (default: 8788)', portNumber)
-    .action((flags: EvalFlags) => runEval(flags, generatorOptions));
+    .action((config: string | undefined, flags: EvalFlags) =>
+      runEval({ ...flags, config: config ?? flags.config }, generatorOptions),
+    );
   const generatorOptions: OptionsReader = addGeneratorFlags(program, command);
 }

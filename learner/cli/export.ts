@@ -24,10 +24,15 @@ interface Exported {
   codec: Codec;
 }
 
-async function exportOwn(run: string, folder: string, { merge, best, backend }: ExportOptions): Promise<Exported> {
-  const { loadTrainedPolicy } = await import('../trainers/tfjs/saved-policy.js');
+async function exportOwn(
+  run: string,
+  stored: Config,
+  folder: string,
+  { merge, best, backend }: ExportOptions,
+): Promise<Exported> {
+  const { loadPolicy } = await import('../trainers/tfjs/saved-policy.js');
   const { writeExport } = await import('../model/pretrained/export-folder.js');
-  const { config, policy, codec, step } = await loadTrainedPolicy(run, backend, console.error, { exact: true, best });
+  const { config, policy, codec, step } = await loadPolicy(stored, run, backend, console.error, { exact: true, best });
   return {
     kind: writeExport(folder, policy, { basePath: config.model.path, onHub: config.model, merge }),
     step,
@@ -64,9 +69,12 @@ async function exportRun(run: string, options: ExportOptions): Promise<void> {
   const folder = out ?? join(run, merge ? 'export-merged' : 'export');
   const unlock = await claimEmptyFolder(folder);
   try {
-    const { kind, step, codec } = await (usesTinker(config)
-      ? exportFromServer(run, config, folder, options)
-      : exportOwn(run, folder, options));
+    const { kind, step, codec } = await (usesTinker(config) ? exportFromServer : exportOwn)(
+      run,
+      config,
+      folder,
+      options,
+    );
     // A server's replies do not show a tag that the template has opened, which the codec puts before a reply's text.
     const serving = { ...servingOf(config), opensReasoning: Boolean(codec.decode([])) };
     writeAndFlush(join(folder, SERVING_FILE), jsonText(serving));

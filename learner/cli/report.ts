@@ -26,20 +26,23 @@ async function report(folders: string[], out: string | undefined): Promise<strin
   }
   const { REPORT_FILE, writeReport } = await import('../reports/write-report.js');
   const { readRun } = await import('../reports/run.js');
+  const { isEvalFolder, readEvaluation } = await import('../eval/stored-summary.js');
   // Read before anything is made, so that a wrong folder leaves nothing behind.
-  const runs = folders.map(readRun);
-  if (runs.length === 1) return writeReport(folders[0], out && fileFor(out, REPORT_FILE));
+  const runs = folders.filter((folder) => !isEvalFolder(folder)).map(readRun);
+  const evaluations = folders.filter(isEvalFolder).map(readEvaluation);
+  if (folders.length === 1 && evaluations.length === 1 && out === undefined) return join(folders[0], REPORT_FILE);
+  if (folders.length === 1 && runs.length === 1) return writeReport(folders[0], out && fileFor(out, REPORT_FILE));
   const { overlayPage } = await import('../reports/overlay-report.js');
   const path = fileFor(out ?? '.', 'overlay.html');
-  writeAtomically(path, overlayPage(runs));
+  writeAtomically(path, overlayPage(runs, evaluations));
   return path;
 }
 
 export function addReportCommand(program: Command): void {
   program
     .command('report')
-    .description('write the report of a run or a sweep, or overlay several runs')
-    .argument('<DIR...>', 'run folders, or one sweep folder')
+    .description('write the report of a run or a sweep, or overlay runs and evaluations')
+    .argument('<DIR...>', 'folders of runs and evaluations, or one sweep folder')
     .option('--out <PATH>', 'an .html file, or a folder for it (default: DIR/report.html, or ./overlay.html)')
     .action(async (folders: string[], { out }: { out?: string }) => {
       console.log(`Report: ${resolve(await report(folders, out))}`);

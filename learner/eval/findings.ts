@@ -1,5 +1,6 @@
 // What the terminal and the report both say about a summary.
 import { sum } from '../../shared/statistics.js';
+import { printable } from '../data/problems.js';
 import { intervalBasis, isGreedy, retryVerdict } from '../reports/retry-verdict.js';
 import type { Estimate } from './estimate.js';
 import type { Summary } from './summary.js';
@@ -64,6 +65,11 @@ export function conclusion({
   };
   const { finding, sentence } = retryVerdict(evidence);
   return `${HEADINGS[finding]} ${sentence}`;
+}
+
+export function reasonsLine({ failureReasons = {} }: Summary): string | undefined {
+  const counts = Object.entries(failureReasons).map(([reason, count]) => `${count} ${printable(reason).slice(0, 40)}`);
+  return counts.length > 0 ? `Wrong attempts: ${counts.join(', ')}.` : undefined;
 }
 
 export const basis = ({ problems, distinctProblems }: Summary): string => intervalBasis(problems, distinctProblems);

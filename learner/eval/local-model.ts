@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { resolve } from 'node:path';
 import { activateBackend } from '../model/backend/index.js';
 import type { Codec } from '../model/codecs/codec.js';
 import { Decoder } from '../model/decoder/decoder.js';
@@ -9,11 +8,11 @@ import { loadChatCodec } from '../model/pretrained/chat-codec.js';
 import { fetchModel, isHubName } from '../model/pretrained/hub.js';
 import { loadDecoder } from '../model/pretrained/model-folder.js';
 import { baseModelOf, baseRevisionOf, isAdapterFolder, readAdapter } from '../model/pretrained/read-adapter.js';
-import { type Config, isPretrained, readsText } from '../runs/config/config.js';
+import { isPretrained, readsText } from '../runs/config/config.js';
 import { tokenSampler } from '../samplers/token-sampler.js';
-import { loadTrainedPolicy } from '../trainers/tfjs/saved-policy.js';
+import { loadPolicy } from '../trainers/tfjs/saved-policy.js';
 import type { EvalOptions } from './plan.js';
-import type { Subject } from './subject.js';
+import { type ModelSource, nameOf, type Subject } from './subject.js';
 
 const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
 const SCRATCH_BATCH = { batchSamples: 512, batchTokens: 65_536 };
@@ -47,20 +46,20 @@ function fingerprint({ weights, adapter }: Decoder): string {
   return hash.digest('hex').slice(0, 16);
 }
 
-/** A Hugging Face folder, an adapter, or the last checkpoint of `run`. It samples in this process. */
+/** A model that samples in this process. */
 export async function openLocalModel(
-  folder: string,
-  run: Config | undefined,
+  source: ModelSource,
   options: EvalOptions,
   note: (message: string) => void,
 ): Promise<Subject> {
+  const { folder, config: run } = source;
   const { policy, codec, step } = await (run
-    ? loadTrainedPolicy(folder, options.backend, note, options)
-    : loadFolder(folder, options, note));
+    ? loadPolicy(run, folder, options.backend, note, options)
+    : loadFolder(folder ?? '', options, note));
   const usual = !run || isPretrained(run) ? CHAT_BATCH : SCRATCH_BATCH;
   const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
   return {
-    name: (isHubName(folder) ? folder : resolve(folder)) + (step === undefined ? '' : ` at step ${step}`),
+    name: nameOf(source, step),
     identity: { step, weights: fingerprint(policy) },
     sampler: tokenSampler(new DecoderEngine(policy, limits), codec, {
       ...policy.config,

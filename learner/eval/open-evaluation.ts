@@ -1,11 +1,14 @@
 // What `verk eval` and `verk try` both begin with: settings, problems, a model, and a Worker between them.
 import { basename } from 'node:path';
+import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
 import { openReferee } from '../referee/open-referee.js';
 import type { Referee } from '../referee/referee.js';
 import { type Config, tasksOf } from '../runs/config/config.js';
+import { loadConfig } from '../runs/config/load.js';
 import { configSchema } from '../runs/config/schema.js';
+import { settleConfig } from '../runs/config/settle.js';
 import { runIn } from '../runs/store/folder.js';
 import { openEndpoint } from '../samplers/endpoint.js';
 import { inspectTask, isOwnTask } from '../tasks/own-task.js';
@@ -78,13 +81,24 @@ async function openSubject(
   context: SubjectContext,
 ): Promise<Subject> {
   const options = { ...asked, history, templateArgs, reasoningTags: prompts.reasoningTags };
-  if (options.model === undefined) return openServer(options, context);
-  return openModel(options.model, run, options, context.note);
+  const inherited = { templateArgs: templateArgs ?? run?.model.templateArgs };
+  if (options.url !== undefined) return openServer({ ...options, ...inherited }, context);
+  if (options.model === undefined) return openModel({ config: run }, options, context.note);
+  const trained = asked.config === undefined ? run : runIn(options.model);
+  return openModel(
+    { folder: options.model, config: trained },
+    { ...options, ...(!trained && inherited) },
+    context.note,
+  );
 }
 
 /** All that is quick, so that a wrong path is not found out after a large model has loaded. */
 export async function prepareEvaluation(asked: EvalOptions, { note }: SubjectContext): Promise<Prepared> {
-  const run = withTaskChosen(runIn(asked.model), asked.env);
+  if (asked.config !== undefined && runIn(asked.config)) {
+    throw new VerkError('invalid_option', `${asked.config} is a run folder; evaluate it with --model ${asked.config}`);
+  }
+  const config = asked.config === undefined ? runIn(asked.model) : await settleConfig(loadConfig(asked.config));
+  const run = withTaskChosen(config, asked.env);
   const columns = { question: asked.questionColumn, answer: asked.answerColumn };
   const env =
     (asked.env === run?.name ? undefined : asked.env) ??

@@ -1,13 +1,18 @@
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { type Config, usesTinker } from '../runs/config/config.js';
 import { tokenSampler } from '../samplers/token-sampler.js';
 import { assertOption, type EvalOptions } from './plan.js';
-import type { Subject } from './subject.js';
+import { type ModelSource, nameOf, type Subject } from './subject.js';
 
 type Note = (message: string) => void;
 
-async function openOnServer(folder: string, run: Config, options: EvalOptions, note: Note): Promise<Subject> {
+async function openOnServer(
+  folder: string | undefined,
+  run: Config,
+  options: EvalOptions,
+  note: Note,
+): Promise<Subject> {
   const { openSavedModel } = await import('../trainers/tinker/open.js');
   const { TinkerEngine } = await import('../trainers/tinker/engine.js');
   const { session, model, step, path, ...text } = await openSavedModel(folder, run, options, note);
@@ -16,27 +21,23 @@ async function openOnServer(folder: string, run: Config, options: EvalOptions, n
   const close = (): Promise<void> => engine.close().then(() => session.close());
   await engine.publish().catch((error: unknown) => close().then(() => Promise.reject(error)));
   return {
-    name: `${resolve(folder)} at step ${step}`,
-    identity: { step, weights: path },
+    name: nameOf({ folder, config: run }, step),
+    identity: { step, weights: path ?? text.folder },
     sampler: tokenSampler(engine, text.codec, { ...run, ...text, history: options.history, version: step }),
     ...{ codec: text.codec, readsText: true, batchTrajectories: concurrency, parallelCalls: 2, close },
   };
 }
 
-/** A model's folder or name, or a checkpoint of `run`. TensorFlow is imported only if the model samples in this process. */
-export async function openModel(
-  folder: string,
-  run: Config | undefined,
-  options: EvalOptions,
-  note: Note,
-): Promise<Subject> {
-  assertOption(!options.best || run, '--best goes with a run folder');
+/** TensorFlow is imported only if the model samples in this process. */
+export async function openModel(source: ModelSource, options: EvalOptions, note: Note): Promise<Subject> {
+  const { folder, config: run } = source;
+  assertOption(!options.best || (run && folder), '--best goes with a run folder');
   assertOption(
-    options.baseModel === undefined || existsSync(join(folder, 'adapter_config.json')),
+    options.baseModel === undefined || existsSync(join(folder ?? '', 'adapter_config.json')),
     '--base-model goes with an adapter folder',
   );
   assertOption(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
   if (run && usesTinker(run)) return openOnServer(folder, run, options, note);
   const { openLocalModel } = await import('./local-model.js');
-  return openLocalModel(folder, run, options, note);
+  return openLocalModel(source, options, note);
 }

@@ -15,6 +15,8 @@ const DEFAULT_GENERATED_PROBLEMS = 200;
 
 /** The command line. What it leaves out comes from the run being evaluated, if there is one. */
 export interface EvalOptions {
+  /** A preset or TOML file, whose settings are the defaults. Without `model` or `url`, its untrained model is evaluated. */
+  config?: string;
   model?: string;
   /** Of a run: the checkpoint of its best evaluation, in place of its last. */
   best?: boolean;
@@ -181,7 +183,11 @@ function originOf(
 
 /** Checks the options and fills in the defaults, before a model is loaded. `task` is that of a user's own `env`. */
 export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRecord): EvalPlan {
-  assertOption((options.model === undefined) !== (options.url === undefined), 'give either --model DIR or --url URL');
+  const subjects = [options.model, options.url].filter((given) => given !== undefined).length;
+  assertOption(
+    subjects === 1 || (subjects === 0 && options.config),
+    'give either --model DIR or --url URL, or a config',
+  );
   assertOption(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
   assertOption(!options.best || run, '--best goes with a run folder');
   if (options.url !== undefined) baseUrl(options.url, '--url');

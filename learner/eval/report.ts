@@ -4,6 +4,7 @@ import { counted, withInterval } from '../reports/format.js';
 import { type Content, markup } from '../reports/markup.js';
 import { facts, folded, note, page, section, table, warning } from '../reports/page.js';
 import { settingsView } from '../reports/settings.js';
+import { reasonTable } from '../reports/stages.js';
 import { trajectoryView } from '../reports/trajectory/view.js';
 import type { SampleTrajectory } from '../runs/store/samples.js';
 import type { Estimate } from './estimate.js';
@@ -98,6 +99,7 @@ export function evalReport(summary: Summary, examples: Examples[]): string {
       'Figures',
       k > 1 && chartGrid(charts(summary)),
       table(['Figure', 'Value', '95% interval', 'Trajectories'], figureRows(summary)),
+      reasonTable([{ label: 'Attempts', failureReasons: summary.failureReasons }]),
     ),
     section(
       'Trajectories',

@@ -92,7 +92,7 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
           referee.client,
           shown.flatMap((kind) => kind.shown),
         );
-      const bars = barsFor(problems, prepared, options.model, run, task);
+      const bars = barsFor(problems, prepared, options.config === undefined ? options.model : undefined, run, task);
       const server = subject.caveats && { isFromServer: true, serverCaveats: [...subject.caveats].sort() };
       return finish(folder, opened, { model: subject.name, settings, ...bars, ...server }, shown);
     });

@@ -27,7 +27,7 @@ export async function serveModel(
     history: run?.history,
     concurrency: run && !usesTinker(run) ? run.sampler.batchSamples : undefined,
   };
-  const { sampler, codec, close } = await openModel(model, run, { ...options, ...asTrained }, note);
+  const { sampler, codec, close } = await openModel({ folder: model, config: run }, { ...options, ...asTrained }, note);
   const name = isHubName(model) ? model : basename(resolve(model));
   const alone: SampleAttempts = (...call) => sampler.sample(...call);
   // A server batches by itself.

@@ -1,5 +1,8 @@
+import { resolve } from 'node:path';
 import type { Sampler } from '../../shared/rollouts/sampler.js';
 import type { Codec } from '../model/codecs/codec.js';
+import { isHubName } from '../model/pretrained/hub.js';
+import type { Config } from '../runs/config/config.js';
 
 /** The model under evaluation. */
 export interface Subject {
@@ -19,4 +22,15 @@ export interface Subject {
   /** Present if it is sent token ids. */
   codec?: Codec;
   close?(): unknown;
+}
+
+/** Both are a run's checkpoint. A `folder` alone is a model's folder or name, and a `config` alone its untrained model. */
+export interface ModelSource {
+  folder?: string;
+  config?: Config;
+}
+
+export function nameOf({ folder, config }: ModelSource, step: number | undefined): string {
+  if (folder === undefined) return `${config?.model.name ?? config?.model.path ?? 'A model from scratch'} (untrained)`;
+  return (isHubName(folder) ? folder : resolve(folder)) + (step === undefined ? '' : ` at step ${step}`);
 }

@@ -8,6 +8,8 @@ import type { EvalSettings } from './plan.js';
 import { errorsOf, type GradedAttempt, isFinal, type ProblemResult, type Trial } from './result.js';
 import { scoreFigures } from './score-figures.js';
 
+const MOST_REASONS = 12;
+
 /** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
 export interface Figures {
   problems: number;
@@ -34,6 +36,8 @@ export interface Figures {
   tokensPerSolved: number | null;
   freshTokensPerSolved: number | null;
   meanAttempts: Estimate | null;
+  /** The wrong attempts by their verdict's reason, the commonest first. Absent from older summaries. */
+  failureReasons?: Record<string, number>;
   /** Given that the attempt was reached. */
   attemptSuccess: (Estimate | null)[];
   /** Ver@k and pass@k for k from 1 to K. */
@@ -130,6 +134,17 @@ function countErrors(trials: Trial[]): Figures['errors'] {
   return Object.fromEntries(errors);
 }
 
+/** A task may give each failure a reason of its own, so the rare ones are counted together. */
+function countReasons(trials: Trial[]): Record<string, number> {
+  const counts = new Map<string, number>();
+  for (const { correct, reason } of trials.flatMap(({ attempts }) => attempts)) {
+    if (!correct) counts.set(reason, (counts.get(reason) ?? 0) + 1);
+  }
+  const sorted = [...counts].sort(([, a], [, b]) => b - a);
+  const rest = sum(sorted.slice(MOST_REASONS).map(([, count]) => count));
+  return Object.fromEntries([...sorted.slice(0, MOST_REASONS), ...(rest > 0 ? [['(other reasons)', rest]] : [])]);
+}
+
 /** Without `asked`, each result is taken to be of a problem of its own. */
 export function summarise(results: readonly ProblemResult[], maxAttempts: number, asked?: EvalProblems): Figures {
   const independent = asked ? independentTrials(results, asked) : results.map(({ trials }) => trials);
@@ -173,6 +188,7 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
     tokensPerSolved: tokensPerSolved(graded.map(({ attempts }) => attempts)),
     freshTokensPerSolved: tokensPerSolved(graded.map((trial) => freshWithin(trial, maxAttempts) ?? [])),
     meanAttempts: boundedEstimate(attemptsMade, [1, maxAttempts], 2, critical),
+    failureReasons: countReasons(graded),
     attemptSuccess: byAttempt(({ attempts }, k) =>
       k <= attempts.length ? Number(attempts[k - 1].correct) : undefined,
     ),

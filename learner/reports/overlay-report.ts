@@ -6,9 +6,17 @@ import { markup } from './markup.js';
 import { note, page, section, table } from './page.js';
 import { chartsIn, comparisonCharts, diagnosticSections, type Line, nthStyle } from './quantity-charts.js';
 import { evalRows, type Run, statusOf } from './run.js';
+import { reasonTable, type Stage, stagesOf, stageTable } from './stages.js';
+
+/** What `verk eval` found. */
+export interface Evaluation extends Omit<Stage, 'label'> {
+  folder: string;
+  /** The model and the problems, in words. */
+  subject: string;
+}
 
 /** The shortest ends of the folders' paths that tell them apart. */
-function labelsOf(runs: Run[]): string[] {
+function labelsOf(runs: { folder: string }[]): string[] {
   const paths = runs.map(({ folder }) => resolve(folder).split(sep));
   for (let depth = 1; ; depth++) {
     const labels = paths.map((parts) => parts.slice(-depth).join('/'));
@@ -16,16 +24,32 @@ function labelsOf(runs: Run[]): string[] {
   }
 }
 
-/** A page with several runs on the same axes. Nothing is averaged. */
-export function overlayPage(runs: Run[]): string {
-  const labels = labelsOf(runs);
+/** A page with several runs on the same axes, and a level line for each evaluation. Nothing is averaged. */
+export function overlayPage(runs: Run[], evaluations: Evaluation[] = []): string {
+  const allLabels = labelsOf([...runs, ...evaluations]);
+  const labels = allLabels.slice(0, runs.length);
+  const measured = evaluations.map((evaluation, index) => ({ ...evaluation, label: allLabels[runs.length + index] }));
+  const stages = [
+    ...runs.flatMap((run, index) =>
+      stagesOf(run).map((stage) => ({ ...stage, label: `${labels[index]}: ${stage.label}` })),
+    ),
+    ...measured,
+  ];
   const lines = runs.map((run, index): Line => ({
     label: labels[index],
     ...nthStyle(index),
     config: run.config,
     points: (quantity, attempt) => quantity.points(run, attempt),
   }));
-  const charts = comparisonCharts(lines);
+  const levels = measured.map(({ label, verAtK: y, verAtKInterval: interval }, index) => ({
+    label,
+    ...nthStyle(runs.length + index),
+    dash: 1,
+    points: [0, Math.max(1, ...runs.map(({ config }) => config.steps))].map((x) => ({ x, y, interval })),
+  }));
+  const charts = (runs.length > 0 ? comparisonCharts(lines) : []).map((chart) =>
+    chart.id === 'ver-at-k' ? { ...chart, series: [...chart.series, ...levels] } : chart,
+  );
   const summary = runs.map((run, index) => {
     const last = evalRows(run).at(-1);
     const figures = [
@@ -37,10 +61,25 @@ export function overlayPage(runs: Run[]): string {
     return [labels[index], statusOf(run), evalAttempts(run.config), ...figures];
   });
   const differing = differences(runs.map(({ config }) => config)).map(([key, values]) => [key, ...values]);
-  const title = counted(runs.length, 'run');
+  const title = Object.entries({ run: runs, evaluation: evaluations })
+    .flatMap(([noun, { length }]) => (length > 0 ? counted(length, noun) : []))
+    .join(' and ');
+  const sideBySide = section(
+    'Side by side',
+    stageTable(stages),
+    measured.length > 0 &&
+      table(
+        ['Evaluation', 'Of'],
+        measured.map(({ label, subject }) => [label, subject]),
+      ),
+    note('Rows can be compared only if their problems and sampling are alike.'),
+    reasonTable(stages),
+  );
+  if (runs.length === 0) return page(title, [markup`<h1>${title}</h1>`, sideBySide]);
   return page(title, [
     markup`<h1>${title}</h1>`,
     table(['Run', 'Progress', 'K', 'Last evaluated step', 'Ver@K [95%]', 'pass@K', 'Mean attempts'], summary),
+    sideBySide,
     section(
       'Evaluation',
       note('A band is the 95% interval of one run’s evaluation. It says nothing of the spread between seeds.'),

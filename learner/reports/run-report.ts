@@ -13,6 +13,7 @@ import { facts, folded, note, section, table, warning } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
 import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, taskRuns, trainRows } from './run.js';
 import { settingsView } from './settings.js';
+import { reasonTable, stagesOf, stageTable } from './stages.js';
 import { beforeAndAfter } from './trajectory/before-after.js';
 
 const PHASES = ['problems', 'sampling', 'relay', 'update'] as const;
@@ -129,6 +130,8 @@ function taskSection(part: Run, index: number): Content {
     `Task ${part.task}`,
     markup`<p>${conclusionOf(part)}</p>`,
     facts(costFacts(part)),
+    stageTable(stagesOf(part)),
+    reasonTable(stagesOf(part)),
     chartsIn('Evaluation', charts),
     folded('Every evaluation', evaluationTable(evalRows(part), evalAttempts(part.config))),
     folded('Before and after', beforeAndAfter(part)),
@@ -139,10 +142,12 @@ function taskSection(part: Run, index: number): Content {
 export function runReport(run: Run): Markup {
   const charts = [...runCharts(run), phaseChart(run)];
   const evaluations = evalRows(run);
+  const stages = stagesOf(run);
   // From the file, which also has the versions.
   const stored = JSON.parse(readFileSync(join(run.folder, CONFIG_FILE), 'utf8')) as object;
   return markup`${[
     headline(run),
+    stages.length > 0 && section('Stage by stage', stageTable(stages), reasonTable(stages)),
     evaluations.length > 0 && [
       section(
         'Evaluation',

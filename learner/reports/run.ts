@@ -4,6 +4,7 @@ import {
   type EvalRow,
   type MetricRow,
   readMetrics,
+  readUntrained,
   type RolloutFigures,
   type ScoredOutcomes,
   type TrainRow,
@@ -14,20 +15,23 @@ export interface Run {
   folder: string;
   config: Config;
   rows: MetricRow[];
+  /** The evaluation before the warm start. */
+  untrained?: EvalRow;
   /** Present if this is one task's part of a run with `[[tasks]]`. */
   task?: string;
 }
 
 export function readRun(folder: string): Run {
-  return { folder, config: readRunConfig(folder), rows: readMetrics(folder) };
+  return { folder, config: readRunConfig(folder), rows: readMetrics(folder), untrained: readUntrained(folder) };
 }
 
 /** Each task of a mix as a run of its own. None if the run is no mix. */
-export function taskRuns({ folder, config, rows }: Run): Run[] {
+export function taskRuns({ folder, config, rows, untrained }: Run): Run[] {
   return (config.tasks ? tasksOf(config) : []).map((task) => ({
     folder,
     config: task,
     task: task.name,
+    untrained: untrained && { ...untrained, ...untrained.byTask?.[task.name] },
     rows: rows.flatMap(({ byTask = {}, ...row }) =>
       Object.hasOwn(byTask, task.name)
         ? ({ ...row, distinctProblems: undefined, ...byTask[task.name] } as MetricRow)

@@ -16,6 +16,6 @@ export function warmStartOf(config: Config): PlannedRun | undefined {
   return {
     name: `seed-${config.seed}_${shortHash(read.sort(([a], [b]) => (a < b ? -1 : 1)))}`,
     // Each run makes its own evaluation of step 0, so this one is as small as can be.
-    config: { ...config, steps: 0, eval: { ...config.eval, problems: 1, groupSize: 1, samples: 0 } },
+    config: { ...config, steps: 0, eval: { ...config.eval, problems: 1, groupSize: 1, samples: 0, untrained: false } },
   };
 }

@@ -7,6 +7,7 @@ import type { Config } from '../runs/config/config.js';
 import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
 import { resolveConfig, settleConfig } from '../runs/config/settle.js';
 import { claimEmptyFolder, CONFIG_FILE, newRunFolder, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
+import { UNTRAINED_FILE } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
 export interface RunControl {
@@ -18,7 +19,8 @@ export interface RunControl {
 const RESUMABLE =
   /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|trainer\.url|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
 
-const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => name !== CONFIG_FILE);
+const hasBegun = (folder: string): boolean =>
+  readdirSync(folder).some((name) => ![CONFIG_FILE, UNTRAINED_FILE].includes(name));
 
 async function runToEnd(folder: string, config: Config, { reporterFor, signal }: RunControl): Promise<void> {
   const reporter = reporterFor(config);
@@ -61,7 +63,8 @@ export async function startRun(
   } catch (error) {
     // A run that could not start leaves nothing in the way of the corrected command.
     if (systemCode(error) !== 'interrupted' && !hasBegun(folder)) {
-      rmSync(existed ? join(folder, CONFIG_FILE) : folder, { recursive: true, force: true });
+      for (const name of existed ? [CONFIG_FILE, UNTRAINED_FILE] : [''])
+        rmSync(join(folder, name), { recursive: true, force: true });
     }
     throw error;
   } finally {

@@ -1,5 +1,6 @@
 import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
 import { loadBatch } from '../algorithm/batch.js';
+import { evaluate } from '../algorithm/eval-row.js';
 import { trainLoop } from '../algorithm/loop.js';
 import { reinforce } from '../algorithm/reinforce.js';
 import type { Session } from '../algorithm/session.js';
@@ -10,7 +11,8 @@ import { RegressedValues } from '../algorithm/values/value-model.js';
 import { warmStart } from '../algorithm/warm-start/warm-start.js';
 import { showFirst } from '../data/problems.js';
 import { openRunReferee } from '../referee/open-referee.js';
-import { taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
+import { withInterval } from '../reports/format.js';
+import { evalAttempts, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
 import {
   type Checkpoint,
   latestCheckpoint,
@@ -19,7 +21,7 @@ import {
   warmStartFolder,
 } from '../runs/store/checkpoints.js';
 import { writeRunConfig } from '../runs/store/folder.js';
-import { metricsLength, readMetrics, rewindMetrics } from '../runs/store/metrics.js';
+import { metricsLength, readMetrics, rewindMetrics, writeUntrained } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { changeNotice } from '../tasks/task-record.js';
 import { TRAINER_LOST } from '../trainers/trainer.js';
@@ -30,6 +32,8 @@ const DATA_READER_VERSION = 3;
 
 /** A server that loses the weights this often without a step between is not going to keep them. */
 const MOST_RESTARTS = 3;
+
+const NO_FAIR_SAMPLE = ['no_verdicts', 'verifier_failed'];
 
 /** Where a run goes on from: a checkpoint of RL, or else one of its warm start, or else its seed. */
 interface ResumePoint {
@@ -65,11 +69,25 @@ function placeToResume({ folder, config, reporter }: RunContext, files: RunFiles
   return rl ? { rl } : { warm: checkpoint };
 }
 
+/** A model that has not seen the task may fail it in ways that leave no verdict, and that must not stop its training. */
+async function evaluateUntrained(session: Session): Promise<void> {
+  const { folder, config, reporter, signal } = session;
+  try {
+    const { row } = await evaluate(session, 0);
+    writeUntrained(folder, row);
+    reporter.note(`untrained: Ver@${evalAttempts(config)} ${withInterval(row.verAtK, row.verAtKInterval)}`);
+  } catch (error) {
+    if (signal?.aborted || !NO_FAIR_SAMPLE.includes(String(systemCode(error)))) throw error;
+    reporter.note(`The untrained model has no score: ${messageOf(error)}`);
+  }
+}
+
 /** The warm start and then RL, each as far as it is still to do. */
 async function trainStages(session: Session, fresh: Progress, { rl, warm }: ResumePoint): Promise<void> {
   const { folder, config, trainer } = session;
   if (!rl && warmStartSteps(config) > 0) {
     if (warm) await trainer.load(warm);
+    else if (config.eval.untrained !== false) await evaluateUntrained(session);
     await trainLoop(session, warmStartFolder(folder), warmStart(session, warm?.progress ?? fresh), warm?.progress);
   }
   await trainer.freezeReference();

@@ -80,7 +80,7 @@ const samplerSchema = z.strictObject({
     .number()
     .positive()
     .optional()
-    .describe("vLLM or SGLang: the mean gap from the learner's log-probs at which a run stops. Default: 0.2."),
+    .describe("On a server: the mean gap from the learner's log-probs at which a run stops. Default: 0.2."),
   batchSamples: count
     .optional()
     .describe(
@@ -137,6 +137,7 @@ const evalSchema = z.strictObject({
   maxAttempts: estimatorSettingsSchema.shape.maxAttempts
     .optional()
     .describe('K in evaluations. Default: that of training.'),
+  untrained: z.boolean().optional().describe('Also evaluate before the warm start. Default: yes.'),
   samples: z.int().min(0).default(64).describe('Trajectories of each evaluation to keep for the report.'),
 });
 

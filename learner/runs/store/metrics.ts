@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { VerkError } from '../../../shared/errors.js';
 import type { Diagnostics, Outcomes } from '../../../shared/estimators/diagnostics.js';
 import type { Interval } from '../../../shared/statistics.js';
-import { writeAndFlush } from '../../base/durable-files.js';
+import { writeAndFlush, writeAtomically } from '../../base/durable-files.js';
 
 /** Both figures are absent from the rows of older runs. */
 export interface ScoredOutcomes extends Outcomes {
@@ -67,6 +67,8 @@ export interface EvalFigures extends ScoredOutcomes, RolloutFigures {
   /** Sampled tokens for each right answer, with retries and with fresh samples. Absent from the rows of older runs. */
   tokensPerSolved?: number | null;
   freshTokensPerSolved?: number | null;
+  /** The wrong attempts by their verdict's reason. Absent from the rows of older runs. */
+  failureReasons?: Record<string, number>;
   /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */
   distinctProblems?: number;
 }
@@ -108,4 +110,18 @@ export function readMetrics(folder: string): MetricRow[] {
       throw new VerkError('bad_run', `${pathIn(folder)}, line ${index + 1}: not valid JSON`);
     }
   });
+}
+
+/** Beside the metrics and not in them, whose first row programs take for step 0. */
+export const UNTRAINED_FILE = 'untrained.json';
+const untrainedPath = (folder: string): string => join(folder, UNTRAINED_FILE);
+
+export const writeUntrained = (folder: string, row: EvalRow): void =>
+  writeAtomically(untrainedPath(folder), `${JSON.stringify(row)}\n`);
+
+/** The evaluation before the warm start, if the run has one. */
+export function readUntrained(folder: string): EvalRow | undefined {
+  return existsSync(untrainedPath(folder))
+    ? (JSON.parse(readFileSync(untrainedPath(folder), 'utf8')) as EvalRow)
+    : undefined;
 }

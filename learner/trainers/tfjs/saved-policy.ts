@@ -8,13 +8,13 @@ import { Decoder } from '../../model/decoder/decoder.js';
 import { randomWeights } from '../../model/decoder/initialise.js';
 import { newAdapter } from '../../model/decoder/lora.js';
 import { parameterNamed, type Parameters, tensorsOf } from '../../model/decoder/parameter.js';
+import { precisionOn } from '../../model/decoder/precision.js';
 import { readEach } from '../../model/decoder/safetensors.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { modelFolderOf } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
 import { type Config, isPretrained, scratchRules } from '../../runs/config/config.js';
 import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
-import { readRunConfig } from '../../runs/store/folder.js';
 
 /** The policy that a config starts from. */
 export function initialPolicy(config: Config): { policy: Decoder; codec: Codec } {
@@ -39,7 +39,7 @@ export function restoreParameters(parameters: Parameters, path: string): void {
     parameterNamed(parameters, name).assign(tensor);
 }
 
-export interface TrainedPolicy {
+export interface LoadedPolicy {
   config: Config;
   policy: Decoder;
   codec: Codec;
@@ -49,20 +49,20 @@ export interface TrainedPolicy {
 
 /**
  * Activates a backend and loads the policy of a run's last or best checkpoint, in the run's precision if the backend has
- * it and `exact` does not ask for float32. The run folder is only read.
+ * it and `exact` does not ask for float32. Without a `folder`, the policy is the untrained one.
  */
-export async function loadTrainedPolicy(
-  folder: string,
+export async function loadPolicy(
+  stored: Config,
+  folder: string | undefined,
   backend: Config['backend'] | undefined,
   note: (message: string) => void,
   { exact = false, best = false } = {},
-): Promise<TrainedPolicy> {
-  const stored = readRunConfig(folder);
+): Promise<LoadedPolicy> {
   const config = { ...stored, model: { ...stored.model, path: await modelFolderOf(stored.model, note) } };
-  const checkpoint = chosenCheckpoint(folder, { best }, note);
+  const checkpoint = folder === undefined ? undefined : chosenCheckpoint(folder, { best }, note);
   const info = await activateBackend(backend ?? (isPretrained(config) ? 'auto' : 'wasm'));
-  const precision = info.functions && !exact ? config.precision : 'float32';
+  const precision = info.functions && !exact ? precisionOn(info, config.precision ?? 'float32') : 'float32';
   const { policy, codec } = initialPolicy({ ...config, precision });
-  restoreParameters(policy.learned, join(checkpoint.path, 'model.safetensors'));
-  return { config, policy, codec, step: checkpoint.progress.step };
+  if (checkpoint) restoreParameters(policy.learned, join(checkpoint.path, 'model.safetensors'));
+  return { config, policy, codec, step: checkpoint?.progress.step ?? 0 };
 }

@@ -101,6 +101,7 @@ export class TfjsTrainer implements Trainer {
 
   /** An adapter that has had no warm start changes nothing, and is left off the reference. */
   async freezeReference(): Promise<void> {
+    await this.releaseSampler();
     const { config, weights, adapter, learned } = this.policy;
     this.optimiser.dispose();
     const frozen = adapter && this.storesReference ? { ...adapter, weights: frozenCopy(adapter.weights) } : undefined;

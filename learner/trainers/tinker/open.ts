@@ -18,7 +18,7 @@ import type { TinkerModel } from './model.js';
 import { Probe } from './probe.js';
 import { readSaved } from './saved-weights.js';
 import { serverNameOf, TinkerSession } from './session.js';
-import { checkHonoured, describeScale } from './settings.js';
+import { checkHonoured, checkSamplerGap, describeScale } from './settings.js';
 import { type ModelText, TinkerTrainer } from './trainer.js';
 
 const LEDGER_FILE = 'tinker-models.txt';
@@ -72,15 +72,15 @@ export async function openTinkerTrainer(run: RunContext): Promise<TinkerTrainer>
       spare,
       text.codec.encodePrompt({ messages: [{ role: 'user', content: 'Name three rivers.' }] }),
     );
+    const engine = new TinkerEngine(session, spare, { ...config.sampler, ...text });
+    checkSamplerGap(config, await probe.samplerGap(engine));
     const habits = await probe.habits();
     reporter.note(describeScale(habits));
     checkHonoured(config, habits, reporter.note);
     await checkTargets(session, spare, config);
     const { epochs, miniBatchProblems } = config.update;
     const stepsWhileSampling = config.overlap === true && (epochs > 1 || miniBatchProblems < config.problemsPerStep);
-    const keepsSampler =
-      stepsWhileSampling &&
-      (await probe.keepsSamplersApart(new TinkerEngine(session, spare, { ...config.sampler, ...text })));
+    const keepsSampler = stepsWhileSampling && (await probe.keepsSamplersApart(engine));
     if (stepsWhileSampling && !keepsSampler)
       reporter.note('It samples from the weights that it trains, so only the first mini-batch overlaps.');
     await session.unload(spare.id);
@@ -96,25 +96,25 @@ export interface SavedModel extends ModelText {
   model: TinkerModel;
   step: number;
   /** The weights' own name on the server. */
-  path: string;
+  path?: string;
 }
 
-/** A checkpoint's policy, loaded on its server. The run folder is only read. Close its `session` afterwards. */
+/** A checkpoint's policy, or without a `folder` the untrained one, on its server. Close its `session` afterwards. */
 export async function openSavedModel(
-  folder: string,
+  folder: string | undefined,
   config: Config,
   choice: { best?: boolean },
   note: (message: string) => void,
 ): Promise<SavedModel> {
-  const checkpoint = chosenCheckpoint(folder, choice, note);
-  const [{ policy: path }, text] = [readSaved(checkpoint.path), await modelTextOf(config, note)];
+  const checkpoint = folder === undefined ? undefined : chosenCheckpoint(folder, choice, note);
+  const [path, text] = [checkpoint && readSaved(checkpoint.path).policy, await modelTextOf(config, note)];
   const session = await openSession(config, note);
   try {
     return {
       ...text,
       session,
-      model: await session.createModel({ path, optimizer: false }),
-      step: checkpoint.progress.step,
+      model: await session.createModel(path === undefined ? undefined : { path, optimizer: false }),
+      step: checkpoint?.progress.step ?? 0,
       path,
     };
   } catch (error) {

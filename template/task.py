@@ -14,7 +14,9 @@ def verify(problem, response, answer_part):
     if not numbers:
         return {"correct": False, "feedback": "A number."}
     guess, secret = float(numbers[-1]), problem["secret"]
-    return {"correct": guess == secret, "feedback": "Higher." if guess < secret else "Lower."}
+    if guess == secret:
+        return True
+    return {"correct": False, "feedback": "Higher." if guess < secret else "Lower."}
 
 def demonstrate(problem):
     return str(problem["secret"])

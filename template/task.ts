@@ -7,7 +7,8 @@ export default {
     const guess = answerPart(response).match(/\d+/g)?.at(-1);
     // An answer that cannot be read is wrong. A throw would mean that there is no verdict.
     if (guess === undefined) return { correct: false, feedback: 'A number.' };
-    return { correct: Number(guess) === secret, feedback: Number(guess) < secret ? 'Higher.' : 'Lower.' };
+    if (Number(guess) === secret) return true;
+    return { correct: false, feedback: Number(guess) < secret ? 'Higher.' : 'Lower.' };
   },
   demonstrate: ({ secret }) => String(secret),
 } satisfies Task<{ secret: number }>;

@@ -1,9 +1,9 @@
-import { sum } from '../../shared/statistics.js';
+import { type Interval, sum } from '../../shared/statistics.js';
 import type { Point } from '../reports/chart/chart.js';
 import { differences } from '../reports/flatten.js';
 import { evalRows, type Run } from '../reports/run.js';
 import { type ArmResult, resamples, scoreOf } from './results.js';
-import { type Estimate, estimate } from './student.js';
+import { type Estimate, estimate, within } from './student.js';
 
 /** The area under the evaluation curve over its length. The last gap can be short, so a plain mean would be skewed. */
 function meanOverCurve(run: Run): number | null {
@@ -20,6 +20,8 @@ export interface Measure {
   /** In CSV files. */
   name: string;
   title: string;
+  /** What it can be. An interval is cut off there. Default: from 0 to 1. */
+  limits?: Interval;
   of(run: Run): number | null;
 }
 
@@ -30,13 +32,14 @@ export const MEASURES: readonly Measure[] = [
   {
     name: 'finalMeanAttempts',
     title: 'Final mean attempts',
+    limits: [1, Infinity],
     of: (run) => (resamples(run.config) ? null : (evalRows(run).at(-1)?.meanAttempts ?? null)),
   },
   { name: 'finalPassAtK', title: 'Final pass@K', of: (run) => evalRows(run).at(-1)?.passAtK ?? null },
 ];
 
 export function armEstimate({ finished }: ArmResult, measure: Measure): Estimate {
-  return estimate(finished.flatMap((run) => measure.of(run) ?? []));
+  return within(measure.limits ?? [0, 1], estimate(finished.flatMap((run) => measure.of(run) ?? [])));
 }
 
 /** At each step, over the curves that have a value there. */
@@ -68,12 +71,14 @@ export function contrasts(arms: readonly ArmResult[]): [arm: ArmResult, against:
 /** `arm` less `against`, seed by seed, over the seeds that both finished. */
 export function pairedDifference(arm: ArmResult, against: ArmResult, measure: Measure): Estimate {
   const others = new Map(against.finished.map((run) => [run.config.seed, measure.of(run)]));
-  return estimate(
+  const [low, high] = measure.limits ?? [0, 1];
+  const difference = estimate(
     arm.finished.flatMap((run) => {
       const [own, other] = [measure.of(run), others.get(run.config.seed) ?? null];
       return own === null || other === null ? [] : own - other;
     }),
   );
+  return within([low - high, high - low], difference);
 }
 
 export interface Crossing {
@@ -94,7 +99,7 @@ export function stepsToThreshold({ finished }: ArmResult, threshold: number): Cr
     steps,
     reached: sorted.length,
     median: upper < sorted.length ? (sorted[lower] + sorted[upper]) / 2 : null,
-    estimate: estimate(sorted.length === steps.length ? sorted : []),
+    estimate: within([0, Infinity], estimate(sorted.length === steps.length ? sorted : [])),
   };
 }
 

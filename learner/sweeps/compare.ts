@@ -11,6 +11,7 @@ import { planMore, planSweep, type SweepRequest } from './plan.js';
 import { type ArmResult, scoreName } from './results.js';
 import { jobsFor, runSweep } from './run-sweep.js';
 import type { Sweep } from './sweep.js';
+import { winnerSentence } from './winner.js';
 import { writeSweepReport } from './write-sweep-report.js';
 
 export interface CompareOptions extends SweepRequest {
@@ -53,7 +54,7 @@ export async function compare(
     await runSweep({ folder, sweep, jobs, signal, note });
     const { path, arms } = writeSweepReport(folder);
     if (signal.aborted) note('Stopped; the same command goes on from here.');
-    else arms.map(summaryOf).forEach((line) => note(line));
+    else [winnerSentence(arms), ...arms.map(summaryOf)].forEach((line) => note(line));
     note(`Report: ${resolve(path)}`);
     signal.throwIfAborted();
     const failures = Object.entries(sweep.ended).flatMap(([name, why]) => (why === null ? [] : `\n  ${name}: ${why}`));

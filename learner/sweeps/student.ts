@@ -13,3 +13,8 @@ export function estimate(values: readonly number[]): Estimate {
   const radius = (criticalValue(count - 1) * sampleStd(values)) / Math.sqrt(count);
   return { count, mean: centre, interval: [centre - radius, centre + radius] };
 }
+
+/** With few seeds, a t interval can reach past what the quantity can be. */
+export function within([least, most]: Interval, { interval, ...rest }: Estimate): Estimate {
+  return { ...rest, interval: interval && [Math.max(least, interval[0]), Math.min(most, interval[1])] };
+}

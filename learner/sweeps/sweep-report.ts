@@ -9,6 +9,7 @@ import { armEstimate, contrasts, MEASURES, pairedDifference, stepsToThreshold, t
 import type { ArmResult, RunResult } from './results.js';
 import type { Estimate } from './student.js';
 import { armNames, type Sweep } from './sweep.js';
+import { winnerSentence } from './winner.js';
 
 const estimateText = ({ mean, interval }: Estimate, digits?: number): string => withInterval(mean, interval, digits);
 
@@ -69,6 +70,7 @@ export function sweepPage(sweep: Sweep, arms: ArmResult[], charts: GroupedChart[
   const { estimator, ...config } = variants[0].config;
   return page(name, [
     markup`<h1>${name}</h1><p>${armNames(sweep).join(', ')} · ${counted(seeds, 'seed')}${varied.length > 0 && ` · varying ${varied.join(', ')}`}</p>`,
+    markup`<p class="conclusion">${winnerSentence(arms)}</p>`,
     warnings(results),
     table(
       ['Arm', 'Seeds', ...measures],

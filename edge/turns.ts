@@ -60,6 +60,8 @@ export function feedbackTurn(instance: ProblemInstance, verdict: WordedVerdict, 
 export function tokenRulesOf({ environment: { tokens }, problem }: ProblemInstance): TokenRules | undefined {
   return (
     tokens && {
+      env: problem.env,
+      layout: tokens.layout?.(problem),
       vocabularySize: tokens.vocabularySize(problem),
       stopTokens: tokens.stopTokens(problem),
       maxTokens: tokens.maxTokens(problem),

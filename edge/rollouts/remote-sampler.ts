@@ -36,6 +36,24 @@ function byPrompt(requests: AttemptRequest[]): PromptGroup[] {
   return groups;
 }
 
+export function learnerCall(env: Bindings, path: string): HttpCall {
+  if (!env.LEARNER_URL || !env.LEARNER_TOKEN) {
+    throw notConfigured(
+      'no learner is attached; set LEARNER_URL and LEARNER_TOKEN, or run `verk serve --learner URL` locally',
+    );
+  }
+  const silenceMs = seconds(env, 'LEARNER_TIMEOUT_SECONDS', DEFAULT_TIMEOUT_SECONDS) * 1000;
+  let url: string;
+  try {
+    url = `${baseUrl(env.LEARNER_URL, 'LEARNER_URL')}${path}`;
+  } catch (error) {
+    throw notConfigured(messageOf(error));
+  }
+  const fetch = env.LEARNER_VPC?.fetch.bind(env.LEARNER_VPC);
+  const onBytes = budget("the size of the learner's replies in bytes", LIMITS.learnerBytes);
+  return { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs, onBytes, fetch };
+}
+
 /** The sampler at LEARNER_URL. It does not retry: the Worker's caller repeats the whole call. */
 export class RemoteSampler implements Sampler {
   readonly inRounds = true;
@@ -47,21 +65,7 @@ export class RemoteSampler implements Sampler {
     env: Bindings,
     public version: number | undefined,
   ) {
-    if (!env.LEARNER_URL || !env.LEARNER_TOKEN) {
-      throw notConfigured(
-        'no learner is attached; set LEARNER_URL and LEARNER_TOKEN, or run `verk serve --learner URL` locally',
-      );
-    }
-    const silenceMs = seconds(env, 'LEARNER_TIMEOUT_SECONDS', DEFAULT_TIMEOUT_SECONDS) * 1000;
-    let url: string;
-    try {
-      url = `${baseUrl(env.LEARNER_URL, 'LEARNER_URL')}/v1/generate`;
-    } catch (error) {
-      throw notConfigured(messageOf(error));
-    }
-    const fetch = env.LEARNER_VPC?.fetch.bind(env.LEARNER_VPC);
-    const onBytes = budget("the size of the learner's replies in bytes", LIMITS.learnerBytes);
-    this.call = { peer: 'the learner', url, bearer: env.LEARNER_TOKEN.trim(), silenceMs, onBytes, fetch };
+    this.call = learnerCall(env, '/v1/generate');
   }
 
   async sample(requests: AttemptRequest[], sampling: Sampling, caller?: AbortSignal): Promise<Sampled[]> {

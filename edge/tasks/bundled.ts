@@ -76,10 +76,10 @@ function guarded<T extends object | undefined>(part: T, guard: Guard): T {
 }
 
 function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | undefined): WorkerEnvironment {
-  const { name, problemSchema, generator, chat, tokens } = own;
+  const { name, problemSchema, generator, chat, tokens, aids } = own;
   const { drawHidden, independentCeiling, hasLiveCheck, draw } = guarded(own, guard);
   return {
-    ...{ name, file, problemSchema, drawHidden, independentCeiling, hasLiveCheck },
+    ...{ name, file, problemSchema, drawHidden, independentCeiling, hasLiveCheck, aids },
     ...{ generator: guarded(generator, guard), chat: guarded(chat, guard), tokens: guarded(tokens, guard) },
     async verify(problem, response) {
       const args = structuredClone([problem, response] as const);

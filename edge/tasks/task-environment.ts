@@ -68,13 +68,15 @@ export function taskEnvironment(name: string, task: TaskRunner, file?: string): 
     problemSchema,
     async verify(problem, response): Promise<WordedVerdict> {
       const verdict = await ask(verdictSchema, 'verify', problem, expectText(name, response));
+      // It is for a wrong answer, and would mislead beside a right one.
+      const feedback = (!verdict.correct && verdict.feedback) || undefined;
       return {
         ...verdict,
         score: verdict.score ?? undefined,
         reason: verdict.reason || (verdict.correct ? 'correct' : 'wrong_answer'),
         extracted: verdict.extracted?.toString() ?? null,
-        detail: verdict.detail || verdict.feedback || undefined,
-        feedback: verdict.feedback || undefined,
+        detail: verdict.detail || feedback,
+        feedback,
       };
     },
     async liveCheck(problem, response): Promise<LiveVerdict | undefined> {

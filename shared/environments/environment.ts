@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Rng } from '../random.js';
 import type { verdictSchema } from '../schemas/common.js';
+import type { PlayingAids } from '../schemas/environments.js';
 import type { ChatMessage } from '../schemas/generate.js';
 import type { Shape } from './picture.js';
 
@@ -63,6 +64,8 @@ export interface TokenFormat<P> {
   feedback(problem: P, verdict: Verdict): number[];
   /** What the prompt or the feedback means, for a person, where no chat format says so. */
   gloss?(problem: P, turn: 'prompt' | 'feedback'): string;
+  /** In words, the sizes that give the tokens their meaning, where two can share a vocabulary's size. */
+  layout?(problem: P): string;
   /** An attempt ends with one of these, or at `maxTokens`. */
   stopTokens(problem: P): number[];
   maxTokens(problem: P): number;
@@ -92,6 +95,8 @@ export interface Environment<P extends Problem = Problem, Options = unknown> {
   independentCeiling?(problem: P, maxAttempts: number): number | undefined;
   /** Why right answers to this problem may fail, worded to follow "it has". A data set counts these at load. */
   caveat?(problem: P): string | undefined;
+  /** For the playground. */
+  aids?: PlayingAids;
   /** A picture of one attempt, for the report and the playground. */
   draw?(problem: P, verdict: Verdict): Shape;
 }

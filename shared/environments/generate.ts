@@ -39,7 +39,11 @@ export function problemSourceOf(
   if (!generator) throw noGenerator(env);
   const options = parseOrThrow(generator.optionsSchema, rawOptions);
   const population = generator.population(options, split);
-  if (population === 0) throw new VerkError('empty_split', `split: these options leave no ${split} problem`);
+  if (population === 0)
+    throw new VerkError(
+      'empty_split',
+      `split: these options leave no ${split} problem; use the split "all", by --split all or in a config by data.trainSplit and data.evalSplit`,
+    );
 
   const rng = new Rng(seed, env, split);
   const draw = (): Problem => generator.draw(options, split, rng);

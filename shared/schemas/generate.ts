@@ -56,6 +56,9 @@ const pastAttemptSchema = z.object({ tokens: tokensSchema, text: z.string().opti
 export type PastAttempt = z.infer<typeof pastAttemptSchema>;
 
 export const tokenRulesSchema = z.object({
+  /** Whose tokens these are. An older Worker sends neither. */
+  env: z.string().optional(),
+  layout: z.string().optional(),
   vocabularySize: z.int(),
   stopTokens: tokensSchema,
   maxTokens: z.int().min(1),

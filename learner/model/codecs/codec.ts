@@ -30,9 +30,11 @@ export function contextOf(codec: Codec, prompt: Turn, history: readonly PastAtte
 }
 
 /** For a model trained from scratch on an environment's own vocabulary. */
-export function tokenCodec(vocabularySize: number): Codec {
+export function tokenCodec(vocabularySize: number, trained: Pick<TokenRules, 'env' | 'layout'> = {}): Codec {
+  const named = ({ env, layout }: typeof trained, size: number): string =>
+    `${env ? `${env}${layout ? ` with ${layout}` : ''}, in ` : ''}a vocabulary of ${size} tokens`;
   const mismatch = (what: string): VerkError =>
-    new VerkError('wrong_policy', `this policy was trained on a vocabulary of ${vocabularySize} tokens, but ${what}`);
+    new VerkError('wrong_policy', `this policy was trained on ${named(trained, vocabularySize)}, but ${what}`);
   const tokensOf = (turn: Turn): number[] => {
     if (!turn.tokens) throw mismatch('the problem comes as chat messages only');
     return turn.tokens;
@@ -43,7 +45,11 @@ export function tokenCodec(vocabularySize: number): Codec {
     decode: () => undefined,
     stopping(rules) {
       if (!rules) throw mismatch('the problem needs a language model');
-      if (rules.vocabularySize !== vocabularySize) throw mismatch(`the problem has ${rules.vocabularySize}`);
+      const differs = (['env', 'layout'] as const).some(
+        (key) => trained[key] && rules[key] && trained[key] !== rules[key],
+      );
+      if (differs || rules.vocabularySize !== vocabularySize)
+        throw mismatch(`the problem ${rules.env ? 'is' : 'has'} ${named(rules, rules.vocabularySize)}`);
       return rules;
     },
   };

@@ -8,6 +8,7 @@ import { errorResponseAt, eventStream } from '../../../shared/openai/respond.js'
 import { chatRequestSchema } from '../../../shared/openai/wire.js';
 import type { Sampler } from '../../../shared/rollouts/sampler.js';
 import { type GenerateReply, type GenerateRequest, generateRequestSchema } from '../../../shared/schemas/generate.js';
+import type { Serving } from '../../../shared/schemas/serving.js';
 import { VERSION } from '../../../shared/version.js';
 import { stalePolicy } from '../versioned-sampler.js';
 import { type ChatModel, chatWork } from './chat.js';
@@ -15,7 +16,7 @@ import { type ChatModel, chatWork } from './chat.js';
 /** Above the edge's own limit, because the relay adds each sample's history to what it was sent. */
 const MAX_BODY_BYTES = 128 * 1024 * 1024;
 
-export type ServedSampler = Pick<Sampler, 'version' | 'sample'> & { chat?: ChatModel };
+export type ServedSampler = Pick<Sampler, 'version' | 'sample'> & { chat?: ChatModel; serving?: Serving };
 
 async function generate(
   sampler: ServedSampler | undefined,
@@ -46,7 +47,7 @@ const untilGone =
 
 /** The service that a Worker calls for attempts. `current` gives the sampler that answers now. */
 export function samplerApp(current: () => ServedSampler | undefined, token: string, heartbeatMs?: number): Hono {
-  const chatting = (): Required<Omit<ServedSampler, 'version'>> => {
+  const chatting = (): Required<Pick<ServedSampler, 'chat' | 'sample'>> => {
     const sampler = current();
     if (sampler?.chat) return { chat: sampler.chat, sample: (...call) => sampler.sample(...call) };
     throw new VerkError('not_found', 'a run that is training takes no chats; serve it with `verk sampler`', 404);
@@ -65,6 +66,7 @@ export function samplerApp(current: () => ServedSampler | undefined, token: stri
         heartbeatMs,
       );
     })
+    .get('/v1/serving', (c) => c.json(current()?.serving ?? {}))
     .get('/v1/models', (c) => c.json({ object: 'list', data: [modelNamed(chatting().chat.name, 'verk')] }))
     .post('/v1/chat/completions', async (c) => {
       const request = await readJsonBody(c.req.raw, chatRequestSchema);

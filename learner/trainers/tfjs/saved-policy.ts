@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import { sampleOf } from '../../../shared/environments/generate.js';
+import { environmentNamed } from '../../../shared/environments/registry.js';
 import { findExpected, listTensors } from '../../base/safetensors.js';
 import { activateBackend } from '../../model/backend/index.js';
 import { byteCodec } from '../../model/codecs/byte-codec.js';
@@ -13,8 +15,15 @@ import { readEach } from '../../model/decoder/safetensors.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { modelFolderOf } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
-import { type Config, isPretrained, scratchRules } from '../../runs/config/config.js';
+import { type Config, envOf, isPretrained, scratchRules } from '../../runs/config/config.js';
 import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
+
+/** Known only of a built-in environment. */
+function layoutOf({ env: { name, ...options }, task }: Config): string | undefined {
+  const environment = task ? undefined : environmentNamed(name);
+  const problem = environment && sampleOf(environment, options);
+  return problem && environment.tokens?.layout?.(problem);
+}
 
 /** The policy that a config starts from. */
 export function initialPolicy(config: Config): { policy: Decoder; codec: Codec } {
@@ -23,7 +32,9 @@ export function initialPolicy(config: Config): { policy: Decoder; codec: Codec }
     const shape = scratchConfig(scratchRules(config).vocabularySize, model);
     return {
       policy: new Decoder(shape, randomWeights(shape, seed)),
-      codec: model.bytes ? byteCodec : tokenCodec(shape.vocabularySize),
+      codec: model.bytes
+        ? byteCodec
+        : tokenCodec(shape.vocabularySize, { env: envOf(config), layout: layoutOf(config) }),
     };
   }
   const codec = loadChatCodec(model.path, model.templateArgs, config.prompts.reasoningTags);

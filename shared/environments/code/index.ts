@@ -54,6 +54,17 @@ export const code: Environment<CodeProblem> = {
   isSlow: true,
   caveat: ({ hiddenTests }) =>
     hiddenTests?.length ? undefined : 'no hidden test, so a table of the visible ones passes',
+  aids: {
+    example: {
+      ...{ env: 'code', question: 'Give the median of a list of numbers.', entryPoint: 'median' },
+      tests: [
+        { args: [[3, 1, 2]], expected: 2 },
+        { args: [[10, 9, 2]], expected: 9 },
+      ],
+      hiddenTests: [{ args: [[1, 2, 3, 4]], expected: 2.5 }],
+    },
+    draft: '```js\n|\n```',
+  },
   chat: {
     template: '{problem}\n\nEnd your reply with the whole program, in JavaScript, in one fenced code block.',
     statement: statementOf,

@@ -66,6 +66,7 @@ export const guess: Environment<GuessProblem, GuessOptions> = {
   },
   tokens: {
     vocabularySize,
+    layout: ({ numbers }) => `${numbers} numbers`,
     prompt: (problem) => [problem.lowest, askToken(problem)],
     feedback: (problem, verdict) => [askToken(problem) + 1 + HINTS.indexOf(hintOf(problem, verdict))],
     stopTokens: (problem) => range(vocabularySize(problem)),

@@ -84,6 +84,13 @@ export const json: Environment<JsonProblem> = {
     return { accepted: correct, reason, detail };
   },
   isSlow: true,
+  aids: {
+    example: {
+      env: 'json',
+      question: 'Name a city and its population.',
+      schema: { type: 'object', required: ['city', 'population'], properties: { population: { type: 'integer' } } },
+    },
+  },
   chat: {
     template: '{problem}\n\nReply with the JSON alone, or end your reply with it in a fenced block.',
     statement({ question, schema }) {

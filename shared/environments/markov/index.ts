@@ -26,6 +26,7 @@ export const markov: Environment<MarkovProblem, MarkovOptions> = {
   draw: drawChain,
   tokens: {
     vocabularySize: (problem) => padToken(problem) + 1,
+    layout: ({ hubs, statesPerHub }) => `${hubs} hubs of ${statesPerHub} states`,
     prompt: (problem) => [problem.start],
     feedback: (problem) => [retryToken(problem), problem.start],
     // The trap is no stop token: ending there would give it away.

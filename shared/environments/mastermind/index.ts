@@ -74,6 +74,7 @@ export const mastermind: Environment<MastermindProblem, MastermindOptions> = {
   },
   tokens: {
     vocabularySize: ({ secret }) => COUNTS + 2 * (secret.length + 1),
+    layout: ({ secret }) => `${secret.length} pegs`,
     prompt: ({ lowest }) => [lowest, ASK],
     feedback(problem, verdict) {
       const score = hintOf(problem, verdict);

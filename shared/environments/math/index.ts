@@ -37,6 +37,15 @@ export const math: Environment<MathProblem> = {
       question: problem.question ?? undefined,
     }),
   caveat: (problem) => (needsSpelling(goldOf(problem)) ? 'a gold that can be matched only by its spelling' : undefined),
+  aids: {
+    example: {
+      env: 'math',
+      question: 'If $\\sin^2 x = \\frac{1}{2}$ and $x$ is acute, what is $\\sin x$?',
+      answer: '\\frac{1}{\\sqrt{2}}',
+    },
+    draft: '\\boxed{|}',
+    latex: true,
+  },
   chat: {
     template: '{problem}\n\nWork through the problem step by step, then give the final answer inside \\boxed{}.',
     statement({ question }) {

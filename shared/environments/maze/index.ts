@@ -21,6 +21,7 @@ export const maze: Environment<MazeProblem, MazeOptions> = {
   generator: mazeGenerator,
   verify: (problem, response) => verifyMoves(problem.grid, expectText('maze', response)),
   draw: drawMaze,
+  aids: { draft: '<answer>|</answer>', keys: ['L', 'U', 'D', 'R'] },
   chat: {
     template: [
       "Find a way through this maze from S to E. A '*' is a wall and a '.' is open floor.",

@@ -17,6 +17,7 @@ import { advantages } from './routes/advantages.js';
 import { chatCompletions } from './routes/chat.js';
 import { demonstrations } from './routes/demonstrations.js';
 import { describeEnvironment } from './routes/describe.js';
+import { listEnvironments } from './routes/environments.js';
 import { health } from './routes/health.js';
 import { listModels, oneModel } from './routes/models.js';
 import { openapi } from './routes/openapi.js';
@@ -25,6 +26,7 @@ import { prompts } from './routes/prompts.js';
 import { relaySocket } from './routes/relay.js';
 import { rollouts } from './routes/rollouts.js';
 import { rows } from './routes/rows.js';
+import { servedRun } from './routes/serving.js';
 import { verifyItems } from './routes/verify.js';
 import { servedTasks } from './tasks/server-runner.js';
 
@@ -51,6 +53,8 @@ export function appWith(own: readonly ((pacer: Pacer) => WorkerEnvironment)[], s
     .route('/', playground)
     .get('/health', health)
     .get('/openapi.json', catalogue, openapi())
+    .get('/v1/environments', ...verifier, listEnvironments)
+    .get('/v1/serving', ...relay, servedRun)
     .post('/v1/describe', ...verifier, describeEnvironment)
     .post('/v1/problems', ...verifier, problems)
     .post('/v1/rows', ...verifier, rows)

@@ -11,7 +11,7 @@ import { deriveSeed } from '../../shared/random.js';
 import type { Judge, Judgement, Submission } from '../../shared/rollouts/judge.js';
 import { play } from '../../shared/rollouts/play.js';
 import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
-import { samplingSchema } from '../../shared/schemas/generate.js';
+import { samplingSchema, type Turn } from '../../shared/schemas/generate.js';
 import type { Trajectory } from '../../shared/schemas/rollouts.js';
 import { checkInService } from '../grade.js';
 import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../turns.js';
@@ -71,12 +71,16 @@ export async function serveLoop(
   const plan = { maxAttempts: job.maxAttempts, groupSize: 1, sampling: UNREAD_SAMPLING, seed };
   const [{ trajectories }] = await play(plan, servingJudge(job), { inRounds: false, sample });
   const [{ attempts, error }] = trajectories;
+  const wordsOf = (turn: Turn | undefined): string | undefined =>
+    turn?.messages?.[0].content ??
+    (turn && job.instance?.environment.tokens?.gloss?.(job.instance.problem, 'feedback'));
   const last = drawn.at(-1);
   if (!last || (error && !last.nonAnswer)) throw failureOf(error ?? { code: 'internal_error', message: 'no attempt' });
 
   const shown = drawn.map(({ choice }, k) => ({
     content: choice ? (choice.message.content ?? '') : asText(attempts[k].response),
-    feedback: attempts.at(k)?.feedback?.messages?.[0].content,
+    feedback: wordsOf(attempts.at(k)?.feedback),
+    finish_reason: attempts.at(k)?.finishReason === 'length' ? ('length' as const) : undefined,
   }));
   const unchecked = last.nonAnswer ?? (job.instance ? undefined : 'no_check');
   const accepted = !unchecked && attempts[drawn.length - 1].correct;

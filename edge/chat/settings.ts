@@ -1,10 +1,11 @@
 // The operator's side of the served loop. Nothing here comes from a request.
-import { messageOf } from '../../shared/errors.js';
-import { baseUrl } from '../../shared/http/request.js';
+import { messageOf, VerkError } from '../../shared/errors.js';
+import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
 import { type Serving, servingSchema } from '../../shared/schemas/serving.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { type Bindings, listIn, notConfigured, seconds } from '../bindings.js';
+import { learnerCall } from '../rollouts/remote-sampler.js';
 
 const USUAL = { attempts: 3, attemptCap: 8, retries: 3, timeoutSeconds: 300 };
 
@@ -58,17 +59,27 @@ function upstreamOf(env: Bindings): Upstream | undefined {
   };
 }
 
+/** The settings of the learner's own run. One that cannot say is asked as it is, and its failure then shows. */
+async function learnersServing(env: Bindings): Promise<Serving | undefined> {
+  return requestJson(learnerCall(env, '/v1/serving'), servingSchema).catch((error: unknown) => {
+    if (error instanceof HttpError && error.code !== 'timeout') return undefined;
+    throw new VerkError('learner_timeout', messageOf(error), 504);
+  });
+}
+
 /** `bundled` is what `createApp` was given, which the variable SERVING overrides. */
-export function chatSettings(env: Bindings, bundled: Serving = { tasks: [] }): ChatSettings {
-  const serving = env.SERVING ? parseServing(env.SERVING, 'SERVING') : bundled;
-  const attemptCap = wholeNumber(env, 'MAX_ATTEMPTS', 1, Math.max(USUAL.attemptCap, serving.maxAttempts ?? 0));
+export async function chatSettings(env: Bindings, bundled?: Serving): Promise<ChatSettings> {
   const upstream = upstreamOf(env);
+  const learnerPlaysTasks = Boolean(env.LEARNER_URL) && (!upstream || upstream.url === env.LEARNER_URL);
+  const given = env.SERVING ? parseServing(env.SERVING, 'SERVING') : bundled;
+  const serving = given ?? (learnerPlaysTasks ? await learnersServing(env) : undefined) ?? { tasks: [] };
+  const attemptCap = wholeNumber(env, 'MAX_ATTEMPTS', 1, Math.max(USUAL.attemptCap, serving.maxAttempts ?? 0));
   return {
     ...serving,
     maxAttempts: Math.min(serving.maxAttempts ?? USUAL.attempts, attemptCap),
     attemptCap,
     allowedModels: listIn(env.ALLOWED_MODELS),
     upstream,
-    learnerPlaysTasks: Boolean(env.LEARNER_URL) && (!upstream || upstream.url === env.LEARNER_URL),
+    learnerPlaysTasks,
   };
 }

@@ -5,6 +5,7 @@ import { advantagesReplySchema, advantagesRequestSchema } from '../../shared/sch
 import { errorBodySchema, healthSchema, uncheckedProblemSchema } from '../../shared/schemas/common.js';
 import { demonstrationsReplySchema, demonstrationsRequestSchema } from '../../shared/schemas/demonstrations.js';
 import { describeRequestSchema, descriptionSchema } from '../../shared/schemas/describe.js';
+import { environmentsReplySchema, servingReplySchema } from '../../shared/schemas/environments.js';
 import { problemsReplySchema, problemsRequestSchema } from '../../shared/schemas/problems.js';
 import { promptsReplySchema, promptsRequestSchema } from '../../shared/schemas/prompts.js';
 import { briefRolloutsReplySchema, rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
@@ -19,7 +20,7 @@ export const ref = (name: string): { $ref: string } => ({ $ref: `#/components/sc
 const titleOf = ({ name }: WorkerEnvironment): string => name[0].toUpperCase() + name.slice(1).replace(/[^\w.-]/g, '_');
 
 /** As input, which leaves a reply's objects open: a later version may add fields. */
-function convert(schema: z.ZodType): JsonSchema {
+export function jsonSchemaOf(schema: z.ZodType): JsonSchema {
   const json: JsonSchema = z.toJSONSchema(schema, {
     io: 'input',
     unrepresentable: 'any',
@@ -33,7 +34,7 @@ function convert(schema: z.ZodType): JsonSchema {
 
 /** The common fields of `/v1/problems`, with one environment's options beside them. */
 function problemsRequest(name: string, optionsSchema: z.ZodType): JsonSchema {
-  const [common, options] = [convert(problemsRequestSchema), convert(optionsSchema)];
+  const [common, options] = [jsonSchemaOf(problemsRequestSchema), jsonSchemaOf(optionsSchema)];
   return {
     ...options,
     properties: { ...common.properties, env: { type: 'string', const: name }, ...options.properties },
@@ -46,7 +47,7 @@ export function componentSchemas(environments: readonly WorkerEnvironment[]): Re
   const requests: Record<string, JsonSchema> = {};
   for (const environment of environments) {
     const { name, problemSchema, generator, task } = environment;
-    problems[`${titleOf(environment)}Problem`] = convert(problemSchema);
+    problems[`${titleOf(environment)}Problem`] = jsonSchemaOf(problemSchema);
     const options = task ? z.strictObject({}) : generator?.optionsSchema;
     if (options) requests[`${titleOf(environment)}ProblemsRequest`] = problemsRequest(name, options);
   }
@@ -56,29 +57,31 @@ export function componentSchemas(environments: readonly WorkerEnvironment[]): Re
     ...requests,
     Problem: { anyOf: [...Object.keys(problems).map(ref), broken] },
     ProblemsRequest: { oneOf: Object.keys(requests).map(ref) },
-    ProblemsReply: convert(problemsReplySchema),
-    DescribeRequest: convert(describeRequestSchema),
-    DescribeReply: convert(descriptionSchema),
-    DemonstrationsRequest: convert(demonstrationsRequestSchema),
-    DemonstrationsReply: convert(demonstrationsReplySchema),
-    RowsRequest: convert(rowsRequestSchema),
-    RowsReply: convert(rowsReplySchema),
-    PromptsRequest: convert(promptsRequestSchema),
-    PromptsReply: convert(promptsReplySchema),
-    VerifyRequest: convert(verifyRequestSchema),
-    VerifyReply: convert(verifyReplySchema),
-    AdvantagesRequest: convert(advantagesRequestSchema),
-    AdvantagesReply: convert(advantagesReplySchema),
-    RolloutsRequest: convert(rolloutsRequestSchema),
-    RolloutsReply: convert(rolloutsReplySchema),
-    BriefRolloutsReply: convert(briefRolloutsReplySchema),
-    ChatRequest: convert(chatRequestSchema),
-    ChatReply: convert(chatCompletionSchema),
-    Model: convert(modelSchema),
-    ModelList: convert(modelListSchema),
-    Health: convert(healthSchema),
-    Error: convert(errorBodySchema),
-    LateError: convert(
+    ProblemsReply: jsonSchemaOf(problemsReplySchema),
+    DescribeRequest: jsonSchemaOf(describeRequestSchema),
+    DescribeReply: jsonSchemaOf(descriptionSchema),
+    DemonstrationsRequest: jsonSchemaOf(demonstrationsRequestSchema),
+    DemonstrationsReply: jsonSchemaOf(demonstrationsReplySchema),
+    RowsRequest: jsonSchemaOf(rowsRequestSchema),
+    RowsReply: jsonSchemaOf(rowsReplySchema),
+    PromptsRequest: jsonSchemaOf(promptsRequestSchema),
+    PromptsReply: jsonSchemaOf(promptsReplySchema),
+    VerifyRequest: jsonSchemaOf(verifyRequestSchema),
+    VerifyReply: jsonSchemaOf(verifyReplySchema),
+    AdvantagesRequest: jsonSchemaOf(advantagesRequestSchema),
+    AdvantagesReply: jsonSchemaOf(advantagesReplySchema),
+    RolloutsRequest: jsonSchemaOf(rolloutsRequestSchema),
+    RolloutsReply: jsonSchemaOf(rolloutsReplySchema),
+    BriefRolloutsReply: jsonSchemaOf(briefRolloutsReplySchema),
+    ChatRequest: jsonSchemaOf(chatRequestSchema),
+    ChatReply: jsonSchemaOf(chatCompletionSchema),
+    Model: jsonSchemaOf(modelSchema),
+    ModelList: jsonSchemaOf(modelListSchema),
+    EnvironmentsReply: jsonSchemaOf(environmentsReplySchema),
+    ServingReply: jsonSchemaOf(servingReplySchema),
+    Health: jsonSchemaOf(healthSchema),
+    Error: jsonSchemaOf(errorBodySchema),
+    LateError: jsonSchemaOf(
       errorBodySchema.extend({ status: z.int() }).describe('A failure after the 200 was sent, with its true status.'),
     ),
   };

@@ -79,7 +79,7 @@ function chat(): object {
   };
 }
 
-function models(operationId: string, summary: string, reply: string, parameters?: object[]): object {
+function keyedGet(operationId: string, summary: string, reply: string, parameters?: object[]): object {
   const refusals = failures({ 401: badKey, 403: foreign, 404: CHAT_FAILURES[404], 429: limited, 503: unset });
   return {
     get: { operationId, summary, parameters, responses: { 200: response('Success.', ref(reply)), ...refusals } },
@@ -99,6 +99,12 @@ export function openApiDocument(environments: readonly WorkerEnvironment[]): obj
     paths: {
       '/health': get('health', 'Say that the Worker is up', ref('Health')),
       '/openapi.json': get('openapi', 'This document', { type: 'object' }),
+      '/v1/environments': keyedGet(
+        'environments',
+        'List the tasks, with the schemas of their problems',
+        'EnvironmentsReply',
+      ),
+      '/v1/serving': keyedGet('serving', 'Say which run is served, and with what settings', 'ServingReply'),
       '/v1/verify': post('Verify', 'Grade responses'),
       '/v1/problems': post('Problems', 'Generate problems from a seed'),
       '/v1/rows': post('Rows', "Turn a data set's rows into problems"),
@@ -113,8 +119,8 @@ export function openApiDocument(environments: readonly WorkerEnvironment[]): obj
         RELAY_FAILURES,
       ),
       '/v1/chat/completions': chat(),
-      '/v1/models': models('models', "List the tasks and the upstream's models", 'ModelList'),
-      '/v1/models/{model}': models('model', 'Find one of those', 'Model', [
+      '/v1/models': keyedGet('models', "List the tasks and the upstream's models", 'ModelList'),
+      '/v1/models/{model}': keyedGet('model', 'Find one of those', 'Model', [
         { name: 'model', in: 'path', required: true, schema: { type: 'string', minLength: 1 } },
       ]),
       '/v1/relay': {

@@ -24,7 +24,7 @@ function sourceFor(c: Context<EdgeEnv>, job: ChatJob, settings: ChatSettings, me
 
 export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
   const request = await readJsonBody(c.req.raw, chatRequestSchema);
-  const settings = chatSettings(c.env, c.get('serving'));
+  const settings = await chatSettings(c.env, c.get('serving'));
   const job = await chatJob(request, settings, c.get('catalogue'));
   const meter = new Meter();
   const source = sourceFor(c, job, settings, meter);

@@ -16,7 +16,7 @@ async function upstreamModels({ upstream, allowedModels }: ChatSettings, signal:
 }
 
 async function servedModels(c: Context<EdgeEnv>): Promise<Model[]> {
-  const settings = chatSettings(c.env, c.get('serving'));
+  const settings = await chatSettings(c.env, c.get('serving'));
   const catalogue = c.get('catalogue');
   const tasks = taskNames(settings, catalogue);
   const lacksWords = (id: string): boolean => catalogue.all.some(({ name, chat }) => name === id && !chat);

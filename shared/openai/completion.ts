@@ -15,7 +15,13 @@ const outcomeSchema = z.object({
   accepted: z.boolean(),
   checked: z.boolean().describe('False if the reply is returned as the model gave it, with no check.'),
   reason: z.enum(['accepted', 'out_of_attempts', 'no_room', 'tool_call', 'refusal', 'no_check']),
-  attempts: z.array(z.object({ content: z.string(), feedback: z.string().optional() })),
+  attempts: z.array(
+    z.object({
+      content: z.string(),
+      feedback: z.string().optional(),
+      finish_reason: z.literal('length').optional().describe('Present if it was cut off.'),
+    }),
+  ),
 });
 export type LoopOutcome = z.infer<typeof outcomeSchema>;
 

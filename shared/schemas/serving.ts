@@ -10,6 +10,8 @@ const servedTaskSchema = z.strictObject({
   env: z.string().min(1),
   prompts: promptsSchema.prefault({}),
   sampling: samplingSchema.optional(),
+  /** Those of the run's generator. */
+  options: z.record(z.string(), z.unknown()).optional(),
   /** Fields that a problem has unless it sets them itself. */
   problem: z.record(z.string(), z.unknown()).optional(),
 });

@@ -10,6 +10,7 @@ export function servingOf(run: Config): Serving {
     env: envOf(task),
     prompts: task.prompts,
     sampling: run.sampling,
+    options: Object.fromEntries(Object.entries(task.env).filter(([key]) => !['name', 'liveCheck'].includes(key))),
     problem: task.env.liveCheck === true ? { liveCheck: true } : undefined,
   }));
   return { maxAttempts: evalAttempts(run), history: run.history, templateArgs: run.model.templateArgs, tasks };

@@ -80,9 +80,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
       task: config.tasks && task.name,
       problem: first.problem,
       messages: messages.length > 0 ? messages : undefined,
-      attempts: (first.error ? [] : first.attempts).map(
-        ({ extracted, finishReason, feedback, tokenCount, ...attempt }) => attempt,
-      ),
+      attempts: (first.error ? [] : first.attempts).map(({ extracted, tokenCount, ...attempt }) => attempt),
     }));
     if (task.task?.draws) await addPictures(referee.client, kept);
     samples.push(...kept);

@@ -40,8 +40,8 @@ export interface ProblemsRead {
   problems: Problem[];
   /** If asked for, the worked solutions of the problems that have one. Nothing has checked them. */
   solutions?: Map<Problem, string>;
-  /** If asked for, the row of each problem. */
-  rows?: Map<Problem, Row>;
+  /** If asked for, the row of each problem, and where that is. */
+  rows?: Map<Problem, { row: Row; place?: string }>;
   skipped: { where: string; message: string }[];
 }
 
@@ -57,7 +57,7 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
   }
   const problems: Problem[] = [];
   const solutions = options.withSolutions ? new Map<Problem, string>() : undefined;
-  const rows = options.withRows ? new Map<Problem, Row>() : undefined;
+  const rows: ProblemsRead['rows'] = options.withRows ? new Map() : undefined;
   const skipped: ProblemsRead['skipped'] = [];
   const doubts = new WarningCount();
   const labels = new Set<string>();
@@ -67,7 +67,7 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
       : builtInProblem(cells, { env, columns, ...origin, answerSetting, liveCheck: options.liveCheck });
     const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
     if (solution !== undefined) solutions?.set(read.problem, solution);
-    rows?.set(read.problem, cells.row);
+    rows?.set(read.problem, { row: cells.row });
     const label = problemCells(cells).row.env;
     if (typeof label === 'string' && label !== '') labels.add(label);
     return read;
@@ -77,6 +77,7 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
     if ('fault' in entry) skipped.push({ where, message: entry.fault.message });
     else {
       problems.push(entry.value.problem);
+      Object.assign(rows?.get(entry.value.problem) ?? {}, { place: where });
       doubts.add(entry.value.warnings, where);
     }
   }

@@ -29,8 +29,11 @@ function graded(
     ...rest,
     tokenCount: tokenCount ?? (tokens.length > 0 || rest.reason === 'no_room' ? tokens.length : undefined),
   };
-  const message = readsText ? feedback?.messages?.[0].content : undefined;
-  return message === undefined ? attempt : { ...attempt, feedback: message };
+  if (!feedback) return attempt;
+  const words = feedback.messages?.[0].content;
+  return readsText
+    ? { ...attempt, feedback: words }
+    : { ...attempt, tokenFeedback: { tokens: feedback.tokens ?? [], gloss: words } };
 }
 
 /** Whether a trial's first attempt called for a retry. Without those that then lost their verdict, pass@K would lean to first successes. */

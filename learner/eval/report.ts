@@ -13,6 +13,7 @@ import type { ProblemResult, Trial } from './result.js';
 import type { Summary } from './summary.js';
 
 const EXAMPLES_OF_A_KIND = 5;
+const TITLE_CHARACTERS = 100;
 
 const KINDS: [name: string, fits: (attempts: Trial['attempts']) => boolean][] = [
   ['Solved after feedback', (attempts) => attempts.length > 1 && attempts[attempts.length - 1].correct],
@@ -52,15 +53,15 @@ function charts({ verAt, passAt, attemptSuccess }: Summary): Chart[] {
 
 export interface Examples {
   heading: string;
-  shown: (SampleTrajectory & { index: number })[];
+  shown: (SampleTrajectory & Pick<ProblemResult, 'index' | 'row' | 'place'>)[];
 }
 
 /** Copies of the first trajectories of each kind. */
 export function examplesOf(results: readonly ProblemResult[]): Examples[] {
-  const graded = results.flatMap(({ index, messages, trials }) =>
+  const graded = results.flatMap(({ messages, trials, ...where }) =>
     trials
       .filter(({ error }) => !error)
-      .map(({ problem, attempts }) => ({ index, problem, attempts, messages: messages[0] && messages })),
+      .map(({ problem, attempts }) => ({ ...where, problem, attempts, messages: messages[0] && messages })),
   );
   return KINDS.map(([name, fits]) => {
     const ofKind = graded.filter(({ attempts }) => fits(attempts));
@@ -69,8 +70,17 @@ export function examplesOf(results: readonly ProblemResult[]): Examples[] {
   });
 }
 
-function examplesView({ heading, shown }: Examples, isOwnTask: boolean): Content {
-  const views = shown.map((sample) => folded(`Problem ${sample.index}`, trajectoryView(sample, isOwnTask)));
+function titleOf({ index, place, problem, messages }: Examples['shown'][number]): string {
+  const { env, question, ...fields } = problem;
+  const asked = typeof question === 'string' ? question : (messages?.at(-1)?.content ?? JSON.stringify(fields));
+  const characters = [...asked.replace(/\s+/g, ' ').trim()];
+  return `Problem ${index + 1}${place ? ` (${place})` : ''}: ${characters.slice(0, TITLE_CHARACTERS).join('')}${characters.length > TITLE_CHARACTERS ? '…' : ''}`;
+}
+
+function examplesView({ heading, shown }: Examples, { task, history }: Summary['settings']): Content {
+  const views = shown.map((sample) =>
+    folded(titleOf(sample), trajectoryView(sample, { isOwnTask: task !== undefined, history })),
+  );
   return markup`<h3>${heading}</h3>${views}`;
 }
 
@@ -104,7 +114,7 @@ export function evalReport(summary: Summary, examples: Examples[]): string {
     section(
       'Trajectories',
       note(`The first ${EXAMPLES_OF_A_KIND} of each kind; trajectories.jsonl has all.`),
-      examples.map((kind) => examplesView(kind, settings.task !== undefined)),
+      examples.map((kind) => examplesView(kind, settings)),
     ),
     section('Settings', settingsView(settings)),
   ]);

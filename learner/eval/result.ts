@@ -12,6 +12,8 @@ const attemptSchema = z.object({
   tokenCount: z.int().optional(),
   /** What a model that reads text was told after it. */
   feedback: z.string().optional(),
+  /** What any other model was told, with the same in words if the task has any. */
+  tokenFeedback: z.object({ tokens: z.array(z.number()), gloss: z.string().optional() }).optional(),
 });
 export type GradedAttempt = z.infer<typeof attemptSchema>;
 
@@ -34,6 +36,8 @@ export const problemResultSchema = z.object({
   trials: z.array(trialSchema),
   /** The file's row, with all its fields. */
   row: z.record(z.string(), z.unknown()).optional(),
+  /** Where in the file that row is. */
+  place: z.string().optional(),
 });
 export type ProblemResult = z.infer<typeof problemResultSchema>;
 

@@ -46,7 +46,7 @@ async function measureAll(
     });
     played.push(...results.flatMap(({ trials }) => trials));
     checkVerifierFaults(played, problems.length * settings.samples);
-    folder.add(results.map((result) => ({ ...result, row: rows?.get(problems[result.index]) })));
+    folder.add(results.map((result) => ({ ...result, ...rows?.get(problems[result.index]) })));
     done += batch.problems.length;
     progress(done, problems.length);
   };

@@ -4,6 +4,7 @@ import type { SampleAttempts } from '../../shared/rollouts/sampler.js';
 import { interruptSignal } from '../base/interrupt.js';
 import { isHubName } from '../model/pretrained/hub.js';
 import { type Config, usesTinker } from '../runs/config/config.js';
+import { servingOf } from '../runs/config/serving.js';
 import { batching } from '../samplers/batching.js';
 import { startSamplerServer } from '../samplers/server/server.js';
 import { openModel } from './open-model.js';
@@ -32,7 +33,12 @@ export async function serveModel(
   const alone: SampleAttempts = (...call) => sampler.sample(...call);
   // A server batches by itself.
   const sample = sampler.inRounds ? batching(alone) : alone;
-  server.serve({ version: sampler.version, sample, chat: { name, codec: run && codec } });
+  server.serve({
+    version: sampler.version,
+    sample,
+    chat: { name, codec: run && codec },
+    serving: run && servingOf(run),
+  });
   // A model that stayed loaded on a server would keep other runs out.
   interruptSignal().addEventListener('abort', () => void Promise.resolve(close?.()).finally(() => process.exit(130)));
   return { url: server.url, name, version: sampler.version };

@@ -6,6 +6,8 @@ import { duration } from '../base/duration.js';
 import { evalAttempts, warmStartSteps } from '../runs/config/config.js';
 import { CONFIG_FILE } from '../runs/store/folder.js';
 import type { EvalRow } from '../runs/store/metrics.js';
+import { readWarmStart } from '../runs/store/warm-start-log.js';
+import { chartGrid } from './chart/render.js';
 import { basisOf, capWarning, conclusionOf, stallWarning } from './findings.js';
 import { counted, fixed, withInterval } from './format.js';
 import { type Content, type Markup, markup } from './markup.js';
@@ -124,6 +126,14 @@ function phaseChart(run: Run): GroupedChart {
   };
 }
 
+function warmStartSection({ folder, config }: Run): Content {
+  const points = Array.from(readWarmStart(folder), ([x, y]) => ({ x, y })).sort((a, b) => a.x - b.x);
+  const chart = { id: 'warm-start-loss', title: 'Loss of the warm start', series: [{ label: '', colour: 0, points }] };
+  const caption = 'Cross-entropy on the right answers, for each token.';
+  const progress = note(`${points.at(-1)?.x} of ${counted(warmStartSteps(config), 'step')} done.`);
+  return points.length > 0 && section('Warm start', progress, chartGrid([{ ...chart, caption }]));
+}
+
 function taskSection(part: Run, index: number): Content {
   const charts = runCharts(part).map((chart) => ({ ...chart, id: `task-${index}-${chart.id}` }));
   return section(
@@ -142,11 +152,13 @@ function taskSection(part: Run, index: number): Content {
 export function runReport(run: Run): Markup {
   const charts = [...runCharts(run), phaseChart(run)];
   const evaluations = evalRows(run);
+  const warmStart = warmStartSection(run);
   const stages = stagesOf(run);
   // From the file, which also has the versions.
   const stored = JSON.parse(readFileSync(join(run.folder, CONFIG_FILE), 'utf8')) as object;
   return markup`${[
     headline(run),
+    run.rows.length === 0 && warmStart,
     stages.length > 0 && section('Stage by stage', stageTable(stages), reasonTable(stages)),
     evaluations.length > 0 && [
       section(
@@ -156,6 +168,7 @@ export function runReport(run: Run): Markup {
       ),
       run.config.tasks ? taskRuns(run).map(taskSection) : section('Before and after', beforeAndAfter(run)),
     ],
+    run.rows.length > 0 && warmStart,
     trainRows(run).length > 0 && diagnosticSections(charts),
     section('Config', settingsView(stored)),
   ]}`;

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { messageOf } from '../../shared/errors.js';
 import { type MetricRow, metricsLength } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
+import { logWarmStart } from '../runs/store/warm-start-log.js';
 import { basisOf, capWarning, conclusionOf, stallCheckStep, stallWarning } from './findings.js';
 import { serveReport } from './live/server.js';
 import { readRun } from './run.js';
@@ -31,6 +32,10 @@ export async function withReports(run: RunContext, train: (run: RunContext) => P
     const stall = added.kind === 'train' && added.step === stallCheckStep(config) && stallWarning(readRun(folder));
     if (stall) reporter.note(`Warning: ${stall}`);
   };
+  const warmStart = (step: number, loss: number): void => {
+    logWarmStart(folder, step, loss);
+    reporter.warmStart(step, loss);
+  };
   const finish = (): void => {
     copy((log) => log.catchUp());
     const report = `Report: ${resolve(writeReport(folder))}`;
@@ -42,7 +47,7 @@ export async function withReports(run: RunContext, train: (run: RunContext) => P
   const live = config.report.live ? await serveReport(folder, config.report.port) : undefined;
   if (live) reporter.note(`Live report: ${live.url}`);
   try {
-    await train({ ...run, reporter: { ...reporter, row } });
+    await train({ ...run, reporter: { ...reporter, row, warmStart } });
   } catch (error) {
     try {
       if (metricsLength(folder) > 0) finish();

@@ -9,6 +9,7 @@ import { resolveConfig, settleConfig } from '../runs/config/settle.js';
 import { claimEmptyFolder, CONFIG_FILE, newRunFolder, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
 import { UNTRAINED_FILE } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
+import { WARM_START_LOG } from '../runs/store/warm-start-log.js';
 
 export interface RunControl {
   reporterFor(config: Config): Reporter;
@@ -19,8 +20,10 @@ export interface RunControl {
 const RESUMABLE =
   /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|trainer\.url|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
 
-const hasBegun = (folder: string): boolean =>
-  readdirSync(folder).some((name) => ![CONFIG_FILE, UNTRAINED_FILE].includes(name));
+/** What a run writes before it has anything to go on from. */
+const PRELIMINARIES = [CONFIG_FILE, UNTRAINED_FILE, WARM_START_LOG];
+
+const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => !PRELIMINARIES.includes(name));
 
 async function runToEnd(folder: string, config: Config, { reporterFor, signal }: RunControl): Promise<void> {
   const reporter = reporterFor(config);
@@ -63,8 +66,7 @@ export async function startRun(
   } catch (error) {
     // A run that could not start leaves nothing in the way of the corrected command.
     if (systemCode(error) !== 'interrupted' && !hasBegun(folder)) {
-      for (const name of existed ? [CONFIG_FILE, UNTRAINED_FILE] : [''])
-        rmSync(join(folder, name), { recursive: true, force: true });
+      for (const name of existed ? PRELIMINARIES : ['']) rmSync(join(folder, name), { recursive: true, force: true });
     }
     throw error;
   } finally {

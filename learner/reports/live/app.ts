@@ -3,6 +3,7 @@ import { Hono } from 'hono';
 import { streamSSE } from 'hono/streaming';
 import { messageOf } from '../../../shared/errors.js';
 import { metricsLength } from '../../runs/store/metrics.js';
+import { readWarmStart } from '../../runs/store/warm-start-log.js';
 import { page } from '../page.js';
 import { runReport, runTitle } from '../run-report.js';
 import { readRun } from '../run.js';
@@ -32,7 +33,11 @@ export function liveApp(folder: string, ended: AbortSignal): Hono {
     streamSSE(context, async (stream) => {
       let shownLength: number | undefined;
       while (!stream.aborted) {
-        const [isLast, length, started] = [ended.aborted, metricsLength(folder), performance.now()];
+        const [isLast, length, started] = [
+          ended.aborted,
+          metricsLength(folder) + readWarmStart(folder).size,
+          performance.now(),
+        ];
         const data = (isLast || length !== shownLength) && JSON.stringify(runReport(readRun(folder)).toString());
         const pause = Math.max(LEAST_PAUSE_MS, PAUSE_PER_DRAWING * (performance.now() - started));
         shownLength = length;

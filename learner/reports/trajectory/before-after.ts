@@ -18,18 +18,18 @@ export function beforeAndAfter(run: Run): Content {
     steps.length > 0
       ? [first, last].map((step) => readSamples(run.folder, step).filter(({ task }) => task === run.task))
       : [[], []];
-  const isOwnTask = run.config.task !== undefined;
+  const options = { isOwnTask: run.config.task !== undefined, history: run.config.history };
   const { pairs, alike } = pairUp(before, after);
   if (pairs.length === 0) return note('No graded trajectories are kept yet; eval.samples sets how many are.');
   if (first === last) {
     return [
       note(`The first kept trajectory of step ${first}, the only evaluation.`),
-      trajectoryView(pairs[0].before, isOwnTask),
+      trajectoryView(pairs[0].before, options),
     ];
   }
 
   const sideBySide = (pair: Pair): Markup =>
-    markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, isOwnTask)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, isOwnTask)}</div></div>`;
+    markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, options)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, options)}</div></div>`;
   const solved = (side: keyof Pair): number => pairs.filter((pair) => isSolved(pair[side])).length;
   // Two samples of one policy differ too, so a difference is put down to training only if the figures show a gain.
   const [start, end] = [0, -1].map((at) => evalRows(run).at(at)?.verAtKInterval);

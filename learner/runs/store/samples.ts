@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { TokenTurn } from '../../../shared/conversation.js';
 import type { Problem, Verdict } from '../../../shared/environments/environment.js';
 import type { ChatMessage } from '../../../shared/schemas/generate.js';
 import type { Attempt } from '../../../shared/schemas/rollouts.js';
@@ -13,7 +14,10 @@ export interface SampleTrajectory {
   problem: Problem;
   /** The opening messages, if the policy is a language model. */
   messages?: ChatMessage[];
-  attempts: (Omit<Verdict, 'extracted'> & Pick<Attempt, 'response' | 'picture'>)[];
+  attempts: (Omit<Verdict, 'extracted'> &
+    Pick<Attempt, 'response' | 'picture'> &
+    // Absent from the samples of older runs.
+    Partial<Pick<Attempt, 'finishReason'> & { feedback: string; tokenFeedback: TokenTurn }>)[];
 }
 
 export function stepName(step: number): string {

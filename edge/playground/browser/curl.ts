@@ -6,11 +6,11 @@ const quote = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 /** The command names the key's variable and never the key, so that it is safe to share. */
 function curlCommand({ path, body }: ApiCall): string {
   const start = `curl -s ${quote(location.origin + path)}`;
-  if (!body) return start;
-  return [start, '-H "Authorization: Bearer $VERK_API_KEY"', `-d ${quote(JSON.stringify(body))}`].join(' \\\n  ');
+  const data = body ? [`-d ${quote(JSON.stringify(body))}`] : [];
+  return [start, '-H "Authorization: Bearer $VERK_API_KEY"', ...data].join(' \\\n  ');
 }
 
-export function curlCard(calls: ApiCall[]): HTMLElement {
+export function curlCard(calls: ApiCall[], { isOpen = false }): HTMLElement {
   const commands = h('pre', { tabindex: 0 }, calls.map(curlCommand).join('\n\n'));
   const copy = h('button', { type: 'button' }, 'Copy');
   copy.onclick = async () => {
@@ -23,5 +23,7 @@ export function curlCard(calls: ApiCall[]): HTMLElement {
       copy.textContent = 'Selected: copy it';
     }
   };
-  return h('div', { class: 'card curl' }, h('h3', {}, 'With curl'), commands, copy);
+  return Object.assign(h('details', { class: 'curl' }, h('summary', {}, 'With curl'), commands, copy), {
+    open: isOpen,
+  });
 }

@@ -20,9 +20,17 @@ export class Panel {
   constructor(
     id: string,
     private readonly work: (call: Call) => Promise<Child[]>,
+    { showsCurl = true } = {},
   ) {
     this.root = byId(id);
-    this.root.append(this.output, this.commands);
+    // What was refused may spend a model's time, so it is taken down and not run again.
+    byId('key').addEventListener('input', () => this.wantsKey && this.clear());
+    this.root.append(this.output, showsCurl ? this.commands : '');
+  }
+
+  /** Whether it shows an error that another key could mend. */
+  private get wantsKey(): boolean {
+    return this.output.querySelector('.error code')?.textContent === 'unauthorized';
   }
 
   /** Drops the run that is under way, and what is shown. */
@@ -44,7 +52,7 @@ export class Panel {
     const calls: ApiCall[] = [];
     const call: Call = async <Reply>(path: string, body?: object) => {
       calls.push({ path, body });
-      this.commands.replaceChildren(curlCard(calls));
+      this.commands.replaceChildren(curlCard(calls, { isOpen: this.commands.querySelector('details')?.open }));
       const reply = await send<Reply>({ path, body }, signal);
       signal.throwIfAborted();
       return reply;

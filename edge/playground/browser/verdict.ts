@@ -1,29 +1,22 @@
-import type { Problem, Verdict } from '../../../shared/environments/environment.js';
-import type { ErrorBody } from '../../../shared/errors.js';
-import type { VerifyOptions, VerifyResult } from '../../../shared/schemas/verify.js';
-import { ApiError, type Call, type Failure } from './api.js';
-import { type Child, h } from './dom.js';
+import type { Failure } from './api.js';
+import { type Child, h, textIn } from './dom.js';
 
-export async function verify(
-  call: Call,
-  problem: Problem,
-  response: string,
-  options: VerifyOptions = {},
-): Promise<Exclude<VerifyResult, ErrorBody>> {
-  const body = { items: [{ problem, response }], ...options };
-  const { results } = await call<{ results: VerifyResult[] }>('/v1/verify', body);
-  if ('error' in results[0]) throw new ApiError(results[0].error);
-  return results[0];
-}
-
-export function verdictLine({ correct, reason, detail = '' }: Verdict): HTMLElement {
-  const word = h('strong', { class: correct ? 'correct' : 'wrong' }, correct ? '✓ Correct' : '✗ Wrong');
-  return h('p', { class: 'verdict' }, word, ' ', h('code', {}, reason), ' ', detail);
+function adviceFor({ code, message }: Failure): Child[] {
+  if (code === 'unauthorized') {
+    const words = textIn('key').trim()
+      ? 'The Worker does not accept the key in the Key field.'
+      : 'Enter a key in the Key field at the top of the page.';
+    return [h('p', {}, words)];
+  }
+  if (code === 'not_configured' && message.includes('no model')) {
+    return [h('p', {}, 'On your own machine, serve a run with its Worker:'), h('pre', {}, 'verk serve --model RUN')];
+  }
+  if (code === 'wrong_policy') return [h('p', {}, 'Choose the task and the options that the model was trained on.')];
+  return code.startsWith('learner_') ? [h('p', {}, 'Check that the learner is still running.')] : [];
 }
 
 /** Looks unlike a verdict, because an error is never a reward of 0. */
-export function errorCard({ code, message }: Failure, ...advice: Child[]): HTMLElement {
-  if (code === 'unauthorized') advice.push(h('p', {}, 'Enter a key in the Key field at the top of the page.'));
-  const title = h('p', {}, h('strong', {}, 'Error'), ' ', h('code', {}, code));
-  return h('div', { class: 'card error', role: 'alert' }, title, h('p', {}, message), ...advice);
+export function errorCard(failure: Failure): HTMLElement {
+  const title = h('p', {}, h('strong', {}, 'Error'), ' ', h('code', {}, failure.code));
+  return h('div', { class: 'card error', role: 'alert' }, title, h('p', {}, failure.message), ...adviceFor(failure));
 }

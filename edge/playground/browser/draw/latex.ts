@@ -9,7 +9,7 @@ const DEFINITION = /\\(?:[egx]?def|let|futurelet|(?:re)?newcommand|providecomman
 
 const CLOSERS: Record<string, string> = { $$: '$$', $: '$', '\\[': '\\]', '\\(': '\\)' };
 
-export function formula(tex: string, { displayMode = false, source = tex } = {}): HTMLElement {
+function formula(tex: string, { displayMode = false, source = tex } = {}): HTMLElement {
   if (tex.length > FORMULA_LENGTH || DEFINITION.test(tex)) return h('code', {}, source);
   const holder = h('span');
   try {
@@ -24,6 +24,8 @@ export function formula(tex: string, { displayMode = false, source = tex } = {})
 
 /** Where the formula that `opener` began ends, in the text after it; -1 if it does not. */
 function endOf(opener: string, rest: string): number {
+  // As in Pandoc: a formula has no space just inside its dollars and no digit after them, which tells it from two prices.
+  if (opener === '$') return /^[^\s$](?:[^$]*[^\s$])?(?=\$(?!\d))/.exec(rest)?.[0].length ?? -1;
   if (opener in CLOSERS) return rest.indexOf(CLOSERS[opener]);
   let depth = 1;
   for (const { 0: token, index } of rest.matchAll(/\\.|[{}]/g)) {
@@ -57,11 +59,4 @@ export function prose(text: string): HTMLElement {
     openers.lastIndex = end;
   }
   return h('div', { class: 'prose' }, ...parts, text.slice(shown));
-}
-
-/** An answer is LaTeX with or without its delimiters. */
-export function answer(tex: string): HTMLElement {
-  return /^\s*(\$|\\[[(])/.test(tex)
-    ? prose(tex)
-    : h('div', { class: 'prose' }, formula(`\\displaystyle ${tex}`, { source: tex }));
 }

@@ -6,10 +6,10 @@ import { groupEditor } from './group-editor.js';
 
 type Reply = z.infer<typeof advantagesReplySchema>;
 
-const ESTIMATORS = { tl: 'TL', nal: 'NAL', cal: 'CAL', 'cal-exact': 'cal-exact' };
+const ESTIMATORS = { tl: 'TL', nal: 'NAL', cal: 'CAL', 'cal-exact': 'cal-exact', al: 'AL' };
 const LEGEND =
   "TL gives every attempt the trajectory's final reward. NAL compares an attempt with the others that got as far. " +
-  'CAL weights that by the chance that all later attempts fail. cal-exact is always leave-one-out, and is unbiased only if what a retry can achieve does not depend on how the attempts before it failed.';
+  'CAL multiplies that by a weight: the chance that all later attempts fail, divided by the mean of those chances over the attempts, so a weight can be above 1. AL also credits a failure whose value is above the others. cal-exact is always leave-one-out, and is unbiased only if what a retry can achieve does not depend on how the attempts before it failed.';
 
 function table(headings: string[], bodies: HTMLElement[][]): Child {
   const head = h('thead', {}, h('tr', {}, ...headings.map((text) => h('th', { scope: 'col' }, text))));
@@ -53,11 +53,13 @@ export function advantagesView(): () => Promise<void> {
   const refresh = (): Promise<void> => panel.run();
   const readGroup = groupEditor(refresh);
   const panel = new Panel('group-result', async (call) => {
-    const [group, baseline, scale] = [readGroup(), textIn('group-baseline'), byId('group-scale')];
+    const [{ group, values }, baseline, scale] = [readGroup(), textIn('group-baseline'), byId('group-scale')];
     scale.disabled = baseline !== 'mean';
     const body = { maxAttempts: numberIn('group-attempts'), baseline, scale: scale.checked, groups: [group] };
     const replies = await Promise.all(
-      Object.keys(ESTIMATORS).map((estimator) => call<Reply>('/v1/advantages', { estimator, ...body })),
+      Object.keys(ESTIMATORS).map((estimator) =>
+        call<Reply>('/v1/advantages', { estimator, ...body, ...(estimator === 'al' && { values: [values] }) }),
+      ),
     );
     const { diagnostics } = replies[Object.keys(ESTIMATORS).indexOf('cal')];
     return [

@@ -1,8 +1,10 @@
 import type { ChatCompletion, LoopOutcome, Model } from '../../../../shared/openai/completion.js';
 import type { ChatMessage } from '../../../../shared/schemas/generate.js';
-import { ApiError, send } from '../api.js';
+import { send } from '../api.js';
 import { byId, card, type Child, h, numberIn, textIn } from '../dom.js';
+import { drawConversation } from '../draw/conversation.js';
 import { Panel } from '../panel.js';
+import { parsedJson } from '../play/fields.js';
 
 const OUTCOMES: Record<LoopOutcome['reason'], string> = {
   accepted: 'Accepted',
@@ -16,31 +18,22 @@ const OUTCOMES: Record<LoopOutcome['reason'], string> = {
 function checkFields(): { problem?: unknown; response_format?: object } {
   const text = textIn('chat-check').trim();
   if (!text) return {};
-  try {
-    const given: unknown = JSON.parse(text);
-    if (textIn('chat-kind') === 'problem') return { problem: given };
-    return { response_format: { type: 'json_schema', json_schema: { name: 'reply', schema: given } } };
-  } catch (error) {
-    throw new ApiError({ code: 'invalid_json', message: `The check is not JSON: ${error}` });
-  }
+  const given = parsedJson(text, 'The check');
+  if (textIn('chat-kind') === 'problem') return { problem: given };
+  return { response_format: { type: 'json_schema', json_schema: { name: 'reply', schema: given } } };
 }
 
 function drawExchange(question: string, { verk, usage }: ChatCompletion): HTMLElement {
-  const attempts = (verk?.attempts ?? []).map(({ content, feedback }, index) =>
-    h(
-      'div',
-      { class: 'attempt' },
-      h('h4', { class: 'muted' }, `Attempt ${index + 1}`),
-      h('pre', {}, content),
-      feedback ? h('div', { class: 'feedback' }, h('strong', {}, 'Feedback: '), feedback) : '',
-    ),
-  );
+  const attempts = (verk?.attempts ?? []).map(({ content, feedback, finish_reason: finishReason }) => ({
+    response: content,
+    feedback,
+    finishReason,
+  }));
   const outcome = h('strong', { class: verk?.accepted ? 'correct' : 'wrong' }, OUTCOMES[verk?.reason ?? 'no_check']);
   const tokens = h('span', { class: 'muted' }, ` ${usage.total_tokens} tokens in all`);
   return card(
-    h('p', {}, h('strong', {}, 'You: '), question),
-    ...attempts,
-    h('p', { class: 'verdict' }, outcome, tokens),
+    drawConversation({ opening: [{ role: 'user', content: question }], attempts }),
+    h('p', {}, outcome, tokens),
   );
 }
 

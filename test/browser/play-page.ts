@@ -1,0 +1,46 @@
+// Drives the playground's Play view.
+import type { Locator, Page } from 'playwright-core';
+
+export const MARKUP = '</script><script>alert(1)</script><img src=x onerror=alert(2)>';
+
+/** A panel's output, once its latest run has ended. */
+export async function settled(page: Page, panel = 'play'): Promise<Locator> {
+  const output = page.locator(`#${panel}-result[aria-busy=false] > .output`);
+  await output.locator('.card').first().waitFor();
+  return output;
+}
+
+export const textOf = async (page: Page, panel?: string): Promise<string> => (await settled(page, panel)).innerText();
+
+/** What was said within `scope`, as chat messages. */
+export const messagesIn = (scope: Locator) =>
+  scope
+    .locator('[data-role]')
+    .evaluateAll((all) => all.map(({ dataset, textContent }) => ({ role: dataset.role, content: textContent })));
+
+export async function choose(page: Page, task: string, problem?: object): Promise<Locator> {
+  await settled(page);
+  await page.selectOption('#play-task', task);
+  await settled(page);
+  if (problem) {
+    await page.locator('#play-problem').evaluate((details) => (details.open = true));
+    await page.fill('#play-paste', JSON.stringify(problem));
+  }
+  return settled(page);
+}
+
+export async function attempt(page: Page, text: string): Promise<string> {
+  await page.fill('#play-attempt', text);
+  await page.getByRole('button', { name: 'Send the attempt' }).click();
+  return textOf(page);
+}
+
+export async function letModelTry(page: Page): Promise<Locator> {
+  await page.getByRole('button', { name: 'Let the model try' }).click();
+  return settled(page, 'play-model');
+}
+
+export const field = (page: Page, name: string): Locator => page.getByLabel(name, { exact: true });
+
+export const fitsItsWidth = (page: Page): Promise<boolean> =>
+  page.evaluate(`document.documentElement.scrollWidth === ${page.viewportSize()?.width}`);

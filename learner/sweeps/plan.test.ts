@@ -7,7 +7,7 @@ import { defaultFolder, openSweep } from './folder.js';
 import { planSweep, type SweepRequest } from './plan.js';
 import { jobsFor } from './run-sweep.js';
 import { runsOf } from './sweep.js';
-import { warmStartOf } from './warm-start.js';
+import { evaluateAlike, warmStartOf } from './warm-start.js';
 
 const plan = (request: Partial<SweepRequest> = {}) => planSweep('markov-trap', { seeds: 2, ...request });
 const namesOf = async (request: Partial<SweepRequest>) => runsOf(await plan(request)).map(({ name }) => name);
@@ -88,6 +88,16 @@ describe('a warm start', () => {
   it.each(['maxAttempts=3', 'prompts.restate=true', 'sampling.temperature=0.5'])(
     'that samples is not shared across %s',
     (setting) => expect(nameWith('warmStart.retrySteps=1', setting)).not.toBe(nameWith('warmStart.retrySteps=1')),
+  );
+
+  it.each([
+    ...['estimator=tl', 'groupSize=10', 'eval.every=3'].map((setting) => [setting, true]),
+    ...['maxAttempts=3', 'eval.problems=7', 'sampling.topK=2', 'data.evalSplit=test'].map((setting) => [
+      setting,
+      false,
+    ]),
+  ])('gives its evaluation to a run with %s: %s', (setting, isShared) =>
+    expect(evaluateAlike(warmStartOf(trapConfig()).config, trapConfig(setting))).toBe(isShared),
   );
 });
 

@@ -59,6 +59,6 @@ it('survives kill -9, Ctrl-C and a failed run, and ends with the bits of a run t
   expect(readdirSync(join(sweep, 'warm-starts'))).toHaveLength(1);
   const log = readFileSync(join(sweep, 'logs/cal_seed-0.log'), 'utf8');
   expect(log).toContain('Resuming from step 0');
-  expect(log).not.toMatch(/warm start \d|Live report/);
+  expect(log).not.toMatch(/warm start \d|eval at step 0|Live report/);
   expect(existsSync(join(cal, 'report.html'))).toBe(true);
 }, 900_000);

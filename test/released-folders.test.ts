@@ -36,7 +36,7 @@ test('a sweep of format 1 is found by its command, and a further seed trains as 
     ['compare', 'markov-trap', '--estimators', 'cal', '--seeds', '2', '--steps', '2', ...tiny],
     { cwd },
   );
-  expect(output).toMatch(/1 of 2 runs to do[^]*cal: final Ver@2 0\.708 \[0\.179, 1\.238\]/);
+  expect(output).toMatch(/1 of 2 runs to do[^]*cal: final Ver@2 0\.708 \[0\.179, 1\.000\]/);
   expect(metricsOf(join(folder, 'runs/cal_seed-1'))).toMatchObject([
     { verAtK: 4 / 12 },
     { verAtK: 18 / 24, entropy: expect.closeTo(0.3552355, 6) },
@@ -59,8 +59,9 @@ test('an evaluation of format 1 that was cut short ends as it would have', async
   writeFileSync(join(folder, 'results.jsonl'), `${whole.split('\n')[0]}\n`);
   const output = await succeeds(['eval', '--model', fixture('run-v1'), '--problems', '6', '--out', folder]);
   expect(output).toContain('Resuming: 1 of 6');
-  // That release counted no tokens.
-  expect(readFileSync(join(folder, 'results.jsonl'), 'utf8').replace(/,"tokenCount":\d+/g, '')).toBe(whole);
+  // That release counted no tokens and kept no feedback.
+  const added = /,"tokenCount":\d+|,"tokenFeedback":\{.*?\}/g;
+  expect(readFileSync(join(folder, 'results.jsonl'), 'utf8').replace(added, '')).toBe(whole);
 });
 
 test('a run of `al` from the second release opens whole and goes on', async () => {

@@ -25,8 +25,11 @@ const newRun = (rows, ...set: string[]): string => writeRun(scratchFolder(), tra
 
 describe('the report of a run', () => {
   it('plots each figure from its own field', () => {
-    const rows = [evalRow(0, 0.7), trainRow(1, { verAtK: 0.6, meanAttempts: 1.25, attemptSuccess: [0.75, null] })];
-    const plotted = runCharts(readRun(newRun(rows))).map(({ id, series }) => [
+    const rows = [
+      evalRow(0, 0.7),
+      trainRow(1, { verAtK: 0.6, meanAttempts: 1.25, attemptSuccess: [0.75, null], learningRate: 2e-5 }),
+    ];
+    const plotted = runCharts(readRun(newRun(rows, 'update.warmupSteps=5'))).map(({ id, series }) => [
       id,
       series.map(({ points }) => points[0].y),
     ]);
@@ -42,6 +45,7 @@ describe('the report of a run', () => {
       'train-attempt-success': [0.75, null],
       'train-mean-attempts': [1.25],
       'zero-advantage': [0.1],
+      'learning-rate': [2e-5],
       truncated: [0],
       kl: [0.001],
       entropy: [0.3],

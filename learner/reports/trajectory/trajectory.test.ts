@@ -38,7 +38,7 @@ describe('the view', () => {
 
   it.each([[[]], [[30]], [[23, 31, 0, 0]], [[2]]])('draws the stray path %j', (path) => {
     const view = String(trajectoryView(sample(trapProblem(27), path)));
-    expect(view).toContain(JSON.stringify(path));
+    expect(view).toContain(`>\n${path.join(' ')}</pre>`);
     expect(view.match(/<circle/g)).toHaveLength(8);
     expect(view).not.toMatch(/NaN|undefined/);
   });
@@ -55,6 +55,6 @@ describe('the view', () => {
   it('shows the fields and responses of an environment that it has no drawing for', () => {
     const attempts = [{ response: [3, 1], correct: false, reason: 'not_sorted' }];
     const view = String(trajectoryView({ problem: { env: 'sorting', items: [1, 3] }, attempts }));
-    for (const text of ['items', '[1,3]', '[3,1]', 'not sorted']) expect(view).toContain(text);
+    for (const text of ['items', '[1,3]', '3 1', 'not_sorted']) expect(view).toContain(text);
   });
 });

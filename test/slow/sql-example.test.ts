@@ -4,10 +4,10 @@ import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import createModule from '@journeyapps/wa-sqlite/dist/wa-sqlite.mjs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { WORDS } from '../examples/sql/words.js';
-import { PACKAGE_ROOT } from '../learner/base/package-root.js';
-import { serve } from '../learner/tasks/serve.js';
-import { scratchFolder } from './support/scratch.js';
+import { WORDS } from '../../examples/sql/words.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { serve } from '../../learner/tasks/serve.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const SHOP = `CREATE TABLE city (id INTEGER PRIMARY KEY, name TEXT, "home state" TEXT, people INTEGER);
   INSERT INTO city VALUES (1, 'Austin', 'TX', 900), (2, 'Dallas', 'TX', 1300), (3, 'Reno', 'NV', 260), (4, 'O''Fallon', 'MO', 90), (5, 'Waco', 'TX', 140);

@@ -9,10 +9,10 @@ import OpenAI from 'openai';
 import { zodResponseFormat } from 'openai/helpers/zod';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
-import { createApp } from '../edge/library.js';
-import { close, listen } from '../learner/base/listen.js';
-import { serve } from '../learner/tasks/serve.js';
-import { scratchFolder } from './support/scratch.js';
+import { createApp } from '../../edge/library.js';
+import { close, listen } from '../../learner/base/listen.js';
+import { serve } from '../../learner/tasks/serve.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const [KEY, UPSTREAM_KEY] = ['the-callers-key', 'the-upstreams-key'];
 const TASK = `export default {

@@ -27,8 +27,8 @@ export async function send<Reply>({ path, body }: ApiCall, signal: AbortSignal):
   const key = byId('key').value.trim();
   if (/[^ -~]/.test(key)) throw new ApiError({ code: 'invalid_key', message: 'a key is plain ASCII' });
   const headers = { 'content-type': 'application/json', ...(key && { authorization: `Bearer ${key}` }) };
-  const request = body && { method: 'POST', headers, body: JSON.stringify(body) };
-  const response = await fetch(path, { ...request, signal }).catch(() => {
+  const request = body && { method: 'POST', body: JSON.stringify(body) };
+  const response = await fetch(path, { ...request, headers, signal }).catch(() => {
     throw new ApiError({ code: 'unreachable', message: 'the Worker did not answer' });
   });
   const reply: { error?: Failure; status?: number } | null = await response.json().catch(() => null);

@@ -13,7 +13,9 @@ function kindOf(schema: Schema, value: unknown): 'text' | 'number' | 'boolean' |
   const types = typesOf(schema).map(
     (type) => type ?? (schema.anyOf || Object.keys(schema).length > 0 ? 'any' : typeof value),
   );
+  if (typeof value === 'object' && value !== null) return 'json';
   if (types.includes('string')) return 'text';
+  if (types.includes('object') || types.includes('array')) return 'json';
   if (types.includes('integer') || types.includes('number')) return 'number';
   return types.includes('boolean') ? 'boolean' : 'json';
 }
@@ -45,7 +47,7 @@ export function drawFields(parent: HTMLElement, schema: Schema, { env, ...values
     const own = schema.properties?.[name] ?? {};
     const kind = kindOf(own, values[name]);
     const control = controlFor(kind, own, values[name]);
-    control.title = own.description ?? '';
+    Object.assign(control, { title: own.description ?? '', ariaLabel: name });
     const label = kind === 'boolean' ? h('label', { class: 'check' }, control, name) : h('label', {}, name, control);
     const read = (): unknown => {
       if ('checked' in control && kind === 'boolean')

@@ -40,7 +40,8 @@ export async function letModelTry(page: Page): Promise<Locator> {
   return settled(page, 'play-model');
 }
 
-export const field = (page: Page, name: string): Locator => page.getByLabel(name, { exact: true });
+/** The generator's options come before the problem's own fields, and may share their names. */
+export const field = (page: Page, name: string): Locator => page.getByLabel(name, { exact: true }).first();
 
 export const fitsItsWidth = (page: Page): Promise<boolean> =>
   page.evaluate(`document.documentElement.scrollWidth === ${page.viewportSize()?.width}`);

@@ -39,7 +39,11 @@ beforeAll(async () => {
   [browser, local, keyed] = await Promise.all([
     launchChromium(),
     serve({ env: fileURLToPath(new URL('../../template/task.ts', import.meta.url)), bindings: learner.bindings }),
-    serve({ env: Object.keys(TASKS).map((name) => join(folder, name)), host: '127.0.0.1', bindings: { API_KEYS: KEY } }),
+    serve({
+      env: Object.keys(TASKS).map((name) => join(folder, name)),
+      host: '127.0.0.1',
+      bindings: { API_KEYS: KEY },
+    }),
   ]);
 });
 afterEach(async () => {
@@ -109,8 +113,10 @@ test.each(['light', 'dark', 'phone'] as const)('every built-in task can be playe
     await choose(page, task);
     for (let k = 1; k <= 3; k++) expect(await attempt(page, wrong[task] ?? '0')).toContain(`Attempt ${k}: wrong`);
     expect(await textOf(page)).toContain('Not solved in 3 attempts');
-    // The last attempt gets no feedback, as in training.
-    expect((await messagesIn(await settled(page))).map(({ role }) => role[0]).join('')).toBe('uauaua');
+    // The last attempt gets no feedback, as in training, and a chain has no words for any.
+    expect((await messagesIn(await settled(page))).map(({ role }) => role[0]).join('')).toBe(
+      task === 'markov' ? 'uaaa' : 'uauaua',
+    );
     expect(await fitsItsWidth(page)).toBe(true);
     await screenshot(page, `play-${task}-${look}`);
   }
@@ -123,7 +129,9 @@ test('MATH: a copied question is wrong, prices are no formula, and the answer is
   const question = 'She has $48 in April and $24 in May. Is $2^3$ or $x$ more than 23?';
   await choose(page, 'math', { question, answer: '23' });
   expect(await field(page, 'question').inputValue()).toBe(question);
-  expect(await page.locator('#play-result math').count()).toBe(2);
+  const formulas = await page.locator('#play-result math').allTextContents();
+  // The third is the prompt's own empty box.
+  expect(formulas.map((text) => text.trim())).toEqual(['23', 'x', '']);
   expect(await attempt(page, question)).toContain('Attempt 1: wrong');
   expect(await attempt(page, '\\boxed{2 3}')).toContain('Read as 2 3');
   await field(page, 'answer').fill('');
@@ -151,7 +159,10 @@ test('code: hidden tests may be left out, and a reload keeps the program', async
   expect(await attempt(page, program)).toContain('median([10,9,2]) returned 2, not 9.');
   await page.reload();
   expect(await textOf(page)).toContain('Give the median');
-  expect([await page.inputValue('#play-attempt'), await field(page, 'hiddenTests').inputValue()]).toEqual([program, '']);
+  expect([await page.inputValue('#play-attempt'), await field(page, 'hiddenTests').inputValue()]).toEqual([
+    program,
+    '',
+  ]);
 });
 
 test('maze: each is new and not yet wrong, its columns line up, and the picture follows the moves', async () => {
@@ -182,7 +193,10 @@ test('maze: each is new and not yet wrong, its columns line up, and the picture 
 test('the attached model gets the same problem, and its messages are those shown', async () => {
   const [texts, prompts] = [[`${MARKUP} \\boxed{1}`, '\\boxed{391}'], []];
   learner.handle = playing(({ prompt }, { history }) => {
-    prompts.push([...prompt.messages, ...history.flatMap(({ text, feedback }) => [{ role: 'assistant', content: text }, ...feedback.messages])]);
+    prompts.push([
+      ...prompt.messages,
+      ...history.flatMap(({ text, feedback }) => [{ role: 'assistant', content: text }, ...feedback.messages]),
+    ]);
     return { tokens: [1], text: texts[history.length], finishReason: history.length ? 'stop' : 'length' };
   });
   const { page, faults } = await open();
@@ -193,7 +207,7 @@ test('the attached model gets the same problem, and its messages are those shown
   expect(faults).toEqual([]);
 });
 
-test("the form follows the attached run, and other options are refused with what it was trained on", async () => {
+test('the form follows the attached run, and other options are refused with what it was trained on', async () => {
   const run = join(scratchFolder(), 'run');
   await succeeds(tinyRun(run, 0, { 'env.hubs': 3, 'env.statesPerHub': 4, maxAttempts: 4 }));
   const served = startVerk(['serve', '--model', run, '--port', '0']);

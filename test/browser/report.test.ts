@@ -104,13 +104,13 @@ it('follows a live run to its end, with model output as text and an opened table
   await page.getByText('Every evaluation').click();
 
   appendMetrics(folder, made.evalRow(10, 0.812));
-  await page.getByRole('cell', { name: '0.812' }).waitFor();
+  await page.getByRole('cell', { name: '0.812' }).last().waitFor();
   expect(await page.locator('.attempt pre').first().textContent()).toBe(hostile.attempts[0].response);
 
   appendMetrics(folder, made.evalRow(20, 0.934));
   await live.stop();
   await page.getByText('The run has ended').waitFor();
-  expect(await page.getByRole('cell', { name: '0.934' }).isVisible()).toBe(true);
+  expect(await page.getByRole('cell', { name: '0.934' }).last().isVisible()).toBe(true);
   expect(await page.locator('main script, main img').count()).toBe(0);
   expect(faults).toEqual([]);
 });
@@ -126,7 +126,7 @@ it('shows the warm start live, keeps what is open and selected, and follows a re
 
   for (const step of [0, 10, 20]) writeSamples(folder, step, [sample(trap, VIA_28, VIA_27)]);
   for (const step of [0, 10]) appendMetrics(folder, made.evalRow(step, 0.5));
-  await page.getByText('Before: step 0').waitFor();
+  await page.getByText('Before: step 0').first().waitFor();
   const problem = page.locator('details:has(> summary:text-is("The problem"))').first();
   await problem.locator('summary').click();
   await page.locator('.attempt pre').first().selectText();
@@ -136,31 +136,34 @@ it('shows the warm start live, keeps what is open and selected, and follows a re
   appendMetrics(folder, made.evalRow(20, 0.934));
   live = await serveReport(folder, 0);
   await page.getByText('Live: this page follows').waitFor();
-  await page.getByText('After: step 20').waitFor();
+  await page.getByText('After: step 20').first().waitFor();
   expect(await problem.evaluate((details) => details.open)).toBe(true);
   expect((await page.evaluate('String(getSelection())')).trim()).toBe(VIA_28.join(' '));
   await live.stop();
 });
 
-it.each([[[]], [['--shuffle-hints']]])("an evaluation's report has the messages that the server got: %j", async (flags) => {
-  const server = await serveChat(({ body }) =>
-    chatReply(`\n<i>Try</i> ${body.messages.length}`, body.messages.length === 1 ? 'length' : 'stop'),
-  );
-  const out = join(scratchFolder(), 'evaluation');
-  await succeeds([
-    ...['eval', '--env', 'guess', '--url', server.url, '--out', out, ...flags],
-    ...['--problems', '5', '--samples', '1', '--attempts', '3'],
-  ]);
-  const { page } = await openPage(browser, pathToFileURL(join(out, 'report.html')).href);
-  const conversations = await Promise.all((await page.locator('.conversation').all()).map(messagesIn));
-  const received = server.calls.map(({ body }) => body?.messages);
-  expect(conversations.filter(({ length }) => length === 6).length).toBeGreaterThan(2);
-  for (const messages of conversations) {
-    expect(received).toContainEqual(messages.slice(0, -1));
-    expect(messages.at(-1).content).toBe(`\n<i>Try</i> ${messages.length - 1}`);
-  }
-  const first = page.locator('details:has(.conversation)').first();
-  expect(await first.textContent()).toMatch(/^Problem [1-5]: Guess my number.*cut off.*not sent to the model/s);
-  await first.locator('summary').first().click();
-  await screenshot(page, 'report-evaluation');
-});
+it.each([[[]], [['--shuffle-hints']]])(
+  "an evaluation's report has the messages that the server got: %j",
+  async (flags) => {
+    const server = await serveChat(({ body }) =>
+      chatReply(`\n<i>Try</i> ${body.messages.length}`, body.messages.length === 1 ? 'length' : 'stop'),
+    );
+    const out = join(scratchFolder(), 'evaluation');
+    await succeeds([
+      ...['eval', '--env', 'guess', '--url', server.url, '--out', out, ...flags],
+      ...['--problems', '5', '--samples', '1', '--attempts', '3'],
+    ]);
+    const { page } = await openPage(browser, pathToFileURL(join(out, 'report.html')).href);
+    const conversations = await Promise.all((await page.locator('.conversation').all()).map(messagesIn));
+    const received = server.calls.map(({ body }) => body?.messages);
+    expect(conversations.filter(({ length }) => length === 6).length).toBeGreaterThan(2);
+    for (const messages of conversations) {
+      expect(received).toContainEqual(messages.slice(0, -1));
+      expect(messages.at(-1).content).toBe(`\n<i>Try</i> ${messages.length - 1}`);
+    }
+    const first = page.locator('details:has(.conversation)').first();
+    expect(await first.textContent()).toMatch(/^Problem [1-5]: Guess my number.*cut off.*not sent to the model/s);
+    await first.locator('summary').first().click();
+    await screenshot(page, 'report-evaluation');
+  },
+);

@@ -5,5 +5,8 @@ export function addPresetsCommand(program: Command): void {
   program
     .command('presets')
     .description('list the configs that come with verk')
-    .action(() => presetNames().forEach((name) => console.log(name.padEnd(19) + presetSummary(name))));
+    .action(() => {
+      const width = Math.max(...presetNames().map(({ length }) => length)) + 2;
+      for (const name of presetNames()) console.log(name.padEnd(width) + presetSummary(name));
+    });
 }

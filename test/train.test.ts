@@ -8,7 +8,7 @@ import { scratchFolder } from './support/scratch.js';
 
 const newFolder = () => join(scratchFolder(), 'run');
 
-test('RL takes a small trap chain past the ceiling of independent retries', async () => {
+test('RL takes a small trap chain past the blind ceiling', async () => {
   const folder = newFolder();
   const sizes = {
     'model.width': 32,

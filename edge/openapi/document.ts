@@ -109,7 +109,7 @@ export function openApiDocument(environments: readonly WorkerEnvironment[]): obj
       '/v1/problems': post('Problems', 'Generate problems from a seed'),
       '/v1/rows': post('Rows', "Turn a data set's rows into problems"),
       '/v1/prompts': post('Prompts', "Give each problem's opening messages"),
-      '/v1/describe': post('Describe', 'Say what an environment offers a trainer'),
+      '/v1/describe': post('Describe', 'Say what a task offers a trainer'),
       '/v1/demonstrations': post('Demonstrations', "Give each problem's prompt and a right attempt"),
       '/v1/advantages': post('Advantages', 'Turn verdicts into an advantage for each attempt'),
       '/v1/rollouts': post(

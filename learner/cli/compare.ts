@@ -21,7 +21,7 @@ export function addCompareCommand(program: Command): void {
       '--estimators <names...>',
       "separated by commas or spaces (default: tl, nal, cal, cal-exact and the config's)",
     )
-    .option('--env <name>', "an environment or a task file, in place of the config's")
+    .option('--env <name>', "a built-in task or a task file, in place of the config's")
     .option('--control', 'add runs that train with one attempt, and are scored by K fresh samples')
     .option('--seeds <N>', "seeds for each estimator, counted up from the config's (default: 5)", wholeNumber(1, 1000))
     .option('--vary <key=a,b>', 'run each of these values of a setting; may be repeated', collect)

@@ -110,7 +110,7 @@ export function addEvalCommand(program: Command): void {
     .addOption(reasoningTagsOption())
     .option('--api-key-env <name>', "the variable that holds the server's key (default: OPENAI_API_KEY)")
     .optionsGroup('Problems:')
-    .option('--env <name>', 'the environment, such as math or maze, or a task file (default: found from --data)')
+    .option('--env <name>', 'a built-in task, such as math or maze, or a task file (default: found from --data)')
     .option('--data <FILE>', 'a file or folder of problems (default: generated)')
     .option('--question-column <name>', 'default: found by its name')
     .option('--answer-column <name>', 'default: found by its name')

@@ -52,7 +52,7 @@ async function taskSplits(env: string, request: SplitsRequest, options: object):
 
 async function generate(env: string | undefined, flags: GenerateFlags, options: object): Promise<void> {
   if (env === undefined)
-    throw new VerkError('invalid_option', 'name an environment or a task file, as in: verk generate maze');
+    throw new VerkError('invalid_option', 'name a built-in task or a task file, as in: verk generate maze');
   const [name, splits] = isTaskFile(env) ? [stemOf(env), taskSplits] : [env, builtInSplits];
   const { train, test, seed, out = join('data', name), allowRepeats, force } = flags;
   const written = await splits(env, { seed, counts: { train, test }, out, allowRepeats, force }, options);
@@ -63,7 +63,7 @@ export function addGenerateCommand(program: Command): void {
   const command = program
     .command('generate')
     .description('write train.jsonl and test.jsonl, which share no problem')
-    .argument('[env]', 'an environment or a task file that has a generator')
+    .argument('[env]', 'a built-in task or a task file that has a generator')
     .option('--env <name>', 'the same, as other commands take it')
     .option('--train <N>', 'training problems (default: 10000, or all if fewer exist)', wholeNumber(0))
     .option('--test <N>', 'test problems (default: 1000, or all if fewer exist)', wholeNumber(0))

@@ -14,7 +14,7 @@ export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (cap
  */
 export function addGeneratorFlags(program: Command, command: Command): OptionsReader {
   const names: string[] = [];
-  command.option('--set <option=value>', "an option of the environment's generator; may be repeated", collect);
+  command.option('--set <option=value>', "an option of the task's generator; may be repeated", collect);
   program.hook('preSubcommand', async (_program, chosen) => {
     if (chosen !== command) return;
     const { environments } = await import('../../shared/environments/registry.js');

@@ -18,7 +18,7 @@ async function serveSampler(model: string, { port, host: address, ...rest }: Sam
   const token = given || newSecret();
   const { url, version } = await serveModel(model, runIn(model), { token, port, address, ...rest }, console.error);
   console.log(`The learner is serving policy version ${version} on ${url}`);
-  console.log(`To relay to it: ${given ? '' : `VERK_LEARNER_TOKEN=${token} `}verk serve --learner ${url}`);
+  console.log(`To attach it to a Worker: ${given ? '' : `VERK_LEARNER_TOKEN=${token} `}verk serve --learner ${url}`);
   console.log(`It also speaks OpenAI's API at ${url}/v1, with that token as the key.`);
 }
 

@@ -134,7 +134,7 @@ export function addServeCommand(program: Command): void {
   program
     .command('serve')
     .description('run the Worker on loopback, where it needs no key')
-    .option('--env <FILE>', 'a task file to serve beside the built-in environments; may be repeated', collect)
+    .option('--env <FILE>', 'a task file to serve beside the built-in tasks; may be repeated', collect)
     .addOption(model.conflicts(['upstream', 'learner', 'serving']))
     .option('--upstream <URL>', 'answer chats with this OpenAI-compatible server, whose key is in OPENAI_API_KEY')
     .option('--upstream-model <NAME>', 'its model that plays the tasks (default: the only one that it lists)')
@@ -147,7 +147,7 @@ export function addServeCommand(program: Command): void {
     )
     .option('--port <N>', 'port to listen on; 0 takes a free one', portNumber, 8787)
     .option('--host <address>', 'listen there, and demand one of the keys in API_KEYS of every caller')
-    .option('--learner <URL>', 'relay /v1/rollouts to this learner, whose token is in VERK_LEARNER_TOKEN')
+    .option('--learner <URL>', 'sample /v1/rollouts from this learner, whose token is in VERK_LEARNER_TOKEN')
     .option('--cors <ORIGINS>', 'let web pages at these comma-separated origins call it')
     .option('--log', 'print a line of JSON for each request')
     .addOption(bestOption())

@@ -19,7 +19,7 @@ export function addTrainCommands(program: Command): void {
   withRunOptions(program.command('train'))
     .description('warm start if configured, then RL; ends with whether retries pay, and the path of the report')
     .argument('<config>', 'a preset, which `verk presets` lists, or a TOML file')
-    .option('--env <name>', "an environment or a task file, in place of the config's")
+    .option('--env <name>', "a built-in task or a task file, in place of the config's")
     .option('--out <DIR>', 'a new or empty run folder (default: a new one in runs/)')
     .option('--seed <N>', 'seed of all randomness', wholeNumber(0))
     .option('--attempts <K>', 'attempts in a trajectory', wholeNumber(1))

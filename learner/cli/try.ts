@@ -13,7 +13,7 @@ export function addTryCommand(program: Command): void {
     .option('--attempts <K>', "attempts at each (default: the run's)", wholeNumber(1, LIMITS.maxAttempts))
     .option('--seed <N>', "of the problems and the samples (default: the run's)", wholeNumber(0))
     .option('--temperature <T>', "0 is greedy (default: the run's)", decimal)
-    .option('--env <name>', "an environment or a task file (default: the run's)")
+    .option('--env <name>', "a built-in task or a task file (default: the run's)")
     .option('--data <FILE>', "a file or folder of problems (default: the run's test problems)")
     .addOption(bestOption())
     .addOption(backendOption())

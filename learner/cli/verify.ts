@@ -60,7 +60,7 @@ export function addVerifyCommand(program: Command): void {
     .command('verify')
     .description('grade a file of responses: a line of JSON for each row on stdout, a summary on stderr')
     .argument('<FILE>', 'JSON Lines, JSON, CSV, TSV, Parquet, Arrow, xlsx, a folder of them, or - for standard input')
-    .option('--env <name>', 'environment of the rows, or a task file (default: found from each row)')
+    .option('--env <name>', 'the built-in task of the rows, or a task file (default: found from each row)')
     .option('--answer-column <path>', 'column of the gold answer, such as reward_model.ground_truth')
     .option('--question-column <path>', 'column of the question, with which a copy of it is wrong')
     .option('--response-column <path>', 'column of the response, such as responses.0')

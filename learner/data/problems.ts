@@ -112,7 +112,7 @@ export async function environmentOfFile(path: string, columns: Columns): Promise
   )) {
     if ('value' in row) return row.value.environment.name;
   }
-  throw new VerkError('no_problems', `${nameOf(path)}: no row shows its environment; name it with --env`);
+  throw new VerkError('no_problems', `${nameOf(path)}: no row shows its task; name it with --env`);
 }
 
 /** Without the characters that would command a terminal. */

@@ -16,7 +16,9 @@ const conclusion = (config, ...pairs) =>
 describe('whether retries beat starting afresh', () => {
   it("is judged against the environment's ceiling, however far the policy's own pass@K has fallen", () => {
     expect(conclusion(trapConfig(), [0.98, 0.5])).toMatch(/^Retries beat .*0\.980.*ceiling.*0\.750/);
-    expect(conclusion(trapConfig(), [0.76, 0.5])).toMatch(/^Retries do no better.*0\.500, but the ceiling.*0\.750/);
+    expect(conclusion(trapConfig(), [0.76, 0.5])).toMatch(
+      /^Retries do no better.*0\.500, but the blind ceiling.*0\.750/,
+    );
   });
 
   it("is judged against the run's best pass@K where there is no ceiling", () => {

@@ -17,7 +17,7 @@ export interface Quantity {
   byAttempt?: boolean;
   /** Whether only some runs measure it. Its chart is left out for the others. */
   optional?: boolean;
-  /** Whether the ceiling of independent retries applies to it. */
+  /** Whether the blind ceiling applies to it. */
   hasCeiling?: boolean;
   /** Added to the label of a line that cannot be read on the same scale as the others. */
   remark?(config: Config): string;

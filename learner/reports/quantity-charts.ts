@@ -46,7 +46,7 @@ function emptyChart(quantity: Quantity, configs: Config[]): GroupedChart {
     group,
     limits,
     xRange: [0, Math.max(...configs.map(({ steps }) => steps))],
-    marks: [...ceilings].map((y) => ({ y, label: `ceiling of independent retries, ${Number(y.toFixed(4))}` })),
+    marks: [...ceilings].map((y) => ({ y, label: `blind ceiling, ${Number(y.toFixed(4))}` })),
     series: [],
   };
 }

@@ -56,7 +56,7 @@ function barOf({
   ceiling,
   bestPassAtK: best,
 }: RetryEvidence): { value: number; text: string } | undefined {
-  if (ceiling !== undefined) return { value: ceiling, text: `the ceiling of blind attempts is ${ceiling.toFixed(3)}` };
+  if (ceiling !== undefined) return { value: ceiling, text: `the blind ceiling is ${ceiling.toFixed(3)}` };
   if (!best || best.value <= passAtK) return undefined;
   return {
     value: best.value,

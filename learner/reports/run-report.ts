@@ -115,7 +115,8 @@ function phaseChart(run: Run): GroupedChart {
     id: 'phase-seconds',
     group: 'Time',
     title: 'Seconds by phase',
-    caption: 'With each phase’s share of the whole. The relay includes the verifiers.',
+    caption:
+      'With each phase’s share of the whole. The phase “relay” is the time spent on the Worker, grading included.',
     limits: [0, Infinity],
     xRange: [0, rows.at(-1)?.step ?? 0],
     series: PHASES.map((phase, colour) => ({

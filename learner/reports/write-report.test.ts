@@ -68,8 +68,8 @@ describe('the report of a run', () => {
   });
 
   it('marks the ceiling only where the environment has one', () => {
-    expect(reportOf(newRun(risingRows(2)))).toContain('independent retries, 0.75');
-    expect(reportOf(newRun(risingRows(2), 'env.trap=false'))).not.toContain('independent retries');
+    expect(reportOf(newRun(risingRows(2)))).toContain('blind ceiling, 0.75');
+    expect(reportOf(newRun(risingRows(2), 'env.trap=false'))).not.toContain('blind ceiling');
   });
 
   it.each([

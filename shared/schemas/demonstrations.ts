@@ -8,7 +8,7 @@ import { promptsSchema } from './wording.js';
 
 export const demonstrationsRequestSchema = z.strictObject({
   problems: z.array(uncheckedProblemSchema).max(LIMITS.problemCount),
-  format: z.enum(['chat', 'tokens']).default('chat').describe("Text, or the environment's own vocabulary."),
+  format: z.enum(['chat', 'tokens']).default('chat').describe("Text, or the task's own vocabulary."),
   prompts: promptsSchema.prefault({}),
   seed: seedSchema.default(0),
   step: z.int().min(0).default(0).describe('With the seed, it chooses among right answers.'),
@@ -19,7 +19,7 @@ export type DemonstrationsRequest = Omit<z.input<typeof demonstrationsRequestSch
 
 const demonstrationSchema = z.object({
   prompt: turnSchema,
-  answer: z.union([z.string(), tokensSchema]).optional().describe('One right attempt, if the environment has one.'),
+  answer: z.union([z.string(), tokensSchema]).optional().describe('One right attempt, if the task has one.'),
 });
 export type Demonstration = z.infer<typeof demonstrationSchema>;
 

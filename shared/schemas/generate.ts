@@ -18,7 +18,7 @@ export const samplingSchema = z.strictObject({
     .int()
     .min(1)
     .optional()
-    .describe(`Cap on one attempt. Default: the environment's for a token policy, ${DEFAULT_MAX_TOKENS} for chat.`),
+    .describe(`Cap on one attempt. Default: the task's for a token policy, ${DEFAULT_MAX_TOKENS} for chat.`),
 });
 export type Sampling = z.infer<typeof samplingSchema>;
 

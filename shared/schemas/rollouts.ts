@@ -22,7 +22,7 @@ export const rolloutsRequestSchema = z.strictObject({
   policyVersion: z.int().min(0).optional().describe('The learner refuses the call if it holds another version.'),
   prompts: promptsSchema.prefault({}),
   finalFeedback: z.boolean().default(false).describe('Give a failed last attempt its feedback too.'),
-  pictures: z.boolean().default(false).describe('Give each attempt a picture, if its environment draws one.'),
+  pictures: z.boolean().default(false).describe('Give each attempt a picture, if its task draws one.'),
   brief: z.boolean().default(false).describe('Reply with only what an update needs: no responses or hidden state.'),
 });
 /** The client sets `brief`, since it decides the type of the reply. */

@@ -16,14 +16,14 @@ export const verifyRequestSchema = z.strictObject({
     .boolean()
     .default(false)
     .describe('Give each result that calls for a retry the message that a language model gets after it.'),
-  pictures: z.boolean().default(false).describe('Give each result a picture, if its environment draws one.'),
+  pictures: z.boolean().default(false).describe('Give each result a picture, if its task draws one.'),
   live: z.boolean().default(false).describe('Run the live check alone, so that the problems need no answers.'),
   prompts: promptsSchema.prefault({}),
 });
 export type VerifyOptions = Omit<z.input<typeof verifyRequestSchema>, 'items' | 'live'>;
 
 const resultSchema = verdictSchema.extend({
-  feedback: z.string().optional().describe('If asked for, and the environment has a chat.'),
+  feedback: z.string().optional().describe('If asked for, and the task has a chat.'),
   warning: z.string().optional().describe('Something in the problem or the task that looks like a mistake.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
 });

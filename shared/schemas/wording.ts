@@ -21,12 +21,12 @@ export const promptsSchema = z
     user: wording
       .refine((template) => template.split('{problem}').length === 2, 'must hold {problem} exactly once')
       .optional()
-      .describe("The message that asks the question, with `{problem}` for the statement. Default: the environment's."),
+      .describe("The message that asks the question, with `{problem}` for the statement. Default: the task's."),
     feedback: wording
       .optional()
       .describe(
         "The message after a failed attempt, with `{detail}`, `{reason}` and `{extracted}` for its verdict's. " +
-          "Default: the environment's.",
+          "Default: the task's.",
       ),
     literalFeedback: z
       .boolean()

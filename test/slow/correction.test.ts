@@ -168,7 +168,7 @@ describe("a language model's warm start", () => {
     );
     const [, command] = chatRun(data, { steps: 1, retrySteps: 1 }, { steps: 0 });
     expect(await succeeds(command)).toContain(
-      '0 from the environment, 8 from the data, 0 from siblings; 4 followed a failure',
+      '0 from the task, 8 from the data, 0 from siblings; 4 followed a failure',
     );
   });
 

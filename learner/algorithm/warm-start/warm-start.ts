@@ -43,7 +43,7 @@ function noAnswers({ warmStart, sampling }: Config, step: number): VerkError {
       : 'no sampled attempt has succeeded either, so raise warmStart.groupSize or begin with easier problems';
   return new VerkError(
     'no_answers',
-    `warmStart: ${step} steps found no right answer to teach. Neither the environment nor a "solution" column gave one ` +
+    `warmStart: ${step} steps found no right answer to teach. Neither the task nor a "solution" column gave one ` +
       `that the verifier accepts within sampling.maxTokens (${sampling.maxTokens}); ${remedy}`,
   );
 }
@@ -76,7 +76,7 @@ export async function* warmStart(session: Session, start: Progress): AsyncGenera
   }
   if (config.warmStart.retrySteps || readsText(config)) {
     reporter.note(
-      `Right answers taught${start.step > 0 ? ' since resuming' : ''}: ${taught.environment} from the environment, ` +
+      `Right answers taught${start.step > 0 ? ' since resuming' : ''}: ${taught.environment} from the task, ` +
         `${taught.data} from the data, ${taught.sibling} from siblings; ${taught.retries} followed a failure.`,
     );
   }

@@ -175,7 +175,7 @@ const reportSchema = z.strictObject({
 });
 
 const envSchema = z.looseObject({
-  name: z.string().describe('The environment, or the path of a task file. Its generator options go beside it.'),
+  name: z.string().describe('A built-in task, or the path of a task file. Its generator options go beside it.'),
 });
 const recordSchema = z
   .unknown()

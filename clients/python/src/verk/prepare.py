@@ -77,7 +77,7 @@ def _option(assignment: str) -> tuple[str, Any]:
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="verk-prepare", description="Write training data for verl and TRL.")
-    parser.add_argument("env", help="any environment that the Worker has, such as math, maze or your own task")
+    parser.add_argument("env", help="any task that the Worker has, such as math, maze or your own")
     parser.add_argument("file", nargs="?", type=Path, help="JSON Lines or Parquet (default: generated problems)")
     parser.add_argument("--out", type=Path, required=True, help="the Parquet file to write")
     parser.add_argument("--edge", metavar="URL", help="the Worker (default: VERK_EDGE_URL, or `verk serve`'s address)")

@@ -10,6 +10,10 @@ compare() { node bin/verk.js compare "$@"; }
 
 compare guess --estimators tl,cal,al --control --out "$out/guess" "$@"
 compare mastermind --estimators tl,cal,al --control --threshold 0.3 --out "$out/mastermind" "$@"
+compare guess --estimators cal,al --set seed=10 --out "$out/guess-fresh" "$@"
+compare guess --estimators al --set seed=10 --vary overlap=false,true --out "$out/overlap" "$@"
+compare guess --estimators al --set seed=10 --vary valueFeatures=hidden,tokens --out "$out/guess-features" "$@"
+compare mastermind --estimators al --set seed=10 --seeds 3 --vary valueFeatures=hidden,tokens --out "$out/mastermind-features" "$@"
 compare maze --estimators tl,nal,cal --control --out "$out/maze" "$@"
 compare markov-trap --estimators tl,nal,cal,cal-exact,al --out "$out/trap" "$@"
 compare markov --estimators tl,nal,cal,cal-exact,al --threshold 0.5 --out "$out/markov" "$@"

@@ -1,24 +1,16 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+// Every link, command and config of the manual names things that exist. test/slow/guides.test.ts follows the guides.
+import { existsSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../learner/base/package-root.js';
-import { startLocalEdge } from '../learner/workerd/local-edge.js';
-import { settings, startVerk, succeeds, TINY } from './support/cli.js';
-import { writeSevens } from './support/engine-fixtures.js';
+import { loadConfig } from '../learner/runs/config/load.js';
+import { resolveConfig } from '../learner/runs/config/settle.js';
+import { computeAdvantages } from '../shared/index.js';
+import { succeeds } from './support/cli.js';
+import { blocksOf, commandsIn, PAGES, read } from './support/manual.js';
 import { scratchFolder } from './support/scratch.js';
-import { writeTinyChatModel } from '../bench/tiny-chat-model.js';
 
-const read = (page) => readFileSync(join(PACKAGE_ROOT, page), 'utf8');
-const PAGES = readdirSync(join(PACKAGE_ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []));
-const commandsIn = (page) =>
-  [
-    ...read(page)
-      .replaceAll('\\\n', '')
-      .matchAll(/^verk (.*?)(?: +[#&].*)?$/gm),
-  ].map(([, words]) => words.split(/ +/));
-
-test.each(['README.md', 'CONTRIBUTING.md', ...PAGES])('the links of %s work in the installed package', (page) => {
+test.each(PAGES)('the links of %s work in the installed package', (page) => {
   const shipped = [
     'README.md',
     'LICENSE',
@@ -38,45 +30,61 @@ test.each(['README.md', 'CONTRIBUTING.md', ...PAGES])('the links of %s work in t
   }
 });
 
-test('"Try it" runs, with a smaller model', async () => {
-  const options = { cwd: scratchFolder() };
-  const commands = commandsIn('docs/try.md');
-  const sampler = commands.pop();
-  for (const words of commands)
-    await succeeds(words[0] === 'train' ? [...words, '--steps', '2', ...settings(TINY)] : words, options);
-  const start = (words, env) => {
-    const server = startVerk([...words, '--port', '0'], { ...options, env });
-    onTestFinished(() => void server.child.kill());
-    return server;
-  };
-  const [, token, serve] = await start(sampler).sees(/VERK_LEARNER_TOKEN=(\S+) verk (.*)\n/);
-  const [, url] = await start(serve.split(' '), { VERK_LEARNER_TOKEN: token }).sees(/ on (http\S+)/);
-  const body = JSON.stringify({ problems: [{ env: 'markov', hubs: 2, statesPerHub: 4, start: 0 }], maxAttempts: 2 });
-  expect(await (await fetch(`${url}/v1/rollouts`, { method: 'POST', body })).json()).toMatchObject({
-    policyVersion: 2,
-  });
+/** The page's shell commands, and the code spans of its prose. */
+const mentionsIn = (page) => [
+  ...commandsIn(page),
+  ...[
+    ...read(page)
+      .replace(/^(`{3,}).*?^\1$/gms, '')
+      .matchAll(/`([^`]+)`/g),
+  ].map(([, text]) => text),
+];
+
+const helps = new Map();
+async function helpOf(command) {
+  if (!helps.has(command)) helps.set(command, await succeeds([...command.split(' '), '--help']));
+  return helps.get(command);
+}
+
+test.each(PAGES)('the commands, flags, scripts and settings that %s names exist', async (page) => {
+  const { scripts } = JSON.parse(read('package.json'));
+  const keys = [...read('docs/config.md').matchAll(/^\| `([\w.]+)` /gm)].map(([, key]) => key);
+  for (const text of mentionsIn(page)) {
+    for (const [, name] of text.matchAll(/\bnpm run ([\w:-]+)/g)) expect(scripts, text).toHaveProperty([name]);
+    for (const [path] of text.matchAll(/(?<![\w/])(?:scripts|examples|clients|test)\/[\w/.-]+\.(?:sh|py|ts|toml)\b/g))
+      expect(existsSync(join(PACKAGE_ROOT, path)), text).toBe(true);
+    const [, command, rest] = /(?:^|npx |\| |=\S+ )verk (setup native|[a-z-]+)(.*)/.exec(text) ?? [];
+    if (!command) continue;
+    const help = await helpOf(command);
+    expect(help, text).toMatch(new RegExp(`^Usage: verk (\\w+\\|)?${command}\\b`));
+    for (const [flag] of rest.matchAll(/(?<= )--[a-z-]+/g))
+      expect(help, text).toMatch(new RegExp(`^ +(-h, )?${flag}[ \\n]`, 'm'));
+    if (!['train', 'resume', 'compare'].includes(command)) continue;
+    for (const [, key] of rest.matchAll(/--(?:set|vary) (?!env\.)([\w.]+)=/g)) expect(keys, text).toContain(key);
+    const [, preset] = /^ ([a-z][\w/-]*)(?: |$)/.exec(rest) ?? [];
+    if (preset && command !== 'resume')
+      expect(existsSync(join(PACKAGE_ROOT, `presets/${preset}.toml`)), text).toBe(true);
+  }
 });
 
-test('"Call the API" prints what it says', async () => {
-  const edge = await startLocalEdge();
-  onTestFinished(edge.stop);
-  const [, input, printed] = /```js\n([^`]+\/\/ (\S+)\n)```/.exec(read('docs/call-api.md'));
-  const options = { input, cwd: PACKAGE_ROOT, env: { VERK_EDGE_URL: edge.url }, encoding: 'utf8' };
-  expect(execFileSync(process.execPath, ['--input-type=module'], options).trim()).toBe(printed);
+test('every TOML block is a config, or a part of one', () => {
+  const blocks = PAGES.flatMap(blocksOf).filter(({ language }) => language === 'toml');
+  expect(blocks.length).toBeGreaterThan(3);
+  for (const { text } of blocks) {
+    const path = join(scratchFolder(), 'verk.toml');
+    const rest = /^\[env\]|^\[\[tasks/m.test(text) ? '' : 'env.name = "guess"\nmodel.path = "a/b"\nlora.rank = 8\n';
+    writeFileSync(path, rest + text);
+    expect(() => resolveConfig(loadConfig(path)), text).not.toThrow();
+  }
 });
 
-test('the run of "Train on a GPU VM" passes a dry run, with a tiny model on the CPU', async () => {
-  const [data, cwd] = [writeSevens(300), scratchFolder()];
-  const here = {
-    gpu: false,
-    backend: 'wasm',
-    'model.path': writeTinyChatModel(scratchFolder()),
-    'data.train': data,
-    'data.test': data,
-  };
-  const train = commandsIn('docs/gpu.md').find(([name]) => name === 'train');
-  expect(await succeeds([...train, ...settings(here), '--dry-run'], { cwd })).toContain(
-    '58 steps of 5120 trajectories',
+test('the group that the concepts work through has the advantages that they give', () => {
+  const rows = [...read('docs/concepts.md').matchAll(/^\| [A-D] +\|(.*)\|$/gm)].map(([, cells]) =>
+    cells.split('|').map((cell) => cell.replaceAll('−', '-').split(',').map(Number)),
   );
-  expect(readdirSync(cwd)).toEqual([]);
+  expect(rows).toHaveLength(4);
+  for (const [index, estimator] of ['tl', 'nal', 'cal'].entries()) {
+    const { advantages } = computeAdvantages([rows.map(([verdicts]) => verdicts)], { estimator, maxAttempts: 2 });
+    expect(advantages[0]).toEqual(rows.map((row) => row[index + 1].map((value) => expect.closeTo(value, 3))));
+  }
 });

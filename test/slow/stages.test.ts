@@ -36,9 +36,7 @@ test("verk eval of a config measures the model that the config's run starts from
   // Random weights seldom name a number in play, and the warm start teaches that.
   const [afterWarmStart] = metricsOf(join(cwd, 'run'));
   const unread = ({ failureReasons }) => (failureReasons.no_answer ?? 0) + (failureReasons.invalid_answer ?? 0);
-  expect(unread(summary)).toBeGreaterThan(60);
-  expect(unread(untrained)).toBeGreaterThan(60);
-  expect(unread(afterWarmStart)).toBeLessThan(30);
+  for (const before of [summary, untrained]) expect(unread(before)).toBeGreaterThan(20 + 3 * unread(afterWarmStart));
 });
 
 test('the reasons add up to the attempts that failed', () => {

@@ -4,7 +4,7 @@ import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../learner/base/package-root.js';
 import { loadConfig } from '../learner/runs/config/load.js';
-import { resolveConfig } from '../learner/runs/config/settle.js';
+import { configSchema } from '../learner/runs/config/schema.js';
 import { computeAdvantages } from '../shared/index.js';
 import { succeeds } from './support/cli.js';
 import { blocksOf, commandsIn, PAGES, read } from './support/manual.js';
@@ -72,9 +72,8 @@ test('every TOML block is a config, or a part of one', () => {
   expect(blocks.length).toBeGreaterThan(3);
   for (const { text } of blocks) {
     const path = join(scratchFolder(), 'verk.toml');
-    const rest = /^\[env\]|^\[\[tasks/m.test(text) ? '' : 'env.name = "guess"\nmodel.path = "a/b"\nlora.rank = 8\n';
-    writeFileSync(path, rest + text);
-    expect(() => resolveConfig(loadConfig(path)), text).not.toThrow();
+    writeFileSync(path, text);
+    expect(configSchema.safeParse({ env: { name: 'guess' }, ...loadConfig(path) }).error, text).toBeUndefined();
   }
 });
 

@@ -50,13 +50,18 @@ test('`verk eval --live-check` stops at the visible tests, and says what that co
   const cwd = project({ 'code.jsonl': jsonLines([{ question: 'Q', entryPoint: 'f', tests, hiddenTests }]) });
   const { url } = await serveChat(({ body }) => {
     const reply = chatReply(`\`\`\`js\nconst f = (n) => ${body.messages.length > 1 ? 'n' : '1'}\n\`\`\``);
-    return { body: { ...reply.body, usage: { completion_tokens: 10 } } };
+    return { body: { ...reply.body, usage: { completion_tokens: 10, prompt_tokens: 100 * body.messages.length } } };
   });
   const summary = async (out, ...flags) => {
     await succeeds(['eval', '--url', url, '--data', 'code.jsonl', '--out', out, ...flags], { cwd });
     return JSON.parse(readFileSync(join(cwd, out, 'summary.json'), 'utf8'));
   };
-  expect(await summary('key')).toMatchObject({ verAtK: { value: 1 }, falseAcceptShare: 0, tokensPerSolved: 20 });
+  expect(await summary('key')).toMatchObject({
+    verAtK: { value: 1 },
+    falseAcceptShare: 0,
+    tokensPerSolved: 20,
+    promptTokensPerSolved: 100 + 300,
+  });
   expect(await summary('live', '--live-check')).toMatchObject({
     verAtK: { value: 0 },
     falseAcceptShare: 1,

@@ -60,7 +60,7 @@ test('an evaluation of format 1 that was cut short ends as it would have', async
   const output = await succeeds(['eval', '--model', fixture('run-v1'), '--problems', '6', '--out', folder]);
   expect(output).toContain('Resuming: 1 of 6');
   // That release counted no tokens and kept no feedback.
-  const added = /,"tokenCount":\d+|,"tokenFeedback":\{.*?\}/g;
+  const added = /,"(tokenCount|promptTokens)":\d+|,"tokenFeedback":\{.*?\}/g;
   expect(readFileSync(join(folder, 'results.jsonl'), 'utf8').replace(added, '')).toBe(whole);
 });
 

@@ -23,16 +23,8 @@ function figuresOf(
   note: (message: string) => void,
 ): EvalFigures {
   const summary = summarise(results, maxAttempts, asked);
-  const {
-    verAtK,
-    passAtK,
-    difference,
-    repeatShare,
-    trajectories,
-    distinctProblems,
-    tokensPerSolved,
-    freshTokensPerSolved,
-  } = summary;
+  const { verAtK, passAtK, difference, repeatShare, trajectories, distinctProblems, failureReasons } = summary;
+  const { tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved } = summary;
   const figures = rolloutFigures(groups, maxAttempts, note);
   const unpaired = trajectories - (passAtK?.count ?? 0);
   if (unpaired > 0)
@@ -44,8 +36,7 @@ function figuresOf(
     passAtK: passAtK?.value ?? null,
     correctionGain: difference?.value ?? null,
     correctionGainInterval: difference?.interval ?? null,
-    ...{ repeatShare, tokensPerSolved, freshTokensPerSolved, distinctProblems },
-    failureReasons: summary.failureReasons,
+    ...{ repeatShare, tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved, distinctProblems, failureReasons },
     ...figures,
   };
 }
@@ -80,7 +71,9 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
       task: config.tasks && task.name,
       problem: first.problem,
       messages: messages.length > 0 ? messages : undefined,
-      attempts: (first.error ? [] : first.attempts).map(({ extracted, tokenCount, ...attempt }) => attempt),
+      attempts: (first.error ? [] : first.attempts).map(
+        ({ extracted, tokenCount, promptTokens, ...attempt }) => attempt,
+      ),
     }));
     if (task.task?.draws) await addPictures(referee.client, kept);
     samples.push(...kept);

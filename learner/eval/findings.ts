@@ -30,6 +30,7 @@ export function figureRows(summary: Summary): FigureRow[] {
     ...plain('wrong but accepted', summary.falseAcceptShare || null),
     ...plain('tokens per solved', summary.tokensPerSolved, 1),
     ...plain('tokens per solved, afresh', summary.freshTokensPerSolved, 1),
+    ...plain('prompt tokens per solved', summary.promptTokensPerSolved ?? null, 1),
     row('mean attempts', summary.meanAttempts),
     [
       'retries that repeat',

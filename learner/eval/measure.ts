@@ -22,12 +22,13 @@ export interface Match {
 }
 
 function graded(
-  { tokens, logProbs, context, feedback, tokenCount, ...rest }: Attempt,
+  { tokens, logProbs, context, feedback, tokenCount, promptTokens, ...rest }: Attempt,
   { readsText = false } = {},
 ): GradedAttempt {
   const attempt = {
     ...rest,
     tokenCount: tokenCount ?? (tokens.length > 0 || rest.reason === 'no_room' ? tokens.length : undefined),
+    promptTokens: rest.reason === 'no_room' ? 0 : (promptTokens ?? context?.length),
   };
   if (!feedback) return attempt;
   const words = feedback.messages?.[0].content;
@@ -54,9 +55,9 @@ async function regrade({ referee }: Match, trials: Trial[], prompts: EvalSetting
     places.map(({ problem, sample }) => ({ problem, response: sample.response })),
     prompts.reasoningTags && { prompts: { reasoningTags: prompts.reasoningTags } },
   );
-  places.forEach(({ independent, sample: { response, finishReason, tokenCount }, at }, index) => {
+  places.forEach(({ independent, sample: { response, finishReason, tokenCount, promptTokens }, at }, index) => {
     const verdict = verdicts[index];
-    independent[at] = 'error' in verdict ? verdict : { response, ...verdict, finishReason, tokenCount };
+    independent[at] = 'error' in verdict ? verdict : { response, ...verdict, finishReason, tokenCount, promptTokens };
   });
 }
 

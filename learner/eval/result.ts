@@ -10,6 +10,8 @@ const attemptSchema = z.object({
   finishReason: finishReasonSchema,
   /** The sampled tokens. Absent if a server did not count them, and from older results. */
   tokenCount: z.int().optional(),
+  /** The tokens that the model read before it, earlier attempts included. Absent likewise. */
+  promptTokens: z.int().optional(),
   /** What a model that reads text was told after it. */
   feedback: z.string().optional(),
   /** What any other model was told, with the same in words if the task has any. */

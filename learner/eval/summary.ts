@@ -35,6 +35,8 @@ export interface Figures {
   /** Sampled tokens for each right answer, with retries and with fresh samples that stop at the same check. */
   tokensPerSolved: number | null;
   freshTokensPerSolved: number | null;
+  /** Tokens read for each right answer. A retry reads the prompt again. Absent from older summaries. */
+  promptTokensPerSolved?: number | null;
   meanAttempts: Estimate | null;
   /** The wrong attempts by their verdict's reason, the commonest first. Absent from older summaries. */
   failureReasons?: Record<string, number>;
@@ -110,9 +112,9 @@ function passedWithin(trial: Trial, k: number): number | undefined {
   return served && Number(served.correct);
 }
 
-/** All sampled tokens, over the series of attempts that end right. Null if there is none, or a count is missing. */
-function tokensPerSolved(series: GradedAttempt[][]): number | null {
-  const tokens = sum(series.flat().map(({ tokenCount }) => tokenCount ?? NaN));
+/** The tokens of all series of attempts, over the series that end right. Null if there is none, or a count is missing. */
+function perSolved(count: 'tokenCount' | 'promptTokens', series: GradedAttempt[][]): number | null {
+  const tokens = sum(series.flat().map((attempt) => attempt[count] ?? NaN));
   const ratio = tokens / series.filter((attempts) => attempts.at(-1)?.correct).length;
   return Number.isFinite(ratio) ? ratio : null;
 }
@@ -173,6 +175,8 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
   const solved = graded.filter((trial) => solvedWithin(trial, maxAttempts)).length;
   const ungraded = all.length - graded.length;
   const attemptsMade = values(({ attempts }) => attempts.length);
+  const retried = graded.map(({ attempts }) => attempts);
+  const afresh = graded.map((trial) => freshWithin(trial, maxAttempts) ?? []);
   return {
     problems: results.length,
     distinctProblems: asked?.isWholeGame ? undefined : independent.length,
@@ -185,8 +189,9 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
     passAtK: passAt[maxAttempts - 1],
     difference: boundedEstimate(values(gain), maxAttempts > 1 ? [-1, 1] : [0, 0], 1, critical),
     ...scoreFigures(graded),
-    tokensPerSolved: tokensPerSolved(graded.map(({ attempts }) => attempts)),
-    freshTokensPerSolved: tokensPerSolved(graded.map((trial) => freshWithin(trial, maxAttempts) ?? [])),
+    tokensPerSolved: perSolved('tokenCount', retried),
+    freshTokensPerSolved: perSolved('tokenCount', afresh),
+    promptTokensPerSolved: perSolved('promptTokens', retried),
     meanAttempts: boundedEstimate(attemptsMade, [1, maxAttempts], 2, critical),
     failureReasons: countReasons(graded),
     attemptSuccess: byAttempt(({ attempts }, k) =>

@@ -7,10 +7,11 @@ import { type Content, markup } from './markup.js';
 import { note, table } from './page.js';
 import { evalRows, type Run } from './run.js';
 
-type Compared = 'verAtK' | 'verAtKInterval' | 'passAtK' | 'attemptSuccess' | 'falseAcceptShare' | 'tokensPerSolved';
+type Compared = 'verAtK' | 'verAtKInterval' | 'passAtK' | 'attemptSuccess' | 'falseAcceptShare';
+type Costs = 'tokensPerSolved' | 'promptTokensPerSolved';
 
 /** One model, as one evaluation found it. */
-export interface Stage extends Pick<EvalFigures, Compared | 'failureReasons'> {
+export interface Stage extends Pick<EvalFigures, Compared | Costs | 'failureReasons'> {
   label: string;
   maxAttempts: number;
 }
@@ -28,14 +29,23 @@ export function stagesOf(run: Run): Stage[] {
 
 export function stageTable(stages: Stage[]): Content {
   const isFooled = stages.some(({ falseAcceptShare }) => falseAcceptShare);
-  const head = ['Model', 'K', 'Ver@K [95%]', 'First attempt right', 'pass@K', 'Tokens per solved problem'];
+  const head = [
+    'Model',
+    'K',
+    'Ver@K [95%]',
+    'First attempt right',
+    'pass@K',
+    'Tokens per solved problem',
+    'Prompt tokens per solved problem',
+  ];
   return table(
     [...head, ...(isFooled ? ['Wrong but accepted'] : [])],
     stages.map((stage) => [
       stage.label,
       stage.maxAttempts,
       withInterval(stage.verAtK, stage.verAtKInterval),
-      ...[fixed(stage.attemptSuccess[0]), fixed(stage.passAtK), fixed(stage.tokensPerSolved, 1)],
+      ...[fixed(stage.attemptSuccess[0]), fixed(stage.passAtK)],
+      ...[fixed(stage.tokensPerSolved, 1), fixed(stage.promptTokensPerSolved, 1)],
       ...(isFooled ? [fixed(stage.falseAcceptShare)] : []),
     ]),
   );

@@ -67,7 +67,8 @@ export class ChatAttempts {
     if (probe) await this.checkParser(reply, probe);
     const text = await this.reasoning.restore(reply, probe);
     this.truncation.remember(call.messages, reply, this.messagesOf([{ tokens: [], text, feedback: {} }])[0]);
-    return { text, tokens: [], finishReason: reply.finishReason, tokenCount: reply.completionTokens, reply };
+    const { finishReason, completionTokens: tokenCount, promptTokens } = reply;
+    return { text, tokens: [], finishReason, tokenCount, promptTokens, reply };
   }
 
   private messagesOf(history: AttemptRequest['history']): ChatMessage[] {

@@ -61,7 +61,7 @@ class Episode {
   }
 
   record(
-    { text, tokens, logProbs, finishReason, context, tokenCount }: Completion & Sampled,
+    { text, tokens, logProbs, finishReason, context, tokenCount, promptTokens }: Completion & Sampled,
     judgement: Judgement,
   ): void {
     if ('error' in judgement) {
@@ -70,7 +70,8 @@ class Episode {
     }
     const { attempts } = this.trajectory;
     const { response = (!this.plan.brief && text) || '', feedback, picture, ...verdict } = judgement;
-    attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback, picture, context, tokenCount });
+    const sizes = { tokenCount, promptTokens };
+    attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback, picture, context, ...sizes });
     if (feedback && attempts.length < this.plan.maxAttempts) this.history.push({ tokens, text, feedback });
   }
 }

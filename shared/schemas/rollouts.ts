@@ -37,6 +37,7 @@ export const attemptSchema = z.object({
   tokens: tokensSchema.describe('The sampled ids, with the stop token if there was one.'),
   logProbs: numbersSchema.optional().describe("The sampler's own, one for each token."),
   finishReason: finishReasonSchema,
+  promptTokens: z.number().optional().describe('The tokens that the model read before it, if the sampler tells.'),
   feedback: turnSchema.optional().describe('What the policy was told before its next attempt.'),
   warning: z.string().optional().describe('Something in the task that looks like a mistake.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
@@ -67,7 +68,14 @@ export const rolloutsReplySchema = z.object({
 export type RolloutsReply = z.infer<typeof rolloutsReplySchema>;
 
 /** The fields of an attempt that are for people, and that a brief reply leaves out. */
-export const FOR_PEOPLE = { response: true, extracted: true, detail: true, move: true, picture: true } as const;
+export const FOR_PEOPLE = {
+  response: true,
+  extracted: true,
+  detail: true,
+  move: true,
+  picture: true,
+  promptTokens: true,
+} as const;
 
 const briefTrajectorySchema = trajectorySchema.omit({ problem: true }).extend({
   attempts: z.array(attemptSchema.omit(FOR_PEOPLE)),

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import OpenAI from 'openai';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { range } from '../../shared/arrays.js';
+import { sum } from '../../shared/statistics.js';
 import { settings, startVerk, succeeds, tinyRun } from '../support/cli.js';
 import { readLines, writeLuckyModel } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -57,9 +58,17 @@ test('a served run makes the very attempts that `verk eval` made', async () => {
     evaluated.map(({ attempts }) => attempts.map(({ text }) => text)),
   );
   expect(replies.map(({ verk }) => verk.accepted)).toEqual(evaluated.map(({ attempts }) => attempts.at(-1).correct));
+  const { promptTokensPerSolved } = JSON.parse(readFileSync(join(cwd, 'eval/summary.json'), 'utf8'));
+  expect(promptTokensPerSolved).toBe(
+    sum(replies.map(({ usage }) => usage.prompt_tokens)) / replies.filter(({ verk }) => verk.accepted).length,
+  );
   const failed = replies.find(({ verk }) => !verk.accepted);
   expect(failed.verk.attempts).toEqual(
-    Array(4).fill({ content: expect.any(String), feedback: expect.stringMatching(/^No, it has/) }),
+    Array(4).fill({
+      content: expect.any(String),
+      feedback: expect.stringMatching(/^No, it has/),
+      finish_reason: 'length',
+    }),
   );
   expect(failed.usage).toMatchObject({
     completion_tokens: 12,

@@ -67,6 +67,8 @@ export interface EvalFigures extends ScoredOutcomes, RolloutFigures {
   /** Sampled tokens for each right answer, with retries and with fresh samples. Absent from the rows of older runs. */
   tokensPerSolved?: number | null;
   freshTokensPerSolved?: number | null;
+  /** Tokens read for each right answer, over all attempts. Absent from the rows of older runs. */
+  promptTokensPerSolved?: number | null;
   /** The wrong attempts by their verdict's reason. Absent from the rows of older runs. */
   failureReasons?: Record<string, number>;
   /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */

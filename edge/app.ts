@@ -67,9 +67,10 @@ export function appWith(own: readonly ((pacer: Pacer) => WorkerEnvironment)[], s
     .post('/v1/chat/completions', ...relay, chatCompletions)
     .get('/v1/models', ...relay, listModels)
     .get('/v1/models/:model{.+}', ...relay, oneModel)
-    .notFound((c) =>
-      errorResponseAt(c.req.path, new VerkError('not_found', `no route ${c.req.path}; see /openapi.json`, 404)),
-    )
+    .notFound(({ req: { path } }) => {
+      const hint = app.routes.some((route) => route.path === `/v1${path}`) ? `use /v1${path}` : 'see /openapi.json';
+      return errorResponseAt(path, new VerkError('not_found', `no route ${path}; ${hint}`, 404));
+    })
     .onError((error, c) => errorResponseAt(c.req.path, error));
   return app;
 }

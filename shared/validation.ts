@@ -14,10 +14,11 @@ export function suggestion(given: string, known: readonly string[]): string {
   return isClose ? `; did you mean "${best}"?` : '';
 }
 
-/** A warning about the first of `keys` that is not `known`, with the known one that is nearest to it. */
+/** A warning about the first of `keys` that is not `known`, with what may be meant. */
 export function unknownField(keys: readonly string[], known: readonly string[]): string | undefined {
   const key = keys.find((each) => !known.includes(each))?.slice(0, 40);
-  return key === undefined ? undefined : `"${key}" is not read; did you mean "${closest(key, known)}"?`;
+  if (key === undefined) return undefined;
+  return `"${key}" is not read${suggestion(key, known) || `; the fields are ${known.join(', ')}`}`;
 }
 
 /** A warning if one of `keys` looks like a misspelling of one of the `absent` fields. */

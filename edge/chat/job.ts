@@ -44,7 +44,9 @@ function checkAllowed(request: ChatRequest, settings: ChatSettings, task: string
   if ((request.verk?.maxAttempts ?? 1) > attemptCap) {
     throw new VerkError('invalid_request', `verk.maxAttempts: this Worker allows at most ${attemptCap}`);
   }
-  if (!task && request.messages.length === 0) throw new VerkError('invalid_request', 'messages: must not be empty');
+  if (!task && request.messages.length === 0) {
+    throw new VerkError('invalid_request', 'messages: must not be empty, unless model names a task of /v1/models');
+  }
 }
 
 const questionIn = ({ messages }: ChatRequest): string =>
@@ -61,6 +63,14 @@ function taskProblem(request: ChatRequest, env: string, catalogue: Catalogue): o
     ...(env === 'json' && { schema: schemaOf(request) }),
     ...asProblem(env, given ?? { question: questionIn(request) }),
   };
+}
+
+/** A task that fails on a problem made from the messages most likely wants other fields than `question`. */
+export function withProblemHint(error: unknown, { verk }: ChatRequest): unknown {
+  const isTasksFault = error instanceof VerkError && ['task_failed', 'verifier_failed'].includes(error.code);
+  if (verk?.problem || !isTasksFault) return error;
+  const hint = 'the problem was {"question": the last user message}, so send any other fields in verk.problem';
+  return new VerkError(error.code, `${error.message}; ${hint}`, error.status);
 }
 
 /** The problem of a request whose own messages are the prompt. */

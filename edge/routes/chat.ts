@@ -6,7 +6,7 @@ import { type ChatCompletion, chatCompletion } from '../../shared/openai/complet
 import { eventStream } from '../../shared/openai/respond.js';
 import { chatRequestSchema } from '../../shared/openai/wire.js';
 import { type EdgeEnv, notConfigured } from '../bindings.js';
-import { type ChatJob, chatJob } from '../chat/job.js';
+import { type ChatJob, chatJob, withProblemHint } from '../chat/job.js';
 import { learnerSource } from '../chat/learner-source.js';
 import { serveLoop } from '../chat/served-loop.js';
 import { type ChatSettings, chatSettings } from '../chat/settings.js';
@@ -25,7 +25,9 @@ function sourceFor(c: Context<EdgeEnv>, job: ChatJob, settings: ChatSettings, me
 export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
   const request = await readJsonBody(c.req.raw, chatRequestSchema);
   const settings = await chatSettings(c.env, c.get('serving'));
-  const job = await chatJob(request, settings, c.get('catalogue'));
+  const job = await chatJob(request, settings, c.get('catalogue')).catch((error: unknown) =>
+    Promise.reject(withProblemHint(error, request)),
+  );
   const meter = new Meter();
   const source = sourceFor(c, job, settings, meter);
   const logSpending = (accepted: boolean | undefined, error?: unknown): void => {
@@ -38,7 +40,7 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
       logSpending(outcome.accepted);
       return chatCompletion(request.model, choice, meter.usage, outcome);
     } catch (thrown) {
-      const error = signal.aborted ? cancelled() : thrown;
+      const error = signal.aborted ? cancelled() : withProblemHint(thrown, request);
       logSpending(undefined, error);
       throw error;
     }

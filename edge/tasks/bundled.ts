@@ -110,7 +110,8 @@ export function bundledEnvironment(given: unknown, source?: Source): (pacer: Pac
   const missing = (isWhole ? ['verify'] : ['prompt', 'verify']).find((needed) => !(needed in own));
   if (missing) {
     const near = Object.keys(own).find((key) => suggestion(key, [missing]));
-    throw new VerkError('bad_task', `${where}: has no function ${missing}${near ? `; is "${near}" meant?` : ''}`);
+    const hint = near ? `is "${near}" meant?` : 'write the task as `export default { prompt, verify }`';
+    throw new VerkError('bad_task', `${where}: has no function ${missing}; ${hint}`);
   }
   // It would be passed over, and the answer key would end trajectories without a word.
   const stray = Object.keys(own).find((key) => key !== 'liveCheck' && /^live_?che?c?ks?$/i.test(key));

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { isBuiltIn } from '../../shared/environments/registry.js';
-import { fileNameOf } from '../../shared/environments/task.js';
+import { fileNameOf, isTaskFile } from '../../shared/environments/task.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
@@ -96,7 +96,9 @@ function runLines(run: Config, files: string[], { hashes }: Served): string[] {
   );
 }
 
-async function serveWorker(flags: ServeFlags): Promise<void> {
+async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promise<void> {
+  if (stray !== undefined)
+    throw new VerkError('bad_flag', `give ${stray} as ${isTaskFile(stray) ? '--env' : '--model'} ${stray}`);
   const { env = [], port, host, learner, model, cors = '', log = false } = flags;
   const keys = process.env.API_KEYS?.replace(/[\s,]+/g, ' ').trim();
   if (host !== undefined && !keys) throw new VerkError('missing_key', '--host: set API_KEYS to one or more keys');
@@ -133,7 +135,8 @@ export function addServeCommand(program: Command): void {
   );
   program
     .command('serve')
-    .description('run the Worker on loopback, where it needs no key')
+    .description("serve the tasks and the playground, and with a model the retry loop behind OpenAI's API")
+    .allowExcessArguments()
     .option('--env <FILE>', 'a task file to serve beside the built-in tasks; may be repeated', collect)
     .addOption(model.conflicts(['upstream', 'learner', 'serving']))
     .option('--upstream <URL>', 'answer chats with this OpenAI-compatible server, whose key is in OPENAI_API_KEY')

@@ -16,7 +16,7 @@ const wordsOf = ({ messages, gloss, tokens = [] }: Turn): string =>
 function linesOf({ attempts, error }: Trajectory): string[] {
   const played = attempts.flatMap(({ response, correct, score, accepted, reason, detail, feedback }, k) => [
     line(`Attempt ${k + 1}`, typeof response === 'string' ? response : response.join(' ')),
-    line(correct ? 'Right' : 'Wrong', correct ? '' : (detail ?? reason)).trimEnd(),
+    correct ? 'Right' : line('Wrong', (detail !== (feedback && wordsOf(feedback)) && detail) || reason),
     ...(score === undefined ? [] : [line('Score', String(score))]),
     ...(accepted === undefined ? [] : [line('Live check', accepted ? 'accepted' : 'rejected')]),
     ...(feedback ? [line('Feedback', wordsOf(feedback))] : []),

@@ -280,6 +280,23 @@ test.each([
   expect(calls).toEqual([]);
 });
 
+test.each(['prompt', 'verify'])(
+  'if %s fails on a problem made from the messages, verk.problem is named',
+  async (name) => {
+    const task = { name: 'key', prompt: () => 'Q', verify: () => true, [name]: ({ key }) => key.toUpperCase() };
+    plays('ok');
+    const errorOf = async (more) =>
+      (await (await inProcess({ ...QUIZ, model: 'key', ...more }, {}, { environments: [task] })).json()).error.message;
+    expect(await errorOf({})).toMatch(/toUpperCase.*send any other fields in verk\.problem$/);
+    expect(await errorOf({ verk: { problem: {} } })).toMatch(/toUpperCase'\)$/);
+  },
+);
+
+test('a base URL without /v1 is told what it lacks', async () => {
+  const short = new OpenAI({ baseURL: edge.url, apiKey: KEY });
+  await expect(short.chat.completions.create(QUIZ)).rejects.toThrow('use /v1/chat/completions');
+});
+
 test('a key is needed although the verifiers are open', async () => {
   const stranger = client.withOptions({ apiKey: 'wrong' });
   await expect(stranger.chat.completions.create(QUIZ)).rejects.toBeInstanceOf(OpenAI.AuthenticationError);

@@ -9,6 +9,7 @@ import { newRunDefaults } from '../../learner/runs/config/defaults.js';
 import { withDefaults } from '../../learner/runs/config/load.js';
 import { parseConfig } from '../../learner/runs/config/schema.js';
 import { range } from '../../shared/arrays.js';
+import { unknownField } from '../../shared/validation.js';
 import { runVerk, settings, succeeds, tinyRun } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 import { jsonLines, project, toyConfig } from '../support/task-suite.js';
@@ -47,6 +48,26 @@ test('a second --env is refused, and another flag that is given twice is warned 
   expect([twice.code, twice.output]).toEqual([1, 'verk: --env: eval takes one, but got maze and guess\n']);
   const args = ['generate', 'maze', '--test', '0', '--train', '1', '--train', '2'];
   expect(await succeeds(args, { cwd: scratchFolder() })).toContain('--train is given twice, and 2 replaces 1');
+});
+
+test.each([
+  ['train task.ts', 'task.ts is a task file; give a TOML config that has name = "task.ts" under [env]'],
+  ['train verk.toml', 'a config names its task under [env]'],
+  ['serve runs/first', 'give runs/first as --model runs/first'],
+  ['serve task.ts', 'give task.ts as --env task.ts'],
+  ['verify rows.jsonl --env named.ts', 'has no function prompt; write the task as `export default'],
+])('`verk %s` says: %s', async (line, message) => {
+  const cwd = project({
+    'task.ts': 'export default { prompt: () => "Q", verify: () => true }',
+    'named.ts': 'export const task = { prompt: () => "Q", verify: () => true }',
+    'verk.toml': '[task]\nname = "./task.ts"',
+    'rows.jsonl': jsonLines([{ response: 'A' }]),
+  });
+  expect(await runVerk(line.split(' '), { cwd })).toMatchObject({ code: 1, output: expect.stringContaining(message) });
+});
+
+test("a verdict's field that is near none is answered with them all", () => {
+  expect(unknownField(['hint'], ['score', 'feedback'])).toBe('"hint" is not read; the fields are score, feedback');
 });
 
 test.each([

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { parse } from 'smol-toml';
+import { isTaskFile } from '../../../shared/environments/task.js';
 import { messageOf, VerkError } from '../../../shared/errors.js';
 import { suggestion } from '../../../shared/validation.js';
 import { PACKAGE_ROOT } from '../../base/package-root.js';
@@ -27,6 +28,10 @@ function decode(bytes: Buffer): string {
 
 /** Reads a TOML file, or the preset of that name. */
 export function loadConfig(source: string): RawConfig {
+  if (isTaskFile(source)) {
+    const remedy = `give a TOML config that has name = ${JSON.stringify(source)} under [env]; \`verk init\` writes one`;
+    throw new VerkError('bad_config', `${source} is a task file; ${remedy}`);
+  }
   const presets = presetNames();
   const path = presets.includes(source) ? join(PRESETS, `${source}.toml`) : source;
   if (!existsSync(path) || statSync(path).isDirectory()) {

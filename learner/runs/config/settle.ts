@@ -49,6 +49,8 @@ async function settleTask<Task extends TaskSettings>({ task, ...settings }: Task
 export async function settleConfig(raw: RawConfig): Promise<Config> {
   const twice = raw.tasks !== undefined && ['env', 'data'].find((key) => raw[key] !== undefined);
   if (twice) throw new VerkError('bad_config', `${twice}: with [[tasks]], each task has its own, as [tasks.${twice}]`);
+  if (raw.task !== undefined && (raw.env ?? raw.tasks) === undefined)
+    throw new VerkError('bad_config', 'task: a config names its task under [env], as name = "./task.ts"');
   const { fromScratch, ...parsed } = parseConfig(withDefaults(raw, newRunDefaults(parseConfig(raw))));
   const { name, ...model } = parsed.model;
   const tasks = parsed.tasks && (await Promise.all(parsed.tasks.map((task) => settleTask(task, parsed))));

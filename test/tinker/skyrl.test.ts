@@ -90,14 +90,16 @@ test('a run learns through a kill and a restart of the server, and its export lo
       await sleep(100);
     }
   };
+  // On four seeds, verk's own learner goes from under 0.5 to between 0.65 and 0.83 in 30 such steps.
   const more = {
     overlap: true,
+    'update.learningRate': 0.005,
     'update.miniBatchProblems': 1,
     'warmStart.retrySteps': 1,
     'warmStart.batchSize': 4,
     'warmStart.groupSize': 8,
   };
-  const first = startVerk(run(server.url, model, folder, 10, more));
+  const first = startVerk(run(server.url, model, folder, 30, more));
   await reaches(3, first);
   first.child.kill('SIGKILL');
   expect((await first.done).output).toMatch(
@@ -114,7 +116,7 @@ test('a run learns through a kill and a restart of the server, and its export lo
     expect.stringMatching(/Resuming from step 2[^]*lost its weights[^]*Resuming from step 4/),
   ]);
   const rows = metricsOf(folder);
-  expect(rows.filter(({ kind }) => kind === 'train').map(({ step }) => step)).toEqual(range(11).slice(1));
+  expect(rows.filter(({ kind }) => kind === 'train').map(({ step }) => step)).toEqual(range(31).slice(1));
   console.log(`Ver@2 from ${rows[0].verAtK} to ${rows.at(-1).verAtK}`);
   expect(rows.at(-1).verAtKInterval[0]).toBeGreaterThan(rows[0].verAtKInterval[1]);
 

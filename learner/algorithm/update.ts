@@ -138,6 +138,7 @@ export async function update(
   for (const [index, miniBatch] of passes.entries()) {
     await accumulateGradient(trainer, miniBatch, settings, totals);
     if (!Number.isFinite(totals.loss)) throw new VerkError('non_finite', `the loss is ${totals.loss}`);
+    await trainer.finishBackward?.();
     await settings.beforeOptimStep?.(index === passes.length - 1 ? 'last' : 'earlier');
     norms.push(await trainer.optimStep(settings));
   }

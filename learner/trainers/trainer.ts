@@ -38,6 +38,11 @@ export interface Trainer {
   logProbs(sequences: ScoredSequence[], weights: 'policy' | 'reference', scoring: Scoring): Promise<TokenScores>;
   /** Scores the sequences under the policy, and adds the gradient of a loss to those since the last optimiser step. */
   forwardBackward(sequences: ScoredSequence[], scoring: Scoring, gradient: LossGradient): Promise<TokenScores>;
+  /**
+   * Runs the backward passes that `forwardBackward` has put off, without changing the weights, so that sampling can go
+   * on meanwhile. Only `optimStep` may follow, which otherwise runs them itself.
+   */
+  finishBackward?(): Promise<void>;
   /** Applies and clears the gradients, and gives their norm before clipping if it is known. A gradient that is not finite throws. */
   optimStep(settings: AdamWSettings): Promise<number | null>;
   /** Ends the warm start: the present policy becomes the reference, and the optimiser starts afresh. */

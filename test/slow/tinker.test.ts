@@ -3,10 +3,12 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { update } from '../../learner/algorithm/update.js';
+import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { metricsOf, resultOf, runVerk, settings, startVerk, succeeds, tinyRun } from '../support/cli.js';
 import { writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
-import { LUCKY, SKYRL, standIn } from '../support/tinker.js';
+import { LUCKY, SKYRL, standIn, tinkerTrainer } from '../support/tinker.js';
 
 const DATA = writeSevens(200, { solution: '\\boxed{7}' });
 const KEY = 'tml-a-secret-key';
@@ -100,6 +102,21 @@ test('overlap samples with weights that are one step old, whether or not the ser
   expect(rows[0].map(({ samplerGap }) => samplerGap)).toEqual([0, 0, 0]);
   expect(rows[1].map(({ samplerGap }) => samplerGap > 0.01)).toEqual([false, true, true]);
   expect([rows[1][0], rows[2]]).toEqual([rows[0][0], rows[1]]);
+});
+
+test('an update waits for the sampler only after its backward pass', async () => {
+  const server = await standIn(SKYRL);
+  const trainer = await tinkerTrainer(server);
+  await trainer.freezeReference();
+  const events = [];
+  server.intercept = (route, call, normal) => {
+    if (route === 'optim_step' || (route === 'forward_backward' && !call.forwardOnly)) events.push(route);
+    return normal();
+  };
+  const settings = { ...resolveConfig({ env: { name: 'guess' } }).update, temperature: 1 };
+  const beforeOptimStep = async () => void events.push('wait');
+  await update(trainer, [[{ tokens: [1, 2], scored: [1], advantages: [1] }]], { ...settings, beforeOptimStep });
+  expect(events).toEqual(['forward_backward', 'wait', 'optim_step']);
 });
 
 test('a sweep shares its warm start', async () => {

@@ -39,7 +39,7 @@ export class TinkerTrainer implements Trainer {
   private policy: Weights = {};
   private reference?: Weights;
   private sampling?: { sampler: Sampler; engine: TinkerEngine };
-  /** The gradient since the last step, by the rows' tokens. It is sent only with that step, when its scale is known. */
+  /** The gradient since the last step, by the rows' tokens. It is sent only when it is whole, and its scale is known. */
   private readonly gradient = new Map<string, Required<PassRow>>();
   /** What this process has saved, and may delete once no checkpoint names it. */
   private disposable: string[] = [];
@@ -93,20 +93,25 @@ export class TinkerTrainer implements Trainer {
     return scores;
   }
 
-  async optimStep(settings: AdamWSettings): Promise<number | null> {
+  async finishBackward(): Promise<void> {
     const all = [...this.gradient.values()];
     this.gradient.clear();
     if (!all.every(({ loss }) => loss.advantages.every(Number.isFinite))) {
       throw new VerkError('non_finite', 'the gradient is not finite');
     }
-    if (!this.keepsSampler) await this.releaseSampler();
     const model = await this.modelOf(this.policy);
     const moving = all.filter(({ loss }) => loss.advantages.some((advantage) => advantage !== 0));
-    // Counted first: from here on, a failure leaves weights that no checkpoint may be made of.
-    this.optimiserSteps++;
     // Some servers refuse a step that no pass came before.
     const rows = moving.length > 0 ? moving : all.slice(0, 1);
     for (const call of compensated(model.inCalls(rows), this.habits.scale)) await model.backward(call);
+  }
+
+  async optimStep(settings: AdamWSettings): Promise<number | null> {
+    await this.finishBackward();
+    if (!this.keepsSampler) await this.releaseSampler();
+    const model = await this.modelOf(this.policy);
+    // Counted first: from here on, a failure leaves weights that no checkpoint may be made of.
+    this.optimiserSteps++;
     const norm = await model.optimStep(settings);
     if (norm === null || Number.isFinite(norm)) return norm;
     throw new VerkError('non_finite', `the gradient norm is ${norm}`);

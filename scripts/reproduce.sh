@@ -10,7 +10,7 @@ compare() { node bin/verk.js compare "$@"; }
 
 compare guess --estimators tl,cal,al --control --out "$out/guess" "$@"
 compare mastermind --estimators tl,cal,al --control --threshold 0.3 --out "$out/mastermind" "$@"
-compare guess --estimators cal,al --set seed=10 --out "$out/guess-fresh" "$@"
+compare guess --estimators tl,cal,al --set seed=10 --out "$out/guess-fresh" "$@"
 compare guess --estimators al --set seed=10 --vary overlap=false,true --out "$out/overlap" "$@"
 compare guess --estimators al --set seed=10 --vary valueFeatures=hidden,tokens --out "$out/guess-features" "$@"
 compare mastermind --estimators al --set seed=10 --seeds 3 --vary valueFeatures=hidden,tokens --out "$out/mastermind-features" "$@"

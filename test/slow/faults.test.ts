@@ -127,8 +127,8 @@ describe('on the network', () => {
 
   test('an outage past the retries stops the run with a checkpoint, not with rewards of 0', async () => {
     let down = true;
-    // Three calls for the first evaluation, then two a step.
-    const { settings } = await network(none, (_, n) => (down && n > 11 ? '500' : undefined));
+    // Three calls for the untrained evaluation, three for that of step 0, then two a step.
+    const { settings } = await network(none, (_, n) => (down && n > 14 ? '500' : undefined));
     const folder = newFolder();
     const { code, output } = await runVerk(tinyRun(folder, STEPS, { ...settings, 'edge.retries': 1 }), { env });
     expect([code, output]).toEqual([1, expect.stringMatching(/the learner answered 500.*tried 2 times/)]);
@@ -139,9 +139,9 @@ describe('on the network', () => {
 
   test('a second process is refused while the first waits on a slow edge; Ctrl-C then saves', async () => {
     let slow = true;
-    // Two rollouts for the first evaluation, then one a step.
+    // Two rollouts for the untrained evaluation, two for that of step 0, then one a step.
     const { toEdge, settings } = await network((path, n) =>
-      slow && path === '/v1/rollouts' && n > 4 ? 'stall' : undefined,
+      slow && path === '/v1/rollouts' && n > 6 ? 'stall' : undefined,
     );
     const folder = newFolder();
     const first = startVerk(tinyRun(folder, STEPS, settings), { env });

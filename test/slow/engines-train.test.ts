@@ -66,7 +66,8 @@ test('the warm start samples its failures from the engine, and al values them wi
     warmStart: { retrySteps: 3, batchSize: 4, groupSize: 24, learningRate: 0.01 },
   });
   const published = server.calls.filter(({ path }) => path === '/v1/load_lora_adapter');
-  expect(published.map(({ body }) => /-v(\d+)-/.exec(body.lora_name)[1]).join('')).toBe('1230123');
+  // The untrained model, three steps of the warm start, and then step 0 and three steps of RL.
+  expect(published.map(({ body }) => /-v(\d+)-/.exec(body.lora_name)[1]).join('')).toBe('01230123');
   expect(rows.map(({ samplerGap }) => samplerGap !== null && samplerGap < 1e-4)).toEqual([true, true, true]);
   expect(rows.some(({ valueExplained }) => valueExplained)).toBe(true);
 });

@@ -72,8 +72,9 @@ async function follow(
   for (const { language, text, file } of blocksOf(page)) {
     if (file) writeFileSync(join(cwd, file), text);
     if (language === 'text' && last && !unlike.test(last.line)) expectLike(last.output, text);
+    // An output belongs to the block before it, which may be a program that is not run here.
+    if (language !== 'text') last = undefined;
     if (language !== 'sh') continue;
-    last = undefined;
     for (const shown of linesOf(text)) {
       if (until.test(shown)) return outputs;
       if (skip.test(shown)) continue;

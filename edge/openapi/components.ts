@@ -19,6 +19,14 @@ export const ref = (name: string): { $ref: string } => ({ $ref: `#/components/sc
 
 const titleOf = ({ name }: WorkerEnvironment): string => name[0].toUpperCase() + name.slice(1).replace(/[^\w.-]/g, '_');
 
+/** A tuple of equal parts is written as a list of fixed length, since some OpenAPI tools misread `prefixItems`. */
+function asListOfOneKind(tuple: JsonSchema): void {
+  const parts = tuple.prefixItems ?? [];
+  if (new Set(parts.map((part) => JSON.stringify(part))).size !== 1) return;
+  Object.assign(tuple, { items: parts[0], minItems: parts.length, maxItems: parts.length });
+  delete tuple.prefixItems;
+}
+
 /** As input, which leaves a reply's objects open: a later version may add fields. */
 export function jsonSchemaOf(schema: z.ZodType): JsonSchema {
   const json: JsonSchema = z.toJSONSchema(schema, {
@@ -26,6 +34,7 @@ export function jsonSchemaOf(schema: z.ZodType): JsonSchema {
     unrepresentable: 'any',
     override({ zodSchema, jsonSchema }) {
       if (zodSchema === uncheckedProblemSchema) Object.assign(jsonSchema, ref('Problem'));
+      if (zodSchema instanceof z.ZodTuple && !zodSchema.def.rest) asListOfOneKind(jsonSchema);
     },
   });
   delete json.$schema;

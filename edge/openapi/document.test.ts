@@ -27,6 +27,15 @@ it('describes the routes that the app has under /v1, and no other', () => {
   expect(described).toEqual(expect.arrayContaining(served.filter((route) => route.includes('/v1/'))));
 });
 
+it('writes a pair of tags as a list of two', () => {
+  expect(components.schemas.RolloutsRequest.properties.prompts.properties.reasoningTags).toMatchObject({
+    items: { type: 'string' },
+    minItems: 2,
+    maxItems: 2,
+  });
+  expect(text).not.toContain('prefixItems');
+});
+
 it('describes a new environment from its own schemas', () => {
   const { schemas } = components;
   expect(schemas.VerifyRequest.properties.items.items.properties.problem.$ref).toMatch(/\/Problem$/);

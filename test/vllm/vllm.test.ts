@@ -25,8 +25,8 @@ const served = () => fetch(`${URL}/v1/models`).then(async (reply) => (await repl
 let server;
 async function start() {
   expect(Object.keys(networkInterfaces())).toEqual(['lo']);
-  const flags =
-    '--host 127.0.0.1 --enforce-eager --dtype bfloat16 --max-model-len 1024 --enable-lora --max-lora-rank 8';
+  // In bfloat16, vLLM is too slow for these waits on a CPU that lacks its instructions.
+  const flags = '--host 127.0.0.1 --enforce-eager --dtype float32 --max-model-len 1024 --enable-lora --max-lora-rank 8';
   server = spawn(command, ['serve', model, ...flags.split(' ')], {
     env: { ...process.env, ...QUIET },
     stdio: ['ignore', 'ignore', 'inherit'],
@@ -67,7 +67,7 @@ test('adapters are swapped, and a run outlives a restart of the server', async (
   const steps = metricsOf(folder).filter(({ kind }) => kind === 'train');
   console.log(steps.map(({ samplerGap, kl }) => ({ samplerGap, kl })));
   expect(steps.at(-1).kl).toBeGreaterThan(0);
-  for (const { samplerGap } of steps) expect(samplerGap ?? NaN).toBeLessThan(0.1);
+  for (const { samplerGap } of steps) expect(samplerGap ?? NaN).toBeLessThan(1e-3);
   expect(await served()).toEqual([model]);
 });
 

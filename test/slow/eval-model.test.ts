@@ -2,14 +2,14 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect, onTestFinished, test } from 'vitest';
-import { configSchema } from '../learner/runs/config/schema.js';
-import { evaluate } from '../learner/eval/run-evaluation.js';
-import { measure } from '../learner/eval/measure.js';
-import { summarise } from '../learner/eval/summary.js';
-import { VersionedSampler } from '../learner/samplers/versioned-sampler.js';
-import { openReferee } from '../learner/referee/open-referee.js';
-import { readLines, verk, writeLuckyModel, writeSevens } from './support/engine-fixtures.js';
-import { scratchFolder } from './support/scratch.js';
+import { configSchema } from '../../learner/runs/config/schema.js';
+import { evaluate } from '../../learner/eval/run-evaluation.js';
+import { measure } from '../../learner/eval/measure.js';
+import { summarise } from '../../learner/eval/summary.js';
+import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
+import { openReferee } from '../../learner/referee/open-referee.js';
+import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const QUIET = { note() {}, progress() {} };
 

@@ -7,10 +7,17 @@ export interface Block {
   isClosed: boolean;
 }
 
+/**
+ * A string of JSON, of any length. It starts only where a key or a value can, so one
+ * search ends where the next could start, and all together take linear time.
+ */
+export const JSON_STRING = /"(?<=(?:^|[[{:,>\n])[ \t]{0,200}")[^"\\\n]*(?:\\.[^"\\\n]*)*"(?=[ \t]*(?:[,:}\]`\r\n]|$))/;
+
 /** The source of a pattern for JavaScript's comments, strings and regular expressions, where anything may stand. */
 export const CODE_SPAN = [
   /\/\/.*/,
   /\/\*[^]*?(?:\*\/|$)/,
+  JSON_STRING,
   /"(?:\\.|[^"\\\n]){0,500}"/,
   /'(?:\\.|[^'\\\n]){0,500}'/,
   /`[^]*?(?:(?<!\\)`|(?<=[^\\]\\\\)`|$)/,

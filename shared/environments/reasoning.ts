@@ -1,5 +1,5 @@
 // The one reader of a response's reasoning. Every environment grades what `answerPart` leaves.
-import { CODE_SPAN, matchFrom } from './fences.js';
+import { CODE_SPAN, JSON_STRING, matchFrom } from './fences.js';
 
 /** The tags that open and close a model's reasoning. */
 export type ReasoningTags = readonly [open: string, close: string];
@@ -66,7 +66,7 @@ class Reader {
   constructor(markups: Markup[]) {
     const tags = markups.flatMap(({ open, close }) => [open, close]).join('|');
     this.anyTag = new RegExp(tags, 'g');
-    this.inProse = new RegExp(`(${tags})|(\`{3,})|${QUOTATION}`, 'g');
+    this.inProse = new RegExp(`(${tags})|(\`{3,})|${JSON_STRING.source}|${QUOTATION}`, 'g');
     this.inCode = new RegExp(`(${tags})|(\`{3,})|${CODE_SPAN}`, 'g');
     this.markups = markups.map((markup) => ({
       ...markup,

@@ -1,13 +1,12 @@
 // One trajectory of the loop that training plays, for a caller who waits for its answer.
 import type { PolicyResponse } from '../../shared/environments/environment.js';
-import { jsonIn } from '../../shared/environments/json/index.js';
+import { jsonIn } from '../../shared/environments/json/extract.js';
 import { withThinkTags } from '../../shared/environments/reasoning.js';
 import { gradingError } from '../../shared/environments/verify.js';
 import { errorBody, VerkError } from '../../shared/errors.js';
 import type { Choice, LoopOutcome } from '../../shared/openai/completion.js';
 import { contextExceeded } from '../../shared/openai/respond.js';
-import { schemaOf } from '../../shared/openai/wire.js';
-import { deriveSeed } from '../../shared/random.js';
+import { schemaOf, seedOf } from '../../shared/openai/wire.js';
 import type { Judge, Judgement, Submission } from '../../shared/rollouts/judge.js';
 import { play } from '../../shared/rollouts/play.js';
 import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
@@ -67,7 +66,7 @@ export async function serveLoop(
     meter.attempts = drawn.push(next);
     return [next.nonAnswer ? errorBody(new VerkError(next.nonAnswer, 'no check applies')) : next.sampled];
   };
-  const seed = deriveSeed(String(job.request.seed ?? crypto.randomUUID()));
+  const seed = seedOf(job.request);
   const plan = { maxAttempts: job.maxAttempts, groupSize: 1, sampling: UNREAD_SAMPLING, seed };
   const [{ trajectories }] = await play(plan, servingJudge(job), { inRounds: false, sample });
   const [{ attempts, error }] = trajectories;

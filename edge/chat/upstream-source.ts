@@ -1,6 +1,7 @@
 import { systemCode, VerkError } from '../../shared/errors.js';
 import { HttpError, withoutKey } from '../../shared/http/request.js';
 import { withRetries } from '../../shared/http/retry.js';
+import { stringifyWithDigits } from '../../shared/json-numbers.js';
 import { LIMITS } from '../../shared/limits.js';
 import { ChatAttempts } from '../../shared/openai/chat-attempts.js';
 import { type ChatCall, ChatClient, type ChatSettings as ClientSettings } from '../../shared/openai/chat-client.js';
@@ -63,7 +64,7 @@ function returnable(choice: ReplyChoice, ending: string): Choice {
 
 /** For an upstream that cannot hold a reply to a schema. The check still does. */
 function withSchemaInWords({ messages, fields, ...call }: ChatCall, schema: object): ChatCall {
-  const words = `Reply with JSON alone that fits this JSON Schema:\n${JSON.stringify(schema)}`;
+  const words = `Reply with JSON alone that fits this JSON Schema:\n${stringifyWithDigits(schema)}`;
   const last = messages[messages.length - 1];
   const told: WireMessage[] =
     last.role === 'user' && typeof last.content === 'string'
@@ -109,7 +110,7 @@ export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: U
       fields,
     };
     // A retry under the first attempt's seed would tend to repeat it.
-    const seed = typeof request.seed === 'number' && history.length > 0 ? narrowSeed(attempt.seed) : request.seed;
+    const seed = (request.seed ?? false) !== false && history.length > 0 ? narrowSeed(attempt.seed) : request.seed;
     latest = undefined;
     try {
       const { reply, ...sampled } = await attempts.attempt({ ...opening, seed: seed ?? undefined }, history, signal);

@@ -4,7 +4,7 @@ import { cancelled } from '../../shared/http/respond.js';
 import { jsonResponse } from '../../shared/http/write-json.js';
 import { type ChatCompletion, chatCompletion } from '../../shared/openai/completion.js';
 import { eventStream } from '../../shared/openai/respond.js';
-import { chatRequestSchema } from '../../shared/openai/wire.js';
+import { chatKeepsDigits, chatRequestSchema } from '../../shared/openai/wire.js';
 import { type EdgeEnv, notConfigured } from '../bindings.js';
 import { type ChatJob, chatJob, withProblemHint } from '../chat/job.js';
 import { learnerSource } from '../chat/learner-source.js';
@@ -23,7 +23,7 @@ function sourceFor(c: Context<EdgeEnv>, job: ChatJob, settings: ChatSettings, me
 }
 
 export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
-  const request = await readJsonBody(c.req.raw, chatRequestSchema);
+  const request = await readJsonBody(c.req.raw, chatRequestSchema, { keepsDigits: chatKeepsDigits });
   const settings = await chatSettings(c.env, c.get('serving'));
   const job = await chatJob(request, settings, c.get('catalogue')).catch((error: unknown) =>
     Promise.reject(withProblemHint(error, request)),

@@ -2,7 +2,8 @@
 import { z } from 'zod';
 import { range } from '../../shared/arrays.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
-import { asProblem, exactInteger } from '../../shared/environments/task.js';
+import { asProblem } from '../../shared/environments/task.js';
+import { exactInteger } from '../../shared/json-numbers.js';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed, Rng } from '../../shared/random.js';

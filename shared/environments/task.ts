@@ -61,8 +61,3 @@ export function asProblem(name: string, { env, ...fields }: Record<string, unkno
 export function ownFieldsOf({ env, [OWN_ENV]: own, ...fields }: Record<string, unknown>): Record<string, unknown> {
   return own === undefined ? fields : { env: own, ...fields };
 }
-
-/** JSON would round an integer from 2^53 on, so a task's problem holds it as `{"$int": "digits"}`. */
-export function exactInteger(value: bigint): number | { $int: string } {
-  return Number.isSafeInteger(Number(value)) ? Number(value) : { $int: String(value) };
-}

@@ -4,7 +4,9 @@ import { LIMITS } from '../limits.js';
 import { readJsonBody } from './read-body.js';
 
 const read = (body: RequestInit['body'], maxBytes?: number, headers = {}): Promise<unknown> =>
-  readJsonBody(new Request('http://edge/', { method: 'POST', body, headers, duplex: 'half' }), z.unknown(), maxBytes);
+  readJsonBody(new Request('http://edge/', { method: 'POST', body, headers, duplex: 'half' }), z.unknown(), {
+    maxBytes,
+  });
 const nested = (depth: number): string => '['.repeat(depth) + ']'.repeat(depth);
 const list = (element: string, count: number): string => `[${`${element},`.repeat(count - 1)}${element}]`;
 

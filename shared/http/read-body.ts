@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { VerkError } from '../errors.js';
+import { exactInteger, parseWithBigInts } from '../json-numbers.js';
 import { LIMITS } from '../limits.js';
 import { parseOrThrow } from '../validation.js';
 import { jsonShape } from './json-shape.js';
@@ -39,9 +40,31 @@ async function readText(request: Request, maxBytes: number): Promise<string> {
   }
 }
 
-function parseJson(text: string): unknown {
+/** Whether the integers under `holder[key]` keep all their digits. Any other number is a double. */
+export type KeepsDigits = (holder: Record<string, unknown>, key: string) => boolean;
+
+export const isInJsonProblem: KeepsDigits = ({ env }) => env === 'json';
+
+const LONG_INTEGER = /[[:,]\s{0,100}-?\d{16,400}\s{0,100}[,\]}]/;
+
+/** Replaces each BigInt, in place. */
+function settleIntegers(value: unknown, keepsDigits: KeepsDigits): void {
+  if (typeof value !== 'object' || value === null) return;
+  const holder = value as Record<string, unknown>;
+  for (const key of Object.keys(holder)) {
+    const part = holder[key];
+    if (typeof part === 'bigint') holder[key] = keepsDigits(holder, key) ? exactInteger(part) : Number(part);
+    else if (typeof part === 'object') settleIntegers(part, keepsDigits(holder, key) ? () => true : keepsDigits);
+  }
+}
+
+function parseJson(text: string, keepsDigits?: KeepsDigits): unknown {
   try {
-    return JSON.parse(text);
+    const isExact = (keepsDigits !== undefined || text.includes('"json"')) && LONG_INTEGER.test(text);
+    if (!isExact) return JSON.parse(text);
+    const value = parseWithBigInts(text);
+    settleIntegers(value, keepsDigits ?? isInJsonProblem);
+    return value;
   } catch {
     throw new VerkError('invalid_json', 'body: not valid JSON', 400);
   }
@@ -51,9 +74,9 @@ function parseJson(text: string): unknown {
 export async function readJsonBody<T>(
   request: Request,
   schema: z.ZodType<T>,
-  maxBytes: number = LIMITS.bodyBytes,
+  { maxBytes = LIMITS.bodyBytes, keepsDigits }: { maxBytes?: number; keepsDigits?: KeepsDigits } = {},
 ): Promise<T> {
-  return parseOrThrow(schema, parseJson(await readText(request, maxBytes)));
+  return parseOrThrow(schema, parseJson(await readText(request, maxBytes), keepsDigits));
 }
 
 /** Parses and checks a JSON body that is text already. */

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { type ErrorBody, VerkError } from '../errors.js';
 import { baseUrl, type HttpCall, HttpError, requestJson } from '../http/request.js';
+import { type BigInteger, stringifyWithDigits } from '../json-numbers.js';
 import type { Sampling } from '../schemas/generate.js';
 import { refusalOf } from './refusals.js';
 import { type ChatReply, chatReplySchema, completionOf, type Reply } from './reply.js';
@@ -24,7 +25,7 @@ export interface ChatCall {
   messages: WireMessage[];
   /** What it leaves out is the server's to choose. */
   sampling: Partial<Sampling>;
-  seed?: number;
+  seed?: number | BigInteger;
   /** Further fields of the body, sent as they are. */
   fields?: Record<string, unknown>;
 }
@@ -130,7 +131,8 @@ export class ChatClient {
     signal?: AbortSignal,
   ): Promise<T> {
     const { key: bearer, timeoutSeconds, fetch, onBytes, peer } = this.settings;
-    const common = { body, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch, onBytes };
+    const bytes = body && new TextEncoder().encode(stringifyWithDigits(body));
+    const common = { body: bytes, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch, onBytes };
     let notFound: unknown;
     for (const root of this.roots) {
       try {

@@ -1,6 +1,9 @@
 // OpenAI's chat API as verk takes it from a caller, on the Worker and on `verk sampler` alike.
 import { z } from 'zod';
 import { VerkError } from '../errors.js';
+import { isInJsonProblem, type KeepsDigits } from '../http/read-body.js';
+import { stringifyWithDigits } from '../json-numbers.js';
+import { deriveSeed } from '../random.js';
 import { HISTORIES, type Sampling } from '../schemas/generate.js';
 
 const partSchema = z.looseObject({ type: z.string(), text: z.string().optional() });
@@ -32,15 +35,24 @@ export const chatRequestSchema = z.looseObject({
   top_k: z.int().nullish(),
   max_tokens: z.int().min(1).nullish(),
   max_completion_tokens: z.int().min(1).nullish(),
-  seed: z.number().nullish(),
+  seed: z.union([z.number(), z.strictObject({ $int: z.string().regex(/^-?[1-9]\d*$/) })]).nullish(),
   stop: z.union([z.string(), z.array(z.string())]).nullish(),
   n: z.int().min(1).max(1, 'must be 1: verk returns one checked reply, so send a request for each').nullish(),
   stream: z.boolean().nullish(),
   stream_options: z.looseObject({ include_usage: z.boolean().nullish() }).nullish(),
-  response_format: responseFormatSchema.nullish().describe('Its JSON Schema is the check, unless there is a problem.'),
+  response_format: responseFormatSchema.nullish().describe('A reply must fit its JSON Schema.'),
   verk: loopSchema.nullish(),
 });
 export type ChatRequest = z.infer<typeof chatRequestSchema>;
+
+/** A seed has 64 bits, and a schema may name a long id. */
+export const chatKeepsDigits: KeepsDigits = (holder, key) =>
+  isInJsonProblem(holder, key) ||
+  ('messages' in holder && (['seed', 'response_format', 'tools'].includes(key) || holder.model === 'json'));
+
+/** The seed of verk's own that stands for the request's. */
+export const seedOf = ({ seed }: ChatRequest): number =>
+  deriveSeed(seed === undefined || seed === null ? crypto.randomUUID() : stringifyWithDigits(seed));
 
 export const refusedField = (field: string, why: string): VerkError =>
   new VerkError('unsupported_parameter', `${field}: ${why}`, 400);
@@ -72,6 +84,6 @@ export function samplingOf<Defaults extends Partial<Sampling>>(request: ChatRequ
 export function schemaOf({ response_format: format }: ChatRequest): Record<string, unknown> | undefined {
   if (format?.type === 'json_object') return { type: 'object' };
   if (format?.type !== 'json_schema') return undefined;
-  if (format.json_schema?.schema) return format.json_schema.schema;
-  throw new VerkError('invalid_request', 'response_format.json_schema.schema: is required');
+  if (format.json_schema) return format.json_schema.schema ?? {};
+  throw new VerkError('invalid_request', 'response_format.json_schema: is required');
 }

@@ -1,12 +1,13 @@
-import { exactInteger } from '../environments/task.js';
+import { exactInteger, replaceLiterals } from '../json-numbers.js';
 
-const LITERAL = /[-+.\w]+/g;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
 
 /** A program's tests are data, in which a number is a number however it is spelt. */
 const HAS_TESTS = /"expected"\s*:/;
+/** So are a JSON Schema and its answer. */
+const HAS_SCHEMA = /"schema"\s*:\s*(?:"?\{|true)/i;
 
-function exactLiteral(literal: string, asValue: boolean): string {
+function exactLiteral(literal: string, { asValue = false } = {}): string {
   // Python writes these for a missing value, though JSON has no such words.
   if (/^(?:NaN|-?Infinity)$/.test(literal)) return 'null';
   if (!NUMBER.test(literal)) return literal;
@@ -18,31 +19,13 @@ function exactLiteral(literal: string, asValue: boolean): string {
   return `"${literal.toUpperCase()}"`;
 }
 
-/** The index after the string that opens at `start`. */
-function stringEnd(json: string, start: number): number {
-  for (let quote = json.indexOf('"', start + 1); quote >= 0; quote = json.indexOf('"', quote + 1)) {
-    let backslashes = 0;
-    while (json[quote - 1 - backslashes] === '\\') backslashes++;
-    if (backslashes % 2 === 0) return quote + 1;
-  }
-  return json.length;
-}
-
 /** `JSON.parse`, except that a number which a double would not print back with its digits becomes a string. */
 export function parseExactJson(json: string, numbersAsValues = false): unknown {
   if (HAS_TESTS.test(json) && /"entry_?point"/i.test(json)) return JSON.parse(json);
-  let rewritten = '';
-  let copied = 0;
-  for (let at = 0; at < json.length;) {
-    const quote = json.indexOf('"', at);
-    const end = quote < 0 ? json.length : quote;
-    const between = json.slice(at, end);
-    const exact = between.replace(LITERAL, (literal) => exactLiteral(literal, numbersAsValues));
-    if (exact !== between) {
-      rewritten += json.slice(copied, at) + exact;
-      copied = end;
-    }
-    at = stringEnd(json, end);
-  }
-  return JSON.parse(rewritten + json.slice(copied));
+  if (numbersAsValues || HAS_SCHEMA.test(json)) return parseJsonValues(json);
+  return JSON.parse(replaceLiterals(json, (literal) => exactLiteral(literal)));
 }
+
+/** `JSON.parse` for data that a program reads, in which an integer from 2^53 on becomes `{"$int": "digits"}`. */
+export const parseJsonValues = (json: string): unknown =>
+  JSON.parse(replaceLiterals(json, (literal) => exactLiteral(literal, { asValue: true })));

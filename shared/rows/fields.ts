@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { parseJsonValues } from './exact-json.js';
 
 export interface Field {
   name: string;
@@ -23,9 +24,9 @@ export function fieldsOf(schema: z.ZodType): Field[] {
   });
 }
 
-function parsedOr(text: string): unknown {
+function parsedOr(text: string, parse: (json: string) => unknown = JSON.parse): unknown {
   try {
-    return JSON.parse(text);
+    return parse(text);
   } catch {
     return text;
   }
@@ -35,7 +36,7 @@ function parsedOr(text: string): unknown {
 export function typedValue({ types }: Field, value: unknown): unknown {
   if (typeof value !== 'string' || types.includes('string')) return value;
   if (types.includes('array') && /^\s*\[/.test(value)) return parsedOr(value);
-  if (types.includes('object') && /^\s*\{/.test(value)) return parsedOr(value);
+  if (types.includes('object') && /^\s*\{/.test(value)) return parsedOr(value, parseJsonValues);
   if (types.includes('boolean') && /^(true|false)$/i.test(value.trim())) return /t/i.test(value);
   if (/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(value.trim())) return Number(value);
   return value.trim() === '' ? undefined : value;

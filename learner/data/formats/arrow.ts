@@ -1,6 +1,6 @@
 import { buffer } from 'node:stream/consumers';
 import { DataType, RecordBatchReader, util, Vector } from 'apache-arrow';
-import { exactInteger } from '../../../shared/environments/task.js';
+import { exactInteger } from '../../../shared/json-numbers.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Row } from '../../../shared/rows/row.js';
 import { badFile, type Entry, type ReadOptions } from '../entry.js';

@@ -1,5 +1,5 @@
 import type { SchemaTree } from 'hyparquet';
-import { exactInteger } from '../../../shared/environments/task.js';
+import { exactInteger } from '../../../shared/json-numbers.js';
 import { isRow } from '../../../shared/rows/row.js';
 import { decimalText, shortestFloat } from './exact-numbers.js';
 

@@ -59,7 +59,7 @@ export function samplerApp(current: () => ServedSampler | undefined, token: stri
       throw new VerkError('unauthorized', 'Authorization: send "Bearer" and the learner\'s token', 401);
     })
     .post('/v1/generate', async (c) => {
-      const request = await readJsonBody(c.req.raw, generateRequestSchema, MAX_BODY_BYTES);
+      const request = await readJsonBody(c.req.raw, generateRequestSchema, { maxBytes: MAX_BODY_BYTES });
       return respondWhenReady(
         c.req.raw,
         untilGone((signal) => generate(current(), request, signal)),

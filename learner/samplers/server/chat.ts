@@ -3,8 +3,7 @@ import { VerkError } from '../../../shared/errors.js';
 import { type ChatCompletion, chatCompletion, usageOf } from '../../../shared/openai/completion.js';
 import { checkOwnModelFields, textMessages } from '../../../shared/openai/own-model.js';
 import { contextExceeded } from '../../../shared/openai/respond.js';
-import { type ChatRequest, refusedField, samplingOf } from '../../../shared/openai/wire.js';
-import { deriveSeed } from '../../../shared/random.js';
+import { type ChatRequest, refusedField, samplingOf, seedOf } from '../../../shared/openai/wire.js';
 import type { AttemptRequest, SampleAttempts } from '../../../shared/rollouts/sampler.js';
 import { type ChatMessage, samplingSchema } from '../../../shared/schemas/generate.js';
 import type { Codec } from '../../model/codecs/codec.js';
@@ -41,7 +40,7 @@ export function chatWork(
   if (request.verk) throw refusedField('verk', server);
   if ((request.response_format?.type ?? 'text') !== 'text') throw refusedField('response_format', server);
   if (request.messages.length === 0) throw new VerkError('invalid_request', 'messages: must not be empty');
-  const seed = deriveSeed(String(request.seed ?? crypto.randomUUID()));
+  const seed = seedOf(request);
   const attempt: AttemptRequest = { ...asRetry(textMessages(request), model.codec), historyMode: 'all', seed };
   return async (signal) => {
     const [sampled] = await sample([attempt], samplingOf(request, samplingSchema.parse({})), signal);

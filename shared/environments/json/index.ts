@@ -1,77 +1,52 @@
-import { deepCompareStrict } from '@cfworker/json-schema';
 import { z } from 'zod';
-import { brokenProblem, messageOf } from '../../errors.js';
+import { brokenProblem } from '../../errors.js';
+import { stringifyWithDigits } from '../../json-numbers.js';
 import { earlierMessagesSchema } from '../../schemas/generate.js';
 import type { Environment, Verdict } from '../environment.js';
-import { fencedBlocks } from '../fences.js';
-import { answerPart } from '../reasoning.js';
 import { expectText } from '../response-type.js';
-import { parseBare, type PreparedSchema, prepareSchema } from './schema.js';
-import { faultsOf, TOO_COSTLY } from './validate.js';
-
-const NAMED_FAULTS = 3;
-const FAULT_CHARACTERS = 300;
-/** `uniqueItems` compares every pair, and the validator recurses. */
-const MOST = { values: 5000, depth: 64 };
+import { type FoundJson, jsonIn, readJson } from './extract.js';
+import { describeFaults } from './faults.js';
+import { prepareSchema } from './schema.js';
+import { faultsOf } from './validate.js';
+import { ValueIds } from './value-ids.js';
 
 const problemSchema = z.object({
   env: z.literal('json'),
   question: z.string().nullish().describe('Needed for a prompt.'),
   schema: z.union([z.record(z.string(), z.unknown()), z.boolean()]).describe('A JSON Schema. It is the live check.'),
   answer: z.unknown().optional().describe('If given, a response is right only if it equals this too.'),
+  assertFormats: z.boolean().optional().describe('Check `format` too. Default: only in a served chat.'),
   earlierMessages: earlierMessagesSchema,
 });
 type JsonProblem = z.infer<typeof problemSchema>;
 
-function isTooLarge(value: unknown): boolean {
-  let count = 0;
-  for (let level = [value], depth = 0; level.length > 0; depth++) {
-    count += level.length;
-    if (count > MOST.values || depth > MOST.depth) return true;
-    level = level.flatMap((each) => (typeof each === 'object' && each !== null ? Object.values(each) : []));
-  }
-  return false;
+function checkSchema(problem: JsonProblem, found: FoundJson): Verdict {
+  const schema = prepareSchema(problem.schema);
+  const wrong = (reason: string, detail: string): Verdict => ({
+    correct: false,
+    reason,
+    extracted: reason === 'no_answer' ? null : found.text,
+    detail,
+  });
+  if ('reason' in found) return wrong(found.reason, found.detail);
+  const faults = faultsOf(found.value, schema, problem);
+  if (!faults) return wrong('out_of_fuel', 'Checking the JSON against the schema took too long.');
+  if (faults.count > 0) return wrong('invalid', describeFaults(faults));
+  return { correct: true, reason: 'correct', extracted: found.text };
 }
 
-/** The whole reply if that is JSON, since a string in it may hold a fence. Otherwise its last fenced block. */
-export function jsonIn(response: string): { text: string; value?: unknown; fault?: string } {
-  const parsed = (text: string): ReturnType<typeof jsonIn> => {
-    try {
-      return { text, value: JSON.parse(text) };
-    } catch (error) {
-      return { text, fault: messageOf(error).slice(0, FAULT_CHARACTERS) };
-    }
-  };
-  const whole = parsed(answerPart(response).trim());
-  const block = whole.fault ? fencedBlocks(whole.text).at(-1) : undefined;
-  return block ? parsed(block.text.trim()) : whole;
+function areEqual(...both: FoundJson[]): boolean {
+  const ids = new ValueIds();
+  return new Set(both.map((found) => 'value' in found && ids.of(found.value))).size === 1;
 }
 
-function checkSchema(schema: PreparedSchema, response: string): Verdict {
-  const { text, value, fault } = jsonIn(response);
-  if (fault)
-    return { correct: false, reason: 'no_answer', extracted: null, detail: `The reply is not JSON: ${fault}.` };
-  const wrong = (reason: string, detail: string): Verdict => ({ correct: false, reason, extracted: text, detail });
-  if (isTooLarge(value)) return wrong('too_large', `The JSON has over ${MOST.values} values or ${MOST.depth} levels.`);
-  const faults = faultsOf(parseBare(text), schema);
-  if (faults === TOO_COSTLY) return wrong('out_of_fuel', 'Checking the JSON against the schema took too long.');
-  if (faults.length === 0) return { correct: true, reason: 'correct', extracted: text };
-  const named = faults
-    .slice(0, NAMED_FAULTS)
-    .map(({ instanceLocation, keyword, error }) =>
-      `At ${decodeURI(instanceLocation).slice(1) || '/'} (${keyword}): ${error}`.slice(0, FAULT_CHARACTERS),
-    );
-  const more = faults.length > NAMED_FAULTS ? [`There are ${faults.length - NAMED_FAULTS} more faults.`] : [];
-  return wrong('invalid', [...named, ...more].join('\n'));
-}
-
-function verifyJson({ schema, answer }: JsonProblem, response: string): Verdict {
-  const key = answer === undefined ? undefined : JSON.stringify(answer);
-  const ofKey = key === undefined ? undefined : checkSchema(prepareSchema(schema), key);
+function verifyJson(problem: JsonProblem, response: string): Verdict {
+  const key = problem.answer === undefined ? undefined : readJson(stringifyWithDigits(problem.answer));
+  const ofKey = key && checkSchema(problem, key);
   if (ofKey && !ofKey.correct) throw brokenProblem(`answer: does not fit the schema. ${ofKey.detail}`);
-  const verdict = checkSchema(prepareSchema(schema), response);
-  if (!verdict.correct || key === undefined || deepCompareStrict(parseBare(String(verdict.extracted)), parseBare(key)))
-    return verdict;
+  const found = jsonIn(response);
+  const verdict = checkSchema(problem, found);
+  if (!verdict.correct || !key || areEqual(found, key)) return verdict;
   return { ...verdict, correct: false, reason: 'wrong_answer', detail: 'It fits the schema, but is not the answer.' };
 }
 
@@ -79,8 +54,8 @@ export const json: Environment<JsonProblem> = {
   name: 'json',
   problemSchema,
   verify: (problem, response) => verifyJson(problem, expectText('json', response)),
-  liveCheck({ schema }, response) {
-    const { correct, reason, detail } = checkSchema(prepareSchema(schema), expectText('json', response));
+  liveCheck(problem, response) {
+    const { correct, reason, detail } = checkSchema(problem, jsonIn(expectText('json', response)));
     return { accepted: correct, reason, detail };
   },
   isSlow: true,
@@ -94,7 +69,8 @@ export const json: Environment<JsonProblem> = {
   chat: {
     template: '{problem}\n\nReply with the JSON alone, or end your reply with it in a fenced block.',
     statement({ question, schema }) {
-      if (question?.trim()) return `${question}\n\nThe answer must fit this JSON Schema:\n${JSON.stringify(schema)}`;
+      if (question?.trim())
+        return `${question}\n\nThe answer must fit this JSON Schema:\n${stringifyWithDigits(schema)}`;
       throw brokenProblem('question: is needed to ask a json problem');
     },
     earlier: ({ earlierMessages }) => earlierMessages ?? undefined,

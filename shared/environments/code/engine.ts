@@ -84,10 +84,10 @@ export class Engine {
   }
 
   /** Undoes all that has run since `save`, a trap included. That is why nothing is ever freed. */
-  reset(): void {
+  reset(fuel: number): void {
     for (const { at, page } of this.saved) this.bytes.set(page, at);
     this.wasm.setStack(this.stack);
-    this.wasm.fuel.value = FUEL;
+    this.wasm.fuel.value = fuel;
     this.wasShortOfMemory = false;
   }
 

@@ -1,4 +1,4 @@
-import { Engine, MEMORY_BYTES, type Outcome } from './engine.js';
+import { Engine, FUEL, MEMORY_BYTES, type Outcome } from './engine.js';
 import { EXPLAIN, FIND, GLOBALS, RUN } from './harness.js';
 import { NEVER_ENDING, PLATFORM, type Uses, USES_NEVER_ENDING, USES_WEB_ASSEMBLY } from './platform/index.js';
 import type { Returned } from './values.js';
@@ -37,9 +37,9 @@ class Sandbox {
     this.engine.save();
   }
 
-  load(program: string, entryPoint: string): (args: unknown[]) => Returned {
+  load(program: string, entryPoint: string, fuel: number): (args: unknown[]) => Returned {
     const { engine, harness } = this;
-    engine.reset();
+    engine.reset(fuel);
     const entry = this.guarded(() => {
       if (USES_NEVER_ENDING.test(program)) engine.evaluate(NEVER_ENDING);
       if (USES_WEB_ASSEMBLY.test(program)) engine.call(harness.platform, this.text('WebAssembly'));
@@ -106,9 +106,9 @@ class Sandbox {
 let sandbox: Sandbox | undefined;
 
 /** Runs a program's top level, and gives its entry point, which works until the next program is loaded. */
-export function loadProgram(program: string, entryPoint: string): (args: unknown[]) => Returned {
+export function loadProgram(program: string, entryPoint: string, fuel = FUEL): (args: unknown[]) => Returned {
   sandbox ??= new Sandbox();
-  return sandbox.load(program, entryPoint);
+  return sandbox.load(program, entryPoint, fuel);
 }
 
 /** What the program has done with stand-ins since this was last asked. `order` is for their constructors from now on. */

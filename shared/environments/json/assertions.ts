@@ -100,7 +100,7 @@ export function checkString(keywords: Keywords, text: string, work: Work, report
   const hasPattern = pattern !== undefined;
   const format = keywords.format && formatNamed(keywords.format, { isPydantic: work.schema.isPydantic, hasPattern });
   if (format && work.assertsFormats) {
-    work.spend(COSTS.format + text.length);
+    work.spend(COSTS.format + text.length / 2);
     // The format's name says more than the long pattern that zod sends with it.
     if (!format.fits(text)) return report('format', format.wanted);
   }

@@ -1,4 +1,4 @@
-// Schemas and replies that would take a naive validator minutes or gigabytes, for the tests and for `bench:chat`.
+// Schemas and replies that would take a naive validator minutes or gigabytes, for the tests and for `bench:costly`.
 import { range } from '../../arrays.js';
 
 export interface CostlyCase {
@@ -39,9 +39,9 @@ const CASES: [name: string, schema: object, value: unknown, reason: string][] = 
   ['a long enum under unions', doubled('anyOf', 13, { enum: listOf(10_000, (n) => `code${n}`) }), 'x', 'invalid'],
   ['four million faults', { items: { required: listOf(2000, (n) => `k${n}`) } }, listOf(2000, () => ({})), 'invalid'],
   [
-    'a list of 20,000 records',
+    'a list of 10,000 records',
     { $defs: { person: PERSON }, items: ref('person'), uniqueItems: true },
-    listOf(20_000, (id) => ({ id, mail: `p${id}@example.org` })),
+    listOf(10_000, (id) => ({ id, mail: `p${id}@example.org` })),
     'correct',
   ],
   ['many rules on many items', { items: { allOf: listOf(9000, () => ({})) } }, RECORDS, 'out_of_fuel'],
@@ -51,7 +51,7 @@ const CASES: [name: string, schema: object, value: unknown, reason: string][] = 
   ['many long URLs', { allOf: listOf(5000, () => ({ format: 'uri' })) }, `a:${LONG_TEXT}`, 'out_of_fuel'],
   ['many evaluated keys', doubled('allOf', 60, { unevaluatedProperties: true }), WIDE, 'out_of_fuel'],
   [
-    'many remembered faults',
+    'many members that all fail',
     { $defs: { ...listOf(1000, () => ({ required: ['a'] })) }, contains: { anyOf: listOf(1000, ref) } },
     RECORDS,
     'out_of_fuel',

@@ -1,5 +1,6 @@
 // The keywords of JSON Schema that verk reads, with the type that each must have.
 import { z } from 'zod';
+import { parseOrThrow } from '../../validation.js';
 
 export type JsonValue = null | boolean | number | bigint | string | JsonValue[] | JsonObject;
 export interface JsonObject {
@@ -36,7 +37,7 @@ export const SEVERAL = [
   ...['dependencies', '$defs', 'definitions'],
 ] as const;
 
-export const keywordsSchema = z
+const keywordsSchema = z
   .object({
     ...Object.fromEntries(SINGLE.map((keyword) => [keyword, subschema])),
     allOf: subschemas,
@@ -87,3 +88,14 @@ export const keywordsSchema = z
   })
   .partial();
 export type Keywords = z.infer<typeof keywordsSchema>;
+
+const KEYWORDS = new Map<string, z.ZodType>(Object.entries(keywordsSchema.shape));
+
+/** Throws a broken problem if one is of the wrong type. It looks at those that are there, which are few of the many. */
+export function keywordsOf(source: JsonObject, place: string[]): Keywords {
+  const checked = Object.entries(source).flatMap(([name, value]) => {
+    const type = KEYWORDS.get(name);
+    return type ? [[name, parseOrThrow(type, value, { code: 'broken_problem', path: [...place, name] })]] : [];
+  });
+  return Object.fromEntries(checked);
+}

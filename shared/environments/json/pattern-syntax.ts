@@ -19,6 +19,9 @@ const OUTSIDE_CLASS = new RegExp(
   'yu',
 );
 
+/** Of one pattern as rewritten. Nothing else bounds this work, which is done outside the sandbox. */
+const MOST = { characters: 200_000, properties: 200, modifiers: 8 };
+
 const WORD = String.raw`\p{Alphabetic}\p{M}\p{Nd}\p{Pc}`;
 const UNICODE_IN_CLASS: Record<string, string> = { w: WORD, d: String.raw`\p{Nd}`, D: String.raw`\P{Nd}` };
 const UNICODE_OUTSIDE: Record<string, string> = {
@@ -69,6 +72,7 @@ interface Group {
 class Translation {
   isReadable = true;
   private at = 0;
+  private properties = 0;
   private readonly groups: Group[];
 
   constructor(
@@ -80,7 +84,10 @@ class Translation {
 
   run(): string {
     let text = '';
-    while (this.at < this.pattern.length) text += this.outsideClass(this.take(OUTSIDE_CLASS));
+    while (this.at < this.pattern.length && this.isReadable) {
+      text += this.outsideClass(this.take(OUTSIDE_CLASS));
+      this.isReadable &&= text.length <= MOST.characters;
+    }
     return text + this.closeModifiers();
   }
 
@@ -119,7 +126,7 @@ class Translation {
     const { group } = this;
     const [on, off = ''] = token.slice(2, -1).split('-');
     // `U` swaps greed, which cannot change whether a text matches.
-    this.isReadable &&= /^[imsxuaU]*$/.test(on + off) && group.modifiers.length < 8;
+    this.isReadable &&= /^[imsxuaU]*$/.test(on + off) && group.modifiers.length < MOST.modifiers;
     group.isVerbose = (group.isVerbose || on.includes('x')) && !off.includes('x');
     group.isUnicode = (group.isUnicode || on.includes('u')) && !on.includes('a') && !off.includes('u');
     const modifier = `(?${`${on}-${off}`.replace(/[^ims-]/g, '').replace(/-$/, '')}:`;
@@ -150,7 +157,10 @@ class Translation {
   private escape(token: string, unicodeClasses: Record<string, string>): string {
     const [, letter = '', ...rest] = token;
     const argument = rest.join('').replace(/^\{|\}$/g, '');
-    if (/[pP]/.test(letter) && argument) return property(letter, argument);
+    if (/[pP]/.test(letter) && argument) {
+      this.isReadable &&= ++this.properties <= MOST.properties;
+      return this.isReadable ? property(letter, argument) : '';
+    }
     if (/[xuU]/.test(letter) && argument) return `\\u{${argument}}`;
     if (/[^a-zA-Z\d]/.test(letter)) return literal(letter);
     return (this.group.isUnicode && unicodeClasses[letter]) || token;

@@ -14,6 +14,8 @@ function call(first, text) {
   return -1;
 }`;
 const MOST_PATTERNS = 1000;
+/** For all the patterns of one check. It is a quarter of a program's. */
+const FUEL = 15_000_000;
 
 export class Patterns {
   private readonly indices = new Map<string, number>();
@@ -32,7 +34,7 @@ export class Patterns {
       translated !== undefined && [translated, 'u'],
       translated !== undefined && [pattern, ''],
     ];
-    this.call ??= loadProgram(MATCHER, 'call');
+    this.call ??= loadProgram(MATCHER, 'call', FUEL);
     try {
       const index = Number(this.call([readings.filter(Boolean)]));
       if (index < 0) return `"${pattern.slice(0, 100)}" is no regular expression that verk can read`;

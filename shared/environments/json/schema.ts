@@ -2,13 +2,12 @@
 import { z } from 'zod';
 import { brokenProblem } from '../../errors.js';
 import { parseWithBigInts, stringifyWithDigits } from '../../json-numbers.js';
-import { parseOrThrow } from '../../validation.js';
 import {
   isJsonObject,
   type JsonObject,
   type JsonValue,
   type Keywords,
-  keywordsSchema,
+  keywordsOf,
   SEVERAL,
   SINGLE,
 } from './keywords.js';
@@ -96,7 +95,7 @@ class Linker {
     if (known) return known;
     if (this.all.length >= MAX_SUBSCHEMAS) throw brokenProblem(`schema: has over ${MAX_SUBSCHEMAS} subschemas`);
     const own = isJsonObject(source) ? source : {};
-    const given = parseOrThrow(keywordsSchema, own, { code: 'broken_problem', path: place });
+    const given = keywordsOf(own, place);
     const isRefAlone = this.oldDraft !== undefined && given.$ref !== undefined;
     const subschema: Subschema = {
       isNever: source === false || (!isRefAlone && isJsonObject(own.not) && Object.keys(own.not).length === 0),

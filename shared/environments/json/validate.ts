@@ -11,6 +11,8 @@ import { COSTS, OutOfFuel, Work } from './work.js';
 
 /** Of subschemas within subschemas. It is well within any runtime's stack. */
 const MAX_DEPTH = 600;
+/** In fuel. An outcome that cost less is found again and not remembered. */
+const WORTH_KEEPING = 200;
 /** Of an object's properties, among which the one that was meant is sought. */
 const SUGGESTED_AMONG = 50;
 
@@ -19,8 +21,6 @@ class Outcome extends Faults {
   /** The keys or indices that were looked at, if the schema has an `unevaluated` keyword anywhere. */
   evaluated?: Set<string | number>;
 }
-
-const FITS = new Outcome();
 
 /** The dynamic anchors in force, and what each reference's target gave under them. */
 interface Scope {
@@ -109,14 +109,16 @@ class Pass {
   /** Only a reference can lead to a subschema twice, so remembering these outcomes makes the work polynomial. */
   private applyOnce(target: Subschema, value: JsonValue): Outcome {
     const { outcomes } = this.scope;
-    const byValue = outcomes.get(target) ?? new Map<unknown, Outcome>();
-    outcomes.set(target, byValue);
     const key = typeof value === 'object' ? value : this.work.idOf(value);
-    const known = byValue.get(key);
-    const outcome = known ?? this.apply(target, value);
-    const held = sum(outcome.first.map(({ path }) => COSTS.fault * 3 + path.length));
-    this.work.spend(known ? COSTS.subschema : COSTS.kept + held);
-    byValue.set(key, outcome.count > 0 || outcome.evaluated ? outcome : FITS);
+    const known = outcomes.get(target)?.get(key);
+    this.work.spend(known ? COSTS.subschema : 1);
+    if (known) return known;
+    const { fuel } = this.work;
+    const outcome = this.apply(target, value);
+    if (fuel - this.work.fuel < WORTH_KEEPING) return outcome;
+    this.work.spend(COSTS.kept + sum(outcome.first.map(({ path }) => COSTS.kept + path.length)));
+    const byValue = outcomes.get(target) ?? new Map<unknown, Outcome>();
+    outcomes.set(target, byValue.set(key, outcome));
     return outcome;
   }
 
@@ -196,7 +198,7 @@ class Pass {
   private keysOf(object: JsonObject): string[] {
     const keys = Object.keys(object);
     // A large object is a hash table, whose keys have to be sorted.
-    this.work.spend(keys.length * (keys.length > 100 ? 8 : 1));
+    this.work.spend(keys.length * (keys.length > 100 ? 10 : 1));
     return keys;
   }
 

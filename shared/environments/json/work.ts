@@ -4,14 +4,14 @@ import type { Schema } from './schema.js';
 import { ValueIds } from './value-ids.js';
 
 /** Counted and not timed, so that a verdict is the same on any machine. A unit is about one look at a keyword. */
-const FUEL = 8_000_000;
+const FUEL = 3_000_000;
 /** In units of fuel. What is kept costs more than its time, so that the fuel bounds memory too. */
-export const COSTS = { subschema: 8, kept: 24, fault: 16, pattern: 500, format: 30 };
+export const COSTS = { subschema: 8, kept: 24, fault: 8, pattern: 300, format: 20 };
 
 export class OutOfFuel extends Error {}
 
 export class Work {
-  private fuel = FUEL;
+  fuel = FUEL;
   private readonly ids = new ValueIds();
   private readonly listedIds = new Map<JsonValue[], Set<number>>();
   private readonly matched = new Map<string, Map<string, boolean>>();
@@ -42,7 +42,7 @@ export class Work {
     this.matched.set(pattern, known);
     this.spend(1 + text.length / 256);
     if (!known.has(text)) {
-      this.spend(COSTS.pattern + text.length);
+      this.spend(COSTS.pattern + text.length / 2);
       known.set(text, this.schema.patterns.matches(pattern, text));
     }
     return known.get(text) === true;

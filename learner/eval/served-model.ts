@@ -3,12 +3,15 @@ import { basename, resolve } from 'node:path';
 import type { SampleAttempts } from '../../shared/rollouts/sampler.js';
 import { interruptSignal } from '../base/interrupt.js';
 import { isHubName } from '../model/pretrained/hub.js';
-import { type Config, usesTinker } from '../runs/config/config.js';
+import { type Config, isPretrained, usesTinker } from '../runs/config/config.js';
 import { servingOf } from '../runs/config/serving.js';
 import { batching } from '../samplers/batching.js';
 import { startSamplerServer } from '../samplers/server/server.js';
 import { openModel } from './open-model.js';
 import type { EvalOptions } from './plan.js';
+
+/** A model from scratch has no limit of its own, and its attention takes the square of a caller's prompt. */
+const SCRATCH_CONTEXT_TOKENS = 4096;
 
 export interface ServedModel {
   url: string;
@@ -28,7 +31,9 @@ export async function serveModel(
     history: run?.history,
     concurrency: run && !usesTinker(run) ? run.sampler.batchSamples : undefined,
   };
-  const { sampler, codec, close } = await openModel({ folder: model, config: run }, { ...options, ...asTrained }, note);
+  const config =
+    run && !isPretrained(run) ? { ...run, contextTokens: run.contextTokens ?? SCRATCH_CONTEXT_TOKENS } : run;
+  const { sampler, codec, close } = await openModel({ folder: model, config }, { ...options, ...asTrained }, note);
   const name = isHubName(model) ? model : basename(resolve(model));
   const alone: SampleAttempts = (...call) => sampler.sample(...call);
   // A server batches by itself.

@@ -1,6 +1,7 @@
 import { errorBody, VerkError } from '../../shared/errors.js';
 import { CONTEXT_TOO_LONG, type SampleAttempts, type Sampler } from '../../shared/rollouts/sampler.js';
-import type { History } from '../../shared/schemas/generate.js';
+import type { History, Turn } from '../../shared/schemas/generate.js';
+import { sum } from '../../shared/statistics.js';
 import { type Codec, contextOf } from '../model/codecs/codec.js';
 import type { DecoderConfig } from '../model/decoder/config.js';
 import type { Engine, SampleRequest } from '../model/generation/engine.js';
@@ -15,6 +16,9 @@ export interface TokenSamplerOptions extends Pick<DecoderConfig, 'vocabularySize
   logProbSamples?: number;
 }
 
+/** No real text has more than this, so a longer prompt is refused without the cost of tokenising it. */
+const MOST_CHARACTERS_A_TOKEN = 32;
+
 function checkTokens(context: readonly number[], vocabularySize: number): void {
   if (context.length === 0) throw new VerkError('invalid_request', 'prompt: holds no token');
   const stray = context.find((token) => token >= vocabularySize);
@@ -28,10 +32,13 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
   const reserved = engine.reservedTokens ?? { sample: 0, prompt: 0 };
   const fits = ({ context, maxTokens }: SampleRequest): boolean =>
     maxTokens > 0 && context.length <= room - reserved.prompt;
+  const isFarTooLong = ({ messages = [], tokens }: Turn): boolean =>
+    !tokens && sum(messages.map(({ content }) => content.length)) > room * MOST_CHARACTERS_A_TOKEN;
 
   const sampleAttempts: SampleAttempts = async (attempts, sampling, signal) => {
     const requests = attempts.map(({ prompt, tokenRules, history, historyMode = options.history, seed }) => {
       const { stopTokens, maxTokens: usualCap } = codec.stopping(tokenRules);
+      if (isFarTooLong(prompt)) return { context: [], seed, stopTokens, maxTokens: 0 };
       const context = contextOf(codec, prompt, history, historyMode);
       checkTokens(context, options.vocabularySize);
       const maxTokens = Math.min(sampling.maxTokens ?? usualCap, room - reserved.sample - context.length);
@@ -43,7 +50,8 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
       const { context } = request;
       const hasLogProbs = attempts[index - (options.logProbSamples ?? Infinity)]?.prompt !== attempts[index].prompt;
       if (!fits(request)) {
-        const message = `${context.length} tokens of context leave no room within ${room}`;
+        const size = context.length || `over ${room}`;
+        const message = `${size} tokens of context leave no room within ${room}`;
         return { ...errorBody(new VerkError(CONTEXT_TOO_LONG, message)), context };
       }
       const { tokens, logProbs, finishReason } = samples[next++];

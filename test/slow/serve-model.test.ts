@@ -128,3 +128,17 @@ test('a model from scratch, which knows no words, is served too', async () => {
   );
   expect(replies.find(({ verk }) => verk.accepted).choices[0].message.content).toMatch(/^(\d )+7$/);
 });
+
+test('a toy that reads bytes refuses a prompt beyond its context', async () => {
+  writeFileSync(
+    join(cwd, 'toy.toml'),
+    CONFIG.replace(/^model\.path.*\nlora.*$/m, 'model.bytes = true\nwarmStart.steps = 0'),
+  );
+  await succeeds(['train', 'toy.toml', '--out', 'toy'], { cwd });
+  const { client } = await start(['serve', '--model', 'toy']);
+  const ask = (length) =>
+    client.chat.completions.create({ model: 'any', messages: [{ role: 'user', content: 'x'.repeat(length) }] });
+  expect((await ask(100)).usage.prompt_tokens).toBe(101);
+  for (const length of [5000, 10_000_000])
+    await expect(ask(length)).rejects.toMatchObject({ code: 'context_length_exceeded' });
+});

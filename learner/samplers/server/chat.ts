@@ -1,11 +1,13 @@
 // OpenAI's chat API on a model in this process: one sample, with no check and no retry.
 import { VerkError } from '../../../shared/errors.js';
+import { LIMITS } from '../../../shared/limits.js';
 import { type ChatCompletion, chatCompletion, usageOf } from '../../../shared/openai/completion.js';
 import { checkOwnModelFields, textMessages } from '../../../shared/openai/own-model.js';
 import { contextExceeded } from '../../../shared/openai/respond.js';
 import { type ChatRequest, refusedField, samplingOf, seedOf } from '../../../shared/openai/wire.js';
 import type { AttemptRequest, SampleAttempts } from '../../../shared/rollouts/sampler.js';
 import { type ChatMessage, samplingSchema } from '../../../shared/schemas/generate.js';
+import { sum } from '../../../shared/statistics.js';
 import type { Codec } from '../../model/codecs/codec.js';
 
 export interface ChatModel {
@@ -41,7 +43,10 @@ export function chatWork(
   if ((request.response_format?.type ?? 'text') !== 'text') throw refusedField('response_format', server);
   if (request.messages.length === 0) throw new VerkError('invalid_request', 'messages: must not be empty');
   const seed = seedOf(request);
-  const attempt: AttemptRequest = { ...asRetry(textMessages(request), model.codec), historyMode: 'all', seed };
+  const messages = textMessages(request);
+  // As one prompt, a huge chat is refused before any of it is tokenised.
+  const isHuge = sum(messages.map(({ content }) => content.length)) > LIMITS.responseLength;
+  const attempt: AttemptRequest = { ...asRetry(messages, isHuge ? undefined : model.codec), historyMode: 'all', seed };
   return async (signal) => {
     const [sampled] = await sample([attempt], samplingOf(request, samplingSchema.parse({})), signal);
     if ('error' in sampled) throw contextExceeded(sampled.error.message);

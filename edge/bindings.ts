@@ -25,6 +25,8 @@ export interface Bindings {
   UPSTREAM_TIMEOUT_SECONDS?: string | number;
   /** Further tries of an upstream call after a 429, a 5xx or a time-out. */
   UPSTREAM_RETRIES?: string | number;
+  /** "false" asks the upstream for whole replies. */
+  UPSTREAM_STREAM?: string | boolean;
   /** Comma-separated: the only models of the upstream that a chat may name. */
   ALLOWED_MODELS?: string;
   /** The most attempts that a chat may ask for. */

@@ -42,6 +42,6 @@ export const LIMITS = {
   socketCharacters: 4_000_000,
   /** Bytes of all the learner's replies in one `/v1/rollouts` call. */
   learnerBytes: 24 * 1024 * 1024,
-  /** Bytes of all the upstream's replies to one chat request. */
-  upstreamBytes: 8 * 1024 * 1024,
+  /** Bytes of all the upstream's replies to one chat request, without what a stream wraps them in. */
+  upstreamBytes: 4 * 1024 * 1024,
 } as const;

@@ -16,6 +16,7 @@ export interface Upstream {
   model?: string;
   timeoutSeconds: number;
   retries: number;
+  streams: boolean;
 }
 
 export interface ChatSettings extends Serving {
@@ -56,6 +57,7 @@ function upstreamOf(env: Bindings): Upstream | undefined {
     model: env.UPSTREAM_MODEL || undefined,
     timeoutSeconds: seconds(env, 'UPSTREAM_TIMEOUT_SECONDS', USUAL.timeoutSeconds),
     retries: wholeNumber(env, 'UPSTREAM_RETRIES', 0, USUAL.retries),
+    streams: String(env.UPSTREAM_STREAM) !== 'false',
   };
 }
 

@@ -6,7 +6,9 @@ import { LIMITS } from '../../shared/limits.js';
 import { ChatAttempts } from '../../shared/openai/chat-attempts.js';
 import { type ChatCall, ChatClient, type ChatSettings as ClientSettings } from '../../shared/openai/chat-client.js';
 import type { Choice } from '../../shared/openai/completion.js';
+import { refusesSchema } from '../../shared/openai/refusals.js';
 import { nonAnswerIn, type ReplyChoice } from '../../shared/openai/reply.js';
+import { replyReader } from '../../shared/openai/reply-reader.js';
 import { plainMessage, schemaOf, textOf, type WireMessage } from '../../shared/openai/wire.js';
 import { narrowSeed } from '../../shared/random.js';
 import { notConfigured } from '../bindings.js';
@@ -17,14 +19,12 @@ import type { AttemptSource, Meter } from './source.js';
 /** The fields that verk reads and words itself. All others go upstream as they are. */
 const OWN_FIELDS = ['verk', 'n', 'stream_options', 'max_tokens', 'max_completion_tokens'];
 
+/** How long a caller is kept waiting between the tries of one call. A longer `Retry-After` is passed on. */
+const PATIENCE_MS = 20_000;
+
 export function upstreamClient(upstream: Upstream, more: Partial<ClientSettings> = {}): ChatClient {
-  let bytes = 0;
-  const onBytes = (count: number): void => {
-    bytes += count;
-    if (bytes <= LIMITS.upstreamBytes) return;
-    throw new VerkError('upstream_failed', `the upstream's replies pass ${LIMITS.upstreamBytes} bytes`, 502);
-  };
-  return new ChatClient({ ...upstream, ...more, peer: 'the upstream', onBytes });
+  const peer = 'the upstream';
+  return new ChatClient({ ...upstream, ...more, peer, readBody: replyReader(peer, LIMITS.upstreamBytes) });
 }
 
 /** The upstream's refusals of the request pass through. Its other failures are not the caller's fault. */
@@ -32,7 +32,7 @@ function asCallersError(error: unknown, { key }: Upstream): unknown {
   if (['invalid_key', 'invalid_option'].includes(String(systemCode(error))))
     return notConfigured((error as Error).message);
   if (!(error instanceof HttpError)) return error;
-  const { status, code, retryAfterMs } = error;
+  const { status, code, retryAfterMs, param } = error;
   // Its words are left out, since they may quote a part of the key.
   if (status === 401 || status === 403) {
     return new VerkError(
@@ -43,8 +43,8 @@ function asCallersError(error: unknown, { key }: Upstream): unknown {
   }
   const message = withoutKey(error.message, key);
   if ([400, 404, 413, 422, 429].includes(status))
-    return Object.assign(new HttpError(code, message, status), { retryAfterMs });
-  return code === 'timeout'
+    return Object.assign(new HttpError(code, message, status), { retryAfterMs, param });
+  return code === 'timeout' || status === 524
     ? new VerkError('upstream_timeout', message, 504)
     : new VerkError('upstream_failed', message, 502);
 }
@@ -85,8 +85,9 @@ export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: U
       if (usage) meter.add(usage);
     },
   });
+  const retrying = { retries: upstream.retries, patienceMs: PATIENCE_MS };
   const attempts = new ChatAttempts(client, {
-    retries: upstream.retries,
+    ...retrying,
     history: job.history,
     reasoningTags: job.prompts.reasoningTags,
     opensReasoning: settings.opensReasoning,
@@ -102,7 +103,7 @@ export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: U
     const { prompt, history } = attempt;
     if (task && !prompt.messages) throw new VerkError('invalid_request', `model: ${task} has no chat prompt`);
     const findModel = (): Promise<string | undefined> =>
-      withRetries(() => client.onlyModel('UPSTREAM_MODEL', signal), { retries: upstream.retries, signal });
+      withRetries(() => client.onlyModel('UPSTREAM_MODEL', signal), { ...retrying, signal });
     opening ??= {
       model: task ? (upstream.model ?? (await findModel())) : request.model,
       messages: prompt.messages ?? request.messages.map(plainMessage),
@@ -119,9 +120,8 @@ export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: U
       if (!choice || (!reply && !nonAnswer)) return { sampled };
       return { sampled, nonAnswer, choice: returnable(choice, reply?.finishReason ?? 'content_filter') };
     } catch (error) {
-      const isRefused = error instanceof HttpError && [400, 422].includes(error.status);
-      const schema =
-        isRefused && /response.format/.test(error.message) && opening.fields?.response_format && schemaOf(request);
+      const isRefused = error instanceof HttpError && refusesSchema(error);
+      const schema = isRefused && opening.fields?.response_format && schemaOf(request);
       if (!schema) throw error;
       opening = withSchemaInWords(opening, schema);
       return draw(attempt, signal);

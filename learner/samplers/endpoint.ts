@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { type ErrorBody, errorBody, VerkError } from '../../shared/errors.js';
-import { HttpError } from '../../shared/http/request.js';
+import { HttpError, OUT_OF_CREDIT } from '../../shared/http/request.js';
 import { withRetries } from '../../shared/http/retry.js';
 import { type AttemptSettings, ChatAttempts } from '../../shared/openai/chat-attempts.js';
 import { ChatClient, type ChatSettings } from '../../shared/openai/chat-client.js';
@@ -50,7 +50,10 @@ function fatal(error: unknown): unknown {
     404: '; check --url and --model-name',
     429: '; lower --concurrency',
   };
-  return new VerkError('endpoint_failed', error.message + (advice[error.status] ?? ''));
+  return new VerkError(
+    'endpoint_failed',
+    error.message + (advice[error.code === OUT_OF_CREDIT ? 402 : error.status] ?? ''),
+  );
 }
 
 /** An OpenAI-compatible server as the sampler of an evaluation. */

@@ -4,7 +4,7 @@ import { exactInteger, parseWithBigInts } from '../json-numbers.js';
 import { LIMITS } from '../limits.js';
 import { parseOrThrow } from '../validation.js';
 import { jsonShape } from './json-shape.js';
-import { readBytes } from './read-bytes.js';
+import { readBytes, watched } from './read-bytes.js';
 
 const tooLarge = (what: string): VerkError =>
   new VerkError('body_too_large', `body: ${what}; send smaller batches`, 413);
@@ -25,10 +25,11 @@ async function readText(request: Request, maxBytes: number): Promise<string> {
   let size = 0;
   // Cancelling would close the connection before the refusal is sent.
   const body = request.body?.values({ preventCancel: true });
-  const bytes = await readBytes(body, (count) => {
+  const pieces = watched(body, (count) => {
     size += count;
     checkSize(size);
-  }).catch((error: unknown) => {
+  });
+  const bytes = await readBytes(pieces).catch((error: unknown) => {
     throw error instanceof VerkError ? error : new VerkError('invalid_json', 'body: cut short', 400);
   });
   checkShape(bytes, Math.ceil(maxBytes / LIMITS.bodyBytes));

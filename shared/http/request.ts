@@ -2,9 +2,12 @@ import { z } from 'zod';
 import { messageOf, VerkError } from '../errors.js';
 import { parseOrThrow } from '../validation.js';
 import { isLoopback } from './loopback.js';
-import { readBytes } from './read-bytes.js';
+import { readBytes, watched } from './read-bytes.js';
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+/** Makes the bytes of a body from its pieces. A `VerkError` that it throws ends the call. */
+export type BodyReader = (pieces: AsyncIterable<Uint8Array>, response: Response) => Promise<Uint8Array>;
 
 export interface HttpCall {
   /** Names the other side in errors, such as "the edge at https://...". */
@@ -21,6 +24,8 @@ export interface HttpCall {
   silenceMs: number;
   /** Told the size of each piece of the reply. A `VerkError` that it throws ends the call. */
   onBytes?: (count: number) => void;
+  /** Default: the pieces are joined. */
+  readBody?: BodyReader;
   signal?: AbortSignal;
   fetch?: Fetch;
 }
@@ -28,6 +33,12 @@ export interface HttpCall {
 /** A call that failed. `status` is the reply's, or 502 or 504 if there was no usable reply. */
 export class HttpError extends VerkError {
   retryAfterMs?: number;
+  /** Set if another try would fail alike, or would be paid for again. */
+  isFinal?: boolean;
+  /** The field of the request that the server blames. */
+  param?: string;
+  /** What the model wrote, if the server has refused that and not the request. */
+  failedGeneration?: string;
   /** The reply's `X-Request-Id`, which finds the call in the Worker's log. */
   requestId?: string;
 }
@@ -35,8 +46,18 @@ export class HttpError extends VerkError {
 /** Cloudflare has ended the request at a Worker's limit on CPU time or memory. */
 export const OVER_LIMITS = 'over_limits';
 
+/** OpenAI sends this with a 429, though no wait helps. */
+export const OUT_OF_CREDIT = 'insufficient_quota';
+
+const optionalText = z.string().optional().catch(undefined);
 const failureSchema = z.object({
-  error: z.object({ code: z.unknown().optional(), message: z.string() }),
+  error: z.object({
+    code: z.unknown().optional(),
+    message: z.string(),
+    type: optionalText,
+    param: optionalText,
+    failed_generation: optionalText,
+  }),
   status: z.int().optional(),
 });
 
@@ -82,11 +103,11 @@ export async function exchange(call: HttpCall): Promise<{ response: Response; by
     restartTimer();
     const response = await (call.fetch ?? fetch)(call.url, init);
     restartTimer();
-    const bytes = await readBytes(response.body, (count) => {
+    const pieces = watched(response.body, (count) => {
       restartTimer();
       call.onBytes?.(count);
     });
-    return { response, bytes };
+    return { response, bytes: await (call.readBody?.(pieces, response) ?? readBytes(pieces)) };
   } catch (error) {
     call.signal?.throwIfAborted();
     if (error instanceof VerkError) throw error;
@@ -94,6 +115,10 @@ export async function exchange(call: HttpCall): Promise<{ response: Response; by
       throw new HttpError('timeout', `${call.peer} sent nothing for ${call.silenceMs / 1000} s`, 504);
     }
     const cause = messageOf(error instanceof Error && error.cause ? error.cause : error);
+    if (/too many subrequests/i.test(cause)) {
+      const remedy = "ask for fewer attempts, or move to Cloudflare's paid plan";
+      throw new VerkError('too_many_subrequests', `the Worker may call ${call.peer} no more; ${remedy}`, 503);
+    }
     throw new HttpError('unreachable', `cannot reach ${call.peer}: ${cause || messageOf(error)}`, 502);
   } finally {
     clearTimeout(timer);
@@ -111,7 +136,8 @@ export const withoutKey = (text: string, key = ''): string => (key.length < 6 ? 
 
 /** The error for a refusal with this body. */
 export function failureOf(peer: string, status: number, text: string, retryAfter?: string | null): HttpError {
-  const { code, message = text.trim().slice(0, 200) } = failureSchema.safeParse(parseJson(text)).data?.error ?? {};
+  const told = failureSchema.safeParse(parseJson(text)).data?.error;
+  const { code, type, message = text.trim().slice(0, 200) } = told ?? {};
   const unnamed = status >= 500 && /error code: 1102|exceeded resource limits/i.test(text) ? OVER_LIMITS : 'http_error';
   const error = new HttpError(
     typeof code === 'string' ? code : unnamed,
@@ -119,6 +145,9 @@ export function failureOf(peer: string, status: number, text: string, retryAfter
     status,
   );
   error.retryAfterMs = retryAfterMs(retryAfter);
+  error.isFinal = [code, type].includes(OUT_OF_CREDIT);
+  error.param = told?.param;
+  error.failedGeneration = told?.failed_generation;
   return error;
 }
 
@@ -132,6 +161,8 @@ export async function requestText(call: HttpCall): Promise<{ text: string; json:
 
   const status = response.ok ? (failure?.status ?? 502) : response.status;
   const error = failureOf(call.peer, status, withoutKey(text, call.bearer), response.headers.get('retry-after'));
+  error.retryAfterMs = Number(response.headers.get('retry-after-ms')) || error.retryAfterMs;
+  error.isFinal ||= response.headers.get('x-should-retry') === 'false';
   error.requestId = response.headers.get('x-request-id') ?? undefined;
   throw error;
 }

@@ -8,7 +8,7 @@ import type { ChatMessage, History, Sampling } from '../schemas/generate.js';
 import type { ChatCall, ChatClient } from './chat-client.js';
 import { OpenedReasoning } from './opened-reasoning.js';
 import { refusalOf } from './refusals.js';
-import { filtered, type Reply, SPENT_CAP } from './reply.js';
+import { filtered, refusedAttempt, type Reply, SPENT_CAP } from './reply.js';
 import { TruncationWatch } from './truncation.js';
 import type { WireMessage } from './wire.js';
 
@@ -65,8 +65,10 @@ export class ChatAttempts {
     }
     const probe = this.settings.probes ? () => this.probe(call, signal) : undefined;
     if (probe) await this.checkParser(reply, probe);
-    const text = await this.reasoning.restore(reply, probe);
-    this.truncation.remember(call.messages, reply, this.messagesOf([{ tokens: [], text, feedback: {} }])[0]);
+    const text = await this.reasoning.restore(reply, call, probe);
+    if (this.watchesTruncation(reply)) {
+      this.truncation.remember(call.messages, reply, this.messagesOf([{ tokens: [], text, feedback: {} }])[0]);
+    }
     const { finishReason, completionTokens: tokenCount, promptTokens } = reply;
     return { text, tokens: [], finishReason, tokenCount, promptTokens, reply };
   }
@@ -86,6 +88,7 @@ export class ChatAttempts {
     } catch (error) {
       if (!(error instanceof HttpError)) throw error;
       const refusal = refusalOf(error);
+      if (refusal === 'badJson') return refusedAttempt(error.failedGeneration);
       if (refusal === 'spentCap') return SPENT_CAP;
       if (refusal === 'filtered') return filtered(error.message);
       if (refusal !== 'tooLong') return this.settings.onFailure(error);
@@ -95,8 +98,12 @@ export class ChatAttempts {
   }
 
   /** Without probes, only the one server that is known to drop messages is worth the further request. */
+  private watchesTruncation({ isFromOllama = false }: Reply): boolean {
+    return this.settings.probes || isFromOllama;
+  }
+
   private async hasDropped(call: ChatCall, reply: Reply, signal: AbortSignal): Promise<boolean> {
-    if (!this.settings.probes && !reply.isFromOllama) return false;
+    if (!this.watchesTruncation(reply)) return false;
     return this.truncation.hasDropped(call.messages, reply.promptTokens, async (messages) => {
       const again = await this.ask(capped({ ...call, messages }, 1), signal);
       return 'error' in again ? undefined : again.promptTokens;

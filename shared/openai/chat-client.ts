@@ -7,7 +7,7 @@ import { refusalOf } from './refusals.js';
 import { type ChatReply, chatReplySchema, completionOf, type Reply } from './reply.js';
 import type { WireMessage } from './wire.js';
 
-export interface ChatSettings extends Pick<HttpCall, 'fetch' | 'onBytes'> {
+export interface ChatSettings extends Pick<HttpCall, 'fetch' | 'readBody'> {
   url: string;
   key?: string;
   /** Names the server in errors. Default: by its address. */
@@ -16,6 +16,8 @@ export interface ChatSettings extends Pick<HttpCall, 'fetch' | 'onBytes'> {
   templateArgs?: Record<string, unknown>;
   /** The name of the cap to try first. Default: `max_tokens`. */
   capField?: Dialect['capField'];
+  /** Ask for streamed replies, which `readBody` then has to put together. A proxy cuts off a call that stays silent. */
+  streams?: boolean;
   /** Told each reply as it came, with the call as it was sent. */
   onReply?(reply: ChatReply, call: ChatCall): void;
 }
@@ -36,6 +38,8 @@ interface Dialect {
   /** Some take only one of `temperature` and `top_p`, or neither. Only one that is at its neutral 1 is left out. */
   omits?: 'top_p' | 'temperature' | 'both';
   capField: 'max_tokens' | 'max_completion_tokens';
+  /** Some refuse `stream_options`, and some stream no tool call or no JSON. */
+  streams?: 'with usage' | 'without options';
 }
 
 const modelsSchema = z.object({ data: z.array(z.object({ id: z.string() })) });
@@ -45,6 +49,10 @@ function plainer(dialect: Dialect, error: HttpError, { sampling, seed }: ChatCal
   const { temperature, topP } = sampling;
   if (dialect.capField === 'max_tokens' && error.message.includes('max_completion_tokens')) {
     return { ...dialect, capField: 'max_completion_tokens' };
+  }
+  if (dialect.streams && /\bstream/i.test(`${error.param} ${error.message}`)) {
+    const isOptionsFault = dialect.streams === 'with usage' && /stream_options/.test(`${error.param} ${error.message}`);
+    return { ...dialect, streams: isOptionsFault ? 'without options' : undefined };
   }
   const neutral = [
     topP === 1 && 'top_p',
@@ -71,7 +79,11 @@ export class ChatClient {
     const given = baseUrl(settings.url, '--url').replace(/\/chat\/completions$/, '');
     this.address = given.replace(/\/v1$/, '');
     this.roots = given === this.address ? [`${given}/v1`, given] : [given];
-    this.dialect = { takesSeed: true, capField: settings.capField ?? 'max_tokens' };
+    this.dialect = {
+      takesSeed: true,
+      capField: settings.capField ?? 'max_tokens',
+      streams: settings.streams ? 'with usage' : undefined,
+    };
   }
 
   /** Empty if the server lists none, as one that is pinned to a model may. */
@@ -107,7 +119,8 @@ export class ChatClient {
       top_p: dialect.omits && dialect.omits !== 'temperature' ? undefined : sampling.topP,
       [dialect.capField]: sampling.maxTokens,
       seed,
-      stream: false,
+      stream: dialect.streams !== undefined,
+      stream_options: dialect.streams === 'with usage' ? { include_usage: true } : undefined,
     };
     try {
       const reply = await this.call('/chat/completions', body, chatReplySchema, signal);
@@ -117,6 +130,8 @@ export class ChatClient {
       this.dialect = { ...dialect, takesSeed: this.hasTakenSeed };
       return completionOf(reply);
     } catch (error) {
+      // Cloudflare has given up on a silent server, which goes on generating.
+      if (error instanceof HttpError && error.status === 524) error.isFinal = true;
       const next =
         error instanceof HttpError && refusalOf(error) === 'other' ? plainer(dialect, error, call) : undefined;
       if (!next) throw error;
@@ -130,9 +145,9 @@ export class ChatClient {
     schema: z.ZodType<T>,
     signal?: AbortSignal,
   ): Promise<T> {
-    const { key: bearer, timeoutSeconds, fetch, onBytes, peer } = this.settings;
+    const { key: bearer, timeoutSeconds, fetch, readBody, peer } = this.settings;
     const bytes = body && new TextEncoder().encode(stringifyWithDigits(body));
-    const common = { body: bytes, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch, onBytes };
+    const common = { body: bytes, bearer, silenceMs: timeoutSeconds * 1000, signal, fetch, readBody };
     let notFound: unknown;
     for (const root of this.roots) {
       try {

@@ -54,6 +54,9 @@ export const usageOf = (prompt = 0, completion = 0): Usage => ({
 });
 
 export function chatCompletion(model: string, choice: Choice, usage: Usage, verk?: LoopOutcome): ChatCompletion {
-  const [id, created] = [`chatcmpl-${crypto.randomUUID()}`, Math.floor(Date.now() / 1000)];
-  return { id, object: 'chat.completion', created, model, choices: [{ logprobs: null, ...choice }], usage, verk };
+  const id = `chatcmpl-${crypto.randomUUID()}`;
+  const created = Math.floor(Date.now() / 1000);
+  // OpenAI's specification requires `logprobs` and `refusal`.
+  const choices = [{ logprobs: null, ...choice, message: { refusal: null, ...choice.message } }];
+  return { id, object: 'chat.completion', created, model, choices, usage, verk };
 }

@@ -1,7 +1,19 @@
+import { isBareJson } from '../environments/json/extract.js';
 import { reasoningIn, type ReasoningTags } from '../environments/reasoning.js';
+import type { ChatCall } from './chat-client.js';
 import type { Reply } from './reply.js';
 
 type Probe = () => Promise<Reply | undefined>;
+
+/** A caller can turn thinking off, and a server that holds a reply to a schema leaves no room for the closing tag. */
+function skipsReasoning({ text, finishReason }: Reply, { fields = {} }: ChatCall): boolean {
+  const { enable_thinking: enableThinking, thinking } = Object(fields.chat_template_kwargs) as Record<string, unknown>;
+  if ((enableThinking ?? thinking) === false || fields.reasoning_effort === 'none') return true;
+  const asksForJson = /^json_/.test(String(Object(fields.response_format).type));
+  const looksLikeJson = /^\s*[[{]/.test(text);
+  if (asksForJson) return looksLikeJson || isBareJson(text);
+  return looksLikeJson && finishReason === 'stop' && isBareJson(text);
+}
 
 /**
  * A chat template may open `<think>` in the prompt, which a server does not show. A reply that ends inside that
@@ -20,7 +32,8 @@ export class OpenedReasoning {
   ) {}
 
   /** The reply's text, with the opening tag if the reply lies inside it. `probe` asks something quick to finish. */
-  async restore(reply: Reply, probe?: Probe): Promise<string> {
+  async restore(reply: Reply, call: ChatCall, probe?: Probe): Promise<string> {
+    if (skipsReasoning(reply, call)) return reply.text;
     const isInDoubt = !reply.reasoning && reply.text !== '' && reasoningIn(reply.text, this.own).length === 0;
     const isInside = isInDoubt && (this.stated ?? (await this.seemsInside(reply, probe)));
     this.learn(reply);

@@ -42,6 +42,15 @@ export const filtered = (why: string): ErrorBody => errorBody(new VerkError('fil
 /** An attempt that spent its whole cap on reasoning which the server does not show. */
 export const SPENT_CAP: Reply = { text: '', reasoning: '', tokens: [], finishReason: 'length' };
 
+/** An attempt that the server has refused to return as a reply. */
+export const refusedAttempt = (text = ''): Reply => ({
+  text,
+  reasoning: '',
+  tokens: [],
+  finishReason: 'stop',
+  choice: { message: { content: text } },
+});
+
 export const isFromOllama = (reply: ChatReply): boolean => reply.system_fingerprint === 'fp_ollama';
 
 /** What a reply is, if it is no answer to the question. */

@@ -17,7 +17,8 @@ const ERROR_TYPES: Record<number, string> = {
 function openAiError(error: unknown): { error: object; status: number } {
   const { code, message, status } = asVerkError(error);
   const type = ERROR_TYPES[status] ?? (status >= 500 ? 'server_error' : 'invalid_request_error');
-  const param = (status < 500 && /^([a-z][\w$.[\]]*): /.exec(message)?.[1]) || null;
+  const blamed = error instanceof HttpError ? error.param : undefined;
+  const param = (status < 500 && (blamed ?? /^([a-z][\w$.[\]]*): /.exec(message)?.[1])) || null;
   return { error: { message, type, param, code }, status: status === 422 ? 400 : status };
 }
 
@@ -29,8 +30,8 @@ export function errorResponseAt(path: string, thrown: unknown): Response {
   const headers = {
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
     ...(waitMs !== undefined && { 'retry-after': String(Math.ceil(waitMs / 1000)) }),
-    // OpenAI's clients would send it twice more, and each time pay for attempts that end in the same fault.
-    ...([500, 503].includes(status) && { 'x-should-retry': 'false' }),
+    // The upstream has had its tries. OpenAI's clients would run the whole loop twice more, and pay for it each time.
+    ...((status >= 500 || thrown instanceof HttpError) && { 'x-should-retry': 'false' }),
   };
   return Response.json({ error }, { status, headers });
 }
@@ -42,8 +43,9 @@ function chunksOf({ choices: [choice], usage, verk, ...rest }: ChatCompletion, r
   const calls = Array.isArray(message.tool_calls) ? message.tool_calls : undefined;
   const delta = { ...message, tool_calls: calls?.map((call, index) => ({ ...call, index })) };
   return [
-    // OpenAI's clients count twice the log-probs that come with a choice's first chunk.
-    { ...head, choices: [{ index: 0, delta: { role: 'assistant' }, finish_reason: null }] },
+    // OpenAI's clients count twice the log-probs that come with a choice's first chunk, and Python's keeps the
+    // unknown fields of that chunk alone.
+    { ...head, choices: [{ index: 0, delta: { role: 'assistant' }, finish_reason: null }], verk },
     { ...head, choices: [{ index: 0, delta: { ...delta, role: undefined }, logprobs, finish_reason: null }] },
     { ...head, choices: [{ index: 0, delta: {}, finish_reason }], verk },
     ...(withUsage ? [{ ...head, choices: [], usage, verk }] : []),

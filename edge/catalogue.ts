@@ -53,6 +53,11 @@ export class Catalogue {
     return fromFile || findNamed(name, this.all);
   };
 
+  /** Without the operator's environments, which may hide one that verk itself needs. */
+  get builtIn(): Catalogue {
+    return new Catalogue([], this.pacer);
+  }
+
   isOwn(environment: WorkerEnvironment): boolean {
     return this.own.includes(environment);
   }

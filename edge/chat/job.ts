@@ -14,6 +14,8 @@ export interface ChatJob {
   task?: string;
   /** Absent if there is nothing to check the reply against. */
   instance?: ProblemInstance;
+  /** The request's `response_format`, if that is not `instance` itself. A reply must pass both. */
+  format?: ProblemInstance;
   prompts: Prompts;
   sampling: Partial<Sampling>;
   maxAttempts: number;
@@ -80,6 +82,9 @@ function messagesProblem(request: ChatRequest): Record<string, unknown> | undefi
   return schema && { env: 'json', schema };
 }
 
+const formatCheck = (schema: object, catalogue: Catalogue): Promise<ProblemInstance> =>
+  catalogue.builtIn.parseGradable({ env: 'json', schema, assertFormats: true });
+
 /** Throws if the request cannot be served, before anything is spent on it. */
 export async function chatJob(request: ChatRequest, settings: ChatSettings, catalogue: Catalogue): Promise<ChatJob> {
   const task = taskNames(settings, catalogue).find((name) => name === request.model);
@@ -97,9 +102,18 @@ export async function chatJob(request: ChatRequest, settings: ChatSettings, cata
     history: request.verk?.history ?? settings.history,
   };
   if (!problem) return job;
-  const whole = { ...served.problem, ...problem };
-  if (task) return { ...job, instance: await catalogue.pose(whole) };
+  const whole: Record<string, unknown> = {
+    ...(env === 'json' && { assertFormats: true }),
+    ...served.problem,
+    ...problem,
+  };
+  const schema = schemaOf(request);
+  if (schema && !catalogue.named(env).chat)
+    throw refusedField('response_format', `${env} is played in tokens, and gives no JSON`);
+  const format =
+    schema && (env !== 'json' || whole.schema !== schema) ? await formatCheck(schema, catalogue) : undefined;
+  if (task) return { ...job, format, instance: await catalogue.pose(whole) };
   // With `restate`, it is the caller's own question that is asked again.
   const instance = { ...(await catalogue.parseGradable(whole)), statement: questionIn(request) };
-  return { ...job, instance, prompts: { ...job.prompts, user: '{problem}' } };
+  return { ...job, format, instance, prompts: { ...job.prompts, user: '{problem}' } };
 }

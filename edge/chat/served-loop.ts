@@ -12,6 +12,7 @@ import { play } from '../../shared/rollouts/play.js';
 import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
 import { samplingSchema, type Turn } from '../../shared/schemas/generate.js';
 import type { Trajectory } from '../../shared/schemas/rollouts.js';
+import type { Prompts } from '../../shared/schemas/wording.js';
 import { checkInService } from '../grade.js';
 import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../turns.js';
 import type { ChatJob } from './job.js';
@@ -20,12 +21,21 @@ import type { AttemptSource, Drawn, Meter } from './source.js';
 /** A source has the job's own sampling, in which an unset value is the upstream's to choose. */
 const UNREAD_SAMPLING = samplingSchema.parse({});
 
+const jsonOf = (reply: string, { reasoningTags }: Prompts): string => jsonIn(withThinkTags(reply, reasoningTags)).text;
+
 /** Unlike the judge of training, it draws no hidden state and, where there is a live check, needs no answer key. */
-function servingJudge({ instance, task, prompts }: ChatJob): Judge {
+function servingJudge({ instance, format, task, prompts }: ChatJob): Judge {
   const check = async ({ said, attempt }: Submission): Promise<Judgement> => {
     if (!instance) return { correct: false, reason: 'no_check', extracted: null };
     const response = responseOf(instance, said);
-    const verdict = await checkInService(instance, response, prompts, { isRetry: attempt > 0 });
+    const place = { isRetry: attempt > 0 };
+    const misfit = format && (await checkInService(format, asText(response), prompts, place));
+    if (format && misfit && !misfit.correct) {
+      return { ...misfit, response, feedback: feedbackTurn(format, misfit, {}) };
+    }
+    // The task is shown what the caller would get.
+    const returned = format && typeof response === 'string' ? jsonOf(response, prompts) : response;
+    const verdict = await checkInService(instance, returned, prompts, place);
     return { ...verdict, response, feedback: verdict.correct ? undefined : feedbackTurn(instance, verdict, prompts) };
   };
   return {
@@ -47,10 +57,9 @@ function failureOf({ code, message }: NonNullable<Trajectory['error']>): VerkErr
 const asText = (response: PolicyResponse): string => (typeof response === 'string' ? response : response.join(' '));
 
 /** A client that asked for JSON parses the whole content, so a fence or reasoning around it is taken off. */
-function bareJson(choice: Choice, { request, instance, prompts }: ChatJob): Choice {
-  if (instance?.environment.name !== 'json' || !schemaOf(request)) return choice;
-  const { text } = jsonIn(withThinkTags(choice.message.content ?? '', prompts.reasoningTags));
-  return { ...choice, message: { ...choice.message, content: text } };
+function bareJson(choice: Choice, { request, prompts }: ChatJob): Choice {
+  if (!schemaOf(request)) return choice;
+  return { ...choice, message: { ...choice.message, content: jsonOf(choice.message.content ?? '', prompts) } };
 }
 
 export async function serveLoop(

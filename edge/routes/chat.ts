@@ -35,14 +35,20 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
     log(c, 'chat', { task: job.task, attempts: meter.attempts, promptTokens, completionTokens, accepted }, error);
   };
   const answer = async (signal: AbortSignal): Promise<ChatCompletion> => {
+    // workerd drops a request whose caller has gone, so nothing after an `await` would run.
+    const logHangUp = (): void => logSpending(undefined, cancelled());
+    signal.addEventListener('abort', logHangUp);
     try {
       const { choice, outcome } = await serveLoop(job, source, meter, signal);
-      logSpending(outcome.accepted);
+      if (!signal.aborted) logSpending(outcome.accepted);
       return chatCompletion(request.model, choice, meter.usage, outcome);
     } catch (thrown) {
-      const error = signal.aborted ? cancelled() : withProblemHint(thrown, request);
+      if (signal.aborted) throw cancelled();
+      const error = withProblemHint(thrown, request);
       logSpending(undefined, error);
       throw error;
+    } finally {
+      signal.removeEventListener('abort', logHangUp);
     }
   };
   // A whole reply gets no heartbeats: they would fix its status at 200, and OpenAI's clients go by the status.

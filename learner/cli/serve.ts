@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { isBuiltIn } from '../../shared/environments/registry.js';
 import { fileNameOf, isTaskFile } from '../../shared/environments/task.js';
-import { messageOf, VerkError } from '../../shared/errors.js';
-import { baseUrl } from '../../shared/http/request.js';
+import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
+import { baseUrl, requestText } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
 import { servingSchema } from '../../shared/schemas/serving.js';
 import { parseOrThrow } from '../../shared/validation.js';
@@ -31,6 +31,41 @@ interface ServeFlags {
   allowModel?: string[];
   cors?: string;
   log?: boolean;
+}
+
+const SETTINGS_WAIT_MS = 5000;
+/** The Worker's variables that are taken from the environment. A flag wins over one. */
+const FROM_ENVIRONMENT = [
+  ...['ALLOWED_MODELS', 'MAX_ATTEMPTS', 'CORS_ORIGINS', 'HEARTBEAT_SECONDS', 'LEARNER_TIMEOUT_SECONDS'],
+  ...['UPSTREAM_MODEL', 'UPSTREAM_TIMEOUT_SECONDS', 'UPSTREAM_RETRIES', 'UPSTREAM_STREAM'],
+];
+/** Those that decide who is called, or who gets in. A stray one must not do that in silence. */
+const NOT_FROM_ENVIRONMENT = {
+  UPSTREAM_URL: 'give --upstream',
+  UPSTREAM_KEY: 'set OPENAI_API_KEY',
+  LEARNER_URL: 'give --learner',
+  SERVING: 'give --serving',
+  OPEN_VERIFIERS: 'under --host, every caller needs a key',
+};
+
+const environmentBindings = (): Record<string, string> =>
+  Object.fromEntries(FROM_ENVIRONMENT.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : [])));
+
+const unreadVariables = (): string[] =>
+  Object.entries(NOT_FROM_ENVIRONMENT).flatMap(([name, remedy]) =>
+    process.env[name] ? `Warning: ${name} is not read from the environment; ${remedy}.` : [],
+  );
+
+/** The Worker reads its settings at each request, so a faulty one would otherwise show only at the first chat. */
+async function checkSettings(edge: Served, key: string | undefined): Promise<void> {
+  const call = { peer: 'the Worker', url: `${edge.url}/v1/serving`, bearer: key, silenceMs: SETTINGS_WAIT_MS };
+  try {
+    await requestText(call);
+  } catch (error) {
+    if (systemCode(error) !== 'not_configured') return;
+    await edge.stop();
+    throw new VerkError('bad_setting', messageOf(error).replace(/^.*? answered 503: /, ''));
+  }
 }
 
 function learnerBindings(url: string): Record<string, string> {
@@ -65,11 +100,15 @@ async function modelBindings(
   };
 }
 
-function upstreamBindings({ upstream, upstreamModel = '' }: ServeFlags): Record<string, string> {
+function upstreamBindings({ upstream, upstreamModel }: ServeFlags): Record<string, string> {
   if (upstream === undefined && upstreamModel) throw new VerkError('bad_flag', '--upstream-model goes with --upstream');
   if (upstream === undefined) return {};
   const key = process.env.OPENAI_API_KEY ?? '';
-  return { UPSTREAM_URL: baseUrl(upstream, '--upstream'), UPSTREAM_KEY: key, UPSTREAM_MODEL: upstreamModel };
+  return {
+    UPSTREAM_URL: baseUrl(upstream, '--upstream'),
+    UPSTREAM_KEY: key,
+    ...(upstreamModel && { UPSTREAM_MODEL: upstreamModel }),
+  };
 }
 
 function readServing(path: string): string {
@@ -99,15 +138,16 @@ function runLines(run: Config, files: string[], { hashes }: Served): string[] {
 async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promise<void> {
   if (stray !== undefined)
     throw new VerkError('bad_flag', `give ${stray} as ${isTaskFile(stray) ? '--env' : '--model'} ${stray}`);
-  const { env = [], port, host, learner, model, cors = '', log = false } = flags;
+  const { env = [], port, host, learner, model, cors, log = process.env.LOG_REQUESTS === 'true' } = flags;
   const keys = process.env.API_KEYS?.replace(/[\s,]+/g, ' ').trim();
   if (host !== undefined && !keys) throw new VerkError('missing_key', '--host: set API_KEYS to one or more keys');
   if (flags.best && model === undefined) throw new VerkError('bad_flag', '--best goes with --model');
   const run = runIn(model);
   const bindings = {
-    CORS_ORIGINS: cors,
+    ...environmentBindings(),
     LOG_REQUESTS: log,
-    ALLOWED_MODELS: flags.allowModel?.join() ?? '',
+    ...(cors !== undefined && { CORS_ORIGINS: cors }),
+    ...(flags.allowModel && { ALLOWED_MODELS: flags.allowModel.join() }),
     ...(flags.maxAttempts !== undefined && { MAX_ATTEMPTS: flags.maxAttempts }),
     ...(host !== undefined && { API_KEYS: keys }),
     ...(learner !== undefined && learnerBindings(learner)),
@@ -117,7 +157,8 @@ async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promi
   };
   const files = taskFiles(env, run);
   const edge = await serve({ env: files, port, host, bindings });
-  const lines = await Promise.all(files.map((file) => taskLine(edge, file)));
+  if (Object.keys(environmentBindings()).length > 0) await checkSettings(edge, keys?.split(' ')[0]);
+  const lines = [...unreadVariables(), ...(await Promise.all(files.map((file) => taskLine(edge, file))))];
   if (run) lines.push(...runLines(run, files, edge));
   if (model ?? flags.upstream) lines.push(`OpenAI clients take ${edge.url}/v1 as their base URL.`);
   if (host !== undefined) lines.push(`It is bound to ${host}, and every caller needs a key.`);

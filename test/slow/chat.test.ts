@@ -3,15 +3,16 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
+import { text as textOf } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import OpenAI from 'openai';
 import { zodResponseFormat } from 'openai/helpers/zod';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import { createApp } from '../../edge/library.js';
 import { close, listen } from '../../learner/base/listen.js';
 import { serve } from '../../learner/tasks/serve.js';
+import { runVerk, startVerk } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const [KEY, UPSTREAM_KEY] = ['the-callers-key', 'the-upstreams-key'];
@@ -39,14 +40,33 @@ const fault =
   (response) =>
     response.writeHead(status, headers).end(JSON.stringify({ error: { message } }));
 
+const delta = (delta, more = {}) => ({ choices: [{ index: 0, delta, ...more }] });
+const streams =
+  (...events) =>
+  (response) => {
+    const text = events.map((event) => `data: ${typeof event === 'string' ? event : JSON.stringify(event)}\r\n\r\n`);
+    response.writeHead(200, { 'content-type': 'text/event-stream' }).end(`: hello\n\n${text.join('')}`);
+  };
+const chunksOf = ({ choices: [{ message, finish_reason }], usage }) => [
+  delta({ ...message, content: '' }),
+  ...[...(message.content ?? '')].map((content) => delta({ content })),
+  delta({}, { finish_reason }),
+  { choices: [], usage },
+];
+const STREAMED = { stream: true, stream_options: { include_usage: true } };
+
 /** Each of `script` answers one call: a reply's text, a whole body, or a function of the response. */
 let [script, calls] = [[], []];
+const bodies = [];
 const upstream = createServer(async (request, response) => {
   if (request.method === 'GET') return response.end('{"data": [{"id": "tuned"}, {"id": "org/big"}]}');
-  calls.push({ ...(await json(request)), authorization: request.headers.authorization });
+  bodies.push(await textOf(request));
+  calls.push({ ...JSON.parse(bodies.at(-1)), authorization: request.headers.authorization });
   const next = script.length > 1 ? script.shift() : script[0];
+  const whole = typeof next === 'string' ? said(next) : next;
   if (typeof next === 'function') next(response);
-  else response.end(JSON.stringify(typeof next === 'string' ? said(next) : next));
+  else if (calls.at(-1).stream) streams(...chunksOf(whole), '[DONE]')(response);
+  else response.end(JSON.stringify(whole));
 });
 const plays = (...replies) => void ([script, calls] = [replies, []]);
 
@@ -106,7 +126,7 @@ describe.each([false, true])('with stream = %s', (stream) => {
       { role: 'assistant', content: 'no' },
       user('Not no.'),
     ];
-    expect(calls[1]).toEqual({ model: 'tuned', messages, stream: false, authorization: `Bearer ${UPSTREAM_KEY}` });
+    expect(calls[1]).toEqual({ model: 'tuned', messages, ...STREAMED, authorization: `Bearer ${UPSTREAM_KEY}` });
   });
 
   test('a JSON Schema is failed once and then met, and the client can parse the reply', async () => {
@@ -151,6 +171,8 @@ describe.each([false, true])('with stream = %s', (stream) => {
     ['500', fault(500)],
     ['lost connection', (response) => response.destroy()],
     ['reply that is cut short', (response) => response.end('{"choices": [')],
+    ['stream that breaks off', streams(delta({ content: 'ok' }))],
+    ['error within a stream', streams(delta({ content: 'ok' }), { error: { message: 'lost' } }, '[DONE]')],
     ['reply that the server aborted', said('half', {}, 'abort')],
   ])("the upstream's %s is tried again, and is no attempt", async (_name, failure) => {
     plays('no', failure, 'ok');
@@ -204,6 +226,113 @@ test.each([
   expect([response.status, JSON.parse(text).error.type, calls.length]).toEqual([status, type, 1]);
   expect(text).not.toMatch(/the-upst|127\.0/);
   expect(response.headers.get('retry-after')).toBe(status === 429 ? '7' : null);
+  if (status > 404) expect(response.headers.get('x-should-retry')).toBe('false');
+});
+
+const PLAIN = { model: 'm', messages: [user('Q')] };
+
+test.each([
+  ['a wait of an hour', fault(429, 'later', { 'retry-after': '3600' }), 429],
+  ['a wait in milliseconds', fault(503, 'later', { 'retry-after-ms': '90000' }), 502],
+  ['a request not to repeat', fault(500, 'no', { 'x-should-retry': 'false' }), 502],
+  ["Cloudflare's time-out", fault(524), 504],
+])("after %s, neither verk nor OpenAI's client asks again", async (_name, failure, status) => {
+  plays(failure);
+  await expect(client.withOptions({ maxRetries: 2 }).chat.completions.create(PLAIN)).rejects.toMatchObject({ status });
+  expect(calls).toHaveLength(1);
+});
+
+test('an attempt may take longer than the silence allowed, so long as it streams', async () => {
+  plays(async (response) => {
+    response.writeHead(200, { 'content-type': 'text/event-stream' });
+    for (const content of 'abcdefgh') {
+      response.write(`data: ${JSON.stringify(delta({ content }))}\n\n`);
+      await sleep(500);
+    }
+    response.end('data: [DONE]\n\n');
+  });
+  expect((await client.chat.completions.create(PLAIN)).choices[0].message.content).toBe('abcdefgh');
+  expect(calls).toHaveLength(1);
+});
+
+test("a stream is put together as OpenAI's own client does it", async () => {
+  const call = (index, id, name) => ({ index, id, type: 'function', function: { name, arguments: '' } });
+  const more = (index, text) => delta({ tool_calls: [{ index, function: { arguments: text } }] });
+  const token = (content) => delta({ content }, { logprobs: { content: [{ token: content, logprob: -1 }] } });
+  plays(
+    streams(
+      ...[delta({ role: 'assistant' }), token('Lo'), token('ök')],
+      delta({ tool_calls: [call(0, 'c0', 'find'), call(1, 'c1', 'pay')] }),
+      ...[more(0, '{"a"'), more(1, '{}'), more(0, ': 1}'), delta({}, { finish_reason: 'tool_calls' }), '[DONE]'],
+    ),
+  );
+  const direct = client.withOptions({ baseURL: bindings.UPSTREAM_URL });
+  const [{ message, logprobs }] = (await direct.chat.completions.stream(PLAIN).finalChatCompletion()).choices;
+  const [served] = (await client.chat.completions.create(PLAIN)).choices;
+  expect({ ...served.message, parsed: null }).toEqual(message);
+  expect([served.logprobs.content, message.tool_calls[0].function.arguments]).toEqual([logprobs.content, '{"a": 1}']);
+});
+
+test.each([
+  ['Unknown field: stream_options', {}, [STREAMED, { stream: true }]],
+  ['Cannot use tools with stream', {}, [STREAMED, { stream: false }]],
+  [undefined, { UPSTREAM_STREAM: 'false' }, [{ stream: false }]],
+])('an upstream that says %j under %j is asked in a way that it takes', async (message, env, asked) => {
+  plays(...(message ? [fault(400, message)] : []), 'Hello.');
+  expect((await inProcess(PLAIN, env)).status).toBe(200);
+  expect(calls.map(({ stream, stream_options }) => ({ stream, stream_options }))).toEqual(asked);
+});
+
+test.each([
+  ['text', (response) => response.end(JSON.stringify(said('x'.repeat(7_500_000))))],
+  ['objects', (response) => response.end(JSON.stringify(said('x', { extra: Array(500_000).fill({}) })))],
+  ['streamed text', streams(...Array(75).fill(delta({ content: 'x'.repeat(100_000) })))],
+  ['one event', streams(delta({ extra: Array(500_000).fill({}) }))],
+])('a reply with too much memory in %s is an error, and is not asked for again', async (_name, reply) => {
+  plays(reply);
+  await expect(client.chat.completions.create(PLAIN)).rejects.toThrow(/502.*replies pass \d+ bytes/);
+  expect(calls).toHaveLength(1);
+});
+
+test('a stream of 40,000 tokens is not too much, though it has 10 MB', async () => {
+  plays(streams(...Array(40_000).fill({ id: 'x'.repeat(200), ...delta({ content: 'word ' }) }), '[DONE]'));
+  expect((await client.chat.completions.create(PLAIN)).choices[0].message.content).toHaveLength(200_000);
+});
+
+test.each([{ model: 'old' }, { model: 'm', verk: { problem: { env: 'old' } } }])(
+  'with %j, a reply has to pass both response_format and the task',
+  async (body) => {
+    const liveCheck = (_problem, response) => ({ accepted: JSON.parse(response).age > 30, feedback: 'Too young.' });
+    const environments = [{ name: 'old', prompt: () => 'Who?', liveCheck, verify: () => false }];
+    plays('{"age": 36}', '{"name": "Al", "age": 3}', '```json\n{"name": "Al", "age": 36}\n```');
+    const reply = await (await inProcess({ ...QUIZ, ...body, response_format: PERSON }, {}, { environments })).json();
+    expect(reply.verk).toMatchObject({
+      accepted: true,
+      attempts: [{ feedback: expect.stringContaining('"name"') }, { feedback: 'Too young.' }, {}],
+    });
+    expect(reply.choices[0].message).toEqual({
+      role: 'assistant',
+      content: '{"name": "Al", "age": 36}',
+      refusal: null,
+    });
+  },
+);
+
+test('a response_format without a schema asks for any JSON', async () => {
+  plays('No.', '[1]');
+  const response_format = { type: 'json_schema', json_schema: { name: 'any' } };
+  const { verk } = await client.chat.completions.create({ ...PLAIN, response_format });
+  expect(verk).toMatchObject({ accepted: true, attempts: { length: 2 } });
+});
+
+test("a 64-bit seed and a schema's long id keep their digits", async () => {
+  const fields = '"response_format":{"type":"json_schema","json_schema":{"schema":{"const":1234567890123456789}}}';
+  const body = `{"model":"m","messages":[{"role":"user","content":"Q"}],${fields},"seed":9223372036854775807}`;
+  plays('1234567890123456788', '1234567890123456789');
+  const { verk } = await (await fetch(`${edge.url}/v1/chat/completions`, { ...post({}), body })).json();
+  expect(verk).toMatchObject({ accepted: true, attempts: { length: 2 } });
+  expect(bodies.at(-2)).toContain(fields);
+  expect(bodies.at(-2)).toContain('"seed":9223372036854775807');
 });
 
 test('a retry that no longer fits the context leaves the attempt before it', async () => {
@@ -240,7 +369,7 @@ test("the caller's messages and fields go upstream, with a problem of its own as
   const { verk } = await client.chat.completions.create({ ...fields, messages, n: 1, verk: { problem } });
   expect(verk).toMatchObject({ accepted: true, attempts: [{ feedback: 'Higher than 5.' }, {}] });
   const { authorization, ...first } = calls[0];
-  expect(first).toEqual({ ...fields, stream: false, messages: [{ role: 'system', content: 'Hi.' }, user(image)] });
+  expect(first).toEqual({ ...fields, ...STREAMED, messages: [{ role: 'system', content: 'Hi.' }, user(image)] });
   expect(calls[1].seed).not.toBe(42);
 });
 
@@ -372,7 +501,11 @@ test('the log has attempts, tokens and the outcome, and no text', async () => {
 });
 
 test.each([false, true])('a caller who hangs up stops the upstream call, with stream = %s', async (stream) => {
-  const patient = await serve({ bindings: { ...bindings, HEARTBEAT_SECONDS: 0.05 } });
+  const patient = startVerk(['serve', '--port', '0', '--log', '--upstream', bindings.UPSTREAM_URL], {
+    env: { HEARTBEAT_SECONDS: '0.05' },
+  });
+  onTestFinished(() => void patient.child.kill());
+  const [, url] = await patient.sees(/ on (http\S+)/);
   const caller = new AbortController();
   const closed = new Promise((resolve) =>
     plays((response) => {
@@ -381,9 +514,24 @@ test.each([false, true])('a caller who hangs up stops the upstream call, with st
     }),
   );
   const request = { ...post({ ...QUIZ, model: 'm', stream }), signal: caller.signal };
-  await expect(fetch(`${patient.url}/v1/chat/completions`, request).then((reply) => reply.text())).rejects.toThrow();
+  await expect(fetch(`${url}/v1/chat/completions`, request).then((reply) => reply.text())).rejects.toThrow();
   await closed;
+  await patient.sees(/"event":"chat".*"code":"cancelled"/);
   await sleep(600);
   expect(calls).toHaveLength(1);
-  await patient.stop();
+});
+
+test('`verk serve` takes the caps from its environment, and a flag wins', async () => {
+  const env = { ALLOWED_MODELS: 'a', MAX_ATTEMPTS: '7', UPSTREAM_TIMEOUT_SECONDS: '0.2', UPSTREAM_RETRIES: '0' };
+  const args = ['serve', '--port', '0', '--upstream', bindings.UPSTREAM_URL];
+  const server = startVerk([...args, '--max-attempts', '2'], { env: { ...env, SERVING: '{}' } });
+  onTestFinished(() => void server.child.kill());
+  const [, url] = await server.sees(/ on (http\S+)\nWarning: SERVING is not read/);
+  plays(() => {});
+  const statusOf = async (body) => (await fetch(`${url}/v1/chat/completions`, post({ ...PLAIN, ...body }))).status;
+  expect(await statusOf({ model: 'b' })).toBe(404);
+  expect(await statusOf({ model: 'a', verk: { maxAttempts: 3 } })).toBe(400);
+  expect([await statusOf({ model: 'a' }), calls.length]).toEqual([504, 1]);
+  const refused = await runVerk(args, { env: { MAX_ATTEMPTS: 'many' } });
+  expect(refused).toMatchObject({ code: 1, output: expect.stringContaining('MAX_ATTEMPTS: must be') });
 });

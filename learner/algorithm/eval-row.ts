@@ -75,7 +75,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
         ({ extracted, tokenCount, promptTokens, ...attempt }) => attempt,
       ),
     }));
-    if (task.task?.draws) await addPictures(referee.client, kept);
+    if (task.task?.draws) await addPictures(referee.client, kept, task.prompts.reasoningTags);
     samples.push(...kept);
   }
   const figures = {

@@ -77,10 +77,9 @@ function titleOf({ index, place, problem, messages }: Examples['shown'][number])
   return `Problem ${index + 1}${place ? ` (${place})` : ''}: ${characters.slice(0, TITLE_CHARACTERS).join('')}${characters.length > TITLE_CHARACTERS ? '…' : ''}`;
 }
 
-function examplesView({ heading, shown }: Examples, { task, history }: Summary['settings']): Content {
-  const views = shown.map((sample) =>
-    folded(titleOf(sample), trajectoryView(sample, { isOwnTask: task !== undefined, history })),
-  );
+function examplesView({ heading, shown }: Examples, { task, history, prompts }: Summary['settings']): Content {
+  const options = { isOwnTask: task !== undefined, history, reasoningTags: prompts.reasoningTags };
+  const views = shown.map((sample) => folded(titleOf(sample), trajectoryView(sample, options)));
   return markup`<h3>${heading}</h3>${views}`;
 }
 

@@ -91,6 +91,7 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
         await addPictures(
           referee.client,
           shown.flatMap((kind) => kind.shown),
+          settings.prompts.reasoningTags,
         );
       const bars = barsFor(problems, prepared, options.config === undefined ? options.model : undefined, run, task);
       const server = subject.caveats && { isFromServer: true, serverCaveats: [...subject.caveats].sort() };

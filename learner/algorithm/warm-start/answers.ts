@@ -61,8 +61,11 @@ export async function rightAnswers(session: Session, questions: Question[]): Pro
         : { candidate, problem: questions[index].problem, response: candidate.response },
     ),
   );
+  // The tags are the model's, so every task of a mix has the same.
+  const { reasoningTags } = session.config.prompts;
   const verdicts = await session.referee.client.verify(
     unchecked.map(({ problem, response }) => ({ problem, response })),
+    { prompts: { reasoningTags } },
   );
   const refused = new Set(
     unchecked.flatMap(({ candidate }, index) =>

@@ -18,7 +18,8 @@ export function beforeAndAfter(run: Run): Content {
     steps.length > 0
       ? [first, last].map((step) => readSamples(run.folder, step).filter(({ task }) => task === run.task))
       : [[], []];
-  const options = { isOwnTask: run.config.task !== undefined, history: run.config.history };
+  const { task, history, prompts } = run.config;
+  const options = { isOwnTask: task !== undefined, history, reasoningTags: prompts.reasoningTags };
   const { pairs, alike } = pairUp(before, after);
   if (pairs.length === 0) return note('No graded trajectories are kept yet; eval.samples sets how many are.');
   if (first === last) {

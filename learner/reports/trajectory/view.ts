@@ -1,4 +1,5 @@
 import { conversationView, type ViewNode } from '../../../shared/conversation.js';
+import { type ReasoningTags, withThinkTags } from '../../../shared/environments/reasoning.js';
 import { environments } from '../../../shared/environments/registry.js';
 import type { History } from '../../../shared/schemas/generate.js';
 import type { SampleTrajectory } from '../../runs/store/samples.js';
@@ -25,19 +26,21 @@ export interface ViewOptions {
   /** The pictures of a user's task are those that were stored. */
   isOwnTask?: boolean;
   history?: History;
+  reasoningTags?: ReasoningTags;
 }
 
 /** The conversation as the model had it, under the problem and the file's row that it came from. */
 export function trajectoryView(
   sample: SampleTrajectory & { row?: object },
-  { isOwnTask, history }: ViewOptions = {},
+  { isOwnTask, history, reasoningTags }: ViewOptions = {},
 ): Markup {
   const { problem, messages, row } = sample;
   const builtIn = isOwnTask ? undefined : environments.find(({ name }) => name === problem.env);
   const gloss = builtIn?.tokens?.gloss?.(problem, 'feedback');
   const attempts = sample.attempts.map(({ picture, feedback, tokenFeedback, ...attempt }) => ({
     ...attempt,
-    picture: picture ?? builtIn?.draw?.(problem, builtIn.verify(problem, attempt.response)),
+    picture:
+      picture ?? builtIn?.draw?.(problem, builtIn.verify(problem, withThinkTags(attempt.response, reasoningTags))),
     feedback: feedback ?? (tokenFeedback && { gloss, ...tokenFeedback }),
   }));
   const { env, ...fields } = problem;

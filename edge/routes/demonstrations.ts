@@ -9,6 +9,12 @@ import type { EdgeEnv } from '../bindings.js';
 import { respondSlowly } from '../respond.js';
 import { openingMessages } from '../turns.js';
 
+/** A `demonstrate` that has no answer to a problem may say so with null, blank text or no tokens. */
+function unlessEmpty(answer: Demonstration['answer'] | null): Demonstration['answer'] {
+  const content = typeof answer === 'string' ? answer.trim() : answer;
+  return content?.length === 0 ? undefined : (answer ?? undefined);
+}
+
 export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
   const { problems, format, prompts, seed, step } = await readJsonBody(c.req.raw, demonstrationsRequestSchema);
   const rng = new Rng(seed, 'demonstrations', step);
@@ -17,10 +23,13 @@ export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
     const { environment, problem } = c.get('catalogue').parse(given);
     const { chat, tokens } = environment;
     if (format === 'tokens') {
-      const shown = { prompt: { tokens: tokens?.prompt(problem) }, answer: tokens?.demonstrate(problem, rng) };
+      const shown = {
+        prompt: { tokens: tokens?.prompt(problem) },
+        answer: unlessEmpty(tokens?.demonstrate(problem, rng)),
+      };
       return () => shown;
     }
-    const answer = await chat?.demonstrate?.(problem, rng);
+    const answer = unlessEmpty(await chat?.demonstrate?.(problem, rng));
     const instance = { environment, problem, statement: await chat?.statement(problem) };
     return () => ({ prompt: { messages: openingMessages(instance, prompts) }, answer });
   };

@@ -46,6 +46,7 @@ function resultSchema<Fields extends z.ZodRawShape>(
 const verdictSchema = resultSchema('verify', VERDICT_FIELDS);
 const liveSchema = resultSchema('liveCheck', LIVE_FIELDS);
 const textSchema = z.string().regex(/\S/).describe('text');
+const demonstrationSchema = z.string().nullish().describe('text or nothing');
 const chatSchema = z
   .array(messageSchema)
   .refine(
@@ -96,8 +97,10 @@ export function taskEnvironment(name: string, task: TaskRunner, file?: string): 
         );
       },
       feedback: () => USUAL_FEEDBACK,
-      demonstrate: async (problem) =>
-        (await task.places()).demonstrate ? ask(textSchema, 'demonstrate', problem) : undefined,
+      async demonstrate(problem) {
+        if (!(await task.places()).demonstrate) return undefined;
+        return (await ask(demonstrationSchema, 'demonstrate', problem)) ?? undefined;
+      },
     },
   };
 }

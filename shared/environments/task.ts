@@ -36,8 +36,8 @@ export interface Task<P extends object = Record<string, unknown>> {
   liveCheck?(problem: P, response: string): Awaitable<boolean | TaskLiveVerdict>;
   /** An answer that cannot be read is wrong. A throw says that there is no verdict. */
   verify(problem: P, response: string): Awaitable<boolean | TaskVerdict>;
-  /** One right response, for the warm start. */
-  demonstrate?(problem: P): Awaitable<string>;
+  /** One right response, for the warm start. With nothing or blank text, the warm start looks elsewhere. */
+  demonstrate?(problem: P): Awaitable<string | null | undefined>;
 }
 
 export const TASK_FUNCTIONS = ['generate', 'prompt', 'liveCheck', 'verify', 'demonstrate'] as const;

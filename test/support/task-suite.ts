@@ -27,6 +27,14 @@ eval.problems = 6
 report.live = false
 `;
 
+/** A task whose `demonstrate` gives the row's `shown`, or nothing where the row lacks it. */
+const SHOWING = {
+  ts: `export default { prompt: () => '?', verify: (_, text) => text === '7', demonstrate: ({ shown }) => shown };`,
+  py: `def prompt(problem): return "?"
+def verify(problem, text): return text == "7"
+def demonstrate(problem): return problem.get("shown")`,
+};
+
 export function taskSuite(ending, sources) {
   const file = `task.${ending}`;
   const template = readFileSync(new URL(`../../template/${file}`, import.meta.url), 'utf8');
@@ -158,6 +166,19 @@ export function taskSuite(ending, sources) {
     expect([code, existsSync(join(cwd, 'run'))]).toEqual([1, false]);
     expect(output).toMatch(message);
     expect(output.trim().split('\n')).toHaveLength(1);
+  });
+
+  test('where demonstrate gives nothing, the warm start takes the solution in the data', async () => {
+    const rows = [undefined, null, '', ' \n', '7'].map((shown, id) => ({ id, shown, solution: '7' }));
+    const cwd = project({ [file]: SHOWING[ending], 'run.toml': toyConfig(file), 'rows.jsonl': jsonLines(rows) });
+    const flags = settings({
+      'data.train': 'rows.jsonl',
+      'data.test': 'rows.jsonl',
+      'warmStart.steps': 1,
+      'warmStart.retrySteps': 0,
+      'warmStart.batchSize': rows.length,
+    });
+    expect(await succeeds(['train', 'run.toml', ...flags], { cwd })).toContain('1 from the task, 4 from the data');
   });
 
   test('a verifier that often fails stops the run, with advice', async () => {

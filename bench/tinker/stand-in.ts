@@ -1,13 +1,22 @@
 // A Tinker server on loopback for tests and benchmarks. Its habits can be set to those of the servers that are known.
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { create } from 'tar';
 import { close, listen } from '../../learner/base/listen.js';
 import { aligned, MESSAGES, PROTOBUF } from '../../learner/trainers/tinker/messages.js';
 import { sum } from '../../shared/statistics.js';
 import { type AdamParams, Bigram } from './bigram.js';
 
 export interface Habits {
+  /** It takes the calls of the official SDK 0.43, where the others take those of SkyRL 0.4.0. */
+  hosted?: boolean;
+  /** A folder whose adapter is given as any model's. */
+  adapter?: string;
+  contextLength?: number;
+  warning?: string;
   key?: string;
   /** It takes the key only in exchange for a token. */
   wantsToken?: boolean;
@@ -34,6 +43,11 @@ export interface Answer {
 
 /** The fields of all routes together. */
 interface Call {
+  session_id: string;
+  model_seq_id: number;
+  sampling_session_seq_id: number;
+  user_metadata?: object;
+  reason: { type: string };
   model_id: string;
   seq_id: number;
   request_id: string;
@@ -51,7 +65,28 @@ interface Call {
   }[];
 }
 
+const ADAPTER_FILES = ['adapter_config.json', 'adapter_model.safetensors'];
+const SAVED_KINDS: Record<string, string | undefined> = {
+  save_weights: 'weights',
+  save_weights_for_sampler: 'sampler_weights',
+  save_weights_external: 'external_weights',
+};
+const QUEUED_ROUTES = [
+  'create_model',
+  'load_weights',
+  'forward_backward',
+  'optim_step',
+  'save_weights',
+  'save_weights_for_sampler',
+  'asample',
+];
+
 const refusal = (status: number, detail: string): Answer => ({ status, body: { detail } });
+/** As FastAPI refuses a body. */
+const invalid = (type: string, field: string): Answer => ({
+  status: 422,
+  body: { detail: [{ type, loc: ['body', field] }] },
+});
 const encoded = (type: string, message: object): Answer => ({
   body: MESSAGES.lookupType(type).encode(message).finish(),
 });
@@ -62,9 +97,13 @@ export class StandIn {
   readonly models = new Map<string, Bigram & { rows?: number; calls?: number }>();
   /** It outlasts a restart. */
   readonly saved = new Map<string, Bigram['state']>();
+  /** How each finished session ended. */
+  readonly finished = new Map<string, string>();
   /** Stands between a call and its answer. `drop` cuts the connection. */
   intercept?: (route: string, call: Call, normal: () => Promise<Answer>) => Promise<Answer | 'drop'>;
   private readonly futures = new Map<string, Promise<Answer>>();
+  /** The path of each sampler's weights. */
+  private readonly samplers = new Map<string, string>();
   private count = 0;
 
   private readonly server = createServer(async (request, response) => {
@@ -102,20 +141,39 @@ export class StandIn {
 
   private answer(route: string, call: Call, key: string): Answer | Promise<Answer> {
     const { habits } = this;
+    const file = /^\/store\/(.+)$/.exec(route)?.[1];
+    if (file) return this.stored(file);
     const wanted = habits.wantsToken && !['client/config', 'auth/token'].includes(route) ? 'a-token' : habits.key;
     if (wanted && key !== wanted) return refusal(401, `Invalid API key ${key}`);
-    const deleted = /^training_runs\/([^/]+)\/checkpoints\/(.+)$/.exec(route);
-    if (deleted) return { body: { deleted: this.saved.delete(`tinker://${deleted[1]}/${deleted[2]}`) } };
+    const checkpoint = /^training_runs\/([^/]+)\/checkpoints\/(.+)$/.exec(route);
+    if (checkpoint) return this.atCheckpoint(checkpoint[1], checkpoint[2]);
+    const sampler = /^samplers\/(.+)$/.exec(route)?.[1];
+    if (sampler)
+      return { body: { sampler_id: sampler, base_model: this.baseModel, model_path: this.samplers.get(sampler) } };
+    const ended = /^sessions\/(.+)\/finish$/.exec(route)?.[1];
+    if (ended && habits.hosted) return this.finish(ended, call);
+    if (route === 'create_session') {
+      if (habits.hosted && call.user_metadata === undefined) return invalid('missing', 'user_metadata');
+      return { body: { session_id: `session-${++this.count}`, warning_message: habits.warning } };
+    }
     const atOnce: Record<string, object | undefined> = {
       'client/config': { pjwt_auth_enabled: habits.wantsToken, fwdbwd_max_chunk_len: habits.mostRows },
       'auth/token': { jwt: 'a-token' },
-      get_server_capabilities: { supported_models: [{ model_name: this.baseModel }] },
-      create_session: { session_id: 'session' },
+      get_server_capabilities: {
+        supported_models: [{ model_name: this.baseModel, max_context_length: habits.contextLength }],
+      },
+      'client/dynamic_config': {},
+      get_info: { model_id: call.model_id, model_data: { model_name: this.baseModel } },
       session_heartbeat: {},
       create_sampling_session: { sampling_session_id: call.model_path },
     };
     if (atOnce[route]) return { body: atOnce[route] };
     if (route === 'retrieve_future') return this.futures.get(call.request_id) ?? refusal(404, 'Future not found');
+    if (![...QUEUED_ROUTES, habits.hosted ? 'save_weights_external' : 'unload_model'].includes(route)) {
+      return refusal(404, 'Not Found');
+    }
+    if (route === 'load_weights' && habits.hosted && call.model_id) return invalid('extra_forbidden', 'model_id');
+    if (route === 'load_weights' && !habits.hosted && !call.model_id) return invalid('missing', 'model_id');
     const isNumbered = !habits.repeatsCalls && ['forward_backward', 'optim_step'].includes(route);
     const id = isNumbered ? `${call.model_id}/${call.seq_id}` : String(++this.count);
     if (!this.futures.has(id)) {
@@ -126,14 +184,52 @@ export class StandIn {
     return { body: { request_id: id } };
   }
 
+  private stored(file: string): Answer {
+    const { adapter: cwd } = this.habits;
+    if (cwd && file === 'archive') return { body: create({ cwd, sync: true }, ADAPTER_FILES).read() as Buffer };
+    return cwd && ADAPTER_FILES.includes(file) ? { body: readFileSync(join(cwd, file)) } : refusal(404, 'Not Found');
+  }
+
+  /** A download's address, or else a deletion. */
+  private atCheckpoint(model: string, rest: string): Answer {
+    const { habits, saved, url } = this;
+    const [, name, wanted] = /^(.+)\/(archive|external_weights_urls)$/.exec(rest) ?? [];
+    if (!wanted) return { body: { deleted: saved.delete(`tinker://${model}/${rest}`) } };
+    if (wanted !== (habits.hosted ? 'external_weights_urls' : 'archive')) return refusal(404, 'Not Found');
+    if (!saved.has(`tinker://${model}/${name}`)) return refusal(404, 'Checkpoint not found');
+    if (!habits.hosted) return { body: { url: `${url}/store/archive` } };
+    const urls = Object.fromEntries(ADAPTER_FILES.map((file) => [file, `${url}/store/${file}`]));
+    return { body: { urls, expires: '2100-01-01T00:00:00Z' } };
+  }
+
+  private finish(session: string, { reason }: Call): Answer {
+    if (!this.finished.has(session)) this.finished.set(session, reason.type);
+    for (const id of this.models.keys()) if (id.startsWith(`${session}:`)) this.models.delete(id);
+    return { body: {} };
+  }
+
+  private save(id: string, model: Bigram, kind: string, call: Call): Answer {
+    const path = `tinker://${id}/${kind}/${call.path ?? `ss${call.sampling_session_seq_id}_seq${call.seq_id}`}`;
+    if (this.saved.has(path)) return refusal(409, 'Checkpoint already exists');
+    this.saved.set(path, structuredClone(model.state));
+    if (call.path) return { body: { path } };
+    const sampler = `sampler-${++this.count}`;
+    this.samplers.set(sampler, path);
+    return { body: { path: null, sampling_session_id: sampler } };
+  }
+
   private work(route: string, call: Call): Answer {
     const { habits, models, saved } = this;
-    if (route === 'create_model') {
-      if (models.size >= (habits.mostModels ?? 2)) return refusal(400, 'Maximum number of LoRA adapters reached');
-      models.set(`model-${++this.count}`, new Bigram());
-      return { body: { model_id: `model-${this.count}` } };
+    if (route === 'create_model' || (route === 'load_weights' && habits.hosted)) {
+      const mostModels = habits.mostModels ?? (habits.hosted ? Infinity : 2);
+      if (models.size >= mostModels) return refusal(400, 'Maximum number of LoRA adapters reached');
+      const model_id = habits.hosted ? `${call.session_id}:train:${call.model_seq_id}` : `model-${++this.count}`;
+      models.set(model_id, new Bigram());
+      if (route === 'create_model') return { body: { model_id } };
+      call = { ...call, model_id };
     }
-    const id = call.model_id ?? call.sampling_session_id.split('/')[2];
+    const sampled = this.samplers.get(call.sampling_session_id) ?? call.sampling_session_id;
+    const id = call.model_id ?? sampled.split('/')[2];
     const model = models.get(id);
     if (!model) return refusal(400, `Model ${id} not loaded`);
     model.calls = (model.calls ?? 0) + 1;
@@ -148,13 +244,9 @@ export class StandIn {
       model.rows = 0;
       return { body: { metrics: habits.hidesNorm ? {} : { 'skyrl.ai/grad_norm': norm } } };
     }
-    if (route.startsWith('save_weights')) {
-      const path = `tinker://${id}/${route === 'save_weights' ? '' : 'sampler_'}weights/${call.path}`;
-      if (saved.has(path)) return refusal(409, 'Checkpoint already exists');
-      saved.set(path, structuredClone(model.state));
-      return { body: { path } };
-    }
-    const state = saved.get(call.sampling_session_id ?? call.path);
+    const kind = SAVED_KINDS[route];
+    if (kind) return this.save(id, model, kind, call);
+    const state = saved.get(sampled ?? call.path);
     if (!state) return refusal(404, 'Checkpoint not found');
     if (route === 'load_weights') {
       if (model.calls > 1) return refusal(400, 'LoadWeights is not permitted with seq_id 2');

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { StandIn } from '../../bench/tinker/stand-in.js';
 import { resolveConfig } from '../../learner/runs/config/settle.js';
-import { openTinkerTrainer } from '../../learner/trainers/tinker/open.js';
+import { openSession, openTinkerTrainer } from '../../learner/trainers/tinker/open.js';
 import { writeLuckyModel } from './engine-fixtures.js';
 import { scratchFolder } from './scratch.js';
 
@@ -9,19 +9,32 @@ import { scratchFolder } from './scratch.js';
 export const LUCKY = writeLuckyModel();
 export const SKYRL = { means: 'rows', dropsClipping: true, sharesWeights: true };
 
+export const HOSTED = { hosted: true };
+
 export async function standIn(habits = {}) {
   const server = await new StandIn(LUCKY, habits).start();
   onTestFinished(() => server.stop());
   return server;
 }
 
-/** A trainer on the server at `url`, with what it has said in `notes`. */
-export async function tinkerTrainer({ url }, more = {}) {
-  const notes = [];
+export function tinkerConfig({ url }, more = {}) {
   const usual = { env: { name: 'guess' }, model: { path: LUCKY }, lora: { rank: 4 }, trainer: { kind: 'tinker', url } };
-  const config = resolveConfig({ ...usual, sampler: { retries: 1 }, ...more });
+  return resolveConfig({ ...usual, sampler: { retries: 1 }, ...more });
+}
+
+/** A session with the server at `url`, with what it has said in `notes`. */
+export async function tinkerSession(server, options = {}) {
+  const notes = [];
+  const session = await openSession(tinkerConfig(server), (note) => notes.push(note), options.ledger);
+  onTestFinished(() => session.close());
+  return Object.assign(session, { notes });
+}
+
+/** A trainer on the server at `url`, with what it has said in `notes`. */
+export async function tinkerTrainer(server, more = {}) {
+  const notes = [];
   const trainer = await openTinkerTrainer({
-    config,
+    config: tinkerConfig(server, more),
     folder: scratchFolder(),
     reporter: { note: (note) => notes.push(note) },
   });

@@ -58,6 +58,13 @@ const pendingSchema = z.object({
 
 export const lost = (why: string): VerkError => new VerkError(TRAINER_LOST, why);
 
+/** The server's own refusal, if that is what ended a call. */
+export const refusalIn = (error: unknown): HttpError | undefined =>
+  error instanceof VerkError && error.cause instanceof HttpError ? error.cause : undefined;
+
+/** Whether a call failed because the server has no such route. */
+export const lacksRoute = (error: unknown): boolean => [404, 405].includes(refusalIn(error)?.status ?? 0);
+
 export class TinkerApi {
   readonly root: string;
   readonly peer: string;
@@ -200,7 +207,8 @@ export class TinkerApi {
     }
   }
 
-  private explained({ status, code, message }: HttpError): VerkError {
+  private explained(cause: HttpError): VerkError {
+    const { status, code, message } = cause;
     if ([400, 404, 410].includes(status) && FORGOTTEN.test(message.replace(this.peer, ''))) return lost(message);
     const advice = [
       [401, 403].includes(status) && `set ${KEY_VARIABLE} to a key that it accepts`,
@@ -209,7 +217,8 @@ export class TinkerApi {
       code === 'unreachable' && 'start it, or correct trainer.url',
       FULL.test(message) && 'a run needs two, so stop other runs or start it with a higher max_lora_adapters',
     ].find(Boolean);
-    return new VerkError(status === 409 ? 'conflict' : 'trainer_failed', advice ? `${message}; ${advice}` : message);
+    const said = advice ? `${message}; ${advice}` : message;
+    return new VerkError(status === 409 ? 'conflict' : 'trainer_failed', said, undefined, { cause });
   }
 
   private note(message: string): void {

@@ -28,7 +28,7 @@ export class TinkerEngine implements Engine {
     const { api, id } = this.session;
     await this.close();
     const path = await this.model.save('save_weights_for_sampler');
-    const request = { session_id: id, sampling_session_seq_id: this.session.nextSerial(), model_path: path };
+    const request = { session_id: id, sampling_session_seq_id: this.session.nextSampler(), model_path: path };
     const created = await api.call('create_sampling_session', request, z.object({ sampling_session_id: z.string() }));
     this.published = { path, sampler: created.sampling_session_id };
     this.sent = 0;

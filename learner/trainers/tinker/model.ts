@@ -5,7 +5,7 @@ import { batches } from '../../../shared/http/batches.js';
 import type { AdamWSettings } from '../trainer.js';
 import { type CallOptions, lost, type Reply } from './api.js';
 import { decodeLogProbs, encodePass, type PassRow, rowBytes } from './messages.js';
-import type { TinkerSession } from './session.js';
+import type { SavedState, TinkerSession } from './session.js';
 
 /** As in verk's own optimiser. */
 const EPSILON = 1e-8;
@@ -85,8 +85,8 @@ export class TinkerModel {
     return this.session.api.read(reply, z.object({ path: z.string() })).path;
   }
 
-  /** It has to be the model's first call, so it cannot be sent twice. */
-  async load(path: string, { optimizer }: { optimizer: boolean }): Promise<void> {
+  /** SkyRL's form of a load. It has to be the model's first call, so it cannot be sent twice. */
+  async load({ path, optimizer }: SavedState): Promise<void> {
     let wasResent = false;
     const onResend = (): void => {
       wasResent = true;

@@ -5,11 +5,11 @@ import { narrowSeed } from '../../../shared/random.js';
 import { writeAtomically } from '../../base/durable-files.js';
 import { adaptedParts, type Config } from '../../runs/config/config.js';
 import { TRAINER_LOST } from '../trainer.js';
-import { TinkerApi } from './api.js';
+import { lacksRoute, refusalIn, type TinkerApi } from './api.js';
 import { TinkerModel } from './model.js';
 
 /** The release of the official SDK whose calls these are. */
-const SDK_VERSION = '0.38.0';
+const SDK_VERSION = '0.43.0';
 const HEARTBEAT_MS = 10_000;
 /** Tinker's API has no alpha, and every server known uses this one. */
 const USUAL_ALPHA = 32;
@@ -27,12 +27,20 @@ const createdSchema = z.object({
   lora_config: z.object({ alpha: z.number().optional() }).nullish(),
 });
 
+const loadedSchema = z.object({ model_id: z.string().nullish() });
+
+export interface SavedState {
+  path: string;
+  /** Whether the optimiser's state is loaded with the weights. */
+  optimizer: boolean;
+}
+
 export const serverNameOf = ({ trainer, model }: Config): string => trainer?.model ?? model.name ?? model.path ?? '';
 
 /** SkyRL makes a model under any name, from whichever weights it holds, so the name is checked here. */
 async function checkModelName(api: TinkerApi, name: string): Promise<void> {
   const listing = await api.call('get_server_capabilities', undefined, capabilitiesSchema).catch((error: unknown) => {
-    if (error instanceof VerkError && / answered 40[45]/.test(error.message)) return { supported_models: [] };
+    if (lacksRoute(error)) return { supported_models: [] };
     throw error;
   });
   const names = listing.supported_models.flatMap(({ model_name }) => model_name ?? []);
@@ -48,7 +56,10 @@ async function checkModelName(api: TinkerApi, name: string): Promise<void> {
 export class TinkerSession {
   private readonly models = new Set<string>();
   private readonly heartbeat: NodeJS.Timeout;
-  private serial = 0;
+  private modelCount = 0;
+  private samplerCount = 0;
+  /** False once the server has asked for a model to load into, as SkyRL does. */
+  private loadCreates = true;
 
   private constructor(
     readonly api: TinkerApi,
@@ -76,49 +87,23 @@ export class TinkerSession {
     return session;
   }
 
-  /** A number that no other model or sampler of the session has. */
-  nextSerial(): number {
-    return this.serial++;
+  /** A number that no other sampler of the session has. */
+  nextSampler(): number {
+    return this.samplerCount++;
   }
 
   /** A new adapter, or the one that was saved at `from.path`. */
-  async createModel(from?: { path: string; optimizer: boolean }): Promise<TinkerModel> {
-    const { api, config } = this;
-    const parts = adaptedParts(config);
-    const lora_config = {
-      ...{ rank: config.lora.rank, seed: narrowSeed(config.seed) },
-      ...{ train_attn: parts.attention, train_mlp: parts.mlp, train_unembed: false },
-    };
-    const request = {
-      session_id: this.id,
-      model_seq_id: this.nextSerial(),
-      base_model: serverNameOf(config),
-      lora_config,
-    };
-    const created = api.read(await api.run('create_model', request), createdSchema);
-    this.models.add(created.model_id);
-    this.writeLedger();
-    const alpha = created.lora_config?.alpha ?? USUAL_ALPHA;
-    if (alpha !== config.lora.alpha) {
+  async createModel(from?: SavedState): Promise<TinkerModel> {
+    if (!from) return this.newModel();
+    return this.loadedModel(from).catch((error: unknown) => {
+      const isMissing =
+        error instanceof VerkError && /checkpoint.*not found/i.test(error.message) && error.code !== TRAINER_LOST;
+      if (!isMissing) throw error;
       throw new VerkError(
-        'bad_config',
-        `lora.alpha: ${api.peer} always uses ${alpha}, not ${config.lora.alpha}; set it to ${alpha}`,
+        'cannot_resume',
+        `${error.message}. The run's weights are kept there; use the account, or the database and checkpoint folder, that it was trained with`,
       );
-    }
-    const model = new TinkerModel(this, created.model_id);
-    await (from &&
-      model.load(from.path, from).catch((error: unknown) => {
-        const isMissing =
-          error instanceof VerkError &&
-          /checkpoint.*not found/i.test(error.message) &&
-          systemCode(error) !== TRAINER_LOST;
-        if (!isMissing) throw error;
-        throw new VerkError(
-          'cannot_resume',
-          `${error.message}. The run's weights are kept there; start it with its earlier database and checkpoint folder`,
-        );
-      }));
-    return model;
+    });
   }
 
   /** Never fails: a server also frees a model some minutes after its session's last heartbeat. */
@@ -143,6 +128,51 @@ export class TinkerSession {
     clearInterval(this.heartbeat);
     for (const model of [...this.models]) await this.unload(model);
     if (this.ledger && this.models.size === 0) rmSync(this.ledger, { force: true });
+  }
+
+  private async newModel(): Promise<TinkerModel> {
+    const { api, config } = this;
+    const parts = adaptedParts(config);
+    const lora_config = {
+      ...{ rank: config.lora.rank, seed: narrowSeed(config.seed) },
+      ...{ train_attn: parts.attention, train_mlp: parts.mlp, train_unembed: false },
+    };
+    const created = api.read(await api.run('create_model', { ...this.nextModel(), lora_config }), createdSchema);
+    const model = this.hold(created.model_id);
+    const alpha = created.lora_config?.alpha ?? USUAL_ALPHA;
+    if (alpha === config.lora.alpha) return model;
+    throw new VerkError(
+      'bad_config',
+      `lora.alpha: ${api.peer} always uses ${alpha}, not ${config.lora.alpha}; set it to ${alpha}`,
+    );
+  }
+
+  /** In the official SDK's form a load creates its model. No call tells which form a server takes, so that one is tried. */
+  private async loadedModel(from: SavedState): Promise<TinkerModel> {
+    if (this.loadCreates) {
+      const request = { ...this.nextModel(), ...from };
+      try {
+        const { model_id: id } = this.api.read(await this.api.run('load_weights', request), loadedSchema);
+        return this.hold(id ?? `${this.id}:train:${request.model_seq_id}`);
+      } catch (error) {
+        const { status = 0, message = '' } = refusalIn(error) ?? {};
+        if (![400, 422].includes(status) || !/\bmodel_id\b/.test(message)) throw error;
+        this.loadCreates = false;
+      }
+    }
+    const model = await this.newModel();
+    await model.load(from);
+    return model;
+  }
+
+  private nextModel(): { session_id: string; model_seq_id: number; base_model: string } {
+    return { session_id: this.id, model_seq_id: this.modelCount++, base_model: serverNameOf(this.config) };
+  }
+
+  private hold(id: string): TinkerModel {
+    this.models.add(id);
+    this.writeLedger();
+    return new TinkerModel(this, id);
   }
 
   private writeLedger(): void {

@@ -12,7 +12,7 @@ import type { PassRow } from './messages.js';
 import type { TinkerModel } from './model.js';
 import type { ServerHabits } from './probe.js';
 import { namedIn, readSaved, writeSaved } from './saved-weights.js';
-import type { TinkerSession } from './session.js';
+import type { SavedState, TinkerSession } from './session.js';
 
 /** What a model's tokenizer and config say. */
 export interface ModelText {
@@ -24,7 +24,7 @@ export interface ModelText {
 
 /** A model that is made on the server only when it is first used, since a load has to be its first call. */
 interface Weights {
-  from?: { path: string; optimizer: boolean };
+  from?: SavedState;
   model?: TinkerModel;
 }
 

@@ -49,7 +49,8 @@ async function exportFromServer(
   const { openSavedModel } = await import('../trainers/tinker/open.js');
   const { downloadAdapter } = await import('../trainers/tinker/adapter.js');
   const { session, model, step, codec, ...text } = await openSavedModel(run, config, options, console.error);
-  await downloadAdapter(session, model, config, folder).finally(() => session.close());
+  await downloadAdapter(session, model, config, folder).catch((error: unknown) => session.fail(error));
+  await session.close();
   copyChatFiles(text.folder, folder);
   return { kind: 'adapter', step, codec };
 }

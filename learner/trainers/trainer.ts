@@ -4,6 +4,9 @@ import type { Codec } from '../model/codecs/codec.js';
 import type { LossGradient, ScoredSequence, Scoring, TokenScores } from '../model/scores.js';
 import type { Checkpoint } from '../runs/store/checkpoints.js';
 
+/** How a run ended, for a trainer that keeps a record of it. */
+export type Outcome = 'success' | 'errored' | 'interrupted';
+
 export interface AdamWSettings {
   learningRate: number;
   betas: readonly [number, number];
@@ -55,5 +58,5 @@ export interface Trainer {
   save(folder: string): Promise<void>;
   /** For a checkpoint of RL, call `freezeReference` first. */
   load(checkpoint: Checkpoint): Promise<void>;
-  close(): Promise<void>;
+  close(outcome?: Outcome): Promise<void>;
 }

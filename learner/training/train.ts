@@ -24,7 +24,7 @@ import { writeRunConfig } from '../runs/store/folder.js';
 import { metricsLength, readMetrics, rewindMetrics, writeUntrained } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { changeNotice } from '../tasks/task-record.js';
-import { TRAINER_LOST } from '../trainers/trainer.js';
+import { type Outcome, TRAINER_LOST } from '../trainers/trainer.js';
 import { chooseTrainer } from './choose-trainer.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
@@ -113,8 +113,9 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
   const resumed = placeToResume(run, files);
   const trainer = await choice.open(run);
   const referee = await openRunReferee(run).catch((error: unknown) =>
-    trainer.close().then(() => Promise.reject(error)),
+    trainer.close('errored').then(() => Promise.reject(error)),
   );
+  let outcome: Outcome = 'errored';
   try {
     for (const [index, { env, task, prompts }] of tasksOf(config).entries()) {
       const changed = changeNotice(
@@ -135,8 +136,9 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
       fresh,
       resumed,
     );
+    outcome = 'success';
   } finally {
-    await Promise.all([referee.close(), trainer.close()]);
+    await Promise.all([referee.close(), trainer.close(run.signal?.aborted ? 'interrupted' : outcome)]);
   }
 }
 

@@ -8,7 +8,7 @@ import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { metricsOf, resultOf, runVerk, settings, startVerk, succeeds, tinyRun } from '../support/cli.js';
 import { writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
-import { LUCKY, SKYRL, standIn, tinkerTrainer } from '../support/tinker.js';
+import { HOSTED, LUCKY, SKYRL, standIn, tinkerTrainer } from '../support/tinker.js';
 
 const DATA = writeSevens(200, { solution: '\\boxed{7}' });
 const KEY = 'tml-a-secret-key';
@@ -61,7 +61,7 @@ test('a run learns, and its checkpoints are evaluated, tried and served', async 
 
 test.each([
   ['in turn', SKYRL, {}],
-  ['with overlap', {}, { overlap: true }],
+  ['with overlap', HOSTED, { overlap: true }],
 ])('%s, neither a restart of the server nor a kill changes a figure', async (_name, habits, more) => {
   const [server, whole, broken] = [await standIn(habits), scratchFolder(), scratchFolder()];
   await succeeds(run(server, whole, 8, more));
@@ -86,6 +86,7 @@ test.each([
   expect((await first.done).output).toMatch(/lost its weights[^]*Resuming from step 2/);
   expect(await succeeds(['resume', broken])).toContain('Resuming from step 4');
   expect([rowsOf(broken), server.models.size]).toEqual([rowsOf(whole), 0]);
+  if (habits.hosted) expect([...server.finished.values()]).toEqual(['success', 'errored', 'interrupted', 'success']);
 });
 
 test('overlap samples with weights that are one step old, whether or not the server keeps them apart', async () => {

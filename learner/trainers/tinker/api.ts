@@ -75,7 +75,7 @@ export class TinkerApi {
   /** Once the server has stayed away for all of one call's retries, later calls do not wait for it again. */
   private isDown = false;
 
-  constructor(private readonly settings: ApiSettings) {
+  constructor(readonly settings: ApiSettings) {
     this.root = baseUrl(settings.url, 'trainer.url').replace(/\/api\/v1$/, '');
     this.peer = `the Tinker server at ${this.root}`;
   }

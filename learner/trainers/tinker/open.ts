@@ -86,8 +86,7 @@ export async function openTinkerTrainer(run: RunContext): Promise<TinkerTrainer>
     await session.unload(spare.id);
     return new TinkerTrainer(session, text, { ...habits, keepsSampler }, run);
   } catch (error) {
-    await session.close();
-    throw error;
+    return session.fail(error);
   }
 }
 
@@ -118,7 +117,6 @@ export async function openSavedModel(
       path,
     };
   } catch (error) {
-    await session.close();
-    throw error;
+    return session.fail(error);
   }
 }

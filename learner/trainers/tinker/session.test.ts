@@ -1,5 +1,8 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { HOSTED, SKYRL, standIn, tinkerSession } from '../../../test/support/tinker.js';
+import { scratchFolder } from '../../../test/support/scratch.js';
+import { HOSTED, SKYRL, standIn, tinkerSession, tinkerTrainer } from '../../../test/support/tinker.js';
 
 const ADAMW = { learningRate: 0.003, betas: [0.9, 0.95], weightDecay: 0, maxGradientNorm: false };
 const ROW = { tokens: [1, 2], loss: { logProbs: [-5.7], advantages: [1] } };
@@ -22,9 +25,34 @@ describe.each([
     }
   });
 
+  test("a session frees its own models at its end, and a killed one's at its start", async () => {
+    const server = await standIn(habits);
+    const ledger = join(scratchFolder(), 'models.txt');
+    const killed = await tinkerSession(server, { ledger });
+    await killed.createModel();
+    const next = await tinkerSession(server, { ledger });
+    expect(server.models.size).toBe(0);
+    await next.createModel();
+    await next.close();
+    expect([server.models.size, existsSync(ledger)]).toEqual([0, false]);
+    expect([...server.finished.values()]).toEqual(habits.hosted ? ['interrupted', 'success'] : []);
+  });
+
   test('weights that are gone are named as such', async () => {
     const session = await tinkerSession(await standIn(habits));
     const loading = session.createModel({ path: 'tinker://model/weights/gone', optimizer: true });
     await expect(loading).rejects.toMatchObject({ code: 'cannot_resume' });
   });
+});
+
+test('a session whose run is refused ends as errored', async () => {
+  const server = await standIn({ ...HOSTED, samplerGap: -0.3 });
+  await expect(tinkerTrainer(server)).rejects.toThrow('sampler.maxGap');
+  expect([...server.finished.values()]).toEqual(['errored']);
+});
+
+test("the server's warning is shown", async () => {
+  const server = await standIn({ ...HOSTED, warning: 'This model retires soon.' });
+  const { notes } = await tinkerSession(server);
+  expect(notes).toEqual([`Warning from the Tinker server at ${server.url}: This model retires soon.`]);
 });

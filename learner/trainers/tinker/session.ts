@@ -4,7 +4,7 @@ import { systemCode, VerkError } from '../../../shared/errors.js';
 import { narrowSeed } from '../../../shared/random.js';
 import { writeAtomically } from '../../base/durable-files.js';
 import { adaptedParts, type Config } from '../../runs/config/config.js';
-import { TRAINER_LOST } from '../trainer.js';
+import { type Outcome, TRAINER_LOST } from '../trainer.js';
 import { lacksRoute, refusalIn, type TinkerApi } from './api.js';
 import { TinkerModel } from './model.js';
 
@@ -27,6 +27,12 @@ const createdSchema = z.object({
   lora_config: z.object({ alpha: z.number().optional() }).nullish(),
 });
 
+const openedSchema = z.object({
+  session_id: z.string(),
+  info_message: z.string().nullish(),
+  warning_message: z.string().nullish(),
+  error_message: z.string().nullish(),
+});
 const loadedSchema = z.object({ model_id: z.string().nullish() });
 
 export interface SavedState {
@@ -49,6 +55,14 @@ async function checkModelName(api: TinkerApi, name: string): Promise<void> {
   throw new VerkError(
     'bad_config',
     `trainer.model: ${api.peer} has no ${name}; it has ${has}. Set trainer.model to its name for the model in model.path`,
+  );
+}
+
+/** Whether the server has ended the session, and so freed its models. SkyRL has no such call. */
+function finish(api: TinkerApi, id: string, outcome: Outcome): Promise<boolean> {
+  return api.send(`sessions/${id}/finish`, { reason: { type: outcome }, detail: null }, {}).then(
+    () => true,
+    () => false,
   );
 }
 
@@ -79,11 +93,17 @@ export class TinkerSession {
     });
     api.wantsToken = limits.pjwt_auth_enabled;
     await checkModelName(api, serverNameOf(config));
-    const request = { tags: ['verk'], sdk_version: SDK_VERSION };
-    const { session_id: id } = await api.call('create_session', request, z.object({ session_id: z.string() }));
+    const request = { tags: ['verk'], user_metadata: {}, sdk_version: SDK_VERSION };
+    const { session_id: id, ...messages } = await api.call('create_session', request, openedSchema);
+    for (const [kind, message] of Object.entries(messages)) {
+      if (message) api.settings.note(`${kind === 'info_message' ? 'Note' : 'Warning'} from ${api.peer}: ${message}`);
+    }
     const session = new TinkerSession(api, id, limits, config, ledger);
     const left = ledger && existsSync(ledger) ? readFileSync(ledger, 'utf8').split('\n').filter(Boolean) : [];
     for (const model of left) await session.unload(model);
+    // The hosted service frees a model only with its session, whose id begins the model's.
+    const killed = new Set(left.flatMap((model) => /^(.+):train:\d+$/.exec(model)?.[1] ?? []));
+    for (const id of killed) await finish(api, id, 'interrupted');
     return session;
   }
 
@@ -124,9 +144,16 @@ export class TinkerSession {
       .catch(() => {});
   }
 
-  async close(): Promise<void> {
+  /** Closes the session after a failure, and throws that. */
+  async fail(error: unknown): Promise<never> {
+    await this.close('errored');
+    throw error;
+  }
+
+  async close(outcome: Outcome = 'success'): Promise<void> {
     clearInterval(this.heartbeat);
     for (const model of [...this.models]) await this.unload(model);
+    if (await finish(this.api, this.id, outcome)) this.models.clear();
     if (this.ledger && this.models.size === 0) rmSync(this.ledger, { force: true });
   }
 

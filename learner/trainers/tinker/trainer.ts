@@ -5,7 +5,7 @@ import type { LossGradient, ScoredSequence, Scoring, TokenScores } from '../../m
 import type { Checkpoint } from '../../runs/store/checkpoints.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import { tokenSampler } from '../../samplers/token-sampler.js';
-import type { AdamWSettings, Trainer } from '../trainer.js';
+import type { AdamWSettings, Outcome, Trainer } from '../trainer.js';
 import { TinkerEngine } from './engine.js';
 import { compensated } from './loss-scale.js';
 import type { PassRow } from './messages.js';
@@ -148,9 +148,9 @@ export class TinkerTrainer implements Trainer {
     this.optimiserSteps = progress.optimiserSteps;
   }
 
-  async close(): Promise<void> {
+  async close(outcome?: Outcome): Promise<void> {
     await this.releaseSampler();
-    await this.session.close();
+    await this.session.close(outcome);
   }
 
   private async modelOf(weights: Weights): Promise<TinkerModel> {

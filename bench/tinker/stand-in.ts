@@ -52,7 +52,6 @@ interface Call {
   seq_id: number;
   request_id: string;
   path: string;
-  model_path: string;
   optimizer: boolean;
   adam_params: AdamParams;
   sampling_session_id: string;
@@ -165,7 +164,6 @@ export class StandIn {
       'client/dynamic_config': {},
       get_info: { model_id: call.model_id, model_data: { model_name: this.baseModel } },
       session_heartbeat: {},
-      create_sampling_session: { sampling_session_id: call.model_path },
     };
     if (atOnce[route]) return { body: atOnce[route] };
     if (route === 'retrieve_future') return this.futures.get(call.request_id) ?? refusal(404, 'Future not found');
@@ -228,8 +226,8 @@ export class StandIn {
       if (route === 'create_model') return { body: { model_id } };
       call = { ...call, model_id };
     }
-    const sampled = this.samplers.get(call.sampling_session_id) ?? call.sampling_session_id;
-    const id = call.model_id ?? sampled.split('/')[2];
+    const sampled = this.samplers.get(call.sampling_session_id);
+    const id = sampled?.split('/')[2] ?? call.model_id;
     const model = models.get(id);
     if (!model) return refusal(400, `Model ${id} not loaded`);
     model.calls = (model.calls ?? 0) + 1;

@@ -47,7 +47,7 @@ export async function downloadAdapter(
   config: Config,
   folder: string,
 ): Promise<string[]> {
-  const path = await model.save('save_weights_for_sampler');
+  const path = await model.saveForDownload('save_weights_for_sampler');
   await download(session, path, folder).finally(() => session.discard(path));
   const names = listTensors(join(folder, WEIGHTS)).flatMap(({ name }) => /([^.]+)\.lora_A/.exec(name)?.[1] ?? []);
   const { name, revision, path: base } = config.model;

@@ -1,5 +1,4 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import { z } from 'zod';
 import { narrowSeed } from '../../../shared/random.js';
 import { allOrNone } from '../../base/all-or-none.js';
 import type { Engine, Sample, SampleRequest, Truncation } from '../../model/generation/engine.js';
@@ -13,7 +12,7 @@ export class TinkerEngine implements Engine {
   /** As the server's passes give them. At any other temperature than 1, some servers' samplers differ. */
   readonly logProbs = 'plain';
   private readonly limit: LimitFunction;
-  private published?: { path: string; sampler: string };
+  private sampler?: string;
   private sent = 0;
 
   constructor(
@@ -25,12 +24,8 @@ export class TinkerEngine implements Engine {
   }
 
   async publish(): Promise<void> {
-    const { api, id } = this.session;
     await this.close();
-    const path = await this.model.save('save_weights_for_sampler');
-    const request = { session_id: id, sampling_session_seq_id: this.session.nextSampler(), model_path: path };
-    const created = await api.call('create_sampling_session', request, z.object({ sampling_session_id: z.string() }));
-    this.published = { path, sampler: created.sampling_session_id };
+    this.sampler = await this.model.saveSampler();
     this.sent = 0;
   }
 
@@ -39,8 +34,8 @@ export class TinkerEngine implements Engine {
   }
 
   async close(): Promise<void> {
-    if (this.published) await this.session.discard(this.published.path);
-    this.published = undefined;
+    if (this.sampler) await this.session.discardSampler(this.sampler);
+    this.sampler = undefined;
   }
 
   private async sampleOne(
@@ -51,7 +46,7 @@ export class TinkerEngine implements Engine {
     const { api } = this.session;
     const { context, seed, stopTokens, maxTokens } = request;
     const body = {
-      sampling_session_id: this.published?.sampler,
+      sampling_session_id: this.sampler,
       seq_id: this.sent++,
       num_samples: 1,
       prompt: { chunks: [{ type: 'encoded_text', tokens: context }] },

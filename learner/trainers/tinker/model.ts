@@ -9,8 +9,14 @@ import type { SavedState, TinkerSession } from './session.js';
 
 /** As in verk's own optimiser. */
 const EPSILON = 1e-8;
+/** Long enough for a slow download. */
+const DOWNLOAD_TTL_SECONDS = 6 * 3600;
 
+const savedSchema = z.object({ path: z.string() });
+const samplerSchema = z.object({ sampling_session_id: z.string() });
 const metricsSchema = z.object({ metrics: z.record(z.string(), z.number().nullable()).nullish() });
+
+const newName = (): string => `verk-${randomBytes(8).toString('hex')}`;
 
 /** One adapter on the server, with its optimiser. Its calls are numbered, and are made one after another. */
 export class TinkerModel {
@@ -73,16 +79,20 @@ export class TinkerModel {
     return first === (await this.session.api.submit('forward_backward', body).catch(() => undefined));
   }
 
-  /** Gives the `tinker://` path of the weights, with their optimiser or for a sampler. */
-  async save(route: 'save_weights' | 'save_weights_for_sampler'): Promise<string> {
-    const seq_id = ++this.sent;
-    const saveAnew = (): Promise<Reply> =>
-      this.session.api.run(route, { model_id: this.id, seq_id, path: `verk-${randomBytes(8).toString('hex')}` });
-    // After a lost reply, SkyRL refuses the name that the first try took.
-    const reply = await saveAnew().catch((error: unknown) =>
-      systemCode(error) === 'conflict' ? saveAnew() : Promise.reject(error),
-    );
-    return this.session.api.read(reply, z.object({ path: z.string() })).path;
+  /** Gives the `tinker://` path of the weights with their optimiser, which the server keeps until they are deleted. */
+  async saveState(): Promise<string> {
+    return (await this.save('save_weights', () => ({ path: newName() }), savedSchema)).path;
+  }
+
+  /** Gives the id of a sampler of the present weights. They have no name, so the hosted service lets them expire. */
+  async saveSampler(): Promise<string> {
+    const unnamed = (): object => ({ sampling_session_seq_id: this.session.nextSampler() });
+    return (await this.save('save_weights_for_sampler', unnamed, samplerSchema)).sampling_session_id;
+  }
+
+  /** Gives the `tinker://` path of the adapter, which expires in case verk is killed before it deletes it. */
+  async saveForDownload(route: 'save_weights_for_sampler'): Promise<string> {
+    return (await this.save(route, () => ({ path: newName(), ttl_seconds: DOWNLOAD_TTL_SECONDS }), savedSchema)).path;
   }
 
   /** SkyRL's form of a load. It has to be the model's first call, so it cannot be sent twice. */
@@ -94,6 +104,18 @@ export class TinkerModel {
     await this.numbered('load_weights', { path, optimizer }, { onResend }).catch((error: unknown) => {
       throw wasResent && /not permitted/.test(String(error)) ? lost('the reply to load_weights was lost') : error;
     });
+  }
+
+  /** `naming` gives the fields that tell this save from any other. */
+  private async save<T>(route: string, naming: () => object, schema: z.ZodType<T>): Promise<T> {
+    const { api } = this.session;
+    const seq_id = ++this.sent;
+    const saveAnew = (): Promise<Reply> => api.run(route, { model_id: this.id, seq_id, ...naming() });
+    // After a lost reply, SkyRL refuses the name that the first try took.
+    const reply = await saveAnew().catch((error: unknown) =>
+      systemCode(error) === 'conflict' ? saveAnew() : Promise.reject(error),
+    );
+    return api.read(reply, schema);
   }
 
   private numbered(route: string, fields: object, options: CallOptions): Promise<Reply> {

@@ -17,7 +17,7 @@ describe.each([
     const trained = await session.createModel();
     await trained.backward([ROW]);
     await trained.optimStep(ADAMW);
-    const path = await trained.save('save_weights');
+    const path = await trained.saveState();
     for (const optimizer of [true, false]) {
       const loaded = await session.createModel({ path, optimizer });
       expect(await loaded.score([ROW])).toEqual(await trained.score([ROW]));
@@ -36,6 +36,15 @@ describe.each([
     await next.close();
     expect([server.models.size, existsSync(ledger)]).toEqual([0, false]);
     expect([...server.finished.values()]).toEqual(habits.hosted ? ['interrupted', 'success'] : []);
+  });
+
+  test("a sampler's weights have no name, and are deleted with it", async () => {
+    const server = await standIn(habits);
+    const trainer = await tinkerTrainer(server);
+    await trainer.sampler(0);
+    expect([...server.saved.keys()]).toEqual([expect.stringMatching(/\/sampler_weights\/ss1_seq1$/)]);
+    await trainer.close();
+    expect(server.saved.size).toBe(0);
   });
 
   test('weights that are gone are named as such', async () => {

@@ -33,6 +33,7 @@ const openedSchema = z.object({
   warning_message: z.string().nullish(),
   error_message: z.string().nullish(),
 });
+const samplerSchema = z.object({ model_path: z.string() });
 const loadedSchema = z.object({ model_id: z.string().nullish() });
 
 export interface SavedState {
@@ -142,6 +143,13 @@ export class TinkerSession {
     await this.api
       .send(`training_runs/${model}/checkpoints/${kind}${name}`, undefined, { method: 'DELETE' })
       .catch(() => {});
+  }
+
+  /** Deletes a sampler's weights, since SkyRL lets none expire. Never fails. */
+  async discardSampler(id: string): Promise<void> {
+    const reply = await this.api.send(`samplers/${id}`, undefined, {}).catch(() => undefined);
+    const path = samplerSchema.safeParse(reply?.json).data?.model_path;
+    if (path) await this.discard(path);
   }
 
   /** Closes the session after a failure, and throws that. */

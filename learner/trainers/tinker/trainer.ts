@@ -120,7 +120,7 @@ export class TinkerTrainer implements Trainer {
   async freezeReference(): Promise<void> {
     await this.releaseSampler();
     const { model, from } = this.policy;
-    const path = this.optimiserSteps > 0 && model ? await model.save('save_weights') : from?.path;
+    const path = this.optimiserSteps > 0 && model ? await model.saveState() : from?.path;
     const frozen = path === undefined ? undefined : { path, optimizer: false };
     this.reference = { model, from: frozen };
     this.policy = { from: frozen };
@@ -128,7 +128,7 @@ export class TinkerTrainer implements Trainer {
   }
 
   async save(folder: string): Promise<void> {
-    const policy = await (await this.modelOf(this.policy)).save('save_weights');
+    const policy = await (await this.modelOf(this.policy)).saveState();
     writeSaved(folder, { policy, reference: this.reference?.from?.path });
     const named = namedIn(this.run.folder);
     for (const path of this.disposable.filter((path) => !named.includes(path))) await this.session.discard(path);

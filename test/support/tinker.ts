@@ -25,7 +25,7 @@ export function tinkerConfig({ url }, more = {}) {
 /** A session with the server at `url`, with what it has said in `notes`. */
 export async function tinkerSession(server, options = {}) {
   const notes = [];
-  const session = await openSession(tinkerConfig(server), (note) => notes.push(note), options.ledger);
+  const session = await openSession(tinkerConfig(server), (note) => notes.push(note), options);
   onTestFinished(() => session.close());
   return Object.assign(session, { notes });
 }

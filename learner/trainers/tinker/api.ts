@@ -26,6 +26,8 @@ export interface ApiSettings {
   retries: number;
   retryDelayMs?: number;
   note(message: string): void;
+  /** Ends any wait for credit or for room in the queue. */
+  signal?: AbortSignal;
 }
 
 export interface Reply {
@@ -39,10 +41,17 @@ export interface CallOptions extends Pick<HttpCall, 'method' | 'signal'> {
   /** Called before the request is sent again, when the server may have acted on it already. It may throw. */
   onResend?(): void;
   retries?: number;
+  /** Ends a wait for credit or for room in the queue, but no request that is under way. Default: `signal`. */
+  waitSignal?: AbortSignal;
 }
 
 const NOTE_INTERVAL_MS = 10_000;
 const POLL_PAUSE_MS = 20;
+const FIRST_PAUSE_MS = 500;
+const LONGEST_PAUSE_MS = 30_000;
+/** A proxy before the hosted service sometimes answers a good poll with 400. */
+const MOST_STRAY_REFUSALS = 3;
+const TOKEN_EXPIRED = 'token_expired';
 /** What a server says of a model, session or call that it no longer has. */
 const FORGOTTEN =
   /(model|session|future|request)\b.{0,60}\b(not (found|loaded)|expired)|unknown (model|session|request).?id/i;
@@ -70,6 +79,8 @@ export class TinkerApi {
   readonly peer: string;
   /** Set if the server wants a short-lived token in place of the key. */
   wantsToken = false;
+  /** For how many seconds a call that is refused with each status is sent again. */
+  patience: Record<number, number | undefined> = {};
   private token?: Promise<string>;
   private lastNote = -Infinity;
   /** Once the server has stayed away for all of one call's retries, later calls do not wait for it again. */
@@ -90,10 +101,11 @@ export class TinkerApi {
     return (await this.call(route, body, futureSchema, options)).request_id;
   }
 
-  /** Submits a call and waits for its result. `signal` ends the wait, but never leaves a gap in a model's calls. */
+  /** Submits a call and waits for its result. `signal` ends a wait, but never cuts a submission short. */
   async run(route: string, body: object, { signal, ...options }: CallOptions = {}): Promise<Reply> {
     for (let sent = 0; ; sent++) {
-      const result = await this.result(await this.submit(route, body, options), route, { ...options, signal });
+      const id = await this.submit(route, body, { ...options, waitSignal: signal });
+      const result = await this.result(id, route, { ...options, signal });
       if (result) return result;
       if (sent >= this.settings.retries) throw lost(`${this.peer} keeps losing the call ${route}`);
       options.onResend?.();
@@ -108,16 +120,19 @@ export class TinkerApi {
   async retrying<T>(work: () => Promise<T>, { signal, onResend, ...options }: CallOptions = {}): Promise<T> {
     const { retries = this.isDown ? 0 : this.settings.retries } = options;
     const onRetry = (error: HttpError, retry: number): void => {
-      if (error.status !== 429) onResend?.();
+      if (![402, 429].includes(error.status)) onResend?.();
       this.note(`Retry ${retry} of ${retries}: ${error.message}`);
     };
     try {
-      const result = await withRetries(work, {
-        retries,
-        retryDelayMs: this.settings.retryDelayMs ?? 500,
-        onRetry,
-        signal,
-      });
+      const result = await withRetries(
+        options.retries === 0 ? work : this.patiently(work, options.waitSignal ?? signal),
+        {
+          retries,
+          retryDelayMs: this.settings.retryDelayMs ?? FIRST_PAUSE_MS,
+          onRetry,
+          signal,
+        },
+      );
       this.isDown = false;
       return result;
     } catch (error) {
@@ -153,7 +168,7 @@ export class TinkerApi {
     }
     if (response.status === 401 && usesToken) {
       this.token = undefined;
-      throw new HttpError('token_expired', `${this.peer} no longer takes its token`, 429);
+      throw new HttpError(TOKEN_EXPIRED, `${this.peer} no longer takes its token`, 429);
     }
     const { detail } = Object(parseJson(text));
     throw failureOf(
@@ -170,6 +185,29 @@ export class TinkerApi {
     return key && url.origin === new URL(this.root).origin ? { 'x-api-key': key } : {};
   }
 
+  /** `work`, made to wait out a lack of credit or a full queue. The server has not acted on a call that it refuses so. */
+  private patiently<T>(work: () => Promise<T>, signal?: AbortSignal): () => Promise<T> {
+    let waitedMs = 0;
+    return async () => {
+      for (let pauses = 0; ; pauses++) {
+        try {
+          return await work();
+        } catch (error) {
+          if (!(error instanceof HttpError) || error.code === TOKEN_EXPIRED) throw error;
+          const leftMs = 1000 * (this.patience[error.status] ?? 0) - waitedMs;
+          const stop = AbortSignal.any([signal, this.settings.signal].filter((each) => each !== undefined));
+          if (leftMs <= 0 || stop.aborted) throw error;
+          const backoffMs = Math.min((this.settings.retryDelayMs ?? FIRST_PAUSE_MS) * 2 ** pauses, LONGEST_PAUSE_MS);
+          // Jitter keeps the samples that were refused together from coming back together.
+          const pauseMs = Math.min(Math.max(error.retryAfterMs ?? 0, backoffMs * (0.75 + Math.random() / 2)), leftMs);
+          this.note(`Waiting up to ${Math.ceil(leftMs / 60_000)} min: ${this.explained(error).message}.`);
+          waitedMs += pauseMs;
+          await sleep(pauseMs, undefined, { signal: stop }).catch(() => {});
+        }
+      }
+    };
+  }
+
   private currentToken(): Promise<string> {
     this.token ??= this.send('auth/token', {}, {}).then(
       (reply) => this.read(reply, z.object({ jwt: z.string() })).jwt,
@@ -184,10 +222,18 @@ export class TinkerApi {
   /** Undefined if the server has dropped the call, and wants it again. */
   private async result(id: string, route: string, { signal, retries }: CallOptions): Promise<Reply | undefined> {
     const accept = ['forward_backward', 'asample'].includes(route) ? PROTOBUF : undefined;
-    const poll = (): Promise<Reply | undefined> =>
-      this.send('retrieve_future', { request_id: id }, { signal, accept }).catch((error: unknown) =>
-        error instanceof HttpError && error.status === 410 ? undefined : Promise.reject(error),
-      );
+    const poll = async (): Promise<Reply | undefined> => {
+      for (let refusals = 0; ; refusals++) {
+        try {
+          return await this.send('retrieve_future', { request_id: id }, { signal, accept });
+        } catch (error) {
+          const status = error instanceof HttpError && error.status;
+          if (status === 410) return undefined;
+          if (status !== 400 || refusals >= MOST_STRAY_REFUSALS) throw error;
+          await sleep(POLL_PAUSE_MS);
+        }
+      }
+    };
     for (;;) {
       const reply = await this.retrying(poll, { signal, retries });
       const {
@@ -213,7 +259,7 @@ export class TinkerApi {
     const advice = [
       [401, 403].includes(status) && `set ${KEY_VARIABLE} to a key that it accepts`,
       status === 402 && 'add credit to the account',
-      status === 429 && 'its queue is full, so stop other runs, lower sampler.concurrency or raise sampler.retries',
+      status === 429 && 'its queue is full, so stop other runs or lower sampler.concurrency',
       code === 'unreachable' && 'start it, or correct trainer.url',
       FULL.test(message) && 'a run needs two, so stop other runs or start it with a higher max_lora_adapters',
     ].find(Boolean);

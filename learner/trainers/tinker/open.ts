@@ -36,10 +36,14 @@ export async function modelTextOf({ model, prompts }: Config, note: (message: st
   return { folder, codec, vocabularySize: sizes.vocab_size ?? Infinity, maxPositions: sizes.max_position_embeddings };
 }
 
-export function openSession(config: Config, note: (message: string) => void, ledger?: string): Promise<TinkerSession> {
+export function openSession(
+  config: Config,
+  note: (message: string) => void,
+  { ledger, signal }: { ledger?: string; signal?: AbortSignal } = {},
+): Promise<TinkerSession> {
   const key = process.env[KEY_VARIABLE]?.trim();
   return TinkerSession.open(
-    new TinkerApi({ ...config.sampler, url: config.trainer?.url ?? '', key, note }),
+    new TinkerApi({ ...config.sampler, url: config.trainer?.url ?? '', key, note, signal }),
     config,
     ledger,
   );
@@ -62,9 +66,9 @@ async function checkTargets(session: TinkerSession, model: TinkerModel, config: 
 }
 
 export async function openTinkerTrainer(run: RunContext): Promise<TinkerTrainer> {
-  const { config, folder, reporter } = run;
+  const { config, folder, reporter, signal } = run;
   const text = await modelTextOf(config, reporter.note);
-  const session = await openSession(config, reporter.note, join(folder, LEDGER_FILE));
+  const session = await openSession(config, reporter.note, { ledger: join(folder, LEDGER_FILE), signal });
   try {
     reporter.note(`Trying ${serverNameOf(config)} on ${session.api.peer}.`);
     const spare = await session.createModel();

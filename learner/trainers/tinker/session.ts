@@ -11,11 +11,13 @@ import { TinkerModel } from './model.js';
 /** The release of the official SDK whose calls these are. */
 const SDK_VERSION = '0.43.0';
 const HEARTBEAT_MS = 10_000;
+const QUEUE_PATIENCE_SECONDS = 3600;
 /** Tinker's API has no alpha, and every server known uses this one. */
 const USUAL_ALPHA = 32;
 
 const limitsSchema = z.object({
   pjwt_auth_enabled: z.boolean().default(false),
+  billing_exception_max_pause_duration_sec: z.number().default(3600),
   fwdbwd_max_chunk_len: z.int().min(1).default(1024),
   fwdbwd_max_chunk_bytes_count: z.int().min(1).default(5_000_000),
 });
@@ -99,6 +101,8 @@ export class TinkerSession {
     for (const [kind, message] of Object.entries(messages)) {
       if (message) api.settings.note(`${kind === 'info_message' ? 'Note' : 'Warning'} from ${api.peer}: ${message}`);
     }
+    // Not before, so that an account which never had credit is told so at once.
+    api.patience = { 402: limits.billing_exception_max_pause_duration_sec, 429: QUEUE_PATIENCE_SECONDS };
     const session = new TinkerSession(api, id, limits, config, ledger);
     const left = ledger && existsSync(ledger) ? readFileSync(ledger, 'utf8').split('\n').filter(Boolean) : [];
     for (const model of left) await session.unload(model);

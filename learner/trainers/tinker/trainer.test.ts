@@ -133,6 +133,7 @@ test('a paused queue is waited for and told, and one that stays full says what t
   spoilOnce(server, named('retrieve_future'), { body: { type: 'try_again', queue_state: 'paused_capacity' } });
   await step(trainer);
   expect(trainer.notes.at(-1)).toMatch(/queue .* is full \(paused_capacity\)/);
+  trainer.session.api.patience[429] = 0.01;
   server.intercept = async () => ({ status: 429, body: { detail: 'busy' } });
   await expect(scores(trainer)).rejects.toThrow(/queue is full, so .* lower sampler\.concurrency/);
 });

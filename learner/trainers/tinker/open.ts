@@ -36,6 +36,12 @@ export async function modelTextOf({ model, prompts }: Config, note: (message: st
   return { folder, codec, vocabularySize: sizes.vocab_size ?? Infinity, maxPositions: sizes.max_position_embeddings };
 }
 
+/** A server may allow a shorter context than the model's own config does. */
+function withinContext(text: ModelText, { limits }: TinkerSession): ModelText {
+  const { max_context_length: most } = limits;
+  return most ? { ...text, maxPositions: Math.min(most, text.maxPositions ?? Infinity) } : text;
+}
+
 export function openSession(
   config: Config,
   note: (message: string) => void,
@@ -88,7 +94,7 @@ export async function openTinkerTrainer(run: RunContext): Promise<TinkerTrainer>
     if (stepsWhileSampling && !keepsSampler)
       reporter.note('It samples from the weights that it trains, so only the first mini-batch overlaps.');
     await session.unload(spare.id);
-    return new TinkerTrainer(session, text, { ...habits, keepsSampler }, run);
+    return new TinkerTrainer(session, withinContext(text, session), { ...habits, keepsSampler }, run);
   } catch (error) {
     return session.fail(error);
   }
@@ -114,7 +120,7 @@ export async function openSavedModel(
   const session = await openSession(config, note);
   try {
     return {
-      ...text,
+      ...withinContext(text, session),
       session,
       model: await session.createModel(path === undefined ? undefined : { path, optimizer: false }),
       step: checkpoint?.progress.step ?? 0,

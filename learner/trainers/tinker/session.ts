@@ -5,7 +5,8 @@ import { narrowSeed } from '../../../shared/random.js';
 import { writeAtomically } from '../../base/durable-files.js';
 import { adaptedParts, type Config } from '../../runs/config/config.js';
 import { type Outcome, TRAINER_LOST } from '../trainer.js';
-import { lacksRoute, refusalIn, type TinkerApi } from './api.js';
+import { refusalIn, type TinkerApi } from './api.js';
+import { findListed } from './listing.js';
 import { TinkerModel } from './model.js';
 
 /** The release of the official SDK whose calls these are. */
@@ -21,9 +22,8 @@ const limitsSchema = z.object({
   fwdbwd_max_chunk_len: z.int().min(1).default(1024),
   fwdbwd_max_chunk_bytes_count: z.int().min(1).default(5_000_000),
 });
-export type Limits = z.output<typeof limitsSchema>;
+export type Limits = z.output<typeof limitsSchema> & { max_context_length?: number | null };
 
-const capabilitiesSchema = z.object({ supported_models: z.array(z.object({ model_name: z.string().nullish() })) });
 const createdSchema = z.object({
   model_id: z.string(),
   lora_config: z.object({ alpha: z.number().optional() }).nullish(),
@@ -45,21 +45,6 @@ export interface SavedState {
 }
 
 export const serverNameOf = ({ trainer, model }: Config): string => trainer?.model ?? model.name ?? model.path ?? '';
-
-/** SkyRL makes a model under any name, from whichever weights it holds, so the name is checked here. */
-async function checkModelName(api: TinkerApi, name: string): Promise<void> {
-  const listing = await api.call('get_server_capabilities', undefined, capabilitiesSchema).catch((error: unknown) => {
-    if (lacksRoute(error)) return { supported_models: [] };
-    throw error;
-  });
-  const names = listing.supported_models.flatMap(({ model_name }) => model_name ?? []);
-  if (names.length === 0 || names.includes(name)) return;
-  const has = `${names.slice(0, 10).join(', ')}${names.length > 10 ? ' and others' : ''}`;
-  throw new VerkError(
-    'bad_config',
-    `trainer.model: ${api.peer} has no ${name}; it has ${has}. Set trainer.model to its name for the model in model.path`,
-  );
-}
 
 /** Whether the server has ended the session, and so freed its models. SkyRL has no such call. */
 function finish(api: TinkerApi, id: string, outcome: Outcome): Promise<boolean> {
@@ -95,7 +80,7 @@ export class TinkerSession {
       retries: Math.min(2, config.sampler.retries),
     });
     api.wantsToken = limits.pjwt_auth_enabled;
-    await checkModelName(api, serverNameOf(config));
+    const listed = await findListed(api, serverNameOf(config));
     const request = { tags: ['verk'], user_metadata: {}, sdk_version: SDK_VERSION };
     const { session_id: id, ...messages } = await api.call('create_session', request, openedSchema);
     for (const [kind, message] of Object.entries(messages)) {
@@ -103,7 +88,13 @@ export class TinkerSession {
     }
     // Not before, so that an account which never had credit is told so at once.
     api.patience = { 402: limits.billing_exception_max_pause_duration_sec, 429: QUEUE_PATIENCE_SECONDS };
-    const session = new TinkerSession(api, id, limits, config, ledger);
+    const session = new TinkerSession(
+      api,
+      id,
+      { ...limits, max_context_length: listed?.max_context_length },
+      config,
+      ledger,
+    );
     const left = ledger && existsSync(ledger) ? readFileSync(ledger, 'utf8').split('\n').filter(Boolean) : [];
     for (const model of left) await session.unload(model);
     // The hosted service frees a model only with its session, whose id begins the model's.

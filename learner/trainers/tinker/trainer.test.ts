@@ -1,7 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Bigram } from '../../../bench/tinker/bigram.js';
 import { largestGap } from '../../../test/support/naive-decoder.js';
-import { SKYRL, standIn, tinkerTrainer } from '../../../test/support/tinker.js';
+import { HOSTED, SKYRL, standIn, tinkerConfig, tinkerTrainer } from '../../../test/support/tinker.js';
+import { openSavedModel } from './open.js';
 
 const ADAMW = { learningRate: 0.003, betas: [0.9, 0.95], weightDecay: 0, maxGradientNorm: false };
 /** The first two want opposite things of one token, and the short one wins only if rows are averaged. */
@@ -71,11 +72,31 @@ test.each([
   expect(trainer.keepsSampler).toBe(keeps);
 });
 
+test("the context is the shorter of the server's and the model's", async () => {
+  const own = (await tinkerTrainer(await standIn(HOSTED))).maxPositions;
+  const lengths = [];
+  for (const contextLength of [40, own + 1]) {
+    const server = await standIn({ ...HOSTED, contextLength });
+    const saved = await openSavedModel(undefined, tinkerConfig(server), {}, () => {});
+    await saved.session.close();
+    lengths.push((await tinkerTrainer(server)).maxPositions, saved.maxPositions);
+  }
+  expect(lengths).toEqual([40, 40, own, own]);
+});
+
+test('a model that the server only samples from is refused', async () => {
+  const server = await standIn(HOSTED);
+  const supported_models = [{ model_name: server.baseModel, trainable: false }, { model_name: 'org/newer' }];
+  server.intercept = async (route, _call, normal) =>
+    route === 'get_server_capabilities' ? { body: { supported_models } } : normal();
+  await expect(tinkerTrainer(server)).rejects.toThrow('it trains org/newer. Set model.path');
+});
+
 test('an unknown model is answered with those that the server has', async () => {
   const server = await standIn();
   const trainer = { kind: 'tinker', url: server.url, model: 'org/other' };
   await expect(tinkerTrainer(server, { trainer })).rejects.toThrow(
-    `has no org/other; it has ${server.baseModel}. Set trainer.model`,
+    `does not train org/other; it trains ${server.baseModel}. Set model.path to one of those`,
   );
 });
 

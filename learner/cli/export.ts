@@ -22,6 +22,8 @@ interface Exported {
   kind: 'adapter' | 'model';
   step: number;
   codec: Codec;
+  /** Set for an adapter that is in hosted Tinker's own layout. */
+  needsCookbook?: boolean;
 }
 
 async function exportOwn(
@@ -48,11 +50,12 @@ async function exportFromServer(
 ): Promise<Exported> {
   const { openSavedModel } = await import('../trainers/tinker/open.js');
   const { downloadAdapter } = await import('../trainers/tinker/adapter.js');
-  const { session, model, step, codec, ...text } = await openSavedModel(run, config, options, console.error);
-  await downloadAdapter(session, model, config, folder).catch((error: unknown) => session.fail(error));
+  const saved = await openSavedModel(run, config, options, console.error);
+  const { session, step, codec } = saved;
+  const { loadsInPeft } = await downloadAdapter(saved, config, folder).catch((error: unknown) => session.fail(error));
   await session.close();
-  copyChatFiles(text.folder, folder);
-  return { kind: 'adapter', step, codec };
+  copyChatFiles(saved.folder, folder);
+  return { kind: 'adapter', step, codec, needsCookbook: !loadsInPeft };
 }
 
 async function exportRun(run: string, options: ExportOptions): Promise<void> {
@@ -70,7 +73,7 @@ async function exportRun(run: string, options: ExportOptions): Promise<void> {
   const folder = out ?? join(run, merge ? 'export-merged' : 'export');
   const unlock = await claimEmptyFolder(folder);
   try {
-    const { kind, step, codec } = await (usesTinker(config) ? exportFromServer : exportOwn)(
+    const { kind, step, codec, needsCookbook } = await (usesTinker(config) ? exportFromServer : exportOwn)(
       run,
       config,
       folder,
@@ -81,7 +84,13 @@ async function exportRun(run: string, options: ExportOptions): Promise<void> {
     writeAndFlush(join(folder, SERVING_FILE), jsonText(serving));
     const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';
     console.log(`Wrote the ${kind} of step ${step} to ${folder}`);
-    console.log(`In Python: ${loader}.from_pretrained(${JSON.stringify(resolve(folder))})`);
+    const quoted = JSON.stringify(resolve(folder));
+    console.log(
+      needsCookbook
+        ? `PEFT cannot load this model's adapter as it is. In Python, merge it: tinker_cookbook.weights.build_hf_model(` +
+            `base_model=${JSON.stringify(config.model.name ?? config.model.path)}, adapter_path=${quoted}, output_path="merged")`
+        : `In Python: ${loader}.from_pretrained(${quoted})`,
+    );
     console.log(`For a Worker: ${join(folder, SERVING_FILE)} has the run's wording, sampling, history and K`);
   } catch (error) {
     // The folder was empty, so all in it is this export's, and would stand in the way of the next try.

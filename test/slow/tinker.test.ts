@@ -8,7 +8,7 @@ import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { metricsOf, resultOf, runVerk, settings, startVerk, succeeds, tinyRun } from '../support/cli.js';
 import { writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
-import { HOSTED, LUCKY, SKYRL, standIn, tinkerTrainer } from '../support/tinker.js';
+import { HOSTED, LUCKY, SKYRL, standIn, tinkerTrainer, writeAdapter } from '../support/tinker.js';
 
 const DATA = writeSevens(200, { solution: '\\boxed{7}' });
 const KEY = 'tml-a-secret-key';
@@ -87,6 +87,27 @@ test.each([
   expect(await succeeds(['resume', broken])).toContain('Resuming from step 4');
   expect([rowsOf(broken), server.models.size]).toEqual([rowsOf(whole), 0]);
   if (habits.hosted) expect([...server.finished.values()]).toEqual(['success', 'errored', 'interrupted', 'success']);
+});
+
+test.each([
+  ['mlp.up_proj', 'In Python: peft.'],
+  ['mlp.experts.w1', 'merge it: tinker_cookbook.weights.build_hf_model('],
+])('a hosted run with a short context is evaluated, and its export of %s says how to load it', async (module, said) => {
+  const adapter = writeAdapter({ [module]: [[1], [2]] });
+  const contextLength = 300;
+  const server = await standIn({ ...HOSTED, adapter, contextLength });
+  let longest = 0;
+  server.intercept = (route, call, normal) => {
+    if (route === 'asample')
+      longest = Math.max(longest, call.prompt.chunks[0].tokens.length + call.sampling_params.max_tokens);
+    return normal();
+  };
+  const folder = scratchFolder();
+  const more = { 'sampling.maxTokens': 400, 'warmStart.retrySteps': 0, groupSize: 2, 'eval.problems': 2 };
+  await succeeds(run(server, folder, 1, more));
+  await succeeds(['eval', '--model', folder, '--out', scratchFolder()]);
+  expect(await succeeds(['export', folder])).toContain(said);
+  expect([longest, [...server.finished.values()]]).toEqual([contextLength, ['success', 'success', 'success']]);
 });
 
 test('overlap samples with weights that are one step old, whether or not the server keeps them apart', async () => {

@@ -1,5 +1,8 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { StandIn } from '../../bench/tinker/stand-in.js';
+import { writeArrays } from '../../learner/base/safetensors.js';
 import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { openSession, openTinkerTrainer } from '../../learner/trainers/tinker/open.js';
 import { writeLuckyModel } from './engine-fixtures.js';
@@ -40,4 +43,16 @@ export async function tinkerTrainer(server, more = {}) {
   });
   onTestFinished(() => trainer.close());
   return Object.assign(trainer, { notes });
+}
+
+/** A folder with an adapter of rank 1. `modules` gives the values of A and of B for each module of the first layer. */
+export function writeAdapter(modules) {
+  const folder = scratchFolder();
+  const arrays = Object.entries(modules).flatMap(([module, [a, b]]) => [
+    [`base_model.model.model.layers.0.${module}.lora_A.weight`, { shape: [1, a.length], values: a }],
+    [`base_model.model.model.layers.0.${module}.lora_B.weight`, { shape: [b.length, 1], values: b }],
+  ]);
+  writeArrays(join(folder, 'adapter_model.safetensors'), new Map(arrays), ({ values }) => Float32Array.from(values));
+  writeFileSync(join(folder, 'adapter_config.json'), JSON.stringify({ peft_type: 'LORA', r: 1, lora_alpha: 32 }));
+  return folder;
 }

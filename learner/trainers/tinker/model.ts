@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { systemCode } from '../../../shared/errors.js';
 import { batches } from '../../../shared/http/batches.js';
 import type { AdamWSettings } from '../trainer.js';
-import { type CallOptions, lost, type Reply } from './api.js';
+import { type CallOptions, lacksRoute, lost, type Reply } from './api.js';
 import { decodeLogProbs, encodePass, type PassRow, rowBytes } from './messages.js';
 import type { SavedState, TinkerSession } from './session.js';
 
@@ -91,7 +91,7 @@ export class TinkerModel {
   }
 
   /** Gives the `tinker://` path of the adapter, which expires in case verk is killed before it deletes it. */
-  async saveForDownload(route: 'save_weights_for_sampler'): Promise<string> {
+  async saveForDownload(route: 'save_weights_external' | 'save_weights_for_sampler'): Promise<string> {
     return (await this.save(route, () => ({ path: newName(), ttl_seconds: DOWNLOAD_TTL_SECONDS }), savedSchema)).path;
   }
 
@@ -111,10 +111,13 @@ export class TinkerModel {
     const { api } = this.session;
     const seq_id = ++this.sent;
     const saveAnew = (): Promise<Reply> => api.run(route, { model_id: this.id, seq_id, ...naming() });
-    // After a lost reply, SkyRL refuses the name that the first try took.
-    const reply = await saveAnew().catch((error: unknown) =>
-      systemCode(error) === 'conflict' ? saveAnew() : Promise.reject(error),
-    );
+    const reply = await saveAnew().catch((error: unknown) => {
+      // After a lost reply, SkyRL refuses the name that the first try took.
+      if (systemCode(error) === 'conflict') return saveAnew();
+      // A server that runs calls in order would wait for this number.
+      if (lacksRoute(error)) this.sent--;
+      throw error;
+    });
     return api.read(reply, schema);
   }
 

@@ -11,10 +11,9 @@ import { readOptionalJson } from '../../model/pretrained/json-file.js';
 import { adaptedParts, type Config } from '../../runs/config/config.js';
 import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
 import type { RunContext } from '../../runs/store/reporter.js';
-import { downloadAdapter } from './adapter.js';
+import { downloadAdapter, type ServerModel, shortNames } from './adapter.js';
 import { KEY_VARIABLE, TinkerApi } from './api.js';
 import { TinkerEngine } from './engine.js';
-import type { TinkerModel } from './model.js';
 import { Probe } from './probe.js';
 import { readSaved } from './saved-weights.js';
 import { serverNameOf, TinkerSession } from './session.js';
@@ -56,14 +55,14 @@ export function openSession(
 }
 
 /** Only the downloaded adapter shows whether a server has kept to a choice of modules. */
-async function checkTargets(session: TinkerSession, model: TinkerModel, config: Config): Promise<void> {
+async function checkTargets(spare: ServerModel, config: Config): Promise<void> {
   const { attention, mlp } = adaptedParts(config);
   if (attention && mlp) return;
   const folder = mkdtempSync(join(tmpdir(), 'verk-adapter-'));
-  const adapted = await downloadAdapter(session, model, config, folder).finally(() =>
-    rmSync(folder, { recursive: true }),
-  );
-  const stray = adapted.filter((name) => !config.lora.targets.some((target) => target === name));
+  const { modules } = await downloadAdapter(spare, config, folder).finally(() => rmSync(folder, { recursive: true }));
+  // By the part that holds them, since other architectures have other projections than `lora.targets` can name.
+  const chosen = attention ? /attn\./ : /\.mlp\./;
+  const stray = shortNames(modules.filter((name) => !chosen.test(name)));
   if (stray.length === 0) return;
   throw new VerkError(
     'bad_config',
@@ -87,7 +86,7 @@ export async function openTinkerTrainer(run: RunContext): Promise<TinkerTrainer>
     const habits = await probe.habits();
     reporter.note(describeScale(habits));
     checkHonoured(config, habits, reporter.note);
-    await checkTargets(session, spare, config);
+    await checkTargets({ session, model: spare, folder: text.folder }, config);
     const { epochs, miniBatchProblems } = config.update;
     const stepsWhileSampling = config.overlap === true && (epochs > 1 || miniBatchProblems < config.problemsPerStep);
     const keepsSampler = stepsWhileSampling && (await probe.keepsSamplersApart(engine));
@@ -100,9 +99,7 @@ export async function openTinkerTrainer(run: RunContext): Promise<TinkerTrainer>
   }
 }
 
-export interface SavedModel extends ModelText {
-  session: TinkerSession;
-  model: TinkerModel;
+export interface SavedModel extends ModelText, ServerModel {
   step: number;
   /** The weights' own name on the server. */
   path?: string;

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { Tokenizer } from '@huggingface/tokenizers';
 import { z } from 'zod';
 import { messageOf } from '../../../shared/errors.js';
@@ -37,6 +39,18 @@ function withUnicodeDigits(preTokenizer: unknown): unknown {
   };
 }
 
+/** Some models, such as Kimi, bring a tokenizer in Python, which `auto_map` names. */
+function refuseRemoteCode(folder: string): void {
+  if (existsSync(join(folder, 'tokenizer.json'))) return;
+  if (!readOptionalJson(folder, 'tokenizer_config.json', z.object({ auto_map: z.unknown().optional() }))?.auto_map)
+    return;
+  throw badModel(
+    folder,
+    'it has no tokenizer.json, and its tokenizer is Python code (trust_remote_code), which verk does not run; ' +
+      'choose another model, or give a copy of this folder with the tokenizer converted to a tokenizer.json',
+  );
+}
+
 /** A model folder's tokenizer.json. */
 export class TextTokenizer {
   private readonly library: Library;
@@ -44,6 +58,7 @@ export class TextTokenizer {
   private readonly specials: ReadonlyMap<number, string>;
 
   constructor(folder: string) {
+    refuseRemoteCode(folder);
     const json = readJson(folder, 'tokenizer.json', tokenizerSchema);
     // Some folders list tokens in the config alone, and transformers adds those as it loads.
     const inConfig = readOptionalJson(folder, 'tokenizer_config.json', addedInConfigSchema)?.added_tokens_decoder ?? {};

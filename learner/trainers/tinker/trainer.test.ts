@@ -1,6 +1,9 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Bigram } from '../../../bench/tinker/bigram.js';
 import { largestGap } from '../../../test/support/naive-decoder.js';
+import { scratchFolder } from '../../../test/support/scratch.js';
 import { HOSTED, SKYRL, standIn, tinkerConfig, tinkerTrainer } from '../../../test/support/tinker.js';
 import { openSavedModel } from './open.js';
 
@@ -90,6 +93,15 @@ test('a model that the server only samples from is refused', async () => {
   server.intercept = async (route, _call, normal) =>
     route === 'get_server_capabilities' ? { body: { supported_models } } : normal();
   await expect(tinkerTrainer(server)).rejects.toThrow('it trains org/newer. Set model.path');
+});
+
+test('a tokenizer that is Python code is refused as that', async () => {
+  const path = scratchFolder();
+  const auto_map = { AutoTokenizer: ['tokenization_kimi.TikTokenTokenizer', null] };
+  writeFileSync(join(path, 'tokenizer_config.json'), JSON.stringify({ auto_map }));
+  await expect(tinkerTrainer(await standIn(HOSTED), { model: { path } })).rejects.toThrow(
+    /no tokenizer.json, and its tokenizer is Python code .*choose another model/,
+  );
 });
 
 test('an unknown model is answered with those that the server has', async () => {

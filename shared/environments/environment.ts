@@ -54,7 +54,7 @@ export interface ChatFormat<P> {
   earlier?(problem: P): ChatMessage[] | undefined;
   feedback(problem: P, verdict: Verdict): string;
   /** One correct response, for the warm start. */
-  demonstrate?(problem: P, rng: Rng): string;
+  demonstrate?(problem: P, rng: Rng): string | null | undefined;
 }
 
 /** How a small model trained from scratch meets the environment: through a vocabulary of the environment's own. */
@@ -111,6 +111,6 @@ export interface AsyncEnvironment<P extends Problem = Problem, Options = unknown
   chat?: Omit<ChatFormat<P>, 'statement' | 'demonstrate'> & {
     /** Text, or a chat that ends with a user's message. */
     statement(problem: P): Awaitable<string | ChatMessage[]>;
-    demonstrate?(problem: P, rng: Rng): Awaitable<string | undefined>;
+    demonstrate?(problem: P, rng: Rng): Awaitable<string | null | undefined>;
   };
 }

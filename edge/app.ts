@@ -6,11 +6,11 @@ import { errorResponseAt } from '../shared/openai/respond.js';
 import type { Serving } from '../shared/schemas/serving.js';
 import { requireKey } from './auth.js';
 import type { EdgeEnv } from './bindings.js';
-import { Catalogue, type WorkerEnvironment } from './catalogue.js';
+import { Catalogue, type WorkerEnvironment } from '../shared/tasks/catalogue.js';
 import { optionalCors } from './cors.js';
 import { drainBody } from './drain.js';
 import { logRequests } from './log.js';
-import { Pacer } from './pacer.js';
+import { Pacer } from '../shared/tasks/pacer.js';
 import { playground } from './playground/routes.js';
 import { rateLimit } from './rate-limit.js';
 import { advantages } from './routes/advantages.js';
@@ -28,7 +28,7 @@ import { rollouts } from './routes/rollouts.js';
 import { rows } from './routes/rows.js';
 import { servedRun } from './routes/serving.js';
 import { verifyItems } from './routes/verify.js';
-import { servedTasks } from './tasks/server-runner.js';
+import { servedTasks } from './python-tasks.js';
 
 function wrongMethod({ method, path }: HonoRequest, allowed: string[]): Response {
   const response = errorResponseAt(path, new VerkError('method_not_allowed', `use ${allowed[0]}, not ${method}`, 405));

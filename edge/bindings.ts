@@ -1,7 +1,7 @@
 import { VerkError } from '../shared/errors.js';
 import type { Fetch } from '../shared/http/request.js';
 import type { Serving } from '../shared/schemas/serving.js';
-import type { Catalogue } from './catalogue.js';
+import type { Catalogue } from '../shared/tasks/catalogue.js';
 
 /** The Worker's configuration: secrets, variables and bindings. */
 export interface Bindings {

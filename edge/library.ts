@@ -3,7 +3,7 @@ import type { Hono } from 'hono';
 import { appWith } from './app.js';
 import type { EdgeEnv } from './bindings.js';
 import { parseServing } from './chat/settings.js';
-import { bundledEnvironment, type OwnEnvironment } from './tasks/bundled.js';
+import { bundledEnvironment, type OwnEnvironment } from '../shared/tasks/own-task.js';
 
 export type { AsyncEnvironment, Environment } from '../shared/environments/environment.js';
 export type { Task, TaskVerdict } from '../shared/environments/task.js';

@@ -5,7 +5,7 @@ import { type ChatRequest, refusedField, samplingOf, schemaOf, textOf } from '..
 import type { History, Sampling } from '../../shared/schemas/generate.js';
 import type { ServedTask } from '../../shared/schemas/serving.js';
 import type { Prompts } from '../../shared/schemas/wording.js';
-import type { Catalogue, ProblemInstance } from '../catalogue.js';
+import type { Catalogue, ProblemInstance } from '../../shared/tasks/catalogue.js';
 import type { ChatSettings } from './settings.js';
 
 export interface ChatJob {

@@ -3,8 +3,8 @@ import { messageOf, VerkError } from '../../shared/errors.js';
 import { errorResponse } from '../../shared/http/respond.js';
 import type { Bundle } from '../../shared/task-bundle.js';
 import { appWith } from '../app.js';
-import { bundledEnvironment } from '../tasks/bundled.js';
-import type { Source } from '../tasks/guard.js';
+import { bundledEnvironment } from '../../shared/tasks/own-task.js';
+import type { Source } from '../../shared/tasks/guard.js';
 import { type CallContext, watchedSource, watchLoops } from './watch.js';
 
 type Load = () => Promise<{ default?: unknown }>;

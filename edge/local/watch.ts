@@ -2,8 +2,8 @@
 // each loop of a task's bundle calls `checkLoop`, and each call is told to the host, which can restart the Worker.
 import { deriveSeed } from '../../shared/random.js';
 import { type Bundle, CALL_MARK, LOOP_HOOK } from '../../shared/task-bundle.js';
-import type { Source } from '../tasks/guard.js';
-import { taskFault } from '../tasks/runner.js';
+import type { Source } from '../../shared/tasks/guard.js';
+import { taskFault } from '../../shared/tasks/runner.js';
 
 /** The share of a call's time that a loop may take. A loop gets less because all other calls wait for it. */
 const LOOP_SHARE = 0.1;

@@ -11,7 +11,7 @@ import { promptsReplySchema, promptsRequestSchema } from '../../shared/schemas/p
 import { briefRolloutsReplySchema, rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { rowsReplySchema, rowsRequestSchema } from '../../shared/schemas/rows.js';
 import { verifyReplySchema, verifyRequestSchema } from '../../shared/schemas/verify.js';
-import type { WorkerEnvironment } from '../catalogue.js';
+import type { WorkerEnvironment } from '../../shared/tasks/catalogue.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 

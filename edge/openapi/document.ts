@@ -1,5 +1,5 @@
 import { VERSION } from '../../shared/version.js';
-import type { WorkerEnvironment } from '../catalogue.js';
+import type { WorkerEnvironment } from '../../shared/tasks/catalogue.js';
 import { componentSchemas, ref } from './components.js';
 
 const FAILURES = {

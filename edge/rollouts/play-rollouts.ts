@@ -1,14 +1,14 @@
 // `/v1/rollouts`: the Worker plays the trajectories out and holds them, so their size is checked before any is sampled.
 import { LIMITS } from '../../shared/limits.js';
-import type { OpenedGroup } from '../../shared/rollouts/judge.js';
+import type { OpenedGroup } from '../../shared/rollouts/relay.js';
 import { play } from '../../shared/rollouts/play.js';
 import type { SampleAttempts, Sampler } from '../../shared/rollouts/sampler.js';
 import { DEFAULT_MAX_TOKENS } from '../../shared/schemas/generate.js';
 import type { RolloutsPlan, RolloutsReply } from '../../shared/schemas/rollouts.js';
 import { sum } from '../../shared/statistics.js';
-import type { Catalogue } from '../catalogue.js';
-import { checkSize, jsonLength, ROLLOUT_CHARACTERS } from './budget.js';
-import { TaskJudge } from './task-judge.js';
+import type { Catalogue } from '../../shared/tasks/catalogue.js';
+import { checkSize, jsonLength, ROLLOUT_CHARACTERS } from '../../shared/rollouts/budget.js';
+import { TaskJudge } from '../../shared/rollouts/task-judge.js';
 
 function checkWorstCase(plan: RolloutsPlan, groups: OpenedGroup[]): void {
   const { groupSize, maxAttempts, prompts, sampling } = plan;

@@ -11,7 +11,7 @@ import {
 } from '../../shared/schemas/generate.js';
 import { sum } from '../../shared/statistics.js';
 import { type Bindings, notConfigured, seconds } from '../bindings.js';
-import { budget } from './budget.js';
+import { budget } from '../../shared/rollouts/budget.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 90;
 /** A call is in memory as bytes, text and values at once, so a round that sends and gets more tokens goes in parts. */

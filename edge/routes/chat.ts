@@ -7,11 +7,11 @@ import { eventStream } from '../../shared/openai/respond.js';
 import { chatKeepsDigits, chatRequestSchema } from '../../shared/openai/wire.js';
 import { type EdgeEnv, notConfigured } from '../bindings.js';
 import { type ChatJob, chatJob, withProblemHint } from '../chat/job.js';
-import { learnerSource } from '../chat/learner-source.js';
-import { serveLoop } from '../chat/served-loop.js';
+import { learnerSource } from '../chat/learner-sampler.js';
+import { serveLoop } from '../../shared/rollouts/served-loop.js';
 import { type ChatSettings, chatSettings } from '../chat/settings.js';
-import { type AttemptSource, Meter } from '../chat/source.js';
-import { upstreamSource } from '../chat/upstream-source.js';
+import { type AttemptSource, Meter } from '../chat/meter.js';
+import { upstreamSource } from '../chat/upstream-sampler.js';
 import { log } from '../log.js';
 import { respondSlowly } from '../respond.js';
 

@@ -7,7 +7,7 @@ import { Rng } from '../../shared/random.js';
 import { type Demonstration, demonstrationsRequestSchema } from '../../shared/schemas/demonstrations.js';
 import type { EdgeEnv } from '../bindings.js';
 import { respondSlowly } from '../respond.js';
-import { openingMessages } from '../turns.js';
+import { openingMessages } from '../../shared/tasks/turns.js';
 
 /** A `demonstrate` that has no answer to a problem may say so with null, blank text or no tokens. */
 function unlessEmpty(answer: Demonstration['answer'] | null): Demonstration['answer'] {

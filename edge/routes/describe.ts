@@ -6,7 +6,7 @@ import { readJsonBody } from '../../shared/http/read-body.js';
 import { describeRequestSchema, type Description } from '../../shared/schemas/describe.js';
 import type { EdgeEnv } from '../bindings.js';
 import { respondSlowly } from '../respond.js';
-import { refuseOptions, sampleProblem } from '../tasks/task-problems.js';
+import { refuseOptions, sampleProblem } from '../../shared/tasks/task-problems.js';
 
 /** The trial finds a fault in generating or posing before a model is loaded. */
 export async function describeEnvironment(c: Context<EdgeEnv>): Promise<Response> {

@@ -3,7 +3,7 @@ import { type Model, modelNamed } from '../../shared/openai/completion.js';
 import type { EdgeEnv } from '../bindings.js';
 import { taskNames, unknownModel } from '../chat/job.js';
 import { type ChatSettings, chatSettings } from '../chat/settings.js';
-import { upstreamClient } from '../chat/upstream-source.js';
+import { upstreamClient } from '../chat/upstream-sampler.js';
 
 const LISTING_SECONDS = 5;
 

@@ -6,9 +6,9 @@ import { readJsonBody } from '../../shared/http/read-body.js';
 import { LIMITS } from '../../shared/limits.js';
 import { type ProblemsReply, problemsRequestSchema } from '../../shared/schemas/problems.js';
 import type { EdgeEnv } from '../bindings.js';
-import type { WorkerEnvironment } from '../catalogue.js';
+import type { WorkerEnvironment } from '../../shared/tasks/catalogue.js';
 import { respondSlowly } from '../respond.js';
-import { refuseOptions, taskProblems } from '../tasks/task-problems.js';
+import { refuseOptions, taskProblems } from '../../shared/tasks/task-problems.js';
 
 async function generate(
   environment: WorkerEnvironment,

@@ -6,9 +6,9 @@ import { LazyList } from '../../shared/http/write-json.js';
 import { type PromptsReply, promptsRequestSchema } from '../../shared/schemas/prompts.js';
 import type { Prompts } from '../../shared/schemas/wording.js';
 import type { EdgeEnv } from '../bindings.js';
-import type { ProblemInstance } from '../catalogue.js';
+import type { ProblemInstance } from '../../shared/tasks/catalogue.js';
 import { respondSlowly } from '../respond.js';
-import { openingMessages } from '../turns.js';
+import { openingMessages } from '../../shared/tasks/turns.js';
 
 function promptOf(posed: ProblemInstance | ErrorBody, wording: Prompts): PromptsReply['prompts'][number] {
   if ('error' in posed) return posed;

@@ -5,11 +5,11 @@ import { errorBody, VerkError } from '../../shared/errors.js';
 import { parseJsonBody } from '../../shared/http/read-body.js';
 import { asVerkError, HEARTBEAT_MS } from '../../shared/http/respond.js';
 import { LIMITS } from '../../shared/limits.js';
-import { learnerMessageSchema, type WorkerMessage } from '../../shared/rollouts/judge.js';
+import { learnerMessageSchema, type WorkerMessage } from '../../shared/rollouts/relay.js';
 import { type EdgeEnv, seconds } from '../bindings.js';
 import { log } from '../log.js';
-import { budget, ROLLOUT_CHARACTERS } from '../rollouts/budget.js';
-import { TaskJudge } from '../rollouts/task-judge.js';
+import { budget, ROLLOUT_CHARACTERS } from '../../shared/rollouts/budget.js';
+import { TaskJudge } from '../../shared/rollouts/task-judge.js';
 
 // Declared here, since `verk/worker` is also compiled beside Node's types.
 declare const WebSocketPair: typeof Workers.WebSocketPair;

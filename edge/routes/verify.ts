@@ -12,10 +12,10 @@ import {
 } from '../../shared/schemas/verify.js';
 import { parseToFirstFault } from '../../shared/validation.js';
 import type { EdgeEnv } from '../bindings.js';
-import type { Catalogue, ProblemInstance } from '../catalogue.js';
-import { checkLive, grade } from '../grade.js';
+import type { Catalogue, ProblemInstance } from '../../shared/tasks/catalogue.js';
+import { checkLive, grade } from '../../shared/tasks/grade.js';
 import { respondSlowly } from '../respond.js';
-import { feedbackText } from '../turns.js';
+import { feedbackText } from '../../shared/tasks/turns.js';
 
 /** A problem past a size limit fails the request, as every limit does. Its other faults are its own item's error. */
 function checkProblemSize(catalogue: Catalogue, problem: unknown, index: number): void {

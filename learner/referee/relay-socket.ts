@@ -1,7 +1,7 @@
 import WebSocket from 'ws';
 import { messageOf } from '../../shared/errors.js';
 import { failureOf, HttpError } from '../../shared/http/request.js';
-import { type WorkerMessage, workerMessageSchema } from '../../shared/rollouts/judge.js';
+import { type WorkerMessage, workerMessageSchema } from '../../shared/rollouts/relay.js';
 import { parseOrThrow } from '../../shared/validation.js';
 
 export interface SocketSettings {

@@ -3,7 +3,7 @@ import { batches } from '../../shared/http/batches.js';
 import { HttpError } from '../../shared/http/request.js';
 import { type RetryOptions, withRetries } from '../../shared/http/retry.js';
 import { LIMITS } from '../../shared/limits.js';
-import type { Judge, Judgement, OpenedGroup, Submission } from '../../shared/rollouts/judge.js';
+import type { Judge, Judgement, OpenedGroup, Submission } from '../../shared/rollouts/relay.js';
 import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
 import { sum } from '../../shared/statistics.js';
 import { RelaySocket, type SocketSettings } from './relay-socket.js';

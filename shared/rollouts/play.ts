@@ -4,7 +4,7 @@ import { range } from '../arrays.js';
 import { deriveSeed } from '../random.js';
 import type { Completion, PastAttempt } from '../schemas/generate.js';
 import type { RolloutGroup, RolloutsPlan, Trajectory } from '../schemas/rollouts.js';
-import type { Judge, Judgement, OpenedGroup, Submission } from './judge.js';
+import type { Judge, Judgement, OpenedGroup, Submission } from './relay.js';
 import { type AttemptRequest, CONTEXT_TOO_LONG, type Sampled, type Sampler } from './sampler.js';
 
 type Seeding = Partial<Pick<RolloutsPlan, 'seed' | 'problemOffset'>>;

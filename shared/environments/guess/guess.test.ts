@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { range } from '../../arrays.js';
 import { Rng } from '../../random.js';
-import { feedbackTurn, openingTurn } from '../../../edge/turns.js';
+import { feedbackTurn, openingTurn } from '../../tasks/turns.js';
 import { verify } from '../verify.js';
 import { guess } from './index.js';
 

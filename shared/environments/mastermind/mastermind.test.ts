@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { range } from '../../arrays.js';
-import { feedbackTurn } from '../../../edge/turns.js';
+import { feedbackTurn } from '../../tasks/turns.js';
 import { verify } from '../verify.js';
 import { mastermind } from './index.js';
 import { scoreGuess } from './score.js';

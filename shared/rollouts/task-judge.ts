@@ -1,15 +1,15 @@
-import { range } from '../../shared/arrays.js';
-import { gradingError } from '../../shared/environments/verify.js';
-import { VerkError } from '../../shared/errors.js';
-import { LIMITS } from '../../shared/limits.js';
-import { Rng } from '../../shared/random.js';
-import type { Judge, Judgement, OpenedGroup, Submission } from '../../shared/rollouts/judge.js';
-import { trajectorySeed } from '../../shared/rollouts/play.js';
-import type { Turn } from '../../shared/schemas/generate.js';
-import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
-import type { Catalogue, ProblemInstance } from '../catalogue.js';
-import { grade } from '../grade.js';
-import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../turns.js';
+import { range } from '../arrays.js';
+import { gradingError } from '../environments/verify.js';
+import { VerkError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { Rng } from '../random.js';
+import type { Judge, Judgement, OpenedGroup, Submission } from './relay.js';
+import { trajectorySeed } from './play.js';
+import type { Turn } from '../schemas/generate.js';
+import type { RolloutsPlan } from '../schemas/rollouts.js';
+import type { Catalogue, ProblemInstance } from '../tasks/catalogue.js';
+import { grade } from '../tasks/grade.js';
+import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../tasks/turns.js';
 import { budget, checkSize, jsonLength, ROLLOUT_CHARACTERS } from './budget.js';
 
 /** Poses a call's problems and grades its attempts, for either transport. */

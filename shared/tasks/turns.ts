@@ -1,8 +1,8 @@
 // All that a policy is shown of a problem is built here.
-import type { PolicyResponse, WordedVerdict } from '../shared/environments/environment.js';
-import { VerkError } from '../shared/errors.js';
-import type { ChatMessage, TokenRules, Turn } from '../shared/schemas/generate.js';
-import { filledFeedback, type Prompts } from '../shared/schemas/wording.js';
+import type { PolicyResponse, WordedVerdict } from '../environments/environment.js';
+import { VerkError } from '../errors.js';
+import type { ChatMessage, TokenRules, Turn } from '../schemas/generate.js';
+import { filledFeedback, type Prompts } from '../schemas/wording.js';
 import type { ProblemInstance } from './catalogue.js';
 
 /** The message that asks the question: of a chat, the last. */

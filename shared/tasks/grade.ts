@@ -1,8 +1,8 @@
 // Who ends a trajectory, and what the policy may be told. Where there is a live check, `verify` only pays the reward.
-import type { PolicyResponse, WordedVerdict } from '../shared/environments/environment.js';
-import { withThinkTags } from '../shared/environments/reasoning.js';
-import { UNSUPPORTED, VerkError } from '../shared/errors.js';
-import type { Prompts } from '../shared/schemas/wording.js';
+import type { PolicyResponse, WordedVerdict } from '../environments/environment.js';
+import { withThinkTags } from '../environments/reasoning.js';
+import { UNSUPPORTED, VerkError } from '../errors.js';
+import type { Prompts } from '../schemas/wording.js';
 import type { ProblemInstance } from './catalogue.js';
 
 /** The live check's finding in a verdict's form, with `correct` for accepted. Undefined if the problem has no check. */

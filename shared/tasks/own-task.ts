@@ -1,17 +1,17 @@
 // The operator's own JavaScript, bundled into the Worker: a task, or a whole environment.
 import { z } from 'zod';
-import type { AsyncEnvironment, Problem, Verdict } from '../../shared/environments/environment.js';
-import { shapeSchema } from '../../shared/environments/picture.js';
-import { stemOf, type Task, TASK_FUNCTIONS, type TaskFunction } from '../../shared/environments/task.js';
-import { VerkError } from '../../shared/errors.js';
-import { Rng } from '../../shared/random.js';
-import { verdictSchema } from '../../shared/schemas/common.js';
-import { parseOrThrow, suggestion } from '../../shared/validation.js';
-import type { WorkerEnvironment } from '../catalogue.js';
-import type { Pacer } from '../pacer.js';
+import type { AsyncEnvironment, Problem, Verdict } from '../environments/environment.js';
+import { shapeSchema } from '../environments/picture.js';
+import { stemOf, type Task, TASK_FUNCTIONS, type TaskFunction } from '../environments/task.js';
+import { VerkError } from '../errors.js';
+import { Rng } from '../random.js';
+import { verdictSchema } from '../schemas/common.js';
+import { parseOrThrow, suggestion } from '../validation.js';
+import type { WorkerEnvironment } from './catalogue.js';
+import type { Pacer } from './pacer.js';
 import { Guard, type Source } from './guard.js';
 import { checkReturned, type TaskRunner } from './runner.js';
-import { taskEnvironment } from './task-environment.js';
+import { taskEnvironment } from './short-task.js';
 
 export type OwnEnvironment = AsyncEnvironment | Task<object>;
 

@@ -1,12 +1,12 @@
 // A task's `generate` knows nothing of splits, nor how many problems it has. Both are found from what it returns.
 import { z } from 'zod';
-import { range } from '../../shared/arrays.js';
-import type { Problem, Split } from '../../shared/environments/environment.js';
-import { asProblem } from '../../shared/environments/task.js';
-import { exactInteger } from '../../shared/json-numbers.js';
-import { VerkError } from '../../shared/errors.js';
-import { LIMITS } from '../../shared/limits.js';
-import { deriveSeed, Rng } from '../../shared/random.js';
+import { range } from '../arrays.js';
+import type { Problem, Split } from '../environments/environment.js';
+import { asProblem } from '../environments/task.js';
+import { exactInteger } from '../json-numbers.js';
+import { VerkError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { deriveSeed, Rng } from '../random.js';
 import { checkReturned, taskFault, type TaskRunner } from './runner.js';
 
 const TEST_SHARE = 0.2;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { LIMITS } from '../limits.js';
 import { parseOrThrow } from '../validation.js';
-import { learnerMessageSchema } from './judge.js';
+import { learnerMessageSchema } from './relay.js';
 
 const GOOD = { group: 0, trajectory: 1, attempt: 0, said: [3, 4] };
 const parse = (attempts) => parseOrThrow(learnerMessageSchema, { id: 0, attempts }).attempts;

@@ -14,7 +14,7 @@ import { narrowSeed } from '../../shared/random.js';
 import { notConfigured } from '../bindings.js';
 import type { ChatJob } from './job.js';
 import type { ChatSettings, Upstream } from './settings.js';
-import type { AttemptSource, Meter } from './source.js';
+import type { AttemptSource, Meter } from './meter.js';
 
 /** The fields that verk reads and words itself. All others go upstream as they are. */
 const OWN_FIELDS = ['verk', 'n', 'stream_options', 'max_tokens', 'max_completion_tokens'];

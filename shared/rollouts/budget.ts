@@ -1,4 +1,4 @@
-import { VerkError } from '../../shared/errors.js';
+import { VerkError } from '../errors.js';
 
 export const ROLLOUT_CHARACTERS = 'the length of all problems, prompts, feedback and responses';
 

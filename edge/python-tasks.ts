@@ -1,16 +1,16 @@
 // Python tasks, which run on the servers that the Worker's configuration names.
 import { z } from 'zod';
-import { answerPart } from '../../shared/environments/reasoning.js';
-import type { TaskFunction } from '../../shared/environments/task.js';
-import { messageOf, VerkError } from '../../shared/errors.js';
-import { batches } from '../../shared/http/batches.js';
-import { HttpError, requestJson } from '../../shared/http/request.js';
-import { LIMITS } from '../../shared/limits.js';
-import { parseTaskServers, placeholderFault, type TaskServer } from '../../shared/task-servers.js';
-import { type Bindings, notConfigured } from '../bindings.js';
-import type { WorkerEnvironment } from '../catalogue.js';
-import { type SourceLocations, taskFault, type TaskRunner } from './runner.js';
-import { taskEnvironment } from './task-environment.js';
+import { answerPart } from '../shared/environments/reasoning.js';
+import type { TaskFunction } from '../shared/environments/task.js';
+import { messageOf, VerkError } from '../shared/errors.js';
+import { batches } from '../shared/http/batches.js';
+import { HttpError, requestJson } from '../shared/http/request.js';
+import { LIMITS } from '../shared/limits.js';
+import { parseTaskServers, placeholderFault, type TaskServer } from '../shared/task-servers.js';
+import { type Bindings, notConfigured } from './bindings.js';
+import type { WorkerEnvironment } from '../shared/tasks/catalogue.js';
+import { type SourceLocations, taskFault, type TaskRunner } from '../shared/tasks/runner.js';
+import { taskEnvironment } from '../shared/tasks/short-task.js';
 
 /** The server sends a space every 5 s while it works. */
 const SILENCE_MS = 60_000;

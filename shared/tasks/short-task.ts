@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import type { LiveVerdict, Problem, WordedVerdict } from '../../shared/environments/environment.js';
-import { expectText } from '../../shared/environments/response-type.js';
-import { ownFieldsOf, type TaskFunction } from '../../shared/environments/task.js';
-import { LIMITS } from '../../shared/limits.js';
-import { type ChatMessage, messageSchema } from '../../shared/schemas/generate.js';
-import { unknownField } from '../../shared/validation.js';
-import type { WorkerEnvironment } from '../catalogue.js';
+import type { LiveVerdict, Problem, WordedVerdict } from '../environments/environment.js';
+import { expectText } from '../environments/response-type.js';
+import { ownFieldsOf, type TaskFunction } from '../environments/task.js';
+import { LIMITS } from '../limits.js';
+import { type ChatMessage, messageSchema } from '../schemas/generate.js';
+import { unknownField } from '../validation.js';
+import type { WorkerEnvironment } from './catalogue.js';
 import { checkReturned, type TaskRunner } from './runner.js';
 
 const USUAL_FEEDBACK = 'That answer is incorrect. Look for the mistake and try again.';

@@ -1,10 +1,10 @@
-import type { AsyncEnvironment, Environment, Problem } from '../shared/environments/environment.js';
-import { environments, findNamed } from '../shared/environments/registry.js';
-import { fileNameOf } from '../shared/environments/task.js';
-import { emptyAttempt, parseWith } from '../shared/environments/verify.js';
-import type { ChatMessage } from '../shared/schemas/generate.js';
+import type { AsyncEnvironment, Environment, Problem } from '../environments/environment.js';
+import { environments, findNamed } from '../environments/registry.js';
+import { fileNameOf } from '../environments/task.js';
+import { emptyAttempt, parseWith } from '../environments/verify.js';
+import type { ChatMessage } from '../schemas/generate.js';
 import { Pacer } from './pacer.js';
-import type { TaskRunner } from './tasks/runner.js';
+import type { TaskRunner } from './runner.js';
 
 export interface WorkerEnvironment extends AsyncEnvironment {
   /** The name of the file that it comes from, which a problem's `env` may give too. */

@@ -1,22 +1,22 @@
 // One trajectory of the loop that training plays, for a caller who waits for its answer.
-import type { PolicyResponse } from '../../shared/environments/environment.js';
-import { jsonIn } from '../../shared/environments/json/extract.js';
-import { withThinkTags } from '../../shared/environments/reasoning.js';
-import { gradingError } from '../../shared/environments/verify.js';
-import { errorBody, VerkError } from '../../shared/errors.js';
-import type { Choice, LoopOutcome } from '../../shared/openai/completion.js';
-import { contextExceeded } from '../../shared/openai/respond.js';
-import { schemaOf, seedOf } from '../../shared/openai/wire.js';
-import type { Judge, Judgement, Submission } from '../../shared/rollouts/judge.js';
-import { play } from '../../shared/rollouts/play.js';
-import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
-import { samplingSchema, type Turn } from '../../shared/schemas/generate.js';
-import type { Trajectory } from '../../shared/schemas/rollouts.js';
-import type { Prompts } from '../../shared/schemas/wording.js';
-import { checkInService } from '../grade.js';
-import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../turns.js';
-import type { ChatJob } from './job.js';
-import type { AttemptSource, Drawn, Meter } from './source.js';
+import type { PolicyResponse } from '../environments/environment.js';
+import { jsonIn } from '../environments/json/extract.js';
+import { withThinkTags } from '../environments/reasoning.js';
+import { gradingError } from '../environments/verify.js';
+import { errorBody, VerkError } from '../errors.js';
+import type { Choice, LoopOutcome } from '../openai/completion.js';
+import { contextExceeded } from '../openai/respond.js';
+import { schemaOf, seedOf } from '../openai/wire.js';
+import type { Judge, Judgement, Submission } from './relay.js';
+import { play } from './play.js';
+import { CONTEXT_TOO_LONG, type SampleAttempts } from './sampler.js';
+import { samplingSchema, type Turn } from '../schemas/generate.js';
+import type { Trajectory } from '../schemas/rollouts.js';
+import type { Prompts } from '../schemas/wording.js';
+import { checkInService } from '../tasks/grade.js';
+import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../tasks/turns.js';
+import type { ChatJob } from '../../edge/chat/job.js';
+import type { AttemptSource, Drawn, Meter } from '../../edge/chat/meter.js';
 
 /** A source has the job's own sampling, in which an unset value is the upstream's to choose. */
 const UNREAD_SAMPLING = samplingSchema.parse({});

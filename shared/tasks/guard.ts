@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
-import { VerkError } from '../../shared/errors.js';
-import type { Pacer } from '../pacer.js';
+import { VerkError } from '../errors.js';
+import type { Pacer } from './pacer.js';
 import { type SourceLocations, taskFault } from './runner.js';
 
 export const DEFAULT_TIMEOUT_SECONDS = 20;

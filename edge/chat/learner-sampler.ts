@@ -3,7 +3,7 @@ import { checkOwnModelFields, textMessages } from '../../shared/openai/own-model
 import type { Bindings } from '../bindings.js';
 import { RemoteSampler } from '../rollouts/remote-sampler.js';
 import type { ChatJob } from './job.js';
-import type { AttemptSource, Meter } from './source.js';
+import type { AttemptSource, Meter } from './meter.js';
 
 /** Attempts from the attached learner. A retry sees the very token ids that were sampled, as in training. */
 export function learnerSource(job: ChatJob, env: Bindings, meter: Meter): AttemptSource {

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
-import type { TaskFunction } from '../../shared/environments/task.js';
-import { messageOf, VerkError } from '../../shared/errors.js';
-import { parseOrThrow } from '../../shared/validation.js';
+import type { TaskFunction } from '../environments/task.js';
+import { messageOf, VerkError } from '../errors.js';
+import { parseOrThrow } from '../validation.js';
 
 /** The functions that a task has, each with where it is, such as `task.py:12`. */
 export type SourceLocations = Partial<Record<string, string>>;

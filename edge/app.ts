@@ -6,7 +6,8 @@ import { errorResponseAt } from '../shared/openai/respond.js';
 import type { Serving } from '../shared/schemas/serving.js';
 import { requireKey } from './auth.js';
 import type { EdgeEnv } from './bindings.js';
-import { Catalogue, type WorkerEnvironment } from '../shared/tasks/catalogue.js';
+import { Catalogue } from '../shared/tasks/catalogue.js';
+import type { OwnTask } from '../shared/tasks/own-task.js';
 import { optionalCors } from './cors.js';
 import { drainBody } from './drain.js';
 import { logRequests } from './log.js';
@@ -28,7 +29,7 @@ import { rollouts } from './routes/rollouts.js';
 import { rows } from './routes/rows.js';
 import { servedRun } from './routes/serving.js';
 import { verifyItems } from './routes/verify.js';
-import { servedTasks } from './python-tasks.js';
+import { pythonTasks } from './python-tasks.js';
 
 function wrongMethod({ method, path }: HonoRequest, allowed: string[]): Response {
   const response = errorResponseAt(path, new VerkError('method_not_allowed', `use ${allowed[0]}, not ${method}`, 405));
@@ -36,11 +37,12 @@ function wrongMethod({ method, path }: HonoRequest, allowed: string[]): Response
   return response;
 }
 
-/** The Worker, with the operator's `own` environments. Each is made anew for a request, whose calls it batches. */
-export function appWith(own: readonly ((pacer: Pacer) => WorkerEnvironment)[], serving?: Serving): Hono<EdgeEnv> {
+/** The Worker, with the operator's `own` tasks. Each is loaded anew for a request, whose calls it batches. */
+export function appWith(own: readonly OwnTask[], serving?: Serving): Hono<EdgeEnv> {
   const catalogue: MiddlewareHandler<EdgeEnv> = (c, next) => {
-    const pacer = new Pacer();
-    c.set('catalogue', new Catalogue([...own.map((make) => make(pacer)), ...servedTasks(c.env ?? {})], pacer));
+    const host = { pacer: new Pacer(), variables: c.env ?? {}, signal: c.req.raw.signal };
+    const tasks = [...own.map((task) => task.load(host)), ...pythonTasks(host.variables)];
+    c.set('catalogue', new Catalogue(tasks, host.pacer));
     c.set('serving', serving);
     return next();
   };

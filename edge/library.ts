@@ -3,10 +3,10 @@ import type { Hono } from 'hono';
 import { appWith } from './app.js';
 import type { EdgeEnv } from './bindings.js';
 import { parseServing } from './chat/settings.js';
-import { bundledEnvironment, type OwnEnvironment } from '../shared/tasks/own-task.js';
+import { type OwnEnvironment, ownTask } from '../shared/tasks/own-task.js';
 
 export type { AsyncEnvironment, Environment } from '../shared/environments/environment.js';
-export type { Task, TaskVerdict } from '../shared/environments/task.js';
+export type { Task, TaskContext, TaskVerdict } from '../shared/environments/task.js';
 export type { Bindings } from './bindings.js';
 
 export interface AppOptions {
@@ -23,7 +23,7 @@ export interface AppOptions {
  */
 export function createApp({ environments = [], serving }: AppOptions = {}): Hono<EdgeEnv> {
   return appWith(
-    environments.map((environment) => bundledEnvironment(environment)),
+    environments.map((environment) => ownTask(environment, { where: 'createApp' })),
     serving && parseServing(serving, 'createApp: serving'),
   );
 }

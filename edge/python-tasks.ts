@@ -8,9 +8,9 @@ import { HttpError, requestJson } from '../shared/http/request.js';
 import { LIMITS } from '../shared/limits.js';
 import { parseTaskServers, placeholderFault, type TaskServer } from '../shared/task-servers.js';
 import { type Bindings, notConfigured } from './bindings.js';
-import type { WorkerEnvironment } from '../shared/tasks/catalogue.js';
+import type { AttemptFacts, LoadedTask } from '../shared/tasks/loaded-task.js';
 import { type SourceLocations, taskFault, type TaskRunner } from '../shared/tasks/runner.js';
-import { taskEnvironment } from '../shared/tasks/short-task.js';
+import { loadShortTask } from '../shared/tasks/short-task.js';
 
 /** The server sends a space every 5 s while it works. */
 const SILENCE_MS = 60_000;
@@ -22,7 +22,7 @@ const replySchema = z.object({
 });
 
 interface Waiting {
-  call: { name: TaskFunction; args: unknown[]; answerPart?: string };
+  call: { name: TaskFunction; args: unknown[]; answerPart?: string } & Partial<AttemptFacts>;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -43,11 +43,11 @@ class ServerRunner implements TaskRunner {
     return this.known;
   }
 
-  call(name: TaskFunction, ...args: unknown[]): Promise<unknown> {
+  call(name: TaskFunction, args: unknown[], facts?: AttemptFacts): Promise<unknown> {
     if (this.waiting.length === 0) setTimeout(() => void this.flush(), 0);
     // Python has no reader of reasoning of its own, so that the two languages cannot differ.
-    const answer = ['verify', 'liveCheck'].includes(name) ? answerPart(String(args[1])) : undefined;
-    const call = { name, args, answerPart: answer === args[1] ? undefined : answer };
+    const answer = facts && answerPart(String(args[1]));
+    const call = { name, args, ...facts, answerPart: answer === args[1] ? undefined : answer };
     return new Promise((resolve, reject) => this.waiting.push({ call, resolve, reject }));
   }
 
@@ -86,7 +86,7 @@ class ServerRunner implements TaskRunner {
   }
 }
 
-export function servedTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): WorkerEnvironment[] {
+export function pythonTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): LoadedTask[] {
   let servers: TaskServer[];
   try {
     servers = parseTaskServers(TASK_SERVERS);
@@ -95,6 +95,6 @@ export function servedTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): WorkerEnvir
   }
   return servers.map(({ name, url }) => {
     if (!TASK_TOKEN) throw notConfigured('TASK_TOKEN: must be set to the token of the servers in TASK_SERVERS');
-    return taskEnvironment(name, new ServerRunner(name, url, TASK_TOKEN.trim()), `${name}.py`);
+    return loadShortTask(name, new ServerRunner(name, url, TASK_TOKEN.trim()), `${name}.py`);
   });
 }

@@ -1,7 +1,8 @@
 // A trajectory as the model had it, laid out once for the playground and the reports. Each page turns the tree into its own nodes.
-import type { Verdict } from './environments/environment.js';
 import type { Shape } from './environments/picture.js';
-import type { ChatMessage, FinishReason, History } from './schemas/generate.js';
+import type { Message } from './message.js';
+import type { History } from './schemas/generate.js';
+import type { Attempt } from './schemas/rollouts.js';
 
 /** An element. A child that is a string is text, never markup. */
 export interface ViewNode {
@@ -16,16 +17,12 @@ export interface TokenTurn {
   gloss?: string;
 }
 
-export interface ShownAttempt extends Partial<Verdict> {
-  response: string | number[];
-  finishReason?: FinishReason;
-  picture?: Shape;
-  /** What the model was told after it. */
-  feedback?: string | TokenTurn;
-}
+/** An attempt with its feedback as a person reads it. A served one has no verdict. */
+export type ShownAttempt = Partial<Omit<Attempt, 'feedback'>> &
+  Pick<Attempt, 'response'> & { feedback?: string | TokenTurn };
 
 export interface Conversation {
-  opening?: ChatMessage[] | TokenTurn;
+  opening?: Message[] | TokenTurn;
   attempts: ShownAttempt[];
   history?: History;
 }
@@ -44,17 +41,17 @@ function node(tag: ViewNode['tag'], attributes: ViewNode['attributes'], ...parts
 
 const note = (...parts: Part[]): ViewNode => node('p', { class: 'note' }, ...parts);
 
-/** Only what was said has a `data-role`. */
-const said = (role: string, text: string): Part[] => [
+/** Only a message's own text has a `data-role`. */
+const verbatim = (role: string, text: string): Part[] => [
   node('pre', { 'data-role': role, tabindex: 0 }, text),
   !text && note('(empty)'),
 ];
 
 function message(label: string, role: string, content: string | TokenTurn): ViewNode {
   const title = node('span', { class: 'note' }, label);
-  if (typeof content === 'string') return node('div', { class: 'message' }, title, ...said(role, content));
+  if (typeof content === 'string') return node('div', { class: 'message' }, title, ...verbatim(role, content));
   const meaning = content.gloss && note(`The model reads tokens alone. These mean: ${content.gloss}`);
-  return node('div', { class: 'message' }, title, ...said(role, `tokens ${content.tokens.join(' ')}`), meaning);
+  return node('div', { class: 'message' }, title, ...verbatim(role, `tokens ${content.tokens.join(' ')}`), meaning);
 }
 
 function attemptView(attempt: ShownAttempt, index: number): ViewNode {
@@ -74,7 +71,7 @@ function attemptView(attempt: ShownAttempt, index: number): ViewNode {
     { class: ['attempt', verdict].join(' ').trim() },
     node('b', {}, `Attempt ${index + 1}`, verdict && `: ${verdict}`),
     ...marks.map((mark) => mark && ` · ${mark}`),
-    ...said('assistant', text),
+    ...verbatim('assistant', text),
     picture,
     isPart && note('Read as ', node('code', {}, extracted)),
     reason &&

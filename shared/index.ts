@@ -6,7 +6,7 @@ export { gradeMath } from './environments/math/index.js';
 export { picture, type Shape, shape } from './environments/picture.js';
 export { answerPart, type ReasoningTags } from './environments/reasoning.js';
 export { environments } from './environments/registry.js';
-export type { Task, TaskLiveVerdict, TaskVerdict } from './environments/task.js';
+export type { Task, TaskContext, TaskLiveVerdict, TaskVerdict } from './environments/task.js';
 export { verify } from './environments/verify.js';
 export { brokenProblem, type ErrorBody, VerkError } from './errors.js';
 export { type Advantages, computeAdvantages, computeScoreAdvantages } from './estimators/advantages.js';
@@ -17,7 +17,10 @@ export type { Group, GroupAdvantages, Scores, Verdicts } from './estimators/grou
 export type { EstimatorSettings } from './estimators/settings.js';
 export type { GroupValues } from './estimators/values.js';
 export { LIMITS } from './limits.js';
+export type { AssistantMessage, Message, ToolCall } from './message.js';
 export { Rng } from './random.js';
+export type { LoopResult } from './rollouts/served-loop.js';
+export { type LoopModel, type LoopOptions, runLoop } from './run-loop.js';
 export type { AdvantagesRequest, ScoreAdvantagesRequest } from './schemas/advantages.js';
 export type { DemonstrationsReply, DemonstrationsRequest } from './schemas/demonstrations.js';
 export type { DescribeRequest, Description } from './schemas/describe.js';
@@ -25,16 +28,18 @@ export type { ChatMessage } from './schemas/generate.js';
 export type { ProblemsReply, ProblemsRequest } from './schemas/problems.js';
 export type { PromptsReply, PromptsRequest } from './schemas/prompts.js';
 export {
-  type Attempt,
-  type BriefGroup,
   type BriefRolloutsReply,
-  type BriefTrajectory,
-  type RolloutGroup,
   type RolloutsReply,
   type RolloutsRequest,
   scoresOf,
-  type Trajectory,
   verdictsOf,
+} from './schemas/rollouts.js';
+export type {
+  ApiAttempt as Attempt,
+  ApiBriefGroup as BriefGroup,
+  ApiBriefTrajectory as BriefTrajectory,
+  ApiRolloutGroup as RolloutGroup,
+  ApiTrajectory as Trajectory,
 } from './schemas/rollouts.js';
 export type { LiveResult, VerifyItem, VerifyOptions, VerifyResult } from './schemas/verify.js';
 export { VERSION } from './version.js';

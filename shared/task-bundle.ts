@@ -17,6 +17,9 @@ export const LOOP_HOOK = '__verkCheckLoop';
 /** Opens the lines with which the Worker tells its host that a call begins, waits or ends. */
 export const CALL_MARK = '__verkCall';
 
+/** Where a local Worker lists its tasks' secrets, by file and name. Only it has run the code that declares them. */
+export const SECRETS_PATH = '/local/secret-names';
+
 /** A file that a task imports and that is no code. Its `type` is that of wrangler's default rules. */
 export interface Asset {
   module: string;

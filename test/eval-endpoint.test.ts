@@ -18,8 +18,10 @@ async function ask(url, { count = 1, history = [], sampling = SAMPLING, ...setti
 
 test("a request has the history as text, OpenAI's own fields, a 31-bit seed and the key", async () => {
   const server = await serveChat(() => chatReply('A2'));
-  const history = [{ tokens: [], text: 'A1', feedback: { messages: [user('No.')] } }];
-  expect(await ask(server.url, { history, key: 'secret' })).toEqual([{ text: 'A2', tokens: [], finishReason: 'stop' }]);
+  const history = [{ tokens: [], response: 'A1', feedback: { messages: [user('No.')] } }];
+  expect(await ask(server.url, { history, key: 'secret' })).toEqual([
+    { response: 'A2', tokens: [], finishReason: 'stop' },
+  ]);
   const messages = [user('Q'), { role: 'assistant', content: 'A1' }, user('No.')];
   expect(server.calls.at(-1)).toEqual({
     path: '/v1/chat/completions',
@@ -35,7 +37,7 @@ test.each([
   ['/v1beta/openai', '/v1beta/openai'],
 ])('the URL %j finds an API at %s that lists no models', async (given, root) => {
   const server = await serve(({ path }) => (path === `${root}/chat/completions` ? chatReply('A') : NO_ROUTE));
-  expect(await ask(server.url + given)).toMatchObject([{ text: 'A' }]);
+  expect(await ask(server.url + given)).toMatchObject([{ response: 'A' }]);
 });
 
 test('of several models, one has to be named', async () => {
@@ -43,18 +45,18 @@ test('of several models, one has to be named', async () => {
     body.model ? chatReply(body.model) : { body: { data: [{ id: 'a' }, { id: 'b' }] } },
   );
   await expect(ask(server.url)).rejects.toThrow(/--model-name.*a, b/);
-  expect(await ask(server.url, { modelName: 'b' })).toMatchObject([{ text: 'b' }]);
+  expect(await ask(server.url, { modelName: 'b' })).toMatchObject([{ response: 'b' }]);
 });
 
 test.each([
-  [chatReply('A', 'stop', { reasoning_content: '\\boxed{7}' }), { text: 'A' }],
-  [chatReply(null, 'length', { reasoning_content: '\\boxed{7}' }), { text: '', finishReason: 'length' }],
+  [chatReply('A', 'stop', { reasoning_content: '\\boxed{7}' }), { response: 'A' }],
+  [chatReply(null, 'length', { reasoning_content: '\\boxed{7}' }), { response: '', finishReason: 'length' }],
   [
     chatReply([
       { type: 'thinking', text: 'hm' },
       { type: 'text', text: 'A' },
     ]),
-    { text: 'A' },
+    { response: 'A' },
   ],
   [chatReply(null, 'content_filter'), { error: { code: 'filtered' } }],
   [chatReply('half', 'abort'), { error: { code: 'server_failed' } }],
@@ -65,10 +67,10 @@ test.each([
     choice({ message: { content: 'half' }, finish_reason: 'stop', error: { code: 502 } }),
     { error: { code: 'server_failed' } },
   ],
-  [chatReply('A', null), { text: 'A', finishReason: 'stop' }],
-  [chatReply('A', 'eos'), { text: 'A', finishReason: 'stop' }],
+  [chatReply('A', null), { response: 'A', finishReason: 'stop' }],
+  [chatReply('A', 'eos'), { response: 'A', finishReason: 'stop' }],
   [chatReply('A', 'MAX_TOKENS'), { finishReason: 'length' }],
-  [choice({ finish_reason: 'length' }), { text: '', finishReason: 'length' }],
+  [choice({ finish_reason: 'length' }), { response: '', finishReason: 'length' }],
   ...['SAFETY', 'RECITATION', 'PROHIBITED_CONTENT', 'content_filter: OTHER'].map((finish_reason) => [
     choice({ finish_reason }),
     { error: { code: 'filtered' } },
@@ -91,7 +93,7 @@ test('a refused seed or max_tokens is worked round once; a refused top_k is neve
   });
   const notes = [];
   expect(await ask(server.url, { count: 3, concurrency: 1, note: (note) => notes.push(note) })).toMatchObject(
-    Array(3).fill({ text: 'A' }),
+    Array(3).fill({ response: 'A' }),
   );
   expect(server.calls.at(-1).body.max_completion_tokens).toBe(32);
   expect([server.calls.length, notes]).toEqual([1 + 2 + 3, [expect.stringContaining('refuses `seed`')]]);
@@ -109,7 +111,7 @@ test('passing faults are retried, order is kept and concurrency is bounded', asy
     ({ body }) => faults.pop() ?? sleep(20 - body.seed).then(() => chatReply(`${body.seed}`)),
   );
   const completions = await ask(server.url, { count: 12, timeoutSeconds: 1, retries: 6 });
-  expect(completions.map(({ text }) => text)).toEqual(range(12).map(String));
+  expect(completions.map(({ response }) => response)).toEqual(range(12).map(String));
   expect(server.mostInFlight).toBeLessThanOrEqual(3);
 });
 
@@ -126,7 +128,7 @@ test.each([
 test.each([
   [{ status: 400, body: { error: { code: 'content_filter', message: 'no' } } }, { error: { code: 'filtered' } }],
   [refusal(403, 'This model requires moderation. Your input was flagged'), { error: { code: 'filtered' } }],
-  [refusal(400, 'max_tokens or model output limit was reached'), { text: '', finishReason: 'length' }],
+  [refusal(400, 'max_tokens or model output limit was reached'), { response: '', finishReason: 'length' }],
 ])('%j is about one request, which is sent once and keeps its seed', async (reply, completion) => {
   const server = await serveChat(() => reply);
   expect(await ask(server.url, { count: 12, modelName: 'only' })).toMatchObject(Array(12).fill(completion));
@@ -136,7 +138,7 @@ test.each([
 test('a 402 means wait only with Retry-After, and one odd refusal costs no later request its seed', async () => {
   const replies = [chatReply('A'), { ...refusal(402, 'wait'), headers: { 'retry-after': '0' } }, refusal(400, 'odd')];
   const server = await serveChat(() => replies.shift() ?? chatReply('A'));
-  expect(await ask(server.url, { count: 3, concurrency: 1 })).toMatchObject(Array(3).fill({ text: 'A' }));
+  expect(await ask(server.url, { count: 3, concurrency: 1 })).toMatchObject(Array(3).fill({ response: 'A' }));
   expect(server.calls.at(-1).body.seed).toBe(2);
   await expect(ask((await serveChat(() => refusal(402, 'no credit'))).url)).rejects.toThrow('add credit');
 });
@@ -145,7 +147,7 @@ test('a server that sends every reply as reasoning is named; a model that once s
   const thought = chatReply(null, 'stop', { reasoning_content: '\\boxed{7}' });
   await expect(ask((await serveChat(() => thought)).url)).rejects.toThrow('reasoning parser');
   const server = await serveChat(({ body }) => (body.messages[0].content === 'Q' ? thought : chatReply('OK')));
-  expect(await ask(server.url)).toMatchObject([{ text: '' }]);
+  expect(await ask(server.url)).toMatchObject([{ response: '' }]);
 });
 
 test('a setting that the server is known to ignore is refused, or for the seed told', async () => {

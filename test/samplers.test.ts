@@ -48,7 +48,7 @@ const SAMPLERS = [
 ];
 
 describe.each(SAMPLERS)('%s', (_name, open) => {
-  const texts = async (sampler, requests) => (await sampler.sample(requests, SAMPLING)).map(({ text }) => text);
+  const texts = async (sampler, requests) => (await sampler.sample(requests, SAMPLING)).map(({ response }) => response);
 
   test('answers each request in order, and the seed decides an attempt whatever the batch', async () => {
     const sampler = await open();
@@ -63,9 +63,9 @@ describe.each(SAMPLERS)('%s', (_name, open) => {
     const firsts = await sampler.sample(REQUESTS, SAMPLING);
     const retries = REQUESTS.map((request, n) => ({
       ...request,
-      history: [{ tokens: firsts[n].tokens, text: firsts[n].text, feedback: turn('No.') }],
+      history: [{ tokens: firsts[n].tokens, response: firsts[n].response, feedback: turn('No.') }],
     }));
-    expect(await texts(sampler, retries)).not.toEqual(firsts.map(({ text }) => text));
+    expect(await texts(sampler, retries)).not.toEqual(firsts.map(({ response }) => response));
   });
 
   test('a cancelled call throws, and the next one works', async () => {

@@ -3,11 +3,13 @@ import { createServer, type ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { close, listen } from '../../learner/base/listen.js';
 import { Rng } from '../../shared/random.js';
-import type { Completion, GenerateReply, GenerateRequest, PromptGroup } from '../../shared/schemas/generate.js';
+import type { GenerateReply, GenerateRequest } from '../../shared/schemas/generate.js';
 
 export const MOCK_VERSION = 7;
 const TOKEN = 'mock-learner-token';
 
+type PromptGroup = GenerateRequest['groups'][number];
+type Completion = GenerateReply['completions'][number][number];
 export type Policy = (group: PromptGroup, sample: PromptGroup['samples'][number]) => Completion;
 export type Handler = (request: GenerateRequest, response: ServerResponse) => void;
 

@@ -1,24 +1,19 @@
 // What a chat request asks for: the prompt, the problem that checks it, and the loop's settings.
 import { asProblem } from '../../shared/environments/task.js';
 import { VerkError } from '../../shared/errors.js';
-import { type ChatRequest, refusedField, samplingOf, schemaOf, textOf } from '../../shared/openai/wire.js';
-import type { History, Sampling } from '../../shared/schemas/generate.js';
+import { fromWire } from '../../shared/openai/messages.js';
+import type { LoopJob } from '../../shared/rollouts/served-loop.js';
+import { type ChatRequest, refusedField, samplingOf, schemaOf, seedOf, textOf } from '../../shared/openai/wire.js';
+import type { History } from '../../shared/schemas/generate.js';
 import type { ServedTask } from '../../shared/schemas/serving.js';
-import type { Prompts } from '../../shared/schemas/wording.js';
-import type { Catalogue, ProblemInstance } from '../../shared/tasks/catalogue.js';
+import type { Catalogue } from '../../shared/tasks/catalogue.js';
+import type { ProblemInstance } from '../../shared/tasks/loaded-task.js';
 import type { ChatSettings } from './settings.js';
 
-export interface ChatJob {
+export interface ChatJob extends LoopJob {
   request: ChatRequest;
   /** Set if `model` names a task, whose own prompt then takes the place of `messages`. */
   task?: string;
-  /** Absent if there is nothing to check the reply against. */
-  instance?: ProblemInstance;
-  /** The request's `response_format`, if that is not `instance` itself. A reply must pass both. */
-  format?: ProblemInstance;
-  prompts: Prompts;
-  sampling: Partial<Sampling>;
-  maxAttempts: number;
   history?: History;
 }
 
@@ -54,7 +49,7 @@ function checkAllowed(request: ChatRequest, settings: ChatSettings, task: string
 const questionIn = ({ messages }: ChatRequest): string =>
   textOf(messages.findLast(({ role }) => role === 'user')?.content);
 
-function taskProblem(request: ChatRequest, env: string, catalogue: Catalogue): object {
+function taskProblem(request: ChatRequest, env: string, catalogue: Catalogue): Record<string, unknown> {
   const given = request.verk?.problem;
   if (!given && !questionIn(request)) {
     throw new VerkError('invalid_request', 'messages: a task needs a user message with its question, or verk.problem');
@@ -75,45 +70,48 @@ export function withProblemHint(error: unknown, { verk }: ChatRequest): unknown 
   return new VerkError(error.code, `${error.message}; ${hint}`, error.status);
 }
 
-/** The problem of a request whose own messages are the prompt. */
-function messagesProblem(request: ChatRequest): Record<string, unknown> | undefined {
-  if (request.verk?.problem) return request.verk.problem;
+/** What checks a reply. `problem` is absent if there is only `response_format`, or nothing. */
+async function instanceOf(
+  request: ChatRequest,
+  problem: Record<string, unknown> | undefined,
+  { task, served }: { task?: string; served: Partial<ServedTask> },
+  catalogue: Catalogue,
+): Promise<ProblemInstance> {
   const schema = schemaOf(request);
-  return schema && { env: 'json', schema };
+  const { builtIn } = catalogue;
+  const formatProblem = builtIn.withServedDefaults({
+    ...(!problem && served.problem),
+    env: 'json',
+    schema: schema ?? true,
+  });
+  const whole = problem && catalogue.withServedDefaults({ ...served.problem, ...problem });
+  const own = whole && (await (task ? catalogue.pose(whole) : catalogue.parseGradable(whole)));
+  if (schema && own && !own.task.chat) {
+    throw refusedField('response_format', `${own.task.name} is played in tokens, and gives no JSON`);
+  }
+  const isFormatItself = own?.task.name === 'json' && whole?.schema === schema && !catalogue.isOwn(own.task);
+  const format = schema && (isFormatItself ? own : await builtIn.parseGradable(formatProblem));
+  const instance = { ...(own ?? format ?? { ...builtIn.parse(formatProblem), isUnchecked: true }), format };
+  // With `restate`, it is the caller's own question that is asked again.
+  return task ? instance : { ...instance, opening: request.messages.map(fromWire), statement: questionIn(request) };
 }
-
-const formatCheck = (schema: object, catalogue: Catalogue): Promise<ProblemInstance> =>
-  catalogue.builtIn.parseGradable({ env: 'json', schema, assertFormats: true });
 
 /** Throws if the request cannot be served, before anything is spent on it. */
 export async function chatJob(request: ChatRequest, settings: ChatSettings, catalogue: Catalogue): Promise<ChatJob> {
   const task = taskNames(settings, catalogue).find((name) => name === request.model);
   checkAllowed(request, settings, task);
   const named = settings.tasks.find(({ name }) => name === task);
-  const problem = task ? taskProblem(request, named?.env ?? task, catalogue) : messagesProblem(request);
-  const env = problem && catalogue.parse(problem).environment.name;
+  const problem = task ? taskProblem(request, named?.env ?? task, catalogue) : (request.verk?.problem ?? undefined);
+  const env = problem ? catalogue.parse(problem).task.name : schemaOf(request) && 'json';
   const served: Partial<ServedTask> = named ?? settings.tasks.find((each) => each.env === env) ?? {};
-  const job = {
+  return {
     request,
     task,
-    prompts: served.prompts ?? {},
+    instance: await instanceOf(request, problem, { task, served }, catalogue),
+    prompts: { ...served.prompts, ...(!task && { user: '{problem}' }) },
     sampling: samplingOf(request, served.sampling ?? {}),
     maxAttempts: request.verk?.maxAttempts ?? settings.maxAttempts,
     history: request.verk?.history ?? settings.history,
+    seed: seedOf(request),
   };
-  if (!problem) return job;
-  const whole: Record<string, unknown> = {
-    ...(env === 'json' && { assertFormats: true }),
-    ...served.problem,
-    ...problem,
-  };
-  const schema = schemaOf(request);
-  if (schema && !catalogue.named(env).chat)
-    throw refusedField('response_format', `${env} is played in tokens, and gives no JSON`);
-  const format =
-    schema && (env !== 'json' || whole.schema !== schema) ? await formatCheck(schema, catalogue) : undefined;
-  if (task) return { ...job, format, instance: await catalogue.pose(whole) };
-  // With `restate`, it is the caller's own question that is asked again.
-  const instance = { ...(await catalogue.parseGradable(whole)), statement: questionIn(request) };
-  return { ...job, format, instance, prompts: { ...job.prompts, user: '{problem}' } };
 }

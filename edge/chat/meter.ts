@@ -1,5 +1,4 @@
-import { type Choice, type Usage, usageOf } from '../../shared/openai/completion.js';
-import type { AttemptRequest, Sampled } from '../../shared/rollouts/sampler.js';
+import { type Usage, usageOf } from '../../shared/openai/completion.js';
 
 /** Adds up counts, however deep a server has nested them. */
 function added(total: unknown, more: unknown): unknown {
@@ -19,14 +18,3 @@ export class Meter {
     this.usage = added(this.usage, { total_tokens, ...usage }) as Usage;
   }
 }
-
-export interface Drawn {
-  sampled: Sampled;
-  /** The attempt as it would be returned. Absent if there is none, or if it is tokens that the task has to read. */
-  choice?: Choice;
-  /** Set if the reply is no answer, so that no check applies to it. */
-  nonAnswer?: 'tool_call' | 'refusal';
-}
-
-/** Where the attempts of one request come from. An outage throws. */
-export type AttemptSource = (request: AttemptRequest, signal: AbortSignal) => Promise<Drawn>;

@@ -2,12 +2,13 @@
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl, HttpError, requestJson } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
+import { USUAL_ATTEMPTS } from '../../shared/rollouts/served-loop.js';
 import { type Serving, servingSchema } from '../../shared/schemas/serving.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { type Bindings, listIn, notConfigured, seconds } from '../bindings.js';
 import { learnerCall } from '../rollouts/remote-sampler.js';
 
-const USUAL = { attempts: 3, attemptCap: 8, retries: 3, timeoutSeconds: 300 };
+const USUAL = { attemptCap: 8, retries: 3, timeoutSeconds: 300 };
 
 export interface Upstream {
   url: string;
@@ -78,7 +79,7 @@ export async function chatSettings(env: Bindings, bundled?: Serving): Promise<Ch
   const attemptCap = wholeNumber(env, 'MAX_ATTEMPTS', 1, Math.max(USUAL.attemptCap, serving.maxAttempts ?? 0));
   return {
     ...serving,
-    maxAttempts: Math.min(serving.maxAttempts ?? USUAL.attempts, attemptCap),
+    maxAttempts: Math.min(serving.maxAttempts ?? USUAL_ATTEMPTS, attemptCap),
     attemptCap,
     allowedModels: listIn(env.ALLOWED_MODELS),
     upstream,

@@ -3,18 +3,22 @@ import { HttpError, withoutKey } from '../../shared/http/request.js';
 import { withRetries } from '../../shared/http/retry.js';
 import { stringifyWithDigits } from '../../shared/json-numbers.js';
 import { LIMITS } from '../../shared/limits.js';
+import { nonAnswerIn } from '../../shared/message.js';
 import { ChatAttempts } from '../../shared/openai/chat-attempts.js';
 import { type ChatCall, ChatClient, type ChatSettings as ClientSettings } from '../../shared/openai/chat-client.js';
 import type { Choice } from '../../shared/openai/completion.js';
+import { toWire } from '../../shared/openai/messages.js';
 import { refusesSchema } from '../../shared/openai/refusals.js';
-import { nonAnswerIn, type ReplyChoice } from '../../shared/openai/reply.js';
+import { messageIn, type ReplyChoice } from '../../shared/openai/reply.js';
 import { replyReader } from '../../shared/openai/reply-reader.js';
-import { plainMessage, schemaOf, textOf, type WireMessage } from '../../shared/openai/wire.js';
+import { schemaOf, type WireMessage } from '../../shared/openai/wire.js';
 import { narrowSeed } from '../../shared/random.js';
+import type { AttemptRequest, SampleAttempts, Sampled } from '../../shared/rollouts/sampler.js';
+import type { Sampling } from '../../shared/schemas/generate.js';
 import { notConfigured } from '../bindings.js';
 import type { ChatJob } from './job.js';
 import type { ChatSettings, Upstream } from './settings.js';
-import type { AttemptSource, Meter } from './meter.js';
+import type { Meter } from './meter.js';
 
 /** The fields that verk reads and words itself. All others go upstream as they are. */
 const OWN_FIELDS = ['verk', 'n', 'stream_options', 'max_tokens', 'max_completion_tokens'];
@@ -51,12 +55,13 @@ function asCallersError(error: unknown, { key }: Upstream): unknown {
 
 function returnable(choice: ReplyChoice, ending: string): Choice {
   const { message, logprobs = null } = choice;
-  const content = Array.isArray(message?.content) ? textOf(message.content, '') : (message?.content ?? null);
-  const nonAnswer = nonAnswerIn(choice);
+  const reply = messageIn(choice);
+  const nonAnswer = nonAnswerIn(reply);
+  const content = nonAnswer && (message?.content ?? null) === null ? null : reply.content;
   const call = message?.function_call ? 'function_call' : 'tool_calls';
   return {
     index: 0,
-    message: { ...message, role: 'assistant', content: nonAnswer ? content : (content ?? '') },
+    message: { ...message, role: 'assistant', content },
     logprobs,
     finish_reason: nonAnswer === 'tool_call' && ending === 'stop' ? call : ending,
   };
@@ -74,8 +79,13 @@ function withSchemaInWords({ messages, fields, ...call }: ChatCall, schema: obje
 }
 
 /** Attempts from the operator's OpenAI-compatible server. */
-export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: Upstream, meter: Meter): AttemptSource {
-  const { request, task, sampling } = job;
+export function upstreamSampler(
+  job: ChatJob,
+  settings: ChatSettings,
+  upstream: Upstream,
+  meter: Meter,
+): SampleAttempts<Partial<Sampling>> {
+  const { request, task } = job;
   let latest: ReplyChoice | undefined;
   const client = upstreamClient(upstream, {
     templateArgs: settings.templateArgs,
@@ -99,14 +109,18 @@ export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: U
   const fields = Object.fromEntries(Object.entries(request).filter(([name]) => !OWN_FIELDS.includes(name)));
   let opening: ChatCall | undefined;
 
-  const draw: AttemptSource = async (attempt, signal) => {
+  const sample = async (
+    attempt: AttemptRequest,
+    sampling: Partial<Sampling>,
+    signal?: AbortSignal,
+  ): Promise<Sampled> => {
     const { prompt, history } = attempt;
-    if (task && !prompt.messages) throw new VerkError('invalid_request', `model: ${task} has no chat prompt`);
+    if (!prompt.messages) throw new VerkError('invalid_request', `model: ${task} has no chat prompt`);
     const findModel = (): Promise<string | undefined> =>
       withRetries(() => client.onlyModel('UPSTREAM_MODEL', signal), { ...retrying, signal });
     opening ??= {
       model: task ? (upstream.model ?? (await findModel())) : request.model,
-      messages: prompt.messages ?? request.messages.map(plainMessage),
+      messages: prompt.messages.map(toWire),
       sampling,
       fields,
     };
@@ -116,17 +130,23 @@ export function upstreamSource(job: ChatJob, settings: ChatSettings, upstream: U
     try {
       const { reply, ...sampled } = await attempts.attempt({ ...opening, seed: seed ?? undefined }, history, signal);
       const choice = reply ? (reply.choice ?? {}) : (latest as ReplyChoice | undefined);
-      const nonAnswer = choice && nonAnswerIn(choice);
-      if (!choice || (!reply && !nonAnswer)) return { sampled };
-      return { sampled, nonAnswer, choice: returnable(choice, reply?.finishReason ?? 'content_filter') };
+      const message = choice && messageIn(choice);
+      if (!choice || !message || (!reply && !nonAnswerIn(message))) return sampled;
+      meter.attempts++;
+      const original = returnable(choice, reply?.finishReason ?? 'content_filter');
+      // An evaluation has no attempt where a filter withheld the reply. A caller gets that reply as a refusal.
+      const made =
+        'error' in sampled ? { response: message.content, tokens: [], finishReason: 'stop' as const } : sampled;
+      return { ...made, message, original };
     } catch (error) {
       const isRefused = error instanceof HttpError && refusesSchema(error);
       const schema = isRefused && opening.fields?.response_format && schemaOf(request);
       if (!schema) throw error;
       opening = withSchemaInWords(opening, schema);
-      return draw(attempt, signal);
+      return sample(attempt, sampling, signal);
     }
   };
-  return (attempt, signal) =>
-    draw(attempt, signal).catch((error: unknown) => Promise.reject(asCallersError(error, upstream)));
+  return async ([attempt], sampling, signal) => [
+    await sample(attempt, sampling, signal).catch((error: unknown) => Promise.reject(asCallersError(error, upstream))),
+  ];
 }

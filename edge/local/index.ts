@@ -1,9 +1,10 @@
 // The entry of dist/worker.js: the Worker as it runs under miniflare, with or without the user's task files.
+import { stemOf } from '../../shared/environments/task.js';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { errorResponse } from '../../shared/http/respond.js';
-import type { Bundle } from '../../shared/task-bundle.js';
+import { type Bundle, SECRETS_PATH } from '../../shared/task-bundle.js';
 import { appWith } from '../app.js';
-import { bundledEnvironment } from '../../shared/tasks/own-task.js';
+import { type OwnTask, ownTask } from '../../shared/tasks/own-task.js';
 import type { Source } from '../../shared/tasks/guard.js';
 import { type CallContext, watchedSource, watchLoops } from './watch.js';
 
@@ -23,12 +24,13 @@ async function exportOf(load: Load, source: Source): Promise<unknown> {
 export async function localApp(tasks: [Bundle, Load][], context: CallContext, stuck: number[]): Promise<object> {
   watchLoops(context);
   try {
-    const own = [];
+    const own: OwnTask[] = [];
     for (const [bundle, load] of tasks) {
       const source = watchedSource(bundle, context, stuck);
-      own.push(bundledEnvironment(await exportOf(load, source), source));
+      own.push(ownTask(await exportOf(load, source), { where: bundle.file, usualName: stemOf(bundle.file), source }));
     }
-    return appWith(own);
+    const secrets = own.flatMap((task, index) => task.secrets.map((name) => ({ file: tasks[index][0].file, name })));
+    return appWith(own).get(SECRETS_PATH, (c) => c.json(secrets));
   } catch (error) {
     return { fetch: () => errorResponse(error) };
   }

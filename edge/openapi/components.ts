@@ -11,13 +11,13 @@ import { promptsReplySchema, promptsRequestSchema } from '../../shared/schemas/p
 import { briefRolloutsReplySchema, rolloutsReplySchema, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { rowsReplySchema, rowsRequestSchema } from '../../shared/schemas/rows.js';
 import { verifyReplySchema, verifyRequestSchema } from '../../shared/schemas/verify.js';
-import type { WorkerEnvironment } from '../../shared/tasks/catalogue.js';
+import type { LoadedTask } from '../../shared/tasks/loaded-task.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 export const ref = (name: string): { $ref: string } => ({ $ref: `#/components/schemas/${name}` });
 
-const titleOf = ({ name }: WorkerEnvironment): string => name[0].toUpperCase() + name.slice(1).replace(/[^\w.-]/g, '_');
+const titleOf = ({ name }: LoadedTask): string => name[0].toUpperCase() + name.slice(1).replace(/[^\w.-]/g, '_');
 
 /** A tuple of equal parts is written as a list of fixed length, since some OpenAPI tools misread `prefixItems`. */
 function asListOfOneKind(tuple: JsonSchema): void {
@@ -51,13 +51,13 @@ function problemsRequest(name: string, optionsSchema: z.ZodType): JsonSchema {
   };
 }
 
-export function componentSchemas(environments: readonly WorkerEnvironment[]): Record<string, JsonSchema> {
+export function componentSchemas(environments: readonly LoadedTask[]): Record<string, JsonSchema> {
   const problems: Record<string, JsonSchema> = {};
   const requests: Record<string, JsonSchema> = {};
   for (const environment of environments) {
-    const { name, problemSchema, generator, task } = environment;
+    const { name, problemSchema, maker } = environment;
     problems[`${titleOf(environment)}Problem`] = jsonSchemaOf(problemSchema);
-    const options = task ? z.strictObject({}) : generator?.optionsSchema;
+    const options = maker.optionsSchema;
     if (options) requests[`${titleOf(environment)}ProblemsRequest`] = problemsRequest(name, options);
   }
   const broken = { title: 'BrokenProblem', description: 'Anything else gets an error in place of its verdict.' };

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Environment } from '../../shared/environments/environment.js';
 import { environments } from '../../shared/environments/registry.js';
 import { app } from '../app.js';
+import { Catalogue } from '../../shared/tasks/catalogue.js';
 import { openApiDocument } from './document.js';
 
 const coin: Environment = {

@@ -1,5 +1,5 @@
 import { VERSION } from '../../shared/version.js';
-import type { WorkerEnvironment } from '../../shared/tasks/catalogue.js';
+import type { LoadedTask } from '../../shared/tasks/loaded-task.js';
 import { componentSchemas, ref } from './components.js';
 
 const FAILURES = {
@@ -86,7 +86,7 @@ function keyedGet(operationId: string, summary: string, reply: string, parameter
   };
 }
 
-export function openApiDocument(environments: readonly WorkerEnvironment[]): object {
+export function openApiDocument(environments: readonly LoadedTask[]): object {
   return {
     openapi: '3.1.0',
     info: {

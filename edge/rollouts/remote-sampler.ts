@@ -1,12 +1,12 @@
 import { chunks } from '../../shared/arrays.js';
-import { messageOf, VerkError } from '../../shared/errors.js';
+import { errorBody, messageOf, VerkError } from '../../shared/errors.js';
 import { baseUrl, type HttpCall, HttpError, requestJson } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
 import type { AttemptRequest, Sampled, Sampler } from '../../shared/rollouts/sampler.js';
 import {
   DEFAULT_MAX_TOKENS,
   generateReplySchema,
-  type PromptGroup,
+  type GenerateReply,
   type Sampling,
 } from '../../shared/schemas/generate.js';
 import { sum } from '../../shared/statistics.js';
@@ -26,12 +26,24 @@ function asRelayError(error: unknown): unknown {
   return new VerkError('learner_failed', error.message, 502);
 }
 
+type PromptGroup = Omit<AttemptRequest, 'seed' | 'history'> & { samples: object[] };
+
+function sampledOf(completion: GenerateReply['completions'][number][number]): Sampled {
+  if ('error' in completion) return completion;
+  const { text, ...sampled } = completion;
+  const { tokens, logProbs = tokens } = sampled;
+  if (logProbs.length === tokens.length) return { ...sampled, response: text };
+  const message = `the learner sent ${logProbs.length} log-probs for ${tokens.length} tokens`;
+  return errorBody(new VerkError('bad_reply', message));
+}
+
 /** On the wire, the requests on one prompt share it. */
 function byPrompt(requests: AttemptRequest[]): PromptGroup[] {
   const groups: PromptGroup[] = [];
   for (const { prompt, tokenRules, historyMode, seed, history } of requests) {
     if (groups.at(-1)?.prompt !== prompt) groups.push({ prompt, tokenRules, historyMode, samples: [] });
-    groups[groups.length - 1].samples.push({ seed, history });
+    const past = history.map(({ tokens, response, feedback }) => ({ tokens, text: response, feedback }));
+    groups[groups.length - 1].samples.push({ seed, history: past });
   }
   return groups;
 }
@@ -96,7 +108,7 @@ export class RemoteSampler implements Sampler {
       throw asRelayError(error);
     });
     this.version ??= reply.policyVersion;
-    if (reply.policyVersion === this.version) return reply.completions.flat();
+    if (reply.policyVersion === this.version) return reply.completions.flat().map(sampledOf);
     // The learner should have refused. One that did not must still not mix two policies in a step.
     throw new VerkError(
       'stale_policy',

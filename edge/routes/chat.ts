@@ -1,25 +1,49 @@
 import type { Context } from 'hono';
+import { VerkError } from '../../shared/errors.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
+import { HttpError } from '../../shared/http/request.js';
+import type { AssistantMessage } from '../../shared/message.js';
+import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
+import type { Sampling } from '../../shared/schemas/generate.js';
+import type { Attempt } from '../../shared/schemas/rollouts.js';
 import { cancelled } from '../../shared/http/respond.js';
 import { jsonResponse } from '../../shared/http/write-json.js';
-import { type ChatCompletion, chatCompletion } from '../../shared/openai/completion.js';
-import { eventStream } from '../../shared/openai/respond.js';
+import { type ChatCompletion, chatCompletion, type Choice } from '../../shared/openai/completion.js';
+import { contextExceeded, eventStream } from '../../shared/openai/respond.js';
 import { chatKeepsDigits, chatRequestSchema } from '../../shared/openai/wire.js';
 import { type EdgeEnv, notConfigured } from '../bindings.js';
 import { type ChatJob, chatJob, withProblemHint } from '../chat/job.js';
-import { learnerSource } from '../chat/learner-sampler.js';
+import { learnerSampler } from '../chat/learner-sampler.js';
 import { serveLoop } from '../../shared/rollouts/served-loop.js';
 import { type ChatSettings, chatSettings } from '../chat/settings.js';
-import { type AttemptSource, Meter } from '../chat/meter.js';
-import { upstreamSource } from '../chat/upstream-sampler.js';
+import { Meter } from '../chat/meter.js';
+import { upstreamSampler } from '../chat/upstream-sampler.js';
 import { log } from '../log.js';
 import { respondSlowly } from '../respond.js';
 
-function sourceFor(c: Context<EdgeEnv>, job: ChatJob, settings: ChatSettings, meter: Meter): AttemptSource {
+function samplerFor(
+  c: Context<EdgeEnv>,
+  job: ChatJob,
+  settings: ChatSettings,
+  meter: Meter,
+): SampleAttempts<Partial<Sampling>> {
   const { upstream, learnerPlaysTasks } = settings;
-  if (learnerPlaysTasks && (job.task || !upstream)) return learnerSource(job, c.env, meter);
-  if (upstream) return upstreamSource(job, settings, upstream, meter);
+  if (learnerPlaysTasks && (job.task || !upstream)) return learnerSampler(job, c.env, meter);
+  if (upstream) return upstreamSampler(job, settings, upstream, meter);
   throw notConfigured('no model is attached; set UPSTREAM_URL, or give `verk serve` --upstream URL or --model RUN');
+}
+
+/** The attempt as its server sent it, with the content that the loop returns. */
+function choiceOf({ original, finishReason }: Attempt, { content }: AssistantMessage): Choice {
+  const choice = original as Choice | undefined;
+  if (!choice) return { index: 0, message: { role: 'assistant', content }, finish_reason: finishReason };
+  return choice.message.content === null ? choice : { ...choice, message: { ...choice.message, content } };
+}
+
+function inOpenAisWords(error: unknown): unknown {
+  if (!(error instanceof VerkError) || error instanceof HttpError) return error;
+  if (error.code === CONTEXT_TOO_LONG) return contextExceeded(error.message);
+  return error.code === 'filtered' ? new VerkError('content_filter', error.message, 400) : error;
 }
 
 export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
@@ -29,7 +53,7 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
     Promise.reject(withProblemHint(error, request)),
   );
   const meter = new Meter();
-  const source = sourceFor(c, job, settings, meter);
+  const sample = samplerFor(c, job, settings, meter);
   const logSpending = (accepted: boolean | undefined, error?: unknown): void => {
     const { prompt_tokens: promptTokens, completion_tokens: completionTokens } = meter.usage;
     log(c, 'chat', { task: job.task, attempts: meter.attempts, promptTokens, completionTokens, accepted }, error);
@@ -39,12 +63,12 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
     const logHangUp = (): void => logSpending(undefined, cancelled());
     signal.addEventListener('abort', logHangUp);
     try {
-      const { choice, outcome } = await serveLoop(job, source, meter, signal);
+      const { message, last, ...outcome } = await serveLoop(job, sample, signal);
       if (!signal.aborted) logSpending(outcome.accepted);
-      return chatCompletion(request.model, choice, meter.usage, outcome);
+      return chatCompletion(request.model, choiceOf(last, message), meter.usage, outcome);
     } catch (thrown) {
       if (signal.aborted) throw cancelled();
-      const error = withProblemHint(thrown, request);
+      const error = withProblemHint(inOpenAisWords(thrown), request);
       logSpending(undefined, error);
       throw error;
     } finally {

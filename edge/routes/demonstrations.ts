@@ -20,8 +20,8 @@ export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
   const rng = new Rng(seed, 'demonstrations', step);
 
   const demonstrate = async (given: unknown): Promise<() => Demonstration> => {
-    const { environment, problem } = c.get('catalogue').parse(given);
-    const { chat, tokens } = environment;
+    const { task, problem } = c.get('catalogue').parse(given);
+    const { chat, tokens } = task;
     if (format === 'tokens') {
       const shown = {
         prompt: { tokens: tokens?.prompt(problem) },
@@ -30,7 +30,7 @@ export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
       return () => shown;
     }
     const answer = unlessEmpty(await chat?.demonstrate?.(problem, rng));
-    const instance = { environment, problem, statement: await chat?.statement(problem) };
+    const instance = { task, problem, statement: await chat?.statement(problem) };
     return () => ({ prompt: { messages: openingMessages(instance, prompts) }, answer });
   };
   const failed = (error: unknown): (() => ErrorBody) => {

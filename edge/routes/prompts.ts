@@ -6,7 +6,7 @@ import { LazyList } from '../../shared/http/write-json.js';
 import { type PromptsReply, promptsRequestSchema } from '../../shared/schemas/prompts.js';
 import type { Prompts } from '../../shared/schemas/wording.js';
 import type { EdgeEnv } from '../bindings.js';
-import type { ProblemInstance } from '../../shared/tasks/catalogue.js';
+import type { ProblemInstance } from '../../shared/tasks/loaded-task.js';
 import { respondSlowly } from '../respond.js';
 import { openingMessages } from '../../shared/tasks/turns.js';
 

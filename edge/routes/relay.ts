@@ -5,11 +5,12 @@ import { errorBody, VerkError } from '../../shared/errors.js';
 import { parseJsonBody } from '../../shared/http/read-body.js';
 import { asVerkError, HEARTBEAT_MS } from '../../shared/http/respond.js';
 import { LIMITS } from '../../shared/limits.js';
-import { learnerMessageSchema, type WorkerMessage } from '../../shared/rollouts/relay.js';
+import { fromRelayAttempt, learnerMessageSchema, toRelayVerdict } from '../../shared/rollouts/relay.js';
 import { type EdgeEnv, seconds } from '../bindings.js';
 import { log } from '../log.js';
 import { budget, ROLLOUT_CHARACTERS } from '../../shared/rollouts/budget.js';
-import { TaskJudge } from '../../shared/rollouts/task-judge.js';
+import type { TaskJudge } from '../../shared/rollouts/task-judge.js';
+import { rolloutsJudge } from '../rollouts/play-rollouts.js';
 
 // Declared here, since `verk/worker` is also compiled beside Node's types.
 declare const WebSocketPair: typeof Workers.WebSocketPair;
@@ -23,7 +24,7 @@ function serve(c: Context<EdgeEnv>, socket: Workers.WebSocket, heartbeatMs: numb
   /** The characters of the messages that are being worked on. */
   let held = 0;
   let [lastHeard, isOpen] = [Date.now(), true];
-  const send = (message: WorkerMessage): void => void (isOpen && socket.send(JSON.stringify(message)));
+  const send = (message: object): void => void (isOpen && socket.send(JSON.stringify(message)));
   const close = (): void => {
     clearInterval(heartbeat);
     if (isOpen) socket.close(1000);
@@ -48,11 +49,11 @@ function serve(c: Context<EdgeEnv>, socket: Workers.WebSocket, heartbeatMs: numb
       const { rollouts, attempts, ...message } = parseJsonBody(data, learnerMessageSchema);
       id = message.id;
       if (rollouts && !judge) {
-        judge = new TaskJudge(rollouts, c.get('catalogue'));
+        judge = rolloutsJudge(rollouts, c.get('catalogue'));
         send({ id, groups: await judge.open() });
       } else if (attempts && judge) {
         judge.spend = budget(ROLLOUT_CHARACTERS, LIMITS.rolloutCharacters);
-        send({ id, judgements: await judge.judge(attempts) });
+        send({ id, judgements: (await judge.judge(attempts.map(fromRelayAttempt))).map(toRelayVerdict) });
       } else throw invalid('send `rollouts` once, and then `attempts`');
     } catch (error) {
       log(c, 'rollout_failed', {}, error);

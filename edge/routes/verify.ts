@@ -12,7 +12,8 @@ import {
 } from '../../shared/schemas/verify.js';
 import { parseToFirstFault } from '../../shared/validation.js';
 import type { EdgeEnv } from '../bindings.js';
-import type { Catalogue, ProblemInstance } from '../../shared/tasks/catalogue.js';
+import type { Catalogue } from '../../shared/tasks/catalogue.js';
+import { factsOf, type ProblemInstance } from '../../shared/tasks/loaded-task.js';
 import { checkLive, grade } from '../../shared/tasks/grade.js';
 import { respondSlowly } from '../respond.js';
 import { feedbackText } from '../../shared/tasks/turns.js';
@@ -36,26 +37,25 @@ export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
     instance: ProblemInstance,
     rejection: WordedVerdict | undefined,
   ): Promise<() => string | undefined> => {
-    const statement = rejection && prompts.restate ? await instance.environment.chat?.statement(instance.problem) : '';
+    const statement = rejection && prompts.restate ? await instance.task.chat?.statement(instance.problem) : '';
     return () => rejection && feedbackText({ ...instance, statement }, rejection, prompts);
   };
   const checked = async (item: VerifyItem): Promise<() => LiveResult> => {
     const instance = catalogue.parse(item.problem);
-    const found = await checkLive(instance, item.response, prompts);
-    if (!found)
-      throw new VerkError('no_live_check', `live: this ${instance.environment.name} problem has no live check`);
+    const found = await checkLive(instance, item.response, prompts, factsOf(item.attempt));
+    if (!found) throw new VerkError('no_live_check', `live: this ${instance.task.name} problem has no live check`);
     const word = await wording(instance, found.correct ? undefined : found);
     return () => ({ accepted: found.correct, feedback: word(), warning: instance.warning ?? found.warning });
   };
   const graded = async (item: VerifyItem): Promise<() => VerifyResult> => {
     const instance = catalogue.parse(item.problem);
-    const { verdict, rejection } = await grade(instance, item.response, prompts);
+    const { verdict, rejection } = await grade(instance, item.response, prompts, factsOf(item.attempt));
     const word = await wording(instance, feedback ? rejection : undefined);
     return () => ({
       ...verdict,
       warning: instance.warning ?? verdict.warning,
       feedback: word(),
-      picture: pictures ? instance.environment.draw?.(instance.problem, verdict) : undefined,
+      picture: pictures ? instance.task.draw?.(instance.problem, verdict) : undefined,
     });
   };
   const resultOf = (result: (() => object) | ErrorBody): object => {

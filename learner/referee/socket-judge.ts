@@ -1,9 +1,10 @@
-import { errorBody, VerkError } from '../../shared/errors.js';
+import { type ErrorBody, errorBody, VerkError } from '../../shared/errors.js';
 import { batches } from '../../shared/http/batches.js';
 import { HttpError } from '../../shared/http/request.js';
 import { type RetryOptions, withRetries } from '../../shared/http/retry.js';
 import { LIMITS } from '../../shared/limits.js';
-import type { Judge, Judgement, OpenedGroup, Submission } from '../../shared/rollouts/relay.js';
+import type { Judge, OpenedGroup, Step, Submission } from '../../shared/rollouts/judge.js';
+import { fromRelayVerdict, type RelayAttempt, type RelayVerdict, toRelayAttempt } from '../../shared/rollouts/relay.js';
 import type { RolloutsPlan } from '../../shared/schemas/rollouts.js';
 import { sum } from '../../shared/statistics.js';
 import { RelaySocket, type SocketSettings } from './relay-socket.js';
@@ -15,9 +16,9 @@ const ENVELOPE_CHARACTERS = 100;
 const MESSAGE_ATTEMPTS = 256;
 
 interface Queued {
-  submission: Submission;
+  attempt: RelayAttempt;
   size: number;
-  resolve(judgement: Judgement): void;
+  resolve(judgement: RelayVerdict): void;
   reject(error: unknown): void;
 }
 
@@ -45,18 +46,21 @@ export class SocketJudge implements Judge {
     return withRetries(() => this.connected().groups, this.settings);
   }
 
-  judge(submissions: Submission[]): Promise<Judgement[]> {
-    const judgements = submissions.map((submission): Judgement | Promise<Judgement> => {
-      const size = JSON.stringify(submission.said).length + ENVELOPE_CHARACTERS;
+  async judge(submissions: Submission[]): Promise<(Step | ErrorBody)[]> {
+    const judgements = submissions.map(toRelayAttempt).map((attempt): RelayVerdict | Promise<RelayVerdict> => {
+      const size = JSON.stringify(attempt.said).length + ENVELOPE_CHARACTERS;
       if (size <= LIMITS.socketCharacters) {
-        return new Promise((resolve, reject) => this.queue.push({ submission, size, resolve, reject }));
+        return new Promise((resolve, reject) => this.queue.push({ attempt, size, resolve, reject }));
       }
       return errorBody(new VerkError('body_too_large', `an attempt is over ${LIMITS.socketCharacters} characters`));
     });
     // Attempts that end together share a message.
     if (!this.isDue) setImmediate(() => this.flush());
     this.isDue = true;
-    return Promise.all(judgements);
+    const verdicts = await Promise.all(judgements);
+    return verdicts.map((verdict, index) =>
+      fromRelayVerdict(verdict, submissions[index].attempt, this.plan.maxAttempts),
+    );
   }
 
   close(reason: unknown): void {
@@ -86,7 +90,7 @@ export class SocketJudge implements Judge {
       if (this.unanswered > 0 && (this.cautiousAttempts || this.unanswered + size > UNANSWERED_CHARACTERS)) return;
       this.queue.splice(0, batch.length);
       this.unanswered += size;
-      void this.send(batch.map(({ submission }) => submission))
+      void this.send(batch.map(({ attempt }) => attempt))
         .then(
           (judgements) =>
             judgements
@@ -102,12 +106,12 @@ export class SocketJudge implements Judge {
   }
 
   /** Undefined if the attempts have to be sent again, in smaller messages. */
-  private async send(attempts: Submission[]): Promise<Judgement[] | undefined> {
+  private async send(attempts: RelayAttempt[]): Promise<RelayVerdict[] | undefined> {
     const sendFewer = (): undefined => {
       this.cautiousAttempts = Math.min(this.cautiousAttempts ?? Infinity, Math.max(1, attempts.length >> 1));
       return undefined;
     };
-    const ask = async (): Promise<Judgement[] | undefined> => {
+    const ask = async (): Promise<RelayVerdict[] | undefined> => {
       const connection = this.connected();
       await connection.groups;
       connection.messages++;

@@ -5,6 +5,7 @@ import { withRetries } from '../../shared/http/retry.js';
 import { type AttemptSettings, ChatAttempts } from '../../shared/openai/chat-attempts.js';
 import { ChatClient, type ChatSettings } from '../../shared/openai/chat-client.js';
 import { checkSettingsUsed } from '../../shared/openai/ignored-settings.js';
+import { toWire } from '../../shared/openai/messages.js';
 import { refusalOf } from '../../shared/openai/refusals.js';
 import { narrowSeed } from '../../shared/random.js';
 import type { AttemptRequest, SampleAttempts, Sampled, Sampler } from '../../shared/rollouts/sampler.js';
@@ -97,7 +98,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
   const limit = pLimit(concurrency);
   const sample: SampleAttempts = (requests, sampling, signal) => {
     const one = async ({ prompt, history, seed }: AttemptRequest, signal: AbortSignal): Promise<Sampled> => {
-      const opening = { model, messages: prompt.messages ?? [], sampling, seed: narrowSeed(seed) };
+      const opening = { model, messages: (prompt.messages ?? []).map(toWire), sampling, seed: narrowSeed(seed) };
       const { reply, ...sampled } = await attempts.attempt(opening, history, signal);
       if (reply) failuresInARow = 0;
       return sampled;

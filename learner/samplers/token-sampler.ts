@@ -59,7 +59,7 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
         tokens,
         logProbs: hasLogProbs ? logProbs : undefined,
         finishReason,
-        text: codec.decode(tokens),
+        response: codec.decode(tokens),
         context,
       };
     });

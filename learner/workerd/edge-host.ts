@@ -6,8 +6,9 @@ import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Miniflare, type MiniflareOptions } from 'miniflare';
-import { messageOf } from '../../shared/errors.js';
-import type { BundledTask } from '../../shared/task-bundle.js';
+import { messageOf, VerkError } from '../../shared/errors.js';
+import { type BundledTask, SECRETS_PATH } from '../../shared/task-bundle.js';
+import { type Secrets, secretsOf, withoutSecrets } from '../../shared/tasks/secrets.js';
 import { PACKAGE_ROOT } from '../base/package-root.js';
 import { CallWatch } from './call-watch.js';
 import { startHangUpProxy } from './hang-up-proxy.js';
@@ -60,21 +61,40 @@ function optionsOf(
   };
 }
 
+/** The secrets that the Worker's tasks declare, from the bindings or else the environment. Throws if one is missing. */
+async function declaredSecrets(url: URL, { bindings }: HostRequest): Promise<Secrets> {
+  const response = await fetch(new URL(SECRETS_PATH, url));
+  const declared = (await response.json()) as { file: string; name: string }[];
+  // A task that failed to load has none, and its fault is told later.
+  if (!response.ok) return {};
+  const variables = { ...process.env, ...bindings };
+  return Object.assign({}, ...declared.map(({ file, name }) => secretsOf(file, [name], variables)));
+}
+
 /** Holds a Worker with tasks. If one hangs or crashes it, it starts again and refuses that call, so a retry gets through. */
 async function watched(request: HostRequest): Promise<URL> {
   const [watch, stuck]: [CallWatch, number[]] = [new CallWatch(), []];
   let output: Readable | undefined;
+  let secrets: Secrets = {};
+  const print = (stream: NodeJS.WriteStream, line: string): unknown =>
+    stream.write(`${withoutSecrets(line, secrets)}\n`);
   const handleRuntimeStdio = (stdout: Readable, stderr: Readable): void => {
-    stderr.pipe(process.stderr, { end: false });
+    createInterface(stderr).on('line', (line) => print(process.stderr, line));
     // Standard output is for verdicts and the request log, so a task's prints go to standard error.
     output = stdout;
     createInterface(stdout).on('line', (line) => {
       const isLog = request.bindings.LOG_REQUESTS === true && line.startsWith('{"event":');
-      if (!watch.read(line)) (isLog ? process.stdout : process.stderr).write(`${line}\n`);
+      if (!watch.read(line)) print(isLog ? process.stdout : process.stderr, line);
     });
   };
   const miniflare = new Miniflare({ ...optionsOf(request, stuck), handleRuntimeStdio });
   const url = await miniflare.ready;
+  const restart = async (): Promise<void> => {
+    const again = { ...request, port: Number(url.port), bindings: { ...request.bindings, ...secrets } };
+    await miniflare.setOptions({ ...optionsOf(again, stuck), handleRuntimeStdio });
+  };
+  secrets = await declaredSecrets(url, request);
+  if (Object.keys(secrets).some((name) => !(name in request.bindings))) await restart();
   const keepWatch = async (): Promise<never> => {
     for (;;) {
       await sleep(WATCH_INTERVAL_MS);
@@ -87,7 +107,7 @@ async function watched(request: HostRequest): Promise<URL> {
       if (isWell) continue;
       console.error('A task has hung or crashed the local Worker, which starts again.');
       stuck.push(...suspects);
-      await miniflare.setOptions({ ...optionsOf({ ...request, port: Number(url.port) }, stuck), handleRuntimeStdio });
+      await restart();
     }
   };
   void keepWatch();
@@ -113,7 +133,7 @@ async function startWorker(request: HostRequest): Promise<HostReply> {
     const health = (await (await fetch(`${url.origin}/health`)).json()) as { error?: { message: string } };
     return health.error ? { error: health.error.message, isTaskFault: true } : { url: url.origin };
   } catch (error) {
-    return { error: messageOf(error) };
+    return { error: messageOf(error), isTaskFault: error instanceof VerkError };
   }
 }
 

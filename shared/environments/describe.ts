@@ -6,7 +6,11 @@ import { sampleOf } from './generate.js';
 import { environmentNamed } from './registry.js';
 
 /** `sample` is any problem that the run's options generate. */
-export function describe(environment: AsyncEnvironment, sample: Problem | undefined, maxAttempts: number): Description {
+export function describe(
+  environment: Omit<AsyncEnvironment, 'verify' | 'liveCheck'>,
+  sample: Problem | undefined,
+  maxAttempts: number,
+): Description {
   const { name, chat, tokens, draw } = environment;
   const ceilings = range(maxAttempts).map((k) => (sample && environment.independentCeiling?.(sample, k + 1)) ?? null);
   return {

@@ -4,6 +4,7 @@ import type { verdictSchema } from '../schemas/common.js';
 import type { PlayingAids } from '../schemas/environments.js';
 import type { ChatMessage } from '../schemas/generate.js';
 import type { Shape } from './picture.js';
+import type { Awaitable, TaskContext } from './task.js';
 
 /** Carries all that is needed to verify a response to it. */
 export interface Problem {
@@ -33,7 +34,7 @@ export interface LiveVerdict extends Partial<Pick<WordedVerdict, 'reason' | 'det
   accepted: boolean;
 }
 
-export type Awaitable<T> = T | Promise<T>;
+export type { Awaitable };
 
 export interface ProblemGenerator<P, Options> {
   /** The environment's own fields of a `/v1/problems` body. */
@@ -106,8 +107,11 @@ export interface AsyncEnvironment<P extends Problem = Problem, Options = unknown
   Environment<P, Options>,
   'verify' | 'liveCheck' | 'chat'
 > {
-  verify(problem: P, response: PolicyResponse): Awaitable<WordedVerdict>;
-  liveCheck?(problem: P, response: PolicyResponse): Awaitable<LiveVerdict | undefined>;
+  /** As a `Task` has them. */
+  secrets?: readonly string[];
+  timeoutSeconds?: number;
+  verify(problem: P, response: PolicyResponse, ...context: TaskContext[]): Awaitable<WordedVerdict>;
+  liveCheck?(problem: P, response: PolicyResponse, ...context: TaskContext[]): Awaitable<LiveVerdict | undefined>;
   chat?: Omit<ChatFormat<P>, 'statement' | 'demonstrate'> & {
     /** Text, or a chat that ends with a user's message. */
     statement(problem: P): Awaitable<string | ChatMessage[]>;

@@ -1,7 +1,7 @@
 import { VerkError } from '../errors.js';
 import { deriveSeed, Rng } from '../random.js';
 import { parseOrThrow } from '../validation.js';
-import type { AsyncEnvironment, Problem, Split } from './environment.js';
+import type { Environment, Problem, Split } from './environment.js';
 import { environmentNamed } from './registry.js';
 
 export interface ProblemSource {
@@ -12,6 +12,8 @@ export interface ProblemSource {
   /** About how long one problem is. */
   characters: number;
 }
+
+type Generating = Pick<Environment, 'name' | 'generator'>;
 
 export const noGenerator = (env: string): VerkError =>
   new VerkError('no_generator', `env: ${env} problems come from your own file, not a generator`);
@@ -26,12 +28,12 @@ export function openProblemSource(env: string, split: Split, seed: number, rawOp
 }
 
 /** Any one problem that these options give, if the environment has a generator. */
-export function sampleOf(environment: AsyncEnvironment, rawOptions: unknown): Problem | undefined {
+export function sampleOf(environment: Generating, rawOptions: unknown): Problem | undefined {
   return environment.generator && problemSourceOf(environment, 'all', 0, rawOptions).problems.next().value;
 }
 
 export function problemSourceOf(
-  { name: env, generator }: AsyncEnvironment,
+  { name: env, generator }: Generating,
   split: Split,
   seed: number,
   rawOptions: unknown,

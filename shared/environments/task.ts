@@ -1,6 +1,7 @@
 import type { Rng } from '../random.js';
 import type { ChatMessage } from '../schemas/generate.js';
-import type { Awaitable } from './environment.js';
+
+export type Awaitable<T> = T | Promise<T>;
 
 export interface TaskVerdict {
   correct: boolean;
@@ -22,20 +23,37 @@ export interface TaskLiveVerdict {
   feedback?: string | null;
 }
 
-/** The short way to write an environment. A problem is any JSON object: a row of data, or what `generate` returns. */
+/** The third parameter of `liveCheck` and `verify`. */
+export interface TaskContext {
+  /** The attempt's tool calls. `arguments` is undefined if the model wrote broken JSON. */
+  calls: { name: string; arguments: unknown }[];
+  /** The attempt's number in its trajectory, from 1. */
+  attempt: number;
+  /** The variables that the task lists in `secrets`, and no others. */
+  secrets: Record<string, string>;
+  /** Aborts when the call's time is up, or when nobody waits for it any more. */
+  signal: AbortSignal;
+}
+
+/**
+ * The short way to write an environment. A problem is any JSON object: a row of data, or what `generate` returns.
+ * verk always gives the checks one `context`. It is typed as a list so that a task's own tests may leave it out.
+ */
 export interface Task<P extends object = Record<string, unknown>> {
   /** A problem's `env`. Default: the file's name without its ending. */
   name?: string;
   /** The time that one call may take. Default: 20. */
   timeoutSeconds?: number;
+  /** The variables that its checks need. A missing one is refused at the start. */
+  secrets?: readonly string[];
   /** Takes all its randomness from `rng`. A problem's content decides whether it is for training or for testing. */
   generate?(rng: Rng): Awaitable<P>;
   /** Text, or a chat that ends with a user's message. */
   prompt(problem: P): Awaitable<string | ChatMessage[]>;
   /** What can be known in service, without the answer key. It alone then asks for retries and gives feedback. */
-  liveCheck?(problem: P, response: string): Awaitable<boolean | TaskLiveVerdict>;
+  liveCheck?(problem: P, response: string, ...context: TaskContext[]): Awaitable<boolean | TaskLiveVerdict>;
   /** An answer that cannot be read is wrong. A throw says that there is no verdict. */
-  verify(problem: P, response: string): Awaitable<boolean | TaskVerdict>;
+  verify(problem: P, response: string, ...context: TaskContext[]): Awaitable<boolean | TaskVerdict>;
   /** One right response, for the warm start. With nothing or blank text, the warm start looks elsewhere. */
   demonstrate?(problem: P): Awaitable<string | null | undefined>;
 }

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { brokenProblem, type ErrorBody, errorBody, VerkError } from '../errors.js';
 import { nearMiss, parseOrThrow } from '../validation.js';
-import type { AsyncEnvironment, Environment, PolicyResponse, Problem, Verdict } from './environment.js';
+import type { Environment, PolicyResponse, Problem, Verdict } from './environment.js';
 import { environmentNamed } from './registry.js';
 
 /** Checks a problem against the environment that `named` finds for it. */
-export function parseWith<E extends AsyncEnvironment>(
+export function parseWith<E extends Pick<Environment, 'name' | 'problemSchema'>>(
   named: (name: unknown) => E,
   value: unknown,
 ): { environment: E; problem: Problem; warning?: string } {
@@ -27,7 +27,7 @@ export const parseProblem = (value: unknown): ReturnType<typeof parseWith<Enviro
   parseWith(environmentNamed, value);
 
 /** Some faults of a problem show only in grading. Grading this finds them before a policy is given the problem. */
-export const emptyAttempt = ({ tokens }: AsyncEnvironment, problem: Problem): PolicyResponse =>
+export const emptyAttempt = ({ tokens }: Pick<Environment, 'tokens'>, problem: Problem): PolicyResponse =>
   tokens?.toResponse(problem, []) ?? '';
 
 /** Even a bug in an environment costs only the problem that met it. An outage is no problem's fault, and is thrown on. */

@@ -1,11 +1,12 @@
 // One attempt from an OpenAI-compatible server, for an evaluation and for the served loop alike.
-import { answerPart, type ReasoningTags } from '../environments/reasoning.js';
+import type { ReasoningTags } from '../environments/reasoning.js';
 import { type ErrorBody, errorBody, VerkError } from '../errors.js';
 import { HttpError } from '../http/request.js';
 import { type RetryOptions, withRetries } from '../http/retry.js';
-import { type AttemptRequest, CONTEXT_TOO_LONG, type Sampled, visibleAttempts } from '../rollouts/sampler.js';
-import type { ChatMessage, History, Sampling } from '../schemas/generate.js';
+import { type AttemptRequest, CONTEXT_TOO_LONG, historyMessages, type Sampled } from '../rollouts/sampler.js';
+import type { History, Sampling } from '../schemas/generate.js';
 import type { ChatCall, ChatClient } from './chat-client.js';
+import { toWire } from './messages.js';
 import { OpenedReasoning } from './opened-reasoning.js';
 import { refusalOf } from './refusals.js';
 import { filtered, refusedAttempt, type Reply, SPENT_CAP } from './reply.js';
@@ -25,8 +26,6 @@ export interface AttemptSettings extends Omit<RetryOptions, 'signal'> {
   onFailure(error: HttpError): ErrorBody;
 }
 
-/** Stands for an empty attempt in the history, since many servers refuse an empty turn. */
-const NO_ANSWER = '(no answer)';
 const PROBE: WireMessage[] = [{ role: 'user', content: 'Reply with the word OK.' }];
 const PROBE_TOKENS = 1024;
 const ALL_REASONING =
@@ -54,7 +53,7 @@ export class ChatAttempts {
   async attempt(
     opening: ChatCall,
     history: AttemptRequest['history'],
-    signal: AbortSignal,
+    signal?: AbortSignal,
   ): Promise<Sampled & { reply?: Reply }> {
     const call = { ...opening, messages: [...opening.messages, ...this.messagesOf(history)] };
     const reply = await this.ask(call, signal);
@@ -65,24 +64,19 @@ export class ChatAttempts {
     }
     const probe = this.settings.probes ? () => this.probe(call, signal) : undefined;
     if (probe) await this.checkParser(reply, probe);
-    const text = await this.reasoning.restore(reply, call, probe);
+    const response = await this.reasoning.restore(reply, call, probe);
     if (this.watchesTruncation(reply)) {
-      this.truncation.remember(call.messages, reply, this.messagesOf([{ tokens: [], text, feedback: {} }])[0]);
+      this.truncation.remember(call.messages, reply, this.messagesOf([{ tokens: [], response, feedback: {} }])[0]);
     }
     const { finishReason, completionTokens: tokenCount, promptTokens } = reply;
-    return { text, tokens: [], finishReason, tokenCount, promptTokens, reply };
+    return { response, tokens: [], finishReason, tokenCount, promptTokens, reply };
   }
 
-  private messagesOf(history: AttemptRequest['history']): ChatMessage[] {
-    return visibleAttempts(history, this.settings.history).flatMap(
-      ({ past: { text = '', feedback }, hidesReasoning }) => {
-        const content = hidesReasoning ? answerPart(text, this.settings.reasoningTags).trim() : text;
-        return [{ role: 'assistant', content: /\S/.test(content) ? content : NO_ANSWER }, ...(feedback.messages ?? [])];
-      },
-    );
+  private messagesOf(history: AttemptRequest['history']): WireMessage[] {
+    return historyMessages(history, this.settings.history, this.settings.reasoningTags).map(toWire);
   }
 
-  private async ask(call: ChatCall, signal: AbortSignal): Promise<Reply | ErrorBody> {
+  private async ask(call: ChatCall, signal?: AbortSignal): Promise<Reply | ErrorBody> {
     try {
       return await withRetries(() => this.client.complete(call, signal), { ...this.settings, signal });
     } catch (error) {
@@ -102,7 +96,7 @@ export class ChatAttempts {
     return this.settings.probes || isFromOllama;
   }
 
-  private async hasDropped(call: ChatCall, reply: Reply, signal: AbortSignal): Promise<boolean> {
+  private async hasDropped(call: ChatCall, reply: Reply, signal?: AbortSignal): Promise<boolean> {
     if (!this.watchesTruncation(reply)) return false;
     return this.truncation.hasDropped(call.messages, reply.promptTokens, async (messages) => {
       const again = await this.ask(capped({ ...call, messages }, 1), signal);
@@ -110,7 +104,7 @@ export class ChatAttempts {
     });
   }
 
-  private async probe(call: ChatCall, signal: AbortSignal): Promise<Reply | undefined> {
+  private async probe(call: ChatCall, signal?: AbortSignal): Promise<Reply | undefined> {
     const reply = await this.ask(capped({ ...call, messages: PROBE, seed: 0 }, PROBE_TOKENS), signal);
     return 'error' in reply ? undefined : reply;
   }

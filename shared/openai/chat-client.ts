@@ -105,7 +105,7 @@ export class ChatClient {
     throw new VerkError('invalid_option', `${setting}: ${choice}`);
   }
 
-  async complete(call: ChatCall, signal: AbortSignal, dialect = this.dialect): Promise<Reply | ErrorBody> {
+  async complete(call: ChatCall, signal?: AbortSignal, dialect = this.dialect): Promise<Reply | ErrorBody> {
     const { model, messages, sampling, fields } = call;
     const seed = dialect.takesSeed ? call.seed : undefined;
     const body = {

@@ -1,5 +1,6 @@
 // What verk answers on OpenAI's routes.
 import { z } from 'zod';
+import { ENDINGS } from '../schemas/rollouts.js';
 
 const usageSchema = z.looseObject({ prompt_tokens: z.int(), completion_tokens: z.int(), total_tokens: z.int() });
 export type Usage = z.infer<typeof usageSchema>;
@@ -14,7 +15,7 @@ export type Choice = z.infer<typeof choiceSchema>;
 const outcomeSchema = z.object({
   accepted: z.boolean(),
   checked: z.boolean().describe('False if the reply is returned as the model gave it, with no check.'),
-  reason: z.enum(['accepted', 'out_of_attempts', 'no_room', 'tool_call', 'refusal', 'no_check']),
+  reason: z.enum(ENDINGS),
   attempts: z.array(
     z.object({
       content: z.string(),

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { type ErrorBody, errorBody, VerkError } from '../errors.js';
 import { HttpError } from '../http/request.js';
-import type { Completion } from '../schemas/generate.js';
+import { type AssistantMessage, nonAnswerIn } from '../message.js';
+import type { FinishReason } from '../schemas/generate.js';
+import { replyFromWire } from './messages.js';
 import { contentSchema, textOf } from './wire.js';
 
 const count = z.number().optional().catch(undefined);
@@ -18,8 +20,9 @@ export const chatReplySchema = z.looseObject({
 });
 export type ChatReply = z.infer<typeof chatReplySchema>;
 
-export interface Reply extends Completion {
+export interface Reply {
   text: string;
+  finishReason: FinishReason;
   /** What the server has taken out of the text as reasoning. */
   reasoning: string;
   /** The server's counts of tokens, if it gave them. */
@@ -31,7 +34,7 @@ export interface Reply extends Completion {
 }
 
 /** The endings at which the model has had its say, as servers spell them. Any other is the server's failure. */
-const ENDINGS: [RegExp, Completion['finishReason']][] = [
+const ENDINGS: [RegExp, FinishReason][] = [
   [/^(?:stop|eos|eos_token|end_turn|stop_sequence|complete|tool_calls|tool_use|function_call)$/i, 'stop'],
   [/^(?:length|max_tokens|model_length|model_context_window_exceeded)$/i, 'length'],
 ];
@@ -40,24 +43,21 @@ const FILTER_ENDING = /filter|safety|recitation|prohibited|blocklist|spii|sensit
 export const filtered = (why: string): ErrorBody => errorBody(new VerkError('filtered', why));
 
 /** An attempt that spent its whole cap on reasoning which the server does not show. */
-export const SPENT_CAP: Reply = { text: '', reasoning: '', tokens: [], finishReason: 'length' };
+export const SPENT_CAP: Reply = { text: '', reasoning: '', finishReason: 'length' };
 
 /** An attempt that the server has refused to return as a reply. */
 export const refusedAttempt = (text = ''): Reply => ({
   text,
   reasoning: '',
-  tokens: [],
   finishReason: 'stop',
   choice: { message: { content: text } },
 });
 
 export const isFromOllama = (reply: ChatReply): boolean => reply.system_fingerprint === 'fp_ollama';
 
-/** What a reply is, if it is no answer to the question. */
-export function nonAnswerIn({ message, finish_reason: ending }: ReplyChoice): 'tool_call' | 'refusal' | undefined {
-  if ((Array.isArray(message?.tool_calls) && message.tool_calls.length > 0) || message?.function_call)
-    return 'tool_call';
-  return message?.refusal || FILTER_ENDING.test(ending ?? '') ? 'refusal' : undefined;
+/** A reply that a filter has withheld counts as a refusal. */
+export function messageIn({ message, finish_reason: ending }: ReplyChoice): AssistantMessage {
+  return { ...(FILTER_ENDING.test(ending ?? '') && { refusal: '' }), ...replyFromWire(message ?? {}) };
 }
 
 /** Only `content` is the answer: a box in `reasoning_content` is a draft. A failure is thrown, to be tried again. */
@@ -72,7 +72,7 @@ export function completionOf(reply: ChatReply): Reply | ErrorBody {
   if (error) throw failure(`failed during a reply: ${JSON.stringify(error).slice(0, 200)}`);
   const text = textOf(message?.content, '');
   // Some servers give no ending at all, and then only the text shows that they answered.
-  if (!ending && text.trim() === '' && !nonAnswerIn(choice))
+  if (!ending && text.trim() === '' && !nonAnswerIn(messageIn(choice)))
     throw failure('sent a reply with no text and no finish_reason');
   const finishReason = ending ? ENDINGS.find(([pattern]) => pattern.test(ending))?.[1] : 'stop';
   if (!finishReason) throw failure(`ended a reply with "${ending?.slice(0, 60)}"`);
@@ -80,7 +80,6 @@ export function completionOf(reply: ChatReply): Reply | ErrorBody {
   return {
     text,
     reasoning: String(message?.reasoning_content || message?.reasoning || ''),
-    tokens: [],
     finishReason,
     promptTokens: usage?.prompt_tokens,
     completionTokens: usage?.completion_tokens,

@@ -1,105 +1,110 @@
-// Takes trajectories to their first accepted or K-th attempt. For `/v1/rollouts` and a chat it runs in the Worker and
-// calls the model; for `/v1/relay` it runs in the learner and calls the Worker. It alone holds ids and old attempts.
+// The one loop: sample an attempt, have it judged, and go on if the judge says so. It alone holds ids and old attempts.
+// It runs in the learner for `/v1/relay`, in the Worker for `/v1/rollouts` and a chat, and in a user's process for `runLoop`.
 import { range } from '../arrays.js';
+import type { ErrorBody } from '../errors.js';
 import { deriveSeed } from '../random.js';
-import type { Completion, PastAttempt } from '../schemas/generate.js';
 import type { RolloutGroup, RolloutsPlan, Trajectory } from '../schemas/rollouts.js';
-import type { Judge, Judgement, OpenedGroup, Submission } from './relay.js';
-import { type AttemptRequest, CONTEXT_TOO_LONG, type Sampled, type Sampler } from './sampler.js';
+import type { Judge, OpenedGroup, Position, Step, Submission } from './judge.js';
+import {
+  type AttemptRequest,
+  CONTEXT_TOO_LONG,
+  type FailedAttempt,
+  type SampleAttempts,
+  type Sampled,
+  type SampledAttempt,
+} from './sampler.js';
 
 type Seeding = Partial<Pick<RolloutsPlan, 'seed' | 'problemOffset'>>;
 
-type Plan = Seeding & Pick<RolloutsPlan, 'maxAttempts' | 'groupSize' | 'sampling'> & { brief?: boolean };
+type Plan = Seeding & Pick<RolloutsPlan, 'maxAttempts' | 'groupSize'> & { brief?: boolean };
 
 export const trajectorySeed = ({ seed = 0, problemOffset = 0 }: Seeding, group: number, trajectory: number): number =>
   deriveSeed(seed, problemOffset + group, trajectory);
 
-export const attemptSeed = (plan: Seeding, { group, trajectory, attempt }: Omit<Submission, 'said'>): number =>
+export const attemptSeed = (plan: Seeding, { group, trajectory, attempt }: Position): number =>
   deriveSeed(trajectorySeed(plan, group, trajectory), attempt);
 
 class Episode {
   readonly trajectory: Trajectory;
-  /** Only an attempt that is to be followed by another enters it. */
-  private readonly history: PastAttempt[] = [];
+  private readonly history: FailedAttempt[] = [];
 
   constructor(
     private readonly plan: Plan,
     private readonly opened: OpenedGroup,
-    private readonly group: number,
-    private readonly index: number,
+    private readonly place: Omit<Position, 'attempt'>,
   ) {
-    const [problem, { error }] = [opened.hidden?.[index], opened];
+    const { hidden, error } = opened;
+    const problem = hidden?.[place.trajectory];
     this.trajectory = { attempts: [], ...(problem && { problem }), ...(error && { error }) };
   }
 
-  get isLive(): boolean {
-    return !this.trajectory.error && this.history.length === this.trajectory.attempts.length;
+  get isOver(): boolean {
+    return Boolean(this.trajectory.ending ?? this.trajectory.error);
   }
 
   get request(): AttemptRequest {
-    const { plan, opened, group, history } = this;
-    const seed = attemptSeed(plan, { group, trajectory: this.index, attempt: history.length });
-    return { prompt: opened.prompt, tokenRules: opened.tokenRules, history, seed };
+    const { prompt, tokenRules } = this.opened;
+    return { prompt, tokenRules, history: this.history, seed: attemptSeed(this.plan, this.position) };
+  }
+
+  private get position(): Position {
+    return { ...this.place, attempt: this.history.length };
   }
 
   /** Gives what is to be judged, unless the trajectory ends here. */
   submit(sampled: Sampled): Submission | undefined {
-    const { attempts } = this.trajectory;
+    const { trajectory } = this;
     if (!('error' in sampled)) {
-      const { text, tokens, logProbs = tokens } = sampled;
-      if (logProbs.length === tokens.length)
-        return { group: this.group, trajectory: this.index, attempt: attempts.length, said: text ?? tokens };
-      const message = `the learner sent ${logProbs.length} log-probs for ${tokens.length} tokens`;
-      this.trajectory.error = { code: 'bad_reply', message };
-    } else if (sampled.error.code === CONTEXT_TOO_LONG && attempts.length > 0) {
-      // Its own failures have filled the context. Leaving it out would spare exactly the long ones their penalty.
-      const noRoom = { response: '', correct: false, reason: 'no_room', extracted: null };
-      while (attempts.length < this.plan.maxAttempts)
-        attempts.push({ ...noRoom, tokens: [], finishReason: 'length', context: sampled.context });
-    } else this.trajectory.error = sampled.error;
+      const { response, tokens, message } = sampled;
+      return { ...this.position, response, tokens, message };
+    }
+    if (sampled.error.code !== CONTEXT_TOO_LONG || trajectory.attempts.length === 0) {
+      trajectory.error = sampled.error;
+      return undefined;
+    }
+    // Its own failures have filled the context. Leaving it out would spare exactly the long ones their penalty.
+    const noRoom = { response: '', correct: false, reason: 'no_room', extracted: null };
+    while (trajectory.attempts.length < this.plan.maxAttempts) {
+      trajectory.attempts.push({ ...noRoom, tokens: [], finishReason: 'length', context: sampled.context });
+    }
+    trajectory.ending = 'no_room';
     return undefined;
   }
 
-  record(
-    { text, tokens, logProbs, finishReason, context, tokenCount, promptTokens }: Completion & Sampled,
-    judgement: Judgement,
-  ): void {
-    if ('error' in judgement) {
-      this.trajectory.error = judgement.error;
+  record({ response: text, tokens, logProbs, finishReason, ...rest }: SampledAttempt, step: Step | ErrorBody): void {
+    if ('error' in step) {
+      this.trajectory.error = step.error;
       return;
     }
-    const { attempts } = this.trajectory;
-    const { response = (!this.plan.brief && text) || '', feedback, picture, ...verdict } = judgement;
-    const sizes = { tokenCount, promptTokens };
-    attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback, picture, context, ...sizes });
-    if (feedback && attempts.length < this.plan.maxAttempts) this.history.push({ tokens, text, feedback });
+    const { next, response = (!this.plan.brief && text) || '', feedback, picture, ...verdict } = step;
+    this.trajectory.attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback, picture, ...rest });
+    if (next === 'retry') this.history.push({ tokens, response: text, feedback: feedback ?? {} });
+    else this.trajectory.ending = next;
   }
 }
 
-export async function play(
-  plan: Plan,
+/** `plan.sampling` goes to the sampler unread. */
+export async function play<Settings>(
+  plan: Plan & { sampling: Settings },
   judge: Judge,
-  sampler: Pick<Sampler, 'inRounds' | 'sample'>,
+  sampler: { inRounds: boolean; sample: SampleAttempts<Settings> },
   signal?: AbortSignal,
 ): Promise<RolloutGroup[]> {
   const groups = await judge.open();
   const episodes = groups.map((opened, group) =>
-    range(plan.groupSize).map((index) => new Episode(plan, opened, group, index)),
+    range(plan.groupSize).map((trajectory) => new Episode(plan, opened, { group, trajectory })),
   );
   const playOut = async (together: Episode[]): Promise<void> => {
     for (;;) {
-      const round = together.filter(({ isLive }) => isLive);
+      const round = together.filter(({ isOver }) => !isOver);
       if (round.length === 0) return;
-      const sampled = await sampler.sample(
-        round.map(({ request }) => request),
-        plan.sampling,
-        signal,
-      );
+      const requests = round.map(({ request }) => request);
+      const sampled = await sampler.sample(requests, plan.sampling, signal);
       const submissions = round.map((episode, index) => episode.submit(sampled[index]));
-      const judgements = await judge.judge(submissions.filter((submission) => submission !== undefined));
-      let next = 0;
+      const steps = await judge.judge(submissions.filter((submission) => submission !== undefined));
+      let judged = 0;
       for (const [index, episode] of round.entries()) {
-        if (submissions[index]) episode.record(sampled[index] as Completion, judgements[next++]);
+        if (submissions[index]) episode.record(sampled[index] as SampledAttempt, steps[judged++]);
       }
     }
   };

@@ -1,10 +1,12 @@
-// What a learner and the Worker say to each other about attempts. Over `/v1/relay` each message is one text frame of JSON.
+// The wire format of `/v1/relay`, over which a learner reaches the Worker's judge. Each message is one text frame of JSON.
 import { z } from 'zod';
+import type { ErrorBody } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, errorSchema, problemSchema } from '../schemas/common.js';
 import { tokenRulesSchema, turnSchema } from '../schemas/generate.js';
 import { isIndex, tokensSchema, withShortcut } from '../schemas/number-lists.js';
-import { attemptSchema, rolloutsRequestSchema } from '../schemas/rollouts.js';
+import { attemptSchema, isAccepted, rolloutsRequestSchema } from '../schemas/rollouts.js';
+import { nextAfter, type Step, type Submission } from './judge.js';
 
 const index = z.int().min(0);
 
@@ -15,9 +17,7 @@ const openedGroupSchema = z.object({
   hidden: z.array(problemSchema.nullable()).optional(),
   error: errorSchema.optional(),
 });
-export type OpenedGroup = z.infer<typeof openedGroupSchema>;
 
-/** An attempt that says where it belongs, so the Worker keeps nothing of the attempts before it. */
 const submissionSchema = z.object({
   group: index,
   trajectory: index,
@@ -25,7 +25,7 @@ const submissionSchema = z.object({
   /** A language model's text, or else a token policy's ids. */
   said: z.union([z.string(), tokensSchema]),
 });
-export type Submission = z.infer<typeof submissionSchema>;
+export type RelayAttempt = z.infer<typeof submissionSchema>;
 
 function isSubmission(value: unknown): boolean {
   const { group, trajectory, attempt, said } = (value ?? {}) as Record<string, unknown>;
@@ -38,13 +38,25 @@ const verdictSchema = attemptSchema
   .omit({ tokens: true, logProbs: true, finishReason: true })
   .partial({ response: true });
 const judgementSchema = z.union([verdictSchema, errorBodySchema]);
-export type Judgement = z.infer<typeof judgementSchema>;
+export type RelayVerdict = z.infer<typeof judgementSchema>;
 
-/** Knows the task: it poses one call's problems, and grades their attempts. Both calls are safe to repeat. */
-export interface Judge {
-  open(): Promise<OpenedGroup[]>;
-  judge(submissions: Submission[]): Promise<Judgement[]>;
-}
+export const toRelayAttempt = ({ group, trajectory, attempt, response, tokens }: Submission): RelayAttempt => ({
+  group,
+  trajectory,
+  attempt,
+  said: response ?? tokens,
+});
+
+export const fromRelayAttempt = ({ said, ...position }: RelayAttempt): Submission =>
+  typeof said === 'string' ? { ...position, response: said, tokens: [] } : { ...position, tokens: said };
+
+export const toRelayVerdict = (step: Step | ErrorBody): object => ({ ...step, next: undefined });
+
+/** The socket does not carry `next`, which in training follows from the verdict. */
+export const fromRelayVerdict = (verdict: RelayVerdict, attempt: number, maxAttempts: number): Step | ErrorBody =>
+  'error' in verdict
+    ? verdict
+    : { ...verdict, next: nextAfter({ isAccepted: isAccepted(verdict) }, attempt, maxAttempts) };
 
 /** A socket's first message has `rollouts`, and each later one `attempts`. */
 export const learnerMessageSchema = z.strictObject({

@@ -1,28 +1,41 @@
+import { answerPart, type ReasoningTags } from '../environments/reasoning.js';
 import type { ErrorBody } from '../errors.js';
-import type { Completion, History, PastAttempt, Sampling, TokenRules, Turn } from '../schemas/generate.js';
+import type { Message } from '../message.js';
+import type { History, Sampling, TokenRules, Turn } from '../schemas/generate.js';
 import type { Attempt } from '../schemas/rollouts.js';
 
 /** The code of an attempt that could not be sampled, since all that came before it fills the model's context. */
 export const CONTEXT_TOO_LONG = 'context_too_long';
+/** Stands for an empty attempt in the history, since many servers refuse an empty turn. */
+const NO_ANSWER = '(no answer)';
+
+/** The part of an attempt that a sampler knows. A token policy's has no `response` until the task has read its ids. */
+export type SampledAttempt = { response?: string } & Pick<
+  Attempt,
+  'tokens' | 'logProbs' | 'finishReason' | 'promptTokens' | 'context' | 'tokenCount' | 'message' | 'original'
+>;
+
+/** An attempt that is yet to be judged, or why there is none. */
+export type Sampled = SampledAttempt | (ErrorBody & Pick<Attempt, 'context'>);
+
+/** The part of a failed attempt that its retry sees. Its ids are those sampled, and never rebuilt from its text. */
+export type FailedAttempt = Pick<SampledAttempt, 'tokens' | 'response'> & { feedback: Turn };
 
 export interface AttemptRequest {
   prompt: Turn;
   tokenRules?: TokenRules;
   /** The trajectory's failed attempts so far. */
-  history: PastAttempt[];
+  history: FailedAttempt[];
   /** In place of the sampler's own rule. */
   historyMode?: History;
   /** All of this attempt's randomness, so that batching cannot change it. */
   seed: number;
 }
 
-/** An attempt that is yet to be judged, or why there is none. */
-export type Sampled = (Completion | ErrorBody) & Pick<Attempt, 'context' | 'tokenCount'>;
-
 /** Gives an attempt or an error for each request, in order. An outage throws, and never becomes an empty attempt. */
-export type SampleAttempts = (
+export type SampleAttempts<Settings = Sampling> = (
   requests: AttemptRequest[],
-  sampling: Sampling,
+  sampling: Settings,
   signal?: AbortSignal,
 ) => Promise<Sampled[]>;
 
@@ -42,11 +55,19 @@ export interface Sampler {
 
 /** The failed attempts that a retry sees, each marked if the retry is not to see its reasoning. */
 export function visibleAttempts(
-  history: readonly PastAttempt[],
+  history: readonly FailedAttempt[],
   mode: History = 'all',
-): { past: PastAttempt; hidesReasoning: boolean }[] {
+): { past: FailedAttempt; hidesReasoning: boolean }[] {
   return (mode === 'last' ? history.slice(-1) : history).map((past) => ({
     past,
     hidesReasoning: mode === 'no-reasoning',
   }));
+}
+
+/** What a model that reads messages, and takes no token ids, is shown of the failed attempts. */
+export function historyMessages(history: readonly FailedAttempt[], mode?: History, tags?: ReasoningTags): Message[] {
+  return visibleAttempts(history, mode).flatMap(({ past: { response = '', feedback }, hidesReasoning }) => {
+    const content = hidesReasoning ? answerPart(response, tags).trim() : response;
+    return [{ role: 'assistant', content: /\S/.test(content) ? content : NO_ANSWER }, ...(feedback.messages ?? [])];
+  });
 }

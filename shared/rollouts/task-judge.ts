@@ -1,42 +1,48 @@
 import { range } from '../arrays.js';
 import { gradingError } from '../environments/verify.js';
-import { VerkError } from '../errors.js';
-import { LIMITS } from '../limits.js';
+import { type ErrorBody, VerkError } from '../errors.js';
+import { nonAnswerIn, wordsOf } from '../message.js';
 import { Rng } from '../random.js';
-import type { Judge, Judgement, OpenedGroup, Submission } from './relay.js';
-import { trajectorySeed } from './play.js';
 import type { Turn } from '../schemas/generate.js';
 import type { RolloutsPlan } from '../schemas/rollouts.js';
-import type { Catalogue, ProblemInstance } from '../tasks/catalogue.js';
-import { grade } from '../tasks/grade.js';
+import { checkInService, grade } from '../tasks/grade.js';
+import { factsOf, type ProblemInstance } from '../tasks/loaded-task.js';
 import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../tasks/turns.js';
-import { budget, checkSize, jsonLength, ROLLOUT_CHARACTERS } from './budget.js';
+import { jsonLength } from './budget.js';
+import { type Judge, nextAfter, type OpenedGroup, type Step, type Submission } from './judge.js';
+import { trajectorySeed } from './play.js';
 
-/** Poses a call's problems and grades its attempts, for either transport. */
+export type JudgePlan = Pick<RolloutsPlan, 'maxAttempts' | 'groupSize' | 'prompts'> &
+  Partial<Omit<RolloutsPlan, 'sampling'>> & {
+    /** Someone waits for the answer. No hidden state is drawn, and a live check needs no answer key. */
+    inService?: boolean;
+  };
+
+/** The judge in the process that has the task. */
 export class TaskJudge implements Judge {
+  /** Is told the length of each problem, prompt, feedback and picture as it is made, and may throw. */
+  spend: (characters: number) => void = () => {};
   /** [group][trajectory], each with its hidden state. */
   private readonly posed: ProblemInstance[][] = [];
 
-  /** `spend` is told the length of each problem, prompt, feedback and picture as it is made. */
   constructor(
-    private readonly plan: RolloutsPlan,
-    private readonly catalogue: Catalogue,
-    public spend = budget(ROLLOUT_CHARACTERS, LIMITS.rolloutCharacters),
+    private readonly plan: JudgePlan,
+    private readonly pose: () => Promise<(ProblemInstance | ErrorBody)[]>,
   ) {}
 
   async open(): Promise<OpenedGroup[]> {
-    const { problems, groupSize, maxAttempts } = this.plan;
-    checkSize('problems x groupSize x maxAttempts', problems.length * groupSize * maxAttempts, LIMITS.rolloutAttempts);
-    const posed = await Promise.all(problems.map((problem) => this.catalogue.pose(problem).catch(gradingError)));
-    return posed.map((each, index) => {
+    const { problems, groupSize, brief } = this.plan;
+    return (await this.pose()).map((each, index) => {
       const group = 'error' in each ? { prompt: {}, ...each } : this.openGroup(each, index);
+      // A served prompt may be megabytes of images, and has no budget.
+      if (!problems) return group;
       const repeated = jsonLength(group.error ?? group.hidden?.[0]) * groupSize;
       this.spend(jsonLength(problems[index]) + jsonLength(group.prompt) + repeated);
-      return this.plan.brief ? { ...group, hidden: undefined } : group;
+      return brief ? { ...group, hidden: undefined } : group;
     });
   }
 
-  async judge(submissions: Submission[]): Promise<Judgement[]> {
+  async judge(submissions: Submission[]): Promise<(Step | ErrorBody)[]> {
     const stray = submissions.findIndex(
       ({ group, trajectory, attempt }) => !this.posed[group]?.[trajectory] || attempt >= this.plan.maxAttempts,
     );
@@ -44,11 +50,9 @@ export class TaskJudge implements Judge {
     const { spend } = this;
     return Promise.all(
       submissions.map(async (submission) => {
-        const judgement = await this.grade(submission).catch(gradingError);
-        if ('correct' in judgement) {
-          spend((judgement.feedback?.messages?.[0].content.length ?? 0) + jsonLength(judgement.picture));
-        }
-        return judgement;
+        const step = await this.step(submission).catch(gradingError);
+        if ('next' in step) spend((wordsOf(step.feedback?.messages)?.length ?? 0) + jsonLength(step.picture));
+        return step;
       }),
     );
   }
@@ -57,7 +61,8 @@ export class TaskJudge implements Judge {
     const { plan } = this;
     try {
       const own = range(plan.groupSize).map((n): ProblemInstance => {
-        const hidden = posed.environment.drawHidden?.(posed.problem, new Rng(trajectorySeed(plan, index, n), 'hidden'));
+        if (plan.inService) return posed;
+        const hidden = posed.task.drawHidden?.(posed.problem, new Rng(trajectorySeed(plan, index, n), 'hidden'));
         return hidden && hidden !== posed.problem ? { ...posed, problem: hidden } : posed;
       });
       const hidden = own.map((each) => (each === posed ? null : each.problem));
@@ -72,22 +77,27 @@ export class TaskJudge implements Judge {
     }
   }
 
-  private withGloss(turn: Turn, { environment, problem }: ProblemInstance, kind: 'prompt' | 'feedback'): Turn {
-    return this.plan.pictures ? { ...turn, gloss: environment.tokens?.gloss?.(problem, kind) } : turn;
+  private withGloss(turn: Turn, { task, problem }: ProblemInstance, kind: 'prompt' | 'feedback'): Turn {
+    return this.plan.pictures || this.plan.inService ? { ...turn, gloss: task.tokens?.gloss?.(problem, kind) } : turn;
   }
 
-  private async grade({ group, trajectory, attempt, said: output }: Submission): Promise<Judgement> {
+  private async step(submission: Submission): Promise<Step> {
     const { plan } = this;
+    const { group, trajectory, attempt, message } = submission;
     const posed = this.posed[group][trajectory];
-    const { environment, problem } = posed;
-    const response = responseOf(posed, output);
-    const { verdict, rejection } = await grade(posed, response, plan.prompts, { isRetry: attempt > 0 });
+    const response = responseOf(posed, submission);
+    const unchecked = nonAnswerIn(message) ?? (posed.isUnchecked && 'no_check');
+    if (unchecked) return { correct: false, reason: unchecked, extracted: null, next: unchecked };
+
+    const check = plan.inService ? checkInService : grade;
+    const { verdict, rejection } = await check(posed, response, plan.prompts, factsOf(attempt + 1, message));
+    const next = nextAfter({ isAccepted: !rejection }, attempt, plan.maxAttempts);
     const feedback =
-      rejection && (attempt + 1 < plan.maxAttempts || plan.finalFeedback)
+      rejection && (next === 'retry' || plan.finalFeedback)
         ? this.withGloss(feedbackTurn(posed, rejection, plan.prompts), posed, 'feedback')
         : undefined;
-    if (plan.brief) return { ...verdict, extracted: null, detail: undefined, move: undefined, feedback };
-    const picture = plan.pictures ? environment.draw?.(problem, verdict) : undefined;
-    return { ...(typeof output !== 'string' && { response }), ...verdict, feedback, picture };
+    if (plan.brief) return { ...verdict, extracted: null, detail: undefined, move: undefined, feedback, next };
+    const picture = plan.pictures ? posed.task.draw?.(posed.problem, verdict) : undefined;
+    return { ...(submission.response === undefined && { response }), ...verdict, feedback, picture, next };
   }
 }

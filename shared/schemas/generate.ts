@@ -1,5 +1,6 @@
 // The protocol between the relay and the learner: one `/v1/generate` call for each round of attempts.
 import { z } from 'zod';
+import type { Message } from '../message.js';
 import { errorBodySchema, seedSchema } from './common.js';
 import { numbersSchema, tokensSchema } from './number-lists.js';
 
@@ -22,6 +23,7 @@ export const samplingSchema = z.strictObject({
 });
 export type Sampling = z.infer<typeof samplingSchema>;
 
+/** A `Message` of text alone, as tasks write them and the API carries them. */
 export const messageSchema = z.object({ role: z.enum(['system', 'user', 'assistant']), content: z.string() });
 export type ChatMessage = z.infer<typeof messageSchema>;
 
@@ -36,7 +38,7 @@ export const turnSchema = z.object({
   tokens: tokensSchema.optional(),
   gloss: z.string().optional().describe('With `pictures`: what the tokens mean, for a person.'),
 });
-export type Turn = z.infer<typeof turnSchema>;
+export type Turn = Omit<z.infer<typeof turnSchema>, 'messages'> & { messages?: Message[] };
 
 export const finishReasonSchema = z.enum(['stop', 'length']);
 export type FinishReason = z.infer<typeof finishReasonSchema>;
@@ -49,11 +51,8 @@ const completionSchema = z.object({
   /** The tokens that the model read before it. */
   promptTokens: z.number().optional(),
 });
-export type Completion = z.infer<typeof completionSchema>;
 
-/** A failed attempt, with the ids exactly as sampled: they are never rebuilt from its text. */
 const pastAttemptSchema = z.object({ tokens: tokensSchema, text: z.string().optional(), feedback: turnSchema });
-export type PastAttempt = z.infer<typeof pastAttemptSchema>;
 
 export const tokenRulesSchema = z.object({
   /** Whose tokens these are. An older Worker sends neither. */
@@ -71,7 +70,6 @@ const promptGroupSchema = z.object({
   historyMode: z.enum(HISTORIES).optional(),
   samples: z.array(z.object({ seed: seedSchema, history: z.array(pastAttemptSchema) })),
 });
-export type PromptGroup = z.infer<typeof promptGroupSchema>;
 
 export const generateRequestSchema = z.object({
   policyVersion: z.int().min(0).optional(),

@@ -3,6 +3,7 @@ import type { Problem } from '../environments/environment.js';
 import { shapeSchema } from '../environments/picture.js';
 import type { Scores, Verdicts } from '../estimators/group.js';
 import { LIMITS } from '../limits.js';
+import type { AssistantMessage } from '../message.js';
 import { errorSchema, problemSchema, seedSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
 import { finishReasonSchema, samplingSchema, type Turn, turnSchema } from './generate.js';
 import { numbersSchema, tokensSchema } from './number-lists.js';
@@ -44,19 +45,32 @@ export const attemptSchema = z.object({
 });
 
 /** The one record that is sampled, graded, trained on and stored. */
-export type Attempt = z.infer<typeof attemptSchema> & {
+export type Attempt = Omit<z.infer<typeof attemptSchema>, 'feedback'> & {
+  feedback?: Turn;
   /** The ids that the model read before this attempt. Only the process that sampled it knows them. */
   context?: number[];
   /** The sampled tokens, as counted by a server that gives no ids. */
   tokenCount?: number;
+  /** In service, the reply as a model of messages gave it. `response` also has any tag that its template opened. */
+  message?: AssistantMessage;
+  /** In service, the reply as it came. Only its adapter looks inside. */
+  original?: object;
 };
+
+/** Why a trajectory ended. With the last three, its last attempt was not checked. */
+export const ENDINGS = ['accepted', 'out_of_attempts', 'no_room', 'tool_call', 'refusal', 'no_check'] as const;
+export type Ending = (typeof ENDINGS)[number];
 
 const trajectorySchema = z.object({
   problem: problemSchema.optional().describe('Present if hidden state, such as a trap, was drawn for this trajectory.'),
   attempts: z.array(attemptSchema),
   error: errorSchema.optional().describe('Present if it could not be finished. It then has no reward: leave it out.'),
 });
-export type Trajectory = Omit<z.infer<typeof trajectorySchema>, 'attempts'> & { attempts: Attempt[] };
+export type Trajectory = Omit<z.infer<typeof trajectorySchema>, 'attempts'> & {
+  attempts: Attempt[];
+  /** Only the process that played it knows. */
+  ending?: Ending;
+};
 
 const rolloutGroupSchema = z.object({ prompt: turnSchema, trajectories: z.array(trajectorySchema) });
 export type RolloutGroup = { prompt: Turn; trajectories: Trajectory[] };
@@ -87,6 +101,13 @@ export type BriefGroup = { prompt: Turn; trajectories: BriefTrajectory[] };
 
 export const briefRolloutsReplySchema = rolloutsReplySchema.extend({ groups: z.array(briefGroupSchema) });
 export type BriefRolloutsReply = z.infer<typeof briefRolloutsReplySchema>;
+
+/** These as the API carries them, where a message is text alone. */
+export type ApiRolloutGroup = { prompt: z.infer<typeof turnSchema>; trajectories: ApiTrajectory[] };
+export type ApiTrajectory = Omit<z.infer<typeof trajectorySchema>, 'attempts'> & { attempts: ApiAttempt[] };
+export type ApiAttempt = z.infer<typeof attemptSchema> & Pick<Attempt, 'context' | 'tokenCount'>;
+export type ApiBriefGroup = z.infer<typeof briefGroupSchema>;
+export type ApiBriefTrajectory = z.infer<typeof briefTrajectorySchema>;
 
 /**
  * Whether each attempt was right, as `computeAdvantages` takes it.

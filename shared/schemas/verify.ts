@@ -7,6 +7,11 @@ import { promptsSchema } from './wording.js';
 export const verifyItemSchema = z.object({
   problem: uncheckedProblemSchema,
   response: responseSchema,
+  attempt: z
+    .int()
+    .min(1)
+    .optional()
+    .describe("Its number in its trajectory, which a task's checks are told. Default: 1."),
 });
 export type VerifyItem = z.infer<typeof verifyItemSchema>;
 

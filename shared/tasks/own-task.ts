@@ -1,27 +1,45 @@
-// The operator's own JavaScript, bundled into the Worker: a task, or a whole environment.
+// A user's own JavaScript, in a Worker or in their own process: a task, or a whole environment.
 import { z } from 'zod';
 import type { AsyncEnvironment, Problem, Verdict } from '../environments/environment.js';
 import { shapeSchema } from '../environments/picture.js';
-import { stemOf, type Task, TASK_FUNCTIONS, type TaskFunction } from '../environments/task.js';
+import { type Task, TASK_FUNCTIONS, type TaskFunction } from '../environments/task.js';
 import { VerkError } from '../errors.js';
 import { Rng } from '../random.js';
 import { verdictSchema } from '../schemas/common.js';
 import { parseOrThrow, suggestion } from '../validation.js';
-import type { WorkerEnvironment } from './catalogue.js';
 import type { Pacer } from './pacer.js';
 import { Guard, type Source } from './guard.js';
+import { generatorMaker, type LoadedTask } from './loaded-task.js';
 import { checkReturned, type TaskRunner } from './runner.js';
-import { taskEnvironment } from './short-task.js';
+import { secretsOf } from './secrets.js';
+import { loadShortTask } from './short-task.js';
 
 export type OwnEnvironment = AsyncEnvironment | Task<object>;
+
+/** What a process or a request lends to the tasks that it loads. */
+export interface TaskHost {
+  pacer: Pacer;
+  /** Where secrets are looked up. */
+  variables: object;
+  signal?: AbortSignal;
+}
+
+export interface OwnTask {
+  secrets: readonly string[];
+  /** Throws if a secret is missing. */
+  load(host: TaskHost): LoadedTask;
+}
 
 const aFunction = z.custom((value) => typeof value === 'function', 'must be a function');
 const common = {
   name: z.string().min(1),
   timeoutSeconds: z.number().positive().optional(),
+  secrets: z.custom((value) => typeof value !== 'string', 'must be a list of names').optional(),
   verify: aFunction,
   liveCheck: aFunction.optional(),
 };
+/** A task may keep data of its own under `secrets`, such as a game's numbers. That declares nothing. */
+const secretNamesSchema = z.array(z.string()).catch([]);
 const taskSchema = z.object({
   ...common,
   prompt: aFunction,
@@ -48,7 +66,10 @@ const pictureSchema = shapeSchema.describe('a picture');
 function withBigInts(args: unknown[]): unknown[] {
   const isBig = (value: unknown): value is { $int: string } =>
     typeof value === 'object' && value !== null && '$int' in value && Object.keys(value).length === 1;
-  return JSON.parse(JSON.stringify(args), (_key, value: unknown) => (isBig(value) ? BigInt(value.$int) : value));
+  return JSON.parse(
+    JSON.stringify(args, (_key, value: unknown) => (typeof value === 'bigint' ? { $int: String(value) } : value)),
+    (_key, value: unknown) => (isBig(value) ? BigInt(value.$int) : value),
+  );
 }
 
 function bundledRunner(task: Task<object>, guard: Guard): TaskRunner {
@@ -58,10 +79,12 @@ function bundledRunner(task: Task<object>, guard: Guard): TaskRunner {
   );
   return {
     places: async () => places,
-    call: (name, ...args) =>
-      guard.awaited(name, args, () =>
+    call(name, args, facts) {
+      if (facts) return guard.check(name, args, facts, (context) => functions[name](...withBigInts(args), context));
+      return guard.awaited(name, args, () =>
         name === 'generate' ? functions[name](new Rng(Number(args[0]))) : functions[name](...withBigInts(args)),
-      ),
+      );
+    },
   };
 }
 
@@ -75,21 +98,23 @@ function guarded<T extends object | undefined>(part: T, guard: Guard): T {
   return new Proxy({}, { get: (_empty, name) => through(String(name), Reflect.get(part, name)) }) as T;
 }
 
-function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | undefined): WorkerEnvironment {
+function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | undefined): LoadedTask {
   const { name, problemSchema, generator, chat, tokens, aids } = own;
   const { drawHidden, independentCeiling, hasLiveCheck, draw } = guarded(own, guard);
   return {
-    ...{ name, file, problemSchema, drawHidden, independentCeiling, hasLiveCheck, aids },
-    ...{ generator: guarded(generator, guard), chat: guarded(chat, guard), tokens: guarded(tokens, guard) },
-    async verify(problem, response) {
+    ...{ name, file, problemSchema, drawHidden, independentCeiling, aids },
+    chat: guarded(chat, guard),
+    tokens: guarded(tokens, guard),
+    maker: generatorMaker({ name, generator: guarded(generator, guard), chat }),
+    async verify(problem, response, facts) {
       const args = structuredClone([problem, response] as const);
-      const verdict = await guard.awaited('verify', [...args], () => own.verify(...args));
+      const verdict = await guard.check('verify', [...args], facts, (context) => own.verify(...args, context));
       return checkReturned(wholeVerdictSchema, verdict, 'verify', guard.placeOf('verify'));
     },
-    async liveCheck(problem, response) {
-      if (!own.liveCheck) return undefined;
+    async liveCheck(problem, response, facts) {
+      if (!own.liveCheck || hasLiveCheck?.(problem) === false) return undefined;
       const args = structuredClone([problem, response] as const);
-      const live = await guard.awaited('liveCheck', [...args], () => own.liveCheck?.(...args));
+      const live = await guard.check('liveCheck', [...args], facts, (context) => own.liveCheck?.(...args, context));
       return checkReturned(wholeLiveSchema, live, 'liveCheck', guard.placeOf('liveCheck'));
     },
     draw:
@@ -99,13 +124,13 @@ function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | un
   };
 }
 
-/** Checks the user's object now, and gives what makes it an environment for each request. */
-export function bundledEnvironment(given: unknown, source?: Source): (pacer: Pacer) => WorkerEnvironment {
-  const where = source?.file ?? 'createApp';
+/** Checks the user's object. `where` names it in errors, and `usualName` is its name if it has none. */
+export function ownTask(given: unknown, origin: { where: string; usualName?: string; source?: Source }): OwnTask {
+  const { where, usualName, source } = origin;
   if (typeof given !== 'object' || given === null) {
     throw new VerkError('bad_task', `${where}: a task is an object with the functions prompt and verify`);
   }
-  const own = given as OwnEnvironment & { timeoutSeconds?: number };
+  const own = given as OwnEnvironment;
   const isWhole = 'problemSchema' in own;
   const missing = (isWhole ? ['verify'] : ['prompt', 'verify']).find((needed) => !(needed in own));
   if (missing) {
@@ -117,12 +142,18 @@ export function bundledEnvironment(given: unknown, source?: Source): (pacer: Pac
   const stray = Object.keys(own).find((key) => key !== 'liveCheck' && /^live_?che?c?ks?$/i.test(key));
   if (stray && !own.liveCheck)
     throw new VerkError('bad_task', `${where}: "${stray}" is not read; did you mean "liveCheck"?`);
-  const members = Object.create(own, { name: { value: own.name ?? (source && stemOf(source.file)) } });
+  const members = Object.create(own, { name: { value: own.name ?? usualName } });
   const schema: z.ZodType<{ name: string }> = isWhole ? environmentSchema : taskSchema;
   const { name } = parseOrThrow(schema, members, { code: 'bad_task', prefix: `${where}: ` });
-  return (pacer) => {
-    const guard = new Guard(name, pacer, own.timeoutSeconds, source);
-    if ('problemSchema' in own) return wholeEnvironment(own, guard, source?.file);
-    return taskEnvironment(name, bundledRunner(own, guard), source?.file);
+  const { timeoutSeconds } = own;
+  const names = secretNamesSchema.parse(own.secrets);
+  return {
+    secrets: names,
+    load({ pacer, variables, signal }) {
+      const secrets = secretsOf(source?.file ?? name, names, variables);
+      const guard = new Guard(name, { pacer, secrets, signal, timeoutSeconds, source });
+      if ('problemSchema' in own) return wholeEnvironment(own, guard, source?.file);
+      return loadShortTask(name, bundledRunner(own, guard), source?.file);
+    },
   };
 }

@@ -2,15 +2,16 @@ import type { z } from 'zod';
 import type { TaskFunction } from '../environments/task.js';
 import { messageOf, VerkError } from '../errors.js';
 import { parseOrThrow } from '../validation.js';
+import type { AttemptFacts } from './loaded-task.js';
 
 /** The functions that a task has, each with where it is, such as `task.py:12`. */
 export type SourceLocations = Partial<Record<string, string>>;
 
-/** Calls a task's functions, in this Worker or on a server. `generate` is given a seed. */
+/** Calls a task's functions, in this Worker or on a server. `generate` is given a seed, and a check `facts` too. */
 export interface TaskRunner {
   places(): Promise<SourceLocations>;
   /** Gives whatever the function returns. If it throws, hangs or crashes, so does this, with a `taskFault`. */
-  call(name: TaskFunction, ...args: unknown[]): Promise<unknown>;
+  call(name: TaskFunction, args: unknown[], facts?: AttemptFacts): Promise<unknown>;
 }
 
 /** `message` begins with the place in the user's file. */

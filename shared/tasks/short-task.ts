@@ -5,8 +5,9 @@ import { ownFieldsOf, type TaskFunction } from '../environments/task.js';
 import { LIMITS } from '../limits.js';
 import { type ChatMessage, messageSchema } from '../schemas/generate.js';
 import { unknownField } from '../validation.js';
-import type { WorkerEnvironment } from './catalogue.js';
+import type { AttemptFacts, LoadedTask } from './loaded-task.js';
 import { checkReturned, type TaskRunner } from './runner.js';
+import { taskMaker } from './task-problems.js';
 
 const USUAL_FEEDBACK = 'That answer is incorrect. Look for the mistake and try again.';
 
@@ -56,19 +57,25 @@ const chatSchema = z
   .describe('a chat of messages with "role" and "content"');
 const problemSchema = z.looseObject({ env: z.string() });
 
-/** A task as an environment. Whatever its language and wherever it runs, what it returns is checked here. */
-export function taskEnvironment(name: string, task: TaskRunner, file?: string): WorkerEnvironment {
-  const ask = async <T>(schema: z.ZodType<T>, call: TaskFunction, problem: Problem, ...more: string[]): Promise<T> => {
-    const value = await task.call(call, ownFieldsOf(problem), ...more);
-    return checkReturned(schema, value, call, (await task.places())[call]);
+/** A task in its short form. Whatever its language and wherever it runs, what it returns is checked here. */
+export function loadShortTask(name: string, runner: TaskRunner, file?: string): LoadedTask {
+  const ask = async <T>(
+    schema: z.ZodType<T>,
+    call: TaskFunction,
+    problem: Problem,
+    response?: string,
+    facts?: AttemptFacts,
+  ): Promise<T> => {
+    const value = await runner.call(call, [ownFieldsOf(problem), ...(response === undefined ? [] : [response])], facts);
+    return checkReturned(schema, value, call, (await runner.places())[call]);
   };
   return {
     name,
     file,
-    task,
+    maker: taskMaker(name, runner),
     problemSchema,
-    async verify(problem, response): Promise<WordedVerdict> {
-      const verdict = await ask(verdictSchema, 'verify', problem, expectText(name, response));
+    async verify(problem, response, facts): Promise<WordedVerdict> {
+      const verdict = await ask(verdictSchema, 'verify', problem, expectText(name, response), facts);
       // It is for a wrong answer, and would mislead beside a right one.
       const feedback = (!verdict.correct && verdict.feedback) || undefined;
       return {
@@ -80,25 +87,25 @@ export function taskEnvironment(name: string, task: TaskRunner, file?: string): 
         feedback,
       };
     },
-    async liveCheck(problem, response): Promise<LiveVerdict | undefined> {
-      if (!(await task.places()).liveCheck) return undefined;
-      const live = await ask(liveSchema, 'liveCheck', problem, expectText(name, response));
+    async liveCheck(problem, response, facts): Promise<LiveVerdict | undefined> {
+      if (!(await runner.places()).liveCheck) return undefined;
+      const live = await ask(liveSchema, 'liveCheck', problem, expectText(name, response), facts);
       return { ...live, feedback: live.feedback || undefined };
     },
     chat: {
       template: '{problem}',
       async statement(problem) {
-        const value = await task.call('prompt', ownFieldsOf(problem));
+        const value = await runner.call('prompt', [ownFieldsOf(problem)]);
         return checkReturned<string | ChatMessage[]>(
           Array.isArray(value) ? chatSchema : textSchema,
           value,
           'prompt',
-          (await task.places()).prompt,
+          (await runner.places()).prompt,
         );
       },
       feedback: () => USUAL_FEEDBACK,
       async demonstrate(problem) {
-        if (!(await task.places()).demonstrate) return undefined;
+        if (!(await runner.places()).demonstrate) return undefined;
         return (await ask(demonstrationSchema, 'demonstrate', problem)) ?? undefined;
       },
     },

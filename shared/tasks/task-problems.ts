@@ -1,12 +1,14 @@
 // A task's `generate` knows nothing of splits, nor how many problems it has. Both are found from what it returns.
 import { z } from 'zod';
 import { range } from '../arrays.js';
-import type { Problem, Split } from '../environments/environment.js';
+import type { Problem } from '../environments/environment.js';
+import { noGenerator } from '../environments/generate.js';
 import { asProblem } from '../environments/task.js';
 import { exactInteger } from '../json-numbers.js';
 import { VerkError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { deriveSeed, Rng } from '../random.js';
+import type { ProblemMaker, ProblemsOrder } from './loaded-task.js';
 import { checkReturned, taskFault, type TaskRunner } from './runner.js';
 
 const TEST_SHARE = 0.2;
@@ -27,7 +29,7 @@ const fieldSchema: z.ZodType = z.lazy(() =>
 );
 const generatedSchema = z.record(z.string(), fieldSchema).describe('a JSON object');
 
-interface Drawn {
+interface Generated {
   problem: Problem;
   characters: number;
   /** In [0, 1), from the content alone. */
@@ -39,8 +41,8 @@ const sortedKeys = (_key: string, value: unknown): unknown =>
     ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
     : value;
 
-async function draw(env: string, task: TaskRunner, seeds: number[]): Promise<Drawn[]> {
-  const values = await Promise.all(seeds.map((seed) => task.call('generate', seed)));
+async function generate(env: string, task: TaskRunner, seeds: number[]): Promise<Generated[]> {
+  const values = await Promise.all(seeds.map((seed) => task.call('generate', [seed])));
   const { generate: place } = await task.places();
   return values.map((value) => {
     const fields = checkReturned(generatedSchema, value, 'generate', place);
@@ -54,7 +56,7 @@ async function testBoundary(env: string, task: TaskRunner): Promise<number> {
   const marks: number[] = [];
   while (marks.length < SURVEY_DRAWS) {
     const seeds = range(marks.length || FEWEST_DRAWS).map((index) => deriveSeed('survey', marks.length + index));
-    marks.push(...(await draw(env, task, seeds)).map(({ mark }) => mark));
+    marks.push(...(await generate(env, task, seeds)).map(({ mark }) => mark));
     if (Math.min(...marks) < TEST_SHARE && Math.max(...marks) >= TEST_SHARE) return TEST_SHARE;
   }
   const distinct = [...new Set(marks)].sort((a, b) => a - b);
@@ -69,19 +71,20 @@ export function refuseOptions(env: string, options: object): void {
 }
 
 /** One problem. Throws unless equal seeds give equal problems, without which no call would be safe to repeat. */
-export async function sampleProblem(env: string, task: TaskRunner): Promise<Problem> {
+async function sampleProblem(env: string, task: TaskRunner): Promise<Problem> {
   const seeds = range(4);
-  const drawn = await draw(env, task, [...seeds, ...seeds]);
-  if (seeds.every((index) => drawn[index].mark === drawn[index + seeds.length].mark)) return drawn[0].problem;
+  const generated = await generate(env, task, [...seeds, ...seeds]);
+  if (seeds.every((index) => generated[index].mark === generated[index + seeds.length].mark))
+    return generated[0].problem;
   const { generate: place } = await task.places();
   throw taskFault('generate', `${place}: generate gave two problems for one seed; take all randomness from its rng`);
 }
 
 /** `count` problems of a split. None repeats until no new one turns up, and `population` then says how many did. */
-export async function taskProblems(
+async function taskProblems(
   env: string,
   task: TaskRunner,
-  { split, seed, count }: { split: Split; seed: number; count: number },
+  { split, seed, count }: ProblemsOrder,
 ): Promise<{ problems: Problem[]; population: number }> {
   const boundary = split === 'all' ? 0 : await testBoundary(env, task);
   const share = { all: 1, train: 1 - TEST_SHARE, test: TEST_SHARE }[split];
@@ -94,13 +97,13 @@ export async function taskProblems(
   while (goesOn()) {
     const size = Math.min(MOST_DRAWS, Math.max(FEWEST_DRAWS, Math.ceil((count - found.size) / share), draws >> 1));
     const seeds = range(size).map((index) => deriveSeed(seed, split, draws + index));
-    for (const drawn of await draw(env, task, seeds)) {
+    for (const generated of await generate(env, task, seeds)) {
       if (!goesOn()) break;
       draws++;
-      if (drawn.mark < boundary !== (split === 'test') || found.has(drawn.mark)) continue;
-      found.set(drawn.mark, drawn.problem);
+      if (generated.mark < boundary !== (split === 'test') || found.has(generated.mark)) continue;
+      found.set(generated.mark, generated.problem);
       drawsAtLastFind = draws;
-      characters += drawn.characters;
+      characters += generated.characters;
     }
     if (found.size > 0 && (characters / found.size) * count > LIMITS.problemCharacters) {
       const most = Math.floor((LIMITS.problemCharacters * found.size) / characters);
@@ -113,4 +116,23 @@ export async function taskProblems(
   const rng = new Rng(seed, split, 'repeats');
   const problems = range(Math.ceil(count / found.size)).flatMap((pass) => (pass ? rng.shuffled(distinct) : distinct));
   return { problems: problems.slice(0, count), population: found.size < count ? found.size : Infinity };
+}
+
+export const NO_OPTIONS = z.strictObject({});
+
+export function taskMaker(env: string, task: TaskRunner): ProblemMaker {
+  const abilities: ProblemMaker['abilities'] = async () => {
+    const places = await task.places();
+    return { generates: 'generate' in places, demonstrates: 'demonstrate' in places };
+  };
+  return {
+    optionsSchema: NO_OPTIONS,
+    abilities,
+    sample: async () => ((await abilities()).generates ? sampleProblem(env, task) : undefined),
+    async problems(order, options) {
+      if (!(await abilities()).generates) throw noGenerator(env);
+      refuseOptions(env, options);
+      return taskProblems(env, task, order);
+    },
+  };
 }

@@ -1,12 +1,14 @@
 // All that a policy is shown of a problem is built here.
 import type { PolicyResponse, WordedVerdict } from '../environments/environment.js';
 import { VerkError } from '../errors.js';
+import type { SampledAttempt } from '../rollouts/sampler.js';
 import type { ChatMessage, TokenRules, Turn } from '../schemas/generate.js';
 import { filledFeedback, type Prompts } from '../schemas/wording.js';
-import type { ProblemInstance } from './catalogue.js';
+import type { Rejection } from './grade.js';
+import type { ProblemInstance } from './loaded-task.js';
 
 /** The message that asks the question: of a chat, the last. */
-function openingMessage({ environment: { chat }, statement = '' }: ProblemInstance, prompts: Prompts): string {
+function openingMessage({ task: { chat }, statement = '' }: ProblemInstance, prompts: Prompts): string {
   const question = typeof statement === 'string' ? statement : statement[statement.length - 1].content;
   // A replacer function, because `$` in a replacement string is special and statements are full of it.
   return (prompts.user ?? chat?.template ?? '').replace('{problem}', () => question);
@@ -15,7 +17,7 @@ function openingMessage({ environment: { chat }, statement = '' }: ProblemInstan
 /** `prompts.system` takes the place of the system message that a chat begins with. */
 export function openingMessages(instance: ProblemInstance, prompts: Prompts): ChatMessage[] | undefined {
   const {
-    environment: { chat },
+    task: { chat },
     problem,
     statement,
   } = instance;
@@ -27,9 +29,10 @@ export function openingMessages(instance: ProblemInstance, prompts: Prompts): Ch
 }
 
 export function openingTurn(instance: ProblemInstance, prompts: Prompts): Turn {
+  if (instance.opening) return { messages: instance.opening };
   return {
     messages: openingMessages(instance, prompts),
-    tokens: instance.environment.tokens?.prompt(instance.problem),
+    tokens: instance.task.tokens?.prompt(instance.problem),
   };
 }
 
@@ -41,15 +44,16 @@ function followedBy(feedback: number[], prompt: number[]): number[] {
 }
 
 export function feedbackText(instance: ProblemInstance, verdict: WordedVerdict, prompts: Prompts): string | undefined {
-  const { chat } = instance.environment;
+  const { chat } = instance.task;
   if (!chat) return undefined;
   const feedback = filledFeedback(prompts, verdict) ?? verdict.feedback ?? chat.feedback(instance.problem, verdict);
   return prompts.restate ? `${feedback}\n\n${openingMessage(instance, prompts)}` : feedback;
 }
 
-export function feedbackTurn(instance: ProblemInstance, verdict: WordedVerdict, prompts: Prompts): Turn {
-  const { problem } = instance;
-  const { tokens } = instance.environment;
+export function feedbackTurn(instance: ProblemInstance, verdict: Rejection, prompts: Prompts): Turn {
+  const { problem, format } = instance;
+  if (format && verdict.isOfFormat) return feedbackTurn(format, verdict, {});
+  const { tokens } = instance.task;
   const content = feedbackText(instance, verdict, prompts);
   return {
     messages: content === undefined ? undefined : [{ role: 'user', content }],
@@ -57,7 +61,7 @@ export function feedbackTurn(instance: ProblemInstance, verdict: WordedVerdict, 
   };
 }
 
-export function tokenRulesOf({ environment: { tokens }, problem }: ProblemInstance): TokenRules | undefined {
+export function tokenRulesOf({ task: { tokens }, problem }: ProblemInstance): TokenRules | undefined {
   return (
     tokens && {
       env: problem.env,
@@ -69,9 +73,12 @@ export function tokenRulesOf({ environment: { tokens }, problem }: ProblemInstan
   );
 }
 
-/** `said` is a language model's text, or else a token policy's ids. */
-export function responseOf({ environment, problem }: ProblemInstance, said: string | number[]): PolicyResponse {
-  const response = typeof said === 'string' ? said : environment.tokens?.toResponse(problem, said);
+/** A language model's text, or what the task reads in a token policy's ids. */
+export function responseOf(
+  { task, problem }: ProblemInstance,
+  attempt: Pick<SampledAttempt, 'response' | 'tokens'>,
+): PolicyResponse {
+  const response = attempt.response ?? task.tokens?.toResponse(problem, attempt.tokens);
   if (response === undefined) throw new VerkError('bad_reply', 'the learner sent a completion without text');
   return response;
 }

@@ -1,13 +1,13 @@
 import { VerkError } from '../../../shared/errors.js';
-import { visibleAttempts } from '../../../shared/rollouts/sampler.js';
-import type { History, PastAttempt, TokenRules, Turn } from '../../../shared/schemas/generate.js';
+import { type FailedAttempt, visibleAttempts } from '../../../shared/rollouts/sampler.js';
+import type { History, TokenRules, Turn } from '../../../shared/schemas/generate.js';
 
 /** Turns what the environment says into a model's token ids. Sampled ids pass through it untouched. */
 export interface Codec {
   /** The ids before the first attempt. */
   encodePrompt(prompt: Turn): number[];
   /** The ids between a failed attempt and the next one. */
-  encodeFeedback(prompt: Turn, attempt: PastAttempt): number[];
+  encodeFeedback(prompt: Turn, attempt: FailedAttempt): number[];
   /** The ids with which a language model would give `text` as a whole attempt. A token policy has no text. */
   encodeAttempt?(prompt: Turn, text: string): number[];
   /** An attempt's text. Undefined for a token policy, whose attempts the environment reads itself. */
@@ -19,7 +19,7 @@ export interface Codec {
 }
 
 /** The context of the attempt that follows `history`. With `all`, it begins with all ids of the context before. */
-export function contextOf(codec: Codec, prompt: Turn, history: readonly PastAttempt[], mode?: History): number[] {
+export function contextOf(codec: Codec, prompt: Turn, history: readonly FailedAttempt[], mode?: History): number[] {
   return visibleAttempts(history, mode).reduce((context, { past, hidesReasoning }) => {
     const { before, tokens } = (hidesReasoning && codec.withoutReasoning?.(context, past.tokens)) || {
       before: context,

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { answerPart, reasoningIn, type ReasoningTags, tagsOpenedBy } from '../../../shared/environments/reasoning.js';
 import { VerkError } from '../../../shared/errors.js';
-import { type ChatMessage, DEFAULT_MAX_TOKENS, type PastAttempt, type Turn } from '../../../shared/schemas/generate.js';
+import type { Message } from '../../../shared/message.js';
+import type { FailedAttempt } from '../../../shared/rollouts/sampler.js';
+import { DEFAULT_MAX_TOKENS, type Turn } from '../../../shared/schemas/generate.js';
 import type { Codec } from '../codecs/codec.js';
 import { ChatTemplate, type TemplateArgs } from './chat-template.js';
 import { badModel, readOptionalJson } from './json-file.js';
@@ -14,7 +16,7 @@ const CACHE_CHARACTERS = 2 ** 23;
 
 const eosSchema = z.object({ eos_token_id: z.union([z.int(), z.array(z.int())]).nullish() });
 
-function messagesOf({ messages }: Turn): ChatMessage[] {
+function messagesOf({ messages }: Turn): Message[] {
   if (messages?.length) return messages;
   throw new VerkError('wrong_policy', 'this policy is a language model, but the problem has no chat messages');
 }
@@ -47,7 +49,7 @@ class ChatCodec implements Codec {
     return this.cached([messages], () => this.render(messages));
   }
 
-  encodeFeedback(prompt: Turn, { tokens, feedback }: PastAttempt): number[] {
+  encodeFeedback(prompt: Turn, { tokens, feedback }: FailedAttempt): number[] {
     const [before, after] = [messagesOf(prompt), messagesOf(feedback)];
     const ids = this.cached([before, after], () => {
       const parts = this.render([...before, { role: 'assistant', content: ATTEMPT }, ...after]).split(ATTEMPT);
@@ -105,13 +107,13 @@ class ChatCodec implements Codec {
     return parts.map((part) => this.tokenizer.literal(part)).join(close);
   }
 
-  private render(messages: ChatMessage[]): string {
+  private render(messages: Message[]): string {
     return this.template.render(
       messages.map(({ role, content }) => ({ role, content: this.tokenizer.literal(content) })),
     );
   }
 
-  private cached(turns: ChatMessage[][], text: () => string): number[] {
+  private cached(turns: Message[][], text: () => string): number[] {
     const key = JSON.stringify(turns);
     let ids = this.cache.get(key);
     if (!ids) {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Template } from '@huggingface/jinja';
 import { z } from 'zod';
 import { messageOf, VerkError } from '../../../shared/errors.js';
-import type { ChatMessage } from '../../../shared/schemas/generate.js';
+import type { Message } from '../../../shared/message.js';
 import { badModel, readOptionalJson } from './json-file.js';
 
 const TOKEN_NAMES = ['bos_token', 'eos_token', 'pad_token', 'unk_token'] as const;
@@ -66,7 +66,7 @@ export class ChatTemplate {
   }
 
   /** The chat so far, up to where the assistant's next turn begins. */
-  render(messages: readonly ChatMessage[]): string {
+  render(messages: readonly Pick<Message, 'role' | 'content'>[]): string {
     const variables = { ...this.namedTokens, tools: null, documents: null, strftime_fixed: fixedDate, ...this.args };
     try {
       return this.template.render({ ...variables, messages, add_generation_prompt: true });

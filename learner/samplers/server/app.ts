@@ -27,15 +27,18 @@ async function generate(
   if (!sampler || version === undefined || (policyVersion ?? version) !== version) {
     throw stalePolicy(`${policyVersion ?? 'any'} was asked for, but the learner holds ${version ?? 'none yet'}`);
   }
-  const requests = groups.flatMap(({ samples, ...group }) => samples.map((sample) => ({ ...group, ...sample })));
-  const sampled = (await sampler.sample(requests, sampling, signal)).map(({ context, ...completion }) =>
-    'error' in completion
-      ? completion
-      : {
-          ...completion,
-          promptTokens: context?.length,
-        },
+  const requests = groups.flatMap(({ samples, ...group }) =>
+    samples.map(({ seed, history }) => ({
+      ...group,
+      seed,
+      history: history.map(({ text, ...failed }) => ({ ...failed, response: text })),
+    })),
   );
+  const sampled = (await sampler.sample(requests, sampling, signal)).map((each) => {
+    if ('error' in each) return { error: each.error };
+    const { tokens, logProbs, finishReason, response, context } = each;
+    return { tokens, logProbs, finishReason, text: response, promptTokens: context?.length };
+  });
   return { policyVersion: version, completions: groups.map(({ samples }) => sampled.splice(0, samples.length)) };
 }
 

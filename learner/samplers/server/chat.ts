@@ -25,7 +25,13 @@ function asRetry(messages: ChatMessage[], codec: Codec | undefined): Pick<Attemp
   const prompt = { messages: messages.slice(0, start) };
   const history = messages.flatMap(({ role, content: text }, at) =>
     at >= start && role === 'assistant'
-      ? [{ tokens: codec?.encodeAttempt?.(prompt, text) ?? [], text, feedback: { messages: [messages[at + 1]] } }]
+      ? [
+          {
+            tokens: codec?.encodeAttempt?.(prompt, text) ?? [],
+            response: text,
+            feedback: { messages: [messages[at + 1]] },
+          },
+        ]
       : [],
   );
   return { prompt, history };
@@ -50,7 +56,7 @@ export function chatWork(
   return async (signal) => {
     const [sampled] = await sample([attempt], samplingOf(request, samplingSchema.parse({})), signal);
     if ('error' in sampled) throw contextExceeded(sampled.error.message);
-    const { text = '', tokens, context, finishReason } = sampled;
+    const { response: text = '', tokens, context, finishReason } = sampled;
     const stops = [request.stop ?? []].flat().filter((stop) => stop !== '' && text.includes(stop));
     const content = text.slice(0, Math.min(text.length, ...stops.map((stop) => text.indexOf(stop))));
     return chatCompletion(

@@ -1,0 +1,35 @@
+// The one type of a message inside verk. Each wire format has an adapter that converts to it and from it.
+
+export interface ToolCall {
+  id: string;
+  name: string;
+  /** As the model wrote them, which may be broken JSON. */
+  arguments: string;
+}
+
+export interface AssistantMessage {
+  role: 'assistant';
+  content: string;
+  toolCalls?: ToolCall[];
+  /** Present if the model or its server's filter declined to answer, with any words that it gave. */
+  refusal?: string;
+}
+
+export type Message = (
+  | { role: 'system' | 'user'; content: string }
+  | AssistantMessage
+  | { role: 'tool'; toolCallId: string; content: string }
+) & {
+  /** The message as it came, if it has parts that verk does not read, such as images. Only its adapter looks inside. */
+  original?: object;
+};
+
+/** All that these messages say, as one text. */
+export const wordsOf = (messages: readonly Message[] | undefined): string | undefined =>
+  messages?.map(({ content }) => content).join('\n');
+
+/** What a reply is, if it is no answer to the question. No check applies to such a reply. */
+export function nonAnswerIn(reply: AssistantMessage | undefined): 'tool_call' | 'refusal' | undefined {
+  if (reply?.toolCalls) return 'tool_call';
+  return reply?.refusal === undefined ? undefined : 'refusal';
+}

@@ -12,6 +12,7 @@ import { z } from 'zod';
 import { createApp } from '../../edge/library.js';
 import { close, listen } from '../../learner/base/listen.js';
 import { serve } from '../../learner/tasks/serve.js';
+import { runLoop } from '../../shared/index.js';
 import { runVerk, startVerk } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 
@@ -333,6 +334,29 @@ test("a 64-bit seed and a schema's long id keep their digits", async () => {
   expect(verk).toMatchObject({ accepted: true, attempts: { length: 2 } });
   expect(bodies.at(-2)).toContain(fields);
   expect(bodies.at(-2)).toContain('"seed":9223372036854775807');
+});
+
+test.each([
+  [['no', '<think>Hm.</think>', 'ok'], { history: 'no-reasoning' }],
+  [['a', 'b', 'c', 'd'], { history: 'last', maxAttempts: 4 }],
+  [['no', said('', { refusal: 'I cannot.' })], {}],
+  [['no', said('', { tool_calls: [{ id: 'c', function: { name: 'look', arguments: '{' } }] })], {}],
+])('runLoop and the route give the same trajectory for the replies %j', async (replies, settings) => {
+  plays(...replies);
+  const { verk, choices } = await client.chat.completions.create({ ...QUIZ, verk: settings });
+  const asked = [];
+  const { message, ...outcome } = await runLoop({
+    task: (await import(`data:text/javascript,${encodeURIComponent(TASK)}`)).default,
+    problem: { question: 'Why?' },
+    model({ messages }) {
+      const reply = replies[asked.push(messages) - 1];
+      return reply.choices?.[0].message ?? reply;
+    },
+    ...settings,
+  });
+  expect(outcome).toEqual(verk);
+  expect(asked).toEqual(calls.map(({ messages }) => messages));
+  expect([message.content, asked.length]).toEqual([choices[0].message.content ?? '', replies.length]);
 });
 
 test('a retry that no longer fits the context leaves the attempt before it', async () => {

@@ -32,9 +32,12 @@ class _Refusal(Exception):
 
 
 def _call_of(call: Any) -> tuple[str, list[Any]]:
-    """The arguments of a check end with the response's answer part, which is sent only where it differs."""
+    """The arguments of a check end with all that it may ask for by name. The answer part is sent where it differs."""
     name, args = str(call["name"]), list(call["args"])
-    return name, [*args, call.get("answerPart", args[-1])] if name in ("verify", "liveCheck") and args else args
+    if name not in ("verify", "liveCheck") or not args:
+        return name, args
+    answer_part = call.get("answerPart", args[-1])
+    return name, [*args, {"answer_part": answer_part, "calls": call.get("calls", []), "attempt": call.get("attempt", 1)}]
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -17,6 +17,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from urllib.parse import quote
 
 from verk_task.values import decode, encode
 
@@ -33,8 +34,10 @@ _PARAMETERS = {
 _PYTHON_NAMES = {"liveCheck": "live_check"}
 """Where a function's name in the file is not the one that the Worker calls it by."""
 _CHECKS = ("verify", "liveCheck")
-_ANSWER_PART = "answer_part"
-"""A check with a parameter of this name gets the response without its reasoning there."""
+_BY_NAME = ("answer_part", "calls", "attempt", "secrets")
+"""What a check is given if it has a parameter of that name."""
+_SHORTEST_SECRET = 6
+"""A shorter value may be an ordinary word, and is not hidden."""
 _REQUIRED = ("prompt", "verify")
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages", "node_modules", "task-server"}
 _PYTHONS_OWN = Path(os.__file__).parent
@@ -56,20 +59,36 @@ def _innermost(task: Path, error: BaseException) -> str | None:
     return next(filter(None, (place_of(task, *frame) for frame in reversed(frames))), None)
 
 
-def _said(error: BaseException) -> str:
+def _described(error: BaseException) -> str:
     return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"
 
 
-def _takes_answer_part(function: Any) -> bool:
+def _asked_by_name(function: Any) -> list[str]:
+    """The first two parameters are the problem and the response, whatever they are called."""
     with suppress(ValueError):
-        return _ANSWER_PART in inspect.signature(function).parameters
-    return False
+        return [name for name in list(inspect.signature(function).parameters)[2:] if name in _BY_NAME]
+    return []
+
+
+def _secrets(module: ModuleType) -> dict[str, str]:
+    return {name: os.environ.get(name, "") for name in getattr(module, "SECRET_VARIABLES", [])}
+
+
+def _without_secrets(value: Any, module: ModuleType) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_secrets(each, module) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_without_secrets(each, module) for each in value]
+    for secret in sorted(_secrets(module).values(), key=len, reverse=True):
+        if isinstance(value, str) and len(secret) >= _SHORTEST_SECRET:
+            value = value.replace(secret, "[key]").replace(quote(secret, safe=""), "[key]")
+    return value
 
 
 def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
     if hasattr(module, "liveCheck") and not hasattr(module, "live_check"):
         return {"error": f'{path.name}: "liveCheck" is not read; did you mean "live_check"?'}
-    places, takers = {}, []
+    places, asked = {}, {}
     for call, parameters in _PARAMETERS.items():
         name = _PYTHON_NAMES.get(call, call)
         function = getattr(module, name, None)
@@ -79,12 +98,10 @@ def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
             return {"error": f"{path.name}: has no function {name}({', '.join(parameters)})"}
         code = getattr(inspect.unwrap(function), "__code__", None)
         places[call] = (code and place_of(path, code.co_filename, code.co_firstlineno)) or path.name
-        if call in _CHECKS and _takes_answer_part(function):
-            takers.append(call)
+        asked[call] = _asked_by_name(function) if call in _CHECKS else []
         try:
             with suppress(ValueError):
-                named = {_ANSWER_PART: ""} if call in takers else {}
-                inspect.signature(function).bind(*parameters, **named)
+                inspect.signature(function).bind(*parameters, **dict.fromkeys(asked[call]))
         except TypeError:
             return {"error": f"{places[call]}: {name} must take ({', '.join(parameters)})"}
     timeout, concurrency = getattr(module, "TIMEOUT_SECONDS", 20), getattr(module, "CONCURRENCY", 16)
@@ -92,10 +109,12 @@ def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
         return {"error": f"{path.name}: TIMEOUT_SECONDS must be a number above 0, and at most a day"}
     if not isinstance(concurrency, int) or concurrency < 1:
         return {"error": f"{path.name}: CONCURRENCY must be a whole number from 1"}
+    if missing := [name for name, value in _secrets(module).items() if not value]:
+        return {"error": f"{path.name}: the secret {', '.join(missing)} is missing; set it in the environment"}
     imported = {getattr(each, "__dict__", {}).get("__file__") for each in list(sys.modules.values())}
     files = [file for file in imported if isinstance(file, str) and place_of(path, file, 0) and os.path.isfile(file)]
     facts = {"places": places, "timeout": timeout, "concurrency": concurrency, "files": files}
-    return {**facts, "takes_answer_part": takers}
+    return {**facts, "asked": asked}
 
 
 @cache
@@ -112,7 +131,7 @@ def load() -> tuple[Path, ModuleType, dict[str, Any], list[str], str]:
         facts = _facts(path, module)
     except BaseException as error:
         hint = f"; this is {sys.executable}, and VERK_PYTHON chooses another" if isinstance(error, ImportError) else ""
-        facts = {"error": f"{_innermost(path, error) or path.name}: failed to load: {_said(error)}{hint}"}
+        facts = {"error": f"{_innermost(path, error) or path.name}: failed to load: {_described(error)}{hint}"}
     _flush()
     return path, module, facts, list(sys.path), os.getcwd()
 
@@ -135,17 +154,17 @@ def _result(name: str, args: list[Any]) -> str:
     try:
         function, named = getattr(module, _PYTHON_NAMES.get(name, name)), {}
         if name in _CHECKS:
-            *args, answer_part = args
-            named = {_ANSWER_PART: answer_part} if name in facts["takes_answer_part"] else {}
+            *args, offered = args
+            offered["secrets"] = _secrets(module)
+            named = {key: offered[key] for key in facts["asked"][name]}
         value = function(*([random.Random(*args)] if name == "generate" else decode(args)), **named)
         if isinstance(value, Awaitable):
             value = _event_loop().run_until_complete(value)
     except BaseException as error:
-        return json.dumps(
-            {"fault": f"{_innermost(path, error) or facts['places'][name]}: {name} raised {_said(error)}"}
-        )
+        place = _innermost(path, error) or facts["places"][name]
+        return json.dumps({"fault": _without_secrets(f"{place}: {name} raised {_described(error)}", module)})
     try:
-        return json.dumps({"value": encode(value)}, allow_nan=False)
+        return json.dumps({"value": _without_secrets(encode(value), module)}, allow_nan=False)
     except Exception as error:
         return json.dumps({"fault": f"{facts['places'][name]}: {name} returned what JSON cannot hold: {error}"})
 

@@ -1,5 +1,5 @@
 // What a task has to do in any language. `sources` holds the same files in one of them.
-import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { serve } from '../../learner/tasks/serve.js';
@@ -35,10 +35,56 @@ def verify(problem, text): return text == "7"
 def demonstrate(problem): return problem.get("shown")`,
 };
 
+/** Its checks tell what they are given, and are careless with the secret. */
+const TELLING = {
+  ts: `export default {
+    secrets: ['ORDERS_TOKEN'],
+    generate: (rng) => ({ n: rng.int(99) }),
+    prompt: () => '?',
+    demonstrate: () => 'ok',
+    liveCheck(_problem, text, { calls, attempt, secrets, signal }) {
+      if (text === 'throw') throw new Error('no ' + secrets.ORDERS_TOKEN);
+      if (attempt === 2) console.error('asking with', secrets.ORDERS_TOKEN);
+      signal.throwIfAborted();
+      const token = secrets.ORDERS_TOKEN;
+      return { accepted: false, feedback: [attempt, calls.length, Object.keys(secrets), token.length, token].join(' ') };
+    },
+    verify: (_problem, text, { secrets }) => ({ correct: text === 'ok', detail: secrets.ORDERS_TOKEN }),
+  };`,
+  py: `SECRET_VARIABLES = ["ORDERS_TOKEN"]
+def generate(rng): return {"n": rng.randrange(99)}
+def prompt(problem): return "?"
+def demonstrate(problem): return "ok"
+def live_check(problem, text, calls, attempt, secrets):
+    token = secrets["ORDERS_TOKEN"]
+    if text == "throw": raise ValueError("no " + token)
+    return {"accepted": False, "feedback": f"{attempt} {len(calls)} {','.join(secrets)} {len(token)} {token}"}
+def verify(problem, text, secrets): return {"correct": text == "ok", "detail": secrets["ORDERS_TOKEN"]}`,
+};
+
 export function taskSuite(ending, sources) {
   const file = `task.${ending}`;
   const template = readFileSync(new URL(`../../template/${file}`, import.meta.url), 'utf8');
   const lineOf = (text, source = sources.faulty) => source.split('\n').findIndex((line) => line.includes(text)) + 1;
+
+  test('a check is told its attempt and its secrets, which reach no output and no run folder', async () => {
+    const cwd = project({ [file]: TELLING[ending], 'verk.toml': `maxAttempts = 3\n${toyConfig(file)}` });
+    const env = { ORDERS_TOKEN: 'tok-12345678', OTHER_TOKEN: 'other' };
+    const refused = await runVerk(['train', 'verk.toml', '--out', 'run'], { cwd });
+    expect(refused).toMatchObject({ code: 1, output: expect.stringContaining('the secret ORDERS_TOKEN is missing') });
+
+    const output = await succeeds(['train', 'verk.toml', '--out', 'told'], { cwd, env });
+    const files = readdirSync(join(cwd, 'told'), { recursive: true, withFileTypes: true }).filter((each) =>
+      each.isFile(),
+    );
+    const stored = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'latin1')).join();
+    expect(stored).toContain('1 0 ORDERS_TOKEN 12 [key]');
+    expect(stored).toContain('2 0 ORDERS_TOKEN 12 [key]');
+    writeFileSync(join(cwd, 'rows.jsonl'), jsonLines([{ response: 'throw' }]));
+    const thrown = await runVerk(['verify', 'rows.jsonl', '--env', file], { cwd, env });
+    expect(thrown.output).toContain('no [key]');
+    expect(output + stored + thrown.output).not.toContain(env.ORDERS_TOKEN);
+  });
 
   describe('served', () => {
     let served;

@@ -1,13 +1,10 @@
 // The task of examples/sql in the real workerd, with a database of a user's own beside the made-up ones.
-import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import createModule from '@journeyapps/wa-sqlite/dist/wa-sqlite.mjs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { WORDS } from '../../examples/sql/words.js';
-import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
-import { serve } from '../../learner/tasks/serve.js';
 import { scratchFolder } from '../support/scratch.js';
+import { pack, serveSqlExample } from './sql-project.js';
 
 const SHOP = `CREATE TABLE city (id INTEGER PRIMARY KEY, name TEXT, "home state" TEXT, people INTEGER);
   INSERT INTO city VALUES (1, 'Austin', 'TX', 900), (2, 'Dallas', 'TX', 1300), (3, 'Reno', 'NV', 260), (4, 'O''Fallon', 'MO', 90), (5, 'Waco', 'TX', 140);
@@ -16,38 +13,10 @@ const SHOP = `CREATE TABLE city (id INTEGER PRIMARY KEY, name TEXT, "home state"
   CREATE TABLE tag (word TEXT PRIMARY KEY) WITHOUT ROWID;
   CREATE VIEW big AS SELECT name FROM city WHERE people > 500;`;
 
-/** The bytes of a database file, as SQLite itself writes them. */
-async function sqliteFile(script) {
-  const wasmBinary = readFileSync(join(PACKAGE_ROOT, 'node_modules/@journeyapps/wa-sqlite/dist/wa-sqlite.wasm'));
-  const wasm = await createModule({ wasmBinary });
-  const call = (name, ...args) =>
-    wasm.ccall(
-      name,
-      'number',
-      args.map((arg) => typeof arg),
-      args,
-    );
-  const out = call('malloc', 8);
-  call('sqlite3_open', ':memory:', out);
-  const db = wasm.getValue(out, 'i32');
-  expect(call('sqlite3_exec', db, script, 0, 0, 0)).toBe(0);
-  const start = call('sqlite3_serialize', db, 'main', out, 0);
-  return wasm.HEAPU8.slice(start, start + wasm.getValue(out, 'i32'));
-}
-
 const project = scratchFolder();
-const pack = (folder) =>
-  execFileSync(process.execPath, [join(project, 'pack.mjs'), folder], { encoding: 'utf8', stdio: 'pipe' });
 let edge;
 beforeAll(async () => {
-  cpSync(join(PACKAGE_ROOT, 'examples/sql'), project, {
-    recursive: true,
-    filter: (path) => !/sql.(node_modules|runs)/.test(path),
-  });
-  mkdirSync(join(project, 'database/shop'), { recursive: true });
-  writeFileSync(join(project, 'database/shop/shop.sqlite'), await sqliteFile(SHOP));
-  pack(join(project, 'database'));
-  edge = await serve({ env: join(project, 'sql.ts') });
+  edge = await serveSqlExample(project, { shop: SHOP });
 });
 afterAll(() => edge.stop());
 
@@ -154,5 +123,5 @@ test('made-up problems are solved by their gold, hide its spelling, and share no
 test('pack.mjs names a file that is no database', () => {
   const folder = scratchFolder();
   writeFileSync(join(folder, 'notes.db'), 'text');
-  expect(() => pack(folder)).toThrow(/notes\.db is no SQLite database/);
+  expect(() => pack(project, folder)).toThrow(/notes\.db is no SQLite database/);
 });

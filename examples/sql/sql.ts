@@ -1,9 +1,10 @@
 // Text to SQL as a verk environment. A problem is a row in Spider's layout.
-import { answerPart, brokenProblem } from 'verk';
+import { brokenProblem } from 'verk';
 import type { AsyncEnvironment } from 'verk/worker';
 import { z } from 'zod';
 import { withDatabase } from './catalogue.js';
 import { type Database, literal, quoted } from './database.js';
+import { queryIn } from './fences.js';
 import { rejectionOf } from './live-check.js';
 import { madeUpQuestion, MOST_TABLES } from './made-up.js';
 import { compareWithGold } from './reward.js';
@@ -21,13 +22,6 @@ const optionsSchema = z.strictObject({
   tables: z.int().min(1).max(MOST_TABLES).default(1).describe('Tables in each made-up database.'),
   pasteValues: problemSchema.shape.pasteValues,
 });
-
-/** The last fenced block, or else the whole answer. */
-function queryIn(response: string | number[]): string {
-  const answer = answerPart(String(response));
-  const block = [...answer.matchAll(/```(?:\w*\n|sql(?:ite)? )?([^]*?)(?:```|$)/gi)].at(-1);
-  return (block?.[1] ?? answer).trim();
-}
 
 function schemaOf(database: Database, { pasteValues = false }): string {
   const shown = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : quoted(name));

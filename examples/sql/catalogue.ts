@@ -1,11 +1,12 @@
 // Finds a database by its id: one of yours, which pack.mjs has put in databases.bin, or a made-up one.
-import { brokenProblem } from 'verk';
+import { brokenProblem, VerkError } from 'verk';
 import { Database } from './database.js';
 import packed from './databases.bin';
+import { advanceClock } from './functions.js';
 import { madeUpScript } from './made-up.js';
 import { loadSqlite } from './sqlite.js';
 
-/** Of the sources of the databases that stay open. Each is in memory four times. */
+/** Of the sources of the databases that stay open. */
 const OPEN_BYTES = 4 * 2 ** 20;
 /** What a small database takes beside its data. */
 const LEAST_BYTES = 64 * 2 ** 10;
@@ -27,6 +28,7 @@ const open = new Map<string, Database>();
 /** `use` must not wait, since another request may then close the database. */
 export async function withDatabase<T>(id: string, use: (database: Database) => T): Promise<T> {
   await loadSqlite();
+  advanceClock();
   const source = open.get(id)?.source ?? packedFile(id) ?? madeUpScript(id);
   if (!source) throw brokenProblem(`db_id: there is no database "${id.slice(0, 60)}"; add it with pack.mjs`);
   const database = open.get(id) ?? new Database(source);
@@ -40,5 +42,14 @@ export async function withDatabase<T>(id: string, use: (database: Database) => T
     open.delete(otherId);
   }
   open.set(id, database);
-  return use(database);
+  try {
+    return use(database);
+  } catch (error) {
+    // A call that is stopped from outside may leave the connection in the middle of its work.
+    if (!(error instanceof VerkError && error.code === 'broken_problem')) {
+      open.delete(id);
+      database.close();
+    }
+    throw error;
+  }
 }

@@ -1,93 +1,68 @@
-// A database, with other fillings of its tables on which a lucky query goes wrong.
-import { type Cell, Connection, SqlError } from './sqlite.js';
-
-export interface Table {
-  name: string;
-  columns: string[];
-}
-
-export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
-export const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
-
-const firstCells = (connection: Connection, sql: string): Cell[] => Array.from(connection.rows(sql), ([cell]) => cell);
-
-/** Each row is missing from one of the two halves, so no count and no single answer is the same in all fillings. */
-const half =
-  (parity: number) =>
-  (_connection: Connection, { name }: Table) =>
-    `DELETE FROM ${quoted(name)} WHERE abs(rowid) % 2 = ${parity}`;
-
-/** Moves each column that is no key by its own number of rows, which parts values that went together by chance.
- * A third of the rows then go, since a move alone leaves each column's counts as they were. */
-function shuffled(connection: Connection, { name, columns }: Table): string {
-  const table = quoted(name);
-  const keys = firstCells(
-    connection,
-    `SELECT name FROM pragma_table_info(${literal(name)}) WHERE pk UNION SELECT "from" FROM pragma_foreign_key_list(${literal(name)})`,
-  );
-  const moves = columns
-    .filter((column) => !keys.includes(column))
-    .map((column, index) => {
-      const other = `(place.rowid + ${index * 3}) % (SELECT max(rowid) FROM old_rows) + 1`;
-      return `${quoted(column)} = (SELECT other.${quoted(column)} FROM old_rows AS other WHERE other.rowid = ${other})`;
-    });
-  if (moves.length === 0) return '';
-  return `DROP TABLE IF EXISTS temp.old_rows; CREATE TEMP TABLE old_rows AS SELECT rowid AS old_rowid, * FROM ${table};
-    UPDATE OR IGNORE ${table} SET ${moves.join()} FROM old_rows AS place WHERE place.old_rowid = ${table}.rowid;
-    DROP TABLE old_rows; DELETE FROM ${table} WHERE rowid % 3 = 0`;
-}
+// An open database, which can be altered for a moment and put back.
+import { meterFunctions } from './functions.js';
+import { type Column, type ForeignKey, foreignKeysOf, named, type Table, tablesOf } from './schema.js';
+import { Connection, sqlite3 } from './sqlite.js';
+import { quoted } from './tokens.js';
 
 export class Database {
-  /** The database as it is, which is all that service has. */
-  readonly live: Connection;
+  readonly connection: Connection;
   readonly tables: Table[];
-  readonly rowCount: number = 0;
-  /** In bytes. */
-  readonly longestRow: number = 0;
-  private others?: Connection[];
+  private keys?: ForeignKey[];
 
   constructor(readonly source: Uint8Array | string) {
-    this.live = new Connection(source);
-    const names = firstCells(
-      this.live,
-      "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
-    );
-    this.tables = names.map(String).map((name) => ({
-      name,
-      columns: firstCells(this.live, `SELECT name FROM pragma_table_info(${literal(name)})`).map(String),
-    }));
-    for (const { name, columns } of this.tables) {
-      const bytes = columns.map((column) => `ifnull(octet_length(${quoted(column)}), 0)`).join(' + ');
-      const [[count, longest]] = [...this.live.rows(`SELECT count(*), max(${bytes}) FROM ${quoted(name)}`)];
-      this.rowCount += Number(count);
-      this.longestRow = Math.max(this.longestRow, Number(longest));
+    this.connection = new Connection(source);
+    try {
+      meterFunctions(this.connection);
+      this.tables = tablesOf(this.connection);
+    } catch (error) {
+      this.close();
+      throw error;
     }
   }
 
-  /** The database itself, each half of its rows, and a part with its columns shuffled. */
-  get fillings(): Connection[] {
-    this.others ??= [half(0), half(1), shuffled].map((change) => {
-      const copy = new Connection(this.source);
-      for (const table of this.tables) {
-        try {
-          copy.execute(change(copy, table));
-        } catch (error) {
-          // A view, or a table without row ids, stays as it is.
-          if (!(error instanceof SqlError && /rowid|is a view/.test(error.message))) throw error;
-        }
-      }
-      return copy;
-    });
-    return [this.live, ...this.others];
+  get foreignKeys(): ForeignKey[] {
+    this.keys ??= foreignKeysOf(this.connection, this.tables);
+    return this.keys;
   }
 
-  /** The distinct texts in a column. */
-  valuesOf(table: string, column: string, most: number): string[] {
-    const sql = `SELECT DISTINCT ${quoted(column)} FROM ${quoted(table)} WHERE typeof(${quoted(column)}) = 'text' LIMIT ${most}`;
-    return firstCells(this.live, sql).map(String);
+  table(name: string): Table | undefined {
+    return named(this.tables, name);
+  }
+
+  rowCount(table: Table): number {
+    return Number(this.connection.cells(`SELECT count(*) FROM ${quoted(table.name)}`)[0]);
+  }
+
+  /** Whether a column is at either end of a foreign key. */
+  isLinked(table: Table, { name }: Column): boolean {
+    return this.foreignKeys.some(({ child, parent, pairs }) =>
+      pairs.some(({ from, to }) => (child === table && from === name) || (parent === table && to === name)),
+    );
+  }
+
+  /** Whether a column's values can change without regard to other rows. */
+  isFree(table: Table, column: Column): boolean {
+    return table.type === 'table' && !column.isGenerated && !column.isUnique && !this.isLinked(table, column);
+  }
+
+  /** Runs `work`, and undoes what it wrote. Calls may nest. */
+  temporarily<T>(work: () => T): T {
+    // Which foreign keys hold is a fact about the data as it was.
+    this.keys = this.foreignKeys;
+    this.connection.execute('SAVEPOINT altered');
+    try {
+      return work();
+    } finally {
+      // SQLite undoes the whole transaction by itself when a query runs out of memory.
+      if (this.isAltered) this.connection.execute('ROLLBACK TO altered; RELEASE altered');
+    }
+  }
+
+  get isAltered(): boolean {
+    return !sqlite3('get_autocommit', this.connection.handle);
   }
 
   close(): void {
-    for (const connection of [this.live, ...(this.others ?? [])]) connection.close();
+    this.connection.close();
   }
 }

@@ -1,6 +1,6 @@
 // Made-up databases and questions. Each column spells its values in its own way, which no question gives away.
 import { Rng } from 'verk';
-import { literal } from './database.js';
+import { literal } from './tokens.js';
 import { inventedCategory, WORDS } from './words.js';
 
 const ROWS = 24;

@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
 
-/** A Worker has 128 MB, and holds an open database four times. */
+/** A Worker has 128 MB, and needs several times a database's size to open and alter it. */
 const MOST_BYTES = { each: 4 * 2 ** 20, all: 32 * 2 ** 20 };
 
 function fail(message) {

@@ -3,11 +3,12 @@ import { brokenProblem } from 'verk';
 import type { AsyncEnvironment } from 'verk/worker';
 import { z } from 'zod';
 import { withDatabase } from './catalogue.js';
-import { type Database, literal, quoted } from './database.js';
+import type { Database } from './database.js';
 import { queryIn } from './fences.js';
-import { rejectionOf } from './live-check.js';
+import { rejectionOf, valuesOf } from './live-check.js';
 import { madeUpQuestion, MOST_TABLES } from './made-up.js';
 import { compareWithGold } from './reward.js';
+import { literal, quoted } from './tokens.js';
 
 const PASTED_VALUES = 200;
 
@@ -25,8 +26,12 @@ const optionsSchema = z.strictObject({
 
 function schemaOf(database: Database, { pasteValues = false }): string {
   const shown = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : quoted(name));
-  const lines = database.tables.flatMap(({ name, columns }) => {
-    const values = columns.map((column) => (pasteValues ? database.valuesOf(name, column, PASTED_VALUES).sort() : []));
+  const lines = database.tables.flatMap((table) => {
+    const { name } = table;
+    const columns = table.columns.map((column) => column.name);
+    const values = columns.map((column) =>
+      pasteValues ? valuesOf(database, table, column, PASTED_VALUES).sort() : [],
+    );
     const lists = columns.flatMap((column, at) =>
       values[at].length > 0 ? `${shown(column)} has ${values[at].map(literal).join(', ')}.` : [],
     );
@@ -35,8 +40,12 @@ function schemaOf(database: Database, { pasteValues = false }): string {
   return lines.join('\n');
 }
 
-const sql: AsyncEnvironment<z.infer<typeof problemSchema>, z.infer<typeof optionsSchema>> = {
+type SqlEnvironment = AsyncEnvironment<z.infer<typeof problemSchema>, z.infer<typeof optionsSchema>>;
+
+const sql: SqlEnvironment & { timeoutSeconds: number } = {
   name: 'sql',
+  // Fuel bounds every query. The usual limit would let a busy machine lose a verdict.
+  timeoutSeconds: 120,
   problemSchema,
   generator: {
     optionsSchema,

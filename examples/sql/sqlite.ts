@@ -4,18 +4,24 @@ import compiled from '@journeyapps/wa-sqlite/dist/wa-sqlite.wasm';
 
 export type Cell = string | number | null;
 
-type Pointer = number;
+export type Pointer = number;
+type Export = (...args: number[]) => number;
 interface Wasm {
+  [name: `_sqlite3_${string}`]: Export;
   HEAPU8: Uint8Array;
   HEAP32: Int32Array;
   ccall(name: string, returns: string, types: string[], args: (string | number)[]): number & string;
   UTF8ToString(text: Pointer): string;
+  setCallback(key: Pointer, methods: { xFunc(context: Pointer, count: number, values: Pointer): void }): void;
+  deleteCallback(key: Pointer): void;
   set_authorizer(db: Pointer, ask: (data: 0, action: number, first: Pointer, second: Pointer) => number, data: 0): void;
   progress_handler(db: Pointer, operations: number, shouldStop: () => number, data: 0): void;
 }
 
 /** From sqlite3.h. */
-const [ROW, DONE, INTEGER, FLOAT, BLOB, NULL] = [100, 101, 1, 2, 4, 5];
+export const STEP = { row: 100, done: 101 };
+export const TYPE = { integer: 1, float: 2, text: 3, blob: 4, null: 5 };
+const PAGE_CACHE_HITS = 7;
 const CONFIG = { memoryStatus: 9, triggers: 1003, doubleQuotedStrings: 1013 };
 const FREE_ON_CLOSE_AND_RESIZABLE = 3;
 
@@ -32,9 +38,12 @@ export function sqlite3(name: string, ...args: (string | number)[]): number {
   );
 }
 
+/** `sqlite3_<name>` itself, which takes only numbers and is many times quicker to call. */
+export const direct = (name: string): Export => wasm[`_sqlite3_${name}`];
+
 export const textAt = (pointer: Pointer): string => wasm.UTF8ToString(pointer);
 
-/** Two integers in SQLite's memory, for arguments that C passes by address. */
+/** Four integers in SQLite's memory, for arguments that C passes by address. */
 let scratch: Pointer;
 function passing(first: number, second = 0): Pointer {
   wasm.HEAP32.set([first, second], scratch / 4);
@@ -47,7 +56,7 @@ export function loadSqlite(): Promise<void> {
     done(new WebAssembly.Instance(compiled, imports));
   loading ??= createModule({ instantiateWasm, locateFile: (name: string) => name }).then((module: Wasm) => {
     wasm = module;
-    scratch = wasm.ccall('malloc', 'number', ['number'], [8]);
+    scratch = wasm.ccall('malloc', 'number', ['number'], [16]);
     // This build counts no memory, and without the count a heap limit does nothing.
     sqlite3('shutdown');
     sqlite3('config', CONFIG.memoryStatus, passing(1));
@@ -58,16 +67,21 @@ export function loadSqlite(): Promise<void> {
 
 export class SqlError extends Error {}
 
+/** A function that SQL can call. */
+export type Callback = (context: Pointer, values: Pointer[]) => void;
+
 export interface Watch {
   /** Asked about each thing that a statement would do, as it is compiled. */
   allows(action: number, first: string, second: string): boolean;
-  /** Asked after every 1,000 operations. */
+  /** How many operations pass between calls of `mustStop`. */
+  interval: number;
   mustStop(): boolean;
 }
 
 /** One database in memory. */
 export class Connection {
   readonly handle: Pointer;
+  private readonly callbackKeys: Pointer[] = [];
 
   /** `source` is a database file, or a script that makes one. */
   constructor(source: Uint8Array | string) {
@@ -82,9 +96,9 @@ export class Connection {
   }
 
   /** Runs `work` under `watch`. The library holds one pair of callbacks for all connections, so they are set each time. */
-  watched<T>({ allows, mustStop }: Watch, work: () => T): T {
+  watched<T>({ allows, interval, mustStop }: Watch, work: () => T): T {
     wasm.set_authorizer(this.handle, (_data, action, a, b) => Number(!allows(action, textAt(a), textAt(b))), 0);
-    wasm.progress_handler(this.handle, 1000, () => Number(mustStop()), 0);
+    wasm.progress_handler(this.handle, interval, () => Number(mustStop()), 0);
     try {
       return work();
     } finally {
@@ -97,17 +111,41 @@ export class Connection {
     this.withText(script, (text) => this.check(sqlite3('exec', this.handle, text, 0, 0, 0)));
   }
 
+  /** Puts `callback` in the place of the function `name`. The library's own way keeps one callback for each name. */
+  define(name: string, argumentCount: number, flags: number, callback: Callback): void {
+    // SQLite frees the key with the connection. Zero says that the callback is synchronous.
+    const key = sqlite3('malloc', 4);
+    wasm.HEAP32[key / 4] = 0;
+    this.callbackKeys.push(key);
+    wasm.setCallback(key, {
+      xFunc(context, count, start) {
+        const values: Pointer[] = [];
+        for (let index = 0; index < count; index++) values.push(wasm.HEAP32[start / 4 + index]);
+        callback(context, values);
+      },
+    });
+    const args = [this.handle, name, argumentCount, flags, key, 1, 0, 0];
+    const types = args.map((arg) => typeof arg);
+    this.check(wasm.ccall('libfunction_create_function', 'number', types, args));
+  }
+
+  /** Compiles the first statement, which the caller must finalize. */
+  prepare(sql: string): { statement: Pointer; rest: string } {
+    return this.withText(sql, (text) => {
+      this.check(sqlite3('prepare_v2', this.handle, text, -1, passing(0), scratch + 4));
+      return { statement: passedBack(0), rest: textAt(passedBack(1)) };
+    });
+  }
+
   /** The rows of the first statement. `inspect` sees it compiled, with the text after it, and may throw. */
   *rows(sql: string, inspect?: (statement: Pointer, rest: string) => void): Generator<Cell[]> {
-    const [statement, rest] = this.withText(sql, (text) => {
-      this.check(sqlite3('prepare_v2', this.handle, text, -1, passing(0), scratch + 4));
-      return [passedBack(0), textAt(passedBack(1))] as const;
-    });
+    const { statement, rest } = this.prepare(sql);
+    const step = direct('step');
     try {
       inspect?.(statement, rest);
       const columns = [...Array(sqlite3('column_count', statement)).keys()];
-      for (let status = sqlite3('step', statement); status !== DONE; status = sqlite3('step', statement)) {
-        if (status !== ROW) this.check(status);
+      for (let status = step(statement); status !== STEP.done; status = step(statement)) {
+        if (status !== STEP.row) this.check(status);
         yield columns.map((column) => cellOf(statement, column));
       }
     } finally {
@@ -115,8 +153,20 @@ export class Connection {
     }
   }
 
+  /** The first cell of each row. */
+  cells(sql: string): Cell[] {
+    return Array.from(this.rows(sql), ([cell]) => cell);
+  }
+
+  /** How many pages were fetched since the last call. */
+  takePageCount(): number {
+    wasm._sqlite3_db_status(this.handle, PAGE_CACHE_HITS, scratch + 8, scratch + 12, 1);
+    return passedBack(2);
+  }
+
   close(): void {
     sqlite3('close', this.handle);
+    for (const key of this.callbackKeys) wasm.deleteCallback(key);
   }
 
   private deserialize(file: Uint8Array): void {
@@ -146,11 +196,26 @@ export class Connection {
   }
 }
 
+const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
+
+/** One character for each byte, so that different bytes stay different. */
+function latin1(bytes: Uint8Array): string {
+  const parts: string[] = [];
+  for (let at = 0; at < bytes.length; at += 4096) parts.push(String.fromCharCode(...bytes.subarray(at, at + 4096)));
+  return parts.join('');
+}
+
 function cellOf(statement: Pointer, column: number): Cell {
-  const type = sqlite3('column_type', statement, column);
-  if (type === NULL) return null;
-  if (type === FLOAT) return sqlite3('column_double', statement, column);
-  const start = sqlite3(type === BLOB ? 'column_blob' : 'column_text', statement, column);
-  if (type === BLOB) return `blob ${wasm.HEAPU8.subarray(start, start + sqlite3('column_bytes', statement, column))}`;
-  return type === INTEGER && Number.isSafeInteger(Number(textAt(start))) ? Number(textAt(start)) : textAt(start);
+  const type = wasm._sqlite3_column_type(statement, column);
+  if (type === TYPE.null) return null;
+  if (type === TYPE.float || type === TYPE.integer) {
+    const number = wasm._sqlite3_column_double(statement, column);
+    if (type === TYPE.float || Number.isSafeInteger(number)) return number;
+  }
+  const start = (type === TYPE.blob ? wasm._sqlite3_column_blob : wasm._sqlite3_column_text)(statement, column);
+  const length = wasm._sqlite3_column_bytes(statement, column);
+  const bytes = wasm.HEAPU8.subarray(start, start + length);
+  if (type === TYPE.blob) return `blob ${latin1(bytes)}`;
+  const text = utf8.decode(bytes);
+  return text.includes('\uFFFD') ? latin1(bytes) : text;
 }

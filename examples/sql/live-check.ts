@@ -1,6 +1,7 @@
 // What service can tell of a query without the answer: that it fails, does more than read, or finds nothing.
 import { distance } from 'fastest-levenshtein';
 import type { Database } from './database.js';
+import { withStrictNames } from './double-quotes.js';
 import { type Failure, FULL_TANK, type Result, runLive, runQuery } from './sandbox.js';
 import type { Table } from './schema.js';
 import type { Cell } from './sqlite.js';
@@ -62,7 +63,7 @@ export type Rejection = Failure | { reason: 'empty_result'; message: string };
 
 /** Undefined if the query is fit to return. */
 export function rejectionOf(database: Database, sql: string): Rejection | undefined {
-  const result = runLive(database, sql);
+  const result = runLive(database, withStrictNames(sql));
   if ('reason' in result) return result;
   if (!isEmpty(result.rows)) return undefined;
   const hints = spellingHints(database, sql, result);

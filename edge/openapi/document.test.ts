@@ -1,9 +1,10 @@
 import { expect, it } from 'vitest';
 import { z } from 'zod';
 import type { Environment } from '../../shared/environments/environment.js';
-import { environments } from '../../shared/environments/registry.js';
-import { app } from '../app.js';
 import { Catalogue } from '../../shared/tasks/catalogue.js';
+import { loadBuiltIn } from '../../shared/tasks/loaded-task.js';
+import { Pacer } from '../../shared/tasks/pacer.js';
+import { app } from '../app.js';
 import { openApiDocument } from './document.js';
 
 const coin: Environment = {
@@ -16,7 +17,7 @@ const coin: Environment = {
     population: () => 2,
   },
 };
-const text = JSON.stringify(openApiDocument([...environments, coin]));
+const text = JSON.stringify(openApiDocument(new Catalogue([loadBuiltIn(coin, new Pacer())]).all));
 const { paths, components } = JSON.parse(text);
 
 it('describes the routes that the app has under /v1, and no other', () => {

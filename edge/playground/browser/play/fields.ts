@@ -1,7 +1,7 @@
 // A form for any JSON object, with a field for each property of its schema.
 import { ApiError } from '../api.js';
 import { h } from '../dom.js';
-import type { Schema } from '../draw/schema.js';
+import type { Schema } from '../render/schema.js';
 
 export type Values = Record<string, unknown>;
 type Control = HTMLInputElement | HTMLTextAreaElement;

@@ -1,6 +1,6 @@
 import type { Conversation } from '../../../../shared/conversation.js';
 import { byId, card, h } from '../dom.js';
-import { drawConversation } from '../draw/conversation.js';
+import { drawConversation } from '../render/conversation.js';
 
 /** From `verk try` on a run of the guess-chat preset. */
 const RECORDED: Conversation = {

@@ -2,7 +2,7 @@ import type { ChatCompletion, LoopOutcome, Model } from '../../../../shared/open
 import type { ChatMessage } from '../../../../shared/schemas/generate.js';
 import { send } from '../api.js';
 import { byId, card, type Child, h, numberIn, textIn } from '../dom.js';
-import { drawConversation } from '../draw/conversation.js';
+import { drawConversation } from '../render/conversation.js';
 import { Panel } from '../panel.js';
 import { parsedJson } from '../play/fields.js';
 

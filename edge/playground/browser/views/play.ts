@@ -4,10 +4,10 @@ import type { EnvironmentsReply, ListedEnvironment, ServingReply } from '../../.
 import type { ProblemsReply } from '../../../../shared/schemas/problems.js';
 import { ApiError, type Call } from '../api.js';
 import { byId, card, h, numberIn, textIn } from '../dom.js';
-import { drawNode } from '../draw/conversation.js';
+import { drawNode } from '../render/conversation.js';
 import { Panel } from '../panel.js';
 import { AttemptBox } from '../play/attempt-box.js';
-import { drawGame, isOver } from '../play/draw-game.js';
+import { drawGame, isOver } from '../play/render-game.js';
 import { drawFields, parsedJson, type Values } from '../play/fields.js';
 import { type Game, graded, modelsAttempts, openingOf, pictureOf } from '../play/game.js';
 import { recall, remember, type Remembered } from '../play/memory.js';

@@ -1,5 +1,5 @@
 import { card, type Child, h } from '../dom.js';
-import { type Components, drawFields, type Schema } from '../draw/schema.js';
+import { type Components, drawFields, type Schema } from '../render/schema.js';
 import { Panel } from '../panel.js';
 
 interface Body {

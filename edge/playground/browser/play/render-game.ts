@@ -1,8 +1,8 @@
 import type { Conversation, ShownAttempt } from '../../../../shared/conversation.js';
 import type { ListedEnvironment } from '../../../../shared/schemas/environments.js';
 import { card, type Child, h } from '../dom.js';
-import { drawConversation } from '../draw/conversation.js';
-import { prose } from '../draw/latex.js';
+import { drawConversation } from '../render/conversation.js';
+import { prose } from '../render/latex.js';
 import { isAccepted } from './game.js';
 
 export function isOver(attempts: ShownAttempt[], maxAttempts: number): boolean {

@@ -48,17 +48,17 @@ export function problemSourceOf(
     );
 
   const rng = new Rng(seed, env, split);
-  const draw = (): Problem => generator.draw(options, split, rng);
-  return { problems: withoutRepeats(draw, population), population, characters: generator.characters?.(options) ?? 0 };
+  const generate = (): Problem => generator.draw(options, split, rng);
+  return { problems: withoutRepeats(generate, population), population, characters: generator.characters?.(options) ?? 0 };
 }
 
-function* withoutRepeats(draw: () => Problem, population: number): Generator<Problem, never> {
+function* withoutRepeats(generate: () => Problem, population: number): Generator<Problem, never> {
   const seen = new Set<number>();
   for (let repeats = 0; ; repeats++) {
     if (repeats > 100_000 + 100 * seen.size) {
       throw new VerkError('task_failed', `generator: population is ${population}, but draw gives only ${seen.size}`);
     }
-    const problem = draw();
+    const problem = generate();
     const fingerprint = deriveSeed(JSON.stringify(problem));
     if (seen.has(fingerprint)) continue;
     repeats = 0;

@@ -5,7 +5,7 @@ import { expectText } from '../response-type.js';
 import { lastStated, MAX_LOWEST } from '../secret-games.js';
 import { drawGuess } from './picture.js';
 import {
-  drawSecrets,
+  randomSecrets,
   guessGenerator,
   type GuessOptions,
   type GuessProblem,
@@ -51,7 +51,7 @@ export const guess: Environment<GuessProblem, GuessOptions> = {
   problemSchema: guessProblemSchema,
   generator: guessGenerator,
   verify: (problem, response) => verifyGuess(problem, expectText('guess', response)),
-  drawHidden: (problem, rng) => ({ ...problem, ...drawSecrets(problem, problem.decoy !== undefined, rng) }),
+  drawHidden: (problem, rng) => ({ ...problem, ...randomSecrets(problem, problem.decoy !== undefined, rng) }),
   independentCeiling: ({ numbers }, maxAttempts) => (maxAttempts < numbers ? maxAttempts / numbers : undefined),
   draw: drawGuess,
   chat: {

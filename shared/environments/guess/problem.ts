@@ -26,7 +26,7 @@ type Range = Pick<GuessProblem, 'lowest' | 'numbers'>;
 
 export const highestOf = ({ lowest, numbers }: Range): number => lowest + numbers - 1;
 
-export function drawSecrets(
+export function randomSecrets(
   { lowest, numbers }: Range,
   withDecoy: boolean,
   rng: Rng,
@@ -39,7 +39,7 @@ export const guessGenerator: ProblemGenerator<GuessProblem, GuessOptions> = {
   optionsSchema,
   draw({ lowest, numbers, shuffleHints }, split, rng) {
     const shown = { lowest: rng.pick(lowestsOf(lowest, split)), numbers };
-    return { env: 'guess', ...shown, ...drawSecrets(shown, shuffleHints, rng) };
+    return { env: 'guess', ...shown, ...randomSecrets(shown, shuffleHints, rng) };
   },
   population: ({ lowest, numbers, shuffleHints }, split) =>
     lowestsOf(lowest, split).length * numbers ** (shuffleHints ? 2 : 1),

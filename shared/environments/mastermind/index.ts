@@ -5,7 +5,7 @@ import { expectText } from '../response-type.js';
 import { lastStated } from '../secret-games.js';
 import { drawMastermind } from './picture.js';
 import {
-  drawCodes,
+  randomCodes,
   mastermindGenerator,
   type MastermindOptions,
   type MastermindProblem,
@@ -54,7 +54,7 @@ export const mastermind: Environment<MastermindProblem, MastermindOptions> = {
   verify: (problem, response) => verifyCode(problem, expectText('mastermind', response)),
   drawHidden: (problem, rng) => ({
     ...problem,
-    ...drawCodes(problem, problem.secret.length, problem.decoy !== undefined, rng),
+    ...randomCodes(problem, problem.secret.length, problem.decoy !== undefined, rng),
   }),
   independentCeiling({ secret, colours }, maxAttempts) {
     const codes = colours ** secret.length;

@@ -30,24 +30,24 @@ const optionsSchema = z.strictObject({
 });
 export type MastermindOptions = z.infer<typeof optionsSchema>;
 
-export function drawCodes(
+export function randomCodes(
   { lowest, colours }: Pick<MastermindProblem, 'lowest' | 'colours'>,
   pegs: number,
   withDecoy: boolean,
   rng: Rng,
 ): Pick<MastermindProblem, 'secret' | 'decoy'> {
-  const draw = (): string =>
+  const randomCode = (): string =>
     range(pegs)
       .map(() => lowest + rng.int(colours))
       .join('');
-  return withDecoy ? { secret: draw(), decoy: draw() } : { secret: draw() };
+  return withDecoy ? { secret: randomCode(), decoy: randomCode() } : { secret: randomCode() };
 }
 
 export const mastermindGenerator: ProblemGenerator<MastermindProblem, MastermindOptions> = {
   optionsSchema,
   draw({ lowest, pegs, colours, shuffleHints }, split, rng) {
     const shown = { lowest: rng.pick(lowestsOf(lowest, split)), colours };
-    return { env: 'mastermind', ...shown, ...drawCodes(shown, pegs, shuffleHints, rng) };
+    return { env: 'mastermind', ...shown, ...randomCodes(shown, pegs, shuffleHints, rng) };
   },
   population: ({ lowest, pegs, colours, shuffleHints }, split) =>
     lowestsOf(lowest, split).length * colours ** (pegs * (shuffleHints ? 2 : 1)),

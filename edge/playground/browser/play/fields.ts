@@ -39,7 +39,7 @@ function controlFor(kind: ReturnType<typeof kindOf>, schema: Schema, value: unkn
 }
 
 /** Fills `parent`, and gives the function that reads the object back. An empty field is left out of it. */
-export function drawFields(parent: HTMLElement, schema: Schema, { env, ...values }: Values): () => Values {
+export function renderFields(parent: HTMLElement, schema: Schema, { env, ...values }: Values): () => Values {
   const names = [...new Set([...Object.keys(schema.properties ?? {}), ...Object.keys(values)])].filter(
     (name) => name !== 'env',
   );

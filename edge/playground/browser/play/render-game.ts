@@ -1,7 +1,7 @@
 import type { Conversation, ShownAttempt } from '../../../../shared/conversation.js';
 import type { ListedEnvironment } from '../../../../shared/schemas/environments.js';
 import { card, type Child, h } from '../dom.js';
-import { drawConversation } from '../render/conversation.js';
+import { renderConversation } from '../render/conversation.js';
 import { prose } from '../render/latex.js';
 import { isAccepted } from './game.js';
 
@@ -22,7 +22,7 @@ function outcomeOf(attempts: ShownAttempt[]): HTMLElement {
 }
 
 /** A picture may give the secret away, so it waits for the end. A last attempt gets no feedback, as in training. */
-export function drawGame(
+export function renderGame(
   title: string,
   { latex }: ListedEnvironment,
   conversation: Conversation,
@@ -40,7 +40,7 @@ export function drawGame(
   ];
   return card(
     h('h3', {}, title),
-    drawConversation({ ...conversation, attempts }),
+    renderConversation({ ...conversation, attempts }),
     hasEnded ? h('p', { class: 'outcome' }, outcomeOf(attempts)) : '',
     latex ? h('details', {}, h('summary', {}, 'With its formulas typeset'), ...texts.map(prose)) : '',
   );

@@ -3,12 +3,12 @@ import { type Child, h, svg } from '../dom.js';
 
 const HTML_TAGS = ['div', 'p', 'b', 'span', 'pre', 'code'] as const;
 
-export function drawNode(node: ViewNode | string = ''): Child {
+export function renderNode(node: ViewNode | string = ''): Child {
   if (typeof node === 'string') return node;
-  const [html, children] = [HTML_TAGS.find((tag) => tag === node.tag), node.children.map(drawNode)];
+  const [html, children] = [HTML_TAGS.find((tag) => tag === node.tag), node.children.map(renderNode)];
   return html
     ? h(html, node.attributes, ...children)
     : svg(node.tag as keyof SVGElementTagNameMap, node.attributes, ...children);
 }
 
-export const drawConversation = (conversation: Conversation): Child => drawNode(conversationView(conversation));
+export const renderConversation = (conversation: Conversation): Child => renderNode(conversationView(conversation));

@@ -49,13 +49,13 @@ function factsOf(schema: Schema, required: boolean): string {
 }
 
 /** The fields of an object, of an array's items or of each alternative, as nested lists. */
-export function drawFields(schema: Schema, components: Components): Child[] {
-  if (schema.$ref) return drawFields(components[nameIn(schema.$ref)], components);
-  if (schema.items) return drawFields(schema.items, components);
+export function renderFields(schema: Schema, components: Components): Child[] {
+  if (schema.$ref) return renderFields(components[nameIn(schema.$ref)], components);
+  if (schema.items) return renderFields(schema.items, components);
   const choices = schema.anyOf ?? schema.oneOf;
   if (choices) {
     return choices.flatMap((choice) => {
-      const fields = drawFields(choice, components);
+      const fields = renderFields(choice, components);
       const name = choice.$ref ? nameIn(choice.$ref) : `{ ${Object.keys(choice.properties ?? {}).join(', ')} }`;
       return fields.length > 0 ? [h('details', {}, h('summary', {}, `as ${name}`), ...fields)] : [];
     });
@@ -67,7 +67,7 @@ export function drawFields(schema: Schema, components: Components): Child[] {
       h('code', {}, h('strong', {}, name)),
       h('span', { class: 'muted' }, ` ${factsOf(field, schema.required?.includes(name) ?? false)}. `),
       ...(field.description ?? '').split('`').map((text, index) => (index % 2 ? h('code', {}, text) : text)),
-      ...drawFields(field, components),
+      ...renderFields(field, components),
     ),
   );
   return rows.length > 0 ? [h('ul', { class: 'fields' }, ...rows)] : [];

@@ -1,6 +1,6 @@
 import type { Conversation } from '../../../../shared/conversation.js';
 import { byId, card, h } from '../dom.js';
-import { drawConversation } from '../render/conversation.js';
+import { renderConversation } from '../render/conversation.js';
 
 /** From `verk try` on a run of the guess-chat preset. */
 const RECORDED: Conversation = {
@@ -14,5 +14,5 @@ const RECORDED: Conversation = {
 
 export function aboutView(): () => void {
   const title = h('h3', {}, 'A recorded correction, by SmolLM2-135M after training');
-  return () => byId('about-result').replaceChildren(card(title, drawConversation(RECORDED)));
+  return () => byId('about-result').replaceChildren(card(title, renderConversation(RECORDED)));
 }

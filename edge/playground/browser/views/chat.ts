@@ -2,7 +2,7 @@ import type { ChatCompletion, LoopOutcome, Model } from '../../../../shared/open
 import type { ChatMessage } from '../../../../shared/schemas/generate.js';
 import { send } from '../api.js';
 import { byId, card, type Child, h, numberIn, textIn } from '../dom.js';
-import { drawConversation } from '../render/conversation.js';
+import { renderConversation } from '../render/conversation.js';
 import { Panel } from '../panel.js';
 import { parsedJson } from '../play/fields.js';
 
@@ -23,7 +23,7 @@ function checkFields(): { problem?: unknown; response_format?: object } {
   return { response_format: { type: 'json_schema', json_schema: { name: 'reply', schema: given } } };
 }
 
-function drawExchange(question: string, { verk, usage }: ChatCompletion): HTMLElement {
+function renderExchange(question: string, { verk, usage }: ChatCompletion): HTMLElement {
   const attempts = (verk?.attempts ?? []).map(({ content, feedback, finish_reason: finishReason }) => ({
     response: content,
     feedback,
@@ -32,7 +32,7 @@ function drawExchange(question: string, { verk, usage }: ChatCompletion): HTMLEl
   const outcome = h('strong', { class: verk?.accepted ? 'correct' : 'wrong' }, OUTCOMES[verk?.reason ?? 'no_check']);
   const tokens = h('span', { class: 'muted' }, ` ${usage.total_tokens} tokens in all`);
   return card(
-    drawConversation({ opening: [{ role: 'user', content: question }], attempts }),
+    renderConversation({ opening: [{ role: 'user', content: question }], attempts }),
     h('p', {}, outcome, tokens),
   );
 }
@@ -46,7 +46,7 @@ export function chatView(): () => Promise<void> {
     const body = { model: textIn('chat-model'), messages: asked, response_format, verk };
     const reply = await call<ChatCompletion>('/v1/chat/completions', body);
     messages = [...asked, { role: 'assistant', content: reply.choices[0].message.content ?? '' }];
-    shown = [...shown, drawExchange(asked[asked.length - 1].content, reply)];
+    shown = [...shown, renderExchange(asked[asked.length - 1].content, reply)];
     byId('chat-message').value = '';
     return shown;
   });

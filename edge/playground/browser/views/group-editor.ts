@@ -38,7 +38,7 @@ export function groupEditor(onChange: () => unknown): () => { group: number[][];
     const label = `Value of trajectory ${trajectory + 1} after attempt ${attempt + 1}`;
     const input = h('input', { type: 'number', min: 0, max: 1, step: 0.1, value, 'aria-label': label });
     input.oninput = (event) => {
-      // The form's own listener would draw this field anew while it is typed in.
+      // The form's own listener would render this field anew while it is typed in.
       event.stopPropagation();
       values.set(`${trajectory}-${attempt}`, Number(input.value));
       onChange();
@@ -48,7 +48,7 @@ export function groupEditor(onChange: () => unknown): () => { group: number[][];
 
   const attemptsUpTo = (success: number): number[] => attempts().filter((attempt) => attempt <= success);
 
-  function draw(): void {
+  function render(): void {
     const rows = successes.map((success, row) =>
       h('li', {}, ...attemptsUpTo(success).flatMap((at) => [verdictButton(row, at), ...valueField(row, at)])),
     );
@@ -59,14 +59,14 @@ export function groupEditor(onChange: () => unknown): () => { group: number[][];
 
   function edit(change?: () => unknown): void {
     change?.();
-    draw();
+    render();
     onChange();
   }
 
   byId('group-add').addEventListener('click', () => edit(() => successes.push(Infinity)));
   byId('group-remove').addEventListener('click', () => edit(() => successes.pop()));
   byId('group-form').addEventListener('input', () => edit());
-  draw();
+  render();
   return () => ({
     group: successes.map((success) => attemptsUpTo(success).map((attempt) => Number(attempt === success))),
     values: successes.map((success, row) => attemptsUpTo(success).map((attempt) => valueOf(row, attempt))),

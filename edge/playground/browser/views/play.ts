@@ -4,11 +4,11 @@ import type { EnvironmentsReply, ListedEnvironment, ServingReply } from '../../.
 import type { ProblemsReply } from '../../../../shared/schemas/problems.js';
 import { ApiError, type Call } from '../api.js';
 import { byId, card, h, numberIn, textIn } from '../dom.js';
-import { drawNode } from '../render/conversation.js';
+import { renderNode } from '../render/conversation.js';
 import { Panel } from '../panel.js';
 import { AttemptBox } from '../play/attempt-box.js';
-import { drawGame, isOver } from '../play/render-game.js';
-import { drawFields, parsedJson, type Values } from '../play/fields.js';
+import { renderGame, isOver } from '../play/render-game.js';
+import { renderFields, parsedJson, type Values } from '../play/fields.js';
 import { type Game, graded, modelsAttempts, openingOf, pictureOf } from '../play/game.js';
 import { recall, remember, type Remembered } from '../play/memory.js';
 import { errorCard } from '../verdict.js';
@@ -19,13 +19,13 @@ export class PlayView {
   private readOptions = (): Values => ({});
   private readProblem = (): Values => ({});
   private attempts: ShownAttempt[] = [];
-  /** What the next run of the panel has to do before it draws. */
+  /** What the next run of the panel has to do before it renders. */
   private pending: { generate?: boolean; attempt?: string } = {};
   private readonly box = new AttemptBox(() => this.draftChanged());
   private readonly panel = new Panel('play-result', (call) => this.play(call));
   private readonly preview = new Panel(
     'play-preview',
-    async (call) => [drawNode(await pictureOf(call, this.game(), this.box.input.value))],
+    async (call) => [renderNode(await pictureOf(call, this.game(), this.box.input.value))],
     { showsCurl: false },
   );
   private readonly model = new Panel('play-model-result', async (call) => {
@@ -35,7 +35,7 @@ export class PlayView {
       attempts: await modelsAttempts(call, game, maxAttempts),
     };
     return [
-      drawGame(
+      renderGame(
         'The model',
         game.environment,
         { ...conversation, history: this.serving?.history },
@@ -86,7 +86,7 @@ export class PlayView {
 
   private showProblem(problem: Values): void {
     byId('play-paste').value = '';
-    this.readProblem = drawFields(byId('play-fields'), this.chosen.environment.problem, problem);
+    this.readProblem = renderFields(byId('play-fields'), this.chosen.environment.problem, problem);
   }
 
   /** The operator's own tasks come first, and the attached run's before those. */
@@ -120,7 +120,7 @@ export class PlayView {
     byId('play-generator').hidden = !generates;
     byId<HTMLDetailsElement>('play-problem').open = !generates;
     byId('play-trained').hidden = !served;
-    this.readOptions = drawFields(byId('play-options'), environment.options, options ?? served?.options ?? {});
+    this.readOptions = renderFields(byId('play-options'), environment.options, options ?? served?.options ?? {});
     this.showProblem(problem ?? example ?? {});
     this.box.suit(environment);
     if (draft !== undefined) this.box.input.value = draft;
@@ -174,6 +174,6 @@ export class PlayView {
       }
     }
     this.draftChanged();
-    return [drawGame('You', game.environment, { opening, attempts: this.attempts }, maxAttempts), ...notices];
+    return [renderGame('You', game.environment, { opening, attempts: this.attempts }, maxAttempts), ...notices];
   }
 }

@@ -1,5 +1,5 @@
 import { card, type Child, h } from '../dom.js';
-import { type Components, drawFields, type Schema } from '../render/schema.js';
+import { type Components, renderFields, type Schema } from '../render/schema.js';
 import { Panel } from '../panel.js';
 
 interface Body {
@@ -19,12 +19,12 @@ interface OpenApi {
   components: { schemas: Components };
 }
 
-function drawOperation(
+function renderOperation(
   route: string,
   { summary, requestBody, responses }: Operation,
   schemas: Components,
 ): HTMLElement {
-  const fields = (body?: Body): Child[] => drawFields(body?.content?.['application/json'].schema ?? {}, schemas);
+  const fields = (body?: Body): Child[] => renderFields(body?.content?.['application/json'].schema ?? {}, schemas);
   const fold = (title: string, children: Child[]): Child =>
     children.length > 0 ? h('details', {}, h('summary', {}, title), ...children) : '';
   const failures = Object.entries(responses).filter(([status]) => Number(status) >= 400);
@@ -45,7 +45,7 @@ export function referenceView(): () => Promise<void> {
     const { info, paths, components } = await call<OpenApi>('/openapi.json');
     const operations = Object.entries(paths).flatMap(([path, methods]) =>
       Object.entries(methods).map(([method, operation]) =>
-        drawOperation(`${method.toUpperCase()} ${path}`, operation, components.schemas),
+        renderOperation(`${method.toUpperCase()} ${path}`, operation, components.schemas),
       ),
     );
     return [h('p', {}, `Version ${info.version}. ${info.description}`), ...operations];

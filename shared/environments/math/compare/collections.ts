@@ -1,6 +1,6 @@
 import type { Answer, List, Named, Tuple } from '../answer.js';
 import { keyOf } from '../expr.js';
-import type { Context, Match } from './context.js';
+import type { Context, Comparison } from './context.js';
 
 const isNamed = (answer: Answer): answer is Named => answer.kind === 'named';
 
@@ -15,7 +15,7 @@ function sameLength(gold: Answer[], response: Answer[], context: Context): boole
   return gold.length === response.length;
 }
 
-function inOrder(gold: Answer[], response: Answer[], context: Context, match: Match): boolean {
+function inOrder(gold: Answer[], response: Answer[], context: Context, match: Comparison): boolean {
   return sameLength(gold, response, context) && gold.every((item, k) => match(item, response[k], context));
 }
 
@@ -28,7 +28,7 @@ function plainKey(answer: Answer): string | undefined {
 }
 
 /** Each item is used once, so a repeated root has to be repeated. */
-function inAnyOrder(gold: Answer[], response: Answer[], context: Context, match: Match): boolean {
+function inAnyOrder(gold: Answer[], response: Answer[], context: Context, match: Comparison): boolean {
   if (!sameLength(gold, response, context)) return false;
   // Items written alike pair up first, or a long shuffled list would spend the budget on all its pairs.
   context.budget.spend(20 * gold.length);
@@ -46,7 +46,7 @@ function inAnyOrder(gold: Answer[], response: Answer[], context: Context, match:
   });
 }
 
-export function sameList(gold: List, response: Answer, context: Context, match: Match): boolean {
+export function sameList(gold: List, response: Answer, context: Context, match: Comparison): boolean {
   if (namesUnknowns(gold.items)) {
     if (response.kind === 'list' && (response.joiner === 'or') !== (gold.joiner === 'or')) return false;
     const given =
@@ -83,7 +83,7 @@ function byName(items: Named[]): Named[] {
   return items.toSorted((a, b) => (a.name.text < b.name.text ? -1 : 1));
 }
 
-export function sameTuple(gold: Tuple, response: Answer, context: Context, match: Match): boolean {
+export function sameTuple(gold: Tuple, response: Answer, context: Context, match: Comparison): boolean {
   if (response.kind === 'tuple') {
     if (gold.brackets !== response.brackets && !(isVector(gold) && isVector(response))) return false;
     if (!namesUnknowns(response.items)) return inOrder(gold.items, response.items, context, match);
@@ -98,7 +98,7 @@ export function sameTuple(gold: Tuple, response: Answer, context: Context, match
   return inOrder(gold.items, byName(response.items), context, match);
 }
 
-export function sameMatrix(gold: Answer[][], response: Answer, context: Context, match: Match): boolean {
+export function sameMatrix(gold: Answer[][], response: Answer, context: Context, match: Comparison): boolean {
   const sameRows = (rows: Answer[][]): boolean =>
     rows.length === gold.length && gold.every((row, k) => inOrder(row, rows[k], context, match));
   if (response.kind === 'matrix') return sameRows(response.rows);

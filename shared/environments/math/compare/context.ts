@@ -11,4 +11,4 @@ export interface Context extends Rules {
   isAskedFor?: (expr: Expr) => boolean;
 }
 
-export type Match = (gold: Answer, response: Answer, context: Context) => boolean;
+export type Comparison = (gold: Answer, response: Answer, context: Context) => boolean;

@@ -40,9 +40,16 @@ const short = (wanted: string, fits: Format['fits']): Format => ({
   fits: (text) => text.length <= MOST_CHARACTERS && fits(text),
 });
 
+const hyphenated = (text: string): string => text.replace(/^(\w{8})(\w{4})(\w{4})(\w{4})(\w{12})$/, '$1-$2-$3-$4-$5');
+
+function isNetwork(text: string, version: 'v4' | 'v6'): boolean {
+  const [, address = '', length = '0'] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  return version === 'v4' ? isIpv4(address) && Number(length) <= 32 : isIpv6(address) && Number(length) <= 128;
+}
+
 const uuidOfVersion = (version: number): [string, Format] => [
   `uuid${version}`,
-  short(`a UUID of version ${version}`, (text) => z.regexes.uuid(version).test(text)),
+  short(`a UUID of version ${version}`, (text) => z.regexes.uuid(version).test(hyphenated(text))),
 ];
 
 const DATE_TIME = 'a date and time such as "2025-03-05T14:30:00Z"';
@@ -56,6 +63,8 @@ const FORMATS = new Map<string, Format>([
   ['ipv4', short('an IPv4 address', isIpv4)],
   ['ipv6', short('an IPv6 address', isIpv6)],
   ['ipvanyaddress', short('an IP address', (text) => isIpv4(text) || isIpv6(text))],
+  ['ipv4network', short('an IPv4 network such as "10.0.0.0/8"', (text) => isNetwork(text, 'v4'))],
+  ['ipv6network', short('an IPv6 network such as "fd00::/8"', (text) => isNetwork(text, 'v6'))],
   ['uri', { wanted: 'a URL with its scheme, such as "https://example.com"', fits: (text) => URL.canParse(text) }],
   ['uuid', short('a UUID such as "3f2b8c1e-5d4a-4e6f-9a7b-0c1d2e3f4a5b"', (text) => z.regexes.guid.test(text))],
   ...[1, 3, 4, 5, 6, 7, 8].map(uuidOfVersion),
@@ -68,7 +77,7 @@ const LOCAL_DATE_TIME = short(
 /** Pydantic also takes a bare date for a date and time, and a UUID without its hyphens. */
 const PYDANTIC_FORMATS = new Map<string, Format>([
   ['date-time', short(DATE_TIME, (text) => isDate(text) || LOCAL_DATE_TIME.fits(text))],
-  ['uuid', short('a UUID', (text) => z.regexes.guid.test(text) || /^[\da-f]{32}$/i.test(text))],
+  ['uuid', short('a UUID', (text) => z.regexes.guid.test(hyphenated(text)))],
 ]);
 
 /** Undefined for a format that verk does not know, which is then only a remark. */

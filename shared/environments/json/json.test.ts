@@ -136,6 +136,8 @@ test.each([
   [String.raw`(?m)\A[A-Z]{3}\z`, 'EUR', 'EUR\nUSD'],
   [String.raw`^\w+\b$`, 'José', 'a b'],
   [String.raw`^[[:alpha:]_]+\pN\p{Han}\x{1F600}$`, 'a_1中😀', 'a_1a😀'],
+  [String.raw`^[^\W\d_]+$`, 'José', 'a_'],
+  ['^a.b$', 'a\rb', 'a\nb'],
   ['^[]a]+$', 'a]', 'b'],
 ])("Pydantic's pattern %j takes %j and not %j", (pattern, right, wrong) => {
   const schema = { title: 'Out', pattern };
@@ -151,6 +153,7 @@ test.each([
   ['email', {}, 'josé@example.org', 'a@example'],
   ['uri', {}, 'postgres://db/app', 'example.org'],
   ['uuid4', {}, '3f2b8c1e-5d4a-4e6f-9a7b-0c1d2e3f4a5b', '3f2b8c1e-5d4a-1e6f-9a7b-0c1d2e3f4a5b'],
+  ['ipv4network', {}, '10.0.0.0/8', '10.0.0.0/33'],
   ['ipvanyaddress', {}, '::ffff:10.0.0.1', '10.0.0'],
 ])('the format %s in %j takes %j, and refuses %j only if asked to', (format, more, right, wrong) => {
   const fits = (text, assertFormats) =>

@@ -31,6 +31,8 @@ const UNICODE_OUTSIDE: Record<string, string> = {
   b: `(?:(?<=[${WORD}])(?![${WORD}])|(?<![${WORD}])(?=[${WORD}]))`,
   B: `(?:(?<=[${WORD}])(?=[${WORD}])|(?<![${WORD}])(?![${WORD}]))`,
 };
+/** JavaScript's dot stops at three more characters. The dot stays, so that the flag `s` still adds the newline. */
+const ANY_BUT_NEWLINE = String.raw`(?:[^\n]|(?=\n).)`;
 const ANCHORS: Record<string, string> = { A: '(?<![^])', z: '(?![^])', Z: '(?![^])' };
 const POSIX_CLASSES: Record<string, string> = {
   alnum: '0-9A-Za-z',
@@ -108,8 +110,9 @@ class Translation {
 
   private outsideClass(token: string): string {
     if (token[0] === '\\') return ANCHORS[token.slice(1)] ?? this.escape(token, UNICODE_OUTSIDE);
-    if (token[0] === '[') return token + this.classBody();
+    if (token[0] === '[') return this.characterClass(token);
     if (token[0] === '(') return this.opening(token);
+    if (token === '.' && this.dialect === 'pydantic') return ANY_BUT_NEWLINE;
     if (token === '|') return `${this.closeModifiers()}|${this.group.modifiers.join('')}`;
     if (token === ')' && this.groups.length > 1) return ')'.repeat(Number(this.groups.pop()?.modifiers.length) + 1);
     if (/^\{(?:\d|,\d)/.test(token)) return token.replace('{,', '{0,');
@@ -135,12 +138,12 @@ class Translation {
     return modifier;
   }
 
-  private classBody(): string {
+  private characterClass(opening: string): string {
     const tokens: string[] = [];
     // To Python and Rust, a bracket that comes first is a member.
     if (this.dialect === 'pydantic' && this.take(/\](?=[^\]]{0,200}\])/y)) tokens.push('\\]');
     for (let token = this.take(IN_CLASS); token !== ']'; token = this.take(IN_CLASS)) {
-      if (token === '') return '';
+      if (token === '') return opening;
       tokens.push(token);
     }
     const members = tokens.map((token, index) => {
@@ -151,7 +154,13 @@ class Translation {
       this.isReadable &&= Object.hasOwn(POSIX_CLASSES, token.slice(2, -2));
       return POSIX_CLASSES[token.slice(2, -2)];
     });
-    return `${members.join('')}]`;
+    if (!this.group.isUnicode || !members.includes('\\W')) return `${opening}${members.join('')}]`;
+    // A class cannot hold another's complement, as `[^\W\d]` would need.
+    const others = `[${members
+      .filter((member) => member !== '\\W')
+      .join('')
+      .replace(/^\^/, literal)}]`;
+    return opening === '[' ? `(?:${others}|[^${WORD}])` : `(?:(?!${others})[${WORD}])`;
   }
 
   private escape(token: string, unicodeClasses: Record<string, string>): string {

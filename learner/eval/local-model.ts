@@ -12,7 +12,7 @@ import { isPretrained, readsText } from '../runs/config/config.js';
 import { tokenSampler } from '../samplers/token-sampler.js';
 import { loadPolicy } from '../trainers/tfjs/saved-policy.js';
 import type { EvalOptions } from './plan.js';
-import { type ModelSource, nameOf, type Subject } from './subject.js';
+import { type ModelSource, nameOf, type Subject } from './policy.js';
 
 const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
 const SCRATCH_BATCH = { batchSamples: 512, batchTokens: 65_536 };

@@ -17,7 +17,7 @@ import type { EvalProblems } from './distinct.js';
 import { openModel } from './open-model.js';
 import { type EvalOptions, type EvalPlan, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
 import { fileProblems, generatedProblems } from './problems.js';
-import type { Subject } from './subject.js';
+import type { Subject } from './policy.js';
 
 export interface SubjectContext {
   /** For the server at `--url`. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { type Config, usesTinker } from '../runs/config/config.js';
 import { tokenSampler } from '../samplers/token-sampler.js';
 import { assertOption, type EvalOptions } from './plan.js';
-import { type ModelSource, nameOf, type Subject } from './subject.js';
+import { type ModelSource, nameOf, type Subject } from './policy.js';
 
 type Note = (message: string) => void;
 

@@ -12,7 +12,7 @@ import { isPretrained, readsText } from '../runs/config/config.js';
 import { tokenSampler } from '../samplers/token-sampler.js';
 import { loadPolicy } from '../trainers/tfjs/saved-policy.js';
 import type { EvalOptions } from './plan.js';
-import { type ModelSource, nameOf, type Subject } from './policy.js';
+import { type ModelSource, nameOf, type Policy } from './policy.js';
 
 const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
 const SCRATCH_BATCH = { batchSamples: 512, batchTokens: 65_536 };
@@ -51,7 +51,7 @@ export async function openLocalModel(
   source: ModelSource,
   options: EvalOptions,
   note: (message: string) => void,
-): Promise<Subject> {
+): Promise<Policy> {
   const { folder, config: run } = source;
   const { policy, codec, step } = await (run
     ? loadPolicy(run, folder, options.backend, note, options)

@@ -17,9 +17,9 @@ import type { EvalProblems } from './distinct.js';
 import { openModel } from './open-model.js';
 import { type EvalOptions, type EvalPlan, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
 import { fileProblems, generatedProblems } from './problems.js';
-import type { Subject } from './policy.js';
+import type { Policy } from './policy.js';
 
-export interface SubjectContext {
+export interface PolicyContext {
   /** For the server at `--url`. */
   apiKey?: string;
   signal?: AbortSignal;
@@ -34,7 +34,7 @@ export interface Prepared extends EvalPlan {
 }
 
 export interface Opened extends EvalProblems, Pick<ProblemsRead, 'rows'> {
-  subject: Subject;
+  policy: Policy;
   referee: Referee;
 }
 
@@ -53,7 +53,7 @@ async function ownTaskOf(
   env: string | undefined,
   options: EvalOptions,
   run: Config | undefined,
-  note: SubjectContext['note'],
+  note: PolicyContext['note'],
 ): Promise<TaskRecord | undefined> {
   if (env === undefined || !isOwnTask(env, options.edge)) return undefined;
   const own = run?.task && basename(run.env.name) === basename(env) ? run : undefined;
@@ -64,7 +64,7 @@ async function ownTaskOf(
   return task;
 }
 
-async function openServer(options: EvalOptions, { apiKey: key, note, signal }: SubjectContext): Promise<Subject> {
+async function openServer(options: EvalOptions, { apiKey: key, note, signal }: PolicyContext): Promise<Policy> {
   const { url = '', concurrency = 8, timeout: timeoutSeconds = 600, retries = 6 } = options;
   const settings = { ...options, url, key, concurrency, timeoutSeconds, retries, note };
   const { sampler, address, model, caveats } = await openEndpoint(settings, signal);
@@ -74,12 +74,12 @@ async function openServer(options: EvalOptions, { apiKey: key, note, signal }: S
   return { name, identity: { url: address, name: model }, sampler, caveats, readsText: true, ...batching };
 }
 
-async function openSubject(
+async function openPolicy(
   asked: EvalOptions,
   run: Config | undefined,
   { history, templateArgs, prompts }: EvalSettings,
-  context: SubjectContext,
-): Promise<Subject> {
+  context: PolicyContext,
+): Promise<Policy> {
   const options = { ...asked, history, templateArgs, reasoningTags: prompts.reasoningTags };
   const inherited = { templateArgs: templateArgs ?? run?.model.templateArgs };
   if (options.url !== undefined) return openServer({ ...options, ...inherited }, context);
@@ -93,7 +93,7 @@ async function openSubject(
 }
 
 /** All that is quick, so that a wrong path is not found out after a large model has loaded. */
-export async function prepareEvaluation(asked: EvalOptions, { note }: SubjectContext): Promise<Prepared> {
+export async function prepareEvaluation(asked: EvalOptions, { note }: PolicyContext): Promise<Prepared> {
   if (asked.config !== undefined && runIn(asked.config)) {
     throw new VerkError('invalid_option', `${asked.config} is a run folder; evaluate it with --model ${asked.config}`);
   }
@@ -111,14 +111,14 @@ export async function prepareEvaluation(asked: EvalOptions, { note }: SubjectCon
   return { settings, origin, env, run, task, fromFile };
 }
 
-export async function withSubject<T>(
+export async function withPolicy<T>(
   { settings, origin, env, run, fromFile }: Prepared,
   options: EvalOptions,
-  context: SubjectContext,
+  context: PolicyContext,
   work: (opened: Opened) => Promise<T>,
 ): Promise<T> {
   const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
-  const subject = await openSubject(options, run, settings, context);
+  const policy = await openPolicy(options, run, settings, context);
   let referee: Referee | undefined;
   try {
     const groupTokens = settings.samples * settings.maxAttempts * settings.sampling.maxTokens;
@@ -127,9 +127,9 @@ export async function withSubject<T>(
       'file' in origin
         ? { problems: fromFile?.problems ?? [], isWholeGame: false }
         : await generatedProblems(origin, settings, referee.client, context.note);
-    return await work({ subject, referee, ...asked, rows: fromFile?.rows });
+    return await work({ policy, referee, ...asked, rows: fromFile?.rows });
   } finally {
-    await Promise.all([referee?.close(), subject.sampler.release()]);
-    await subject.close?.();
+    await Promise.all([referee?.close(), policy.sampler.release()]);
+    await policy.close?.();
   }
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { type Config, usesTinker } from '../runs/config/config.js';
 import { tokenSampler } from '../samplers/token-sampler.js';
 import { assertOption, type EvalOptions } from './plan.js';
-import { type ModelSource, nameOf, type Subject } from './policy.js';
+import { type ModelSource, nameOf, type Policy } from './policy.js';
 
 type Note = (message: string) => void;
 
@@ -12,7 +12,7 @@ async function openOnServer(
   run: Config,
   options: EvalOptions,
   note: Note,
-): Promise<Subject> {
+): Promise<Policy> {
   const { openSavedModel } = await import('../trainers/tinker/open.js');
   const { TinkerEngine } = await import('../trainers/tinker/engine.js');
   const { session, model, step, path, ...text } = await openSavedModel(folder, run, options, note);
@@ -29,7 +29,7 @@ async function openOnServer(
 }
 
 /** TensorFlow is imported only if the model samples in this process. */
-export async function openModel(source: ModelSource, options: EvalOptions, note: Note): Promise<Subject> {
+export async function openModel(source: ModelSource, options: EvalOptions, note: Note): Promise<Policy> {
   const { folder, config: run } = source;
   assertOption(!options.best || (run && folder), '--best goes with a run folder');
   assertOption(

@@ -183,9 +183,9 @@ function originOf(
 
 /** Checks the options and fills in the defaults, before a model is loaded. `task` is that of a user's own `env`. */
 export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRecord): EvalPlan {
-  const subjects = [options.model, options.url].filter((given) => given !== undefined).length;
+  const policies = [options.model, options.url].filter((given) => given !== undefined).length;
   assertOption(
-    subjects === 1 || (subjects === 0 && options.config),
+    policies === 1 || (policies === 0 && options.config),
     'give either --model DIR or --url URL, or a config',
   );
   assertOption(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');

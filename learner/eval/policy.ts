@@ -5,7 +5,7 @@ import { isHubName } from '../model/pretrained/hub.js';
 import type { Config } from '../runs/config/config.js';
 
 /** The model under evaluation. */
-export interface Subject {
+export interface Policy {
   /** The model's name, for people. */
   name: string;
   /** What has to be the same when an evaluation goes on. */

@@ -12,37 +12,37 @@ import { barsFor } from './bars.js';
 import type { EvalProblems } from './distinct.js';
 import { checkFolder, EvalFolder } from './folder.js';
 import { type Batch, measure, pendingBatches } from './measure.js';
-import { type Opened, prepareEvaluation, type SubjectContext, withSubject } from './open-evaluation.js';
+import { type Opened, prepareEvaluation, type PolicyContext, withPolicy } from './open-evaluation.js';
 import { addPictures } from './pictures.js';
 import type { EvalOptions, EvalSettings } from './plan.js';
 import { evalReport, type Examples, examplesOf } from './report.js';
 import type { Trial } from './result.js';
 import { type Figures, summarise, type Summary } from './summary.js';
 
-export interface EvalContext extends SubjectContext {
+export interface EvalContext extends PolicyContext {
   /** Called at the start, and whenever more problems are on disk. */
   progress(done: number, total: number): void;
 }
 
 async function measureAll(
-  { referee, subject, problems, rows }: Opened,
+  { referee, policy, problems, rows }: Opened,
   settings: EvalSettings,
   out: string,
   { note, progress, signal }: EvalContext,
 ): Promise<EvalFolder> {
   const problemSet = { count: problems.length, sha256: hashJson(problems).slice(0, 16) };
-  const folder = new EvalFolder(out, { model: subject.identity, ...settings, problems: problemSet });
+  const folder = new EvalFolder(out, { model: policy.identity, ...settings, problems: problemSet });
   let done = problems.filter((_, index) => folder.isDone(index)).length;
   if (done > 0) note(`Resuming: ${done} of ${problems.length} problems are done.`);
   progress(done, problems.length);
 
-  const size = Math.max(1, Math.floor(subject.batchTrajectories / settings.samples));
+  const size = Math.max(1, Math.floor(policy.batchTrajectories / settings.samples));
   const seeds = { retries: deriveSeed(settings.seed, 'ver@k'), fresh: deriveSeed(settings.seed, 'pass@k') };
   const played: Trial[] = [];
   const work = async (batch: Batch): Promise<void> => {
-    const { results } = await measure({ referee, sampler: subject.sampler }, batch, settings, {
+    const { results } = await measure({ referee, sampler: policy.sampler }, batch, settings, {
       seeds,
-      readsText: subject.readsText,
+      readsText: policy.readsText,
     });
     played.push(...results.flatMap(({ trials }) => trials));
     checkVerifierFaults(played, problems.length * settings.samples);
@@ -51,7 +51,7 @@ async function measureAll(
     progress(done, problems.length);
   };
   const batches = pendingBatches(problems, (index) => folder.isDone(index), size);
-  await allOrNone(batches, pLimit(subject.parallelCalls), work, signal);
+  await allOrNone(batches, pLimit(policy.parallelCalls), work, signal);
   return folder;
 }
 
@@ -82,8 +82,8 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
   const unlock = await lockFolder(out);
   try {
     checkFolder(out);
-    return await withSubject(prepared, options, context, async (opened) => {
-      const { referee, subject, problems } = opened;
+    return await withPolicy(prepared, options, context, async (opened) => {
+      const { referee, policy, problems } = opened;
       if (prepared.fromFile) await showFirst(referee.client, problems, settings.prompts, context.note);
       const folder = await measureAll(opened, settings, out, context);
       const shown = examplesOf(folder.results);
@@ -94,8 +94,8 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
           settings.prompts.reasoningTags,
         );
       const bars = barsFor(problems, prepared, options.config === undefined ? options.model : undefined, run, task);
-      const server = subject.caveats && { isFromServer: true, serverCaveats: [...subject.caveats].sort() };
-      return finish(folder, opened, { model: subject.name, settings, ...bars, ...server }, shown);
+      const server = policy.caveats && { isFromServer: true, serverCaveats: [...policy.caveats].sort() };
+      return finish(folder, opened, { model: policy.name, settings, ...bars, ...server }, shown);
     });
   } finally {
     await unlock();

@@ -2,7 +2,7 @@ import { VerkError } from '../../shared/errors.js';
 import type { Turn } from '../../shared/schemas/generate.js';
 import type { Trajectory } from '../../shared/schemas/rollouts.js';
 import { printable } from '../data/problems.js';
-import { prepareEvaluation, type SubjectContext, withSubject } from './open-evaluation.js';
+import { prepareEvaluation, type PolicyContext, withPolicy } from './open-evaluation.js';
 import type { EvalOptions } from './plan.js';
 
 const LABEL_WIDTH = 11;
@@ -27,14 +27,14 @@ function linesOf({ attempts, error }: Trajectory): string[] {
 /** Plays a few problems, and tells each attempt with its verdict and feedback. It writes no file. */
 export async function tryPolicy(
   options: EvalOptions,
-  context: SubjectContext,
+  context: PolicyContext,
   print: (text: string) => void,
 ): Promise<void> {
   const prepared = await prepareEvaluation({ ...options, samples: 1 }, context);
   const { maxAttempts, sampling, prompts, seed } = prepared.settings;
-  await withSubject(prepared, options, context, async ({ referee, subject, problems }) => {
+  await withPolicy(prepared, options, context, async ({ referee, policy, problems }) => {
     const request = { problems, maxAttempts, groupSize: 1, sampling, prompts, seed, pictures: true };
-    const groups = await referee.rollouts(request, subject.sampler);
+    const groups = await referee.rollouts(request, policy.sampler);
     const trajectories = groups.map(({ trajectories: [only] }) => only);
     for (const [index, { prompt }] of groups.entries()) {
       print([line(`Problem ${index + 1}`, wordsOf(prompt)), ...linesOf(trajectories[index]), ''].join('\n'));

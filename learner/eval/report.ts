@@ -4,7 +4,7 @@ import { counted, withInterval } from '../reports/format.js';
 import { type Content, markup } from '../reports/markup.js';
 import { facts, folded, note, page, section, table, warning } from '../reports/page.js';
 import { settingsView } from '../reports/settings.js';
-import { reasonTable } from '../reports/stages.js';
+import { reasonTable } from '../reports/figure-tables.js';
 import { trajectoryView } from '../reports/trajectory/view.js';
 import type { SampleTrajectory } from '../runs/store/samples.js';
 import type { Estimate } from './estimate.js';

@@ -6,7 +6,7 @@ import { markup } from './markup.js';
 import { note, page, section, table } from './page.js';
 import { chartsIn, comparisonCharts, diagnosticSections, type Line, nthStyle } from './quantity-charts.js';
 import { evalRows, type Run, statusOf } from './run.js';
-import { reasonTable, type Stage, stagesOf, stageTable } from './stages.js';
+import { reasonTable, type Stage, stagesOf, stageTable } from './figure-tables.js';
 
 /** What `verk eval` found. */
 export interface Evaluation extends Omit<Stage, 'label'> {

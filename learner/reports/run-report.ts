@@ -15,7 +15,7 @@ import { facts, folded, note, section, table, warning } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
 import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, taskRuns, trainRows } from './run.js';
 import { settingsView } from './settings.js';
-import { reasonTable, stagesOf, stageTable } from './stages.js';
+import { reasonTable, stagesOf, stageTable } from './figure-tables.js';
 import { beforeAndAfter } from './trajectory/before-after.js';
 
 const PHASES = ['problems', 'sampling', 'relay', 'update'] as const;

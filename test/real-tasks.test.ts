@@ -78,7 +78,7 @@ test('an evaluation counts the answer that would be served, and what it cost', (
     tokenCount,
     score,
   });
-  const trials = [
+  const trajectories = [
     { attempts: [attempt(false, true, 1, 0.5)], independent: [] },
     // A right answer that the check turns down is lost.
     { attempts: [attempt(true, false, 2), attempt(false, false, 4)], independent: [attempt(true, true, 8)] },
@@ -87,7 +87,7 @@ test('an evaluation counts the answer that would be served, and what it cost', (
   ];
   expect(
     summarise(
-      trials.map((trial, index) => ({ index, messages: [], trials: [trial] })),
+      trajectories.map((trajectory, index) => ({ index, messages: [], trajectories: [trajectory] })),
       2,
     ),
   ).toMatchObject({

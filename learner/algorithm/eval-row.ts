@@ -4,6 +4,7 @@ import type { EvalProblems } from '../eval/distinct.js';
 import { measure } from '../eval/measure.js';
 import { addPictures } from '../eval/pictures.js';
 import type { ProblemResult } from '../eval/result.js';
+import { storedAttempt } from '../eval/stored-results.js';
 import { summarise } from '../eval/summary.js';
 import { evalAttempts, readsText } from '../runs/config/config.js';
 import type { EvalFigures, EvalRow } from '../runs/store/metrics.js';
@@ -67,13 +68,13 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
     all.results = all.results.concat(results);
     if (config.tasks)
       byTask.push([task.name, figuresOf({ asked: { ...asked, problems }, groups, results }, maxAttempts, () => {})]);
-    const kept = results.slice(0, config.eval.samples).map(({ messages, trials: [first] }) => ({
+    const kept = results.slice(0, config.eval.samples).map(({ messages, trajectories: [first] }) => ({
       task: config.tasks && task.name,
       problem: first.problem,
       messages: messages.length > 0 ? messages : undefined,
-      attempts: (first.error ? [] : first.attempts).map(
-        ({ extracted, tokenCount, promptTokens, ...attempt }) => attempt,
-      ),
+      attempts: (first.error ? [] : first.attempts)
+        .map(storedAttempt)
+        .map(({ extracted, tokenCount, promptTokens, ...attempt }) => attempt),
     }));
     if (task.task?.draws) await addPictures(referee.client, kept, task.prompts.reasoningTags);
     samples.push(...kept);

@@ -2,7 +2,7 @@
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { ProblemsReply } from '../../shared/schemas/problems.js';
-import type { ProblemResult, Trial } from './result.js';
+import type { PairedTrajectory, ProblemResult } from './result.js';
 
 export interface EvalProblems {
   problems: Problem[];
@@ -25,19 +25,19 @@ function contentOf(value: unknown): unknown {
 }
 
 /**
- * The trials on each distinct problem. Copies of a problem share its prompt, and all of its fields but the labels.
- * In a whole game only the play is random, so each trial stands alone.
+ * The trajectories on each distinct problem. Copies of a problem share its prompt, and all of its fields but the labels.
+ * In a whole game only the play is random, so each trajectory stands alone.
  */
-export function independentTrials(
+export function trajectoriesByProblem(
   results: readonly ProblemResult[],
   { problems, isWholeGame }: EvalProblems,
-): Trial[][] {
-  if (isWholeGame) return results.flatMap(({ trials }) => trials.map((trial) => [trial]));
-  const byProblem = new Map<number, Trial[]>();
-  for (const { index, messages, trials } of results) {
+): PairedTrajectory[][] {
+  if (isWholeGame) return results.flatMap(({ trajectories }) => trajectories.map((trajectory) => [trajectory]));
+  const byProblem = new Map<number, PairedTrajectory[]>();
+  for (const { index, messages, trajectories } of results) {
     const key = deriveSeed(JSON.stringify([messages, contentOf(problems[index])]));
     if (!byProblem.has(key)) byProblem.set(key, []);
-    byProblem.get(key)?.push(...trials);
+    byProblem.get(key)?.push(...trajectories);
   }
   return [...byProblem.values()];
 }

@@ -47,7 +47,7 @@ test.each([
   (problems, samples, share) => {
     const rng = new Rng('coverage', problems);
     const covers = ({ interval: [low, high] }, truth) => low <= truth && truth <= high;
-    const trials = range(1000).map(() => {
+    const covered = range(1000).map(() => {
       const gains = range(problems).map(() => {
         const helps = rng.next() < share;
         return range(samples).map(() => Number(helps && rng.next() < 0.8));
@@ -58,6 +58,6 @@ test.each([
         covers(boundedEstimate(attempts, [1, 2], 2), 1 + 0.8 * share),
       ];
     });
-    for (const figure of [0, 1]) expect(trials.filter((trial) => trial[figure]).length).toBeGreaterThanOrEqual(920);
+    for (const figure of [0, 1]) expect(covered.filter((each) => each[figure]).length).toBeGreaterThanOrEqual(920);
   },
 );

@@ -8,7 +8,8 @@ import { VERSION } from '../../shared/version.js';
 import { createAtomically, PARTIAL, writeAtomically } from '../base/durable-files.js';
 import { differences } from '../reports/flatten.js';
 import { readWholeLines, writeJsonLines } from './json-lines.js';
-import { isFinal, type ProblemResult, problemResultSchema, trajectoryLines } from './result.js';
+import { isFinal, type ProblemResult } from './result.js';
+import { resultLine, resultLineSchema, trajectoryLines } from './stored-results.js';
 
 export const FILES = {
   header: 'eval.json',
@@ -51,10 +52,12 @@ export class EvalFolder {
   ) {
     const lines = existsSync(this.file('results')) ? readWholeLines(this.file('results')) : [];
     for (const [at, line] of lines.entries()) {
-      const result = parsed(problemResultSchema, line, `line ${at + 1} of ${this.file('results')}`);
+      const result = parsed(resultLineSchema, line, `line ${at + 1} of ${this.file('results')}`);
       this.byIndex.set(result.index, result);
     }
-    const hasAttempts = this.results.some(({ trials }) => trials.some(({ attempts }) => attempts.length > 0));
+    const hasAttempts = this.results.some(({ trajectories }) =>
+      trajectories.some(({ attempts }) => attempts.length > 0),
+    );
     if (hasAttempts || existsSync(this.file('summary'))) {
       this.checkIdentity(identity);
       this.rewrite();
@@ -82,7 +85,7 @@ export class EvalFolder {
   }
 
   add(results: ProblemResult[]): void {
-    writeJsonLines(this.file('results'), results, 'a');
+    writeJsonLines(this.file('results'), results.map(resultLine), 'a');
     for (const result of results) this.byIndex.set(result.index, result);
     // A problem that will be tried again would come twice.
     writeJsonLines(this.file('trajectories'), results.filter(isFinal).flatMap(trajectoryLines), 'a');
@@ -92,7 +95,7 @@ export class EvalFolder {
   rewrite({ atEnd = false } = {}): void {
     const { results } = this;
     const lines = results.filter((result) => atEnd || isFinal(result)).flatMap(trajectoryLines);
-    createAtomically(this.file('results'), (path) => writeJsonLines(path, results, 'w'));
+    createAtomically(this.file('results'), (path) => writeJsonLines(path, results.map(resultLine), 'w'));
     createAtomically(this.file('trajectories'), (path) => writeJsonLines(path, lines, 'w'));
   }
 

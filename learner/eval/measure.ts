@@ -4,10 +4,11 @@ import type { Problem } from '../../shared/environments/environment.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { Sampler } from '../../shared/rollouts/sampler.js';
+import type { Turn } from '../../shared/schemas/generate.js';
 import type { Attempt, RolloutGroup, Trajectory } from '../../shared/schemas/rollouts.js';
 import type { Referee, SizedRollouts } from '../referee/referee.js';
 import type { EvalSettings } from './plan.js';
-import type { GradedAttempt, ProblemResult, Trial } from './result.js';
+import type { PairedTrajectory, ProblemResult } from './result.js';
 
 /** Consecutive problems. Seeds go by a problem's index, so batching and resuming change no sample. */
 export interface Batch {
@@ -15,55 +16,64 @@ export interface Batch {
   problems: Problem[];
 }
 
-/** A policy, and the referee of its attempts. */
-export interface Match {
+/** Rollouts come from a policy's sampler and the referee of its attempts. */
+export interface RolloutSource {
   referee: Referee;
   sampler: Sampler;
 }
 
-function graded(
-  { tokens, logProbs, context, feedback, tokenCount, promptTokens, ...rest }: Attempt,
-  { readsText = false } = {},
-): GradedAttempt {
-  const attempt = {
-    ...rest,
-    tokenCount: tokenCount ?? (tokens.length > 0 || rest.reason === 'no_room' ? tokens.length : undefined),
-    promptTokens: rest.reason === 'no_room' ? 0 : (promptTokens ?? context?.length),
+/** An evaluation holds all its attempts at once, so it keeps only the counts of their token ids. */
+function withoutIds({ tokens, logProbs, context, tokenCount, promptTokens, ...attempt }: Attempt): Attempt {
+  const wasNeverSampled = attempt.reason === 'no_room';
+  return {
+    ...attempt,
+    tokens: [],
+    tokenCount: tokenCount ?? (tokens.length > 0 || wasNeverSampled ? tokens.length : undefined),
+    promptTokens: wasNeverSampled ? 0 : (promptTokens ?? context?.length),
   };
-  if (!feedback) return attempt;
-  const words = feedback.messages?.[0].content;
-  return readsText
-    ? { ...attempt, feedback: words }
-    : { ...attempt, tokenFeedback: { tokens: feedback.tokens ?? [], gloss: words } };
 }
 
-/** Whether a trial's first attempt called for a retry. Without those that then lost their verdict, pass@K would lean to first successes. */
-const needsIndependent = ({ error, attempts }: Trial): boolean => attempts.length > (error ? 0 : 1);
-
-const firstAttempt = ({ error, attempts }: Trajectory): Trial['independent'][number] =>
-  error ? { error } : graded(attempts[0]);
+/** Keeps the form of the feedback that the policy read. For one that reads tokens, the words only explain them. */
+function asRead({ messages, tokens = [] }: Turn, readsText: boolean): Turn {
+  return readsText ? { messages } : { tokens, gloss: messages?.[0].content };
+}
 
 /**
- * The relay draws hidden state anew for each trajectory, so K fresh samples would meet K traps, and a policy with one
+ * Says whether the first attempt called for a retry. Without the trajectories that then lost their verdict, pass@K
+ * would lean to first successes.
+ */
+const needsIndependent = ({ error, attempts }: PairedTrajectory): boolean => attempts.length > (error ? 0 : 1);
+
+const firstAttempt = ({ error, attempts }: Trajectory): PairedTrajectory['independent'][number] =>
+  error ? { error } : withoutIds(attempts[0]);
+
+/**
+ * The relay picks hidden state anew for each trajectory, so K fresh samples would meet K traps, and a policy with one
  * fixed route would get lucky. A first attempt cannot depend on what is hidden, so grading it again is exact.
  */
-async function regrade({ referee }: Match, trials: Trial[], prompts: EvalSettings['prompts']): Promise<void> {
-  const places = trials.flatMap(({ problem, independent }) =>
+async function regrade(
+  { referee }: RolloutSource,
+  trajectories: PairedTrajectory[],
+  prompts: EvalSettings['prompts'],
+): Promise<void> {
+  const places = trajectories.flatMap(({ problem, independent }) =>
     independent.flatMap((sample, at) => ('error' in sample ? [] : [{ problem, independent, sample, at }])),
   );
   const verdicts = await referee.client.verify(
     places.map(({ problem, sample }) => ({ problem, response: sample.response })),
     prompts.reasoningTags && { prompts: { reasoningTags: prompts.reasoningTags } },
   );
-  places.forEach(({ independent, sample: { response, finishReason, tokenCount, promptTokens }, at }, index) => {
+  places.forEach(({ independent, sample, at }, index) => {
+    const { response, tokens, finishReason, tokenCount, promptTokens, feedback } = sample;
     const verdict = verdicts[index];
-    independent[at] = 'error' in verdict ? verdict : { response, ...verdict, finishReason, tokenCount, promptTokens };
+    independent[at] =
+      'error' in verdict ? verdict : { response, ...verdict, tokens, finishReason, tokenCount, promptTokens, feedback };
   });
 }
 
 /** `count` first attempts on each problem: [problem][sample]. */
 async function freshSamples(
-  { referee, sampler }: Match,
+  { referee, sampler }: RolloutSource,
   request: Omit<SizedRollouts, 'maxAttempts' | 'groupSize'> & { seed: number },
   count: number,
 ): Promise<Trajectory[][]> {
@@ -79,39 +89,42 @@ async function freshSamples(
 
 /** The one evaluator, for training and `verk eval` alike. `groups` are the Ver@K rollouts as the Worker gave them. */
 export async function measure(
-  match: Match,
+  source: RolloutSource,
   { offset, problems }: Batch,
   { maxAttempts, samples, sampling, prompts }: Omit<EvalSettings, 'env' | 'seed'>,
   { seeds, readsText }: { seeds: { retries: number; fresh: number }; readsText: boolean },
 ): Promise<{ results: ProblemResult[]; groups: RolloutGroup[] }> {
   const common = { problems, problemOffset: offset, sampling, prompts };
-  const groups = await match.referee.rollouts(
+  const groups = await source.referee.rollouts(
     { ...common, maxAttempts, groupSize: samples, seed: seeds.retries },
-    match.sampler,
+    source.sampler,
   );
   const results = groups.map(({ prompt, trajectories }, g): ProblemResult => ({
     index: offset + g,
     messages: (readsText && prompt.messages) || [],
-    trials: trajectories.map(({ problem = problems[g], attempts, error }) => ({
+    trajectories: trajectories.map(({ problem = problems[g], attempts, error }) => ({
       problem,
-      attempts: attempts.map((attempt) => graded(attempt, { readsText })),
+      attempts: attempts.map((attempt) => ({
+        ...withoutIds(attempt),
+        feedback: attempt.feedback && asRead(attempt.feedback, readsText),
+      })),
       error,
       independent: [],
     })),
   }));
-  if (!results.some(({ trials }) => trials.some(needsIndependent))) return { results, groups };
+  if (!results.some(({ trajectories }) => trajectories.some(needsIndependent))) return { results, groups };
 
   const each = maxAttempts - 1;
-  const fresh = await freshSamples(match, { ...common, seed: seeds.fresh }, samples * each);
-  const withHiddenState: Trial[] = [];
-  for (const [g, { trials }] of results.entries()) {
-    for (const [n, trial] of trials.entries()) {
-      if (!needsIndependent(trial)) continue;
-      trial.independent = fresh[g].slice(n * each, (n + 1) * each).map(firstAttempt);
-      if (groups[g].trajectories[n].problem) withHiddenState.push(trial);
+  const fresh = await freshSamples(source, { ...common, seed: seeds.fresh }, samples * each);
+  const withHiddenState: PairedTrajectory[] = [];
+  for (const [g, { trajectories }] of results.entries()) {
+    for (const [n, trajectory] of trajectories.entries()) {
+      if (!needsIndependent(trajectory)) continue;
+      trajectory.independent = fresh[g].slice(n * each, (n + 1) * each).map(firstAttempt);
+      if (groups[g].trajectories[n].problem) withHiddenState.push(trajectory);
     }
   }
-  await regrade(match, withHiddenState, prompts);
+  await regrade(source, withHiddenState, prompts);
   return { results, groups };
 }
 

@@ -9,13 +9,14 @@ import { trajectoryView } from '../reports/trajectory/view.js';
 import type { SampleTrajectory } from '../runs/store/samples.js';
 import type { Estimate } from './estimate.js';
 import { basis, caveats, conclusion, figureRows } from './findings.js';
-import type { ProblemResult, Trial } from './result.js';
+import type { ProblemResult } from './result.js';
+import { storedAttempt } from './stored-results.js';
 import type { Summary } from './summary.js';
 
 const EXAMPLES_OF_A_KIND = 5;
 const TITLE_CHARACTERS = 100;
 
-const KINDS: [name: string, fits: (attempts: Trial['attempts']) => boolean][] = [
+const KINDS: [name: string, fits: (attempts: SampleTrajectory['attempts']) => boolean][] = [
   ['Solved after feedback', (attempts) => attempts.length > 1 && attempts[attempts.length - 1].correct],
   ['Never solved', (attempts) => !attempts[attempts.length - 1].correct],
   ['Solved at once', (attempts) => attempts.length === 1 && attempts[0].correct],
@@ -58,14 +59,19 @@ export interface Examples {
 
 /** Copies of the first trajectories of each kind. */
 export function examplesOf(results: readonly ProblemResult[]): Examples[] {
-  const graded = results.flatMap(({ messages, trials, ...where }) =>
-    trials
+  const graded = results.flatMap(({ messages, trajectories, ...where }) =>
+    trajectories
       .filter(({ error }) => !error)
-      .map(({ problem, attempts }) => ({ ...where, problem, attempts, messages: messages[0] && messages })),
+      .map(({ problem, attempts }) => ({
+        ...where,
+        problem,
+        attempts: attempts.map(storedAttempt),
+        messages: messages[0] && messages,
+      })),
   );
   return KINDS.map(([name, fits]) => {
     const ofKind = graded.filter(({ attempts }) => fits(attempts));
-    const shown = structuredClone(ofKind.slice(0, EXAMPLES_OF_A_KIND));
+    const shown = ofKind.slice(0, EXAMPLES_OF_A_KIND);
     return { heading: `${name}: ${ofKind.length} of ${graded.length}`, shown };
   });
 }

@@ -16,7 +16,7 @@ import { type Opened, prepareEvaluation, type PolicyContext, withPolicy } from '
 import { addPictures } from './pictures.js';
 import type { EvalOptions, EvalSettings } from './plan.js';
 import { evalReport, type Examples, examplesOf } from './report.js';
-import type { Trial } from './result.js';
+import type { PairedTrajectory } from './result.js';
 import { type Figures, summarise, type Summary } from './summary.js';
 
 export interface EvalContext extends PolicyContext {
@@ -38,13 +38,13 @@ async function measureAll(
 
   const size = Math.max(1, Math.floor(policy.batchTrajectories / settings.samples));
   const seeds = { retries: deriveSeed(settings.seed, 'ver@k'), fresh: deriveSeed(settings.seed, 'pass@k') };
-  const played: Trial[] = [];
+  const played: PairedTrajectory[] = [];
   const work = async (batch: Batch): Promise<void> => {
     const { results } = await measure({ referee, sampler: policy.sampler }, batch, settings, {
       seeds,
       readsText: policy.readsText,
     });
-    played.push(...results.flatMap(({ trials }) => trials));
+    played.push(...results.flatMap(({ trajectories }) => trajectories));
     checkVerifierFaults(played, problems.length * settings.samples);
     folder.add(results.map((result) => ({ ...result, ...rows?.get(problems[result.index]) })));
     done += batch.problems.length;

@@ -1,10 +1,8 @@
-import { type Attempt, scoreOf } from '../../shared/schemas/rollouts.js';
+import { type BriefTrajectory, scoreOf } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
 
-type Graded = { attempts: Pick<Attempt, 'correct' | 'score' | 'accepted'>[] };
-
 /** The figures of the answers that would be served: each graded trajectory's last. */
-export function scoreFigures(graded: Graded[]): { meanScore: number | null; falseAcceptShare: number | null } {
+export function scoreFigures(graded: BriefTrajectory[]): { meanScore: number | null; falseAcceptShare: number | null } {
   const lasts = graded.map(({ attempts }) => attempts[attempts.length - 1]);
   return {
     meanScore: mean(lasts.map(scoreOf)),

@@ -4,9 +4,9 @@ import { summarise } from './summary.js';
 
 const LOST = { error: { code: 'context_too_long', message: 'too long' } };
 const attempt = (verdict) =>
-  verdict === null ? LOST : { response: `said ${verdict}`, correct: verdict === 1, finishReason: 'stop' };
+  verdict === null ? LOST : { response: `answer ${verdict}`, correct: verdict === 1, finishReason: 'stop' };
 const result = (attempts, independent = [], more = {}) => ({
-  trials: [{ attempts: attempts.map(attempt), independent: independent.map(attempt), ...more }],
+  trajectories: [{ attempts: attempts.map(attempt), independent: independent.map(attempt), ...more }],
 });
 const values = (estimates) => estimates.map((estimate) => estimate?.value);
 const summary = (results) => ({ ...summarise(results, 2), settings: { maxAttempts: 2, sampling: { temperature: 1 } } });
@@ -25,12 +25,12 @@ test('the figures of four trajectories', () => {
 });
 
 test('a retry repeats a failure if any earlier attempt gave its answer, in whatever words', () => {
-  const said = (...answers) => ({
-    trials: [
+  const answering = (...answers) => ({
+    trajectories: [
       { attempts: answers.map(([extracted, response]) => ({ extracted, response, correct: false })), independent: [] },
     ],
   });
-  const share = (...answers) => summarise([said(...answers)], 3).repeatShare;
+  const share = (...answers) => summarise([answering(...answers)], 3).repeatShare;
   expect(share(['4', 'a'], ['5', 'b'], ['4', 'c'])).toBe(0.5);
   expect(share([[1, 2], 'a'], [[1, 2], 'b'], [[1, 2], 'c'])).toBe(1);
   expect(share([null, 'a'], [null, 'b'], [null, 'b'])).toBe(0.5);

@@ -1,11 +1,11 @@
 import { range } from '../../shared/arrays.js';
-import { isAccepted } from '../../shared/schemas/rollouts.js';
+import { type Attempt, isAccepted } from '../../shared/schemas/rollouts.js';
 import { criticalValue, type Interval, mean, sum } from '../../shared/statistics.js';
 import type { RetryEvidence } from '../reports/retry-verdict.js';
-import { type EvalProblems, independentTrials } from './distinct.js';
+import { type EvalProblems, trajectoriesByProblem } from './distinct.js';
 import { boundedEstimate, type Estimate, rateEstimate } from './estimate.js';
 import type { EvalSettings } from './plan.js';
-import { errorsOf, type GradedAttempt, isFinal, type ProblemResult, type Trial } from './result.js';
+import { errorsOf, isFinal, type PairedTrajectory, type ProblemResult } from './result.js';
 import { scoreFigures } from './score-figures.js';
 
 const MOST_REASONS = 12;
@@ -62,28 +62,30 @@ export interface Summary extends Figures, Pick<RetryEvidence, 'ceiling' | 'bestP
 }
 
 /** Whether the answer that would be served with at most k attempts is right. */
-const solvedWithin = ({ attempts }: Trial, k: number): number =>
+const solvedWithin = ({ attempts }: PairedTrajectory, k: number): number =>
   Number(attempts[Math.min(k, attempts.length) - 1].correct);
 
 /**
  * Ver@k. Only a trajectory that has failed can lose its verdict at a retry, so leaving those out would inflate it. Each
  * is given the mean outcome of the others that failed as often (Kaplan and Meier). Null if there are no others.
  */
-function solvedEstimate(clusters: Trial[][], k: number): Estimate | null {
+function solvedEstimate(clusters: PairedTrajectory[][], k: number): Estimate | null {
   const all = clusters.flat();
   const chanceAfter = (failures: number): number => {
     if (failures >= k) return 0;
     const reached = all.flatMap(({ attempts }) => attempts[failures] ?? []);
-    const ends = (attempt: GradedAttempt): boolean => failures === k - 1 || isAccepted(attempt);
+    const ends = (attempt: Attempt): boolean => failures === k - 1 || isAccepted(attempt);
     const served = mean(reached.map((attempt) => Number(ends(attempt) && attempt.correct))) ?? NaN;
     const goingOn = mean(reached.map((attempt) => Number(!ends(attempt))));
     return goingOn ? served + goingOn * chanceAfter(failures + 1) : served;
   };
-  const isOpen = ({ error, attempts }: Trial): boolean => error !== undefined && attempts.length < k;
+  const isOpen = ({ error, attempts }: PairedTrajectory): boolean => error !== undefined && attempts.length < k;
   const estimateWith = (guess: (failures: number) => number): Estimate | null =>
     rateEstimate(
-      clusters.map((trials) =>
-        trials.map((trial) => (isOpen(trial) ? guess(trial.attempts.length) : solvedWithin(trial, k))),
+      clusters.map((trajectories) =>
+        trajectories.map((trajectory) =>
+          isOpen(trajectory) ? guess(trajectory.attempts.length) : solvedWithin(trajectory, k),
+        ),
       ),
     );
   const open = all.filter(isOpen);
@@ -98,38 +100,38 @@ function solvedEstimate(clusters: Trial[][], k: number): Estimate | null {
 
 /**
  * The fresh samples up to the first that the check accepts, k at most. Undefined if a sample is missing, even beside a
- * success: keeping only such lucky trials would inflate the rate.
+ * success: keeping only such lucky trajectories would inflate the rate.
  */
-function freshWithin({ attempts, independent }: Trial, k: number): GradedAttempt[] | undefined {
+function freshWithin({ attempts, independent }: PairedTrajectory, k: number): Attempt[] | undefined {
   const samples = [attempts[0], ...independent.slice(0, k - 1)];
   const graded = samples.filter((sample) => 'correct' in sample);
   if ((!isAccepted(attempts[0]) && samples.length < k) || graded.length < samples.length) return undefined;
   return graded.slice(0, graded.findIndex(isAccepted) + 1 || k);
 }
 
-function passedWithin(trial: Trial, k: number): number | undefined {
-  const served = freshWithin(trial, k)?.at(-1);
+function passedWithin(trajectory: PairedTrajectory, k: number): number | undefined {
+  const served = freshWithin(trajectory, k)?.at(-1);
   return served && Number(served.correct);
 }
 
 /** The tokens of all series of attempts, over the series that end right. Null if there is none, or a count is missing. */
-function perSolved(count: 'tokenCount' | 'promptTokens', series: GradedAttempt[][]): number | null {
+function perSolved(count: 'tokenCount' | 'promptTokens', series: Attempt[][]): number | null {
   const tokens = sum(series.flat().map((attempt) => attempt[count] ?? NaN));
   const ratio = tokens / series.filter((attempts) => attempts.at(-1)?.correct).length;
   return Number.isFinite(ratio) ? ratio : null;
 }
 
 /** For each retry, whether it repeats a failure. Answers are compared as graded; attempts without one, word for word. */
-function repeatsFailure({ attempts }: Trial): number[] {
+function repeatsFailure({ attempts }: PairedTrajectory): number[] {
   const answers = attempts.map(({ extracted, response }) =>
     JSON.stringify(extracted === null ? { response } : extracted),
   );
   return answers.slice(1).map((answer, before) => Number(answers.indexOf(answer) <= before));
 }
 
-function countErrors(trials: Trial[]): Figures['errors'] {
+function countErrors(trajectories: PairedTrajectory[]): Figures['errors'] {
   const errors = new Map<string, Figures['errors'][string]>();
-  for (const { code, message } of trials.flatMap(errorsOf)) {
+  for (const { code, message } of trajectories.flatMap(errorsOf)) {
     const { count = 0, example = message } = errors.get(code) ?? {};
     errors.set(code, { count: count + 1, example });
   }
@@ -137,9 +139,9 @@ function countErrors(trials: Trial[]): Figures['errors'] {
 }
 
 /** A task may give each failure a reason of its own, so the rare ones are counted together. */
-function countReasons(trials: Trial[]): Record<string, number> {
+function countReasons(trajectories: PairedTrajectory[]): Record<string, number> {
   const counts = new Map<string, number>();
-  for (const { correct, reason } of trials.flatMap(({ attempts }) => attempts)) {
+  for (const { correct, reason } of trajectories.flatMap(({ attempts }) => attempts)) {
     if (!correct) counts.set(reason, (counts.get(reason) ?? 0) + 1);
   }
   const sorted = [...counts].sort(([, a], [, b]) => b - a);
@@ -149,37 +151,37 @@ function countReasons(trials: Trial[]): Record<string, number> {
 
 /** Without `asked`, each result is taken to be of a problem of its own. */
 export function summarise(results: readonly ProblemResult[], maxAttempts: number, asked?: EvalProblems): Figures {
-  const independent = asked ? independentTrials(results, asked) : results.map(({ trials }) => trials);
-  const all = independent.flat();
-  const clusters = independent.map((trials) => trials.filter((trial) => !trial.error));
+  const byProblem = asked ? trajectoriesByProblem(results, asked) : results.map(({ trajectories }) => trajectories);
+  const all = byProblem.flat();
+  const clusters = byProblem.map((trajectories) => trajectories.filter((trajectory) => !trajectory.error));
   const graded = clusters.flat();
   // A trajectory that lost its verdict at a retry still has those of the failures before.
-  const begun = independent.map((trials) => trials.filter(({ attempts }) => attempts.length > 0));
-  const values = (of: (trial: Trial) => number | undefined, among = clusters): number[][] =>
-    among.map((trials) => trials.flatMap((trial) => of(trial) ?? []));
-  const byAttempt = (of: (trial: Trial, k: number) => number | undefined): (Estimate | null)[] =>
-    range(maxAttempts).map((k) => rateEstimate(values((trial) => of(trial, k + 1), begun)));
-  const gain = (trial: Trial): number | undefined => {
-    const passed = passedWithin(trial, maxAttempts);
-    return passed === undefined ? undefined : solvedWithin(trial, maxAttempts) - passed;
+  const begun = byProblem.map((trajectories) => trajectories.filter(({ attempts }) => attempts.length > 0));
+  const values = (of: (trajectory: PairedTrajectory) => number | undefined, among = clusters): number[][] =>
+    among.map((trajectories) => trajectories.flatMap((trajectory) => of(trajectory) ?? []));
+  const byAttempt = (of: (trajectory: PairedTrajectory, k: number) => number | undefined): (Estimate | null)[] =>
+    range(maxAttempts).map((k) => rateEstimate(values((trajectory) => of(trajectory, k + 1), begun)));
+  const gain = (trajectory: PairedTrajectory): number | undefined => {
+    const passed = passedWithin(trajectory, maxAttempts);
+    return passed === undefined ? undefined : solvedWithin(trajectory, maxAttempts) - passed;
   };
-  const repeats = ({ attempts, independent }: Trial): number[] =>
+  const repeats = ({ attempts, independent }: PairedTrajectory): number[] =>
     independent.flatMap((sample) =>
       'error' in sample ? [] : [Number(String(sample.response) === String(attempts[0].response))],
     );
 
   // The spread between a few problems is itself only estimated, which Student's t allows for.
-  const critical = asked && !asked.isWholeGame ? criticalValue(Math.max(1, independent.length - 1)) : undefined;
+  const critical = asked && !asked.isWholeGame ? criticalValue(Math.max(1, byProblem.length - 1)) : undefined;
   const verAt = range(maxAttempts).map((k) => solvedEstimate(begun, k + 1));
   const passAt = byAttempt(passedWithin);
-  const solved = graded.filter((trial) => solvedWithin(trial, maxAttempts)).length;
+  const solved = graded.filter((trajectory) => solvedWithin(trajectory, maxAttempts)).length;
   const ungraded = all.length - graded.length;
   const attemptsMade = values(({ attempts }) => attempts.length);
   const retried = graded.map(({ attempts }) => attempts);
-  const afresh = graded.map((trial) => freshWithin(trial, maxAttempts) ?? []);
+  const afresh = graded.map((trajectory) => freshWithin(trajectory, maxAttempts) ?? []);
   return {
     problems: results.length,
-    distinctProblems: asked?.isWholeGame ? undefined : independent.length,
+    distinctProblems: asked?.isWholeGame ? undefined : byProblem.length,
     unfinishedProblems: results.filter((result) => !isFinal(result)).length,
     trajectories: graded.length,
     ungradedTrajectories: ungraded,

@@ -1,4 +1,4 @@
-// What the reports plot. A run's report, an overlay and a sweep's report all draw this one list.
+// What the reports plot. A run's report, an overlay and a sweep's report all use this one list.
 import { centringOf } from '../../shared/estimators/settings.js';
 import type { Interval } from '../../shared/statistics.js';
 import type { Config } from '../runs/config/config.js';

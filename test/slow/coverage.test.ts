@@ -6,13 +6,13 @@ import { summarise } from '../../learner/eval/summary.js';
 
 const attempt = (correct, n) => ({ response: `${n}`, correct, extracted: null, finishReason: 'stop' });
 /** After a failed first attempt, a retry and a fresh sample. */
-const trial = (retry, fresh) => ({
+const trajectory = (retry, fresh) => ({
   attempts: [attempt(false, 0), attempt(retry, 1)],
   independent: [attempt(fresh, 2)],
 });
 
 function summaryOf(problems, play, isWholeGame = false) {
-  const results = problems.map((problem, index) => ({ index, messages: [], trials: [play(problem)] }));
+  const results = problems.map((problem, index) => ({ index, messages: [], trajectories: [play(problem)] }));
   return {
     ...summarise(results, 2, { problems, isWholeGame }),
     settings: { maxAttempts: 2, sampling: { temperature: 1 } },
@@ -21,7 +21,7 @@ function summaryOf(problems, play, isWholeGame = false) {
 
 test('one recovered problem of seven shows nothing, however often it is repeated', () => {
   const problems = range(200).map((id) => ({ n: id % 7, id, extra_info: { index: id } }));
-  const play = ({ n }) => trial(n === 0, false);
+  const play = ({ n }) => trajectory(n === 0, false);
   const [heldOut, game] = [summaryOf(problems, play), summaryOf(problems, play, true)];
   expect([conclusion(heldOut), basis(heldOut)]).toEqual([
     expect.stringMatching(/^No effect/),
@@ -50,7 +50,7 @@ test.each([7, 27, 200].flatMap((distinct) => POPULATIONS.map((population) => [di
     const covered = range(1000).map(() => {
       const chances = range(distinct).map(() => draw(rng));
       const problems = range(400).map((index) => ({ n: index % distinct }));
-      const { verAtK, difference } = summaryOf(problems, ({ n }) => trial(rng.next() < chances[n], false));
+      const { verAtK, difference } = summaryOf(problems, ({ n }) => trajectory(rng.next() < chances[n], false));
       return [covers(verAtK, truth), covers(difference, truth)];
     });
     const counts = [0, 1].map((figure) => covered.filter((each) => each[figure]).length);

@@ -10,13 +10,13 @@ import { readRun } from '../run.js';
 import { LIVE_SCRIPT } from './script.js';
 
 const LEAST_PAUSE_MS = 1000;
-/** Drawing takes the trainer's own thread, so a pause this many times as long keeps it to 5%. */
-const PAUSE_PER_DRAWING = 20;
+/** Rendering takes the trainer's own thread, so a pause this many times as long keeps it to 5%. */
+const PAUSE_PER_RENDERING = 20;
 
 /** A web page can point a name of its own at 127.0.0.1, but cannot fake this header. A tunnel may change the port. */
 const LOOPBACK_HOST = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
 
-/** Serves a run's report, drawn only when asked for. When `ended` aborts, each open page gets the last one. */
+/** Serves a run's report, rendered only when asked for. When `ended` aborts, each open page gets the last one. */
 export function liveApp(folder: string, ended: AbortSignal): Hono {
   const app = new Hono();
   app.use(async (context, next) => {
@@ -39,7 +39,7 @@ export function liveApp(folder: string, ended: AbortSignal): Hono {
           performance.now(),
         ];
         const data = (isLast || length !== shownLength) && JSON.stringify(runReport(readRun(folder)).toString());
-        const pause = Math.max(LEAST_PAUSE_MS, PAUSE_PER_DRAWING * (performance.now() - started));
+        const pause = Math.max(LEAST_PAUSE_MS, PAUSE_PER_RENDERING * (performance.now() - started));
         shownLength = length;
         if (data) await stream.writeSSE({ data });
         if (isLast) return stream.writeSSE({ event: 'end', data: 'end' });

@@ -1,0 +1,74 @@
+// The files keep the spelling that they were released with, and this module converts to and from it.
+import { z } from 'zod';
+import { errorSchema, problemSchema } from '../../shared/schemas/common.js';
+import { turnSchema } from '../../shared/schemas/generate.js';
+import { type Attempt, attemptSchema } from '../../shared/schemas/rollouts.js';
+import type { ProblemResult } from './result.js';
+
+const storedAttemptSchema = attemptSchema
+  .omit({ tokens: true, logProbs: true, promptTokens: true, feedback: true, warning: true, picture: true })
+  .extend({
+    tokenCount: z.int().optional(),
+    promptTokens: z.int().optional(),
+    /** A model that reads text was told this after the attempt, and any other model was told `tokenFeedback`. */
+    feedback: z.string().optional(),
+    tokenFeedback: z.object({ tokens: z.array(z.number()), gloss: z.string().optional() }).optional(),
+  });
+type StoredAttempt = z.infer<typeof storedAttemptSchema>;
+
+/** Spells an attempt as results.jsonl and a run's samples do. */
+export function storedAttempt({ tokens, feedback, ...attempt }: Attempt): StoredAttempt {
+  if (feedback?.tokens) return { ...attempt, tokenFeedback: { tokens: feedback.tokens, gloss: feedback.gloss } };
+  return { ...attempt, feedback: feedback?.messages?.[0].content };
+}
+
+const readAttempt = storedAttemptSchema.transform(({ feedback, tokenFeedback, ...attempt }): Attempt => ({
+  ...attempt,
+  tokens: [],
+  feedback: feedback === undefined ? tokenFeedback : { messages: [{ role: 'user', content: feedback }] },
+}));
+
+/** Reads a line of results.jsonl. */
+export const resultLineSchema = z
+  .object({
+    index: z.int().min(0),
+    messages: turnSchema.shape.messages.unwrap(),
+    trials: z.array(
+      z.object({
+        problem: problemSchema,
+        attempts: z.array(readAttempt),
+        error: errorSchema.optional(),
+        independent: z.array(z.union([readAttempt, z.object({ error: errorSchema })])),
+      }),
+    ),
+    row: z.record(z.string(), z.unknown()).optional(),
+    place: z.string().optional(),
+  })
+  .transform(({ trials, ...result }): ProblemResult => ({ ...result, trajectories: trials }));
+
+export function resultLine({ index, messages, trajectories, ...origin }: ProblemResult): object {
+  const trials = trajectories.map((trajectory) => ({
+    ...trajectory,
+    attempts: trajectory.attempts.map(storedAttempt),
+    independent: trajectory.independent.map((sample) => ('error' in sample ? sample : storedAttempt(sample))),
+  }));
+  return { index, messages, trials, ...origin };
+}
+
+/** Gives the lines of trajectories.jsonl. One without a verdict is left out, where it would read as a failure. */
+export function trajectoryLines({ messages, row, trajectories }: ProblemResult): object[] {
+  return trajectories
+    .filter(({ error }) => !error)
+    .map(({ problem, attempts }) => ({
+      problem,
+      messages,
+      attempts: attempts.map(({ response, correct, score, accepted, feedback }) => ({
+        text: typeof response === 'string' ? response : JSON.stringify(response),
+        correct,
+        score,
+        accepted,
+        feedback: feedback?.messages?.[0].content,
+      })),
+      row,
+    }));
+}

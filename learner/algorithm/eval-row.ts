@@ -18,6 +18,7 @@ interface Measured {
   results: ProblemResult[];
 }
 
+/** Spells an evaluation as a row of metrics.jsonl does. `evaluationOf` reads it back. */
 function figuresOf(
   { asked, groups, results }: Measured,
   maxAttempts: number,
@@ -56,7 +57,8 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
     groups: [],
     results: [],
   };
-  const [byTask, samples]: [[string, EvalFigures][], SampleTrajectory[]] = [[], []];
+  const byTask: [string, EvalFigures][] = [];
+  const samples: SampleTrajectory[] = [];
   for (const { task, ...asked } of heldOut) {
     const { groups, results } = await measure(
       { referee, sampler },

@@ -6,9 +6,10 @@ import { LIMITS } from '../../shared/limits.js';
 import { HISTORIES } from '../../shared/schemas/generate.js';
 import { duration } from '../base/duration.js';
 import { interruptSignal } from '../base/interrupt.js';
-import { basis, caveats, conclusion, figureRows, reasonsLine } from '../eval/findings.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
+import { figureRows } from '../reports/figure-tables.js';
+import { basis, caveats, conclusion, reasonsLine } from '../reports/findings.js';
 import { parseValue, splitAssignment } from '../runs/config/load.js';
 import { newRunFolder } from '../runs/store/folder.js';
 import { wrapped } from '../training/console-reporter.js';
@@ -55,8 +56,9 @@ function printSummary(summary: Summary, out: string): void {
   for (const [name, value, interval, count] of [['', 'value', '95% interval', 'n'], ...figureRows(summary)]) {
     console.log(`${name.padEnd(26)}${value.padStart(7)}  ${interval.padEnd(17)}${count.padStart(6)}`);
   }
-  for (const line of [reasonsLine(summary) ?? [], conclusion(summary), basis(summary), caveats(summary)].flat())
-    console.log(wrapped(line, process.stdout));
+  for (const line of [reasonsLine(summary), conclusion(summary), basis(summary), ...caveats(summary)]) {
+    if (line) console.log(wrapped(line, process.stdout));
+  }
   console.log(`Report: ${resolve(join(out, 'report.html'))}`);
 }
 

@@ -2,16 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../shared/environments/environment.js';
 import { environmentNamed } from '../../shared/environments/registry.js';
 import { mean } from '../../shared/statistics.js';
-import { bestPassAtK } from '../reports/findings.js';
-import type { RetryEvidence } from '../reports/retry-verdict.js';
-import { evalRows } from '../reports/run.js';
+import type { Bars } from '../reports/evaluation.js';
+import { bestPassAtK } from '../reports/run-evaluations.js';
 import type { Config } from '../runs/config/config.js';
 import { readMetrics } from '../runs/store/metrics.js';
 import type { TaskRecord } from '../tasks/task-record.js';
 import { type EvalPlan, planEvaluation } from './plan.js';
-
-/** What Ver@K has to clear besides the policy's own pass@K. */
-export type Bars = Pick<RetryEvidence, 'ceiling' | 'bestPassAtK'>;
 
 function meanCeiling(problems: Problem[], { env, maxAttempts }: EvalPlan['settings']): number | undefined {
   const { independentCeiling } = environmentNamed(env);
@@ -33,5 +29,5 @@ export function barsFor(problems: Problem[], plan: EvalPlan, folder?: string, ru
   if (!run || folder === undefined || ceiling !== undefined) return { ceiling };
   const runsOwn = planEvaluation({ model: folder, samples: 1 }, run, run.task);
   if (!isDeepStrictEqual(quantityOf(plan), quantityOf(runsOwn))) return {};
-  return { bestPassAtK: bestPassAtK(evalRows({ folder, config: run, rows: readMetrics(folder) })) };
+  return { bestPassAtK: bestPassAtK({ folder, config: run, rows: readMetrics(folder) }) };
 }

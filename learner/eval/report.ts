@@ -1,14 +1,14 @@
-import type { Chart, Series } from '../reports/chart/chart.js';
+import { type Chart, pointAt, type Series } from '../reports/chart/chart.js';
 import { chartGrid } from '../reports/chart/render.js';
-import { counted, withInterval } from '../reports/format.js';
+import type { Estimate } from '../reports/evaluation.js';
+import { basis, caveats, conclusion } from '../reports/findings.js';
+import { counted, figureText } from '../reports/format.js';
 import { type Content, markup } from '../reports/markup.js';
 import { facts, folded, note, page, section, table, warning } from '../reports/page.js';
 import { settingsView } from '../reports/settings.js';
-import { reasonTable } from '../reports/figure-tables.js';
+import { figureRows, reasonTable } from '../reports/figure-tables.js';
 import { trajectoryView } from '../reports/trajectory/view.js';
 import type { SampleTrajectory } from '../runs/store/samples.js';
-import type { Estimate } from './estimate.js';
-import { basis, caveats, conclusion, figureRows } from './findings.js';
 import type { ProblemResult } from './result.js';
 import { storedAttempt } from './stored-results.js';
 import type { Summary } from './summary.js';
@@ -23,11 +23,7 @@ const KINDS: [name: string, fits: (attempts: SampleTrajectory['attempts']) => bo
 ];
 
 function series(label: string, colour: number, estimates: (Estimate | null)[]): Series {
-  const points = estimates.map((estimate, k) => ({
-    x: k + 1,
-    y: estimate?.value ?? null,
-    interval: estimate?.interval,
-  }));
+  const points = estimates.map((estimate, k) => pointAt(k + 1, estimate));
   return { label, colour, dash: colour, points };
 }
 
@@ -94,18 +90,16 @@ export function evalReport(summary: Summary, examples: Examples[]): string {
   const { model, settings, problems, trajectories } = summary;
   const k = settings.maxAttempts;
   const title = `Ver@${k} on ${settings.env}`;
-  const shown = (estimate: Estimate | null, digits?: number): string =>
-    withInterval(estimate?.value, estimate?.interval, digits);
   return page(title, [
     markup`<h1>${title}</h1>`,
     note(
       `${model} · ${counted(problems, 'problem')} · ${counted(trajectories, 'graded trajectory', 'graded trajectories')}`,
     ),
     facts([
-      [`Ver@${k}`, shown(summary.verAtK)],
-      [`pass@${k}`, shown(summary.passAtK)],
-      ['Paired difference', shown(summary.difference)],
-      ['Mean attempts', shown(summary.meanAttempts, 2)],
+      [`Ver@${k}`, figureText(summary.verAtK)],
+      [`pass@${k}`, figureText(summary.passAtK)],
+      ['Paired difference', figureText(summary.difference)],
+      ['Mean attempts', figureText(summary.meanAttempts, 2)],
     ]),
     markup`<p>${conclusion(summary)}</p>`,
     note(basis(summary)),
@@ -114,7 +108,7 @@ export function evalReport(summary: Summary, examples: Examples[]): string {
       'Figures',
       k > 1 && chartGrid(charts(summary)),
       table(['Figure', 'Value', '95% interval', 'Trajectories'], figureRows(summary)),
-      reasonTable([{ label: 'Attempts', failureReasons: summary.failureReasons }]),
+      reasonTable([{ ...summary, label: 'Attempts' }]),
     ),
     section(
       'Trajectories',

@@ -6,6 +6,7 @@ import { allOrNone } from '../base/all-or-none.js';
 import { writeAtomically } from '../base/durable-files.js';
 import { lockFolder } from '../base/folder-lock.js';
 import { showFirst } from '../data/problems.js';
+import type { Figures } from '../reports/evaluation.js';
 import { hashJson } from '../runs/store/checkpoints.js';
 import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 import { barsFor } from './bars.js';
@@ -17,7 +18,7 @@ import { addPictures } from './pictures.js';
 import type { EvalOptions, EvalSettings } from './plan.js';
 import { evalReport, type Examples, examplesOf } from './report.js';
 import type { PairedTrajectory } from './result.js';
-import { type Figures, summarise, type Summary } from './summary.js';
+import { summarise, type Summary } from './summary.js';
 
 export interface EvalContext extends PolicyContext {
   /** Called at the start, and whenever more problems are on disk. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { caveats, conclusion } from './findings.js';
+import { caveats, conclusion } from '../reports/findings.js';
 import { summarise } from './summary.js';
 
 const LOST = { error: { code: 'context_too_long', message: 'too long' } };

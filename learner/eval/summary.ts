@@ -1,59 +1,17 @@
 import { range } from '../../shared/arrays.js';
 import { type Attempt, isAccepted } from '../../shared/schemas/rollouts.js';
-import { criticalValue, type Interval, mean, sum } from '../../shared/statistics.js';
-import type { RetryEvidence } from '../reports/retry-verdict.js';
+import { criticalValue, mean, sum } from '../../shared/statistics.js';
+import type { Bars, Estimate, Figures } from '../reports/evaluation.js';
 import { type EvalProblems, trajectoriesByProblem } from './distinct.js';
-import { boundedEstimate, type Estimate, rateEstimate } from './estimate.js';
+import { boundedEstimate, rateEstimate } from './estimate.js';
 import type { EvalSettings } from './plan.js';
 import { errorsOf, isFinal, type PairedTrajectory, type ProblemResult } from './result.js';
 import { scoreFigures } from './score-figures.js';
 
 const MOST_REASONS = 12;
 
-/** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
-export interface Figures {
-  problems: number;
-  /** What the intervals rest on. Absent for a whole game, where they allow only for chance in its play. */
-  distinctProblems?: number;
-  /** Problems that a server failed on, which the same command tries again. */
-  unfinishedProblems: number;
-  /** The trajectories that have their verdicts. */
-  trajectories: number;
-  ungradedTrajectories: number;
-  /** Missing verdicts by error code, of trajectories and independent samples alike. */
-  errors: Record<string, { count: number; example: string }>;
-  verAtK: Estimate | null;
-  /** Ver@K if every ungraded trajectory had failed, and if every one had succeeded. */
-  verAtKBounds: Interval;
-  passAtK: Estimate | null;
-  /** Ver@K - pass@K, on the trajectories that have both. */
-  difference: Estimate | null;
-  /** The mean of the trajectories' last scores. */
-  meanScore: number | null;
-  /** Share of the trajectories that a live check ended with a wrong answer. */
-  falseAcceptShare: number | null;
-  /** Sampled tokens for each right answer, with retries and with fresh samples that stop at the same check. */
-  tokensPerSolved: number | null;
-  freshTokensPerSolved: number | null;
-  /** Tokens read for each right answer. A retry reads the prompt again. Absent from older summaries. */
-  promptTokensPerSolved?: number | null;
-  meanAttempts: Estimate | null;
-  /** The wrong attempts by their verdict's reason, the commonest first. Absent from older summaries. */
-  failureReasons?: Record<string, number>;
-  /** Given that the attempt was reached. */
-  attemptSuccess: (Estimate | null)[];
-  /** Ver@k and pass@k for k from 1 to K. */
-  verAt: (Estimate | null)[];
-  passAt: (Estimate | null)[];
-  /** Share of the trajectories' attempts that reached the token cap. */
-  truncatedShare: number | null;
-  /** Share of the independent samples that are word for word their trajectory's first attempt. */
-  repeatedShare: number | null;
-  /** Share of the retries that give an answer that has failed in their trajectory already. */
-  repeatShare: number | null;
-}
-
-export interface Summary extends Figures, Pick<RetryEvidence, 'ceiling' | 'bestPassAtK'> {
+/** `verk eval` stores this in summary.json. */
+export interface Summary extends Figures, Bars {
   model: string;
   settings: EvalSettings;
   isFromServer?: boolean;

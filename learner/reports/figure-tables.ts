@@ -1,30 +1,28 @@
-// What each stage of training bought, and what still goes wrong: the same table for a run's stages and for evaluations.
+import { range } from '../../shared/arrays.js';
 import { sum } from '../../shared/statistics.js';
 import { evalAttempts, warmStartSteps } from '../runs/config/config.js';
-import type { EvalFigures } from '../runs/store/metrics.js';
-import { fixed, withInterval } from './format.js';
+import type { Estimate, Evaluation, Figures } from './evaluation.js';
+import { figureText, fixed } from './format.js';
 import { type Content, markup } from './markup.js';
 import { note, table } from './page.js';
-import { evalRows, type Run } from './run.js';
+import { evaluationOf, evaluationsOf } from './run-evaluations.js';
+import type { Run } from './run.js';
 
-type Compared = 'verAtK' | 'verAtKInterval' | 'passAtK' | 'attemptSuccess' | 'falseAcceptShare';
-type Costs = 'tokensPerSolved' | 'promptTokensPerSolved';
-
-/** One model, as one evaluation found it. */
-export interface Stage extends Pick<EvalFigures, Compared | Costs | 'failureReasons'> {
+/** A stage is an evaluation under the name that it has beside others. */
+export interface Stage extends Evaluation {
   label: string;
-  maxAttempts: number;
 }
 
 /** The untrained model, the warm start and RL, as far as the run has evaluated them. */
 export function stagesOf(run: Run): Stage[] {
-  const [first, last] = [0, -1].map((at) => evalRows(run).at(at));
+  const [first, ...later] = evaluationsOf(run);
+  const last = later.at(-1);
   const stages = [
-    ['Untrained', run.untrained],
+    ['Untrained', run.untrained && evaluationOf(run.untrained, run.config)],
     [warmStartSteps(run.config) > 0 ? 'After the warm start' : 'Untrained', first],
-    [`After RL, step ${last?.step}`, last === first ? undefined : last],
+    [`After RL, step ${last?.step}`, last],
   ] as const;
-  return stages.flatMap(([label, row]) => (row ? { ...row, label, maxAttempts: evalAttempts(run.config) } : []));
+  return stages.flatMap(([label, evaluation]) => (evaluation ? { ...evaluation, label } : []));
 }
 
 export function stageTable(stages: Stage[]): Content {
@@ -42,16 +40,18 @@ export function stageTable(stages: Stage[]): Content {
     [...head, ...(isFooled ? ['Wrong but accepted'] : [])],
     stages.map((stage) => [
       stage.label,
-      stage.maxAttempts,
-      withInterval(stage.verAtK, stage.verAtKInterval),
-      ...[fixed(stage.attemptSuccess[0]), fixed(stage.passAtK)],
-      ...[fixed(stage.tokensPerSolved, 1), fixed(stage.promptTokensPerSolved, 1)],
+      stage.settings.maxAttempts,
+      figureText(stage.verAtK),
+      fixed(stage.attemptSuccess?.[0]?.value),
+      fixed(stage.passAtK?.value),
+      fixed(stage.tokensPerSolved, 1),
+      fixed(stage.promptTokensPerSolved, 1),
       ...(isFooled ? [fixed(stage.falseAcceptShare)] : []),
     ]),
   );
 }
 
-export function reasonTable(all: Pick<Stage, 'label' | 'failureReasons'>[]): Content {
+export function reasonTable(all: Stage[]): Content {
   const stages = all.flatMap(({ label, failureReasons }) =>
     failureReasons ? { label, counts: new Map(Object.entries(failureReasons)) } : [],
   );
@@ -70,4 +70,64 @@ export function reasonTable(all: Pick<Stage, 'label' | 'failureReasons'>[]): Con
       note('Wrong attempts by the reason that the verifier gave, with their share of all wrong attempts.'),
     ]
   );
+}
+
+export function stepTable(run: Run): Content {
+  const maxAttempts = evalAttempts(run.config);
+  const attempts = range(maxAttempts);
+  return table(
+    [
+      'Step',
+      `Ver@${maxAttempts} [95%]`,
+      `pass@${maxAttempts}`,
+      'Gain [95%]',
+      'Repeats',
+      ...attempts.map((k) => `Attempt ${k + 1} (reached)`),
+      'Mean attempts',
+      'Left out',
+    ],
+    evaluationsOf(run).map(({ attemptSuccess = [], ...evaluation }) => [
+      evaluation.step,
+      figureText(evaluation.verAtK),
+      fixed(evaluation.passAtK?.value),
+      figureText(evaluation.difference),
+      fixed(evaluation.repeatShare),
+      ...attempts.map((k) => `${fixed(attemptSuccess[k]?.value)} (${attemptSuccess[k]?.count ?? 0})`),
+      fixed(evaluation.meanAttempts?.value),
+      evaluation.ungradedTrajectories,
+    ]),
+  );
+}
+
+type FigureRow = [name: string, value: string, interval: string, count: string];
+
+/** Gives a row for each figure. The terminal prints these too, so they keep to ASCII. */
+export function figureRows(summary: Figures & Pick<Evaluation, 'settings'>): FigureRow[] {
+  const k = summary.settings.maxAttempts;
+  const row = (name: string, estimate: Estimate | null): FigureRow => {
+    if (!estimate) return [name, '-', '-', '0'];
+    const [low, high] = estimate.interval.map((bound) => bound.toFixed(3));
+    return [name, estimate.value.toFixed(3), `[${low}, ${high}]`, String(estimate.count)];
+  };
+  const plain = (name: string, value: number | null, digits = 3): FigureRow[] =>
+    typeof value === 'number' ? [[name, value.toFixed(digits), '-', String(summary.trajectories)]] : [];
+  const isScored = summary.ungradedTrajectories > 0 || summary.meanScore !== summary.verAtK?.value;
+  return [
+    row(`Ver@${k}`, summary.verAtK),
+    row(`pass@${k}`, summary.passAtK),
+    row(`Ver@${k} - pass@${k}`, summary.difference),
+    ...summary.attemptSuccess.map((estimate, index) => row(`success at attempt ${index + 1}`, estimate)),
+    ...plain('mean score', isScored ? summary.meanScore : null),
+    ...plain('wrong but accepted', summary.falseAcceptShare || null),
+    ...plain('tokens per solved', summary.tokensPerSolved, 1),
+    ...plain('tokens per solved, afresh', summary.freshTokensPerSolved, 1),
+    ...plain('prompt tokens per solved', summary.promptTokensPerSolved ?? null, 1),
+    row('mean attempts', summary.meanAttempts),
+    [
+      'retries that repeat',
+      summary.repeatShare?.toFixed(3) ?? '-',
+      '-',
+      String(sum(summary.attemptSuccess.slice(1).map((each) => each?.count ?? 0))),
+    ],
+  ];
 }

@@ -1,84 +1,140 @@
-// What the terminal and the report both say about a run.
-import { mean } from '../../shared/statistics.js';
-import { evalAttempts, readsText } from '../runs/config/config.js';
-import type { EvalRow, MetricRow } from '../runs/store/metrics.js';
-import { intervalBasis, isGreedy, type RetryEvidence, retryVerdict } from './retry-verdict.js';
-import { ceilingOf, evalRows, type Run, taskRuns, trainRows } from './run.js';
+// What the terminal and the reports say about an evaluation, whether a run or `verk eval` made it.
+import { printable } from '../data/problems.js';
+import type { Evaluation } from './evaluation.js';
+import { counted, fixed } from './format.js';
+import { bestPassAtK, evaluationsOf } from './run-evaluations.js';
+import { ceilingOf, type Run, taskRuns } from './run.js';
 
-export function bestPassAtK(rows: EvalRow[]): RetryEvidence['bestPassAtK'] {
-  const measured = rows.flatMap(({ passAtK, step }) => (typeof passAtK === 'number' ? { value: passAtK, step } : []));
-  return measured.toSorted((a, b) => b.value - a.value)[0];
+const VERDICTS = {
+  better: { heading: 'Feedback helps.', claim: 'Retries beat starting afresh' },
+  worse: { heading: 'Feedback hurts.', claim: 'Starting afresh beats retrying' },
+  open: { heading: 'No effect is shown.', claim: 'Retries do no better than starting afresh, as far as this shows' },
+};
+
+interface RetryVerdict {
+  heading?: string;
+  sentence: string;
 }
 
-/** The conclusion of the last evaluation. Undefined if that has no pass@K, as in a folder from before it was measured. */
-export function conclusionOf(run: Run): string | undefined {
+function verdict(kind: keyof typeof VERDICTS, why: string): RetryVerdict {
+  const { heading, claim } = VERDICTS[kind];
+  return { heading, sentence: `${claim}: ${why}.` };
+}
+
+/**
+ * Training can turn a first attempt into one fixed probe. The policy's own pass@K then collapses, and any retry beats
+ * it. So Ver@K also has to clear what starting afresh can reach: the ceiling, or else what it once did reach.
+ */
+function barOf({
+  settings,
+  passAtK,
+  ceiling,
+  bestPassAtK: best,
+}: Evaluation): { value: number; text: string } | undefined {
+  if (ceiling !== undefined) return { value: ceiling, text: `the blind ceiling is ${fixed(ceiling)}` };
+  if (!best || !passAtK || best.value <= passAtK.value) return undefined;
+  const text = `the run's best pass@${settings.maxAttempts} was ${fixed(best.value)}, at step ${best.step}`;
+  return { value: best.value, text };
+}
+
+/** A server may be greedy whatever it is asked. */
+function isGreedy({ settings: { sampling }, isFromServer = false, repeatedShare }: Evaluation): boolean {
+  return sampling.temperature === 0 || sampling.topK === 1 || (isFromServer && repeatedShare === 1);
+}
+
+/** Judges whether retries beat starting afresh, unless the evaluation has no pass@K to judge by. */
+function retryVerdict(evaluation: Evaluation): RetryVerdict | undefined {
+  const { verAtK, passAtK, difference } = evaluation;
+  const k = evaluation.settings.maxAttempts;
+  if (!verAtK?.interval || !passAtK || !difference?.interval) return undefined;
+  if (k === 1) return { sentence: 'With one attempt there is no retry to judge.' };
+
+  const ver = `Ver@${k} is ${fixed(verAtK.value)}`;
+  const both = `${ver} and pass@${k} is ${fixed(passAtK.value)}`;
+  if (difference.interval[1] < 0) return verdict('worse', both);
+  if (difference.interval[0] <= 0) return verdict('open', both);
+
+  const bar = barOf(evaluation);
+  if (bar && verAtK.interval[0] > bar.value) return verdict('better', `${ver}, and ${bar.text}`);
+  if (bar) return verdict('open', `${both}, but ${bar.text}`);
+  if (!isGreedy(evaluation)) return verdict('better', both);
+  return verdict(
+    'open',
+    `${both}, but the fresh samples only repeat the first attempt, so any change of answer beats them`,
+  );
+}
+
+export function conclusion(evaluation: Evaluation): string {
+  const found = retryVerdict(evaluation);
+  if (!found) return 'No trajectory could be compared with independent samples.';
+  return found.heading ? `${found.heading} ${found.sentence}` : found.sentence;
+}
+
+/** A run is judged by its last evaluation. One from before pass@K was measured has no conclusion. */
+export function runConclusion(run: Run): string | undefined {
   if (run.config.tasks) {
     const each = taskRuns(run).flatMap((part) => {
-      const own = conclusionOf(part);
+      const own = runConclusion(part);
       return own ? `${part.task}: ${own}` : [];
     });
     return each.join(' ') || undefined;
   }
-  const rows = evalRows(run);
-  const { step, verAtK, verAtKInterval, passAtK, correctionGainInterval } = rows.at(-1) ?? {};
-  if (typeof verAtK !== 'number' || typeof passAtK !== 'number' || !verAtKInterval || !correctionGainInterval)
-    return undefined;
-  const maxAttempts = evalAttempts(run.config);
-  if (maxAttempts === 1) return 'With one attempt there is no retry to judge.';
-  const { sentence } = retryVerdict({
-    maxAttempts,
-    verAtK: { value: verAtK, interval: verAtKInterval },
-    passAtK,
-    gainInterval: correctionGainInterval,
-    ceiling: ceilingOf(run.config),
-    bestPassAtK: bestPassAtK(rows),
-    isGreedy: isGreedy(run.config.sampling),
-  });
+  const last = evaluationsOf(run).at(-1);
+  const found = last && retryVerdict({ ...last, ceiling: ceilingOf(run.config), bestPassAtK: bestPassAtK(run) });
+  if (!found) return undefined;
   const reached = run.rows.at(-1)?.step;
-  return reached === step ? sentence : `Step ${reached} was not evaluated, so this is of step ${step}. ${sentence}`;
+  // Without a heading nothing was judged, and so the step does not matter.
+  if (reached === last.step || !found.heading) return found.sentence;
+  return `Step ${reached} was not evaluated, so this is of step ${last.step}. ${found.sentence}`;
 }
 
-/** What the last evaluation's intervals rest on. Undefined for a run from before that was recorded. */
-export function basisOf(run: Run): string | undefined {
-  const samples = run.config.eval.groupSize;
-  const { trajectories = 0, errored = 0, distinctProblems } = evalRows(run).at(-1) ?? {};
-  const isWholeGame = run.config.data.evalSplit === 'all' && run.config.data.test === undefined;
-  if (trajectories === 0 || (distinctProblems === undefined && !isWholeGame)) return undefined;
-  return intervalBasis((trajectories + errored) / samples, distinctProblems);
-}
-
-/** A warning if most attempts of a model that writes text were cut off in this row. */
-export function capWarning(config: Run['config'], { step, truncatedShare }: MetricRow): string | undefined {
-  if (!readsText(config) || (truncatedShare ?? 0) <= 0.5) return undefined;
-  const share = `${Math.round(100 * (truncatedShare ?? 0))}% of the attempts at step ${step}`;
-  return `${share} were cut off at the cap of ${config.sampling.maxTokens} tokens, and graded as they stood. Raise sampling.maxTokens.`;
-}
-
-const ENOUGH_GROUPS = 32;
-const STALLED_SHARE = 0.9;
-
-/** The step after which a run has seen enough groups to tell whether it can learn. */
-export const stallCheckStep = ({ steps, problemsPerStep }: Run['config']): number =>
-  Math.min(steps, Math.ceil(ENOUGH_GROUPS / problemsPerStep));
-
-/** What to try, if nearly all of a run's first groups had no advantage. */
-export function stallWarning(run: Run): string | undefined {
-  const steps = stallCheckStep(run.config);
-  const rows = trainRows(run).slice(0, steps);
-  const average = (of: (row: (typeof rows)[number]) => number | null): number =>
-    mean(rows.flatMap((row) => of(row) ?? [])) ?? 0;
-  const share = average((row) => row.zeroAdvantageShare);
-  if (rows.length < steps || share < STALLED_SHARE) return undefined;
-
-  const solved = average((row) => row.verAtK);
-  let advice = "A problem's attempts nearly all end alike: raise sampling.temperature or groupSize.";
-  if (solved > 0.9) advice = 'Nearly every trajectory succeeds: use harder problems or a lower maxAttempts.';
-  else if (solved < 0.1 && average((row) => row.truncatedShare) > 0.5) {
-    advice = 'Most attempts are cut off before they succeed: raise sampling.maxTokens, or add a warm start.';
-  } else if (solved < 0.1) {
-    advice =
-      "Hardly any attempt succeeds: check the answers' format in the report, then try a longer warm start " +
-      '(warmStart.steps, warmStart.retrySteps), easier problems or a larger groupSize.';
+/** Says what the intervals rest on, if that was recorded. */
+export function basis({ problems, distinctProblems }: Evaluation): string | undefined {
+  if (problems === undefined) return undefined;
+  if (distinctProblems === undefined) {
+    return 'Every problem of this game is evaluated, so the intervals allow for chance in its play, and say nothing of other problems.';
   }
-  return `${Math.round(100 * share)}% of the first ${steps * run.config.problemsPerStep} groups had no advantage, and so taught nothing. ${advice}`;
+  const repeats = distinctProblems < problems ? `; the other ${problems - distinctProblems} are repeats` : '';
+  return `The intervals rest on ${counted(distinctProblems, 'distinct problem')}${repeats}.`;
+}
+
+export function reasonsLine({ failureReasons = {} }: Evaluation): string | undefined {
+  const counts = Object.entries(failureReasons).map(([reason, count]) => `${count} ${printable(reason).slice(0, 40)}`);
+  return counts.length > 0 ? `Wrong attempts: ${counts.join(', ')}.` : undefined;
+}
+
+const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
+
+/** What a reader must know before trusting the figures. */
+export function caveats(evaluation: Evaluation): string[] {
+  const {
+    trajectories = 0,
+    ungradedTrajectories = 0,
+    verAtKBounds,
+    truncatedShare,
+    repeatedShare,
+    settings,
+  } = evaluation;
+  const found = Object.entries(evaluation.errors ?? {}).map(
+    ([code, { count, example }]) => `${count} without a verdict (${code}), such as: ${example}`,
+  );
+  found.push(...(evaluation.serverCaveats ?? []));
+  if (ungradedTrajectories > 0 && verAtKBounds) {
+    const [low, high] = verAtKBounds.map((bound) => bound.toFixed(3));
+    found.push(
+      `${ungradedTrajectories} of ${ungradedTrajectories + trajectories} trajectories have no final verdict. ` +
+        `Whatever became of them, Ver@${settings.maxAttempts} would lie between ${low} and ${high}.`,
+    );
+  }
+  if (truncatedShare) {
+    found.push(`${percent(truncatedShare)} of the attempts reached the cap of ${settings.sampling.maxTokens} tokens.`);
+  }
+  if (repeatedShare === 1) {
+    const why =
+      settings.sampling.temperature === 0 ? 'the temperature is 0' : 'a server may be ignoring the temperature';
+    found.push(
+      `Every independent sample repeats its first attempt, so pass@${settings.maxAttempts} is pass@1; ${why}.`,
+    );
+  }
+  return found;
 }

@@ -1,4 +1,5 @@
 import type { Interval } from '../../shared/statistics.js';
+import type { Figure } from './evaluation.js';
 
 /** Stands for a figure that was not measured. */
 export const MISSING = '–';
@@ -14,6 +15,9 @@ export function withInterval(
 ): string {
   return fixed(value, digits) + (interval ? ` [${fixed(interval[0], digits)}, ${fixed(interval[1], digits)}]` : '');
 }
+
+export const figureText = (figure: Figure | null | undefined, digits?: number): string =>
+  withInterval(figure?.value, figure?.interval, digits);
 
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;

@@ -1,18 +1,20 @@
 import { resolve, sep } from 'node:path';
 import { evalAttempts } from '../runs/config/config.js';
+import { pointAt } from './chart/chart.js';
+import type { Evaluation } from './evaluation.js';
+import { reasonTable, stagesOf, stageTable } from './figure-tables.js';
 import { differences } from './flatten.js';
-import { counted, fixed, withInterval } from './format.js';
+import { counted, figureText, fixed } from './format.js';
 import { markup } from './markup.js';
 import { note, page, section, table } from './page.js';
 import { chartsIn, comparisonCharts, diagnosticSections, type Line, nthStyle } from './quantity-charts.js';
-import { evalRows, type Run, statusOf } from './run.js';
-import { reasonTable, type Stage, stagesOf, stageTable } from './figure-tables.js';
+import { evaluationsOf } from './run-evaluations.js';
+import { type Run, statusOf } from './run.js';
 
-/** What `verk eval` found. */
-export interface Evaluation extends Omit<Stage, 'label'> {
+export interface StoredEvaluation extends Evaluation {
   folder: string;
-  /** The model and the problems, in words. */
-  subject: string;
+  /** This names the model and the problems. */
+  description: string;
 }
 
 /** The shortest ends of the folders' paths that tell them apart. */
@@ -25,7 +27,7 @@ function labelsOf(runs: { folder: string }[]): string[] {
 }
 
 /** A page with several runs on the same axes, and a level line for each evaluation. Nothing is averaged. */
-export function overlayPage(runs: Run[], evaluations: Evaluation[] = []): string {
+export function overlayPage(runs: Run[], evaluations: StoredEvaluation[] = []): string {
   const allLabels = labelsOf([...runs, ...evaluations]);
   const labels = allLabels.slice(0, runs.length);
   const measured = evaluations.map((evaluation, index) => ({ ...evaluation, label: allLabels[runs.length + index] }));
@@ -41,23 +43,18 @@ export function overlayPage(runs: Run[], evaluations: Evaluation[] = []): string
     config: run.config,
     points: (quantity, attempt) => quantity.points(run, attempt),
   }));
-  const levels = measured.map(({ label, verAtK: y, verAtKInterval: interval }, index) => ({
+  const levels = measured.map(({ label, verAtK }, index) => ({
     label,
     ...nthStyle(runs.length + index),
     dash: 1,
-    points: [0, Math.max(1, ...runs.map(({ config }) => config.steps))].map((x) => ({ x, y, interval })),
+    points: [0, Math.max(1, ...runs.map(({ config }) => config.steps))].map((x) => pointAt(x, verAtK)),
   }));
   const charts = (runs.length > 0 ? comparisonCharts(lines) : []).map((chart) =>
     chart.id === 'ver-at-k' ? { ...chart, series: [...chart.series, ...levels] } : chart,
   );
   const summary = runs.map((run, index) => {
-    const last = evalRows(run).at(-1);
-    const figures = [
-      fixed(last?.step, 0),
-      withInterval(last?.verAtK, last?.verAtKInterval),
-      fixed(last?.passAtK),
-      fixed(last?.meanAttempts),
-    ];
+    const { step, verAtK, passAtK, meanAttempts } = evaluationsOf(run).at(-1) ?? {};
+    const figures = [fixed(step, 0), figureText(verAtK), fixed(passAtK?.value), fixed(meanAttempts?.value)];
     return [labels[index], statusOf(run), evalAttempts(run.config), ...figures];
   });
   const differing = differences(runs.map(({ config }) => config)).map(([key, values]) => [key, ...values]);
@@ -70,7 +67,7 @@ export function overlayPage(runs: Run[], evaluations: Evaluation[] = []): string
     measured.length > 0 &&
       table(
         ['Evaluation', 'Of'],
-        measured.map(({ label, subject }) => [label, subject]),
+        measured.map(({ label, description }) => [label, description]),
       ),
     note('Rows can be compared only if their problems and sampling are alike.'),
     reasonTable(stages),

@@ -2,9 +2,11 @@
 import { centringOf } from '../../shared/estimators/settings.js';
 import type { Interval } from '../../shared/statistics.js';
 import type { Config } from '../runs/config/config.js';
-import type { EvalRow, MetricRow, TrainRow } from '../runs/store/metrics.js';
-import type { Point } from './chart/chart.js';
-import { evalRows, isFooled, isScored, type Run, trainRows } from './run.js';
+import type { TrainRow } from '../runs/store/metrics.js';
+import { type Point, pointAt } from './chart/chart.js';
+import type { Evaluation, Figure } from './evaluation.js';
+import { evaluationsOf } from './run-evaluations.js';
+import { isFooled, isScored, type Run, trainRows } from './run.js';
 
 export interface Quantity {
   id: string;
@@ -27,13 +29,19 @@ export interface Quantity {
 
 export const GROUPS = ['Evaluation', 'Training rollouts', 'Update', 'Time'] as const;
 
-type Read<Row> = (row: Row, attempt: number, run: Run) => number | null | undefined;
+type Read<Source, Value = number> = (source: Source, attempt: number, run: Run) => Value | null | undefined;
 
-function pointsOf<Row extends MetricRow>(select: (run: Run) => Row[], read: Read<Row>): Quantity['points'] {
-  return (run, attempt) => select(run).map((row) => ({ x: row.step, y: read(row, attempt, run) ?? null }));
+function evaluated(read: Read<Evaluation, Figure | number>): Quantity['points'] {
+  return (run, attempt) =>
+    evaluationsOf(run).map((evaluation) => {
+      const figure = read(evaluation, attempt, run);
+      return pointAt(evaluation.step, typeof figure === 'number' ? { value: figure } : figure);
+    });
 }
-const evaluated = (read: Read<EvalRow>): Quantity['points'] => pointsOf(evalRows, read);
-const trained = (read: Read<TrainRow>): Quantity['points'] => pointsOf(trainRows, read);
+
+function trained(read: Read<TrainRow>): Quantity['points'] {
+  return (run, attempt) => trainRows(run).map((row) => ({ x: row.step, y: read(row, attempt, run) ?? null }));
+}
 
 const SHARE: Interval = [0, 1];
 const POSITIVE: Interval = [0, Infinity];
@@ -49,7 +57,7 @@ const EVALUATION = inGroup('Evaluation', [
       'Share of fresh evaluation trajectories that succeed within their attempts, with its 95% band. Step 0 is before any RL.',
     limits: SHARE,
     hasCeiling: true,
-    points: (run) => evalRows(run).map((row) => ({ x: row.step, y: row.verAtK, interval: row.verAtKInterval })),
+    points: evaluated((figures) => figures.verAtK),
   },
   {
     id: 'pass-at-k',
@@ -59,7 +67,7 @@ const EVALUATION = inGroup('Evaluation', [
     limits: SHARE,
     optional: true,
     hasCeiling: true,
-    points: evaluated((row) => row.passAtK),
+    points: evaluated((figures) => figures.passAtK),
   },
   {
     id: 'mean-score',
@@ -67,7 +75,7 @@ const EVALUATION = inGroup('Evaluation', [
     caption: 'The score of a trajectory’s last attempt, which is what training maximises.',
     limits: SHARE,
     optional: true,
-    points: evaluated((row, _, run) => (isScored(run) ? row.meanScore : null)),
+    points: evaluated((figures, _, run) => (isScored(run) ? figures.meanScore : null)),
   },
   {
     id: 'false-accepts',
@@ -75,7 +83,7 @@ const EVALUATION = inGroup('Evaluation', [
     caption: 'Share of trajectories that the live check ended with a wrong answer.',
     limits: SHARE,
     optional: true,
-    points: evaluated((row, _, run) => (isFooled(run) ? row.falseAcceptShare : null)),
+    points: evaluated((figures, _, run) => (isFooled(run) ? figures.falseAcceptShare : null)),
   },
   {
     id: 'correction-gain',
@@ -83,12 +91,7 @@ const EVALUATION = inGroup('Evaluation', [
     caption: 'Paired by trajectory, with its 95% band. A fall in pass@K raises it too.',
     limits: [-1, 1],
     optional: true,
-    points: (run) =>
-      evalRows(run).map((row) => ({
-        x: row.step,
-        y: row.correctionGain ?? null,
-        interval: row.correctionGainInterval,
-      })),
+    points: evaluated((figures) => figures.difference),
   },
   {
     id: 'repeat-share',
@@ -96,7 +99,7 @@ const EVALUATION = inGroup('Evaluation', [
     caption: 'Share of retries whose answer has failed in their trajectory already.',
     limits: SHARE,
     optional: true,
-    points: evaluated((row) => row.repeatShare),
+    points: evaluated((figures) => figures.repeatShare),
   },
   {
     id: 'attempt-success',
@@ -104,14 +107,14 @@ const EVALUATION = inGroup('Evaluation', [
     caption: 'Success of an attempt, given that all before it failed. A gap means that no trajectory reached it.',
     limits: SHARE,
     byAttempt: true,
-    points: evaluated((row, k) => row.attemptSuccess[k]),
+    points: evaluated((figures, k) => figures.attemptSuccess?.[k]),
   },
   {
     id: 'mean-attempts',
     title: 'Mean attempts',
     caption: 'A trajectory stops at its first success.',
     limits: [1, Infinity],
-    points: evaluated((row) => row.meanAttempts),
+    points: evaluated((figures) => figures.meanAttempts),
   },
 ]);
 

@@ -1,21 +1,22 @@
 import { readFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { range } from '../../shared/arrays.js';
 import { sum } from '../../shared/statistics.js';
 import { duration } from '../base/duration.js';
 import { evalAttempts, warmStartSteps } from '../runs/config/config.js';
 import { CONFIG_FILE } from '../runs/store/folder.js';
-import type { EvalRow } from '../runs/store/metrics.js';
 import { readWarmStart } from '../runs/store/warm-start-log.js';
 import { chartGrid } from './chart/render.js';
-import { basisOf, capWarning, conclusionOf, stallWarning } from './findings.js';
-import { counted, fixed, withInterval } from './format.js';
+import type { Evaluation } from './evaluation.js';
+import { reasonTable, stagesOf, stageTable, stepTable } from './figure-tables.js';
+import { basis, runConclusion } from './findings.js';
+import { counted, figureText, fixed } from './format.js';
 import { type Content, type Markup, markup } from './markup.js';
-import { facts, folded, note, section, table, warning } from './page.js';
+import { facts, folded, note, section, warning } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
+import { evaluationsOf } from './run-evaluations.js';
 import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, taskRuns, trainRows } from './run.js';
 import { settingsView } from './settings.js';
-import { reasonTable, stagesOf, stageTable } from './figure-tables.js';
+import { capWarning, stallWarning, ungradedWarning } from './training-warnings.js';
 import { beforeAndAfter } from './trajectory/before-after.js';
 
 const PHASES = ['problems', 'sampling', 'relay', 'update'] as const;
@@ -24,16 +25,16 @@ export const runTitle = ({ folder }: Run): string => basename(resolve(folder));
 
 /** What training did to the first attempt, and what the retries cost. */
 function costFacts(run: Run): [string, string][] {
-  const rows = evalRows(run);
-  const [first, last] = [rows.at(0), rows.at(-1)];
-  if (!first || !last) return [];
-  const change = (of: (row: EvalRow) => number | null | undefined): string =>
+  const [first, ...later] = evaluationsOf(run);
+  if (!first) return [];
+  const last = later.at(-1) ?? first;
+  const change = (of: (evaluation: Evaluation) => number | null | undefined): string =>
     first === last ? fixed(of(last)) : `${fixed(of(first))} before, ${fixed(of(last))} after`;
   const cost = `${fixed(last.tokensPerSolved, 1)} with retries, ${fixed(last.freshTokensPerSolved, 1)} afresh`;
   const all: ([string, string] | false)[] = [
-    ['First attempt right', change((row) => row.attemptSuccess[0])],
-    isScored(run) && ['Mean score', change((row) => row.meanScore)],
-    isFooled(run) && ['Wrong but accepted', change((row) => row.falseAcceptShare)],
+    ['First attempt right', change(({ attemptSuccess }) => attemptSuccess?.[0]?.value)],
+    isScored(run) && ['Mean score', change(({ meanScore }) => meanScore)],
+    isFooled(run) && ['Wrong but accepted', change(({ falseAcceptShare }) => falseAcceptShare)],
     typeof last.tokensPerSolved === 'number' && ['Tokens per solved problem', cost],
   ];
   return all.filter((fact) => fact !== false);
@@ -41,15 +42,15 @@ function costFacts(run: Run): [string, string][] {
 
 function headline(run: Run): Content {
   const { env, estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
-  const evaluations = evalRows(run);
+  const evaluations = evaluationsOf(run);
   const ends = evaluations.filter((_, index) => index === 0 || index === evaluations.length - 1);
   const evalK = evalAttempts(run.config);
   const last = evaluations.at(-1);
-  const stall = stallWarning(run);
-  const [basis, cap] = [basisOf(run), last && capWarning(run.config, last)];
+  const restsOn = last && basis(last);
+  const lastRow = evalRows(run).at(-1);
+  const cap = lastRow && capWarning(run.config, lastRow);
   const stage = (step: number): string =>
     step === 0 && warmStartSteps(run.config) > 0 ? ' (after the warm start)' : '';
-  const errored = sum(run.rows.map((row) => row.errored));
   return [
     markup`<h1>${runTitle(run)}</h1>`,
     markup`<p>${
@@ -60,52 +61,19 @@ function headline(run: Run): Content {
         : env.name
     } · ${estimator} · K = ${maxAttempts} · ${counted(problemsPerStep, 'group')} of ${groupSize} a step · seed ${seed}</p>`,
     last &&
-      markup`<p class="conclusion">${conclusionOf(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'}</p>`,
+      markup`<p class="conclusion">${runConclusion(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'}</p>`,
     facts([
       ...ends.map(
-        (row) =>
-          [
-            `Ver@${evalK} at step ${row.step}${stage(row.step)}, 95% interval`,
-            withInterval(row.verAtK, row.verAtKInterval),
-          ] as const,
+        (row) => [`Ver@${evalK} at step ${row.step}${stage(row.step)}, 95% interval`, figureText(row.verAtK)] as const,
       ),
-      ...(last?.passAtK === undefined ? [] : [[`pass@${evalK} at step ${last.step}`, fixed(last.passAtK)] as const]),
+      ...(!last?.passAtK ? [] : [[`pass@${evalK} at step ${last.step}`, fixed(last.passAtK.value)] as const]),
       ...costFacts(run),
       ['Progress', isFinished(run) ? `finished, ${counted(run.config.steps, 'step')}` : `unfinished, ${statusOf(run)}`],
       ['Time in RL steps', duration(sum(trainRows(run).map(({ seconds }) => seconds)))],
     ]),
-    basis && note(basis),
-    cap && warning(cap),
-    stall && warning(stall),
-    errored > 0 &&
-      warning(`Left out of every figure, for want of a verdict: ${counted(errored, 'trajectory', 'trajectories')}.`),
+    restsOn && note(restsOn),
+    [cap, stallWarning(run), ungradedWarning([run])].map((text) => text && warning(text)),
   ];
-}
-
-function evaluationTable(rows: EvalRow[], maxAttempts: number): Markup {
-  const attempts = range(maxAttempts);
-  return table(
-    [
-      'Step',
-      `Ver@${maxAttempts} [95%]`,
-      `pass@${maxAttempts}`,
-      'Gain [95%]',
-      'Repeats',
-      ...attempts.map((k) => `Attempt ${k + 1} (reached)`),
-      'Mean attempts',
-      'Left out',
-    ],
-    rows.map((row) => [
-      row.step,
-      withInterval(row.verAtK, row.verAtKInterval),
-      fixed(row.passAtK),
-      withInterval(row.correctionGain, row.correctionGainInterval),
-      fixed(row.repeatShare),
-      ...attempts.map((k) => `${fixed(row.attemptSuccess[k])} (${row.reached[k]})`),
-      fixed(row.meanAttempts),
-      row.errored,
-    ]),
-  );
 }
 
 function phaseChart(run: Run): GroupedChart {
@@ -139,12 +107,12 @@ function taskSection(part: Run, index: number): Content {
   const charts = runCharts(part).map((chart) => ({ ...chart, id: `task-${index}-${chart.id}` }));
   return section(
     `Task ${part.task}`,
-    markup`<p>${conclusionOf(part)}</p>`,
+    markup`<p>${runConclusion(part)}</p>`,
     facts(costFacts(part)),
     stageTable(stagesOf(part)),
     reasonTable(stagesOf(part)),
     chartsIn('Evaluation', charts),
-    folded('Every evaluation', evaluationTable(evalRows(part), evalAttempts(part.config))),
+    folded('Every evaluation', stepTable(part)),
     folded('Before and after', beforeAndAfter(part)),
   );
 }
@@ -162,11 +130,7 @@ export function runReport(run: Run): Markup {
     run.rows.length === 0 && warmStart,
     stages.length > 0 && section('Stage by stage', stageTable(stages), reasonTable(stages)),
     evaluations.length > 0 && [
-      section(
-        'Evaluation',
-        chartsIn('Evaluation', charts),
-        folded('Every evaluation', evaluationTable(evaluations, evalAttempts(run.config))),
-      ),
+      section('Evaluation', chartsIn('Evaluation', charts), folded('Every evaluation', stepTable(run))),
       run.config.tasks ? taskRuns(run).map(taskSection) : section('Before and after', beforeAndAfter(run)),
     ],
     run.rows.length > 0 && warmStart,

@@ -3,10 +3,12 @@ import { messageOf } from '../../shared/errors.js';
 import { type MetricRow, metricsLength } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { logWarmStart } from '../runs/store/warm-start-log.js';
-import { basisOf, capWarning, conclusionOf, stallCheckStep, stallWarning } from './findings.js';
+import { basis, runConclusion } from './findings.js';
 import { serveReport } from './live/server.js';
+import { evaluationsOf } from './run-evaluations.js';
 import { readRun } from './run.js';
 import { TensorBoardLog } from './tensorboard/log.js';
+import { capWarning, stallCheckStep, stallWarning } from './training-warnings.js';
 import { writeReport } from './write-report.js';
 
 /** Runs `train` with the live page and TensorBoard's files as configured, and leaves a report however it ends. */
@@ -40,8 +42,9 @@ export async function withReports(run: RunContext, train: (run: RunContext) => P
     copy((log) => log.catchUp());
     const report = `Report: ${resolve(writeReport(folder))}`;
     const stored = readRun(folder);
-    const conclusion = conclusionOf(stored);
-    reporter.note([conclusion, conclusion && basisOf(stored), report].filter(Boolean).join(' '));
+    const conclusion = runConclusion(stored);
+    const last = evaluationsOf(stored).at(-1);
+    reporter.note([conclusion, conclusion && last && basis(last), report].filter(Boolean).join(' '));
   };
 
   const live = config.report.live ? await serveReport(folder, config.report.port) : undefined;

@@ -1,9 +1,9 @@
-import { sum } from '../../shared/statistics.js';
 import { counted, fixed, MISSING, withInterval, withK } from '../reports/format.js';
 import { type Content, type Markup, markup } from '../reports/markup.js';
 import { note, page, section, table, warning } from '../reports/page.js';
 import { chartsIn, diagnosticSections, type GroupedChart } from '../reports/quantity-charts.js';
 import { settingsView } from '../reports/settings.js';
+import { ungradedWarning } from '../reports/training-warnings.js';
 import { evalAttempts } from '../runs/config/config.js';
 import { armEstimate, contrasts, MEASURES, pairedDifference, stepsToThreshold, thresholdsOf } from './analysis.js';
 import type { ArmResult, RunResult } from './results.js';
@@ -15,7 +15,7 @@ const estimateText = ({ mean, interval }: Estimate, digits?: number): string => 
 
 function warnings(results: RunResult[]): Content {
   const faults = results.flatMap(({ name, fault }) => (fault ? markup`<li>${name}: ${fault}</li>` : []));
-  const errored = sum(results.flatMap(({ run }) => run.rows.map((row) => row.errored)));
+  const ungraded = ungradedWarning(results.map(({ run }) => run));
   return [
     faults.length > 0 &&
       warning(
@@ -23,8 +23,7 @@ function warnings(results: RunResult[]): Content {
         'If a run failed because its training diverged, the remaining seeds flatter its arm.',
         markup`<ul>${faults}</ul>`,
       ),
-    errored > 0 &&
-      warning(`Left out of their runs, for want of a verdict: ${counted(errored, 'trajectory', 'trajectories')}.`),
+    ungraded && warning(ungraded),
   ];
 }
 

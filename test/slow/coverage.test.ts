@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
-import { basis, conclusion } from '../../learner/eval/findings.js';
+import { basis, conclusion } from '../../learner/reports/findings.js';
 import { summarise } from '../../learner/eval/summary.js';
 
 const attempt = (correct, n) => ({ response: `${n}`, correct, extracted: null, finishReason: 'stop' });

@@ -1,4 +1,5 @@
 import type { Interval } from '../../../shared/statistics.js';
+import type { Figure } from '../evaluation.js';
 
 export interface Point {
   x: number;
@@ -8,6 +9,12 @@ export interface Point {
   /** The values behind `y`, if it is a mean. */
   count?: number;
 }
+
+export const pointAt = (x: number, figure: Figure | null | undefined): Point => ({
+  x,
+  y: figure?.value ?? null,
+  interval: figure?.interval,
+});
 
 export interface Series {
   label: string;

@@ -2,7 +2,8 @@ import { readSamples } from '../../runs/store/samples.js';
 import { counted } from '../format.js';
 import { type Content, type Markup, markup } from '../markup.js';
 import { folded, note } from '../page.js';
-import { evalRows, type Run } from '../run.js';
+import { evaluationsOf } from '../run-evaluations.js';
+import type { Run } from '../run.js';
 import { isSolved, type Pair, pairUp, pickExample } from './pick.js';
 import { trajectoryView } from './view.js';
 
@@ -12,7 +13,8 @@ const NO_GAIN =
 
 /** The first evaluation's trajectory on a problem beside the latest one's. */
 export function beforeAndAfter(run: Run): Content {
-  const steps = evalRows(run).map(({ step }) => step);
+  const evaluations = evaluationsOf(run);
+  const steps = evaluations.map(({ step }) => step);
   const [first, last] = [steps[0], steps[steps.length - 1]];
   const [before, after] =
     steps.length > 0
@@ -33,7 +35,7 @@ export function beforeAndAfter(run: Run): Content {
     markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, options)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, options)}</div></div>`;
   const solved = (side: keyof Pair): number => pairs.filter((pair) => isSolved(pair[side])).length;
   // Two samples of one policy differ too, so a difference is put down to training only if the figures show a gain.
-  const [start, end] = [0, -1].map((at) => evalRows(run).at(at)?.verAtKInterval);
+  const [start, end] = [0, -1].map((at) => evaluations.at(at)?.verAtK?.interval);
   const hasImproved = start && end && end[0] > start[1];
   const { pair, how } = hasImproved ? pickExample(pairs) : { pair: pairs[0], how: NO_GAIN };
   const unpicked = pairs.slice(0, UNPICKED);

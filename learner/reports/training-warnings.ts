@@ -1,0 +1,48 @@
+// Signs that training is going wrong, for the terminal and the reports alike.
+import { mean, sum } from '../../shared/statistics.js';
+import { readsText } from '../runs/config/config.js';
+import type { MetricRow } from '../runs/store/metrics.js';
+import { counted } from './format.js';
+import { type Run, trainRows } from './run.js';
+
+export function ungradedWarning(runs: Run[]): string | undefined {
+  const count = sum(runs.flatMap(({ rows }) => rows.map((row) => row.errored)));
+  if (count === 0) return undefined;
+  return `Left out of every figure, for want of a verdict: ${counted(count, 'trajectory', 'trajectories')}.`;
+}
+
+/** A warning if most attempts of a model that writes text were cut off in this row. */
+export function capWarning(config: Run['config'], { step, truncatedShare }: MetricRow): string | undefined {
+  if (!readsText(config) || (truncatedShare ?? 0) <= 0.5) return undefined;
+  const share = `${Math.round(100 * (truncatedShare ?? 0))}% of the attempts at step ${step}`;
+  return `${share} were cut off at the cap of ${config.sampling.maxTokens} tokens, and graded as they stood. Raise sampling.maxTokens.`;
+}
+
+const ENOUGH_GROUPS = 32;
+const STALLED_SHARE = 0.9;
+
+/** The step after which a run has seen enough groups to tell whether it can learn. */
+export const stallCheckStep = ({ steps, problemsPerStep }: Run['config']): number =>
+  Math.min(steps, Math.ceil(ENOUGH_GROUPS / problemsPerStep));
+
+/** What to try, if nearly all of a run's first groups had no advantage. */
+export function stallWarning(run: Run): string | undefined {
+  const steps = stallCheckStep(run.config);
+  const rows = trainRows(run).slice(0, steps);
+  const average = (of: (row: (typeof rows)[number]) => number | null): number =>
+    mean(rows.flatMap((row) => of(row) ?? [])) ?? 0;
+  const share = average((row) => row.zeroAdvantageShare);
+  if (rows.length < steps || share < STALLED_SHARE) return undefined;
+
+  const solved = average((row) => row.verAtK);
+  let advice = "A problem's attempts nearly all end alike: raise sampling.temperature or groupSize.";
+  if (solved > 0.9) advice = 'Nearly every trajectory succeeds: use harder problems or a lower maxAttempts.';
+  else if (solved < 0.1 && average((row) => row.truncatedShare) > 0.5) {
+    advice = 'Most attempts are cut off before they succeed: raise sampling.maxTokens, or add a warm start.';
+  } else if (solved < 0.1) {
+    advice =
+      "Hardly any attempt succeeds: check the answers' format in the report, then try a longer warm start " +
+      '(warmStart.steps, warmStart.retrySteps), easier problems or a larger groupSize.';
+  }
+  return `${Math.round(100 * share)}% of the first ${steps * run.config.problemsPerStep} groups had no advantage, and so taught nothing. ${advice}`;
+}

@@ -46,6 +46,6 @@ test("the Worker's picture is of the answer, and not of a draft", async () => {
 });
 
 test("a report's own picture is of the answer, and not of a draft", () => {
-  const view = String(trajectoryView(sample(MAZE, WITH_DRAFT), { reasoningTags: TAGS }));
+  const view = String(trajectoryView(sample(MAZE, WITH_DRAFT), { prompts: { reasoningTags: TAGS } }));
   expect(view).toContain('class="route" d="M42,42L70,42"');
 });

@@ -6,18 +6,19 @@ import { allOrNone } from '../base/all-or-none.js';
 import { writeAtomically } from '../base/durable-files.js';
 import { lockFolder } from '../base/folder-lock.js';
 import { showFirst } from '../data/problems.js';
-import type { Figures } from '../reports/evaluation.js';
+import { evaluationReport } from '../reports/evaluation-report.js';
+import { page } from '../reports/page.js';
+import { type Examples, pickExamples } from '../reports/trajectory/examples.js';
 import { hashJson } from '../runs/store/checkpoints.js';
 import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 import { barsFor } from './bars.js';
-import type { EvalProblems } from './distinct.js';
 import { checkFolder, EvalFolder } from './folder.js';
 import { type Batch, measure, pendingBatches } from './measure.js';
-import { type Opened, prepareEvaluation, type PolicyContext, withPolicy } from './open-evaluation.js';
+import { type Opened, type PolicyContext, type Prepared, prepareEvaluation, withPolicy } from './open-evaluation.js';
 import { addPictures } from './pictures.js';
 import type { EvalOptions, EvalSettings } from './plan.js';
-import { evalReport, type Examples, examplesOf } from './report.js';
-import type { PairedTrajectory } from './result.js';
+import type { PairedTrajectory, ProblemResult } from './result.js';
+import { storedAttempt } from './stored-results.js';
 import { summarise, type Summary } from './summary.js';
 
 export interface EvalContext extends PolicyContext {
@@ -56,22 +57,25 @@ async function measureAll(
   return folder;
 }
 
-function finish(
-  folder: EvalFolder,
-  asked: EvalProblems,
-  facts: Omit<Summary, keyof Figures>,
-  examples: Examples[],
-): Summary {
-  const { model, settings, ...bars } = facts;
-  folder.rewrite({ atEnd: true });
-  const { results } = folder;
-  const summary = { model, settings, ...summarise(results, settings.maxAttempts, asked), ...bars };
-  if (summary.trajectories === 0) {
-    throw new VerkError('no_verdicts', `no trajectory got a verdict: ${Object.values(summary.errors)[0].example}`);
-  }
-  writeAtomically(folder.file('summary'), `${JSON.stringify(summary, null, 2)}\n`);
-  writeAtomically(folder.file('report'), evalReport(summary, examples));
-  return summary;
+async function examplesOf(
+  results: ProblemResult[],
+  { referee }: Opened,
+  { task, settings }: Prepared,
+): Promise<Examples[]> {
+  const graded = results.flatMap(({ messages, trajectories, ...origin }) =>
+    trajectories
+      .filter(({ error }) => !error)
+      .map(({ problem, attempts }) => ({
+        ...origin,
+        problem,
+        messages: messages.length > 0 ? messages : undefined,
+        attempts: attempts.map(storedAttempt),
+      })),
+  );
+  const examples = pickExamples(graded);
+  const shown = examples.flatMap((kind) => kind.shown);
+  if (task?.draws) await addPictures(referee.client, shown, settings.prompts.reasoningTags);
+  return examples;
 }
 
 /** Takes the evaluation in `options.out` from wherever it stands, even from nothing, to its report. */
@@ -87,16 +91,22 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
       const { referee, policy, problems } = opened;
       if (prepared.fromFile) await showFirst(referee.client, problems, settings.prompts, context.note);
       const folder = await measureAll(opened, settings, out, context);
-      const shown = examplesOf(folder.results);
-      if (task?.draws)
-        await addPictures(
-          referee.client,
-          shown.flatMap((kind) => kind.shown),
-          settings.prompts.reasoningTags,
-        );
-      const bars = barsFor(problems, prepared, options.config === undefined ? options.model : undefined, run, task);
-      const server = policy.caveats && { isFromServer: true, serverCaveats: [...policy.caveats].sort() };
-      return finish(folder, opened, { model: policy.name, settings, ...bars, ...server }, shown);
+      const { results } = folder;
+      const examples = await examplesOf(results, opened, prepared);
+      const summary: Summary = {
+        model: policy.name,
+        settings,
+        ...summarise(results, settings.maxAttempts, opened),
+        ...barsFor(problems, prepared, options.config === undefined ? options.model : undefined, run, task),
+        ...(policy.caveats && { isFromServer: true, serverCaveats: [...policy.caveats].sort() }),
+      };
+      folder.rewrite({ atEnd: true });
+      if (summary.trajectories === 0) {
+        throw new VerkError('no_verdicts', `no trajectory got a verdict: ${Object.values(summary.errors)[0].example}`);
+      }
+      writeAtomically(folder.file('summary'), `${JSON.stringify(summary, null, 2)}\n`);
+      writeAtomically(folder.file('report'), page(evaluationReport(summary, examples)));
+      return summary;
     });
   } finally {
     await unlock();

@@ -5,7 +5,6 @@ import type { Evaluation } from './evaluation.js';
 import { reasonTable, stagesOf, stageTable } from './figure-tables.js';
 import { differences } from './flatten.js';
 import { counted, figureText, fixed } from './format.js';
-import { markup } from './markup.js';
 import { note, page, section, table } from './page.js';
 import { chartsIn, comparisonCharts, diagnosticSections, type Line, nthStyle } from './quantity-charts.js';
 import { evaluationsOf } from './run-evaluations.js';
@@ -72,9 +71,8 @@ export function overlayPage(runs: Run[], evaluations: StoredEvaluation[] = []): 
     note('Rows can be compared only if their problems and sampling are alike.'),
     reasonTable(stages),
   );
-  if (runs.length === 0) return page(title, [markup`<h1>${title}</h1>`, sideBySide]);
-  return page(title, [
-    markup`<h1>${title}</h1>`,
+  if (runs.length === 0) return page({ title, sections: [sideBySide] });
+  const sections = [
     table(['Run', 'Progress', 'K', 'Last evaluated step', 'Ver@K [95%]', 'pass@K', 'Mean attempts'], summary),
     sideBySide,
     section(
@@ -84,5 +82,6 @@ export function overlayPage(runs: Run[], evaluations: StoredEvaluation[] = []): 
     ),
     diagnosticSections(charts),
     section('Settings that differ', differing.length > 0 ? table(['Setting', ...labels], differing) : note('None.')),
-  ]);
+  ];
+  return page({ title, sections });
 }

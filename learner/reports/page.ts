@@ -2,8 +2,35 @@ import { createHash } from 'node:crypto';
 import { type Content, type Markup, markup, raw } from './markup.js';
 import { STYLE } from './style.js';
 
+export type Fact = readonly [name: string, value: Content];
+
+/** The report of a run, an evaluation, an overlay or a sweep has these parts, in this order. */
+export interface Report {
+  title: string;
+  /** This line says what was trained or evaluated. */
+  about?: string;
+  conclusion?: string;
+  headline?: Fact[];
+  /** This says what the headline's intervals rest on. */
+  basis?: string;
+  warnings?: Content[];
+  sections: Content[];
+}
+
+export function reportBody({ title, about, conclusion, headline, basis, warnings = [], sections }: Report): Markup {
+  return markup`${[
+    markup`<h1>${title}</h1>`,
+    about && markup`<p>${about}</p>`,
+    conclusion && markup`<p class="conclusion">${conclusion}</p>`,
+    headline && facts(headline),
+    basis && note(basis),
+    warnings.map((content) => content && markup`<div class="warning">${content}</div>`),
+    sections,
+  ]}`;
+}
+
 /** A whole page. Its policy lets it load nothing and run no script but `script`, which may call its own server. */
-export function page(title: string, body: Content, script?: string): string {
+export function page(report: Report, script?: string): string {
   const hash = script && createHash('sha256').update(script).digest('base64');
   const scripting = hash ? `; script-src 'sha256-${hash}'; connect-src 'self'` : '';
   return markup`<!doctype html>
@@ -13,11 +40,11 @@ export function page(title: string, body: Content, script?: string): string {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:${scripting}">
 <link rel="icon" href="data:,">
-<title>${title} · verk</title>
+<title>${report.title} · verk</title>
 <style>${raw(STYLE)}</style>
 </head>
 <body>
-<main>${body}</main>
+<main>${reportBody(report)}</main>
 ${script && markup`<script>${raw(script)}</script>`}
 </body>
 </html>
@@ -32,16 +59,12 @@ export function note(...content: Content[]): Markup {
   return markup`<p class="note">${content}</p>`;
 }
 
-export function warning(...content: Content[]): Markup {
-  return markup`<div class="warning">${content}</div>`;
-}
-
 export function folded(summary: string, ...content: Content[]): Markup {
   return markup`<details><summary>${summary}</summary>${content}</details>\n`;
 }
 
 /** Headline figures, in a row of tiles. */
-export function facts(entries: readonly (readonly [name: string, value: Content])[]): Markup {
+export function facts(entries: readonly Fact[]): Markup {
   return markup`<dl class="facts">${entries.map(([name, value]) => markup`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`;
 }
 

@@ -10,10 +10,10 @@ import type { Evaluation } from './evaluation.js';
 import { reasonTable, stagesOf, stageTable, stepTable } from './figure-tables.js';
 import { basis, runConclusion } from './findings.js';
 import { counted, figureText, fixed } from './format.js';
-import { type Content, type Markup, markup } from './markup.js';
-import { facts, folded, note, section, warning } from './page.js';
+import { type Content, markup } from './markup.js';
+import { type Fact, facts, folded, note, type Report, section } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
-import { evaluationsOf } from './run-evaluations.js';
+import { evaluationOf, evaluationsOf } from './run-evaluations.js';
 import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, taskRuns, trainRows } from './run.js';
 import { settingsView } from './settings.js';
 import { capWarning, stallWarning, ungradedWarning } from './training-warnings.js';
@@ -21,17 +21,15 @@ import { beforeAndAfter } from './trajectory/before-after.js';
 
 const PHASES = ['problems', 'sampling', 'relay', 'update'] as const;
 
-export const runTitle = ({ folder }: Run): string => basename(resolve(folder));
-
 /** What training did to the first attempt, and what the retries cost. */
-function costFacts(run: Run): [string, string][] {
+function costFacts(run: Run): Fact[] {
   const [first, ...later] = evaluationsOf(run);
   if (!first) return [];
   const last = later.at(-1) ?? first;
   const change = (of: (evaluation: Evaluation) => number | null | undefined): string =>
     first === last ? fixed(of(last)) : `${fixed(of(first))} before, ${fixed(of(last))} after`;
   const cost = `${fixed(last.tokensPerSolved, 1)} with retries, ${fixed(last.freshTokensPerSolved, 1)} afresh`;
-  const all: ([string, string] | false)[] = [
+  const all: (Fact | false)[] = [
     ['First attempt right', change(({ attemptSuccess }) => attemptSuccess?.[0]?.value)],
     isScored(run) && ['Mean score', change(({ meanScore }) => meanScore)],
     isFooled(run) && ['Wrong but accepted', change(({ falseAcceptShare }) => falseAcceptShare)],
@@ -40,39 +38,29 @@ function costFacts(run: Run): [string, string][] {
   return all.filter((fact) => fact !== false);
 }
 
-function headline(run: Run): Content {
-  const { env, estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
+function about(run: Run): string {
+  const { env, tasks, estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
+  const names = tasks ? taskRuns(run).map(({ task }) => task) : [env.name];
+  const batch = `${counted(problemsPerStep, 'group')} of ${groupSize} a step`;
+  return `${names.join(' + ')} · ${estimator} · K = ${maxAttempts} · ${batch} · seed ${seed}`;
+}
+
+function headline(run: Run): Fact[] {
   const evaluations = evaluationsOf(run);
   const ends = evaluations.filter((_, index) => index === 0 || index === evaluations.length - 1);
-  const evalK = evalAttempts(run.config);
+  const k = evalAttempts(run.config);
   const last = evaluations.at(-1);
-  const restsOn = last && basis(last);
-  const lastRow = evalRows(run).at(-1);
-  const cap = lastRow && capWarning(run.config, lastRow);
   const stage = (step: number): string =>
     step === 0 && warmStartSteps(run.config) > 0 ? ' (after the warm start)' : '';
   return [
-    markup`<h1>${runTitle(run)}</h1>`,
-    markup`<p>${
-      run.config.tasks
-        ? taskRuns(run)
-            .map(({ task }) => task)
-            .join(' + ')
-        : env.name
-    } · ${estimator} · K = ${maxAttempts} · ${counted(problemsPerStep, 'group')} of ${groupSize} a step · seed ${seed}</p>`,
-    last &&
-      markup`<p class="conclusion">${runConclusion(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'}</p>`,
-    facts([
-      ...ends.map(
-        (row) => [`Ver@${evalK} at step ${row.step}${stage(row.step)}, 95% interval`, figureText(row.verAtK)] as const,
-      ),
-      ...(!last?.passAtK ? [] : [[`pass@${evalK} at step ${last.step}`, fixed(last.passAtK.value)] as const]),
-      ...costFacts(run),
-      ['Progress', isFinished(run) ? `finished, ${counted(run.config.steps, 'step')}` : `unfinished, ${statusOf(run)}`],
-      ['Time in RL steps', duration(sum(trainRows(run).map(({ seconds }) => seconds)))],
+    ...ends.map(({ step, verAtK }): Fact => [
+      `Ver@${k} at step ${step}${stage(step)}, 95% interval`,
+      figureText(verAtK),
     ]),
-    restsOn && note(restsOn),
-    [cap, stallWarning(run), ungradedWarning([run])].map((text) => text && warning(text)),
+    ...(last?.passAtK ? [[`pass@${k} at step ${last.step}`, fixed(last.passAtK.value)] as const] : []),
+    ...costFacts(run),
+    ['Progress', isFinished(run) ? `finished, ${counted(run.config.steps, 'step')}` : `unfinished, ${statusOf(run)}`],
+    ['Time in RL steps', duration(sum(trainRows(run).map(({ seconds }) => seconds)))],
   ];
 }
 
@@ -117,24 +105,35 @@ function taskSection(part: Run, index: number): Content {
   );
 }
 
-/** The body of one run's report. */
-export function runReport(run: Run): Markup {
+function sections(run: Run): Content[] {
   const charts = [...runCharts(run), phaseChart(run)];
-  const evaluations = evalRows(run);
   const warmStart = warmStartSection(run);
   const stages = stagesOf(run);
-  // From the file, which also has the versions.
+  // The file has the versions too, which the config does not.
   const stored = JSON.parse(readFileSync(join(run.folder, CONFIG_FILE), 'utf8')) as object;
-  return markup`${[
-    headline(run),
+  return [
     run.rows.length === 0 && warmStart,
     stages.length > 0 && section('Stage by stage', stageTable(stages), reasonTable(stages)),
-    evaluations.length > 0 && [
+    evalRows(run).length > 0 && [
       section('Evaluation', chartsIn('Evaluation', charts), folded('Every evaluation', stepTable(run))),
       run.config.tasks ? taskRuns(run).map(taskSection) : section('Before and after', beforeAndAfter(run)),
     ],
     run.rows.length > 0 && warmStart,
     trainRows(run).length > 0 && diagnosticSections(charts),
     section('Config', settingsView(stored)),
-  ]}`;
+  ];
+}
+
+export function runReport(run: Run): Report {
+  const last = evalRows(run).at(-1);
+  return {
+    title: basename(resolve(run.folder)),
+    about: about(run),
+    conclusion:
+      last && (runConclusion(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'),
+    headline: headline(run),
+    basis: last && basis(evaluationOf(last, run.config)),
+    warnings: [last && capWarning(run.config, last), stallWarning(run), ungradedWarning([run])],
+    sections: sections(run),
+  };
 }

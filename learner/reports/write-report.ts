@@ -1,14 +1,13 @@
 import { join } from 'node:path';
 import { writeAtomically } from '../base/durable-files.js';
 import { page } from './page.js';
-import { runReport, runTitle } from './run-report.js';
+import { runReport } from './run-report.js';
 import { readRun } from './run.js';
 
 export const REPORT_FILE = 'report.html';
 
 /** Writes a run's report as it stands, and gives the path. */
 export function writeReport(folder: string, path = join(folder, REPORT_FILE)): string {
-  const run = readRun(folder);
-  writeAtomically(path, page(runTitle(run), runReport(run)));
+  writeAtomically(path, page(runReport(readRun(folder))));
   return path;
 }

@@ -1,6 +1,6 @@
 import { counted, fixed, MISSING, withInterval, withK } from '../reports/format.js';
 import { type Content, type Markup, markup } from '../reports/markup.js';
-import { note, page, section, table, warning } from '../reports/page.js';
+import { note, page, section, table } from '../reports/page.js';
 import { chartsIn, diagnosticSections, type GroupedChart } from '../reports/quantity-charts.js';
 import { settingsView } from '../reports/settings.js';
 import { ungradedWarning } from '../reports/training-warnings.js';
@@ -13,17 +13,13 @@ import { winnerSentence } from './winner.js';
 
 const estimateText = ({ mean, interval }: Estimate, digits?: number): string => withInterval(mean, interval, digits);
 
-function warnings(results: RunResult[]): Content {
+function faultWarning(results: RunResult[]): Content {
   const faults = results.flatMap(({ name, fault }) => (fault ? markup`<li>${name}: ${fault}</li>` : []));
-  const ungraded = ungradedWarning(results.map(({ run }) => run));
+  if (faults.length === 0) return undefined;
   return [
-    faults.length > 0 &&
-      warning(
-        `In no mean below: ${faults.length} of ${counted(results.length, 'run')}. `,
-        'If a run failed because its training diverged, the remaining seeds flatter its arm.',
-        markup`<ul>${faults}</ul>`,
-      ),
-    ungraded && warning(ungraded),
+    `In no mean below: ${faults.length} of ${counted(results.length, 'run')}. `,
+    'If a run failed because its training diverged, the remaining seeds flatter its arm.',
+    markup`<ul>${faults}</ul>`,
   ];
 }
 
@@ -67,10 +63,7 @@ export function sweepPage(sweep: Sweep, arms: ArmResult[], charts: GroupedChart[
   const varied = Object.keys(variants[0].settings);
   const paired = differenceRows(arms, seeds);
   const { estimator, ...config } = variants[0].config;
-  return page(name, [
-    markup`<h1>${name}</h1><p>${armNames(sweep).join(', ')} · ${counted(seeds, 'seed')}${varied.length > 0 && ` · varying ${varied.join(', ')}`}</p>`,
-    markup`<p class="conclusion">${winnerSentence(arms)}</p>`,
-    warnings(results),
+  const sections = [
     table(
       ['Arm', 'Seeds', ...measures],
       arms.map((arm) => [
@@ -103,5 +96,13 @@ export function sweepPage(sweep: Sweep, arms: ArmResult[], charts: GroupedChart[
     diagnosticSections(charts),
     section('Runs', table(['Run', ...measures, 'Status'], results.map(runRow))),
     section('Config', note('Of the first run, without its estimator.'), settingsView(config)),
-  ]);
+  ];
+  const varying = varied.length > 0 ? ` · varying ${varied.join(', ')}` : '';
+  return page({
+    title: name,
+    about: `${armNames(sweep).join(', ')} · ${counted(seeds, 'seed')}${varying}`,
+    conclusion: winnerSentence(arms),
+    warnings: [faultWarning(results), ungradedWarning(results.map(({ run }) => run))],
+    sections,
+  });
 }

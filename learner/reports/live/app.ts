@@ -4,8 +4,8 @@ import { streamSSE } from 'hono/streaming';
 import { messageOf } from '../../../shared/errors.js';
 import { metricsLength } from '../../runs/store/metrics.js';
 import { readWarmStart } from '../../runs/store/warm-start-log.js';
-import { page } from '../page.js';
-import { runReport, runTitle } from '../run-report.js';
+import { page, reportBody } from '../page.js';
+import { runReport } from '../run-report.js';
 import { readRun } from '../run.js';
 import { LIVE_SCRIPT } from './script.js';
 
@@ -25,10 +25,7 @@ export function liveApp(folder: string, ended: AbortSignal): Hono {
     return next();
   });
   app.onError((error, context) => context.text(messageOf(error), 500));
-  app.get('/', (context) => {
-    const run = readRun(folder);
-    return context.html(page(runTitle(run), runReport(run), LIVE_SCRIPT));
-  });
+  app.get('/', (context) => context.html(page(runReport(readRun(folder)), LIVE_SCRIPT)));
   app.get('/events', (context) =>
     streamSSE(context, async (stream) => {
       let shownLength: number | undefined;
@@ -38,7 +35,8 @@ export function liveApp(folder: string, ended: AbortSignal): Hono {
           metricsLength(folder) + readWarmStart(folder).size,
           performance.now(),
         ];
-        const data = (isLast || length !== shownLength) && JSON.stringify(runReport(readRun(folder)).toString());
+        const data =
+          (isLast || length !== shownLength) && JSON.stringify(reportBody(runReport(readRun(folder))).toString());
         const pause = Math.max(LEAST_PAUSE_MS, PAUSE_PER_RENDERING * (performance.now() - started));
         shownLength = length;
         if (data) await stream.writeSSE({ data });

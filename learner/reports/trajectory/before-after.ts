@@ -20,19 +20,17 @@ export function beforeAndAfter(run: Run): Content {
     steps.length > 0
       ? [first, last].map((step) => readSamples(run.folder, step).filter(({ task }) => task === run.task))
       : [[], []];
-  const { task, history, prompts } = run.config;
-  const options = { isOwnTask: task !== undefined, history, reasoningTags: prompts.reasoningTags };
   const { pairs, alike } = pairUp(before, after);
   if (pairs.length === 0) return note('No graded trajectories are kept yet; eval.samples sets how many are.');
   if (first === last) {
     return [
       note(`The first kept trajectory of step ${first}, the only evaluation.`),
-      trajectoryView(pairs[0].before, options),
+      trajectoryView(pairs[0].before, run.config),
     ];
   }
 
   const sideBySide = (pair: Pair): Markup =>
-    markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, options)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, options)}</div></div>`;
+    markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, run.config)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, run.config)}</div></div>`;
   const solved = (side: keyof Pair): number => pairs.filter((pair) => isSolved(pair[side])).length;
   // Two samples of one policy differ too, so a difference is put down to training only if the figures show a gain.
   const [start, end] = [0, -1].map((at) => evaluations.at(at)?.verAtK?.interval);

@@ -8,7 +8,7 @@ export interface Pair {
 }
 
 export const isSolved = ({ attempts }: SampleTrajectory): boolean => attempts.at(-1)?.correct === true;
-const isCorrected = (sample: SampleTrajectory): boolean => isSolved(sample) && sample.attempts.length > 1;
+export const isCorrected = (sample: SampleTrajectory): boolean => isSolved(sample) && sample.attempts.length > 1;
 
 /** From the most telling to the least. */
 const RULES: { says: string; fits(pair: Pair): boolean }[] = [

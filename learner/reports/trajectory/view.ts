@@ -22,25 +22,27 @@ function fieldViews(fields: object): Markup[] {
   });
 }
 
-export interface ViewOptions {
-  /** The pictures of a user's task are those that were stored. */
-  isOwnTask?: boolean;
+/** A run's config and an evaluation's settings both have these keys. */
+export interface ViewSettings {
+  /** The pictures of a user's own task are those that were stored. */
+  task?: object;
   history?: History;
-  reasoningTags?: ReasoningTags;
+  prompts?: { reasoningTags?: ReasoningTags };
 }
 
 /** The conversation as the model had it, under the problem and the file's row that it came from. */
 export function trajectoryView(
   sample: SampleTrajectory & { row?: object },
-  { isOwnTask, history, reasoningTags }: ViewOptions = {},
+  { task, history, prompts }: ViewSettings = {},
 ): Markup {
   const { problem, messages, row } = sample;
-  const builtIn = isOwnTask ? undefined : environments.find(({ name }) => name === problem.env);
+  const builtIn = task ? undefined : environments.find(({ name }) => name === problem.env);
   const gloss = builtIn?.tokens?.gloss?.(problem, 'feedback');
   const attempts = sample.attempts.map(({ picture, feedback, tokenFeedback, ...attempt }) => ({
     ...attempt,
     picture:
-      picture ?? builtIn?.draw?.(problem, builtIn.verify(problem, withThinkTags(attempt.response, reasoningTags))),
+      picture ??
+      builtIn?.draw?.(problem, builtIn.verify(problem, withThinkTags(attempt.response, prompts?.reasoningTags))),
     feedback: feedback ?? (tokenFeedback && { gloss, ...tokenFeedback }),
   }));
   const { env, ...fields } = problem;

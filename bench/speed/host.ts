@@ -3,7 +3,7 @@ import { nativeBackend } from '../../learner/model/decoder/graph/executors.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
 import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
-import { trialModel } from '../../learner/trainers/tfjs/trial-step.js';
+import { trialModel } from '../../learner/trainers/tfjs/smoke-test.js';
 import { range } from '../../shared/arrays.js';
 import type { Bench } from './bench.js';
 import { printTable } from './table.js';

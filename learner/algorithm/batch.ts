@@ -9,7 +9,7 @@ import type { Sampler } from '../../shared/rollouts/sampler.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { writeDurably } from '../base/durable-files.js';
 import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/metrics.js';
-import { diagnosticsOfFirstDraw, redrawFlatGroups } from './redraw.js';
+import { diagnosticsOfFirstDraw, redrawFlatGroups } from './dynamic-sampling.js';
 import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
 import { taskByTask } from './task-set.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { messageOf } from '../../shared/errors.js';
-import type { TrialStep } from '../trainers/tfjs/trial-step.js';
+import type { TrialStep } from '../trainers/tfjs/smoke-test.js';
 
 async function tryStep(advice: string[]): Promise<TrialStep | undefined> {
-  const { trialStep } = await import('../trainers/tfjs/trial-step.js');
+  const { trialStep } = await import('../trainers/tfjs/smoke-test.js');
   const step = await trialStep().catch(
     (error: unknown) => void advice.push(`A trial step failed: ${messageOf(error)}`),
   );

@@ -10,7 +10,7 @@ import { fromHalves } from '../../learner/model/decoder/precision.js';
 import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
-import { trialModel } from '../../learner/trainers/tfjs/trial-step.js';
+import { trialModel } from '../../learner/trainers/tfjs/smoke-test.js';
 import { range } from '../../shared/arrays.js';
 import { FULL } from '../support/naive-decoder.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -5,7 +5,7 @@ import { yieldEventLoop } from '../../base/yield-event-loop.js';
 import { SlotCache } from '../decoder/attention/slot-cache.js';
 import type { Decoder } from '../decoder/decoder.js';
 import { packByPrefix } from '../../base/prefix-tree.js';
-import { drawOnDevice } from './device-draw.js';
+import { drawOnDevice } from './device-sampling.js';
 import type { Truncation } from './engine.js';
 import { append, type SampledRow, type SamplerLimits } from './sampled-row.js';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { resolveConfig } from '../runs/config/settle.js';
-import { redrawFlatGroups } from './redraw.js';
+import { redrawFlatGroups } from './dynamic-sampling.js';
 
 const group = (name, ...outcomes) => ({
   name,

@@ -3,7 +3,7 @@ import { nativeBackend } from '../../learner/model/decoder/graph/executors.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
 import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
-import { trialModel } from '../../learner/trainers/tfjs/smoke-test.js';
+import { tinyModel } from '../../learner/trainers/tfjs/smoke-test.js';
 import { range } from '../../shared/arrays.js';
 import type { Bench } from './bench.js';
 import { printTable } from './table.js';
@@ -28,7 +28,7 @@ export async function host({ threads }: Bench): Promise<void> {
   await activateBackend('native', { gpu: false, threads });
   const rows: string[][] = [];
   for (const precision of ['float32', 'bfloat16'] as const) {
-    const decoder = trialModel(precision, thinConfig(2048));
+    const decoder = tinyModel(precision, thinConfig(2048));
     const policy = new DecoderEngine(decoder, { batchSamples: ROWS, batchTokens: 4096 });
     const sample = (maxTokens: number) => (): unknown =>
       policy.sample(

@@ -9,7 +9,7 @@ import type { Sampler } from '../../shared/rollouts/sampler.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { writeDurably } from '../base/durable-files.js';
 import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/metrics.js';
-import { diagnosticsOfFirstDraw, redrawFlatGroups } from './dynamic-sampling.js';
+import { diagnosticsByVerdicts, replaceFlatGroups } from './dynamic-sampling.js';
 import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
 import { taskByTask } from './task-set.js';
@@ -19,7 +19,7 @@ const FILE = 'next-batch.jsonl';
 
 export interface Batch {
   groups: BriefGroup[];
-  /** Of the problems as they were first drawn, since the replaced groups are the easiest and the hardest. */
+  /** Of the problems as they were first sampled, since the replaced groups are the easiest and the hardest. */
   figures: Partial<Diagnostics> & ScoredOutcomes & RolloutFigures & Pick<TrainRow, 'redrawnGroups' | 'byTask'>;
   seconds: Omit<TrainRow['phaseSeconds'], 'update'>;
 }
@@ -34,9 +34,9 @@ export async function sampleBatch(
   const started = now();
   const problems = await tasks.training(step);
 
-  const problemsDrawn = now();
-  const rollOut = (problems: Problem[], ...redraw: number[]): Promise<BriefGroup[]> => {
-    const seed = deriveSeed(config.seed, 'rollouts', step, ...redraw);
+  const problemsReady = now();
+  const rollOut = (problems: Problem[], ...round: number[]): Promise<BriefGroup[]> => {
+    const seed = deriveSeed(config.seed, 'rollouts', step, ...round);
     return taskByTask(
       problems,
       (problem) => tasks.taskOf(problem),
@@ -44,26 +44,26 @@ export async function sampleBatch(
         referee.briefRollouts({ problems, problemOffset, maxAttempts, groupSize, sampling, prompts, seed }, sampler),
     );
   };
-  const drawn = await rollOut(problems);
+  const first = await rollOut(problems);
   const names = problems.map((problem) => tasks.taskOf(problem).name);
   const figures = {
-    ...outcomesOf(drawn, maxAttempts),
-    ...rolloutFigures(drawn, maxAttempts, reporter.note),
-    ...(config.tasks && { byTask: figuresByTask(drawn, names, maxAttempts) }),
+    ...outcomesOf(first, maxAttempts),
+    ...rolloutFigures(first, maxAttempts, reporter.note),
+    ...(config.tasks && { byTask: figuresByTask(first, names, maxAttempts) }),
   };
-  const redrawn = config.redraws
-    ? await redrawFlatGroups(drawn, config, async (redraw) => rollOut(await tasks.redrawn(step, redraw), redraw))
+  const refilled = config.redraws
+    ? await replaceFlatGroups(first, config, async (round) => rollOut(await tasks.replacements(step, round), round))
     : undefined;
   return {
-    groups: redrawn?.groups ?? drawn,
+    groups: refilled?.groups ?? first,
     figures: {
-      ...(redrawn && { ...diagnosticsOfFirstDraw(drawn, config), redrawnGroups: redrawn.replaced }),
+      ...(refilled && { ...diagnosticsByVerdicts(first, config), redrawnGroups: refilled.replaced }),
       ...figures,
     },
     seconds: {
-      problems: problemsDrawn - started,
+      problems: problemsReady - started,
       sampling: sampler.seconds,
-      relay: now() - problemsDrawn - sampler.seconds,
+      relay: now() - problemsReady - sampler.seconds,
     },
   };
 }

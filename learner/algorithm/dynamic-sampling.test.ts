@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { resolveConfig } from '../runs/config/settle.js';
-import { redrawFlatGroups } from './dynamic-sampling.js';
+import { replaceFlatGroups } from './dynamic-sampling.js';
 
 const group = (name, ...outcomes) => ({
   name,
@@ -9,14 +9,14 @@ const group = (name, ...outcomes) => ({
 const first = [group('all right', '1', '1'), group('mixed', '1', '00'), group('all wrong', '00', '00')];
 const later = { 1: [group('flat', '1', '1'), group('second try', '01', '00')], 2: [group('third', '1', '00')] };
 
-async function redrawn(redraws) {
+async function replacing(redraws) {
   const config = resolveConfig({ env: { name: 'guess' }, redraws });
   const asked = [];
-  const { groups, replaced } = await redrawFlatGroups(first, config, async (n) => later[asked[asked.push(n) - 1]]);
+  const { groups, replaced } = await replaceFlatGroups(first, config, async (n) => later[asked[asked.push(n) - 1]]);
   return { names: groups.map(({ name }) => name), replaced, asked };
 }
 
-test('flat groups are replaced until none is left, or the draws run out', async () => {
-  expect(await redrawn(1)).toEqual({ names: ['second try', 'mixed', 'all wrong'], replaced: 1, asked: [1] });
-  expect(await redrawn(5)).toEqual({ names: ['second try', 'mixed', 'third'], replaced: 2, asked: [1, 2] });
+test('flat groups are replaced until none is left, or the rounds run out', async () => {
+  expect(await replacing(1)).toEqual({ names: ['second try', 'mixed', 'all wrong'], replaced: 1, asked: [1] });
+  expect(await replacing(5)).toEqual({ names: ['second try', 'mixed', 'third'], replaced: 2, asked: [1, 2] });
 });

@@ -15,23 +15,23 @@ const byVerdicts = (groups: BriefGroup[], config: Config): Estimate =>
 const hasAdvantage = (group: BriefGroup, config: Config): boolean =>
   byVerdicts([group], config).advantages[0].some((attempts) => attempts?.some((advantage) => advantage !== 0));
 
-export const diagnosticsOfFirstDraw = (groups: BriefGroup[], config: Config): Estimate['diagnostics'] =>
+export const diagnosticsByVerdicts = (groups: BriefGroup[], config: Config): Estimate['diagnostics'] =>
   byVerdicts(groups, config).diagnostics;
 
 /**
- * Replaces the groups that have no advantage by those of further draws, as DAPO does. Places that `config.redraws`
- * draws leave open keep their first groups, so the loss's mean is always over a whole batch.
+ * Replaces the groups that have no advantage by those of further batches, as DAPO does. Places that `config.redraws`
+ * rounds leave open keep their first groups, so the loss's mean is always over a whole batch.
  */
-export async function redrawFlatGroups(
+export async function replaceFlatGroups(
   first: BriefGroup[],
   config: Config,
-  draw: (redraw: number) => Promise<BriefGroup[]>,
+  sampleAgain: (round: number) => Promise<BriefGroup[]>,
 ): Promise<{ groups: BriefGroup[]; replaced: number }> {
   const groups = [...first];
   const open = [...first.keys()].filter((place) => !hasAdvantage(first[place], config));
   const flat = open.length;
-  for (let redraw = 1; redraw <= (config.redraws ?? 0) && open.length > 0; redraw++) {
-    const useful = (await draw(redraw)).filter((group) => hasAdvantage(group, config));
+  for (let round = 1; round <= (config.redraws ?? 0) && open.length > 0; round++) {
+    const useful = (await sampleAgain(round)).filter((group) => hasAdvantage(group, config));
     for (const [index, place] of open.splice(0, useful.length).entries()) groups[place] = useful[index];
   }
   return { groups, replaced: flat - open.length };

@@ -16,7 +16,7 @@ function byDefinition({ logProb, oldLogProb, referenceLogProb, advantage, engine
 
 test('the loss is its definition, and the gradient is its derivative', () => {
   const rng = new Rng('loss');
-  for (let trial = 0; trial < 2000; trial++) {
+  for (let repeat = 0; repeat < 2000; repeat++) {
     const [logProb, advantage] = [-5 * rng.next(), rng.normal()];
     const inputs = {
       logProb,

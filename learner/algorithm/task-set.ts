@@ -8,8 +8,8 @@ import { type RunFiles, TaskSource } from './task-source.js';
 export interface TaskSet {
   /** `step` counts from 1. */
   training(step: number): Promise<Problem[]>;
-  /** Another batch for that step. `redraw` counts from 1. */
-  redrawn(step: number, redraw: number): Promise<Problem[]>;
+  /** Another batch for that step. `round` counts from 1. */
+  replacements(step: number, round: number): Promise<Problem[]>;
   warmStart(step: number): Promise<Problem[]>;
   /** The data's worked solution of a problem, if it has one. */
   solutionOf(problem: Problem): string | undefined;
@@ -41,8 +41,8 @@ export class WeightedTasks implements TaskSet {
     return this.batch(step, this.config.problemsPerStep, { generated: 'train', file: 'epoch' });
   }
 
-  redrawn(step: number, redraw: number): Promise<Problem[]> {
-    const stream = `redraw ${redraw}`;
+  replacements(step: number, round: number): Promise<Problem[]> {
+    const stream = `redraw ${round}`;
     return this.batch(step, this.config.problemsPerStep, { generated: stream, file: stream });
   }
 

@@ -10,7 +10,7 @@ import { fromHalves } from '../../learner/model/decoder/precision.js';
 import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { AdamW } from '../../learner/trainers/tfjs/adamw.js';
-import { trialModel } from '../../learner/trainers/tfjs/smoke-test.js';
+import { tinyModel } from '../../learner/trainers/tfjs/smoke-test.js';
 import { range } from '../../shared/arrays.js';
 import { FULL } from '../support/naive-decoder.js';
 import { scratchFolder } from '../support/scratch.js';
@@ -51,7 +51,7 @@ test("TensorFlow's registry has a GPU kernel for every op and type in the functi
   const folder = writeTinyChatModel(scratchFolder());
   fromHalves(new ArrayBuffer(4), [2]);
   for (const precision of ['float32', 'bfloat16']) {
-    await exercise(trialModel(precision, FULL));
+    await exercise(tinyModel(precision, FULL));
     await exercise(loadDecoder(folder, precision, true));
   }
   const pairs = [...opsInUse].map((text) => JSON.parse(text));

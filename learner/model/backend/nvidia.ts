@@ -49,5 +49,5 @@ export function driverFault({ name, driver, computeCapability }: NvidiaGpu): str
 
 export const newCardWarning = ({ name, computeCapability = 0 }: NvidiaGpu): string | undefined =>
   computeCapability >= 10
-    ? `TensorFlow has no kernels built for the ${name}, and users of RTX 50 cards report CUDA_ERROR_INVALID_PTX. Train on it only if the trial step passes.`
+    ? `TensorFlow has no kernels built for the ${name}, and users of RTX 50 cards report CUDA_ERROR_INVALID_PTX. Train on it only if the smoke test of verk doctor passes.`
     : undefined;

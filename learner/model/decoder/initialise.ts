@@ -3,8 +3,8 @@ import { Rng } from '../../../shared/random.js';
 import { type DecoderConfig, EMBEDDING, weightShapes } from './config.js';
 import { type Parameters, parametersFrom } from './parameter.js';
 
-function filled(shape: number[], draw: () => number): tf.Tensor {
-  return tf.tensor(Float32Array.from({ length: tf.util.sizeFromShape(shape) }, draw), shape);
+function filled(shape: number[], next: () => number): tf.Tensor {
+  return tf.tensor(Float32Array.from({ length: tf.util.sizeFromShape(shape) }, next), shape);
 }
 
 /** PyTorch's default for a linear layer of shape [out, in]. */
@@ -13,10 +13,10 @@ export function uniformByFanIn(shape: number[], rng: Rng): tf.Tensor {
 }
 
 export function randomWeights(config: DecoderConfig, seed: number): Parameters {
-  const draw = (name: string, shape: number[]): tf.Tensor => {
+  const initial = (name: string, shape: number[]): tf.Tensor => {
     const rng = new Rng(seed, 'weights', name);
     if (name === EMBEDDING) return filled(shape, () => rng.normal());
     return name.endsWith('norm.weight') ? tf.ones(shape) : uniformByFanIn(shape, rng);
   };
-  return parametersFrom([...weightShapes(config)].map(([name, shape]) => [name, draw(name, shape)]));
+  return parametersFrom([...weightShapes(config)].map(([name, shape]) => [name, initial(name, shape)]));
 }

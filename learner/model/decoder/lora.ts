@@ -35,8 +35,8 @@ export function adapterShapes(config: DecoderConfig, { rank, targets }: LoraSett
 
 /** B starts at 0, so the adapted model starts as the base model. */
 export function newAdapter(config: DecoderConfig, settings: LoraSettings, seed: number): Adapter {
-  const draw = (name: string, shape: number[]): tf.Tensor =>
+  const initial = (name: string, shape: number[]): tf.Tensor =>
     name.includes('.lora_A.') ? uniformByFanIn(shape, new Rng(seed, 'adapter', name)) : tf.zeros(shape);
-  const tensors = [...adapterShapes(config, settings)].map(([name, shape]) => [name, draw(name, shape)] as const);
+  const tensors = [...adapterShapes(config, settings)].map(([name, shape]) => [name, initial(name, shape)] as const);
   return { settings, weights: parametersFrom(tensors.map((entry) => [...entry])) };
 }

@@ -108,6 +108,6 @@ test('under a uniform model the 16 samples of a group differ at their first toke
   decoder.head.assign(tf.zerosLike(decoder.head.value));
   const requests = range(16).map((seed) => ({ context: [1, 2], seed, stopTokens: [], maxTokens: 1 }));
   const samples = await new DecoderEngine(decoder, LIMITS).sample(requests, SAMPLING);
-  // 16 fair draws from 11 tokens show at most 4 of them about 3 times in 100,000.
+  // 16 fair samples from 11 tokens show at most 4 of them about 3 times in 100,000.
   expect(new Set(samples.map(({ tokens }) => tokens[0])).size).toBeGreaterThan(4);
 });

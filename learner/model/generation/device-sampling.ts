@@ -1,4 +1,4 @@
-// Draws tokens where their probabilities lie, as distribution.ts does on the host. Only the draws come back.
+// Samples tokens where their probabilities lie, as distribution.ts does on the host. Only the tokens come back.
 import * as tf from '@tensorflow/tfjs-core';
 import { VerkError } from '../../../shared/errors.js';
 import type { Symbolic } from '../decoder/graph/graph.js';
@@ -8,7 +8,7 @@ import { add, div, max, mul, reshape, sub, sum } from '../decoder/ops.js';
 import { valuesOf } from '../decoder/tensors.js';
 import type { Truncation } from './engine.js';
 
-/** A running sum over a whole vocabulary would be slow and coarse, so a run of this many tokens is drawn first. */
+/** A running sum over a whole vocabulary would be slow and coarse, so a run of this many tokens is sampled first. */
 const RUN = 128;
 /** Without top-k, top-p looks at this many tokens first, and sorts them all only if those are too few. */
 const NUCLEUS_GUESS = 1024;
@@ -26,7 +26,7 @@ function locate(odds: Symbolic, uniform: Symbolic): { index: Symbolic; within: S
   return { index, within: div(sub(point, sub(at(ends, index), size)), size) };
 }
 
-function drawFromAll(probabilities: Symbolic, slots: Symbolic, uniform: Symbolic, vocabulary: number): Symbolic[] {
+function sampleFromAll(probabilities: Symbolic, slots: Symbolic, uniform: Symbolic, vocabulary: number): Symbolic[] {
   const runCount = Math.ceil(vocabulary / RUN);
   const runs = reshape(pad(probabilities, [0, 0, 0, runCount * RUN - vocabulary]), [-1, RUN]);
   const run = locate(gather(reshape(sum(runs, 1), [-1, runCount]), cast(slots, 'int32')), uniform);
@@ -35,8 +35,8 @@ function drawFromAll(probabilities: Symbolic, slots: Symbolic, uniform: Symbolic
   return [add(mul(run.index, RUN), index), at(odds, index)];
 }
 
-/** Draws among the `count` likeliest tokens, and gives their mass too. */
-function drawFromLikeliest(
+/** Samples among the `count` likeliest tokens, and gives their mass too. */
+function sampleFromLikeliest(
   probabilities: Symbolic,
   slots: Symbolic,
   uniform: Symbolic,
@@ -52,7 +52,7 @@ function drawFromLikeliest(
 }
 
 /** For each i, the token at the point `uniforms[i]` of row `slots[i]` of `probabilities`, and its log-prob. */
-export function drawOnDevice(
+export function sampleOnDevice(
   probabilities: tf.Tensor,
   slots: readonly number[],
   uniforms: readonly number[],
@@ -60,22 +60,22 @@ export function drawOnDevice(
 ): { token: number; logProb: number }[] {
   const vocabulary = probabilities.shape[1] as number;
   const isTopK = temperature === 0 || topK > 0;
-  const drawAmong = (wanted: number): Float32Array[] => {
+  const sampleAmong = (wanted: number): Float32Array[] => {
     const settings = { count: Math.min(wanted, vocabulary), topP, isTopK };
     const inputs = [
       probabilities,
       tf.tensor1d(Float32Array.from(slots)),
       tf.tensor2d([...uniforms], [slots.length, 1]),
     ];
-    const [table] = staged<Symbolic>({ key: `draw ${vocabulary} ${JSON.stringify(settings)}` }, inputs, (p, s, u) => [
-      concat(wanted > 0 ? drawFromLikeliest(p, s, u, settings) : drawFromAll(p, s, u, vocabulary), 1),
+    const [table] = staged<Symbolic>({ key: `sample ${vocabulary} ${JSON.stringify(settings)}` }, inputs, (p, s, u) => [
+      concat(wanted > 0 ? sampleFromLikeliest(p, s, u, settings) : sampleFromAll(p, s, u, vocabulary), 1),
     ]);
     const [values, columns] = [valuesOf(table), table.size / slots.length];
     tf.dispose([table, ...inputs.slice(1)]);
     return slots.map((_, row) => values.subarray(row * columns, (row + 1) * columns));
   };
-  let rows = drawAmong(temperature === 0 ? 1 : topK || (topP < 1 ? NUCLEUS_GUESS : 0));
-  if (!isTopK && vocabulary > NUCLEUS_GUESS && rows.some(([, , mass]) => mass < topP)) rows = drawAmong(vocabulary);
+  let rows = sampleAmong(temperature === 0 ? 1 : topK || (topP < 1 ? NUCLEUS_GUESS : 0));
+  if (!isTopK && vocabulary > NUCLEUS_GUESS && rows.some(([, , mass]) => mass < topP)) rows = sampleAmong(vocabulary);
   return rows.map(([token, probability]) => {
     if (!(probability > 0)) throw new VerkError('non_finite', "the policy's logits are not finite");
     return { token, logProb: Math.log(probability) };

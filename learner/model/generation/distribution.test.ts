@@ -6,11 +6,11 @@ import { TokenDistribution } from './distribution.js';
 const OFF = { temperature: 1, topK: 0, topP: 1 };
 const logits = Float32Array.from([0.1, 0.4, 0.05, 0.3, 0.15], Math.log);
 
-/** Exact up to the grid, since the draws are evenly spaced and not random. */
-function shares(of, sampling, draws = 10_000) {
+/** Exact up to the grid, since the points are evenly spaced and not random. */
+function shares(of, sampling, points = 10_000) {
   const distribution = new TokenDistribution(of.slice(), { ...OFF, ...sampling });
   const result = new Array(of.length).fill(0);
-  for (const i of range(draws)) result[distribution.draw((i + 0.5) / draws)] += 1 / draws;
+  for (const i of range(points)) result[distribution.tokenAt((i + 0.5) / points)] += 1 / points;
   return result;
 }
 
@@ -24,7 +24,7 @@ test.each([
   [{ topP: 0.01 }, [0, 1, 0, 0, 0]],
   // Top-p counts the mass that top-k left: 0.7 / 0.85 is past 0.8.
   [{ topK: 3, topP: 0.8 }, [0, 0.4, 0, 0.3, 0]],
-])('%j draws in proportion to %j', (sampling, odds) => {
+])('%j samples in proportion to %j', (sampling, odds) => {
   const total = odds.reduce((a, b) => a + b);
   expect(shares(logits, sampling)).toEqual(odds.map((odd) => expect.closeTo(odd / total, 3)));
 });
@@ -50,7 +50,7 @@ test.each([
   [1024, 1],
   [1027, 0.3],
   [151_936, 2],
-])('a vocabulary of %i at temperature %d has the log-probs and draws of a float64 softmax', (size, temperature) => {
+])('a vocabulary of %i at temperature %d has the log-probs and samples of a float64 softmax', (size, temperature) => {
   const rng = new Rng(size);
   const row = Float32Array.from(range(size), () => 2 * rng.normal() - 30);
   const odds = Array.from(row, (logit) => Math.exp(logit / temperature));
@@ -61,12 +61,12 @@ test.each([
 
   let before = 0;
   for (const [token, odd] of odds.entries()) {
-    if (odd / total > 1e-4) expect(distribution.draw((before + odd / 2) / total)).toBe(token);
+    if (odd / total > 1e-4) expect(distribution.tokenAt((before + odd / 2) / total)).toBe(token);
     before += odd;
   }
   const best = odds.indexOf(odds.reduce((a, b) => Math.max(a, b)));
   for (const cold of [0, 1e-300]) {
-    expect(new TokenDistribution(row.slice(), { ...OFF, temperature: cold }).draw(0.5)).toBe(best);
+    expect(new TokenDistribution(row.slice(), { ...OFF, temperature: cold }).tokenAt(0.5)).toBe(best);
   }
 });
 

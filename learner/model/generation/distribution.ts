@@ -35,7 +35,7 @@ function likeliest(odds: Float32Array, count: number, floor: number): number[] {
 export class TokenDistribution {
   private readonly odds: Float32Array;
   private readonly total: number;
-  /** The tokens that may be drawn; all of them if undefined. */
+  /** The tokens that may be sampled; all of them if undefined. */
   private readonly allowed?: number[];
   private readonly allowedTotal: number;
 
@@ -66,7 +66,7 @@ export class TokenDistribution {
   }
 
   /** The token at the point `uniform`, in [0, 1), of the cumulative distribution. */
-  draw(uniform: number): number {
+  tokenAt(uniform: number): number {
     const { odds, allowed } = this;
     const last = (allowed ?? odds).length - 1;
     let remaining = uniform * this.allowedTotal;

@@ -8,7 +8,7 @@ export interface SamplerLimits {
   batchTokens: number;
 }
 
-/** One sample while it is drawn. */
+/** One sample while it is sampled. */
 export class SampledRow {
   readonly rng: Rng;
   readonly sample: Required<Sample> = { tokens: [], logProbs: [], finishReason: 'length' };

@@ -1,11 +1,11 @@
-// Decodes with the cache and the draw on the device. When rows finish, waiting ones take their places.
+// Decodes with the cache and the sampling on the device. When rows finish, waiting ones take their places.
 import { range } from '../../../shared/arrays.js';
 import { sum } from '../../../shared/statistics.js';
 import { yieldEventLoop } from '../../base/yield-event-loop.js';
 import { SlotCache } from '../decoder/attention/slot-cache.js';
 import type { Decoder } from '../decoder/decoder.js';
 import { packByPrefix } from '../../base/prefix-tree.js';
-import { drawOnDevice } from './device-sampling.js';
+import { sampleOnDevice } from './device-sampling.js';
 import type { Truncation } from './engine.js';
 import { append, type SampledRow, type SamplerLimits } from './sampled-row.js';
 
@@ -70,7 +70,7 @@ function seat(cache: SlotCache, branches: Branch[], mostSlots: number): void {
 const tokensLeft = (rows: SampledRow[]): number =>
   rows.reduce((most, { request, sample }) => Math.max(most, request.maxTokens - sample.tokens.length), 1);
 
-/** Draws a token for every row, and gives the distinct continuations. */
+/** Samples a token for every row, and gives the distinct continuations. */
 function advance(cache: SlotCache, branches: Branch[], sampling: Truncation): Branch[] {
   const bySlot = new Map(branches.map((branch) => [branch.slot, branch]));
   const inSlots = (part: 'token' | 'position'): number[] => range(cache.slots).map((at) => bySlot.get(at)?.[part] ?? 0);
@@ -78,11 +78,11 @@ function advance(cache: SlotCache, branches: Branch[], sampling: Truncation): Br
   try {
     const slots = branches.flatMap(({ rows, slot }) => rows.map(() => slot as number));
     const uniforms = branches.flatMap(({ rows }) => rows.map((row) => row.rng.next()));
-    const draws = drawOnDevice(probabilities, slots, uniforms, sampling).reverse();
+    const sampled = sampleOnDevice(probabilities, slots, uniforms, sampling).reverse();
     return branches.flatMap(({ rows, position, slot }) => {
       const rowsByToken = new Map<number, SampledRow[]>();
       for (const row of rows) {
-        const [{ token, logProb }] = draws.splice(-1);
+        const [{ token, logProb }] = sampled.splice(-1);
         if (row.take(token, logProb)) append(rowsByToken, token, row);
       }
       return Array.from(rowsByToken, ([token, rows]) => ({ rows, token, position: position + 1, slot }));

@@ -1,4 +1,4 @@
-// Decodes with attention and the draw on the host. Sampled tokens join the contexts' tree, so no prefix is run twice.
+// Decodes with attention and sampling on the host. Sampled tokens join the contexts' tree, so no prefix is run twice.
 import * as tf from '@tensorflow/tfjs-core';
 import { range } from '../../../shared/arrays.js';
 import { yieldEventLoop } from '../../base/yield-event-loop.js';
@@ -51,13 +51,13 @@ function prefill(
   return ends.map(([id, rows], index) => ({ id, rows, logits: logits[index] }));
 }
 
-/** Draws a token for every row, then runs the model on each distinct continuation. */
+/** Samples a token for every row, then runs the model on each distinct continuation. */
 function advance(decoder: Decoder, cache: HostCache, branches: Branch[], sampling: Truncation): Branch[] {
   const forks = branches.flatMap(({ id, rows, logits }) => {
     const distribution = new TokenDistribution(logits, sampling);
     const rowsByToken = new Map<number, SampledRow[]>();
     for (const row of rows) {
-      const token = distribution.draw(row.rng.next());
+      const token = distribution.tokenAt(row.rng.next());
       if (row.take(token, distribution.logProb(token))) append(rowsByToken, token, row);
     }
     return Array.from(rowsByToken, ([token, rows]) => ({ source: id, token, rows }));

@@ -18,7 +18,7 @@ const OPTIMISER = { learningRate: 1e-3, betas: [0.9, 0.95], weightDecay: 0, maxG
 /** A GPU multiplies float32 with 10 bits of precision, and bfloat16 has 8. */
 const TOLERANCE = { float32: 0.01, bfloat16: 0.05 };
 
-export interface TrialStep {
+export interface SmokeTestResult {
   precision: Precision;
   /** From the wasm backend's: the largest of any log-prob, sampled or after the step, and of the gradient's norm as a share. */
   difference: number;
@@ -27,7 +27,7 @@ export interface TrialStep {
   updateMilliseconds: number;
 }
 
-export function trialModel(precision: Precision, config = MODEL): Decoder {
+export function tinyModel(precision: Precision, config = MODEL): Decoder {
   const weights = [...randomWeights(config, 0)].map(([name, weight]) => {
     if (precision === 'float32' || weight.value.rank === 1) return [name, weight] as const;
     const narrow = new Parameter(converted(weight.value, precision));
@@ -51,9 +51,9 @@ async function timed<T>(work: () => T | Promise<T>): Promise<[T, number]> {
   return [await work(), performance.now() - started];
 }
 
-export async function trialStep(): Promise<TrialStep> {
+export async function smokeTest(): Promise<SmokeTestResult> {
   const precision = precisionOn(await activateBackend('native'), 'auto');
-  const decoder = trialModel(precision);
+  const decoder = tinyModel(precision);
   const requests = range(SAMPLES).map((seed) => ({
     context: range(CONTEXT).map((at) => at * (seed + 1)),
     seed,
@@ -75,7 +75,7 @@ export async function trialStep(): Promise<TrialStep> {
   decoder.dispose();
 
   await activateBackend('wasm');
-  const reference = trialModel('float32');
+  const reference = tinyModel('float32');
   const expected = update(reference, sequences);
   reference.dispose();
   const sampled = samples.flatMap(({ logProbs = [] }) => logProbs);

@@ -7,9 +7,9 @@ import { useTestBackend } from '../../../../test/support/backend.js';
 import { FULL, largestGap, naiveCopy, naiveScores, testDecoder } from '../../../../test/support/naive-decoder.js';
 import { PrefixTree } from '../../../base/prefix-tree.js';
 import { AdamW } from '../../../trainers/tfjs/adamw.js';
-import { trialModel } from '../../../trainers/tfjs/smoke-test.js';
+import { tinyModel } from '../../../trainers/tfjs/smoke-test.js';
 import { DecoderEngine } from '../../generation/decoder-engine.js';
-import { drawOnDevice } from '../../generation/device-sampling.js';
+import { sampleOnDevice } from '../../generation/device-sampling.js';
 import { TokenDistribution } from '../../generation/distribution.js';
 import { planBlocks } from '../attention/block-plan.js';
 import { BlockedTree } from '../attention/blocked.js';
@@ -36,7 +36,7 @@ async function callsOf(work) {
 
 describe.each(['float32', 'bfloat16'])('36 layers with LoRA in %s', (precision) => {
   test('a token takes at most 100 calls into the binding', async () => {
-    const policy = new DecoderEngine(trialModel(precision, thinConfig(2048)), { batchSamples: 16, batchTokens: 4096 });
+    const policy = new DecoderEngine(tinyModel(precision, thinConfig(2048)), { batchSamples: 16, batchTokens: 4096 });
     const sample = (maxTokens) => () =>
       policy.sample(
         range(16).map((seed) => ({ context: [seed, 1, 2], seed, stopTokens: [], maxTokens })),
@@ -49,7 +49,7 @@ describe.each(['float32', 'bfloat16'])('36 layers with LoRA in %s', (precision) 
   });
 
   test.each([64, 1024])('a pass over %i tokens with its backward takes at most 400', async (length) => {
-    const decoder = trialModel(precision, thinConfig(2048));
+    const decoder = tinyModel(precision, thinConfig(2048));
     const optimiser = new AdamW(decoder.learned);
     const pass = () =>
       scoreSequences(decoder, [sequenceOf(length)], { temperature: 1, recompute: true, gradient: () => 1 });
@@ -171,20 +171,20 @@ test.each([
   { temperature: 1, topK: 0, topP: 0.99 },
   { temperature: 1, topK: 9999, topP: 1 },
   { temperature: 0, topK: 0, topP: 1 },
-])("the device's draw equals the host's at %j", (sampling) => {
+])("the device's token equals the host's at %j", (sampling) => {
   const rng = new Rng('draw');
   const logits = range(3).map(() => range(3001).map(() => 2 * rng.normal()));
   const slots = range(300).map((row) => row % 3);
   const uniforms = slots.map((_, row) => (row < 3 ? 0 : rng.next()));
-  const draws = drawOnDevice(tf.softmax(tf.tensor(logits)), slots, uniforms, sampling);
+  const sampled = sampleOnDevice(tf.softmax(tf.tensor(logits)), slots, uniforms, sampling);
   const hosts = logits.map((row) => new TokenDistribution(Float32Array.from(row), sampling));
   // Float32 sums can put a point on the other side of a boundary.
-  expect(draws.filter(({ token }, row) => token !== hosts[slots[row]].draw(uniforms[row])).length).toBeLessThan(3);
-  draws.forEach(({ token, logProb }, row) => expect(logProb).toBeCloseTo(hosts[slots[row]].logProb(token), 4));
+  expect(sampled.filter(({ token }, row) => token !== hosts[slots[row]].tokenAt(uniforms[row])).length).toBeLessThan(3);
+  sampled.forEach(({ token, logProb }, row) => expect(logProb).toBeCloseTo(hosts[slots[row]].logProb(token), 4));
 });
 
 test('logits that are not finite are an error, never a token', () => {
   for (const topK of [0, 2]) {
-    expect(() => drawOnDevice(tf.fill([1, 300], NaN), [0], [0.5], { ...SAMPLING, topK })).toThrow('not finite');
+    expect(() => sampleOnDevice(tf.fill([1, 300], NaN), [0], [0.5], { ...SAMPLING, topK })).toThrow('not finite');
   }
 });

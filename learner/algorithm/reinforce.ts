@@ -5,6 +5,7 @@ import { writeSamples } from '../runs/store/samples.js';
 import type { Batch } from './batch.js';
 import { evaluate } from './eval-row.js';
 import type { Milestone } from './loop.js';
+import { Pipeline } from './pipeline.js';
 import type { Session } from './session.js';
 import { trainStep } from './step.js';
 import { dropWarmStartFolder } from './warm-start/warm-start.js';
@@ -19,7 +20,8 @@ function bestStep(rows: MetricRow[]): number | undefined {
 /** The stage of RL, from `start` to the config's last step. With `overlap`, `ready` is the first step's batch, if that is sampled. */
 export async function* reinforce(session: Session, start: Progress, ready?: Batch): AsyncGenerator<Milestone> {
   const { folder, config, trainer, reporter } = session;
-  let [progress, next] = [start, ready];
+  const pipeline = new Pipeline(session, ready);
+  let progress = start;
   const record = (row: MetricRow): void => {
     appendMetrics(folder, row);
     const { optimiserSteps } = trainer;
@@ -34,7 +36,7 @@ export async function* reinforce(session: Session, start: Progress, ready?: Batc
   };
 
   // The warm start can be long, so it is saved before anything else can fail.
-  yield { progress, next, wantsCheckpoint: true };
+  yield { progress, next: pipeline.ready, wantsCheckpoint: true };
   dropWarmStartFolder(folder);
   for (;;) {
     const { step } = progress;
@@ -45,12 +47,10 @@ export async function* reinforce(session: Session, start: Progress, ready?: Batc
       record(row);
     }
     const isBest = config.checkpoint.best && progress.evaluated && bestStep(readMetrics(folder)) === step;
-    yield { progress, next, wantsCheckpoint: isBest || isLast || step % config.checkpoint.every === 0 };
+    yield { progress, next: pipeline.ready, wantsCheckpoint: isBest || isLast || step % config.checkpoint.every === 0 };
     if (isBest) keepAsBest(folder, progress);
     if (isLast) return;
-    const stepped = await trainStep(session, step + 1, next);
-    record(stepped.row);
-    next = stepped.next;
-    yield { progress, next, wantsCheckpoint: false };
+    record(await pipeline.run(step + 1, (rollouts) => trainStep(session, step + 1, rollouts)));
+    yield { progress, next: pipeline.ready, wantsCheckpoint: false };
   }
 }

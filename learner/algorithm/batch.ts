@@ -2,7 +2,6 @@
 import { createReadStream, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { Problem } from '../../shared/environments/environment.js';
 import type { Diagnostics } from '../../shared/estimators/diagnostics.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { Sampler } from '../../shared/rollouts/sampler.js';
@@ -13,6 +12,7 @@ import { diagnosticsByVerdicts, replaceFlatGroups } from './dynamic-sampling.js'
 import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
 import { taskByTask } from './task-set.js';
+import type { TaskProblem } from './task-source.js';
 import { now, timed } from './timed-sampler.js';
 
 const FILE = 'next-batch.jsonl';
@@ -35,17 +35,18 @@ export async function sampleBatch(
   const problems = await tasks.training(step);
 
   const problemsReady = now();
-  const rollOut = (problems: Problem[], ...round: number[]): Promise<BriefGroup[]> => {
+  const rollOut = (batch: TaskProblem[], ...round: number[]): Promise<BriefGroup[]> => {
     const seed = deriveSeed(config.seed, 'rollouts', step, ...round);
-    return taskByTask(
-      problems,
-      (problem) => tasks.taskOf(problem),
-      (problems, { prompts }, problemOffset) =>
-        referee.briefRollouts({ problems, problemOffset, maxAttempts, groupSize, sampling, prompts, seed }, sampler),
+    const request = { maxAttempts, groupSize, sampling, seed };
+    return taskByTask(batch, (own, { prompts }, problemOffset) =>
+      referee.briefRollouts(
+        { ...request, problems: own.map(({ problem }) => problem), prompts, problemOffset },
+        sampler,
+      ),
     );
   };
   const first = await rollOut(problems);
-  const names = problems.map((problem) => tasks.taskOf(problem).name);
+  const names = problems.map(({ task }) => task.name);
   const figures = {
     ...outcomesOf(first, maxAttempts),
     ...rolloutFigures(first, maxAttempts, reporter.note),

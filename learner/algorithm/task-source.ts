@@ -9,12 +9,20 @@ import { type Config, envOf, type TaskConfig, tasksOf, warmStartSteps } from '..
 import { hashJson } from '../runs/store/checkpoints.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
+/** A problem of a batch, with all that the run knows of it. */
+export interface TaskProblem {
+  problem: Problem;
+  task: TaskConfig;
+  /** The data's worked solution. */
+  solution?: string;
+}
+
 /** The problems of the user's files, where the config names any. */
 export interface ProblemFiles {
   train?: Problem[];
   test?: Problem[];
-  /** The solutions of the training problems that have one, if the run has a warm start to use them. */
-  solutions?: ReadonlyMap<Problem, string>;
+  /** The solution of each training problem, in their order, if the run has a warm start to use them. */
+  solutions?: (string | undefined)[];
   hash?: string;
 }
 
@@ -41,7 +49,7 @@ async function readTaskFiles(config: Config, reporter: Reporter): Promise<Proble
   if (overlap > 0) reporter.note(`Warning: ${overlap} of the ${test.length} test problems are also training problems.`);
   const solutions = training?.solutions;
   const hash = hashJson(solutions ? [train, test, [...solutions.values()]] : [train, test]);
-  return { train, test, solutions, hash };
+  return { train, test, solutions: solutions && train?.map((problem) => solutions.get(problem)), hash };
 }
 
 export interface RunFiles {
@@ -61,7 +69,7 @@ export class TaskSource {
   constructor(
     readonly config: TaskConfig,
     private readonly client: VerkClient,
-    readonly files: ProblemFiles,
+    private readonly files: ProblemFiles,
   ) {}
 
   async evaluation(): Promise<EvalProblems> {
@@ -77,17 +85,21 @@ export class TaskSource {
   async take(
     { step, from, count }: { step: number; from: number; count: number },
     streams: { generated: string; file: string },
-  ): Promise<Problem[]> {
-    const { seed, data } = this.config;
-    const { train } = this.files;
-    if (!train)
-      return (await this.generated(data.trainSplit, deriveSeed(seed, streams.generated, step), count)).problems;
-    const orders: Problem[][] = [];
+  ): Promise<TaskProblem[]> {
+    const task = this.config;
+    const { seed, data } = task;
+    const { train, solutions } = this.files;
+    if (!train) {
+      const { problems } = await this.generated(data.trainSplit, deriveSeed(seed, streams.generated, step), count);
+      return problems.map((problem) => ({ problem, task }));
+    }
+    const orders: number[][] = [];
     return range(count).map((index) => {
       const position = from + index;
       const epoch = Math.floor(position / train.length);
-      orders[epoch] ??= new Rng(seed, streams.file, epoch).shuffled(train);
-      return orders[epoch][position % train.length];
+      orders[epoch] ??= new Rng(seed, streams.file, epoch).shuffled(range(train.length));
+      const row = orders[epoch][position % train.length];
+      return { problem: train[row], task, solution: solutions?.[row] };
     });
   }
 

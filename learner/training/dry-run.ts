@@ -1,4 +1,4 @@
-import { WeightedTasks } from '../algorithm/task-set.js';
+import { TaskSet } from '../algorithm/task-set.js';
 import { readProblemFiles } from '../algorithm/task-source.js';
 import { showFirst } from '../data/problems.js';
 import { activateBackend } from '../model/backend/index.js';
@@ -36,11 +36,11 @@ export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
   const files = await readProblemFiles(config, reporter);
   const referee = await openRunReferee({ config, reporter });
   try {
-    const tasks = new WeightedTasks(config, referee.client, files);
+    const tasks = new TaskSet(config, referee.client, files);
     const [problems, held] = [await tasks.training(1), await tasks.evaluation()];
     for (const [index, { task }] of held.entries()) {
       const { train } = files.byTask[index];
-      const shown = train ?? problems.filter((problem) => tasks.taskOf(problem) === task);
+      const shown = train ?? problems.filter((each) => each.task.name === task.name).map(({ problem }) => problem);
       if (train || (isPretrained(config) && shown.length > 0))
         await showFirst(referee.client, shown, task.prompts, reporter.note);
     }

@@ -3,7 +3,6 @@ import { expect, test } from 'vitest';
 import { TEST_BACKEND, useTestBackend } from '../../test/support/backend.js';
 import { TINY } from '../../test/support/cli.js';
 import { scratchFolder } from '../../test/support/scratch.js';
-import { WeightedTasks } from '../algorithm/task-set.js';
 import { loadConfig, withSetting } from '../runs/config/load.js';
 import { resolveConfig } from '../runs/config/settle.js';
 import { train } from './train.js';
@@ -27,16 +26,4 @@ test.each([{}, { estimator: 'al', 'warmStart.retrySteps': 3 }])('100 steps leak 
   await train({ folder: scratchFolder(), config, reporter: { note() {}, warmStart() {}, row } });
   expect(held).toEqual(new Array(100).fill(held[0]));
   expect(tf.memory()).toMatchObject({ numTensors: before.numTensors, numDataBuffers: before.numDataBuffers });
-});
-
-test("a file's problems are each used once an epoch, in an order that depends on the step alone", async () => {
-  const problems = [...'abcdef'].map((id) => ({ env: 'maze', id }));
-  const batch = async (step) =>
-    (await new WeightedTasks(tinyConfig(), undefined, { byTask: [{ train: problems }] }).training(step)).map(
-      ({ id }) => id,
-    );
-  const order = [...(await batch(1)), ...(await batch(2)), ...(await batch(3))];
-  const [first, second] = [order.slice(0, 6), order.slice(6)];
-  expect([first.toSorted().join(''), second.toSorted().join('')]).toEqual(['abcdef', 'abcdef']);
-  expect(first).not.toEqual(second);
 });

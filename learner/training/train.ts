@@ -4,7 +4,7 @@ import { evaluate } from '../algorithm/eval-row.js';
 import { trainLoop } from '../algorithm/loop.js';
 import { reinforce } from '../algorithm/reinforce.js';
 import type { Session } from '../algorithm/session.js';
-import { WeightedTasks } from '../algorithm/task-set.js';
+import { TaskSet } from '../algorithm/task-set.js';
 import { readProblemFiles, type RunFiles } from '../algorithm/task-source.js';
 import { tokenFeatures } from '../algorithm/values/token-features.js';
 import { RegressedValues } from '../algorithm/values/value-model.js';
@@ -131,11 +131,7 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
     rewindMetrics(folder, resumed.rl?.progress.metricsLength ?? 0);
     const data = { dataHash: files.hash, reading: files.hash ? DATA_READER_VERSION : undefined };
     const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, ...data };
-    await trainStages(
-      { ...run, trainer, referee, tasks: new WeightedTasks(config, referee.client, files) },
-      fresh,
-      resumed,
-    );
+    await trainStages({ ...run, trainer, referee, tasks: new TaskSet(config, referee.client, files) }, fresh, resumed);
     outcome = 'success';
   } finally {
     await Promise.all([referee.close(), trainer.close(run.signal?.aborted ? 'interrupted' : outcome)]);

@@ -1,5 +1,4 @@
 import { range } from '../../../shared/arrays.js';
-import type { Problem } from '../../../shared/environments/environment.js';
 import { VerkError } from '../../../shared/errors.js';
 import { batches } from '../../../shared/http/batches.js';
 import { LIMITS } from '../../../shared/limits.js';
@@ -8,11 +7,12 @@ import type { Demonstration, DemonstrationsReply } from '../../../shared/schemas
 import type { RolloutGroup } from '../../../shared/schemas/rollouts.js';
 import { contextOf } from '../../model/codecs/codec.js';
 import type { ScoredSequence } from '../../model/scores.js';
-import { readsText, type TaskConfig } from '../../runs/config/config.js';
+import { readsText } from '../../runs/config/config.js';
 import { DEFAULTS } from '../../runs/config/defaults.js';
 import { rolloutFigures } from '../rollout-figures.js';
 import type { Session } from '../session.js';
 import { taskByTask } from '../task-set.js';
+import type { TaskProblem } from '../task-source.js';
 import { type AnswerSource, type Question, rightAnswers } from './answers.js';
 
 /** A context and a right answer. Only the answer is scored, so a failure is read but never imitated. */
@@ -25,8 +25,8 @@ export interface Example extends ScoredSequence {
 const BATCH_CHARACTERS = 1_500_000;
 
 /** The present policy's attempts, each failure with its feedback. The last attempt is left to the right answer. */
-async function ownAttempts(session: Session, problems: Problem[], step: number): Promise<RolloutGroup[]> {
-  const { config, trainer, referee, tasks, reporter } = session;
+async function ownAttempts(session: Session, problems: TaskProblem[], step: number): Promise<RolloutGroup[]> {
+  const { config, trainer, referee, reporter } = session;
   const { sampling, warmStart } = config;
   const maxAttempts = Math.max(1, config.maxAttempts - 1);
   const request = {
@@ -37,29 +37,25 @@ async function ownAttempts(session: Session, problems: Problem[], step: number):
     finalFeedback: config.maxAttempts > 1,
   };
   const sampler = await trainer.sampler(step);
-  const groups = await taskByTask(
-    problems,
-    (problem) => tasks.taskOf(problem),
-    (problems, { prompts }, problemOffset) =>
-      referee.rollouts({ ...request, problems, prompts, problemOffset }, sampler),
+  const groups = await taskByTask(problems, (own, { prompts }, problemOffset) =>
+    referee.rollouts({ ...request, problems: own.map(({ problem }) => problem), prompts, problemOffset }, sampler),
   );
   rolloutFigures(groups, maxAttempts, reporter.note);
   return groups;
 }
 
-type ExampleRequest = Omit<Question, keyof Demonstration> & {
-  /** The ids before a retry. A first attempt has none here, since they are its prompt's. */
-  context?: number[];
-  task: TaskConfig;
-};
+type ExampleRequest = Omit<Question, keyof Demonstration> &
+  TaskProblem & {
+    /** The ids before a retry. A first attempt has none here, since they are its prompt's. */
+    context?: number[];
+  };
 
 /** A first attempt at the problem, and a retry for each failure in its group. */
 function exampleRequests(
-  { trainer, config, tasks }: Session,
-  problem: Problem,
+  { trainer, config }: Session,
+  { problem, task, solution }: TaskProblem,
   group: RolloutGroup | undefined,
 ): ExampleRequest[] {
-  const [solution, task] = [tasks.solutionOf(problem), tasks.taskOf(problem)];
   if (!group) return [{ problem, task, solution, siblings: [] }];
   const graded = group.trajectories.filter(({ error }) => !error);
   // A retry may speak of the failure before it, so it is no model for a first attempt.
@@ -88,21 +84,17 @@ async function demonstrated(
     step,
     format: readsText(config) ? 'chat' : 'tokens',
   } as const;
-  const shown = await taskByTask(
-    requests,
-    ({ task }) => task,
-    async (own, { prompts }) => {
-      const found: DemonstrationsReply['demonstrations'] = [];
-      for (const part of batches(own, [
-        { size: () => 1, limit: LIMITS.problemCount },
-        { size: ({ problem }) => JSON.stringify(problem).length, limit: BATCH_CHARACTERS },
-      ])) {
-        const problems = part.map(({ problem }) => problem);
-        found.push(...(await referee.client.demonstrations({ ...request, prompts, problems })).demonstrations);
-      }
-      return found;
-    },
-  );
+  const shown = await taskByTask(requests, async (own, { prompts }) => {
+    const found: DemonstrationsReply['demonstrations'] = [];
+    for (const part of batches(own, [
+      { size: () => 1, limit: LIMITS.problemCount },
+      { size: ({ problem }) => JSON.stringify(problem).length, limit: BATCH_CHARACTERS },
+    ])) {
+      const problems = part.map(({ problem }) => problem);
+      found.push(...(await referee.client.demonstrations({ ...request, prompts, problems })).demonstrations);
+    }
+    return found;
+  });
   const faults = shown.flatMap((each) => ('error' in each ? each.error : []));
   if (faults.length === shown.length) throw new VerkError(faults[0].code, `warmStart: ${faults[0].message}`);
   if (faults.length > 0) reporter.note(`Left out ${faults.length} of ${shown.length} examples: ${faults[0].message}`);

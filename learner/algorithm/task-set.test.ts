@@ -1,0 +1,36 @@
+import { expect, test } from 'vitest';
+import { resolveConfig } from '../runs/config/settle.js';
+import { taskByTask, TaskSet } from './task-set.js';
+
+/** A task for each word, with a problem for each letter. A vowel's solution is its capital. */
+function tasksOfLetters(...words) {
+  const tasks = words.map((name) => ({ name, env: { name: 'maze' }, prompts: { system: name } }));
+  const byTask = words.map((word) => ({
+    train: [...word].map((id) => ({ env: 'maze', id })),
+    solutions: [...word].map((id) => ('aeiou'.includes(id) ? id.toUpperCase() : undefined)),
+  }));
+  return new TaskSet(resolveConfig({ tasks, model: { bytes: true }, problemsPerStep: 4 }), undefined, { byTask });
+}
+
+test("a file's problems are each used once an epoch, in an order that depends on the step alone", async () => {
+  const batch = async (step) => (await tasksOfLetters('abcdef').training(step)).map(({ problem }) => problem.id);
+  const order = [...(await batch(1)), ...(await batch(2)), ...(await batch(3))];
+  const first = order.slice(0, 6);
+  const second = order.slice(6);
+  expect([first.toSorted().join(''), second.toSorted().join('')]).toEqual(['abcdef', 'abcdef']);
+  expect(first).not.toEqual(second);
+});
+
+test('a copied problem keeps its task, its solution and its place', async () => {
+  const copies = (await tasksOfLetters('ab', 'de').training(1)).map((each) => structuredClone(each));
+  const seen = await taskByTask(copies, async (own, { prompts }, offset) =>
+    own.map(({ problem, solution }) => [problem.id, { system: prompts.system, offset, solution }]),
+  );
+  expect(seen.map(([id]) => id)).toEqual(copies.map(({ problem }) => problem.id));
+  expect(Object.fromEntries(seen)).toEqual({
+    a: { system: 'ab', offset: 0, solution: 'A' },
+    b: { system: 'ab', offset: 0 },
+    d: { system: 'de', offset: 2 },
+    e: { system: 'de', offset: 2, solution: 'E' },
+  });
+});

@@ -3,9 +3,8 @@ import { z } from 'zod';
 import { systemCode } from '../../../shared/errors.js';
 import { batches } from '../../../shared/http/batches.js';
 import type { AdamWSettings } from '../trainer.js';
-import { type CallOptions, lacksRoute, lost, type Reply } from './api.js';
+import { type CallOptions, lacksRoute, lost, type Reply, type TinkerApi } from './api.js';
 import { decodeLogProbs, encodePass, type PassRow, rowBytes } from './messages.js';
-import type { SavedState, TinkerSession } from './session.js';
 
 /** As in verk's own optimiser. */
 const EPSILON = 1e-8;
@@ -18,6 +17,19 @@ const metricsSchema = z.object({ metrics: z.record(z.string(), z.number().nullab
 
 const newName = (): string => `verk-${randomBytes(8).toString('hex')}`;
 
+export interface SavedState {
+  path: string;
+  /** Whether the optimiser's state is loaded with the weights. */
+  optimizer: boolean;
+}
+
+/** All that a model needs of the session that holds it. */
+interface ModelHost {
+  api: TinkerApi;
+  limits: { fwdbwd_max_chunk_len: number; fwdbwd_max_chunk_bytes_count: number };
+  nextSampler(): number;
+}
+
 /** One adapter on the server, with its optimiser. Its calls are numbered, and are made one after another. */
 export class TinkerModel {
   /** Whether the server is known to carry out a numbered call once, however often it is sent. */
@@ -25,7 +37,7 @@ export class TinkerModel {
   private sent = 0;
 
   constructor(
-    private readonly session: TinkerSession,
+    private readonly session: ModelHost,
     readonly id: string,
   ) {}
 

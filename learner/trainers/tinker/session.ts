@@ -7,7 +7,7 @@ import { adaptedParts, type Config } from '../../runs/config/config.js';
 import { type Outcome, TRAINER_LOST } from '../trainer.js';
 import { refusalIn, type TinkerApi } from './api.js';
 import { findListed } from './listing.js';
-import { TinkerModel } from './model.js';
+import { type SavedState, TinkerModel } from './model.js';
 
 /** The release of the official SDK whose calls these are. */
 const SDK_VERSION = '0.43.0';
@@ -37,12 +37,6 @@ const openedSchema = z.object({
 });
 const samplerSchema = z.object({ model_path: z.string() });
 const loadedSchema = z.object({ model_id: z.string().nullish() });
-
-export interface SavedState {
-  path: string;
-  /** Whether the optimiser's state is loaded with the weights. */
-  optimizer: boolean;
-}
 
 export const serverNameOf = ({ trainer, model }: Config): string => trainer?.model ?? model.name ?? model.path ?? '';
 

@@ -9,10 +9,10 @@ import type { AdamWSettings, Outcome, Trainer } from '../trainer.js';
 import { TinkerEngine } from './engine.js';
 import { compensated } from './loss-scale.js';
 import type { PassRow } from './messages.js';
-import type { TinkerModel } from './model.js';
+import type { SavedState, TinkerModel } from './model.js';
 import type { ServerHabits } from './probe.js';
 import { namedIn, readSaved, writeSaved } from './saved-weights.js';
-import type { SavedState, TinkerSession } from './session.js';
+import type { TinkerSession } from './session.js';
 
 /** What a model's tokenizer and config say. */
 export interface ModelText {

@@ -38,6 +38,6 @@ export async function openModel(source: ModelSource, options: EvalOptions, note:
   );
   assertOption(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
   if (run && usesTinker(run)) return openOnServer(folder, run, options, note);
-  const { openLocalModel } = await import('./local-model.js');
+  const { openLocalModel } = await import('../trainers/tfjs/local-model.js');
   return openLocalModel(source, options, note);
 }

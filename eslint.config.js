@@ -48,7 +48,10 @@ const LEARNER_ORDER = [
   'base',
   ...['model/scores.ts', 'model/backend', 'model/decoder', 'model/codecs', 'model/generation', 'model/pretrained'],
   ...['data', 'workerd', 'tasks', 'runs/config', 'runs/store'],
-  ...['samplers', 'referee', 'reports', 'trainers', 'eval', 'algorithm'],
+  ...['samplers', 'trainers'],
+  // These two settle a config, for which they ask its kind of trainer.
+  ...['runs/config/settle.ts', 'runs/store/folder.ts'],
+  ...['referee', 'reports', 'eval', 'algorithm'],
   ...['training', 'sweeps', 'cli', 'index.ts'],
 ];
 

@@ -1,31 +1,19 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Config, usesTinker } from '../runs/config/config.js';
-import { tokenSampler } from '../samplers/token-sampler.js';
+import type { Note } from '../base/note.js';
+import { readsText } from '../runs/config/config.js';
+import type { OpenPolicy } from '../trainers/kind.js';
+import { trainerKindOf } from '../trainers/kinds.js';
 import { assertOption, type EvalOptions } from './plan.js';
 import { type ModelSource, nameOf, type Policy } from './policy.js';
 
-type Note = (message: string) => void;
-
-async function openOnServer(
-  folder: string | undefined,
-  run: Config,
-  options: EvalOptions,
-  note: Note,
-): Promise<Policy> {
-  const { openSavedModel } = await import('../trainers/tinker/open.js');
-  const { TinkerEngine } = await import('../trainers/tinker/engine.js');
-  const { session, model, step, path, ...text } = await openSavedModel(folder, run, options, note);
-  const concurrency = options.concurrency ?? run.sampler.concurrency;
-  const engine = new TinkerEngine(session, model, { ...text, concurrency });
-  const close = (): Promise<void> => engine.close().then(() => session.close());
-  await engine.publish().catch((error: unknown) => close().then(() => Promise.reject(error)));
-  return {
-    name: nameOf({ folder, config: run }, step),
-    identity: { step, weights: path ?? text.folder },
-    sampler: tokenSampler(engine, text.codec, { ...run, ...text, history: options.history, version: step }),
-    ...{ codec: text.codec, readsText: true, batchTrajectories: concurrency, parallelCalls: 2, close },
-  };
+async function openPolicy({ folder, config }: ModelSource, options: EvalOptions, note: Note): Promise<OpenPolicy> {
+  if (config) {
+    const runtime = await trainerKindOf(config).runtime();
+    return runtime.openPolicy({ folder, config, best: options.best }, options, note);
+  }
+  const { openModelFolder } = await import('../trainers/tfjs/local-model.js');
+  return openModelFolder(folder ?? '', options, note);
 }
 
 /** TensorFlow is imported only if the model samples in this process. */
@@ -37,7 +25,6 @@ export async function openModel(source: ModelSource, options: EvalOptions, note:
     '--base-model goes with an adapter folder',
   );
   assertOption(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
-  if (run && usesTinker(run)) return openOnServer(folder, run, options, note);
-  const { openLocalModel } = await import('../trainers/tfjs/local-model.js');
-  return openLocalModel(source, options, note);
+  const policy = await openPolicy(source, options, note);
+  return { ...policy, name: nameOf(source, policy.identity.step), readsText: !run || readsText(run) };
 }

@@ -3,10 +3,11 @@ import { basename, resolve } from 'node:path';
 import type { SampleAttempts } from '../../shared/rollouts/sampler.js';
 import { interruptSignal } from '../base/interrupt.js';
 import { isHubName } from '../model/pretrained/hub.js';
-import { type Config, isPretrained, usesTinker } from '../runs/config/config.js';
+import { type Config, isPretrained } from '../runs/config/config.js';
 import { servingOf } from '../runs/config/serving.js';
 import { batching } from '../samplers/batching.js';
 import { startSamplerServer } from '../samplers/server/server.js';
+import { trainerKindOf } from '../trainers/kinds.js';
 import { openModel } from './open-model.js';
 import type { EvalOptions } from './plan.js';
 
@@ -27,10 +28,7 @@ export async function serveModel(
   note: (message: string) => void,
 ): Promise<ServedModel> {
   const server = await startSamplerServer(options);
-  const asTrained = {
-    history: run?.history,
-    concurrency: run && !usesTinker(run) ? run.sampler.batchSamples : undefined,
-  };
+  const asTrained = { history: run?.history, concurrency: run && trainerKindOf(run).concurrency(run) };
   const config =
     run && !isPretrained(run) ? { ...run, contextTokens: run.contextTokens ?? SCRATCH_CONTEXT_TOKENS } : run;
   const { sampler, codec, close } = await openModel({ folder: model, config }, { ...options, ...asTrained }, note);

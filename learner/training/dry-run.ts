@@ -1,38 +1,15 @@
 import { TaskSet } from '../algorithm/task-set.js';
 import { readProblemFiles } from '../algorithm/task-source.js';
 import { showFirst } from '../data/problems.js';
-import { activateBackend } from '../model/backend/index.js';
-import { loadChatCodec } from '../model/pretrained/chat-codec.js';
-import { checkWeights } from '../model/pretrained/model-folder.js';
 import { openRunReferee } from '../referee/open-referee.js';
-import { type Config, isPretrained, usesTinker } from '../runs/config/config.js';
+import { type Config, isPretrained } from '../runs/config/config.js';
 import type { Reporter } from '../runs/store/reporter.js';
-import { fitToMachine } from '../trainers/tfjs/fit-to-machine.js';
-import { modelTextOf, openSession } from '../trainers/tinker/open.js';
-
-async function checkOwnLearner(asked: Config, { note }: Reporter): Promise<Config> {
-  const backend = await activateBackend(asked.backend, asked);
-  note(`${backend.name} backend on the ${backend.gpu ? 'GPU' : 'CPU'}.`);
-  const config = await fitToMachine(asked, backend, note);
-  if (config.model.path !== undefined) {
-    if (config.model.name === undefined) checkWeights(config.model.path);
-    loadChatCodec(config.model.path, config.model.templateArgs);
-  }
-  return config;
-}
-
-async function checkServer(config: Config, { note }: Reporter): Promise<Config> {
-  await modelTextOf(config, note);
-  await (await openSession(config, note)).close();
-  note(
-    'The Tinker server takes the key and has the model. What it does with the settings is tried when the run starts.',
-  );
-  return config;
-}
+import { trainerKindOf } from '../trainers/kinds.js';
 
 /** All that can be checked without reading a weight. It writes nothing. */
 export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
-  const config = await (usesTinker(asked) ? checkServer : checkOwnLearner)(asked, reporter);
+  const runtime = await trainerKindOf(asked).runtime();
+  const config = await runtime.dryRun(asked, reporter.note);
   const files = await readProblemFiles(config, reporter);
   const referee = await openRunReferee({ config, reporter });
   try {

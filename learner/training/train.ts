@@ -20,12 +20,12 @@ import {
   setAside,
   warmStartFolder,
 } from '../runs/store/checkpoints.js';
-import { writeRunConfig } from '../runs/store/folder.js';
+import { runIn, writeRunConfig } from '../runs/store/folder.js';
 import { metricsLength, readMetrics, rewindMetrics, writeUntrained } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { changeNotice } from '../tasks/task-record.js';
+import { trainerKindOf } from '../trainers/kinds.js';
 import { type Outcome, TRAINER_LOST } from '../trainers/trainer.js';
-import { chooseTrainer } from './choose-trainer.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
 const DATA_READER_VERSION = 3;
@@ -106,12 +106,13 @@ async function trainStages(session: Session, fresh: Progress, { rl, warm }: Resu
 
 async function trainFromCheckpoint(requested: RunContext): Promise<void> {
   const { folder, reporter } = requested;
-  const choice = await chooseTrainer(requested);
-  const files = await readProblemFiles(choice.config, reporter);
-  const config = await choice.fetchModel();
+  const runtime = await trainerKindOf(requested.config).runtime();
+  const prepared = await runtime.prepare(requested, runIn(folder));
+  const files = await readProblemFiles(prepared.config, reporter);
+  const config = await prepared.fetchModel();
   const run = { ...requested, config };
   const resumed = placeToResume(run, files);
-  const trainer = await choice.open(run);
+  const trainer = await prepared.open(run);
   const referee = await openRunReferee(run).catch((error: unknown) =>
     trainer.close('errored').then(() => Promise.reject(error)),
   );
@@ -127,7 +128,7 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
       const fromFile = files.byTask[index].train ?? files.byTask[index].test;
       if (fromFile && !resumed.rl) await showFirst(referee.client, fromFile, prompts, reporter.note);
     }
-    writeRunConfig(folder, config, choice.versions);
+    writeRunConfig(folder, config, prepared.versions);
     rewindMetrics(folder, resumed.rl?.progress.metricsLength ?? 0);
     const data = { dataHash: files.hash, reading: files.hash ? DATA_READER_VERSION : undefined };
     const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, ...data };

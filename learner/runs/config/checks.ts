@@ -4,10 +4,10 @@ import { VerkError } from '../../../shared/errors.js';
 import { baseUrl } from '../../../shared/http/request.js';
 import { LIMITS } from '../../../shared/limits.js';
 import type { Description } from '../../../shared/schemas/describe.js';
-import { adaptedParts, descriptionOf, groupAttempts, isPretrained, readsText, tasksOf } from './config.js';
+import { descriptionOf, groupAttempts, isPretrained, readsText, tasksOf } from './config.js';
 import type { ParsedConfig } from './schema.js';
 
-function assertConfig(holds: unknown, message: string): asserts holds {
+export function assertConfig(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('bad_config', message);
 }
 
@@ -63,34 +63,7 @@ function checkModel(config: ParsedConfig, { chat, tokens, demonstrates }: Descri
   baseUrl(sampler.url, 'sampler.url');
 }
 
-/** What Tinker's API has no way to say. What one server drops is found out when the run starts. */
-function checkTrainer(config: ParsedConfig): void {
-  const { trainer, lora, sampler, sampling, precision = 'auto' } = config;
-  if (trainer?.kind !== 'tinker') {
-    return assertConfig(
-      !(trainer?.url ?? trainer?.model),
-      'trainer.kind: set it to "tinker" to train on the server in trainer.url',
-    );
-  }
-  assertConfig(trainer.url, 'trainer.url: is required with a Tinker server');
-  baseUrl(trainer.url, 'trainer.url');
-  assertConfig(isPretrained(config), "model.path: a Tinker server needs it, for the model's tokenizer");
-  assertConfig(lora.rank > 0, 'lora.rank: a Tinker server trains only adapters; set a rank above 0');
-  assertConfig(
-    !adaptedParts(config).isPartial,
-    'lora.targets: a Tinker server adapts all of the attention or of the MLP, or none of it',
-  );
-  assertConfig(sampler.engine === 'builtin', 'sampler.engine: a Tinker server samples by itself; remove this setting');
-  assertConfig(precision === 'auto', 'precision: a Tinker server chooses its own; remove this setting');
-  assertConfig(config.valueFeatures !== 'hidden', 'valueFeatures: a Tinker server gives no hidden states');
-  assertConfig(
-    sampling.temperature === 1 || trainer.untempered,
-    'sampling.temperature: a Tinker server scores tokens at temperature 1 alone; set it to 1, or accept the biased gradient with trainer.untempered = true',
-  );
-}
-
 export function checkConfig(config: ParsedConfig): void {
-  checkTrainer(config);
   const { sampling, edge } = config;
   const tasks = tasksOf(config);
   assertConfig(

@@ -15,8 +15,6 @@ export type Config = ParsedConfig & {
 
 export const isPretrained = ({ model }: ParsedConfig): boolean => model.path !== undefined;
 
-export const usesTinker = ({ trainer }: ParsedConfig): boolean => trainer?.kind === 'tinker';
-
 const PARTS = { attention: ['q_proj', 'k_proj', 'v_proj', 'o_proj'], mlp: ['gate_proj', 'up_proj', 'down_proj'] };
 
 /** Which parts of a layer have an adapter, and whether any has one on only some of its projections. */

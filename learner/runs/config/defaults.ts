@@ -1,6 +1,6 @@
 // Every default that the schema does not hold: those that depend on the model, and those that came after format 1.
 import { DEFAULT_MAX_TOKENS } from '../../../shared/schemas/generate.js';
-import { isPretrained, scratchRules, usesTinker, warmStartSteps } from './config.js';
+import { isPretrained, scratchRules, warmStartSteps } from './config.js';
 import type { RawConfig } from './load.js';
 import type { ParsedConfig } from './schema.js';
 
@@ -15,9 +15,6 @@ export const DEFAULTS = {
 export const SCRATCH_UPDATE = { microBatchTokens: 4096, recompute: false };
 /** Sampled tokens that a language model's KV cache holds by default. They are most of its memory while it samples. */
 const CACHED_TOKENS = 8192;
-
-/** A server splits a pass by its own memory. */
-const SERVER_PASS_TOKENS = 1_000_000;
 
 /** A toy model from scratch learns at rates that would wreck a pretrained one. `most` is the highest that is not warned of. */
 const PRETRAINED_RATES = {
@@ -54,17 +51,11 @@ export function sizeDefaults(config: ParsedConfig): {
 
 /** Only a new run gets these, so a stored config that lacks them is from before, and trains as it did. */
 export function newRunDefaults(config: ParsedConfig): RawConfig {
-  const { fromScratch = {}, sampler, update } = config;
+  const { fromScratch = {} } = config;
   if (!isPretrained(config)) return { ...fromScratch, update: { ...LOSS_LIMITS, ...fromScratch.update } };
   const rates = ratesOf(config);
-  const isFitted = sampler.batchSamples === undefined && update.microBatchTokens === undefined;
   return {
-    ...(!usesTinker(config) && { precision: 'auto', fitBatches: isFitted }),
-    update: {
-      ...LOSS_LIMITS,
-      learningRate: rates.update,
-      ...(usesTinker(config) && { microBatchTokens: SERVER_PASS_TOKENS }),
-    },
+    update: { ...LOSS_LIMITS, learningRate: rates.update },
     warmStart: warmStartSteps(config) > 0 ? { learningRate: rates.warmStart } : {},
   };
 }

@@ -2,15 +2,21 @@ import { resolve } from 'node:path';
 import { isTaskFile } from '../../../shared/environments/task.js';
 import { VerkError } from '../../../shared/errors.js';
 import { withLiteralFeedback } from '../../../shared/schemas/wording.js';
-import { findOnHub, findTokenizer, isHubName } from '../../model/pretrained/hub.js';
+import { isHubName } from '../../model/pretrained/hub.js';
 import { inspectTask, isOwnTask } from '../../tasks/own-task.js';
+import { trainerKindOf } from '../../trainers/kinds.js';
 import { checkConfig } from './checks.js';
-import { type Config, evalAttempts, usesTinker } from './config.js';
+import { type Config, evalAttempts, isPretrained } from './config.js';
 import { newRunDefaults, sizeDefaults } from './defaults.js';
 import { type RawConfig, withDefaults } from './load.js';
 import { parseConfig, type ParsedConfig, type TaskSettings } from './schema.js';
 
 const absolute = (path: string | undefined): string | undefined => path && resolve(path);
+
+function check(config: ParsedConfig): void {
+  trainerKindOf(config).check(config);
+  checkConfig(config);
+}
 
 function resolveTask<Task extends TaskSettings>(task: Task): Task {
   const { env, data, prompts } = task;
@@ -25,7 +31,7 @@ function resolveTask<Task extends TaskSettings>(task: Task): Task {
 /** Reads a stored config, or the last form of a new one: checks it, fills in its sizes, and makes its paths absolute. */
 export function resolveConfig(raw: unknown): Config {
   const config = parseConfig(raw);
-  checkConfig(config);
+  check(config);
   const sizes = sizeDefaults(config);
   return {
     ...resolveTask(config),
@@ -51,7 +57,10 @@ export async function settleConfig(raw: RawConfig): Promise<Config> {
   if (twice) throw new VerkError('bad_config', `${twice}: with [[tasks]], each task has its own, as [tasks.${twice}]`);
   if (raw.task !== undefined && (raw.env ?? raw.tasks) === undefined)
     throw new VerkError('bad_config', 'task: a config names its task under [env], as name = "./task.ts"');
-  const { fromScratch, ...parsed } = parseConfig(withDefaults(raw, newRunDefaults(parseConfig(raw))));
+  const given = parseConfig(raw);
+  const kind = trainerKindOf(given);
+  const forKind = isPretrained(given) ? withDefaults(raw, kind.defaults(given)) : raw;
+  const { fromScratch, ...parsed } = parseConfig(withDefaults(forKind, newRunDefaults(given)));
   const { name, ...model } = parsed.model;
   const tasks = parsed.tasks && (await Promise.all(parsed.tasks.map((task) => settleTask(task, parsed))));
   const settled = tasks
@@ -59,10 +68,7 @@ export async function settleConfig(raw: RawConfig): Promise<Config> {
     : await settleTask(parsed, parsed);
   const config = parseConfig({ ...settled, model });
   // Checked first, so that a mistake is not found out only after the hub has been asked.
-  checkConfig(config);
-  const onHub =
-    model.path !== undefined &&
-    isHubName(model.path) &&
-    (await (usesTinker(config) ? findTokenizer : findOnHub)(model.path, model.revision));
+  check(config);
+  const onHub = model.path !== undefined && isHubName(model.path) && (await kind.findModel(model.path, model.revision));
   return resolveConfig({ ...config, model: { ...model, ...onHub } });
 }

@@ -15,7 +15,7 @@ import { z } from 'zod';
 import { messageOf, VerkError } from '../../../shared/errors.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { createAtomically, fillAtomically, PARTIAL, writeAndFlush, writeAtomically } from '../../base/durable-files.js';
-import { FORMAT_VERSION } from './folder.js';
+import { FORMAT_VERSION } from './format.js';
 import { stepName } from './samples.js';
 
 // No generator state or data cursor is stored: both are functions of the seed and the step.

@@ -8,9 +8,7 @@ import { PARTIAL, writeAtomically } from '../../base/durable-files.js';
 import { lockFolder, type Unlock } from '../../base/folder-lock.js';
 import type { Config } from '../config/config.js';
 import { resolveConfig } from '../config/settle.js';
-
-/** The format of everything in a run folder. A change that an older verk could misread raises it and brings a migration. */
-export const FORMAT_VERSION = 1;
+import { FORMAT_VERSION } from './format.js';
 
 export const CONFIG_FILE = 'config.json';
 

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Note } from '../../base/note.js';
 import { activateBackend } from '../../model/backend/index.js';
 import type { Codec } from '../../model/codecs/codec.js';
 import { Decoder } from '../../model/decoder/decoder.js';
@@ -8,22 +9,23 @@ import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { fetchModel, isHubName } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
 import { baseModelOf, baseRevisionOf, isAdapterFolder, readAdapter } from '../../model/pretrained/read-adapter.js';
-import { isPretrained, readsText } from '../../runs/config/config.js';
+import { type Config, isPretrained } from '../../runs/config/config.js';
 import { tokenSampler } from '../../samplers/token-sampler.js';
-import { loadPolicy } from './saved-policy.js';
-import type { EvalOptions } from '../../eval/plan.js';
-import { type ModelSource, nameOf, type Policy } from '../../eval/policy.js';
+import type { OpenPolicy, PolicyOptions } from '../kind.js';
 
 const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
 const SCRATCH_BATCH = { batchSamples: 512, batchTokens: 65_536 };
 /** Larger tensors are left out of a fingerprint, which would otherwise read gigabytes back from a GPU. */
 const FINGERPRINT_VALUES = 2 ** 22;
 
-async function loadFolder(
-  folder: string,
-  options: EvalOptions,
-  note: (message: string) => void,
-): Promise<{ policy: Decoder; codec: Codec; step?: number }> {
+interface FolderOptions extends PolicyOptions {
+  baseModel?: string;
+  templateArgs?: Record<string, unknown>;
+  reasoningTags?: [open: string, close: string];
+}
+
+/** Opens a model's or an adapter's folder, or a name on the hub. */
+export async function openModelFolder(folder: string, options: FolderOptions, note: Note): Promise<OpenPolicy> {
   const isAdapter = isAdapterFolder(folder);
   const base = isAdapter ? (options.baseModel ?? baseModelOf(folder)) : folder;
   const revision = isAdapter && !options.baseModel ? baseRevisionOf(folder) : undefined;
@@ -33,7 +35,8 @@ async function loadFolder(
     basePath,
     precisionOn(await activateBackend(options.backend ?? 'auto'), 'auto'),
   );
-  return { policy: new Decoder(config, weights, isAdapter ? readAdapter(folder, config) : undefined), codec };
+  const policy = new Decoder(config, weights, isAdapter ? readAdapter(folder, config) : undefined);
+  return localPolicy({ policy, codec }, options);
 }
 
 /** Tells weights apart, so that a folder may move but a run that has trained on is noticed. */
@@ -47,19 +50,13 @@ function fingerprint({ weights, adapter }: Decoder): string {
 }
 
 /** A model that samples in this process. */
-export async function openLocalModel(
-  source: ModelSource,
-  options: EvalOptions,
-  note: (message: string) => void,
-): Promise<Policy> {
-  const { folder, config: run } = source;
-  const { policy, codec, step } = await (run
-    ? loadPolicy(run, folder, options.backend, note, options)
-    : loadFolder(folder ?? '', options, note));
+export function localPolicy(
+  { policy, codec, step, config: run }: { policy: Decoder; codec: Codec; step?: number; config?: Config },
+  options: PolicyOptions,
+): OpenPolicy {
   const usual = !run || isPretrained(run) ? CHAT_BATCH : SCRATCH_BATCH;
   const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
   return {
-    name: nameOf(source, step),
     identity: { step, weights: fingerprint(policy) },
     sampler: tokenSampler(new DecoderEngine(policy, limits), codec, {
       ...policy.config,
@@ -68,7 +65,6 @@ export async function openLocalModel(
       version: step,
     }),
     codec,
-    readsText: !run || readsText(run),
     batchTrajectories: limits.batchSamples,
     parallelCalls: 1,
     close: () => policy.dispose(),

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { sampleOf } from '../../../shared/environments/generate.js';
 import { environmentNamed } from '../../../shared/environments/registry.js';
+import type { Note } from '../../base/note.js';
 import { findExpected, listTensors } from '../../base/safetensors.js';
 import { activateBackend } from '../../model/backend/index.js';
 import { byteCodec } from '../../model/codecs/byte-codec.js';
@@ -17,12 +18,17 @@ import { modelFolderOf } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
 import { type Config, envOf, isPretrained, scratchRules } from '../../runs/config/config.js';
 import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
+import type { SavedRun } from '../kind.js';
 
 /** Known only of a built-in environment. */
 function layoutOf({ env: { name, ...options }, task }: Config): string | undefined {
   const environment = task ? undefined : environmentNamed(name);
   const problem = environment && sampleOf(environment, options);
   return problem && environment.tokens?.layout?.(problem);
+}
+
+export async function withModelFetched(config: Config, note: Note): Promise<Config> {
+  return { ...config, model: { ...config.model, path: await modelFolderOf(config.model, note) } };
 }
 
 /** The policy that a config starts from. */
@@ -60,16 +66,14 @@ export interface LoadedPolicy {
 
 /**
  * Activates a backend and loads the policy of a run's last or best checkpoint, in the run's precision if the backend has
- * it and `exact` does not ask for float32. Without a `folder`, the policy is the untrained one.
+ * it and `exact` does not ask for float32.
  */
 export async function loadPolicy(
-  stored: Config,
-  folder: string | undefined,
-  backend: Config['backend'] | undefined,
-  note: (message: string) => void,
-  { exact = false, best = false } = {},
+  { config: stored, folder, best }: SavedRun,
+  { backend, exact = false }: { backend?: Config['backend']; exact?: boolean },
+  note: Note,
 ): Promise<LoadedPolicy> {
-  const config = { ...stored, model: { ...stored.model, path: await modelFolderOf(stored.model, note) } };
+  const config = await withModelFetched(stored, note);
   const checkpoint = folder === undefined ? undefined : chosenCheckpoint(folder, { best }, note);
   const info = await activateBackend(backend ?? (isPretrained(config) ? 'auto' : 'wasm'));
   const precision = info.functions && !exact ? precisionOn(info, config.precision ?? 'float32') : 'float32';

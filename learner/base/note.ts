@@ -1,0 +1,2 @@
+/** Tells the user one line. */
+export type Note = (message: string) => void;

@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { range } from '../../shared/arrays.js';
 import { ESTIMATOR_NAMES, type EstimatorName } from '../../shared/estimators/estimators.js';
 import { type Config, evalAttempts } from '../runs/config/config.js';
 import { resolveConfig } from '../runs/config/settle.js';
+import { hashJson } from '../runs/store/checkpoints.js';
 
 const variantSchema = z.object({
   /** The varied keys and their values here. Empty if nothing is varied. */
@@ -44,8 +44,7 @@ export interface Arm {
   runs: PlannedRun[];
 }
 
-export const shortHash = (value: unknown): string =>
-  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 8);
+export const shortHash = (value: unknown): string => hashJson(value).slice(0, 8);
 
 export const valueText = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
 

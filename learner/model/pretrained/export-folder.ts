@@ -9,8 +9,9 @@ import { type Adapter, loraName } from '../decoder/lora.js';
 import { parameterNamed, type Parameters, tensorsOf } from '../decoder/parameter.js';
 import { writeTensors } from '../decoder/safetensors.js';
 import { writeAndFlush } from '../../base/durable-files.js';
-import { type BaseModel, writeAdapter } from './adapter-folder.js';
+import { writeAdapter } from './adapter-folder.js';
 import { toHubConfig } from './hub-config.js';
+import type { HubModel } from './hub.js';
 import { jsonText, readJson } from './json-file.js';
 import { copyChatFiles, WEIGHTS_FILE } from './model-files.js';
 
@@ -41,7 +42,7 @@ function modelConfig(policy: Decoder, basePath: string | undefined): Record<stri
 export function writeExport(
   folder: string,
   policy: Decoder,
-  { basePath, onHub, merge = false }: { basePath?: string; onHub?: BaseModel; merge?: boolean },
+  { basePath, onHub, merge = false }: { basePath?: string; onHub?: Partial<HubModel>; merge?: boolean },
 ): ExportKind {
   mkdirSync(folder, { recursive: true });
   if (basePath) copyChatFiles(basePath, folder);

@@ -7,12 +7,12 @@ import { messageOf, systemCode } from '../../../shared/errors.js';
 import { failureOf, HttpError } from '../../../shared/http/request.js';
 import { withRetries } from '../../../shared/http/retry.js';
 import { namingFile } from '../../base/durable-files.js';
+import { isRunning } from '../../base/is-running.js';
+import type { Note } from '../../base/note.js';
 
 const QUIET_BYTES = 1e6;
 const PROGRESS_INTERVAL_MS = 5000;
 const SILENCE_MS = 60_000;
-
-type Note = (message: string) => void;
 
 export interface HubFile {
   url: string;
@@ -43,14 +43,6 @@ export function describeFile(url: string, get: typeof fetch): Promise<HubFile> {
     if (etag && size) return { url, etag: etag.replace(/^W\/|\W/g, ''), size: Number(size) };
     throw new Error(`it gave no ETag and size for ${url}`);
   }, {});
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return systemCode(error) === 'EPERM';
-  }
 }
 
 /** This process's own partial file, which starts as the one that a dead process has left, if any has. */

@@ -4,10 +4,9 @@ import { homedir } from 'node:os';
 import { basename, dirname, join, relative } from 'node:path';
 import { messageOf, VerkError } from '../../../shared/errors.js';
 import { writeAndFlush } from '../../base/durable-files.js';
+import type { Note } from '../../base/note.js';
 import { describeFile, downloadBlob } from './hub-download.js';
 import { CHAT_FILES, hasWeights, INDEX_FILE, readDecoderConfig, WEIGHTS_FILE, weightFilesIn } from './model-files.js';
-
-type Note = (message: string) => void;
 
 export interface HubModel {
   name: string;
@@ -160,7 +159,7 @@ export async function fetchModel(name: string, revision: string | undefined, not
 
 /** A run's model. One from the hub is fetched again if its folder is gone, as on another machine. */
 export async function modelFolderOf(
-  { path, name, revision }: { path?: string; name?: string; revision?: string },
+  { path, name, revision }: Partial<HubModel>,
   note: Note,
 ): Promise<string | undefined> {
   return name === undefined || (path !== undefined && hasWeights(path) && existsSync(join(path, 'tokenizer.json')))

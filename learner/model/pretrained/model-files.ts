@@ -9,6 +9,8 @@ import { readJson, readOptionalJson } from './json-file.js';
 
 export const WEIGHTS_FILE = 'model.safetensors';
 export const INDEX_FILE = 'model.safetensors.index.json';
+export const ADAPTER_CONFIG = 'adapter_config.json';
+export const ADAPTER_WEIGHTS = 'adapter_model.safetensors';
 
 /** What a chat needs besides the weights. */
 export const CHAT_FILES = [

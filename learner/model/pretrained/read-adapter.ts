@@ -8,8 +8,7 @@ import { parametersFrom } from '../decoder/parameter.js';
 import { readEach } from '../decoder/safetensors.js';
 import { isHubName } from './hub.js';
 import { badModel, readJson } from './json-file.js';
-
-const CONFIG_FILE = 'adapter_config.json';
+import { ADAPTER_CONFIG, ADAPTER_WEIGHTS } from './model-files.js';
 
 const absent = z.strictObject({}, 'is not supported').nullish();
 const off = z.literal(false, 'is not supported').nullish();
@@ -28,24 +27,24 @@ const configSchema = z.object({
   rank_pattern: absent,
 });
 
-export const isAdapterFolder = (folder: string): boolean => existsSync(join(folder, CONFIG_FILE));
+export const isAdapterFolder = (folder: string): boolean => existsSync(join(folder, ADAPTER_CONFIG));
 
 /** The commit of an adapter's base model, if it names one. */
 export const baseRevisionOf = (folder: string): string | undefined =>
-  readJson(folder, CONFIG_FILE, configSchema).revision ?? undefined;
+  readJson(folder, ADAPTER_CONFIG, configSchema).revision ?? undefined;
 
 export function baseModelOf(folder: string): string {
-  const base = readJson(folder, CONFIG_FILE, configSchema).base_model_name_or_path;
+  const base = readJson(folder, ADAPTER_CONFIG, configSchema).base_model_name_or_path;
   if (base && (existsSync(base) || isHubName(base))) return base;
   throw badModel(folder, `its base model${base ? `, ${base},` : ''} is no folder here; give one with --base-model`);
 }
 
 /** Reads a PEFT LoRA folder onto the active backend. */
 export function readAdapter(folder: string, model: DecoderConfig): Adapter {
-  const { r: rank, lora_alpha: alpha, target_modules: targets } = readJson(folder, CONFIG_FILE, configSchema);
+  const { r: rank, lora_alpha: alpha, target_modules: targets } = readJson(folder, ADAPTER_CONFIG, configSchema);
   const settings = { rank, alpha, targets };
   const shapes = adapterShapes(model, settings);
-  const path = join(folder, 'adapter_model.safetensors');
+  const path = join(folder, ADAPTER_WEIGHTS);
   const stored = listTensors(path);
   const extra = stored.find(({ name }) => !shapes.has(name));
   if (extra) throw badModel(path, `${extra.name} is no LoRA factor of a projection of this base model`);

@@ -8,12 +8,11 @@ import { extract } from 'tar';
 import { z } from 'zod';
 import { messageOf, VerkError } from '../../../shared/errors.js';
 import { patientFetch } from '../../base/patient-fetch.js';
+import { ADAPTER_CONFIG, ADAPTER_WEIGHTS } from '../../model/pretrained/model-files.js';
 import { lacksRoute, type TinkerApi } from './api.js';
 import type { TinkerModel } from './model.js';
 import type { TinkerSession } from './session.js';
 
-export const ADAPTER_CONFIG = 'adapter_config.json';
-export const ADAPTER_WEIGHTS = 'adapter_model.safetensors';
 /** Only these are taken, and by their own names, so a server cannot write anywhere else. */
 const FILES = [ADAPTER_CONFIG, ADAPTER_WEIGHTS];
 

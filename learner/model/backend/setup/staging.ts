@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { systemCode } from '../../../../shared/errors.js';
+import { isRunning } from '../../../base/is-running.js';
 
 /** Fills a folder beside `target` and renames it into place, so that `target` is never seen half made. */
 export async function buildAtomically<T>(target: string, fill: (dir: string) => Promise<T>): Promise<T> {
@@ -25,13 +25,5 @@ function removeAbandoned(target: string): void {
   for (const name of readdirSync(dirname(target)).filter((entry) => entry.startsWith(prefix))) {
     const pid = Number(name.slice(prefix.length));
     if (pid === process.pid || !isRunning(pid)) rmSync(join(dirname(target), name), { recursive: true, force: true });
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return systemCode(error) === 'EPERM';
   }
 }

@@ -7,7 +7,7 @@ import type { Session } from '../algorithm/session.js';
 import { TaskSet } from '../algorithm/task-set.js';
 import { readProblemFiles, type RunFiles } from '../algorithm/task-source.js';
 import { tokenFeatures } from '../algorithm/values/token-features.js';
-import { RegressedValues } from '../algorithm/values/value-model.js';
+import { ValueModel } from '../algorithm/values/value-model.js';
 import { warmStart } from '../algorithm/warm-start/warm-start.js';
 import { showFirst } from '../data/problems.js';
 import { openRunReferee } from '../referee/open-referee.js';
@@ -94,7 +94,7 @@ async function trainStages(session: Session, fresh: Progress, { rl, warm }: Resu
   const features = (config.valueFeatures !== 'tokens' && trainer.hiddenStates) || tokenFeatures;
   const values =
     config.estimator === 'al'
-      ? new RegressedValues(features, config.maxAttempts, config.update.microBatchTokens)
+      ? new ValueModel(features, config.maxAttempts, config.update.microBatchTokens)
       : undefined;
   if (rl) await trainer.load(rl);
   const hasStepped = rl && rl.progress.step > 0;

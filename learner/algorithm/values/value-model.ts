@@ -16,15 +16,6 @@ export interface Prediction {
   sets: FailureSet[];
 }
 
-export interface ValueModel {
-  /** Predicts from earlier steps alone, so that no value has seen its own outcome. */
-  predict(groups: BriefGroup[]): Promise<Prediction>;
-  /** Learns from the outcomes of a prediction's groups. */
-  fit(prediction: Prediction): void;
-  save(folder: string): void;
-  load(folder: string): void;
-}
-
 const FILE = 'values.safetensors';
 
 /** A group's distinct states after a failure: by attempt, and as each trajectory passed through them. */
@@ -48,7 +39,7 @@ function statesOf({ trajectories }: BriefGroup): { byAttempt: FailedState[][]; p
 }
 
 /** Values a failure by a regression on features of the context that it leaves, such as the policy's hidden state there. */
-export class RegressedValues implements ValueModel {
+export class ValueModel {
   private readonly probe: ValueProbe;
 
   constructor(
@@ -59,6 +50,7 @@ export class RegressedValues implements ValueModel {
     this.probe = new ValueProbe(features.width, maxAttempts);
   }
 
+  /** Predicts from earlier steps alone, so that no value has seen its own outcome. */
   async predict(groups: BriefGroup[]): Promise<Prediction> {
     const found = groups.map(statesOf);
     const sets = found
@@ -77,6 +69,7 @@ export class RegressedValues implements ValueModel {
     return { values, explained: explainedShare(sets, predicted), sets };
   }
 
+  /** Learns from the outcomes of a prediction's groups. */
   fit({ sets }: Prediction): void {
     this.probe.fit(sets);
   }

@@ -9,12 +9,11 @@ import { solutionOf } from '../../shared/rows/gold.js';
 import { problemCells, problemOf } from '../../shared/rows/row-problem.js';
 import type { Row } from '../../shared/rows/row.js';
 import type { Prompts } from '../../shared/schemas/wording.js';
+import type { Note } from '../base/note.js';
 import { describePlace, TASK_READING } from './entry.js';
 import { interpretRows } from './interpret.js';
 import { nameOf } from './read.js';
 import { WarningCount } from './warnings.js';
-
-type Note = (message: string) => void;
 
 const SHOWN_CHARACTERS = 2000;
 const TRIED_PROBLEMS = 128;

@@ -4,6 +4,7 @@ import type { Problem } from '../../shared/environments/environment.js';
 import { LIMITS } from '../../shared/limits.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { Sampler } from '../../shared/rollouts/sampler.js';
+import { wordsOf } from '../../shared/message.js';
 import type { Turn } from '../../shared/schemas/generate.js';
 import type { Attempt, RolloutGroup, Trajectory } from '../../shared/schemas/rollouts.js';
 import type { Referee, SizedRollouts } from '../referee/referee.js';
@@ -35,7 +36,7 @@ function withoutIds({ tokens, logProbs, context, tokenCount, promptTokens, ...at
 
 /** Keeps the form of the feedback that the policy read. For one that reads tokens, the words only explain them. */
 function asRead({ messages, tokens = [] }: Turn, readsText: boolean): Turn {
-  return readsText ? { messages } : { tokens, gloss: messages?.[0].content };
+  return readsText ? { messages } : { tokens, gloss: wordsOf(messages) };
 }
 
 /**

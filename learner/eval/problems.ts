@@ -1,11 +1,10 @@
 import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
+import type { Note } from '../base/note.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
 import { type EvalProblems, isWholeGame } from './distinct.js';
 import type { EvalSettings, FileOrigin, GeneratorOrigin } from './plan.js';
-
-type Note = (message: string) => void;
 
 export async function fileProblems(
   { file, columns, count, liveCheck }: FileOrigin,

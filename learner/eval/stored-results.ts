@@ -1,5 +1,6 @@
 // The files keep the spelling that they were released with, and this module converts to and from it.
 import { z } from 'zod';
+import { wordsOf } from '../../shared/message.js';
 import { errorSchema, problemSchema } from '../../shared/schemas/common.js';
 import { turnSchema } from '../../shared/schemas/generate.js';
 import { type Attempt, attemptSchema } from '../../shared/schemas/rollouts.js';
@@ -19,7 +20,7 @@ type StoredAttempt = z.infer<typeof storedAttemptSchema>;
 /** Spells an attempt as results.jsonl and a run's samples do. */
 export function storedAttempt({ tokens, feedback, ...attempt }: Attempt): StoredAttempt {
   if (feedback?.tokens) return { ...attempt, tokenFeedback: { tokens: feedback.tokens, gloss: feedback.gloss } };
-  return { ...attempt, feedback: feedback?.messages?.[0].content };
+  return { ...attempt, feedback: wordsOf(feedback?.messages) };
 }
 
 const readAttempt = storedAttemptSchema.transform(({ feedback, tokenFeedback, ...attempt }): Attempt => ({
@@ -67,7 +68,7 @@ export function trajectoryLines({ messages, row, trajectories }: ProblemResult):
         correct,
         score,
         accepted,
-        feedback: feedback?.messages?.[0].content,
+        feedback: wordsOf(feedback?.messages),
       })),
       row,
     }));

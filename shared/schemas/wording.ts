@@ -1,8 +1,8 @@
 // The caller's own words for what a language model is told.
 import { z } from 'zod';
-import type { Verdict } from '../environments/environment.js';
 import { LIMITS } from '../limits.js';
 import { suggestion } from '../validation.js';
+import type { verdictSchema } from './common.js';
 
 const FIELDS = ['detail', 'reason', 'extracted'] as const;
 /** LaTeX, such as `\boxed{answer}`, `\frac{a}{b}` and `x^{n}`, comes first so that it is passed over. */
@@ -59,7 +59,10 @@ export function withLiteralFeedback(prompts: Prompts, origin: 'new' | 'stored'):
 }
 
 /** One pass, so that a field's name inside a model's answer stays text. */
-export function filledFeedback({ feedback, literalFeedback }: Prompts, verdict: Verdict): string | undefined {
+export function filledFeedback(
+  { feedback, literalFeedback }: Prompts,
+  verdict: z.infer<typeof verdictSchema>,
+): string | undefined {
   if (literalFeedback) return feedback;
   let room: number = LIMITS.promptLength;
   return feedback?.replace(LATEX_OR_FIELD, (whole, name: string | undefined) => {

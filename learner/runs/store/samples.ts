@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { TokenTurn } from '../../../shared/conversation.js';
 import type { Problem, Verdict } from '../../../shared/environments/environment.js';
-import type { ChatMessage } from '../../../shared/schemas/generate.js';
+import type { Message } from '../../../shared/message.js';
 import type { Attempt } from '../../../shared/schemas/rollouts.js';
 import { writeAtomically } from '../../base/durable-files.js';
 
@@ -13,7 +13,7 @@ export interface SampleTrajectory {
   /** With the hidden state that this trajectory met. */
   problem: Problem;
   /** The opening messages, if the policy is a language model. */
-  messages?: ChatMessage[];
+  messages?: Message[];
   attempts: (Omit<Verdict, 'extracted'> &
     Pick<Attempt, 'response' | 'picture'> &
     // Absent from the samples of older runs.

@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { createApp } from '../edge/library.js';
-import { close, listen } from '../learner/base/listen.js';
+import { createApp } from '../../edge/library.js';
+import { close, listen } from '../../learner/base/listen.js';
 
-const ROWS = readFileSync(new URL('fixtures/served-faults.jsonl', import.meta.url), 'utf8')
+const ROWS = readFileSync(new URL('../fixtures/served-faults.jsonl', import.meta.url), 'utf8')
   .trim()
   .split('\n')
   .map((line) => JSON.parse(line));

@@ -8,12 +8,12 @@ import {
   playing,
   replyOf,
   startMockLearner,
-} from '../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../learner/workerd/local-edge.js';
-import { VerkClient } from '../shared/client.js';
-import { LIMITS } from '../shared/limits.js';
-import type { GenerateRequest } from '../shared/schemas/generate.js';
-import { type RolloutsRequest, verdictsOf } from '../shared/schemas/rollouts.js';
+} from '../../bench/api/mock-learner.js';
+import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
+import { VerkClient } from '../../shared/client.js';
+import { LIMITS } from '../../shared/limits.js';
+import type { GenerateRequest } from '../../shared/schemas/generate.js';
+import { type RolloutsRequest, verdictsOf } from '../../shared/schemas/rollouts.js';
 
 const chain = { env: 'markov', hubs: 5, statesPerHub: 6, start: 24, trap: 28 };
 const sum = { env: 'math', question: 'What is 1 + 1?', answer: '2' };

@@ -5,14 +5,14 @@ import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { type MockLearner, startMockLearner } from '../bench/api/mock-learner.js';
-import { type LocalEdge, startLocalEdge } from '../learner/workerd/local-edge.js';
-import { VerkClient } from '../shared/client.js';
-import { LIMITS } from '../shared/limits.js';
-import { VERSION } from '../shared/version.js';
+import { type MockLearner, startMockLearner } from '../../bench/api/mock-learner.js';
+import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
+import { VerkClient } from '../../shared/client.js';
+import { LIMITS } from '../../shared/limits.js';
+import { VERSION } from '../../shared/version.js';
 
 const KEY = 'test-key';
-const read = (path: string): string => readFileSync(new URL(`../${path}`, import.meta.url), 'utf8');
+const read = (path: string): string => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const manual = read('docs/api.md');
 
 let learner: MockLearner;

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { openEndpoint } from '../learner/samplers/endpoint.js';
-import { range } from '../shared/arrays.js';
-import { chatReply, NO_ROUTE, serve, serveChat } from './support/engine-http.js';
+import { openEndpoint } from '../../learner/samplers/endpoint.js';
+import { range } from '../../shared/arrays.js';
+import { chatReply, NO_ROUTE, serve, serveChat } from '../support/engine-http.js';
 
 const SAMPLING = { temperature: 0.7, topP: 0.9, topK: 0, maxTokens: 32 };
 const user = (content) => ({ role: 'user', content });

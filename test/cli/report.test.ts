@@ -3,8 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
-import { risingRows, trapConfig, writeRun } from '../learner/reports/fixtures/runs.js';
-import { scratchFolder } from './support/scratch.js';
+import { risingRows, trapConfig, writeRun } from '../../learner/reports/fixtures/runs.js';
+import { scratchFolder } from '../support/scratch.js';
 
 // tfjs is CommonJS, so it would be in the cache of `require` however it was loaded.
 const LIST_MODULES = `data:text/javascript,import { createRequire } from 'node:module';

@@ -1,11 +1,11 @@
 // A response that was graded under the model's own tags must be read under them wherever it is graded again.
 import { expect, onTestFinished, test } from 'vitest';
-import { addPictures } from '../learner/eval/pictures.js';
-import { MAZE, sample } from '../learner/reports/fixtures/runs.js';
-import { trajectoryView } from '../learner/reports/trajectory/view.js';
-import { serve } from '../learner/tasks/serve.js';
-import { succeeds } from './support/cli.js';
-import { jsonLines, project } from './support/task-suite.js';
+import { addPictures } from '../../learner/eval/pictures.js';
+import { MAZE, sample } from '../../learner/reports/fixtures/runs.js';
+import { trajectoryView } from '../../learner/reports/trajectory/view.js';
+import { serve } from '../../learner/tasks/serve.js';
+import { succeeds } from '../support/cli.js';
+import { jsonLines, project } from '../support/task-suite.js';
 
 const TAGS = ['<d>', '</d>'];
 const ANSWER = '<answer>RDDD</answer>';

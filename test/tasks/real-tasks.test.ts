@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { summarise } from '../learner/eval/summary.js';
-import { serve } from '../learner/tasks/serve.js';
-import { verify } from '../shared/environments/verify.js';
-import { builtInProblem } from '../shared/rows/askable.js';
-import { Cells } from '../shared/rows/columns.js';
-import { realTaskSuite } from './support/real-task-suite.js';
-import { succeeds } from './support/cli.js';
-import { chatReply, serveChat } from './support/engine-http.js';
-import { jsonLines, project } from './support/task-suite.js';
+import { summarise } from '../../learner/eval/summary.js';
+import { serve } from '../../learner/tasks/serve.js';
+import { verify } from '../../shared/environments/verify.js';
+import { builtInProblem } from '../../shared/rows/askable.js';
+import { Cells } from '../../shared/rows/columns.js';
+import { realTaskSuite } from '../support/real-task-suite.js';
+import { succeeds } from '../support/cli.js';
+import { chatReply, serveChat } from '../support/engine-http.js';
+import { jsonLines, project } from '../support/task-suite.js';
 
 realTaskSuite(
   'ts',

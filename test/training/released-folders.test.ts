@@ -3,10 +3,10 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { metricsOf, runVerk, settings, succeeds } from './support/cli.js';
-import { scratchFolder } from './support/scratch.js';
+import { metricsOf, runVerk, settings, succeeds } from '../support/cli.js';
+import { scratchFolder } from '../support/scratch.js';
 
-const fixture = (name) => fileURLToPath(new URL(`./fixtures/${name}`, import.meta.url));
+const fixture = (name) => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
 
 function copyOf(name, folder = join(scratchFolder(), name)) {
   cpSync(fixture(name), folder, { recursive: true });

@@ -1,14 +1,14 @@
-// Every link, command and config of the manual names things that exist. test/slow/guides.test.ts follows the guides.
+// Every link, command and config of the manual names things that exist. guides.slow.test.ts follows the guides.
 import { existsSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
-import { PACKAGE_ROOT } from '../learner/base/package-root.js';
-import { loadConfig } from '../learner/runs/config/load.js';
-import { configSchema } from '../learner/runs/config/schema.js';
-import { computeAdvantages } from '../shared/index.js';
-import { succeeds } from './support/cli.js';
-import { blocksOf, commandsIn, PAGES, read } from './support/manual.js';
-import { scratchFolder } from './support/scratch.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { loadConfig } from '../../learner/runs/config/load.js';
+import { configSchema } from '../../learner/runs/config/schema.js';
+import { computeAdvantages } from '../../shared/index.js';
+import { succeeds } from '../support/cli.js';
+import { blocksOf, commandsIn, PAGES, read } from '../support/manual.js';
+import { scratchFolder } from '../support/scratch.js';
 
 test.each(PAGES)('the links of %s work in the installed package', (page) => {
   const shipped = [

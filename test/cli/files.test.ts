@@ -5,10 +5,10 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, describe, expect, it } from 'vitest';
-import { readProblems } from '../learner/data/problems.js';
-import { startLocalEdge } from '../learner/workerd/local-edge.js';
-import { environmentNamed } from '../shared/environments/registry.js';
-import { Rng } from '../shared/random.js';
+import { readProblems } from '../../learner/data/problems.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
+import { environmentNamed } from '../../shared/environments/registry.js';
+import { Rng } from '../../shared/random.js';
 
 const BIN = resolve('bin/verk.js');
 const cwd = mkdtempSync(join(tmpdir(), 'verk-files-'));

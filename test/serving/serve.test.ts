@@ -4,10 +4,10 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { startMockLearner } from '../bench/api/mock-learner.js';
-import { close, listen } from '../learner/base/listen.js';
-import { PACKAGE_ROOT } from '../learner/base/package-root.js';
-import { VerkClient } from '../shared/client.js';
+import { startMockLearner } from '../../bench/api/mock-learner.js';
+import { close, listen } from '../../learner/base/listen.js';
+import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { VerkClient } from '../../shared/client.js';
 
 const SERVE = [join(PACKAGE_ROOT, 'bin/verk.js'), 'serve'];
 const PATIENCE = { timeout: 60_000, interval: 50 };

@@ -1,17 +1,17 @@
 // What `play` relies on. Every Sampler has a line in SAMPLERS.
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { RemoteSampler } from '../edge/rollouts/remote-sampler.js';
-import { DecoderEngine } from '../learner/model/generation/decoder-engine.js';
-import { loadChatCodec } from '../learner/model/pretrained/chat-codec.js';
-import { loadDecoder } from '../learner/model/pretrained/model-folder.js';
-import { openEndpoint } from '../learner/samplers/endpoint.js';
-import { startSamplerServer } from '../learner/samplers/server/server.js';
-import { tokenSampler } from '../learner/samplers/token-sampler.js';
-import { range } from '../shared/arrays.js';
-import { useTestBackend } from './support/backend.js';
-import { chatReply, serveChat } from './support/engine-http.js';
-import { scratchFolder } from './support/scratch.js';
-import { writeTinyChatModel } from '../bench/tiny-chat-model.js';
+import { RemoteSampler } from '../../edge/rollouts/remote-sampler.js';
+import { DecoderEngine } from '../../learner/model/generation/decoder-engine.js';
+import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
+import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
+import { openEndpoint } from '../../learner/samplers/endpoint.js';
+import { startSamplerServer } from '../../learner/samplers/server/server.js';
+import { tokenSampler } from '../../learner/samplers/token-sampler.js';
+import { range } from '../../shared/arrays.js';
+import { useTestBackend } from '../support/backend.js';
+import { chatReply, serveChat } from '../support/engine-http.js';
+import { scratchFolder } from '../support/scratch.js';
+import { writeTinyChatModel } from '../../bench/tiny-chat-model.js';
 
 useTestBackend();
 

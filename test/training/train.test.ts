@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { VerkClient } from '../shared/client.js';
-import { metricsOf, resultOf, runVerk, settings, startVerk, succeeds, tinyRun } from './support/cli.js';
-import { faultyProxy, freePort } from './support/faulty-proxy.js';
-import { scratchFolder } from './support/scratch.js';
+import { VerkClient } from '../../shared/client.js';
+import { metricsOf, resultOf, runVerk, settings, startVerk, succeeds, tinyRun } from '../support/cli.js';
+import { faultyProxy, freePort } from '../support/faulty-proxy.js';
+import { scratchFolder } from '../support/scratch.js';
 
 const newFolder = () => join(scratchFolder(), 'run');
 

@@ -11,7 +11,7 @@ const filesIn = (folder) =>
 const ASSEMBLY = 'learner/model/decoder/simd/assembly';
 const PAGE = 'edge/playground/browser';
 const APART = [ASSEMBLY, PAGE];
-const sources = ['shared', 'edge', 'learner', 'bench']
+const sources = ['shared', 'edge', 'learner', 'bench', 'test/support/stand-ins']
   .flatMap(filesIn)
   .filter((file) => /(?<!\.test|\.d)\.ts$/.test(file) && !APART.some((part) => file.startsWith(join(root, part))));
 

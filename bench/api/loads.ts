@@ -1,6 +1,6 @@
 import { range } from '../../shared/arrays.js';
 import { LIMITS } from '../../shared/limits.js';
-import type { Policy } from './mock-learner.js';
+import type { Policy } from '../../test/support/stand-ins/mock-learner.js';
 
 export interface Load {
   name: string;

@@ -5,7 +5,7 @@ import { cpus } from 'node:os';
 import { messageOf } from '../../shared/errors.js';
 import { memoryMb, startCappedWorkerd } from './capped-workerd.js';
 import { EXTREME, type Load, USUAL } from './loads.js';
-import { playing, startMockLearner } from './mock-learner.js';
+import { playing, startMockLearner } from '../../test/support/stand-ins/mock-learner.js';
 
 const RUNS = 3;
 // workerd may drop an idle connection straight after a long computation.

@@ -12,7 +12,7 @@ import { memoryNeeds } from '../../learner/trainers/tfjs/memory/memory-check.js'
 import { readDecoderConfig } from '../../learner/model/pretrained/model-files.js';
 import { readRunConfig, writeRunConfig } from '../../learner/runs/store/folder.js';
 import type { MetricRow, TrainRow } from '../../learner/runs/store/metrics.js';
-import { writeQwen3Shape } from './qwen3-shape.js';
+import { writeQwen3Shape } from '../../test/support/stand-ins/qwen3-shape.js';
 
 const VERK = join(PACKAGE_ROOT, 'bin/verk.js');
 const POLL_MILLISECONDS = 200;

@@ -2,7 +2,7 @@
 import type { DecoderConfig } from '../../learner/model/decoder/config.js';
 import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { memoryNeeds } from '../../learner/trainers/tfjs/memory/memory-check.js';
-import { QWEN3_0_6B } from './qwen3-shape.js';
+import { QWEN3_0_6B } from '../../test/support/stand-ins/qwen3-shape.js';
 
 const MODELS: Record<string, Partial<DecoderConfig>> = {
   'SmolLM2-135M': {

@@ -7,7 +7,7 @@ import { tinyModel } from '../../learner/trainers/tfjs/smoke-test.js';
 import { range } from '../../shared/arrays.js';
 import type { Bench } from './bench.js';
 import { printTable } from './table.js';
-import { thinConfig } from './thin-model.js';
+import { thinConfig } from '../../test/support/stand-ins/thin-model.js';
 
 const [ROWS, TOKENS, PASS_TOKENS] = [16, 64, 16];
 

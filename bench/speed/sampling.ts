@@ -6,7 +6,7 @@ import { Rng } from '../../shared/random.js';
 import { type Bench, modelOf, runPeer } from './bench.js';
 import { lastJson, measure } from './process.js';
 import { megabytes, printTable, times } from './table.js';
-import { writeThinModel } from './thin-model.js';
+import { writeThinModel } from '../../test/support/stand-ins/thin-model.js';
 
 /** Both sides get this as JSON. */
 export interface SamplingJob {

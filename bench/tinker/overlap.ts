@@ -3,9 +3,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { train } from '../../learner/index.js';
-import { writeTinyChatModel } from '../tiny-chat-model.js';
-import { VOCABULARY } from './bigram.js';
-import { StandIn } from './stand-in.js';
+import { writeTinyChatModel } from '../../test/support/stand-ins/tiny-chat-model.js';
+import { VOCABULARY } from '../../test/support/stand-ins/bigram.js';
+import { StandIn } from '../../test/support/stand-ins/tinker-server.js';
 
 /** A step has two rounds of sampling, and three passes: the reference's, the policy's and the backward one. */
 const PHASE_MS = 1500;

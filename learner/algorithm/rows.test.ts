@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { scratchFolder } from '../../test/support/scratch.js';
-import { TINY_TOKENS, writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { TINY_TOKENS, writeTinyChatModel } from '../../test/support/stand-ins/tiny-chat-model.js';
 import { contextOf, tokenCodec } from '../model/codecs/codec.js';
 import { loadChatCodec } from '../model/pretrained/chat-codec.js';
 import { TextTokenizer } from '../model/pretrained/tokenizer.js';

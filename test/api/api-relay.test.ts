@@ -8,7 +8,7 @@ import {
   playing,
   replyOf,
   startMockLearner,
-} from '../../bench/api/mock-learner.js';
+} from '../support/stand-ins/mock-learner.js';
 import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { LIMITS } from '../../shared/limits.js';

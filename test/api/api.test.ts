@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { type MockLearner, startMockLearner } from '../../bench/api/mock-learner.js';
+import { type MockLearner, startMockLearner } from '../support/stand-ins/mock-learner.js';
 import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { LIMITS } from '../../shared/limits.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { playing, startMockLearner } from '../../bench/api/mock-learner.js';
+import { playing, startMockLearner } from '../support/stand-ins/mock-learner.js';
 import { serve } from '../../learner/tasks/serve.js';
 import { startVerk, succeeds, tinyRun } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';

@@ -13,7 +13,7 @@ import { unknownField } from '../../shared/validation.js';
 import { runVerk, settings, succeeds, tinyRun } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 import { jsonLines, project, toyConfig } from '../support/task-suite.js';
-import { writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 
 /** Runs verk where no file may grow past `blocks`. */
 function limited(blocks, args, cwd, redirect = '') {

@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
-import { writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { settings } from '../support/cli.js';

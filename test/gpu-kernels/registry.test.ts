@@ -14,7 +14,7 @@ import { tinyModel } from '../../learner/trainers/tfjs/smoke-test.js';
 import { range } from '../../shared/arrays.js';
 import { FULL } from '../support/naive-decoder.js';
 import { scratchFolder } from '../support/scratch.js';
-import { writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 
 const missing = (pairs) =>
   JSON.parse(

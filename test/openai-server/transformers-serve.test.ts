@@ -12,7 +12,7 @@ import { serve } from '../../learner/tasks/serve.js';
 import { range } from '../../shared/arrays.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
-import { TINY_TOKENS } from '../../bench/tiny-chat-model.js';
+import { TINY_TOKENS } from '../support/stand-ins/tiny-chat-model.js';
 
 const PYTHON = process.env.VERK_PYTHON || 'python3';
 const MODEL = writeLuckyModel();

@@ -1,9 +1,9 @@
 // The model folders under test. transformers writes each random one, on first use.
 import { join } from 'node:path';
 import { inject } from 'vitest';
-import { qwen3Tokenizer } from '../../bench/memory/qwen3-tokenizer.js';
+import { qwen3Tokenizer } from '../support/stand-ins/qwen3-tokenizer.js';
 import { fetchModel } from '../../learner/model/pretrained/hub.js';
-import { TINY_CONFIG, TINY_TOKENS, writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { TINY_CONFIG, TINY_TOKENS, writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 import { python } from './python.js';
 
 let paths = 0;

@@ -18,7 +18,7 @@ import { deriveSeed, Rng } from '../../shared/random.js';
 import { useTestBackend } from '../support/backend.js';
 import { asksForSample, ENGINES, startEngine } from '../support/engine-server.js';
 import { scratchFolder } from '../support/scratch.js';
-import { TINY_TOKENS, writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { TINY_TOKENS, writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 
 useTestBackend();
 

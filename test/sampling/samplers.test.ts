@@ -11,7 +11,7 @@ import { range } from '../../shared/arrays.js';
 import { useTestBackend } from '../support/backend.js';
 import { chatReply, serveChat } from '../support/engine-http.js';
 import { scratchFolder } from '../support/scratch.js';
-import { writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 
 useTestBackend();
 

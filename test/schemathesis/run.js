@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { startMockLearner } from '../../dist/bench/api/mock-learner.js';
+import { startMockLearner } from '../../dist/test/support/stand-ins/mock-learner.js';
 import { startLocalEdge } from '../../dist/learner/workerd/local-edge.js';
 
 const KEY = 'schemathesis-key';

@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { startMockLearner } from '../../bench/api/mock-learner.js';
+import { startMockLearner } from '../support/stand-ins/mock-learner.js';
 import { close, listen } from '../../learner/base/listen.js';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { VerkClient } from '../../shared/client.js';

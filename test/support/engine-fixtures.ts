@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { range } from '../../shared/arrays.js';
 import { scratchFolder } from './scratch.js';
-import { TINY_TOKENS, writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { TINY_TOKENS, writeTinyChatModel } from './stand-ins/tiny-chat-model.js';
 
 const LUCKY_IDS = 40;
 

@@ -9,7 +9,7 @@ import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { readAdapter } from '../../learner/model/pretrained/read-adapter.js';
 import { messageOf } from '../../shared/errors.js';
 import { type Call, NO_ROUTE, type Reply, serve, type TestServer } from './engine-http.js';
-import { TINY_TOKENS } from '../../bench/tiny-chat-model.js';
+import { TINY_TOKENS } from './stand-ins/tiny-chat-model.js';
 
 export const ENGINES = ['vllm', 'sglang'] as const;
 export type EngineName = (typeof ENGINES)[number];

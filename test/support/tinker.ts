@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { StandIn } from '../../bench/tinker/stand-in.js';
+import { StandIn } from './stand-ins/tinker-server.js';
 import { writeArrays } from '../../learner/base/safetensors.js';
 import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { openSession, openTinkerTrainer } from '../../learner/trainers/tinker/open.js';

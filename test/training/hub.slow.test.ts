@@ -8,7 +8,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { loadChatCodec } from '../../learner/model/pretrained/chat-codec.js';
 import { runVerk, settings, startVerk, succeeds } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
-import { writeTinyChatModel } from '../../bench/tiny-chat-model.js';
+import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 
 const COMMIT = 'c0ffee'.padEnd(40, '0');
 

@@ -5,7 +5,7 @@ import { expect, test, vi } from 'vitest';
 import type { Turn } from '../../../shared/schemas/generate.js';
 import { math } from '../../../shared/environments/math/index.js';
 import { scratchFolder } from '../../../test/support/scratch.js';
-import { TINY_TEMPLATE, TINY_TOKENS, writeTinyChatModel } from '../../../bench/tiny-chat-model.js';
+import { TINY_TEMPLATE, TINY_TOKENS, writeTinyChatModel } from '../../../test/support/stand-ins/tiny-chat-model.js';
 import { type Codec, contextOf } from '../codecs/codec.js';
 import { loadChatCodec } from './chat-codec.js';
 

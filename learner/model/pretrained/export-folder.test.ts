@@ -6,7 +6,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { useTestBackend } from '../../../test/support/backend.js';
 import { scratchFolder } from '../../../test/support/scratch.js';
-import { writeTinyChatModel } from '../../../bench/tiny-chat-model.js';
+import { writeTinyChatModel } from '../../../test/support/stand-ins/tiny-chat-model.js';
 import { PACKAGE_ROOT } from '../../base/package-root.js';
 import { resolveConfig } from '../../runs/config/settle.js';
 import { writeTensors } from '../decoder/safetensors.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { TINY_CONFIG } from '../../../bench/tiny-chat-model.js';
+import { TINY_CONFIG } from '../../../test/support/stand-ins/tiny-chat-model.js';
 import { fromHubConfig, toHubConfig } from './hub-config.js';
 
 const QWEN3 = toHubConfig(TINY_CONFIG);

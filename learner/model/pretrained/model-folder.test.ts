@@ -4,7 +4,7 @@ import * as tf from '@tensorflow/tfjs-core';
 import { expect, test } from 'vitest';
 import { useTestBackend } from '../../../test/support/backend.js';
 import { scratchFolder } from '../../../test/support/scratch.js';
-import { TINY_CONFIG, writeTinyChatModel } from '../../../bench/tiny-chat-model.js';
+import { TINY_CONFIG, writeTinyChatModel } from '../../../test/support/stand-ins/tiny-chat-model.js';
 import { EMBEDDING, FINAL_NORM, HEAD } from '../decoder/config.js';
 import { tensorsOf } from '../decoder/parameter.js';
 import { writeTensors } from '../decoder/safetensors.js';

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { Bigram } from '../../../bench/tinker/bigram.js';
+import { Bigram } from '../../../test/support/stand-ins/bigram.js';
 import { largestGap } from '../../../test/support/naive-decoder.js';
 import { scratchFolder } from '../../../test/support/scratch.js';
 import { HOSTED, SKYRL, standIn, tinkerConfig, tinkerTrainer } from '../../../test/support/tinker.js';

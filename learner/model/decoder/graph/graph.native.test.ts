@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { thinConfig } from '../../../../bench/speed/thin-model.js';
+import { thinConfig } from '../../../../test/support/stand-ins/thin-model.js';
 import { range } from '../../../../shared/arrays.js';
 import { Rng } from '../../../../shared/random.js';
 import { useTestBackend } from '../../../../test/support/backend.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { QWEN3_0_6B } from '../../../../bench/memory/qwen3-shape.js';
+import { QWEN3_0_6B } from '../../../../test/support/stand-ins/qwen3-shape.js';
 import type { Machine } from '../../../model/backend/machine.js';
 import type { Config } from '../../../runs/config/config.js';
 import { loadConfig, withOverrides } from '../../../runs/config/load.js';

@@ -1,7 +1,7 @@
 // The model behind the stand-in Tinker server: a table of logits for the next token given the last, trained by Adam.
-import { range } from '../../shared/arrays.js';
-import { Rng } from '../../shared/random.js';
-import { sum } from '../../shared/statistics.js';
+import { range } from '../../../shared/arrays.js';
+import { Rng } from '../../../shared/random.js';
+import { sum } from '../../../shared/statistics.js';
 
 export const VOCABULARY = 302;
 /** A logit is this many times its parameter, so that the rates of an adapter move it visibly. */

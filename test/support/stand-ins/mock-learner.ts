@@ -1,9 +1,9 @@
 // A learner on loopback for the relay's tests and benchmarks. Its samples depend on their seeds alone.
 import { createServer, type ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { close, listen } from '../../learner/base/listen.js';
-import { Rng } from '../../shared/random.js';
-import type { GenerateReply, GenerateRequest } from '../../shared/schemas/generate.js';
+import { close, listen } from '../../../learner/base/listen.js';
+import { Rng } from '../../../shared/random.js';
+import type { GenerateReply, GenerateRequest } from '../../../shared/schemas/generate.js';
 
 export const MOCK_VERSION = 7;
 const TOKEN = 'mock-learner-token';

@@ -1,8 +1,8 @@
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type DecoderConfig, weightShapes } from '../../learner/model/decoder/config.js';
-import { toHubConfig } from '../../learner/model/pretrained/hub-config.js';
-import { range } from '../../shared/arrays.js';
+import { type DecoderConfig, weightShapes } from '../../../learner/model/decoder/config.js';
+import { toHubConfig } from '../../../learner/model/pretrained/hub-config.js';
+import { range } from '../../../shared/arrays.js';
 import { qwen3Tokenizer } from './qwen3-tokenizer.js';
 import { writeRandomWeights } from './random-weights.js';
 

@@ -1,10 +1,10 @@
 // A Hugging Face model folder small enough for any test: random weights, a byte-level tokenizer, a ChatML template.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeRandomWeights } from './memory/random-weights.js';
-import { type DecoderConfig, weightShapes } from '../learner/model/decoder/config.js';
-import { toHubConfig } from '../learner/model/pretrained/hub-config.js';
-import { range } from '../shared/arrays.js';
+import { writeRandomWeights } from './random-weights.js';
+import { type DecoderConfig, weightShapes } from '../../../learner/model/decoder/config.js';
+import { toHubConfig } from '../../../learner/model/pretrained/hub-config.js';
+import { range } from '../../../shared/arrays.js';
 
 /** Ids 0 to 255 are the bytes. `th` is the one merge, so that the same text has two spellings. */
 export const TINY_TOKENS = { th: 256, endOfText: 257, start: 258, end: 259, think: 260, endThink: 261 } as const;

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { create } from 'tar';
-import { close, listen } from '../../learner/base/listen.js';
-import { aligned, MESSAGES, PROTOBUF } from '../../learner/trainers/tinker/messages.js';
-import { sum } from '../../shared/statistics.js';
+import { close, listen } from '../../../learner/base/listen.js';
+import { aligned, MESSAGES, PROTOBUF } from '../../../learner/trainers/tinker/messages.js';
+import { sum } from '../../../shared/statistics.js';
 import { type AdamParams, Bigram } from './bigram.js';
 
 export interface Habits {

@@ -1,5 +1,5 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
-import { Rng } from '../../shared/random.js';
+import { Rng } from '../../../shared/random.js';
 
 const sizeOf = (shape: number[]): number => shape.reduce((size, side) => size * side, 1);
 

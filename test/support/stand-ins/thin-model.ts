@@ -1,9 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type DecoderConfig, weightShapes } from '../../learner/model/decoder/config.js';
-import { toHubConfig } from '../../learner/model/pretrained/hub-config.js';
-import { QWEN3_0_6B } from '../memory/qwen3-shape.js';
-import { writeRandomWeights } from '../memory/random-weights.js';
+import { type DecoderConfig, weightShapes } from '../../../learner/model/decoder/config.js';
+import { toHubConfig } from '../../../learner/model/pretrained/hub-config.js';
+import { QWEN3_0_6B } from './qwen3-shape.js';
+import { writeRandomWeights } from './random-weights.js';
 
 /** Qwen3-4B's depth with next to no arithmetic, so its time is what the host spends, and no GPU removes. */
 export const thinConfig = (vocabularySize: number): DecoderConfig => ({

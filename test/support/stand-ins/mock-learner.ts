@@ -1,4 +1,4 @@
-// A learner on loopback for the relay's tests and benchmarks. Its samples depend on their seeds alone.
+// A learner on loopback for the relay's tests. Its samples depend on their seeds alone.
 import { createServer, type ServerResponse } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { close, listen } from '../../../learner/base/listen.js';

@@ -1,9 +1,8 @@
-// A Tinker server on loopback for tests and benchmarks. Its habits can be set to those of the servers that are known.
+// A Tinker server on loopback for tests. Its habits can be set to those of the servers that are known.
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { create } from 'tar';
 import { close, listen } from '../../../learner/base/listen.js';
 import { aligned, MESSAGES, PROTOBUF } from '../../../learner/trainers/tinker/messages.js';
@@ -32,8 +31,6 @@ export interface Habits {
   samplerGap?: number;
   mostModels?: number;
   mostRows?: number;
-  sampleMs?: number;
-  passMs?: number;
 }
 
 export interface Answer {
@@ -100,7 +97,7 @@ export class StandIn {
   readonly finished = new Map<string, string>();
   /** Stands between a call and its answer. `drop` cuts the connection. */
   intercept?: (route: string, call: Call, normal: () => Promise<Answer>) => Promise<Answer | 'drop'>;
-  private readonly futures = new Map<string, Promise<Answer>>();
+  private readonly futures = new Map<string, Answer>();
   /** The path of each sampler's weights. */
   private readonly samplers = new Map<string, string>();
   private count = 0;
@@ -138,7 +135,7 @@ export class StandIn {
     this.futures.clear();
   }
 
-  private answer(route: string, call: Call, key: string): Answer | Promise<Answer> {
+  private answer(route: string, call: Call, key: string): Answer {
     const { habits } = this;
     const file = /^\/store\/(.+)$/.exec(route)?.[1];
     if (file) return this.stored(file);
@@ -174,11 +171,7 @@ export class StandIn {
     if (route === 'load_weights' && !habits.hosted && !call.model_id) return invalid('missing', 'model_id');
     const isNumbered = !habits.repeatsCalls && ['forward_backward', 'optim_step'].includes(route);
     const id = isNumbered ? `${call.model_id}/${call.seq_id}` : String(++this.count);
-    if (!this.futures.has(id)) {
-      const delayMs = { asample: habits.sampleMs, forward_backward: habits.passMs }[route];
-      const result = this.work(route, call);
-      this.futures.set(id, delayMs ? sleep(delayMs, result) : Promise.resolve(result));
-    }
+    if (!this.futures.has(id)) this.futures.set(id, this.work(route, call));
     return { body: { request_id: id } };
   }
 

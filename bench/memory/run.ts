@@ -13,6 +13,7 @@ import { readDecoderConfig } from '../../learner/model/pretrained/model-files.js
 import { readRunConfig, writeRunConfig } from '../../learner/runs/store/folder.js';
 import type { MetricRow, TrainRow } from '../../learner/runs/store/metrics.js';
 import { writeQwen3Shape } from '../../test/support/stand-ins/qwen3-shape.js';
+import { treePeakBytes } from '../speed/process.js';
 
 const VERK = join(PACKAGE_ROOT, 'bin/verk.js');
 const POLL_MILLISECONDS = 200;
@@ -30,24 +31,12 @@ update.learningRate = 1e-5
 eval.problems = 1
 `;
 
-/** The kernel's high-water marks of resident memory, summed over a process and its children (workerd). */
-function peakBytes(pid: number): number {
-  try {
-    const own = Number(/VmHWM:\s*(\d+) kB/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) * 1024;
-    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [];
-    return children.map(Number).reduce((total, child) => total + peakBytes(child), own);
-  } catch {
-    // It has just exited.
-    return 0;
-  }
-}
-
 /** Runs verk until it exits or `isDone`, and gives its peak memory. */
 async function watch(args: string[], isDone = (): boolean => false): Promise<number> {
   const child = spawn(process.execPath, [VERK, ...args], { stdio: 'inherit' });
   let peak = 0;
   const timer = setInterval(() => {
-    peak = Math.max(peak, peakBytes(child.pid ?? 0));
+    peak = Math.max(peak, treePeakBytes(child.pid ?? 0));
     if (!child.killed && isDone()) child.kill('SIGINT');
   }, POLL_MILLISECONDS);
   const [status] = await once(child, 'exit');

@@ -12,10 +12,7 @@ export interface Bench {
   model?: string;
   /** Of the native backend and of PyTorch alike. */
   threads: number;
-  seeds: number;
   smoke: boolean;
-  /** A shell command, timed beside the Markov peer. */
-  otherPeer?: string;
   /** The user's `key=value` settings, for every `verk train`. */
   overrides: string[];
 }
@@ -27,31 +24,18 @@ export interface Trained extends Finished {
   steps: TrainRow[];
 }
 
-export const SMOKE_MARKOV: Settings = {
-  steps: 2,
-  problemsPerStep: 2,
-  groupSize: 4,
-  'warmStart.steps': 2,
-  'eval.problems': 4,
-};
-
 export function modelOf({ model }: Bench): string {
   if (!model) throw new Error('this section needs --model DIR, a Hugging Face folder such as SmolLM2-135M');
   return model;
 }
 
 /** Runs the real command, Worker included. */
-export async function verkTrain(
-  bench: Bench,
-  preset: string,
-  settings: Settings,
-  onPoll?: (folder: string, seconds: number) => void,
-): Promise<Trained> {
+export async function verkTrain(bench: Bench, preset: string, settings: Settings): Promise<Trained> {
   const folder = join(mkdtempSync(join(bench.scratch, `${preset}-`)), 'run');
   const pairs = Object.entries({ threads: bench.threads, gpu: false, ...settings }).map((entry) => entry.join('='));
   const flags = [...pairs, ...bench.overrides].flatMap((pair) => ['--set', pair]);
   const args = [join(PACKAGE_ROOT, 'bin/verk.js'), 'train', preset, '--out', folder, ...flags];
-  const finished = await measure(process.execPath, args, (seconds) => onPoll?.(folder, seconds));
+  const finished = await measure(process.execPath, args);
   return { ...finished, folder, steps: readMetrics(folder).filter((row) => row.kind === 'train') };
 }
 

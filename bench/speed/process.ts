@@ -6,13 +6,12 @@ const POLL_MILLISECONDS = 100;
 
 export interface Finished {
   stdout: string;
-  seconds: number;
   /** Of the whole process tree; 0 where there is no /proc. */
   peakBytes: number;
 }
 
 /** The kernel's high-water marks of resident memory, summed over a process and its descendants. */
-function treePeakBytes(pid: number): number {
+export function treePeakBytes(pid: number): number {
   try {
     const own = Number(/VmHWM:\s*(\d+) kB/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) * 1024;
     return readdirSync(`/proc/${pid}/task`)
@@ -24,10 +23,8 @@ function treePeakBytes(pid: number): number {
   }
 }
 
-/** Runs a command to its end. `onPoll` hears the seconds since the start, ten times a second and once at the end. */
-export async function measure(command: string, args: string[], onPoll?: (seconds: number) => void): Promise<Finished> {
-  const started = performance.now();
-  const elapsed = (): number => (performance.now() - started) / 1000;
+/** Runs a command to its end. */
+export async function measure(command: string, args: string[]): Promise<Finished> {
   const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'] });
   let [stdout, stderr, peakBytes] = ['', '', 0];
   child.stdout.setEncoding('utf8').on('data', (text: string) => {
@@ -38,7 +35,6 @@ export async function measure(command: string, args: string[], onPoll?: (seconds
   });
   const timer = setInterval(() => {
     peakBytes = Math.max(peakBytes, treePeakBytes(child.pid ?? 0));
-    onPoll?.(elapsed());
   }, POLL_MILLISECONDS);
   try {
     const [status, signal] = await once(child, 'close');
@@ -46,9 +42,7 @@ export async function measure(command: string, args: string[], onPoll?: (seconds
   } finally {
     clearInterval(timer);
   }
-  const seconds = elapsed();
-  onPoll?.(seconds);
-  return { stdout, seconds, peakBytes };
+  return { stdout, peakBytes };
 }
 
 /** Libraries log to stdout too, so a result is the last line that opens a JSON object. */

@@ -6,13 +6,10 @@ import { Argument, Command, InvalidArgumentError } from 'commander';
 import { messageOf } from '../../shared/errors.js';
 import type { Bench } from './bench.js';
 import { host } from './host.js';
-import { markov } from './markov.js';
 import { sampling } from './sampling.js';
-import { scaling } from './scaling.js';
-import { start } from './start.js';
 import { step } from './step.js';
 
-const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = { markov, start, scaling, host, sampling, step };
+const SECTIONS: Record<string, (bench: Bench) => Promise<void>> = { host, sampling, step };
 const NEED_MODEL = ['sampling', 'step'];
 
 function count(text: string): number {
@@ -25,8 +22,6 @@ const command = new Command('npm run bench:speed --')
   .option('--model <dir>', `a Hugging Face folder, for ${NEED_MODEL.join(' and ')}`)
   .option('--python <path>', 'with torch, transformers, peft and trl', process.env.VERK_PYTHON ?? 'python3')
   .option('--threads <n>', 'of the native backend and of PyTorch', count, 2)
-  .option('--seeds <n>', 'runs of the start section', count, 1)
-  .option('--other-peer <command>', 'also run in the markov section; its last JSON line must have s_per_step')
   .option('--set <key=value>', 'for every verk train', (pair: string, all: string[]) => [...all, pair], [])
   .option('--smoke', 'tiny sizes on one thread, to see that everything runs', false)
   .parse();

@@ -1,14 +1,14 @@
-// `npm run bench:code -- TASKS [SAMPLES]`: the code environment beside Node, on a JavaScript set of mxeval. Linux only.
+// `npm run bench:code -- TASKS [SAMPLES]`: the code environment beside Node, on a JavaScript set of mxeval.
 // Node runs each program with the set's own tests and no sandbox, so give it only files that you trust.
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
+import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { RUNAWAYS } from '../../shared/environments/code/runaways.js';
 import { messageOf } from '../../shared/errors.js';
 import { Cells } from '../../shared/rows/columns.js';
 import { completed, mxevalProblem } from '../../shared/rows/mxeval.js';
-import { memoryMb, startCappedWorkerd } from './capped-workerd.js';
 
 type Row = Record<'task_id' | 'prompt' | 'test' | 'completion', string> & { canonical_solution: string | null };
 
@@ -19,11 +19,6 @@ const rowsOf = (path?: string): Row[] =>
         .split('\n')
         .map((line) => JSON.parse(line) as Row)
     : [];
-
-async function timed<T>(work: () => T | Promise<T>): Promise<[T, number]> {
-  const started = performance.now();
-  return [await work(), (performance.now() - started) / 1000];
-}
 
 const [tasks, samples] = [process.argv[2], process.argv[3]].map(rowsOf);
 let loaded = 0;
@@ -41,29 +36,25 @@ const programs = tasks.flatMap((task) => {
 });
 console.log(`${loaded} of ${tasks.length} tasks load, with ${programs.length} programs`);
 
-const edge = await startCappedWorkerd({ TRUST_LOOPBACK: true, LOG_REQUESTS: false });
+const edge = await startLocalEdge();
 try {
   const client = new VerkClient({ url: edge.url, retries: 0 });
   await client.health();
-  const idle = memoryMb(edge.pid, 'VmRSS');
   const problem = { env: 'code', entryPoint: 'f', tests: [{ args: [], expected: 0 }] };
   const runaways = RUNAWAYS.map(([body]) => ({ problem, response: `\`\`\`\nfunction f() { ${body} }\n\`\`\`` }));
   let slowest = 0;
-  for (const item of runaways) slowest = Math.max(slowest, (await timed(() => client.verify([item])))[1]);
-  const stopped = await client.verify(runaways);
-  if (stopped.some((result, at) => !('reason' in result) || result.reason !== RUNAWAYS[at][1])) console.log(stopped);
-  const growth = Math.round(memoryMb(edge.pid, 'VmHWM') - idle);
-  console.log(
-    `${runaways.length} runaway programs: the slowest takes ${slowest.toFixed(2)} s; the Worker grows by ${growth} MiB`,
-  );
+  for (const item of runaways) {
+    const started = performance.now();
+    await client.verify([item]);
+    slowest = Math.max(slowest, performance.now() - started);
+  }
+  console.log(`${runaways.length} runaway programs: the slowest takes ${(slowest / 1000).toFixed(2)} s`);
 
-  const [results, seconds] = await timed(() => client.verify(programs.map(({ item }) => item)));
-  const [inNode, nodeSeconds] = await timed(() =>
-    programs.map(({ task, body }) => {
-      const options = { input: task.prompt + body + task.test, cwd: PACKAGE_ROOT, timeout: 2000 };
-      return spawnSync(process.execPath, ['--input-type=commonjs'], options).status === 0;
-    }),
-  );
+  const results = await client.verify(programs.map(({ item }) => item));
+  const inNode = programs.map(({ task, body }) => {
+    const options = { input: task.prompt + body + task.test, cwd: PACKAGE_ROOT, timeout: 2000 };
+    return spawnSync(process.execPath, ['--input-type=commonjs'], options).status === 0;
+  });
   const differing = results.flatMap((result, at) => ('correct' in result && result.correct === inNode[at] ? [] : at));
   for (const at of differing) {
     console.log(
@@ -73,8 +64,6 @@ try {
     );
   }
   console.log(`${programs.length - differing.length} verdicts agree; Node passes ${inNode.filter(Boolean).length}`);
-  const rate = (time: number): string => `${(programs.length / time).toFixed(0)} a second`;
-  console.log(`Over HTTP ${rate(seconds)}; a Node process for each ${rate(nodeSeconds)}`);
 } finally {
   await edge.stop();
 }

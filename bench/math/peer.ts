@@ -5,7 +5,6 @@ import { accepts, type Pair } from './data.js';
 
 export interface PeerRun {
   version: string;
-  seconds: number;
   verdicts: boolean[];
 }
 

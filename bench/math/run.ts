@@ -1,11 +1,11 @@
-// Measures the MATH grader beside math-verify. docs/math.md has the command and the figures.
+// Measures the MATH grader beside math-verify. docs/results.md has the command and the figures.
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { reportBatches } from './batches.js';
 import { reportCopies } from './copies.js';
 import { readRows, type Pair } from './data.js';
 import { listDisagreements, reportLabelled, reportUnlabelled, runPeer } from './peer.js';
 import { reportReferences } from './references.js';
-import { reportRate, reportSlowest, timeInProcess, timeOverHttp } from './speed.js';
 
 const { values, positionals } = parseArgs({ options: { list: { type: 'boolean' } }, allowPositionals: true });
 if (positionals.length !== 2) {
@@ -17,15 +17,10 @@ const responses = readRows<Pair>(folder, 'responses');
 const labelled = ['faults', 'faults-2', 'peer-cases'].flatMap((name) => readRows<Pair>(folder, name));
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);
 
-const inProcess = timeInProcess(responses);
-reportSlowest(responses);
-const overHttp = await timeOverHttp(responses);
-const peer = runPeer(python, responses);
-const peerRate = responses.length / peer.seconds;
-console.log(`math-verify ${peer.version}: ${Math.round(peerRate)}/s`);
-reportRate('In one process', responses.length, inProcess, peerRate);
-reportRate('Over HTTP', responses.length, overHttp, peerRate);
+await reportBatches(responses);
 
+const peer = runPeer(python, responses);
+console.log(`math-verify ${peer.version}`);
 reportUnlabelled(responses, peer.verdicts);
 if (values.list) listDisagreements(responses, peer.verdicts);
 const { verdicts } = runPeer(python, labelled);

@@ -1,29 +1,22 @@
-import { execFile, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
-import { text } from 'node:stream/consumers';
-import { afterAll, describe, expect, it } from 'vitest';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
 import { readProblems } from '../../learner/data/problems.js';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { environmentNamed } from '../../shared/environments/registry.js';
 import { Rng } from '../../shared/random.js';
+import { startVerk } from '../support/cli.js';
+import { scratchFolder } from '../support/scratch.js';
+import { jsonLines } from '../support/task-suite.js';
 
-const BIN = resolve('bin/verk.js');
-const cwd = mkdtempSync(join(tmpdir(), 'verk-files-'));
-afterAll(() => rmSync(cwd, { recursive: true }));
+const cwd = scratchFolder();
 
-function verk(args: string, input = '', env = {}): Promise<{ code: number | null; stdout: string; stderr: string }> {
-  return new Promise((done) => {
-    const options = { cwd, env: { ...process.env, ...env } };
-    const child = execFile(process.execPath, [BIN, ...args.split(' ')], options, (_error, stdout, stderr) =>
-      done({ code: child.exitCode, stdout, stderr }),
-    );
-    child.stdin?.end(input);
-  });
+async function verk(args: string, input = '', env = {}) {
+  const { child, done } = startVerk(args.split(' '), { cwd, env });
+  child.stdin.end(input);
+  const { code, stdout, stderr } = await done;
+  return { code, stdout, stderr };
 }
-const toLines = (rows: unknown[]): string => rows.map((row) => `${JSON.stringify(row)}\n`).join('');
 const fromLines = (lines: string) => lines.split('\n').flatMap((line) => (line ? JSON.parse(line) : []));
 
 const MIXED = String.raw`{"id": "a", "answer": 12345678901234567890, "response": "\\boxed{12345678901234567890}"}
@@ -70,7 +63,7 @@ describe('verk verify', () => {
   });
 
   it('names the flag that grades reference solutions', async () => {
-    const input = toLines([{ problem: 'Q?', solution: '\\boxed{2}' }]);
+    const input = jsonLines([{ problem: 'Q?', solution: '\\boxed{2}' }]);
     const stderr = expect.stringContaining('--response-column solution');
     expect(await verk('verify -', input)).toEqual({ code: 1, stdout: '', stderr });
     expect(fromLines((await verk('verify - --response-column solution', input)).stdout)[0].correct).toBe(true);
@@ -89,11 +82,10 @@ describe('verk verify', () => {
   });
 
   it('ends quietly when its reader leaves', async () => {
-    writeFileSync(join(cwd, 'long.jsonl'), toLines([{ answer: 1, response: '\\boxed{1}' }]).repeat(20_000));
-    const child = spawn(process.execPath, [BIN, 'verify', 'long.jsonl'], { cwd });
+    writeFileSync(join(cwd, 'long.jsonl'), jsonLines([{ answer: 1, response: '\\boxed{1}' }]).repeat(20_000));
+    const { child, done } = startVerk(['verify', 'long.jsonl'], { cwd });
     child.stdout.once('data', () => child.stdout.destroy());
-    const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, 'exit')]);
-    expect([code, stderr]).toEqual([0, '']);
+    expect(await done).toMatchObject({ code: 0, stderr: '' });
   });
 });
 
@@ -115,7 +107,7 @@ describe('verk generate', () => {
       ...row,
       response: tokens?.toResponse(row, tokens.demonstrate(row, new Rng(0))),
     }));
-    const graded = await verk('verify -', toLines(solved));
+    const graded = await verk('verify -', jsonLines(solved));
     expect(fromLines(graded.stdout).map(({ correct }) => correct)).toEqual(test.map(() => true));
   });
 

@@ -2,15 +2,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import OpenAI from 'openai';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { close, listen } from '../../learner/base/listen.js';
 import { serve } from '../../learner/tasks/serve.js';
 import { range } from '../../shared/arrays.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
+import { freePort } from '../support/faulty-proxy.js';
 import { scratchFolder } from '../support/scratch.js';
 import { TINY_TOKENS } from '../support/stand-ins/tiny-chat-model.js';
 
@@ -24,9 +23,7 @@ beforeAll(async () => {
   // Without `do_sample` here, the server is greedy at any temperature.
   const generation = { eos_token_id: [TINY_TOKENS.end, TINY_TOKENS.endOfText], do_sample: true, top_k: 0 };
   writeFileSync(join(MODEL, 'generation_config.json'), JSON.stringify(generation));
-  const probe = createServer();
-  const port = await listen(probe, 0, '127.0.0.1');
-  await close(probe);
+  const port = await freePort();
   url = `http://127.0.0.1:${port}`;
 
   const options = ['--host', '127.0.0.1', '--port', String(port), '--device', 'cpu', '--dtype', 'float32'];

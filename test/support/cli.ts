@@ -13,17 +13,24 @@ afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
 export function startVerk(args, { env = {}, nodeArgs = [], ...options } = {}) {
   const child = spawn(process.execPath, [...nodeArgs, BIN, ...args], { env: { ...process.env, ...env }, ...options });
   running.add(child);
-  let [output, stdout] = ['', ''];
+  let output = '';
+  let stdout = '';
+  let stderr = '';
   child.stdout.on('data', (chunk) => (stdout += chunk));
+  child.stderr.on('data', (chunk) => (stderr += chunk));
   const watchers = [];
   for (const stream of [child.stdout, child.stderr]) {
+    // A chunk may end inside a character.
+    stream.setEncoding('utf8');
     stream.on('data', (chunk) => {
       output += chunk;
       watchers.forEach((check) => check());
     });
   }
   // `close` also waits for the local Worker, which shares these pipes, so an orphan would hang the test.
-  const done = new Promise((resolve) => child.on('close', (code, signal) => resolve({ code, signal, output, stdout })));
+  const done = new Promise((resolve) =>
+    child.on('close', (code, signal) => resolve({ code, signal, output, stdout, stderr })),
+  );
   done.then(() => running.delete(child));
   const sees = (pattern) =>
     new Promise((resolve, reject) => {
@@ -42,6 +49,12 @@ export async function succeeds(args, options) {
   if (code !== 0) throw new Error(`verk ${args.join(' ')} ended with ${code}:\n${output}`);
   return output;
 }
+
+/** The options of a command that meets a fault of disk-fault.js. */
+export const withDiskFault = (fault) => ({
+  nodeArgs: ['--import', new URL('disk-fault.js', import.meta.url).href],
+  env: { DISK_FAULT: fault },
+});
 
 export const settings = (values) => Object.entries(values).flatMap(([key, value]) => ['--set', `${key}=${value}`]);
 

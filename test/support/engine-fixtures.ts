@@ -1,9 +1,8 @@
-import { type ChildProcess, execFile } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { range } from '../../shared/arrays.js';
+import { startVerk } from './cli.js';
 import { scratchFolder } from './scratch.js';
 import { TINY_TOKENS, writeTinyChatModel } from './stand-ins/tiny-chat-model.js';
 
@@ -44,17 +43,9 @@ export function readLines(folder: string, name: string): ReturnType<typeof JSON.
 }
 
 /** Runs the real command. `code` is the exit code, or the signal that killed it. */
-export function verk(
-  args: string[],
-  env: object = {},
-): Promise<{ code: unknown; output: string }> & { child: ChildProcess } {
-  let child!: ChildProcess;
-  const ended = new Promise<{ code: unknown; output: string }>((resolve) => {
-    const options = { env: { ...process.env, OPENAI_API_KEY: '', ...env } };
-    child = execFile(process.execPath, [join(PACKAGE_ROOT, 'bin/verk.js'), ...args], options, (error, out, err) =>
-      resolve({ code: error?.signal ?? error?.code ?? 0, output: out + err }),
-    );
-  });
+export function verk(args: string[], env: object = {}) {
+  const { child, done } = startVerk(args, { env: { OPENAI_API_KEY: '', ...env } });
+  const ended = done.then(({ code, signal, stdout, stderr }) => ({ code: signal ?? code, output: stdout + stderr }));
   onTestFinished(() => void child.kill('SIGKILL'));
   return Object.assign(ended, { child });
 }

@@ -1,5 +1,4 @@
-import { execFile, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, it, vi } from 'vitest';
@@ -7,6 +6,7 @@ import { range } from '../../shared/arrays.js';
 import { evalRow, TINY_RUN, trainRow, trapConfig, writeRun } from '../../learner/reports/fixtures/runs.js';
 import { TensorBoardLog } from '../../learner/reports/tensorboard/log.js';
 import { readMetrics } from '../../learner/runs/store/metrics.js';
+import { startVerk, succeeds } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const run = promisify(execFile);
@@ -34,16 +34,13 @@ it('writes large steps and negative values, and leaves out what was not reached'
 it('has every step once after kill -9 between checkpoints and a resume', async () => {
   const folder = scratchFolder();
   const settings = [...TINY_RUN, '--set', 'report.tensorboard=true', '--set', 'checkpoint.every=1000'];
-  const child = spawn(process.execPath, ['bin/verk.js', 'train', 'markov-trap', '--out', folder, ...settings], {
-    stdio: 'ignore',
-  });
-  const exited = once(child, 'exit');
+  const { child, done } = startVerk(['train', 'markov-trap', '--out', folder, ...settings]);
   await vi.waitUntil(() => readMetrics(folder).length > 5, { timeout: 200_000, interval: 10 });
   child.kill('SIGKILL');
-  await exited;
+  await done;
   expect((await readScalars(folder))['train/kl'].length).toBeGreaterThan(1);
 
-  await run(process.execPath, ['bin/verk.js', 'resume', folder, '--steps', '12']);
+  await succeeds(['resume', folder, '--steps', '12']);
   const scalars = await readScalars(folder);
   expect(scalars['train/kl'].map(([step]) => step)).toEqual(range(13).slice(1));
   for (const kind of ['train', 'eval']) {

@@ -4,17 +4,14 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'smol-toml';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { metricsOf, resultOf, runVerk, settings, succeeds } from '../support/cli.js';
+import { metricsOf, resultOf, runVerk, settings, succeeds, withDiskFault } from '../support/cli.js';
 import { writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const newFolder = () => join(scratchFolder(), 'run');
 const evaluations = (folder) => metricsOf(folder).filter(({ kind }) => kind === 'eval');
 const lastLine = (output) => output.trimEnd().split('\n').at(-1);
-const killedAt = (point) => ({
-  nodeArgs: ['--import', new URL('../support/disk-fault.js', import.meta.url).href],
-  env: { DISK_FAULT: `kill ${point}` },
-});
+const killedAt = (point) => withDiskFault(`kill ${point}`);
 
 /** One of 7 numbers in three guesses: 3/7 blind, and 1 by halving. */
 const SEVEN = {

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } 
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
-import { metricsOf, resultOf, runVerk, startVerk, succeeds, tinyRun } from '../support/cli.js';
+import { metricsOf, resultOf, runVerk, startVerk, succeeds, tinyRun, withDiskFault } from '../support/cli.js';
 import { faultyProxy, freePort } from '../support/faulty-proxy.js';
 import { scratchFolder } from '../support/scratch.js';
 
@@ -31,11 +31,6 @@ test('n steps, a restart and more steps', async () => {
 });
 
 describe('on the disk', () => {
-  const withFault = (fault) => ({
-    nodeArgs: ['--import', new URL('../support/disk-fault.js', import.meta.url).href],
-    env: { DISK_FAULT: fault },
-  });
-
   test('kill -9 at one point after another', async () => {
     const folder = newFolder();
     const points = [
@@ -48,7 +43,7 @@ describe('on the disk', () => {
     for (const [index, point] of points.entries()) {
       const { signal } = await runVerk(
         index === 0 ? tinyRun(folder, STEPS) : ['resume', folder],
-        withFault(`kill ${point}`),
+        withDiskFault(`kill ${point}`),
       );
       expect(signal, point).toBe('SIGKILL');
     }
@@ -62,7 +57,7 @@ describe('on the disk', () => {
       [tinyRun(folder, STEPS), 'metrics.jsonl 6'],
       [['resume', folder], 'step-000009.partial.reference'],
     ]) {
-      const { code, output } = await runVerk(args, withFault(`full write ${point}`));
+      const { code, output } = await runVerk(args, withDiskFault(`full write ${point}`));
       expect([code, output]).toEqual([1, expect.stringContaining('no space left on device')]);
     }
     await expectWholeAfterResume(folder);

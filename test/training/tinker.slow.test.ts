@@ -142,9 +142,19 @@ test('an update waits for the sampler only after its backward pass', async () =>
 });
 
 test('a sweep shares its warm start', async () => {
-  const [server, out] = [await standIn({ mostModels: 8 }), scratchFolder()];
-  const [, preset, , , ...rest] = run(server, '', 2);
-  await succeeds(['compare', preset, '--out', out, '--estimators', 'tl,cal', '--seeds', '1', ...rest.slice(0, -2)]);
+  // Only the first step of a warm start has this rate, so the server can count warm starts.
+  const rate = 0.00123;
+  const server = await standIn({ mostModels: 8 });
+  const out = scratchFolder();
+  let warmStarts = 0;
+  server.intercept = (route, call, normal) => {
+    if (route === 'optim_step' && call.adam_params.learning_rate === rate) warmStarts++;
+    return normal();
+  };
+  const flags = settings({ ...SMALL, 'trainer.url': server.url, 'warmStart.learningRate': rate });
+  const sweep = ['--out', out, '--estimators', 'tl,cal', '--seeds', '1', '--steps', '2'];
+  await succeeds(['compare', 'paper/math-k2-tinker', ...sweep, ...flags]);
+  expect(warmStarts).toBe(1);
   expect(readFileSync(join(out, 'report.html'), 'utf8')).toContain('cal');
 });
 

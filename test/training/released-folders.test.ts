@@ -1,12 +1,15 @@
 // The folders in fixtures/ were written by the release of their format. The expected figures are that release's too.
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import { createApp } from '../../edge/library.js';
 import { metricsOf, runVerk, settings, succeeds } from '../support/cli.js';
+import { chatReply, serveChat } from '../support/engine-http.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const fixture = (name) => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url));
+const near = (value) => expect.closeTo(value, 5);
 
 function copyOf(name, folder = join(scratchFolder(), name)) {
   cpSync(fixture(name), folder, { recursive: true });
@@ -71,10 +74,52 @@ test('a run of `al` from the second release opens whole and goes on', async () =
   const rows = metricsOf(folder);
   expect(rows.slice(0, -2)).toEqual(metricsOf(fixture('run-v1-al')));
   // It takes the stored value model too to get these.
-  const near = (value) => expect.closeTo(value, 5);
   expect(rows.at(-2)).toMatchObject({
     verAtK: 13 / 48,
     valueExplained: near(-0.0735434),
     gradientNorm: near(0.244036),
+  });
+});
+
+test('a mix from the third release, with overlap, a schedule and a best checkpoint, opens whole and goes on', async () => {
+  const folder = copyOf('run-v1-mix');
+  await succeeds(['report', folder]);
+  expect(readFileSync(join(folder, 'report.html'), 'utf8')).toMatch(/Untrained[^]*Task few[^]*Task more[^]*Warm start/);
+  expect(await succeeds(['export', folder, '--best'])).toContain('of step 0 ');
+  expect(await succeeds(['resume', folder, '--steps', '4'])).toContain('Resuming from step 2');
+  const rows = metricsOf(folder);
+  expect(rows.slice(0, -3)).toEqual(metricsOf(fixture('run-v1-mix')));
+  expect(rows.slice(-3)).toMatchObject([
+    // This step trains on the stored attempts, whose gap shows that older weights sampled them.
+    {
+      byTask: { few: { verAtK: 8 / 16 }, more: { verAtK: 3 / 8 } },
+      samplerGap: near(0.0313949),
+      valueExplained: near(0.0151978),
+      learningRate: near(0.00075),
+    },
+    { verAtK: 11 / 24, kl: near(0.0084796), gradientNorm: near(1.4846582) },
+    { kind: 'eval', verAtK: 7 / 12, passAtK: 6 / 12 },
+  ]);
+  expect(readdirSync(join(folder, 'best/checkpoints'))).toEqual(['step-000004']);
+});
+
+test("the serving.json of that mix's export still sets the wording, sampling and K", async () => {
+  const upstream = await serveChat(() => chatReply('1'));
+  const app = createApp({ serving: readFileSync(fixture('serving-v1.json'), 'utf8') });
+  const problem = { lowest: 1, numbers: 4, secret: 3 };
+  const response = await app.request(
+    '/v1/chat/completions',
+    {
+      method: 'POST',
+      headers: { authorization: 'Bearer key' },
+      body: JSON.stringify({ model: 'more', messages: [], verk: { problem } }),
+    },
+    { UPSTREAM_URL: `${upstream.url}/v1`, API_KEYS: 'key', LOG_REQUESTS: false },
+  );
+  expect((await response.json()).verk).toMatchObject({ accepted: false, attempts: { length: 2 } });
+  expect(upstream.calls.at(-1).body).toMatchObject({
+    temperature: 1,
+    max_tokens: 2,
+    messages: [{ content: '> Guess my number, from 1 to 4.' }, { content: '1' }, { role: 'user' }],
   });
 });

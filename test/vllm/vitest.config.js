@@ -1,5 +1,0 @@
-import { defineConfig } from 'vitest/config';
-
-export default defineConfig({
-  test: { include: ['test/vllm/*.test.ts'], testTimeout: 1_200_000, hookTimeout: 1_200_000 },
-});

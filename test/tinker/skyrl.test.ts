@@ -3,6 +3,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
@@ -42,6 +43,7 @@ function inFloat32(folder) {
 }
 
 async function startSkyRl(model, { port, state = scratchFolder() } = {}) {
+  expect(Object.keys(networkInterfaces())).toEqual(['lo']);
   const probe = createServer();
   const own = await listen(probe, port ?? 0, '127.0.0.1');
   await close(probe);

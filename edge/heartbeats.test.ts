@@ -1,7 +1,7 @@
 // A deployed Worker's clock stands still while it computes, so a heartbeat's timer never comes due.
 import { expect, test, vi } from 'vitest';
-import { range } from '../arrays.js';
-import { createApp } from '../../edge/library.js';
+import { range } from '../shared/arrays.js';
+import { createApp } from './library.js';
 
 vi.spyOn(Date, 'now').mockReturnValue(0);
 const ENV = { OPEN_VERIFIERS: true, LOG_REQUESTS: false, HEARTBEAT_SECONDS: 86_400 };

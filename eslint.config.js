@@ -51,7 +51,7 @@ const LEARNER_ORDER = [
   ...['samplers', 'trainers'],
   // These two settle a config, for which they ask its kind of trainer.
   ...['runs/config/settle.ts', 'runs/store/folder.ts'],
-  ...['referee', 'reports', 'eval', 'algorithm'],
+  ...['transport', 'reports', 'eval', 'algorithm'],
   ...['training', 'sweeps', 'cli', 'index.ts'],
 ];
 

@@ -1,4 +1,4 @@
-import type { Referee } from '../referee/referee.js';
+import type { Referee } from '../transport/transport.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import type { Trainer } from '../trainers/trainer.js';
 import type { TaskSet } from './task-set.js';

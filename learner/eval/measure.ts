@@ -7,7 +7,7 @@ import type { Sampler } from '../../shared/rollouts/sampler.js';
 import { wordsOf } from '../../shared/message.js';
 import type { Turn } from '../../shared/schemas/generate.js';
 import type { Attempt, RolloutGroup, Trajectory } from '../../shared/schemas/rollouts.js';
-import type { Referee, SizedRollouts } from '../referee/referee.js';
+import type { Referee, SizedRollouts } from '../transport/transport.js';
 import type { EvalSettings } from './plan.js';
 import type { PairedTrajectory, ProblemResult } from './result.js';
 

@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
 import { duration } from '../base/duration.js';
-import { callbackToken } from '../referee/open-referee.js';
+import { callbackToken } from '../transport/open-transport.js';
 import { counted, fixed } from '../reports/format.js';
 import { evalRows } from '../reports/run.js';
 import { metricsLength } from '../runs/store/metrics.js';

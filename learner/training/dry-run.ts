@@ -1,7 +1,7 @@
 import { TaskSet } from '../algorithm/task-set.js';
 import { readProblemFiles } from '../algorithm/task-source.js';
 import { showFirst } from '../data/problems.js';
-import { openRunReferee } from '../referee/open-referee.js';
+import { openRunReferee } from '../transport/open-transport.js';
 import { type Config, isPretrained } from '../runs/config/config.js';
 import type { Reporter } from '../runs/store/reporter.js';
 import { trainerKindOf } from '../trainers/kinds.js';

@@ -10,7 +10,7 @@ import { tokenFeatures } from '../algorithm/values/token-features.js';
 import { ValueModel } from '../algorithm/values/value-model.js';
 import { warmStart } from '../algorithm/warm-start/warm-start.js';
 import { showFirst } from '../data/problems.js';
-import { openRunReferee } from '../referee/open-referee.js';
+import { openRunReferee } from '../transport/open-transport.js';
 import { withInterval } from '../reports/format.js';
 import { evalAttempts, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
 import {

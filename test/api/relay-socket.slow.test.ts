@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import WebSocket, { WebSocketServer } from 'ws';
 import { configSchema } from '../../learner/runs/config/schema.js';
 import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
-import { openReferee } from '../../learner/referee/open-referee.js';
+import { openReferee } from '../../learner/transport/open-transport.js';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { range } from '../../shared/arrays.js';
 import { resultOf, succeeds, tinyRun } from '../support/cli.js';

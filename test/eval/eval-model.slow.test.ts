@@ -7,7 +7,7 @@ import { evaluate } from '../../learner/eval/run-evaluation.js';
 import { measure } from '../../learner/eval/measure.js';
 import { summarise } from '../../learner/eval/summary.js';
 import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
-import { openReferee } from '../../learner/referee/open-referee.js';
+import { openReferee } from '../../learner/transport/open-transport.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
 

@@ -2,7 +2,7 @@
 // its prompt is the problem's `chat`; the live check accepts a response with "ok"; `verify` returns the problem's `verdict`.
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openReferee } from '../../learner/referee/open-referee.js';
+import { openReferee } from '../../learner/transport/open-transport.js';
 import { configSchema } from '../../learner/runs/config/schema.js';
 import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
 import { project } from './task-suite.js';

@@ -5,9 +5,9 @@ import { groupAttempts, taskFilesOf } from '../runs/config/config.js';
 import { DEFAULTS } from '../runs/config/defaults.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { startSamplerServer } from '../samplers/server/server.js';
-import { CallbackReferee } from './callback-referee.js';
-import type { Referee } from './referee.js';
-import { SocketReferee } from './socket-referee.js';
+import { CallbackReferee } from './callback-transport.js';
+import type { Referee } from './transport.js';
+import { SocketReferee } from './socket-transport.js';
 import { type EdgeSettings, reachWorker, type WorkerEvents } from './worker.js';
 
 export interface RefereeRequest {

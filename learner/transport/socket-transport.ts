@@ -6,7 +6,7 @@ import type { Sampler } from '../../shared/rollouts/sampler.js';
 import { type BriefGroup, type RolloutsRequest, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { allOrNone } from '../base/all-or-none.js';
-import { Referee } from './referee.js';
+import { Referee } from './transport.js';
 import { SocketJudge } from './socket-judge.js';
 
 /** Shards that are open together when there are no rounds. They may all share one Worker's memory. */

@@ -25,7 +25,7 @@ export interface Batch {
 }
 
 export async function sampleBatch(
-  { config, referee, tasks, reporter }: Session,
+  { config, transport, tasks, reporter }: Session,
   step: number,
   policy: Sampler,
 ): Promise<Batch> {
@@ -39,7 +39,7 @@ export async function sampleBatch(
     const seed = deriveSeed(config.seed, 'rollouts', step, ...round);
     const request = { maxAttempts, groupSize, sampling, seed };
     return taskByTask(batch, (own, { prompts }, problemOffset) =>
-      referee.briefRollouts(
+      transport.briefRollouts(
         { ...request, problems: own.map(({ problem }) => problem), prompts, problemOffset },
         sampler,
       ),

@@ -45,7 +45,7 @@ function figuresOf(
 
 /** What `verk eval` measures, on each task's evaluation problems and sampled as in training. */
 export async function evaluate(session: Session, step: number): Promise<{ row: EvalRow; samples: SampleTrajectory[] }> {
-  const { config, trainer, referee, tasks, reporter } = session;
+  const { config, trainer, transport, tasks, reporter } = session;
   const maxAttempts = evalAttempts(config);
   const sampler = await trainer.sampler(step);
   const started = performance.now();
@@ -61,7 +61,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
   const samples: SampleTrajectory[] = [];
   for (const { task, ...asked } of heldOut) {
     const { groups, results } = await measure(
-      { referee, sampler },
+      { transport, sampler },
       { offset: all.results.length, problems: asked.problems },
       { maxAttempts, samples: config.eval.groupSize, sampling: config.sampling, prompts: task.prompts },
       { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
@@ -78,7 +78,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
         .map(storedAttempt)
         .map(({ extracted, tokenCount, promptTokens, ...attempt }) => attempt),
     }));
-    if (task.task?.draws) await addPictures(referee.client, kept, task.prompts.reasoningTags);
+    if (task.task?.draws) await addPictures(transport.client, kept, task.prompts.reasoningTags);
     samples.push(...kept);
   }
   const figures = {

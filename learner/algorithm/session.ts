@@ -1,4 +1,4 @@
-import type { Referee } from '../transport/transport.js';
+import type { Transport } from '../transport/transport.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import type { Trainer } from '../trainers/trainer.js';
 import type { TaskSet } from './task-set.js';
@@ -7,7 +7,7 @@ import type { ValueModel } from './values/value-model.js';
 /** All that the algorithm works with. */
 export interface Session extends RunContext {
   trainer: Trainer;
-  referee: Referee;
+  transport: Transport;
   tasks: TaskSet;
   /** Present in the RL of the estimator `al`. */
   values?: ValueModel;

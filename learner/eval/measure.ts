@@ -7,7 +7,7 @@ import type { Sampler } from '../../shared/rollouts/sampler.js';
 import { wordsOf } from '../../shared/message.js';
 import type { Turn } from '../../shared/schemas/generate.js';
 import type { Attempt, RolloutGroup, Trajectory } from '../../shared/schemas/rollouts.js';
-import type { Referee, SizedRollouts } from '../transport/transport.js';
+import type { Transport, SizedRollouts } from '../transport/transport.js';
 import type { EvalSettings } from './plan.js';
 import type { PairedTrajectory, ProblemResult } from './result.js';
 
@@ -17,9 +17,9 @@ export interface Batch {
   problems: Problem[];
 }
 
-/** Rollouts come from a policy's sampler and the referee of its attempts. */
+/** Rollouts come from a policy's sampler and the transport of its attempts. */
 export interface RolloutSource {
-  referee: Referee;
+  transport: Transport;
   sampler: Sampler;
 }
 
@@ -53,14 +53,14 @@ const firstAttempt = ({ error, attempts }: Trajectory): PairedTrajectory['indepe
  * fixed route would get lucky. A first attempt cannot depend on what is hidden, so grading it again is exact.
  */
 async function regrade(
-  { referee }: RolloutSource,
+  { transport }: RolloutSource,
   trajectories: PairedTrajectory[],
   prompts: EvalSettings['prompts'],
 ): Promise<void> {
   const places = trajectories.flatMap(({ problem, independent }) =>
     independent.flatMap((sample, at) => ('error' in sample ? [] : [{ problem, independent, sample, at }])),
   );
-  const verdicts = await referee.client.verify(
+  const verdicts = await transport.client.verify(
     places.map(({ problem, sample }) => ({ problem, response: sample.response })),
     prompts.reasoningTags && { prompts: { reasoningTags: prompts.reasoningTags } },
   );
@@ -74,7 +74,7 @@ async function regrade(
 
 /** `count` first attempts on each problem: [problem][sample]. */
 async function freshSamples(
-  { referee, sampler }: RolloutSource,
+  { transport, sampler }: RolloutSource,
   request: Omit<SizedRollouts, 'maxAttempts' | 'groupSize'> & { seed: number },
   count: number,
 ): Promise<Trajectory[][]> {
@@ -82,7 +82,7 @@ async function freshSamples(
   for (let done = 0; done < count; done += LIMITS.groupSize) {
     const groupSize = Math.min(LIMITS.groupSize, count - done);
     const seed = done === 0 ? request.seed : deriveSeed(request.seed, done);
-    const groups = await referee.rollouts({ ...request, maxAttempts: 1, groupSize, seed }, sampler);
+    const groups = await transport.rollouts({ ...request, maxAttempts: 1, groupSize, seed }, sampler);
     groups.forEach(({ trajectories }, g) => samples[g].push(...trajectories));
   }
   return samples;
@@ -96,7 +96,7 @@ export async function measure(
   { seeds, readsText }: { seeds: { retries: number; fresh: number }; readsText: boolean },
 ): Promise<{ results: ProblemResult[]; groups: RolloutGroup[] }> {
   const common = { problems, problemOffset: offset, sampling, prompts };
-  const groups = await source.referee.rollouts(
+  const groups = await source.transport.rollouts(
     { ...common, maxAttempts, groupSize: samples, seed: seeds.retries },
     source.sampler,
   );

@@ -3,8 +3,8 @@ import { basename } from 'node:path';
 import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
-import { openReferee } from '../transport/open-transport.js';
-import type { Referee } from '../transport/transport.js';
+import { openTransport } from '../transport/open-transport.js';
+import type { Transport } from '../transport/transport.js';
 import { type Config, tasksOf } from '../runs/config/config.js';
 import { loadConfig } from '../runs/config/load.js';
 import { configSchema } from '../runs/config/schema.js';
@@ -35,7 +35,7 @@ export interface Prepared extends EvalPlan {
 
 export interface Opened extends EvalProblems, Pick<ProblemsRead, 'rows'> {
   policy: Policy;
-  referee: Referee;
+  transport: Transport;
 }
 
 /** Of a mix, the task that `env` names by its name, its environment or its file, or else the first. */
@@ -119,17 +119,17 @@ export async function withPolicy<T>(
 ): Promise<T> {
   const edge = configSchema.shape.edge.parse({ url: options.edge, learnerPort: options.learnerPort });
   const policy = await openPolicy(options, run, settings, context);
-  let referee: Referee | undefined;
+  let transport: Transport | undefined;
   try {
     const groupTokens = settings.samples * settings.maxAttempts * settings.sampling.maxTokens;
-    referee = await openReferee({ edge, envs: env ? [env] : [], groupTokens }, context);
+    transport = await openTransport({ edge, envs: env ? [env] : [], groupTokens }, context);
     const asked =
       'file' in origin
         ? { problems: fromFile?.problems ?? [], isWholeGame: false }
-        : await generatedProblems(origin, settings, referee.client, context.note);
-    return await work({ policy, referee, ...asked, rows: fromFile?.rows });
+        : await generatedProblems(origin, settings, transport.client, context.note);
+    return await work({ policy, transport, ...asked, rows: fromFile?.rows });
   } finally {
-    await Promise.all([referee?.close(), policy.sampler.release()]);
+    await Promise.all([transport?.close(), policy.sampler.release()]);
     await policy.close?.();
   }
 }

@@ -27,7 +27,7 @@ export interface EvalContext extends PolicyContext {
 }
 
 async function measureAll(
-  { referee, policy, problems, rows }: Opened,
+  { transport, policy, problems, rows }: Opened,
   settings: EvalSettings,
   out: string,
   { note, progress, signal }: EvalContext,
@@ -42,7 +42,7 @@ async function measureAll(
   const seeds = { retries: deriveSeed(settings.seed, 'ver@k'), fresh: deriveSeed(settings.seed, 'pass@k') };
   const played: PairedTrajectory[] = [];
   const work = async (batch: Batch): Promise<void> => {
-    const { results } = await measure({ referee, sampler: policy.sampler }, batch, settings, {
+    const { results } = await measure({ transport, sampler: policy.sampler }, batch, settings, {
       seeds,
       readsText: policy.readsText,
     });
@@ -59,7 +59,7 @@ async function measureAll(
 
 async function examplesOf(
   results: ProblemResult[],
-  { referee }: Opened,
+  { transport }: Opened,
   { task, settings }: Prepared,
 ): Promise<Examples[]> {
   const graded = results.flatMap(({ messages, trajectories, ...origin }) =>
@@ -74,7 +74,7 @@ async function examplesOf(
   );
   const examples = pickExamples(graded);
   const shown = examples.flatMap((kind) => kind.shown);
-  if (task?.draws) await addPictures(referee.client, shown, settings.prompts.reasoningTags);
+  if (task?.draws) await addPictures(transport.client, shown, settings.prompts.reasoningTags);
   return examples;
 }
 
@@ -88,8 +88,8 @@ export async function evaluate(options: EvalOptions & { out: string }, context: 
   try {
     checkFolder(out);
     return await withPolicy(prepared, options, context, async (opened) => {
-      const { referee, policy, problems } = opened;
-      if (prepared.fromFile) await showFirst(referee.client, problems, settings.prompts, context.note);
+      const { transport, policy, problems } = opened;
+      if (prepared.fromFile) await showFirst(transport.client, problems, settings.prompts, context.note);
       const folder = await measureAll(opened, settings, out, context);
       const { results } = folder;
       const examples = await examplesOf(results, opened, prepared);

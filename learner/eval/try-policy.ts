@@ -32,9 +32,9 @@ export async function tryPolicy(
 ): Promise<void> {
   const prepared = await prepareEvaluation({ ...options, samples: 1 }, context);
   const { maxAttempts, sampling, prompts, seed } = prepared.settings;
-  await withPolicy(prepared, options, context, async ({ referee, policy, problems }) => {
+  await withPolicy(prepared, options, context, async ({ transport, policy, problems }) => {
     const request = { problems, maxAttempts, groupSize: 1, sampling, prompts, seed, pictures: true };
-    const groups = await referee.rollouts(request, policy.sampler);
+    const groups = await transport.rollouts(request, policy.sampler);
     const trajectories = groups.map(({ trajectories: [only] }) => only);
     for (const [index, { prompt }] of groups.entries()) {
       print([line(`Problem ${index + 1}`, wordsOf(prompt)), ...linesOf(trajectories[index]), ''].join('\n'));

@@ -1,7 +1,7 @@
 import { TaskSet } from '../algorithm/task-set.js';
 import { readProblemFiles } from '../algorithm/task-source.js';
 import { showFirst } from '../data/problems.js';
-import { openRunReferee } from '../transport/open-transport.js';
+import { openRunTransport } from '../transport/open-transport.js';
 import { type Config, isPretrained } from '../runs/config/config.js';
 import type { Reporter } from '../runs/store/reporter.js';
 import { trainerKindOf } from '../trainers/kinds.js';
@@ -11,15 +11,15 @@ export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
   const runtime = await trainerKindOf(asked).runtime();
   const config = await runtime.dryRun(asked, reporter.note);
   const files = await readProblemFiles(config, reporter);
-  const referee = await openRunReferee({ config, reporter });
+  const transport = await openRunTransport({ config, reporter });
   try {
-    const tasks = new TaskSet(config, referee.client, files);
+    const tasks = new TaskSet(config, transport.client, files);
     const [problems, held] = [await tasks.training(1), await tasks.evaluation()];
     for (const [index, { task }] of held.entries()) {
       const { train } = files.byTask[index];
       const shown = train ?? problems.filter((each) => each.task.name === task.name).map(({ problem }) => problem);
       if (train || (isPretrained(config) && shown.length > 0))
-        await showFirst(referee.client, shown, task.prompts, reporter.note);
+        await showFirst(transport.client, shown, task.prompts, reporter.note);
     }
     const trajectories = config.problemsPerStep * config.groupSize;
     reporter.note(
@@ -27,6 +27,6 @@ export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
         `${config.sampling.maxTokens} tokens, and evaluations on ${held.flatMap(({ problems }) => problems).length} problems. No weight was read.`,
     );
   } finally {
-    await referee.close();
+    await transport.close();
   }
 }

@@ -10,7 +10,7 @@ import { tokenFeatures } from '../algorithm/values/token-features.js';
 import { ValueModel } from '../algorithm/values/value-model.js';
 import { warmStart } from '../algorithm/warm-start/warm-start.js';
 import { showFirst } from '../data/problems.js';
-import { openRunReferee } from '../transport/open-transport.js';
+import { openRunTransport } from '../transport/open-transport.js';
 import { withInterval } from '../reports/format.js';
 import { evalAttempts, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
 import {
@@ -113,7 +113,7 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
   const run = { ...requested, config };
   const resumed = placeToResume(run, files);
   const trainer = await prepared.open(run);
-  const referee = await openRunReferee(run).catch((error: unknown) =>
+  const transport = await openRunTransport(run).catch((error: unknown) =>
     trainer.close('errored').then(() => Promise.reject(error)),
   );
   let outcome: Outcome = 'errored';
@@ -122,20 +122,24 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
       const changed = changeNotice(
         env.name,
         task?.sha256,
-        referee.worker.tasks.hashes[taskFilesOf(config).indexOf(env.name)],
+        transport.worker.tasks.hashes[taskFilesOf(config).indexOf(env.name)],
       );
       if (changed) reporter.note(changed);
       const fromFile = files.byTask[index].train ?? files.byTask[index].test;
-      if (fromFile && !resumed.rl) await showFirst(referee.client, fromFile, prompts, reporter.note);
+      if (fromFile && !resumed.rl) await showFirst(transport.client, fromFile, prompts, reporter.note);
     }
     writeRunConfig(folder, config, prepared.versions);
     rewindMetrics(folder, resumed.rl?.progress.metricsLength ?? 0);
     const data = { dataHash: files.hash, reading: files.hash ? DATA_READER_VERSION : undefined };
     const fresh = { step: 0, optimiserSteps: 0, evaluated: false, metricsLength: 0, ...data };
-    await trainStages({ ...run, trainer, referee, tasks: new TaskSet(config, referee.client, files) }, fresh, resumed);
+    await trainStages(
+      { ...run, trainer, transport, tasks: new TaskSet(config, transport.client, files) },
+      fresh,
+      resumed,
+    );
     outcome = 'success';
   } finally {
-    await Promise.all([referee.close(), trainer.close(run.signal?.aborted ? 'interrupted' : outcome)]);
+    await Promise.all([transport.close(), trainer.close(run.signal?.aborted ? 'interrupted' : outcome)]);
   }
 }
 

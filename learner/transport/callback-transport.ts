@@ -4,11 +4,11 @@ import { attemptSeed } from '../../shared/rollouts/play.js';
 import type { SampleAttempts, Sampler } from '../../shared/rollouts/sampler.js';
 import type { BriefGroup, RolloutsRequest } from '../../shared/schemas/rollouts.js';
 import type { SamplerServer } from '../samplers/server/server.js';
-import { Referee } from './transport.js';
+import { Transport } from './transport.js';
 import type { ReachedWorker } from './worker.js';
 
 /** Has the Worker play the trajectories, which calls back to this process's server for each round of attempts. */
-export class CallbackReferee extends Referee {
+export class CallbackTransport extends Transport {
   constructor(
     worker: ReachedWorker,
     private readonly server: SamplerServer,

@@ -5,12 +5,12 @@ import { groupAttempts, taskFilesOf } from '../runs/config/config.js';
 import { DEFAULTS } from '../runs/config/defaults.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { startSamplerServer } from '../samplers/server/server.js';
-import { CallbackReferee } from './callback-transport.js';
-import type { Referee } from './transport.js';
-import { SocketReferee } from './socket-transport.js';
+import { CallbackTransport } from './callback-transport.js';
+import type { Transport } from './transport.js';
+import { SocketTransport } from './socket-transport.js';
 import { type EdgeSettings, reachWorker, type WorkerEvents } from './worker.js';
 
-export interface RefereeRequest {
+export interface TransportRequest {
   edge: EdgeSettings;
   /** A local Worker serves those of these that are task files. */
   envs?: string[];
@@ -22,14 +22,14 @@ export interface RefereeRequest {
 export const callbackToken = ({ url }: EdgeSettings): string | undefined =>
   url && process.env.VERK_LEARNER_TOKEN?.trim();
 
-export async function openReferee(
-  { edge, envs = [], groupTokens = 0 }: RefereeRequest,
+export async function openTransport(
+  { edge, envs = [], groupTokens = 0 }: TransportRequest,
   events: WorkerEvents,
-): Promise<Referee> {
+): Promise<Transport> {
   const token = callbackToken(edge);
   if (!token) {
     if (edge.url) events.note(`Attempts go to the Worker at ${edge.url} over a socket.`);
-    return new SocketReferee(await reachWorker(edge, events, envs));
+    return new SocketTransport(await reachWorker(edge, events, envs));
   }
   if (groupTokens > LIMITS.rolloutTokens) {
     const limit = `one group's ${groupTokens} tokens exceed the ${LIMITS.rolloutTokens} of a Worker that calls back`;
@@ -45,14 +45,14 @@ export async function openReferee(
   });
   events.note(`VERK_LEARNER_TOKEN is set, so the Worker at ${edge.url} calls back to ${server.url}.`);
   try {
-    return new CallbackReferee(await reachWorker(edge, events, envs), server);
+    return new CallbackTransport(await reachWorker(edge, events, envs), server);
   } catch (error) {
     await server.stop();
     throw error;
   }
 }
 
-export function openRunReferee({ config, reporter, signal }: Omit<RunContext, 'folder'>): Promise<Referee> {
+export function openRunTransport({ config, reporter, signal }: Omit<RunContext, 'folder'>): Promise<Transport> {
   const groupTokens = groupAttempts(config) * config.sampling.maxTokens;
-  return openReferee({ edge: config.edge, envs: taskFilesOf(config), groupTokens }, { note: reporter.note, signal });
+  return openTransport({ edge: config.edge, envs: taskFilesOf(config), groupTokens }, { note: reporter.note, signal });
 }

@@ -6,14 +6,14 @@ import type { Sampler } from '../../shared/rollouts/sampler.js';
 import { type BriefGroup, type RolloutsRequest, rolloutsRequestSchema } from '../../shared/schemas/rollouts.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { allOrNone } from '../base/all-or-none.js';
-import { Referee } from './transport.js';
+import { Transport } from './transport.js';
 import { SocketJudge } from './socket-judge.js';
 
 /** Shards that are open together when there are no rounds. They may all share one Worker's memory. */
 const OPEN_SHARDS = 4;
 
 /** Plays the trajectories in this process, and sends each attempt to the Worker over a socket. */
-export class SocketReferee extends Referee {
+export class SocketTransport extends Transport {
   protected async play(shards: RolloutsRequest[], sampler: Sampler, detail: 'whole' | 'brief'): Promise<BriefGroup[]> {
     const playShard = async (shard: RolloutsRequest, outer: AbortSignal): Promise<BriefGroup[]> => {
       const plan = parseOrThrow(rolloutsRequestSchema, { ...shard, brief: detail === 'brief' });

@@ -13,7 +13,7 @@ const SHARD_CHARACTERS = 1_000_000;
 const MOST_WARNINGS = 10;
 
 /** Has a Worker judge a sampler's attempts: the one path that every attempt takes. */
-export abstract class Referee {
+export abstract class Transport {
   readonly client: VerkClient;
   private readonly warnings = new Set<string>();
 

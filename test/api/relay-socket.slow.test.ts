@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import WebSocket, { WebSocketServer } from 'ws';
 import { configSchema } from '../../learner/runs/config/schema.js';
 import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
-import { openReferee } from '../../learner/transport/open-transport.js';
+import { openTransport } from '../../learner/transport/open-transport.js';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { range } from '../../shared/arrays.js';
 import { resultOf, succeeds, tinyRun } from '../support/cli.js';
@@ -58,9 +58,9 @@ describe('rollouts', () => {
   async function rollouts(respond, request, edgeSettings = {}) {
     const sampler = new VersionedSampler((requests) => Promise.all(requests.map(respond)), { inRounds: false });
     const settings = configSchema.shape.edge.parse({ url: edge.url, ...edgeSettings });
-    const referee = await openReferee({ edge: settings }, { note() {} });
-    onTestFinished(() => referee.close());
-    return (await referee.rollouts({ problems: [SUM], sampling: { maxTokens: 8 }, ...request }, sampler))[0]
+    const transport = await openTransport({ edge: settings }, { note() {} });
+    onTestFinished(() => transport.close());
+    return (await transport.rollouts({ problems: [SUM], sampling: { maxTokens: 8 }, ...request }, sampler))[0]
       .trajectories;
   }
   const saying = (text, tokens = [1]) => ({ text, tokens, finishReason: 'stop' });

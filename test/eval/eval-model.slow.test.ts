@@ -7,7 +7,7 @@ import { evaluate } from '../../learner/eval/run-evaluation.js';
 import { measure } from '../../learner/eval/measure.js';
 import { summarise } from '../../learner/eval/summary.js';
 import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
-import { openReferee } from '../../learner/transport/open-transport.js';
+import { openTransport } from '../../learner/transport/open-transport.js';
 import { readLines, verk, writeLuckyModel, writeSevens } from '../support/engine-fixtures.js';
 import { scratchFolder } from '../support/scratch.js';
 
@@ -33,15 +33,15 @@ test("pass@K's samples all face their trajectory's trap", async () => {
   const sampler = new VersionedSampler(async (requests) =>
     requests.map((request) => ({ tokens: ROUTES[route(request)], finishReason: 'stop' })),
   );
-  const referee = await openReferee({ edge: configSchema.shape.edge.parse({}) }, QUIET);
-  onTestFinished(() => referee.close());
+  const transport = await openTransport({ edge: configSchema.shape.edge.parse({}) }, QUIET);
+  onTestFinished(() => transport.close());
   const problems = Array(400).fill({ env: 'markov', hubs: 5, statesPerHub: 6, start: 23, trap: 27 });
   const settings = { maxAttempts: 2, samples: 2, sampling: { maxTokens: 30 }, prompts: {} };
   const figures = async (policy) => {
     route = policy;
     const how = { seeds: { retries: 1, fresh: 2 }, readsText: false };
     const { verAtK, passAtK, difference } = summarise(
-      (await measure({ referee, sampler }, { offset: 0, problems }, settings, how)).results,
+      (await measure({ transport, sampler }, { offset: 0, problems }, settings, how)).results,
       2,
     );
     return [verAtK.value, passAtK.value, difference.value];

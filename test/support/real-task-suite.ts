@@ -2,7 +2,7 @@
 // its prompt is the problem's `chat`; the live check accepts a response with "ok"; `verify` returns the problem's `verdict`.
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openReferee } from '../../learner/transport/open-transport.js';
+import { openTransport } from '../../learner/transport/open-transport.js';
 import { configSchema } from '../../learner/runs/config/schema.js';
 import { VersionedSampler } from '../../learner/samplers/versioned-sampler.js';
 import { project } from './task-suite.js';
@@ -14,20 +14,20 @@ const problem = (fields) => ({ env: 'real', chat: CHAT, verdict: SECRET, ...fiel
 
 export function realTaskSuite(ending, source) {
   const notes = [];
-  let referee;
+  let transport;
   beforeAll(async () => {
     const envs = [join(project({ [`real.${ending}`]: source }), `real.${ending}`)];
-    referee = await openReferee(
+    transport = await openTransport(
       { edge: configSchema.shape.edge.parse({}), envs },
       { note: (line) => notes.push(line) },
     );
   });
-  afterAll(() => referee.close());
+  afterAll(() => transport.close());
 
   const prompt = async (chat, prompts?) =>
-    (await referee.client.prompts({ problems: [problem({ chat })], prompts })).prompts[0];
+    (await transport.client.prompts({ problems: [problem({ chat })], prompts })).prompts[0];
   const verify = async (verdict, response = 'ok') =>
-    (await referee.client.verify([{ problem: problem({ verdict }), response }], { feedback: true }))[0];
+    (await transport.client.verify([{ problem: problem({ verdict }), response }], { feedback: true }))[0];
   async function play(responses, fields, prompts?) {
     const seen = [];
     const sampler = new VersionedSampler(async (requests) => {
@@ -35,7 +35,7 @@ export function realTaskSuite(ending, source) {
       return requests.map(({ history }) => ({ text: responses[history.length], tokens: [1], finishReason: 'stop' }));
     });
     const request = { problems: [problem(fields)], groupSize: 2, maxAttempts: 3, sampling: { maxTokens: 1 }, prompts };
-    return { attempts: (await referee.rollouts(request, sampler))[0].trajectories[0].attempts, seen };
+    return { attempts: (await transport.rollouts(request, sampler))[0].trajectories[0].attempts, seen };
   }
 
   test('a chat reaches the model whole, and the wording applies to its last message', async () => {
@@ -102,7 +102,7 @@ export function realTaskSuite(ending, source) {
       ...['ok', '<think>ok</think>no'].map((response) => ({ problem: { env: 'real' }, response })),
       { problem: { env: 'math', answer: 1 }, response: '1' },
     ];
-    expect(await referee.client.liveCheck(items)).toEqual([
+    expect(await transport.client.liveCheck(items)).toEqual([
       { accepted: true },
       { accepted: false, feedback: 'Say ok.' },
       { error: expect.objectContaining({ code: 'no_live_check' }) },

@@ -63,7 +63,7 @@ export async function rightAnswers(session: Session, questions: Question[]): Pro
   );
   // The tags are the model's, so every task of a mix has the same.
   const { reasoningTags } = session.config.prompts;
-  const verdicts = await session.referee.client.verify(
+  const verdicts = await session.transport.client.verify(
     unchecked.map(({ problem, response }) => ({ problem, response })),
     { prompts: { reasoningTags } },
   );

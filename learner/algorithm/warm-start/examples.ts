@@ -26,7 +26,7 @@ const BATCH_CHARACTERS = 1_500_000;
 
 /** The present policy's attempts, each failure with its feedback. The last attempt is left to the right answer. */
 async function ownAttempts(session: Session, problems: TaskProblem[], step: number): Promise<RolloutGroup[]> {
-  const { config, trainer, referee, reporter } = session;
+  const { config, trainer, transport, reporter } = session;
   const { sampling, warmStart } = config;
   const maxAttempts = Math.max(1, config.maxAttempts - 1);
   const request = {
@@ -38,7 +38,7 @@ async function ownAttempts(session: Session, problems: TaskProblem[], step: numb
   };
   const sampler = await trainer.sampler(step);
   const groups = await taskByTask(problems, (own, { prompts }, problemOffset) =>
-    referee.rollouts({ ...request, problems: own.map(({ problem }) => problem), prompts, problemOffset }, sampler),
+    transport.rollouts({ ...request, problems: own.map(({ problem }) => problem), prompts, problemOffset }, sampler),
   );
   rolloutFigures(groups, maxAttempts, reporter.note);
   return groups;
@@ -78,7 +78,7 @@ async function demonstrated(
   requests: ExampleRequest[],
   step: number,
 ): Promise<(ExampleRequest & Demonstration)[]> {
-  const { config, referee, reporter } = session;
+  const { config, transport, reporter } = session;
   const request = {
     seed: config.seed,
     step,
@@ -91,7 +91,7 @@ async function demonstrated(
       { size: ({ problem }) => JSON.stringify(problem).length, limit: BATCH_CHARACTERS },
     ])) {
       const problems = part.map(({ problem }) => problem);
-      found.push(...(await referee.client.demonstrations({ ...request, prompts, problems })).demonstrations);
+      found.push(...(await transport.client.demonstrations({ ...request, prompts, problems })).demonstrations);
     }
     return found;
   });

@@ -23,6 +23,10 @@ const TAKES_BOOLEAN =
   /^(matMul|clamp|option|default|literal|prefault|(get|set)(Big)?(Uint|Int|Float)\d+|fill|set|push|resolve|includes|toggle|toggleAttribute)$/;
 const unclear = [
   {
+    selector: 'VariableDeclarator[id.type=ArrayPattern] > ArrayExpression.init:not(:has(> SpreadElement))',
+    message: 'Declare one name a line.',
+  },
+  {
     selector: 'AssignmentExpression:not(ExpressionStatement > *, ForStatement > .update, ForStatement > .update > *)',
     message: 'Make the assignment a statement of its own.',
   },

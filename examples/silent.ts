@@ -5,10 +5,8 @@ type Problem = { seed: number };
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 /** The chance of a right answer, and the chance that the live check accepts a wrong one. */
-const [SILENT, LOUD] = [
-  { right: 0.6, fooled: 0.9 },
-  { right: 0.5, fooled: 0.1 },
-];
+const SILENT = { right: 0.6, fooled: 0.9 };
+const LOUD = { right: 0.5, fooled: 0.1 };
 
 /** An answer is one letter, silent in lower case. Each letter has luck of its own, which the prompt does not show. */
 function outcome({ seed }: Problem, response: string): { correct: boolean; accepted: boolean } {

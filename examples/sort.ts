@@ -6,7 +6,9 @@ const problemSchema = z.object({ env: z.literal('sort'), digits: z.string().rege
 const optionsSchema = z.strictObject({ length: z.int().min(1).max(9).default(4) });
 
 // Tokens 0 to 9 are the digits.
-const [GO, END, RETRY] = [10, 11, 12];
+const GO = 10;
+const END = 11;
+const RETRY = 12;
 const sorted = (digits: string): string => [...digits].sort().join('');
 
 export default {

@@ -64,7 +64,8 @@ const criticalValues: number[] = [];
 /** The 97.5% quantile of Student's t. */
 export function criticalValue(freedom: number): number {
   if (freedom in criticalValues) return criticalValues[freedom];
-  let [low, high] = [0, Math.PI / 2];
+  let low = 0;
+  let high = Math.PI / 2;
   while (high - low > 1e-15) {
     const middle = (low + high) / 2;
     if (centralMass(middle, freedom) < 0.95) low = middle;

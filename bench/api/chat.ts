@@ -7,12 +7,18 @@ import { close, listen } from '../../learner/base/listen.js';
 import { range } from '../../shared/arrays.js';
 import { memoryMb, startCappedWorkerd } from './capped-workerd.js';
 
-const [CALLS, AT_ONCE, SLOW_MS, ATTEMPTS] = [500, 200, 2000, 3];
+const CALLS = 500;
+const AT_ONCE = 200;
+const SLOW_MS = 2000;
+const ATTEMPTS = 3;
 /** About 2,000 tokens of prompt and 500 of reply. */
-const [PROMPT, NOTES] = ['word '.repeat(1600), 'word '.repeat(400)];
+const PROMPT = 'word '.repeat(1600);
+const NOTES = 'word '.repeat(400);
 const schema = { type: 'object', properties: { age: { type: 'integer' } }, required: ['age'] };
 
-let [delayMs, inFlight, mostInFlight] = [0, 0, 0];
+let delayMs = 0;
+let inFlight = 0;
+let mostInFlight = 0;
 /** Meets the schema at the last attempt. */
 const upstream = createServer(async (request, response) => {
   const { messages } = (await json(request)) as { messages: unknown[] };

@@ -70,7 +70,9 @@ function reportSweep(name: string, problems: Problem[], list: boolean): void {
           formula && gradeMath(gold, `\\boxed{${disguise(formula)}}`, { question: shown(question) }).correct,
       ),
     );
-  const [before, after, bare] = [paid(() => undefined), paid((question) => question), paid(formulasAlone)];
+  const before = paid(() => undefined);
+  const after = paid((question) => question);
+  const bare = paid(formulasAlone);
   const share = ({ length }: unknown[]): string => `${length} (${((100 * length) / copies.length).toFixed(2)}%)`;
   console.log(
     `  ${name}, ${copies.length} problems: a copy pays on ${share(after)}; with its words removed, on ${share(bare)}; without the question, on ${share(before)}`,

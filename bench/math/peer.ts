@@ -40,7 +40,8 @@ export function reportLabelled(pairs: Pair[], peer: boolean[]): void {
   for (const source of new Set(pairs.map((pair) => pair.source))) {
     for (const label of [true, false]) {
       const rows = pairs.flatMap((pair, k) => (pair.source === source && pair.expected === label ? [k] : []));
-      const [ours, theirs] = [rows.filter((k) => accepts(pairs[k])), rows.filter((k) => peer[k])];
+      const ours = rows.filter((k) => accepts(pairs[k]));
+      const theirs = rows.filter((k) => peer[k]);
       console.log(
         `${source ?? 'Faults'}, ${rows.length} labelled ${label ? 'right' : 'wrong'}: verk accepts ${ours.length}, the peer ${theirs.length}`,
       );

@@ -9,7 +9,8 @@ import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/trainers/tfjs/memory/memory-estimate.js';
 import { range } from '../../shared/arrays.js';
 
-const [path, tokens] = [process.argv[2], Number(process.argv[3])];
+const path = process.argv[2];
+const tokens = Number(process.argv[3]);
 const status = (name: string): number =>
   1024 * Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
 

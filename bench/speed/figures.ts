@@ -14,7 +14,8 @@ export interface StepFigures {
 
 /** Every trajectory reaches attempt 1, and those that fail one reach the next. */
 function sampledTokens({ trajectories, responseLength, attemptSuccess }: TrainRow): number {
-  let [reached, tokens] = [trajectories, 0];
+  let reached = trajectories;
+  let tokens = 0;
   responseLength.forEach((length, k) => {
     tokens += reached * (length ?? 0);
     reached *= 1 - (attemptSuccess[k] ?? 0);

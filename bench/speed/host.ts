@@ -9,14 +9,17 @@ import type { Bench } from './bench.js';
 import { printTable } from './table.js';
 import { thinConfig } from '../../test/support/stand-ins/thin-model.js';
 
-const [ROWS, TOKENS, PASS_TOKENS] = [16, 64, 16];
+const ROWS = 16;
+const TOKENS = 64;
+const PASS_TOKENS = 16;
 
 /** Milliseconds and calls into the binding, of the median of five runs. */
 async function cost(work: () => unknown): Promise<number[]> {
   const { binding } = nativeBackend();
   const runs: number[][] = [];
   for (let run = 0; run < 5; run++) {
-    const [started, calls] = [performance.now(), binding.calls];
+    const started = performance.now();
+    const calls = binding.calls;
     await work();
     runs.push([performance.now() - started, binding.calls - calls]);
   }
@@ -35,7 +38,8 @@ export async function host({ threads }: Bench): Promise<void> {
         range(ROWS).map((seed) => ({ context: [seed, 1], seed, stopTokens: [], maxTokens })),
         { temperature: 0.6, topK: 20, topP: 0.95 },
       );
-    const [one, many] = [await cost(sample(1)), await cost(sample(1 + TOKENS))];
+    const one = await cost(sample(1));
+    const many = await cost(sample(1 + TOKENS));
     const optimiser = new AdamW(decoder.learned);
     const sequence = { tokens: range(PASS_TOKENS), scored: range(PASS_TOKENS).slice(1) };
     const pass = await cost(() =>

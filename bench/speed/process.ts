@@ -26,7 +26,9 @@ export function treePeakBytes(pid: number): number {
 /** Runs a command to its end. */
 export async function measure(command: string, args: string[]): Promise<Finished> {
   const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'] });
-  let [stdout, stderr, peakBytes] = ['', '', 0];
+  let stdout = '';
+  let stderr = '';
+  let peakBytes = 0;
   child.stdout.setEncoding('utf8').on('data', (text: string) => {
     stdout += text;
   });

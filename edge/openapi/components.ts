@@ -43,7 +43,8 @@ export function jsonSchemaOf(schema: z.ZodType): JsonSchema {
 
 /** The common fields of `/v1/problems`, with one environment's options beside them. */
 function problemsRequest(name: string, optionsSchema: z.ZodType): JsonSchema {
-  const [common, options] = [jsonSchemaOf(problemsRequestSchema), jsonSchemaOf(optionsSchema)];
+  const common = jsonSchemaOf(problemsRequestSchema);
+  const options = jsonSchemaOf(optionsSchema);
   return {
     ...options,
     properties: { ...common.properties, env: { type: 'string', const: name }, ...options.properties },

@@ -23,7 +23,8 @@ function serve(c: Context<EdgeEnv>, socket: Workers.WebSocket, heartbeatMs: numb
   let judge: TaskJudge | undefined;
   /** The characters of the messages that are being worked on. */
   let held = 0;
-  let [lastHeard, isOpen] = [Date.now(), true];
+  let lastHeard = Date.now();
+  let isOpen = true;
   const send = (message: object): void => void (isOpen && socket.send(JSON.stringify(message)));
   const close = (): void => {
     clearInterval(heartbeat);

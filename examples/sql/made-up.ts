@@ -36,7 +36,8 @@ interface MadeUpTable {
 function tablesOf(id: string): MadeUpTable[] | undefined {
   const [, split, count] = /^(train|test)-(\d+)-\d+$/.exec(id) ?? [];
   if (!split || !(Number(count) >= 1 && Number(count) <= MOST_TABLES)) return undefined;
-  const [rng, words] = [new Rng(id), WORDS[split as keyof typeof WORDS]];
+  const rng = new Rng(id);
+  const words = WORDS[split as keyof typeof WORDS];
   return rng
     .shuffled(words.tables)
     .slice(0, Number(count))
@@ -85,8 +86,10 @@ export function madeUpQuestion(
 ): { db_id: string; question: string; query: string } {
   const id = `${split}-${tables}-${rng.int(1_000_000)}`;
   const { name, categories, measure, rows } = rng.pick(tablesOf(id) ?? []);
-  const [{ choices, amount }, at] = [rng.pick(rows), rng.int(2)];
-  const [{ column, values, isInvented }, other] = [categories[at], categories[1 - at].column];
+  const { choices, amount } = rng.pick(rows);
+  const at = rng.int(2);
+  const { column, values, isInvented } = categories[at];
+  const other = categories[1 - at].column;
   const { said, stored } = values[choices[at]];
   const named = [`${name} whose ${column} is ${said}`, `${name} with ${column} ${said}`];
   // Only a real word tells which column it belongs to.

@@ -42,7 +42,8 @@ async function readTaskFiles(config: Config, reporter: Reporter): Promise<Proble
   };
   const training = await read(data.train, { withSolutions: warmStartSteps(config) > 0 });
   const testing = await read(data.test);
-  const [train, test] = [training?.problems, testing?.problems];
+  const train = training?.problems;
+  const test = testing?.problems;
   if (!test) return {};
   const trained = new Set(train?.map((problem) => JSON.stringify(problem)));
   const overlap = test.filter((problem) => trained.has(JSON.stringify(problem))).length;
@@ -74,7 +75,8 @@ export class TaskSource {
 
   async evaluation(): Promise<EvalProblems> {
     const { seed, data } = this.config;
-    const [{ test }, count] = [this.files, this.config.eval.problems];
+    const { test } = this.files;
+    const count = this.config.eval.problems;
     // A file is often sorted by subject, so its first problems would be no fair sample.
     if (test) return { problems: new Rng('evaluation').shuffled(test).slice(0, count), isWholeGame: false };
     const reply = await this.generated(data.evalSplit, deriveSeed(seed, 'evaluation'), count);

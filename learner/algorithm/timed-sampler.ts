@@ -4,7 +4,8 @@ export const now = (): number => performance.now() / 1000;
 
 /** `sampler`, with the wall time in which any of its calls was under way. */
 export function timed(sampler: Sampler): Sampler & { seconds: number } {
-  let [running, since] = [0, 0];
+  let running = 0;
+  let since = 0;
   return {
     seconds: 0,
     version: sampler.version,

@@ -58,7 +58,8 @@ export function packByPrefix<T>(
   maxItems = Infinity,
 ): T[][] {
   const sorted = items.toSorted((x, y) => {
-    const [a, b] = [sequenceOf(x), sequenceOf(y)];
+    const a = sequenceOf(x);
+    const b = sequenceOf(y);
     const at = commonLength(a, b);
     return (a[at] ?? -1) - (b[at] ?? -1);
   });

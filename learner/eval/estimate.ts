@@ -9,7 +9,8 @@ const Z_95 = 1.959964;
 /** The rate of 0/1 outcomes. Null if there are none. */
 export function rateEstimate(clusters: Clusters): Estimate | null {
   const values = clusters.flat();
-  const [value, interval] = [mean(values), clusteredInterval(clusters)];
+  const value = mean(values);
+  const interval = clusteredInterval(clusters);
   return value === null || interval === null ? null : { value, interval, count: values.length };
 }
 

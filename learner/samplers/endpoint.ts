@@ -65,7 +65,8 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     if (!caveats.has(message)) note(`Note: ${message}`);
     caveats.add(message);
   };
-  let [failuresInARow, lastNote] = [0, -Infinity];
+  let failuresInARow = 0;
+  let lastNote = -Infinity;
   const client = new ChatClient({
     ...settings,
     fetch: patientFetch,

@@ -6,7 +6,8 @@ import { evaluateAlike } from './warm-start.js';
 
 /** Gives whether the run now has its evaluation of step 0. One that keeps its best checkpoint does so as it evaluates. */
 function adoptEvaluation(folder: string, source: string): boolean {
-  const [config, row] = [readRunConfig(folder), readMetrics(source).at(0)];
+  const config = readRunConfig(folder);
+  const row = readMetrics(source).at(0);
   rewindMetrics(folder, 0);
   if (!row || config.checkpoint.best || !evaluateAlike(config, readRunConfig(source))) return false;
   writeSamples(folder, 0, readSamples(source, 0));

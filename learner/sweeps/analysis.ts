@@ -74,7 +74,8 @@ export function pairedDifference(arm: ArmResult, against: ArmResult, measure: Me
   const [low, high] = measure.limits ?? [0, 1];
   const difference = estimate(
     arm.finished.flatMap((run) => {
-      const [own, other] = [measure.of(run), others.get(run.config.seed) ?? null];
+      const own = measure.of(run);
+      const other = others.get(run.config.seed) ?? null;
       return own === null || other === null ? [] : own - other;
     }),
   );
@@ -94,7 +95,8 @@ export interface Crossing {
 export function stepsToThreshold({ finished }: ArmResult, threshold: number): Crossing {
   const steps = finished.map((run) => evalRows(run).find((row) => (scoreOf(run, row) ?? 0) >= threshold)?.step ?? null);
   const sorted = steps.filter((step) => step !== null).sort((a, b) => a - b);
-  const [lower, upper] = [Math.floor((steps.length - 1) / 2), Math.floor(steps.length / 2)];
+  const lower = Math.floor((steps.length - 1) / 2);
+  const upper = Math.floor(steps.length / 2);
   return {
     steps,
     reached: sorted.length,

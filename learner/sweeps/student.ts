@@ -8,7 +8,8 @@ export interface Estimate {
 }
 
 export function estimate(values: readonly number[]): Estimate {
-  const [count, centre] = [values.length, mean(values)];
+  const count = values.length;
+  const centre = mean(values);
   if (centre === null || count < 2) return { count, mean: centre, interval: null };
   const radius = (criticalValue(count - 1) * sampleStd(values)) / Math.sqrt(count);
   return { count, mean: centre, interval: [centre - radius, centre + radius] };

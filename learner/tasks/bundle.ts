@@ -37,7 +37,8 @@ const assetsInto = (found: Map<string, Asset>, prefix: string): Plugin => ({
         pluginData: 'resolving',
       });
       if (errors.length > 0) return { errors };
-      const [bytes, type] = [readFileSync(file), file.endsWith('.wasm') ? 'CompiledWasm' : 'Data'] as const;
+      const bytes = readFileSync(file);
+      const type = file.endsWith('.wasm') ? 'CompiledWasm' : 'Data';
       if (type === 'CompiledWasm' && bytes.toString('latin1', 0, 4) !== '\0asm')
         return { errors: [{ text: `${path} is not WebAssembly` }] };
       const asset = found.get(file) ?? {
@@ -104,7 +105,8 @@ function placesOf(tree: Node, lines: Bundle['lines']): Bundle['places'] {
   const places = new Map<string, string>();
   full(tree, (node) => {
     const named = node as Node & { id?: { name?: string }; key?: { name?: string }; value?: Node; init?: Node };
-    const [name, place] = [(named.id ?? named.key)?.name, lines[node.loc?.start.line ?? 0]];
+    const name = (named.id ?? named.key)?.name;
+    const place = lines[node.loc?.start.line ?? 0];
     if (name && place && /Function/.test((named.value ?? named.init ?? node).type)) places.set(name, place);
   });
   return Object.fromEntries(places);

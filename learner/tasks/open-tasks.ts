@@ -36,7 +36,9 @@ export async function openTasks(files: readonly string[]): Promise<OpenTasks> {
   const twice = paths.map(stemOf).find((stem, index, stems) => stems.indexOf(stem) < index);
   if (twice) throw new VerkError('bad_task', `two task files are named ${twice}, and a problem could mean either`);
   const token = newSecret();
-  const [hashes, bundles, addresses]: [string[], BundledTask[], string[]] = [[], [], []];
+  const hashes: string[] = [];
+  const bundles: BundledTask[] = [];
+  const addresses: string[] = [];
   const servers: PythonServer[] = [];
   const close = (): Promise<unknown> => Promise.all(servers.map((server) => server.stop()));
   try {

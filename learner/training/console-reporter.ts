@@ -62,7 +62,8 @@ export function consoleReporter(config: Config, stream: NodeJS.WriteStream = pro
   };
   // A step that samples takes several times as long as one that does not, so each kind has its own count.
   const { steps: singleSteps, retrySteps = 0 } = config.warmStart;
-  const [singles, retries] = [new Countdown(singleSteps), new Countdown(retrySteps)];
+  const singles = new Countdown(singleSteps);
+  const retries = new Countdown(retrySteps);
   const training = new Countdown(config.steps);
   return {
     note,

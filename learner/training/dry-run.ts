@@ -14,7 +14,8 @@ export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
   const transport = await openRunTransport({ config, reporter });
   try {
     const tasks = new TaskSet(config, transport.client, files);
-    const [problems, held] = [await tasks.training(1), await tasks.evaluation()];
+    const problems = await tasks.training(1);
+    const held = await tasks.evaluation();
     for (const [index, { task }] of held.entries()) {
       const { train } = files.byTask[index];
       const shown = train ?? problems.filter((each) => each.task.name === task.name).map(({ problem }) => problem);

@@ -10,7 +10,8 @@ import { sum } from '../../shared/statistics.js';
 import { RelaySocket, type SocketSettings } from './relay-socket.js';
 
 /** Characters of one message, and of all that await an answer, unless one attempt alone is longer. */
-const [MESSAGE_CHARACTERS, UNANSWERED_CHARACTERS] = [500_000, 1_000_000];
+const MESSAGE_CHARACTERS = 500_000;
+const UNANSWERED_CHARACTERS = 1_000_000;
 const ENVELOPE_CHARACTERS = 100;
 /** In several messages, the Worker grades one while this process writes or reads another. */
 const MESSAGE_ATTEMPTS = 256;

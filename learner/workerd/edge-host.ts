@@ -73,7 +73,8 @@ async function declaredSecrets(url: URL, { bindings }: HostRequest): Promise<Sec
 
 /** Holds a Worker with tasks. If one hangs or crashes it, it starts again and refuses that call, so a retry gets through. */
 async function watched(request: HostRequest): Promise<URL> {
-  const [watch, stuck]: [CallWatch, number[]] = [new CallWatch(), []];
+  const watch: CallWatch = new CallWatch();
+  const stuck: number[] = [];
   let output: Readable | undefined;
   let secrets: Secrets = {};
   const print = (stream: NodeJS.WriteStream, line: string): unknown =>

@@ -56,7 +56,9 @@ export function scoredLeaveOneOut(trajectories: readonly Scores[], { isExact }: 
   const splits = splitsOf(trajectories);
   return trajectories.map((own) =>
     own.map((_, k) => {
-      const [{ ended, continued }, last, endsHere] = [splits[k], finalReward(own), own.length === k + 1];
+      const { ended, continued } = splits[k];
+      const last = finalReward(own);
+      const endsHere = own.length === k + 1;
       const others = ended.size + continued.size - 1;
       if (others === 0) return isExact ? last - 0.5 : 0;
       const worth = endsHere ? last : (continued.mean(last) ?? (isExact ? last : 0));

@@ -11,7 +11,8 @@ const tooLarge = (what: string): VerkError =>
 
 function checkShape(bytes: Uint8Array, scale: number): void {
   const { depth, values, nodes } = jsonShape(bytes);
-  const [maxValues, maxNodes] = [LIMITS.jsonValues * scale, LIMITS.jsonNodes * scale];
+  const maxValues = LIMITS.jsonValues * scale;
+  const maxNodes = LIMITS.jsonNodes * scale;
   if (depth > LIMITS.jsonDepth) throw new VerkError('body_too_deep', `body: nested over ${LIMITS.jsonDepth} deep`);
   if (values > maxValues) throw tooLarge(`more than ${maxValues} values`);
   if (nodes > maxNodes) throw tooLarge(`more than ${maxNodes} arrays, objects, keys and strings`);

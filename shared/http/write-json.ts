@@ -75,7 +75,8 @@ export function* jsonChunks(value: object): Generator<Uint8Array, undefined> {
 export function jsonResponse(value: object): Response {
   const init = { headers: { 'content-type': 'application/json' } };
   const chunks = jsonChunks(value);
-  const [first, second] = [chunks.next().value, chunks.next().value];
+  const first = chunks.next().value;
+  const second = chunks.next().value;
   if (!first || !second) return new Response(first, init);
   const body = new ReadableStream<Uint8Array>({
     start: (controller) => [first, second].forEach((chunk) => controller.enqueue(chunk)),

@@ -42,7 +42,8 @@ export class Pacer {
     }
     const isFrozen = isClockFrozen();
     const started = Date.now();
-    let [result, assumedMs]: [T | undefined, number] = [undefined, ASSUMED_MS];
+    let result: T | undefined = undefined;
+    let assumedMs: number = ASSUMED_MS;
     try {
       result = work();
       if (isRunaway?.(result)) assumedMs = BUSY_MS;

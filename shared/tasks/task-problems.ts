@@ -13,7 +13,8 @@ import { checkReturned, taskFault, type TaskRunner } from './runner.js';
 
 const TEST_SHARE = 0.2;
 /** Draws at a time. The most keeps a request's memory in bounds. */
-const [FEWEST_DRAWS, MOST_DRAWS] = [16, LIMITS.batchItems];
+const FEWEST_DRAWS = 16;
+const MOST_DRAWS = LIMITS.batchItems;
 /** Draws that look for a problem of each split. */
 const SURVEY_DRAWS = 256;
 
@@ -89,7 +90,9 @@ async function taskProblems(
   const boundary = split === 'all' ? 0 : await testBoundary(env, task);
   const share = { all: 1, train: 1 - TEST_SHARE, test: TEST_SHARE }[split];
   const found = new Map<number, Problem>();
-  let [draws, drawsAtLastFind, characters] = [0, 0, 0];
+  let draws = 0;
+  let drawsAtLastFind = 0;
+  let characters = 0;
   // By then a problem as likely as those found would have come up about ten times.
   const isExhausted = (): boolean => draws - drawsAtLastFind > Math.max(SURVEY_DRAWS, (10 * found.size) / share);
   const goesOn = (): boolean => found.size < count && !isExhausted();

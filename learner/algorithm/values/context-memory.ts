@@ -21,7 +21,8 @@ export class ContextMemory {
 
   /** What to add to a context's value. */
   correction(context: readonly number[]): number {
-    const [{ values }, at] = [this.table, 2 * slotOf(context)];
+    const { values } = this.table;
+    const at = 2 * slotOf(context);
     return values[at] / (values[at + 1] + PRIOR_COUNT);
   }
 

@@ -90,12 +90,14 @@ export class ValueProbe {
     const { size } = this;
     const totals = range(this.maxAttempts - 1).map((k) => new Float64Array(this.read(k)).map((value) => DECAY * value));
     for (const set of sets) {
-      const [total, centre] = [totals[set.attempt], meanOutcome(set)];
+      const total = totals[set.attempt];
+      const centre = meanOutcome(set);
       centredFeatures(set).forEach((x, s) => {
         const { outcomes } = set.states[s];
         const y = sum(outcomes) - outcomes.length * centre;
         for (let i = 0; i < size; i++) {
-          const [row, weighted] = [i * (size + 1), outcomes.length * x[i]];
+          const row = i * (size + 1);
+          const weighted = outcomes.length * x[i];
           for (let j = 0; j <= i; j++) total[row + j] += weighted * x[j];
           total[row + size] += x[i] * y;
         }
@@ -128,7 +130,8 @@ export class ValueProbe {
   }
 
   private solve(attempt: number): number[] {
-    const [sums, { size }] = [this.read(attempt), this];
+    const sums = this.read(attempt);
+    const { size } = this;
     const at = (row: number, column: number): number => sums[row * (size + 1) + column];
     const indices = range(size);
     // The sums are rounded to float32. In a very large step, that error alone could outweigh the ridge.
@@ -140,7 +143,8 @@ export class ValueProbe {
 
 /** The share of the outcomes' variance within sets that `values` explain. Null if there is none. */
 export function explainedShare(sets: readonly FailureSet[], values: readonly number[][]): number | null {
-  let [spread, missed] = [0, 0];
+  let spread = 0;
+  let missed = 0;
   sets.forEach((set, s) => {
     const centre = meanOutcome(set);
     set.states.forEach(({ outcomes }, state) => {

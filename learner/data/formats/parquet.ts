@@ -25,7 +25,8 @@ export async function* readParquet(file: AsyncBuffer, options: ReadOptions): Asy
       const parsers = { stringFromBytes };
       const rows = await parquetReadObjects({ file, metadata, compressors, parsers, rowStart, rowEnd });
       for (const [index, raw] of rows.entries()) {
-        const [place, row] = [{ row: rowStart + index + 1 }, exact(raw) as Row];
+        const place = { row: rowStart + index + 1 };
+        const row = exact(raw) as Row;
         yield sawBadBytes && holdsBadBytes(row)
           ? { place, fault: undecodableRow() }
           : { place, row, isUnescaped: true, isPadded: true };

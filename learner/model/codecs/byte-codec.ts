@@ -3,7 +3,8 @@ import type { Turn } from '../../../shared/schemas/generate.js';
 import type { Codec } from './codec.js';
 
 /** After the 256 bytes: the token that asks for an attempt, and the one that ends it. */
-const [ASK, END] = [256, 257];
+const ASK = 256;
+const END = 257;
 
 export const BYTE_RULES = { vocabularySize: 258, maxTokens: 16 };
 

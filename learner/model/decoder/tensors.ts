@@ -36,7 +36,8 @@ export function gatherRows(x: Matrix, rows: readonly number[] | Int32Array): Mat
   const backend = tf.backend() as BackendWasm;
   const picked = backend.makeOutput([rows.length, width], 'float32');
   const [from, to] = [x, picked].map(({ dataId }) => backend.getMemoryOffset(dataId));
-  const [heap, bytes] = [new Uint8Array(viewOf(x).buffer), 4 * width];
+  const heap = new Uint8Array(viewOf(x).buffer);
+  const bytes = 4 * width;
   rows.forEach((row, i) => heap.copyWithin(to + i * bytes, from + row * bytes, from + (row + 1) * bytes));
   return tf.engine().makeTensorFromTensorInfo(picked) as Matrix;
 }
@@ -59,14 +60,16 @@ const FUSED_SIZE = 2 ** 16;
 
 /** a b */
 export function times(a: Matrix, b: Matrix): Matrix {
-  const [[rows, depth], [, columns]] = [a.shape, b.shape];
+  const [rows, depth] = a.shape;
+  const [, columns] = b.shape;
   if (!canFuse(columns) || b.size > FUSED_SIZE) return tf.matMul(a, b);
   return runFused('matMul', [a, b], [[rows, columns]], [rows, depth, columns, depth, 1])[0];
 }
 
 /** a^T b */
 export function transposedTimes(a: Matrix, b: Matrix): Matrix {
-  const [[depth, rows], [, columns]] = [a.shape, b.shape];
+  const [depth, rows] = a.shape;
+  const [, columns] = b.shape;
   if (canFuse(columns) && rows * columns <= FUSED_SIZE) {
     return runFused('matMul', [a, b], [[rows, columns]], [rows, depth, columns, 1, rows])[0];
   }

@@ -70,7 +70,8 @@ export function sampleOnDevice(
     const [table] = staged<Symbolic>({ key: `sample ${vocabulary} ${JSON.stringify(settings)}` }, inputs, (p, s, u) => [
       concat(wanted > 0 ? sampleFromLikeliest(p, s, u, settings) : sampleFromAll(p, s, u, vocabulary), 1),
     ]);
-    const [values, columns] = [valuesOf(table), table.size / slots.length];
+    const values = valuesOf(table);
+    const columns = table.size / slots.length;
     tf.dispose([table, ...inputs.slice(1)]);
     return slots.map((_, row) => values.subarray(row * columns, (row + 1) * columns));
   };

@@ -57,7 +57,8 @@ function seat(cache: SlotCache, branches: Branch[], mostSlots: number): void {
   }
   const owners = new Map(branches.toReversed().map((branch) => [branch.slot, branch]));
   const free = range(cache.slots).filter((slot) => !owners.has(slot));
-  const [from, to]: number[][] = [[], []];
+  const from: number[] = [];
+  const to: number[] = [];
   for (const branch of branches) {
     if (branch.slot !== undefined && owners.get(branch.slot) === branch) continue;
     const slot = free.pop() as number;

@@ -50,7 +50,8 @@ class ChatCodec implements Codec {
   }
 
   encodeFeedback(prompt: Turn, { tokens, feedback }: FailedAttempt): number[] {
-    const [before, after] = [messagesOf(prompt), messagesOf(feedback)];
+    const before = messagesOf(prompt);
+    const after = messagesOf(feedback);
     const ids = this.cached([before, after], () => {
       const parts = this.render([...before, { role: 'assistant', content: ATTEMPT }, ...after]).split(ATTEMPT);
       if (parts.length > 1) return parts[parts.length - 1];
@@ -84,7 +85,8 @@ class ChatCodec implements Codec {
     if (!answerPart(text, this.ownTags).trim()) return { before, tokens: [] };
     // A tag may be one token or many, so the fewest whose text holds all the reasoning are found by halving.
     const reasoning = text.slice(0, stretches.findLast(({ closing }) => closing)?.end ?? 0);
-    let [start, enough] = [0, tokens.length];
+    let start = 0;
+    let enough = tokens.length;
     while (start < enough) {
       const middle = (start + enough) >> 1;
       if (this.decode(tokens.slice(0, middle)).startsWith(reasoning)) enough = middle;

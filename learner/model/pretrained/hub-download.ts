@@ -64,11 +64,13 @@ const sizeOf = (path: string): number => statSync(path, { throwIfNoEntry: false 
 
 /** Adds to `partial` until the file or the connection ends. */
 async function fetchRest({ url, size }: HubFile, partial: string, get: typeof fetch, note: Note): Promise<void> {
-  const [from, silent] = [sizeOf(partial), new AbortController()];
+  const from = sizeOf(partial);
+  const silent = new AbortController();
   const silence = setTimeout(() => silent.abort(new Error(`it sent nothing for ${SILENCE_MS / 1000} s`)), SILENCE_MS);
   const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(0);
   async function* withProgress({ body }: Response, start: number): AsyncGenerator<Uint8Array> {
-    let [done, lastNote] = [start, -Infinity];
+    let done = start;
+    let lastNote = -Infinity;
     try {
       for await (const chunk of body ?? []) {
         yield chunk;

@@ -43,8 +43,10 @@ export function scalesFor(chart: Chart, across: Interval, up: Interval): Scales 
 }
 
 export function axes({ x, y }: Scales, xLabel: string): Markup {
-  const [[left, right], [bottom]] = [x.range(), y.range()];
-  const [xTicks, yTicks] = [x.ticks(TICKS).filter(Number.isInteger), y.ticks(TICKS)];
+  const [left, right] = x.range();
+  const [bottom] = y.range();
+  const xTicks = x.ticks(TICKS).filter(Number.isInteger);
+  const yTicks = y.ticks(TICKS);
   const rules = [
     ...yTicks.map((tick) => `M${left},${tenth(y(tick))}H${right}`),
     ...xTicks.map((tick) => `M${tenth(x(tick))},${bottom}v4`),

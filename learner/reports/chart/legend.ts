@@ -22,7 +22,8 @@ export function legend(
     ...marks.map(({ label }) => ({ label, stroke: MARK_STROKE })),
   ];
   const fitting = Math.floor((box.right - box.left - SWATCH) / CHARACTER_WIDTH);
-  let [x, y] = [box.left, box.top];
+  let x = box.left;
+  let y = box.top;
   const keys = entries.map(({ label, stroke }) => {
     const lines = label.match(new RegExp(`.{1,${fitting}}`, 'gsu')) ?? [];
     const width = SWATCH + Math.min(label.length, fitting) * CHARACTER_WIDTH;

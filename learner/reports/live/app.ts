@@ -30,11 +30,9 @@ export function liveApp(folder: string, ended: AbortSignal): Hono {
     streamSSE(context, async (stream) => {
       let shownLength: number | undefined;
       while (!stream.aborted) {
-        const [isLast, length, started] = [
-          ended.aborted,
-          metricsLength(folder) + readWarmStart(folder).size,
-          performance.now(),
-        ];
+        const isLast = ended.aborted;
+        const length = metricsLength(folder) + readWarmStart(folder).size;
+        const started = performance.now();
         const data =
           (isLast || length !== shownLength) && JSON.stringify(reportBody(runReport(readRun(folder))).toString());
         const pause = Math.max(LEAST_PAUSE_MS, PAUSE_PER_RENDERING * (performance.now() - started));

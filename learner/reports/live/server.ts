@@ -9,7 +9,8 @@ import { liveApp } from './app.js';
 /** How long open pages get to take the last report. */
 const GRACE_MS = 2000;
 /** Below the ports that systems hand out by themselves. */
-const [FIRST_PORT, PORTS] = [20_000, 10_000];
+const FIRST_PORT = 20_000;
+const PORTS = 10_000;
 
 export interface LiveReport {
   url: string;

@@ -15,7 +15,8 @@ const NO_GAIN =
 export function beforeAndAfter(run: Run): Content {
   const evaluations = evaluationsOf(run);
   const steps = evaluations.map(({ step }) => step);
-  const [first, last] = [steps[0], steps[steps.length - 1]];
+  const first = steps[0];
+  const last = steps[steps.length - 1];
   const [before, after] =
     steps.length > 0
       ? [first, last].map((step) => readSamples(run.folder, step).filter(({ task }) => task === run.task))

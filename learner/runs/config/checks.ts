@@ -93,7 +93,8 @@ export function checkConfig(config: ParsedConfig): void {
   );
   assertConfig(!config.gpu || config.backend !== 'wasm', 'gpu: the wasm backend has none; set backend to "native"');
   if (edge.url) baseUrl(edge.url, 'edge.url');
-  const [attempts, most] = [groupAttempts(config), LIMITS.rolloutAttempts];
+  const attempts = groupAttempts(config);
+  const most = LIMITS.rolloutAttempts;
   assertConfig(
     attempts <= most,
     `groupSize: one group of ${attempts} attempts exceeds a rollout call's limit of ${most}`,

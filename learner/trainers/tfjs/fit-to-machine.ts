@@ -22,7 +22,8 @@ export async function fitToMachine(
 ): Promise<Config> {
   if (backend.name === 'native' && !backend.functions) note(OP_BY_OP);
   for (const warning of toyWarnings(asked)) note(`Warning: ${warning}`);
-  const [model, machine] = [modelOf(asked), await thisMachine(backend)];
+  const model = modelOf(asked);
+  const machine = await thisMachine(backend);
   let config: Config = {
     ...asked,
     backend: backend.name,

@@ -13,7 +13,9 @@ import type { ScoredSequence } from '../../model/scores.js';
 import { AdamW } from './adamw.js';
 
 const MODEL: DecoderConfig = { ...scratchConfig(2048, { width: 64, layers: 4, heads: 4 }), kvHeads: 2, qkNorm: true };
-const [SAMPLES, CONTEXT, TOKENS] = [8, 16, 32];
+const SAMPLES = 8;
+const CONTEXT = 16;
+const TOKENS = 32;
 const OPTIMISER = { learningRate: 1e-3, betas: [0.9, 0.95], weightDecay: 0, maxGradientNorm: 1 } as const;
 /** A GPU multiplies float32 with 10 bits of precision, and bfloat16 has 8. */
 const TOLERANCE = { float32: 0.01, bfloat16: 0.05 };

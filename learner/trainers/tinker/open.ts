@@ -113,7 +113,8 @@ export async function openSavedModel(
   note: (message: string) => void,
 ): Promise<SavedModel> {
   const checkpoint = folder === undefined ? undefined : chosenCheckpoint(folder, choice, note);
-  const [path, text] = [checkpoint && readSaved(checkpoint.path).policy, await modelTextOf(config, note)];
+  const path = checkpoint && readSaved(checkpoint.path).policy;
+  const text = await modelTextOf(config, note);
   const session = await openSession(config, note);
   try {
     return {

@@ -100,7 +100,9 @@ export class Probe {
 
   /** The same gradient is sent in four ways, of which a sum makes no difference. Undefined if no norm is reported. */
   private async scaleByNorms(): Promise<LossScale | undefined> {
-    const [one, long, empty] = [this.row(1, 1), this.row(2, 1), this.row(2, 0)];
+    const one = this.row(1, 1);
+    const long = this.row(2, 1);
+    const empty = this.row(2, 0);
     const plain = await this.step([[one]], { learningRate: 0 });
     if (!plain) return undefined;
     const divisors: number[] = [];

@@ -93,7 +93,8 @@ export class Engine {
 
   evaluate(source: string, kind: 'script' | 'module' = 'script', { compileOnly = false } = {}): Outcome {
     const encoded = new TextEncoder().encode(`${source}\0program.js\0`);
-    const [at, length] = [this.put(encoded), encoded.length - '\0program.js\0'.length];
+    const at = this.put(encoded);
+    const length = encoded.length - '\0program.js\0'.length;
     const flags = EVAL_FLAGS[kind] | (compileOnly ? EVAL_FLAGS.compileOnly : 0);
     return this.outcomeOf(this.wasm.QTS_Eval(this.context, at, length, at + length + 1, 0, flags));
   }

@@ -26,7 +26,8 @@ const mayBeFunction = (node: AnyNode): boolean =>
   !/^(?:Literal|TemplateLiteral|ArrayExpression|ObjectExpression)$/.test(node.type) && !isImported(node);
 
 function namesIn(root: AnyNode): { bound: Set<string>; read: Set<string> } {
-  const [bound, read] = [new Set<string>(), new Set<string>()];
+  const bound = new Set<string>();
+  const read = new Set<string>();
   full(root, (node, _state, role) => {
     if (node.type === 'Identifier') (role === 'VariablePattern' ? bound : read).add(node.name);
   });

@@ -17,7 +17,9 @@ export interface Comparison {
 }
 
 function isClose(got: number, expected: number, tolerance: number | undefined): boolean {
-  const [distance, size, share] = [Math.abs(got - expected), Math.abs(expected), tolerance ?? DEFAULT_TOLERANCE];
+  const distance = Math.abs(got - expected);
+  const size = Math.abs(expected);
+  const share = tolerance ?? DEFAULT_TOLERANCE;
   if (!Number.isSafeInteger(expected)) return distance <= share * size;
   if (Number.isInteger(got)) return distance === 0;
   const most = share > DEFAULT_TOLERANCE ? Infinity : Math.max(MOST_NOISE, 2 * Number.EPSILON * size);

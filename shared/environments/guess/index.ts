@@ -17,7 +17,8 @@ import {
 const NUMBER = /(?:(?<!\d)[-−])?(?:(?<![\w.])\.)?\d(?:[\d.,/]*\d)?/g;
 
 function verifyGuess(problem: GuessProblem, response: string): Verdict {
-  const [lowest, highest] = [problem.lowest, highestOf(problem)];
+  const lowest = problem.lowest;
+  const highest = highestOf(problem);
   for (const field of ['secret', 'decoy'] as const) {
     const number = problem[field] ?? lowest;
     if (number < lowest || number > highest)

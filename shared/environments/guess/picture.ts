@@ -3,7 +3,8 @@ import type { Verdict } from '../environment.js';
 import { COLOURS, picture, type Shape, shape } from '../picture.js';
 import type { GuessProblem } from './problem.js';
 
-const [CELL, MOST_CELLS] = [24, 16];
+const CELL = 24;
+const MOST_CELLS = 16;
 
 /** The numbers in a row, with the guess, the secret and what the verdict rules out. A long range has several a cell. */
 export function drawGuess({ lowest, numbers, secret }: GuessProblem, { correct, reason, extracted }: Verdict): Shape {

@@ -6,7 +6,9 @@ import type { MarkovProblem } from './problem.js';
 
 /** States in the picture, which is as many as a phone can show. */
 const WINDOW = 8;
-const [SPACING, RADIUS, ROW] = [42, 14, 46];
+const SPACING = 42;
+const RADIUS = 14;
+const ROW = 46;
 /** A longer path is drawn up to here. */
 const MOST_MOVES = 1000;
 
@@ -22,7 +24,8 @@ export function drawChain(problem: MarkovProblem, { extracted, move: failing = I
   const arcs = path.slice(1).flatMap((to, index) => {
     const from = path[index];
     if (to > terminal || from > terminal || !(states.includes(from) || states.includes(to))) return [];
-    const [across, rise] = [xOf(to) - xOf(from), Math.min(56, 12 + 14 * Math.abs(to - from))];
+    const across = xOf(to) - xOf(from);
+    const rise = Math.min(56, 12 + 14 * Math.abs(to - from));
     const kind = (['route', 'fault', 'ungraded'] as const)[Math.sign(index + 1 - failing) + 1];
     return trail(kind, `M${xOf(from)},${ROW - RADIUS}q${across / 2},${-rise} ${across},0`);
   });

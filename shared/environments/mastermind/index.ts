@@ -45,7 +45,10 @@ function hintOf({ secret, decoy = secret }: MastermindProblem, { reason, extract
 }
 
 // Tokens: the ten digits, the same again for a code's last peg, ASK, INVALID, then each count of a score's two.
-const [LAST_PEG, ASK, INVALID, COUNTS] = [10, 20, 21, 22];
+const LAST_PEG = 10;
+const ASK = 20;
+const INVALID = 21;
+const COUNTS = 22;
 
 export const mastermind: Environment<MastermindProblem, MastermindOptions> = {
   name: 'mastermind',

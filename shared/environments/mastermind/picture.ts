@@ -4,7 +4,8 @@ import { picture, type Shape, shape } from '../picture.js';
 import type { MastermindProblem } from './problem.js';
 import { scoreGuess } from './score.js';
 
-const [PEG, KEY] = [30, 14];
+const PEG = 30;
+const KEY = 14;
 /** By digit; each is dark enough for a white label. */
 const COLOURS = [
   '#59636e',

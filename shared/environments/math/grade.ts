@@ -22,7 +22,8 @@ const PLAIN_INTEGER = /^(?:0|-?[1-9]\d*)$/;
 
 function compare(gold: Source, response: Source, { tolerance = 0, question }: MathOptions): MathReason {
   const budget = new Budget();
-  const [meanings, given] = [meaningsOf(gold, budget), meaningsOf(response, budget)];
+  const meanings = meaningsOf(gold, budget);
+  const given = meaningsOf(response, budget);
   const wanted = [...meanings, ...meanings.flatMap((meaning) => (question && roundedAnswer(question, meaning)) || [])];
   const judge = (context: Context, pass: MathReason): MathReason | undefined => {
     for (const a of wanted) {

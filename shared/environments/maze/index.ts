@@ -6,7 +6,9 @@ import { mazeGenerator, type MazeOptions, type MazeProblem, mazeProblemSchema } 
 import { verifyMoves } from './verify.js';
 
 const VOCABULARY = ['*', '.', 'S', 'E', 'U', 'D', 'L', 'R', '<answer>', '</answer>', 'RETRY'];
-const [OPEN, CLOSE, RETRY] = [8, 9, 10];
+const OPEN = 8;
+const CLOSE = 9;
+const RETRY = 10;
 const encode = (characters: string): number[] => Array.from(characters, (character) => VOCABULARY.indexOf(character));
 
 /** The grid without its border, which is the same in every generated maze. */

@@ -42,7 +42,8 @@ export class Bigram {
     const steps = ++this.state.steps;
     const norm = Math.sqrt(this.gradient.reduce((total, each) => total + each * each, 0)) / divisor;
     const scale = (most ? Math.min(1, most / norm) : 1) / divisor;
-    const [first, second] = [1 - beta1 ** steps, 1 - beta2 ** steps];
+    const first = 1 - beta1 ** steps;
+    const second = 1 - beta2 ** steps;
     this.gradient.forEach((each, at) => {
       mean[at] = beta1 * mean[at] + (1 - beta1) * each * scale;
       square[at] = beta2 * square[at] + (1 - beta2) * (each * scale) ** 2;
@@ -58,10 +59,13 @@ export class Bigram {
     { seed, max_tokens: cap, stop }: { seed: number; max_tokens: number; stop: number[] },
     weights: Float64Array,
   ): { tokens: number[]; logProbs: number[] } {
-    const [rng, tokens, logProbs]: [Rng, number[], number[]] = [new Rng(seed), [], []];
+    const rng: Rng = new Rng(seed);
+    const tokens: number[] = [];
+    const logProbs: number[] = [];
     while (tokens.length < cap && !stop.includes(tokens[tokens.length - 1])) {
       const row = this.logProbs(tokens.at(-1) ?? last, weights);
-      let [token, left] = [-1, rng.next()];
+      let token = -1;
+      let left = rng.next();
       while (left >= 0 && token < VOCABULARY - 1) left -= Math.exp(row[++token]);
       tokens.push(token);
       logProbs.push(row[token]);

@@ -5,7 +5,8 @@ const HTML_TAGS = ['div', 'p', 'b', 'span', 'pre', 'code'] as const;
 
 export function renderNode(node: ViewNode | string = ''): Child {
   if (typeof node === 'string') return node;
-  const [html, children] = [HTML_TAGS.find((tag) => tag === node.tag), node.children.map(renderNode)];
+  const html = HTML_TAGS.find((tag) => tag === node.tag);
+  const children = node.children.map(renderNode);
   return html
     ? h(html, node.attributes, ...children)
     : svg(node.tag as keyof SVGElementTagNameMap, node.attributes, ...children);

@@ -53,7 +53,9 @@ export function advantagesView(): () => Promise<void> {
   const refresh = (): Promise<void> => panel.run();
   const readGroup = groupEditor(refresh);
   const panel = new Panel('group-result', async (call) => {
-    const [{ group, values }, baseline, scale] = [readGroup(), textIn('group-baseline'), byId('group-scale')];
+    const { group, values } = readGroup();
+    const baseline = textIn('group-baseline');
+    const scale = byId('group-scale');
     scale.disabled = baseline !== 'mean';
     const body = { maxAttempts: numberIn('group-attempts'), baseline, scale: scale.checked, groups: [group] };
     const replies = await Promise.all(

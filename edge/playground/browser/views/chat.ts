@@ -38,7 +38,8 @@ function renderExchange(question: string, { verk, usage }: ChatCompletion): HTML
 }
 
 export function chatView(): () => Promise<void> {
-  let [messages, shown]: [ChatMessage[], Child[]] = [[], []];
+  let messages: ChatMessage[] = [];
+  let shown: Child[] = [];
   const panel = new Panel('chat-result', async (call) => {
     const asked: ChatMessage[] = [...messages, { role: 'user', content: textIn('chat-message') }];
     const { problem, response_format } = checkFields();

@@ -29,7 +29,8 @@ export class PlayView {
     { showsCurl: false },
   );
   private readonly model = new Panel('play-model-result', async (call) => {
-    const [game, maxAttempts] = [this.game(), numberIn('play-attempts')];
+    const game = this.game();
+    const maxAttempts = numberIn('play-attempts');
     const conversation = {
       opening: await openingOf(call, game),
       attempts: await modelsAttempts(call, game, maxAttempts),
@@ -153,7 +154,9 @@ export class PlayView {
   private async play(call: Call): Promise<(Node | string)[]> {
     if (this.environments.length === 0) await this.load(call);
     if (this.pending.generate) await this.generate(call);
-    const [{ attempt }, game, maxAttempts] = [this.pending, this.game(), numberIn('play-attempts')];
+    const { attempt } = this.pending;
+    const game = this.game();
+    const maxAttempts = numberIn('play-attempts');
     this.pending = {};
     remember({ problem: game.problem });
     if (Object.keys(game.problem).length === 1)

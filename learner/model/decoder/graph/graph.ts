@@ -78,7 +78,8 @@ export function reach(
   outputs: Symbolic[],
   isGiven: (value: Symbolic) => boolean,
 ): { nodes: GraphNode[]; given: Symbolic[] } {
-  const [nodes, given] = [new Set<GraphNode>(), new Set<Symbolic>()];
+  const nodes = new Set<GraphNode>();
+  const given = new Set<Symbolic>();
   const pending = [...outputs];
   for (let value = pending.pop(); value; value = pending.pop()) {
     if (isGiven(value)) given.add(value);

@@ -109,7 +109,8 @@ export interface Product {
 
 /** The matrix product over the last two axes; the others are broadcast. */
 export function product(a: Symbolic, b: Symbolic, { flipA = false, flipB = false, dtype, oneDnn }: Product): Symbolic {
-  const [sides, flips] = [[cast(a, dtype), cast(b, dtype)], { adj_x: flipA, adj_y: flipB }];
+  const sides = [cast(a, dtype), cast(b, dtype)];
+  const flips = { adj_x: flipA, adj_y: flipB };
   const result = oneDnn
     ? apply('_MklBatchMatMulV2', sides, { ...flips, _kernel: { text: 'MklNameChangeOp' } })
     : apply('BatchMatMulV2', sides, flips);

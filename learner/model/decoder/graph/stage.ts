@@ -53,7 +53,9 @@ function trace<V>(stage: Stage, like: tf.Tensor[], define: (...inputs: V[]) => P
     parameter.symbols = { value: input(dtypeOf(parameter.value)), thin: isThin(rows) };
     return parameter.symbols;
   });
-  let [outputs, gradients, inputGradients]: Symbolic[][] = [[], [], []];
+  let outputs: Symbolic[] = [];
+  let gradients: Symbolic[] = [];
+  let inputGradients: Symbolic[] = [];
   let firstOfBackward: number;
   try {
     const pass = define(...(inputs as V[])) as Pass<unknown> as Pass<Symbolic>;

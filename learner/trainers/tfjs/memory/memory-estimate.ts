@@ -69,7 +69,8 @@ interface Setting {
 /** What one layer keeps of each token for its backward pass. On wasm that is all it computes. */
 function layerFloats({ model, config, device }: Setting): number {
   const { width, mlpWidth, heads, kvHeads, headSize, qkNorm } = model;
-  const [queries, keys] = [heads * headSize, kvHeads * headSize];
+  const queries = heads * headSize;
+  const keys = kvHeads * headSize;
   if (device !== 'wasm') return 5 * width + 4 * mlpWidth + (qkNorm ? 4 : 3) * (queries + keys);
   const projections = (config.lora.rank > 0 ? 3 : 1) * (queries + 2 * keys + 2 * width + 2 * mlpWidth);
   return projections + 8 * width + 3 * mlpWidth + (qkNorm ? 9 : 6) * (queries + keys);

@@ -23,11 +23,13 @@ function withoutAdded(expr: Expr): { rest: Expr; name: string } | undefined {
 export function sameUpToConstants(gold: Expr, response: Expr, rules: Rules): boolean {
   const names = [...variablesOf(gold)];
   if (names.some((name) => PARAMETER.test(name)) || !names.some((name) => /^[xtuθ]$/.test(name))) return false;
-  const [wanted, given] = [withoutAdded(gold), withoutAdded(response)];
+  const wanted = withoutAdded(gold);
+  const given = withoutAdded(response);
   if (wanted && given) {
     if (wanted.name !== 'C') return equalExprs(wanted.rest, given.rest, rules);
     // They differ by a constant if g(p) + r(q) = g(q) + r(p) at any two points.
-    const [g, r] = [wanted.rest, given.rest];
+    const g = wanted.rest;
+    const r = given.rest;
     const elsewhere = (expr: Expr): Expr => renamed(expr, (name) => `${name}″`);
     return equalExprs(call('add', g, elsewhere(r)), call('add', elsewhere(g), r), { budget: rules.budget });
   }

@@ -84,7 +84,8 @@ function sameValue(gold: Answer, response: Answer, context: Context): boolean {
         return gold.letter.toUpperCase() === response.letter.toUpperCase();
       return gold.letter === response.letter;
   }
-  const [wanted, given] = [asQuantity(gold), asQuantity(response)];
+  const wanted = asQuantity(gold);
+  const given = asQuantity(response);
   return wanted !== undefined && given !== undefined && sameQuantity(wanted, given, context);
 }
 

@@ -83,7 +83,8 @@ export function sameQuantity(gold: Quantity, response: Quantity, context: Contex
 
 /** Whether the decimal after ≈ is the exact value to its last digit, and so no second guess. */
 export function approximates(exact: Answer, rounded: Answer, { budget }: Context): boolean {
-  const [a, b] = [asQuantity(exact), asQuantity(rounded)];
+  const a = asQuantity(exact);
+  const b = asQuantity(rounded);
   if (!a || !b) return false;
   const lastDigit = (expr: Expr): Expr => {
     if (expr.kind === 'number') return { kind: 'number', value: rational(1n, expr.value.d) };

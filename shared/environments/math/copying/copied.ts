@@ -85,7 +85,8 @@ export function roundedAnswer(question: string, gold: Answer): Answer | undefine
 /** Whether a response that has the gold's value leaves undone the work that the question asks for. */
 export function isCopied(question: string, gold: Answer, response: Answer, tolerance?: Rational): boolean {
   const rounded = roundedAnswer(question, gold);
-  const [wanted, given] = [partsOf(rounded ?? gold), stepsOf(response, gold).map(partsOf)];
+  const wanted = partsOf(rounded ?? gold);
+  const given = stepsOf(response, gold).map(partsOf);
   if (wanted.length === 0 || given.some((parts) => parts.length === 0 || keysOf(parts) === keysOf(wanted)))
     return false;
   if (rounded) return !given.some(isNumeral);

@@ -65,7 +65,8 @@ export class Arithmetic {
 
   add(a: Value, b: Value): Value {
     if (isExact(a) && isExact(b)) return addRationals(a, b, this.budget);
-    const [x, y] = [this.inexact(a), this.inexact(b)];
+    const x = this.inexact(a);
+    const y = this.inexact(b);
     return this.complex(x.re + y.re, x.im + y.im);
   }
 
@@ -79,7 +80,9 @@ export class Arithmetic {
 
   multiply(a: Value, b: Value): Value {
     if (isExact(a) && isExact(b)) return multiplyRationals(a, b, this.budget);
-    const [x, y, real] = [this.inexact(a), this.inexact(b), this.real];
+    const x = this.inexact(a);
+    const y = this.inexact(b);
+    const real = this.real;
     return this.complex(
       real.multiply(x.re, y.re) - real.multiply(x.im, y.im),
       real.multiply(x.re, y.im) + real.multiply(x.im, y.re),
@@ -101,7 +104,8 @@ export class Arithmetic {
 
   abs(a: Value): Value {
     if (isReal(a)) return this.sign(a) < 0 ? this.negate(a) : a;
-    const [{ re, im }, real] = [this.inexact(a), this.real];
+    const { re, im } = this.inexact(a);
+    const real = this.real;
     return this.complex(real.sqrt(real.multiply(re, re) + real.multiply(im, im)));
   }
 

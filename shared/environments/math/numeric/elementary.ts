@@ -39,7 +39,8 @@ export function power(m: Arithmetic, base: Value, exponent: Value): Value {
   }
   if (isExact(exponent)) {
     const common = gcd(exponent.n, exponent.d, m.budget);
-    const [n, d] = [exponent.n / common, exponent.d / common];
+    const n = exponent.n / common;
+    const d = exponent.d / common;
     if (d === 2n) return m.integerPower(sqrt(m, base), n);
     // As in school: an odd root of a negative number is real.
     if (d % 2n === 1n && d <= LARGEST_ROOT && isReal(base) && m.sign(base) < 0) {

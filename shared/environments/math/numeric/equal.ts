@@ -59,7 +59,8 @@ export function equalExprs(gold: Expr, response: Expr, rules: Rules): boolean {
     return gold.value.n * response.value.d === response.value.n * gold.value.d;
   }
   rules.budget.spend(3 * (weightOf(gold) + weightOf(response)));
-  const [goldKey, responseKey] = [keyOf(gold), keyOf(response)];
+  const goldKey = keyOf(gold);
+  const responseKey = keyOf(response);
   if (goldKey === responseKey) return true;
   if (variablesOf(response, variablesOf(gold)).size === 0) {
     const outcome = compareAt(NOWHERE, gold, response, rules);

@@ -37,7 +37,8 @@ function floor(m: Arithmetic, x: Value): Value {
 }
 
 function lcm(m: Arithmetic, a: Value, b: Value): Value {
-  const [x, y] = [whole(m, a), whole(m, b)];
+  const x = whole(m, a);
+  const y = whole(m, b);
   return x === 0n ? a : rational(abs((x / gcd(x, y, m.budget)) * y));
 }
 

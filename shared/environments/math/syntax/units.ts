@@ -48,10 +48,14 @@ export function readUnit(tokens: Token[]): Unit | undefined {
   const measures: { name: string; power: number }[] = [];
   const nouns: string[] = [];
   let nounsBefore = 0;
-  let [side, pending, plural] = [1, 1, false];
+  let side = 1;
+  let pending = 1;
+  let plural = false;
   for (let k = 0; k < words.length; k++) {
     const word = words[k].toLowerCase();
-    const [name, power, last] = [measureOf(words[k]), Number(POWERS.get(word)), measures.at(-1)];
+    const name = measureOf(words[k]);
+    const power = Number(POWERS.get(word));
+    const last = measures.at(-1);
     if (word === '/' || word === 'per') {
       if (k + 1 === words.length) return undefined;
       side = -1;
@@ -78,7 +82,8 @@ export function readUnit(tokens: Token[]): Unit | undefined {
   const named = measures.map(({ name, power }) => (power === 1 ? name : `${name}^${power}`));
   // "Degrees Celsius" is a temperature, not an angle.
   const temperature = named.length === 2 && named[0] === '°' && /^(?:celsius|fahrenheit|K)$/.test(named[1]);
-  const [before, after] = [nouns.slice(0, nounsBefore), nouns.slice(nounsBefore)];
+  const before = nouns.slice(0, nounsBefore);
+  const after = nouns.slice(nounsBefore);
   return {
     words: named.slice(temperature ? 1 : 0).sort(),
     before,

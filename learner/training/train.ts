@@ -145,7 +145,8 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
 
 /** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
 export async function train(run: RunContext): Promise<void> {
-  for (let [restarts, furthest] = [0, -1]; ; restarts++) {
+  let furthest = -1;
+  for (let restarts = 0; ; restarts++) {
     try {
       return await trainFromCheckpoint(run);
     } catch (error) {

@@ -37,7 +37,7 @@ test.each([{ secret: 0 }, { secret: 16 }, { decoy: 16 }, { secert: 3 }])('%j is 
   expect(verify({ ...PROBLEM, ...change }, '3')).toMatchObject({ error: { code: 'broken_problem' } });
 });
 
-const posed = (problem) => ({ environment: guess, problem, statement: guess.chat.statement(problem) });
+const posed = (problem) => ({ task: guess, problem, statement: guess.chat.statement(problem) });
 const hint = (problem, number) => feedbackTurn(posed(problem), guess.verify(problem, `${number}`), {});
 
 function solvedByHalving(problem) {

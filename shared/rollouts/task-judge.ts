@@ -78,7 +78,9 @@ export class TaskJudge implements Judge {
   }
 
   private withGloss(turn: Turn, { task, problem }: ProblemInstance, kind: 'prompt' | 'feedback'): Turn {
-    return this.plan.pictures || this.plan.inService ? { ...turn, gloss: task.tokens?.gloss?.(problem, kind) } : turn;
+    // A caller is told the feedback in words, even if the model reads tokens.
+    const isWanted = this.plan.pictures || (this.plan.inService && kind === 'feedback');
+    return isWanted ? { ...turn, gloss: task.tokens?.gloss?.(problem, kind) } : turn;
   }
 
   private async step(submission: Submission): Promise<Step> {

@@ -49,7 +49,11 @@ export function problemSourceOf(
 
   const rng = new Rng(seed, env, split);
   const generate = (): Problem => generator.draw(options, split, rng);
-  return { problems: withoutRepeats(generate, population), population, characters: generator.characters?.(options) ?? 0 };
+  return {
+    problems: withoutRepeats(generate, population),
+    population,
+    characters: generator.characters?.(options) ?? 0,
+  };
 }
 
 function* withoutRepeats(generate: () => Problem, population: number): Generator<Problem, never> {

@@ -39,8 +39,7 @@ test.each([{ secret: '125' }, { secret: '' }, { decoy: '12' }])('%j is a broken 
 });
 
 test('the feedback gives the score in both formats, against the decoy if there is one', () => {
-  const told = (problem, guess) =>
-    feedbackTurn({ task: mastermind, problem }, mastermind.verify(problem, guess), {});
+  const told = (problem, guess) => feedbackTurn({ task: mastermind, problem }, mastermind.verify(problem, guess), {});
   expect(told(PROBLEM, '221').messages[0].content).toBe('1 in place, 2 misplaced.');
   expect(told({ ...PROBLEM, decoy: '333' }, '221')).toEqual(told({ ...PROBLEM, secret: '333' }, '221'));
 

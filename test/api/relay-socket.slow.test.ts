@@ -63,7 +63,7 @@ describe('rollouts', () => {
     return (await transport.rollouts({ problems: [SUM], sampling: { maxTokens: 8 }, ...request }, sampler))[0]
       .trajectories;
   }
-  const saying = (text, tokens = [1]) => ({ text, tokens, finishReason: 'stop' });
+  const saying = (response, tokens = [1]) => ({ response, tokens, finishReason: 'stop' });
   const marks = ({ attempts }) => attempts.map(({ reason }) => reason);
 
   test('a retry cannot erase a failure by needing what the sandbox lacks', async () => {

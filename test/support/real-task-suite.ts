@@ -32,7 +32,11 @@ export function realTaskSuite(ending, source) {
     const seen = [];
     const sampler = new VersionedSampler(async (requests) => {
       seen.push(...requests);
-      return requests.map(({ history }) => ({ text: responses[history.length], tokens: [1], finishReason: 'stop' }));
+      return requests.map(({ history }) => ({
+        response: responses[history.length],
+        tokens: [1],
+        finishReason: 'stop',
+      }));
     });
     const request = { problems: [problem(fields)], groupSize: 2, maxAttempts: 3, sampling: { maxTokens: 1 }, prompts };
     return { attempts: (await transport.rollouts(request, sampler))[0].trajectories[0].attempts, seen };

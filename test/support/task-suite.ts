@@ -41,7 +41,7 @@ const TELLING = {
     secrets: ['ORDERS_TOKEN'],
     generate: (rng) => ({ n: rng.int(99) }),
     prompt: () => '?',
-    demonstrate: () => 'ok',
+    demonstrate: () => '7',
     liveCheck(_problem, text, { calls, attempt, secrets, signal }) {
       if (text === 'throw') throw new Error('no ' + secrets.ORDERS_TOKEN);
       if (attempt === 2) console.error('asking with', secrets.ORDERS_TOKEN);
@@ -49,17 +49,17 @@ const TELLING = {
       const token = secrets.ORDERS_TOKEN;
       return { accepted: false, feedback: [attempt, calls.length, Object.keys(secrets), token.length, token].join(' ') };
     },
-    verify: (_problem, text, { secrets }) => ({ correct: text === 'ok', detail: secrets.ORDERS_TOKEN }),
+    verify: (_problem, text, { secrets }) => ({ correct: text === '7', detail: secrets.ORDERS_TOKEN }),
   };`,
   py: `SECRET_VARIABLES = ["ORDERS_TOKEN"]
 def generate(rng): return {"n": rng.randrange(99)}
 def prompt(problem): return "?"
-def demonstrate(problem): return "ok"
+def demonstrate(problem): return "7"
 def live_check(problem, text, calls, attempt, secrets):
     token = secrets["ORDERS_TOKEN"]
     if text == "throw": raise ValueError("no " + token)
     return {"accepted": False, "feedback": f"{attempt} {len(calls)} {','.join(secrets)} {len(token)} {token}"}
-def verify(problem, text, secrets): return {"correct": text == "ok", "detail": secrets["ORDERS_TOKEN"]}`,
+def verify(problem, text, secrets): return {"correct": text == "7", "detail": secrets["ORDERS_TOKEN"]}`,
 };
 
 export function taskSuite(ending, sources) {

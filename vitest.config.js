@@ -7,7 +7,7 @@ const MINUTE = 60_000;
 const FOLDERS = {
   browser: {},
   'gpu-kernels': {},
-  install: { minutes: 10 },
+  install: { minutes: 15 },
   'openai-server': { minutes: 10 },
   'python-tasks': {},
   reference: {

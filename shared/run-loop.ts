@@ -11,7 +11,7 @@ import { type LoopResult, serveLoop, USUAL_ATTEMPTS } from './rollouts/served-lo
 import { HISTORIES, type History } from './schemas/generate.js';
 import { type Prompts, promptsSchema } from './schemas/wording.js';
 import { Catalogue } from './tasks/catalogue.js';
-import { ownTask } from './tasks/own-task.js';
+import { aFunction, ownTask } from './tasks/own-task.js';
 import { Pacer } from './tasks/pacer.js';
 import { openingTurn } from './tasks/turns.js';
 import { parseOrThrow } from './validation.js';
@@ -43,7 +43,6 @@ export interface LoopOptions<P extends object = Record<string, unknown>> {
   onTrajectory?(trajectory: LoopResult & { problem: P; messages: Message[] }): unknown;
 }
 
-const aFunction = z.custom((value) => typeof value === 'function', 'must be a function');
 const optionsSchema = z.strictObject({
   task: z.union([z.string(), z.object({})], { error: "must be a task, or a built-in task's name" }),
   problem: z.looseObject({}),

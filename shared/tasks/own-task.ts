@@ -30,7 +30,7 @@ export interface OwnTask {
   load(host: TaskHost): LoadedTask;
 }
 
-const aFunction = z.custom((value) => typeof value === 'function', 'must be a function');
+export const aFunction = z.custom((value) => typeof value === 'function', 'must be a function');
 const common = {
   name: z.string().min(1),
   timeoutSeconds: z.number().positive().optional(),

@@ -5,7 +5,7 @@ import { withoutKey } from '../http/request.js';
 export type Secrets = Record<string, string>;
 
 /** Those of `names` that `variables` has no text for. */
-export const missingSecrets = (names: readonly string[], variables: object): string[] =>
+const missingSecrets = (names: readonly string[], variables: object): string[] =>
   names.filter((name) => typeof Reflect.get(variables, name) !== 'string' || Reflect.get(variables, name) === '');
 
 /** Throws if one is missing. */

@@ -7,6 +7,13 @@ export interface ToolCall {
   arguments: string;
 }
 
+/** A tool as a chat request lists it. Chat templates print it key by key, so it is never reshaped. */
+export interface Tool {
+  type: string;
+  /** Absent for a tool that is no function, which verk passes on unchecked. */
+  function?: { name: string; description?: string | null; parameters?: Record<string, unknown> | null };
+}
+
 export interface AssistantMessage {
   role: 'assistant';
   content: string;

@@ -42,7 +42,7 @@ function byPrompt(requests: AttemptRequest[]): PromptGroup[] {
   const groups: PromptGroup[] = [];
   for (const { prompt, tokenRules, historyMode, seed, history } of requests) {
     if (groups.at(-1)?.prompt !== prompt) groups.push({ prompt, tokenRules, historyMode, samples: [] });
-    const past = history.map(({ tokens, response, feedback }) => ({ tokens, text: response, feedback }));
+    const past = history.map(({ response, ...failed }) => ({ ...failed, text: response }));
     groups[groups.length - 1].samples.push({ seed, history: past });
   }
   return groups;

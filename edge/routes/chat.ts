@@ -8,7 +8,7 @@ import type { Sampling } from '../../shared/schemas/generate.js';
 import type { Attempt } from '../../shared/schemas/rollouts.js';
 import { cancelled } from '../../shared/http/respond.js';
 import { jsonResponse } from '../../shared/http/write-json.js';
-import { type ChatCompletion, chatCompletion, type Choice } from '../../shared/openai/completion.js';
+import { type ChatCompletion, chatCompletion, type Choice, choiceWith } from '../../shared/openai/completion.js';
 import { contextExceeded, eventStream } from '../../shared/openai/respond.js';
 import { chatKeepsDigits, chatRequestSchema } from '../../shared/openai/wire.js';
 import { type EdgeEnv, notConfigured } from '../bindings.js';
@@ -34,9 +34,10 @@ function samplerFor(
 }
 
 /** The attempt as its server sent it, with the content that the loop returns. */
-function choiceOf({ original, finishReason }: Attempt, { content }: AssistantMessage): Choice {
+function choiceOf({ original, finishReason }: Attempt, reply: AssistantMessage): Choice {
   const choice = original as Choice | undefined;
-  if (!choice) return { index: 0, message: { role: 'assistant', content }, finish_reason: finishReason };
+  if (!choice) return choiceWith(reply, finishReason);
+  const { content } = reply;
   return choice.message.content === null ? choice : { ...choice, message: { ...choice.message, content } };
 }
 

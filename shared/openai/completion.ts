@@ -1,6 +1,9 @@
 // What verk answers on OpenAI's routes.
 import { z } from 'zod';
+import type { AssistantMessage } from '../message.js';
+import type { FinishReason } from '../schemas/generate.js';
 import { ENDINGS } from '../schemas/rollouts.js';
+import { toWire } from './messages.js';
 
 const usageSchema = z.looseObject({ prompt_tokens: z.int(), completion_tokens: z.int(), total_tokens: z.int() });
 export type Usage = z.infer<typeof usageSchema>;
@@ -53,6 +56,16 @@ export const usageOf = (prompt = 0, completion = 0): Usage => ({
   completion_tokens: completion,
   total_tokens: prompt + completion,
 });
+
+/** The reply of a model that verk runs itself. */
+export function choiceWith(reply: AssistantMessage, finishReason: FinishReason): Choice {
+  const { content, toolCalls } = reply;
+  return {
+    index: 0,
+    message: { ...toWire(reply), role: 'assistant', content: toolCalls && content === '' ? null : content },
+    finish_reason: toolCalls && finishReason === 'stop' ? 'tool_calls' : finishReason,
+  };
+}
 
 export function chatCompletion(model: string, choice: Choice, usage: Usage, verk?: LoopOutcome): ChatCompletion {
   const id = `chatcmpl-${crypto.randomUUID()}`;

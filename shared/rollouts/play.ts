@@ -78,7 +78,8 @@ class Episode {
     }
     const { next, response = (!this.plan.brief && text) || '', feedback, picture, ...verdict } = step;
     this.trajectory.attempts.push({ response, ...verdict, tokens, logProbs, finishReason, feedback, picture, ...rest });
-    if (next === 'retry') this.history.push({ tokens, response: text, feedback: feedback ?? {} });
+    if (next === 'retry')
+      this.history.push({ tokens, response: text, message: rest.message, feedback: feedback ?? {} });
     else this.trajectory.ending = next;
   }
 }

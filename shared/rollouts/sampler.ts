@@ -19,7 +19,7 @@ export type SampledAttempt = { response?: string } & Pick<
 export type Sampled = SampledAttempt | (ErrorBody & Pick<Attempt, 'context'>);
 
 /** The part of a failed attempt that its retry sees. Its ids are those sampled, and never rebuilt from its text. */
-export type FailedAttempt = Pick<SampledAttempt, 'tokens' | 'response'> & { feedback: Turn };
+export type FailedAttempt = Pick<SampledAttempt, 'tokens' | 'response' | 'message'> & { feedback: Turn };
 
 export interface AttemptRequest {
   prompt: Turn;

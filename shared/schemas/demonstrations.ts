@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Problem } from '../environments/environment.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, seedSchema, uncheckedProblemSchema } from './common.js';
-import { turnSchema } from './generate.js';
+import { assistantMessageSchema, turnSchema } from './generate.js';
 import { tokensSchema } from './number-lists.js';
 import { promptsSchema } from './wording.js';
 
@@ -19,7 +19,10 @@ export type DemonstrationsRequest = Omit<z.input<typeof demonstrationsRequestSch
 
 const demonstrationSchema = z.object({
   prompt: turnSchema,
-  answer: z.union([z.string(), tokensSchema]).optional().describe('One right attempt, if the task has one.'),
+  answer: z
+    .union([z.string(), tokensSchema, assistantMessageSchema])
+    .optional()
+    .describe('One right attempt, if the task has one.'),
 });
 export type Demonstration = z.infer<typeof demonstrationSchema>;
 

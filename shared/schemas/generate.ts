@@ -1,6 +1,6 @@
 // The protocol between the relay and the learner: one `/v1/generate` call for each round of attempts.
 import { z } from 'zod';
-import type { Message } from '../message.js';
+import type { Message, Tool } from '../message.js';
 import { errorBodySchema, seedSchema } from './common.js';
 import { numbersSchema, tokensSchema } from './number-lists.js';
 
@@ -23,7 +23,7 @@ export const samplingSchema = z.strictObject({
 });
 export type Sampling = z.infer<typeof samplingSchema>;
 
-/** A `Message` of text alone, as tasks write them and the API carries them. */
+/** A `Message` of text alone, as tasks write them. */
 export const messageSchema = z.object({ role: z.enum(['system', 'user', 'assistant']), content: z.string() });
 export type ChatMessage = z.infer<typeof messageSchema>;
 
@@ -32,9 +32,32 @@ export const earlierMessagesSchema = z
   .nullish()
   .describe('The chat that comes before the question.');
 
+const anyObject = z.record(z.string(), z.unknown());
+const original = anyObject.optional().describe('As it came, if it has parts that verk does not read, such as images.');
+
+export const assistantMessageSchema = z.object({
+  role: z.literal('assistant'),
+  content: z.string(),
+  toolCalls: z.array(z.object({ id: z.string(), name: z.string(), arguments: z.string() })).optional(),
+  refusal: z.string().optional(),
+});
+
+/** Any `Message`. */
+const turnMessageSchema = z.discriminatedUnion('role', [
+  z.object({ role: z.enum(['system', 'user']), content: z.string(), original }),
+  assistantMessageSchema.extend({ original }),
+  z.object({ role: z.literal('tool'), toolCallId: z.string(), content: z.string(), original }),
+]);
+
+/** Unlike an object's schema, a record's keeps the order of the keys. */
+const toolSchema = anyObject as unknown as z.ZodType<Tool, Tool>;
+
 /** What the environment says, in each format that it has. A policy reads the one that it understands. */
 export const turnSchema = z.object({
-  messages: z.array(messageSchema).optional(),
+  messages: z.array(turnMessageSchema).optional(),
+  tools: z.array(toolSchema).optional().describe("Those that a prompt offers, in the form of OpenAI's chat API."),
+  toolChoice: z.union([z.string(), anyObject]).optional().describe("A chat's `tool_choice`."),
+  responseFormat: anyObject.optional().describe("A chat's `response_format`."),
   tokens: tokensSchema.optional(),
   gloss: z.string().optional().describe('With `pictures`: what the tokens mean, for a person.'),
 });
@@ -47,12 +70,16 @@ const completionSchema = z.object({
   tokens: tokensSchema,
   logProbs: numbersSchema.optional(),
   text: z.string().optional(),
+  /** Present if it calls tools. `text` is then the rest of what it says. */
+  message: assistantMessageSchema.optional(),
   finishReason: finishReasonSchema,
   /** The tokens that the model read before it. */
   promptTokens: z.number().optional(),
 });
 
-const pastAttemptSchema = z.object({ tokens: tokensSchema, text: z.string().optional(), feedback: turnSchema });
+const pastAttemptSchema = completionSchema
+  .pick({ tokens: true, text: true, message: true })
+  .extend({ feedback: turnSchema });
 
 export const tokenRulesSchema = z.object({
   /** Whose tokens these are. An older Worker sends neither. */

@@ -3,9 +3,8 @@ import type { Problem } from '../environments/environment.js';
 import { shapeSchema } from '../environments/picture.js';
 import type { Scores, Verdicts } from '../estimators/group.js';
 import { LIMITS } from '../limits.js';
-import type { AssistantMessage } from '../message.js';
 import { errorSchema, problemSchema, seedSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
-import { finishReasonSchema, samplingSchema, type Turn, turnSchema } from './generate.js';
+import { assistantMessageSchema, finishReasonSchema, samplingSchema, type Turn, turnSchema } from './generate.js';
 import { numbersSchema, tokensSchema } from './number-lists.js';
 import { promptsSchema } from './wording.js';
 
@@ -34,6 +33,7 @@ export type RolloutsPlan = z.output<typeof rolloutsRequestSchema>;
 
 export const attemptSchema = z.object({
   response: z.union([z.string(), numbersSchema]),
+  message: assistantMessageSchema.optional().describe('Present if it calls tools. `response` is then its other text.'),
   ...verdictSchema.shape,
   tokens: tokensSchema.describe('The sampled ids, with the stop token if there was one.'),
   logProbs: numbersSchema.optional().describe("The sampler's own, one for each token."),
@@ -51,8 +51,6 @@ export type Attempt = Omit<z.infer<typeof attemptSchema>, 'feedback'> & {
   context?: number[];
   /** The sampled tokens, as counted by a server that gives no ids. */
   tokenCount?: number;
-  /** In service, the reply as a model of messages gave it. `response` also has any tag that its template opened. */
-  message?: AssistantMessage;
   /** In service, the reply as it came. Only its adapter looks inside. */
   original?: object;
 };

@@ -45,7 +45,7 @@ function candidatesFor(
     .flatMap(({ attempts }) => attempts.filter(({ correct, finishReason }) => correct && finishReason === 'stop'))
     .slice(0, MOST_SIBLINGS);
   return [
-    ...written('environment', answer),
+    ...written('environment', typeof answer === 'object' ? answer.content : answer),
     ...written('data', solution),
     ...successes.map(({ tokens, response }): Candidate => ({ source: 'sibling', tokens, response })),
   ];

@@ -71,9 +71,12 @@ export function parseWithBigInts(json: string): unknown {
   );
 }
 
+/** `JSON.stringify`, with each BigInt as the API carries it. */
+export const stringifyWithBigInts = (value: unknown): string =>
+  JSON.stringify(value, (_key, each: unknown) => (typeof each === 'bigint' ? exactInteger(each) : each));
+
 /** `JSON.stringify`, with each `BigInteger` and BigInt as bare digits. */
 export function stringifyWithDigits(value: unknown): string {
-  const text = JSON.stringify(value, (_key, each: unknown) => (typeof each === 'bigint' ? exactInteger(each) : each));
   // Inside a string these quotes would be escaped.
-  return text.replace(/\{"\$int":"(-?(?:0|[1-9]\d*))"\}/g, '$1');
+  return stringifyWithBigInts(value).replace(/\{"\$int":"(-?(?:0|[1-9]\d*))"\}/g, '$1');
 }

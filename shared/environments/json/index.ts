@@ -20,7 +20,7 @@ const problemSchema = z.object({
 });
 type JsonProblem = z.infer<typeof problemSchema>;
 
-function checkSchema(problem: JsonProblem, found: FoundJson): Verdict {
+export function checkSchema(problem: Pick<JsonProblem, 'schema' | 'assertFormats'>, found: FoundJson): Verdict {
   const schema = prepareSchema(problem.schema);
   const wrong = (reason: string, detail: string): Verdict => ({
     correct: false,
@@ -29,13 +29,15 @@ function checkSchema(problem: JsonProblem, found: FoundJson): Verdict {
     detail,
   });
   if ('reason' in found) return wrong(found.reason, found.detail);
-  const faults = faultsOf(found.value, schema, problem);
+  const faults = faultsOf(found.value, schema, { assertFormats: problem.assertFormats });
   if (!faults) return wrong('out_of_fuel', 'Checking the JSON against the schema took too long.');
   if (faults.count > 0) return wrong('invalid', describeFaults(faults));
   return { correct: true, reason: 'correct', extracted: found.text };
 }
 
-function areEqual(...both: FoundJson[]): boolean {
+export const jsonFeedback = ({ detail }: Verdict): string => `${detail}\nReply with the whole corrected JSON.`;
+
+export function areEqual(...both: FoundJson[]): boolean {
   const ids = new ValueIds();
   return new Set(both.map((found) => 'value' in found && ids.of(found.value))).size === 1;
 }
@@ -74,6 +76,6 @@ export const json: Environment<JsonProblem> = {
       throw brokenProblem('question: is needed to ask a json problem');
     },
     earlier: ({ earlierMessages }) => earlierMessages ?? undefined,
-    feedback: (_problem, { detail }) => `${detail}\nReply with the whole corrected JSON.`,
+    feedback: (_problem, verdict) => jsonFeedback(verdict),
   },
 };

@@ -43,6 +43,8 @@ export interface Subschema {
 
 export interface Schema {
   root: Subschema;
+  /** The number of subschemas. */
+  size: number;
   patterns: Patterns;
   /** Pydantic reads patterns and times in its own way. Its schemas have a `title` and no `$schema`. */
   isPydantic: boolean;
@@ -224,5 +226,5 @@ export function prepareSchema(given: object | boolean): Schema {
     }
   }
   const hasUnevaluated = linker.all.some(({ single }) => single.unevaluatedItems ?? single.unevaluatedProperties);
-  return { root, patterns, isPydantic, hasUnevaluated };
+  return { root, size: linker.all.length, patterns, isPydantic, hasUnevaluated };
 }

@@ -7,7 +7,7 @@ import { checkNumber, checkSize, checkString, mismatchOf, type Report } from './
 import { COUNTED_FAULTS, Faults, faultsOfUnion, NEVER, shown } from './faults.js';
 import { isJsonObject, type JsonObject, type JsonValue } from './keywords.js';
 import type { Resource, Schema, Subschema } from './schema.js';
-import { COSTS, OutOfFuel, Work } from './work.js';
+import { COSTS, fullFuel, OutOfFuel, Work } from './work.js';
 
 /** Of subschemas within subschemas. It is well within any runtime's stack. */
 const MAX_DEPTH = 600;
@@ -113,9 +113,9 @@ class Pass {
     const known = outcomes.get(target)?.get(key);
     this.work.spend(known ? COSTS.subschema : 1);
     if (known) return known;
-    const { fuel } = this.work;
+    const { left } = this.work.fuel;
     const outcome = this.apply(target, value);
-    if (fuel - this.work.fuel < WORTH_KEEPING) return outcome;
+    if (left - this.work.fuel.left < WORTH_KEEPING) return outcome;
     this.work.spend(COSTS.kept + sum(outcome.first.map(({ path }) => COSTS.kept + path.length)));
     const byValue = outcomes.get(target) ?? new Map<unknown, Outcome>();
     outcomes.set(target, byValue.set(key, outcome));
@@ -276,8 +276,12 @@ function passOver(value: JsonValue, work: Work, mostFaults: number): Faults | un
 }
 
 /** The rules that `value` breaks. Undefined if it would cost too much to tell whether there are any. */
-export function faultsOf(value: JsonValue, schema: Schema, { assertFormats = false }): Faults | undefined {
-  const work = new Work(schema, assertFormats);
+export function faultsOf(
+  value: JsonValue,
+  schema: Schema,
+  { assertFormats = false, fuel = fullFuel() },
+): Faults | undefined {
+  const work = new Work(schema, assertFormats, fuel);
   const first = passOver(value, work, 1);
   // The verdict is settled, so the search for further faults cannot cost a valid reply its acceptance.
   return first?.count ? (passOver(value, work, COUNTED_FAULTS) ?? first) : first;

@@ -8,10 +8,16 @@ const FUEL = 3_000_000;
 /** In units of fuel. What is kept costs more than its time, so that the fuel bounds memory too. */
 export const COSTS = { subschema: 8, kept: 24, fault: 8, pattern: 300, format: 20 };
 
+/** The checks of one reply's several calls share it. */
+export interface Fuel {
+  left: number;
+}
+
+export const fullFuel = (): Fuel => ({ left: FUEL });
+
 export class OutOfFuel extends Error {}
 
 export class Work {
-  fuel = FUEL;
   private readonly ids = new ValueIds();
   private readonly listedIds = new Map<JsonValue[], Set<number>>();
   private readonly matched = new Map<string, Map<string, boolean>>();
@@ -19,11 +25,12 @@ export class Work {
   constructor(
     readonly schema: Schema,
     readonly assertsFormats: boolean,
+    readonly fuel: Fuel,
   ) {}
 
   spend(units: number): void {
-    this.fuel -= units;
-    if (this.fuel < 0) throw new OutOfFuel();
+    this.fuel.left -= units;
+    if (this.fuel.left < 0) throw new OutOfFuel();
   }
 
   idOf(value: JsonValue): number {

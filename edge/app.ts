@@ -41,7 +41,7 @@ function wrongMethod({ method, path }: HonoRequest, allowed: string[]): Response
 export function appWith(own: readonly OwnTask[], serving?: Serving): Hono<EdgeEnv> {
   const catalogue: MiddlewareHandler<EdgeEnv> = (c, next) => {
     const host = { pacer: new Pacer(), variables: c.env ?? {}, signal: c.req.raw.signal };
-    const tasks = [...own.map((task) => task.load(host)), ...pythonTasks(host.variables)];
+    const tasks = [...own.map((task) => task.load(host)), ...pythonTasks(host.variables, host.pacer)];
     c.set('catalogue', new Catalogue(tasks, host.pacer));
     c.set('serving', serving);
     return next();

@@ -31,6 +31,8 @@ export interface Bindings {
   ALLOWED_MODELS?: string;
   /** The most attempts that a chat may ask for. */
   MAX_ATTEMPTS?: string | number;
+  /** The name of the check for every chat that names no task. */
+  CHECK?: string;
   /** The content of a run's serving.json. */
   SERVING?: string | object;
   /** Comma-separated NAME=URL: the servers of Python tasks. */

@@ -6,7 +6,7 @@ import { parseServing } from './chat/settings.js';
 import { type OwnEnvironment, ownTask } from '../shared/tasks/own-task.js';
 
 export type { AsyncEnvironment, Environment } from '../shared/environments/environment.js';
-export type { Task, TaskContext, TaskVerdict } from '../shared/environments/task.js';
+export type { Check, CheckedRequest, Task, TaskContext, TaskVerdict } from '../shared/environments/task.js';
 export type { Bindings } from './bindings.js';
 
 export interface AppOptions {

@@ -5,10 +5,12 @@ import type { TaskFunction } from '../shared/environments/task.js';
 import { messageOf, VerkError } from '../shared/errors.js';
 import { batches } from '../shared/http/batches.js';
 import { HttpError, requestJson } from '../shared/http/request.js';
+import { stringifyWithBigInts } from '../shared/json-numbers.js';
 import { LIMITS } from '../shared/limits.js';
 import { parseTaskServers, placeholderFault, type TaskServer } from '../shared/task-servers.js';
 import { type Bindings, notConfigured } from './bindings.js';
-import type { AttemptFacts, LoadedTask } from '../shared/tasks/loaded-task.js';
+import { type AttemptFacts, contextOf, type LoadedTask } from '../shared/tasks/loaded-task.js';
+import type { Pacer } from '../shared/tasks/pacer.js';
 import { type SourceLocations, taskFault, type TaskRunner } from '../shared/tasks/runner.js';
 import { loadShortTask } from '../shared/tasks/short-task.js';
 
@@ -22,7 +24,7 @@ const replySchema = z.object({
 });
 
 interface Waiting {
-  call: { name: TaskFunction; args: unknown[]; answerPart?: string } & Partial<AttemptFacts>;
+  call: { name: TaskFunction; args: unknown[]; answerPart?: string; attempt?: number; calls?: unknown };
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
@@ -47,7 +49,8 @@ class ServerRunner implements TaskRunner {
     if (this.waiting.length === 0) setTimeout(() => void this.flush(), 0);
     // Python has no reader of reasoning of its own, so that the two languages cannot differ.
     const answer = facts && answerPart(String(args[1]));
-    const call = { name, args, ...facts, answerPart: answer === args[1] ? undefined : answer };
+    const context = facts && JSON.parse(stringifyWithBigInts(contextOf(facts)));
+    const call = { name, args, ...context, answerPart: answer === args[1] ? undefined : answer };
     return new Promise((resolve, reject) => this.waiting.push({ call, resolve, reject }));
   }
 
@@ -86,7 +89,7 @@ class ServerRunner implements TaskRunner {
   }
 }
 
-export function pythonTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): LoadedTask[] {
+export function pythonTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings, pacer: Pacer): LoadedTask[] {
   let servers: TaskServer[];
   try {
     servers = parseTaskServers(TASK_SERVERS);
@@ -95,6 +98,6 @@ export function pythonTasks({ TASK_SERVERS, TASK_TOKEN }: Bindings): LoadedTask[
   }
   return servers.map(({ name, url }) => {
     if (!TASK_TOKEN) throw notConfigured('TASK_TOKEN: must be set to the token of the servers in TASK_SERVERS');
-    return loadShortTask(name, new ServerRunner(name, url, TASK_TOKEN.trim()), `${name}.py`);
+    return loadShortTask(name, new ServerRunner(name, url, TASK_TOKEN.trim()), pacer, `${name}.py`);
   });
 }

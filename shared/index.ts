@@ -6,7 +6,7 @@ export { gradeMath } from './environments/math/index.js';
 export { picture, type Shape, shape } from './environments/picture.js';
 export { answerPart, type ReasoningTags } from './environments/reasoning.js';
 export { environments } from './environments/registry.js';
-export type { Task, TaskContext, TaskLiveVerdict, TaskVerdict } from './environments/task.js';
+export type { Check, CheckedRequest, Task, TaskContext, TaskLiveVerdict, TaskVerdict } from './environments/task.js';
 export { verify } from './environments/verify.js';
 export { brokenProblem, type ErrorBody, VerkError } from './errors.js';
 export { type Advantages, computeAdvantages, computeScoreAdvantages } from './estimators/advantages.js';
@@ -17,7 +17,7 @@ export type { Group, GroupAdvantages, Scores, Verdicts } from './estimators/grou
 export type { EstimatorSettings } from './estimators/settings.js';
 export type { GroupValues } from './estimators/values.js';
 export { LIMITS } from './limits.js';
-export type { AssistantMessage, Message, ToolCall } from './message.js';
+export type { AssistantMessage, Message, Tool, ToolCall } from './message.js';
 export { Rng } from './random.js';
 export type { LoopResult } from './rollouts/served-loop.js';
 export { type LoopModel, type LoopOptions, runLoop } from './run-loop.js';

@@ -28,14 +28,20 @@ export type Message = (
   | { role: 'tool'; toolCallId: string; content: string }
 ) & {
   /** The message as it came, if it has parts that verk does not read, such as images. Only its adapter looks inside. */
-  original?: object;
+  original?: Record<string, unknown>;
 };
 
-/** All that these messages say, as one text. */
+/** All that these messages say, as one text. What several say alike comes once. */
 export const wordsOf = (messages: readonly Message[] | undefined): string | undefined =>
-  messages?.map(({ content }) => content).join('\n');
+  messages && [...new Set(messages.map(({ content }) => content))].join('\n');
 
-/** What a reply is, if it is no answer to the question. No check applies to such a reply. */
+/** A message for a person to read, with a line for each call. */
+export function spokenForm(message: { content: string; toolCalls?: ToolCall[] }): string {
+  const calls = message.toolCalls?.map((call) => `${call.name}(${call.arguments})`) ?? [];
+  return [message.content, ...calls].filter(Boolean).join('\n');
+}
+
+/** What a reply is, if it is no answer in words. */
 export function nonAnswerIn(reply: AssistantMessage | undefined): 'tool_call' | 'refusal' | undefined {
   if (reply?.toolCalls) return 'tool_call';
   return reply?.refusal === undefined ? undefined : 'refusal';

@@ -80,7 +80,7 @@ test.each([
   [{ model: replying({ text: 'ok' }) }, 'content: is required'],
   [{ task: { ...TASK, liveCheck: undefined } }, 'verify threw Error: there is no answer key'],
   [{ task: 'quiz' }, '"quiz" is unknown'],
-  [{ task: { verify: () => true } }, 'has no function prompt'],
+  [{ task: { verify: () => true } }, 'task has no prompt, and so is a check of chats'],
   [{ task: 'markov', problem: { hubs: 2, statesPerHub: 4, start: 0 } }, 'has no chat prompt'],
   [{ task: { ...TASK, secrets: 'TOKEN' } }, 'secrets: must be a list'],
   [{ maxAttempts: 0 }, 'maxAttempts'],

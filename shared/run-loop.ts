@@ -1,16 +1,19 @@
 // The served loop as a function, in the user's own process.
 import { z } from 'zod';
+import type { ChatProblem } from './environments/chat/problem.js';
 import type { AsyncEnvironment, Awaitable } from './environments/environment.js';
-import { asProblem, type Task } from './environments/task.js';
+import { asProblem, type Check, type Task } from './environments/task.js';
 import { VerkError } from './errors.js';
 import { LIMITS } from './limits.js';
 import type { AssistantMessage, Message } from './message.js';
 import { replyFromWire } from './openai/messages.js';
+import { schemaOf } from './openai/wire.js';
 import { historyMessages, type SampleAttempts } from './rollouts/sampler.js';
 import { type LoopResult, serveLoop, USUAL_ATTEMPTS } from './rollouts/served-loop.js';
 import { HISTORIES, type History } from './schemas/generate.js';
 import { type Prompts, promptsSchema } from './schemas/wording.js';
 import { Catalogue } from './tasks/catalogue.js';
+import type { LoadedTask, ProblemInstance } from './tasks/loaded-task.js';
 import { aFunction, ownTask } from './tasks/own-task.js';
 import { Pacer } from './tasks/pacer.js';
 import { openingTurn } from './tasks/turns.js';
@@ -25,7 +28,7 @@ export type LoopModel = (call: {
 
 export interface LoopOptions<P extends object = Record<string, unknown>> {
   /** A task file's default export, or a built-in task's name. */
-  task: string | Task<P> | AsyncEnvironment;
+  task: string | Task<P> | Check<P> | AsyncEnvironment;
   problem: P;
   model: LoopModel;
   /** K. Default: 3. */
@@ -34,7 +37,7 @@ export interface LoopOptions<P extends object = Record<string, unknown>> {
   history?: History;
   /** The wording that the model was trained with, as in a config's `[prompts]`. */
   prompts?: Prompts;
-  /** Given to `model` as they are. */
+  /** Given to `model` as they are. If they have OpenAI's form, its calls are checked against them. Default: a chat problem's. */
   tools?: object[];
   /** Where the task's `secrets` are looked up. Default: `process.env`. */
   secrets?: Record<string, string | undefined>;
@@ -72,6 +75,21 @@ function messageOf(reply: unknown): AssistantMessage {
   throw new VerkError('bad_reply', `${prefix}content: is required`);
 }
 
+async function instanceOf(
+  catalogue: Catalogue,
+  task: LoadedTask,
+  fields: Record<string, unknown>,
+  tools: object[] = [],
+): Promise<ProblemInstance> {
+  const problem = catalogue.withServedDefaults(asProblem(task.name, fields));
+  const offered = tools.length > 0 && tools.every((tool) => Object(tool).function) ? { tools } : undefined;
+  if ((await task.reads()) !== 'requests') {
+    return { ...(await catalogue.pose(problem)), offer: offered && (await catalogue.offering(offered)) };
+  }
+  const instance = await catalogue.pose({ ...offered, ...problem });
+  return { ...instance, format: schemaOf(instance.problem as Partial<ChatProblem>) && instance };
+}
+
 const processVariables = (): object => Reflect.get(globalThis, 'process')?.env ?? {};
 
 /**
@@ -80,14 +98,15 @@ const processVariables = (): object => Reflect.get(globalThis, 'process')?.env ?
  * const { accepted, message } = await runLoop({ task, problem, model: ({ messages }) => ask(messages) });
  */
 export async function runLoop<P extends object>(options: LoopOptions<P>): Promise<LoopResult> {
-  const { task, model, tools, signal } = options;
+  const { task, model, signal } = options;
   const { problem, maxAttempts, history, prompts } = parseOrThrow(optionsSchema, options, { prefix: 'runLoop: ' });
   const host = { pacer: new Pacer(), variables: options.secrets ?? processVariables(), signal };
   const own = typeof task === 'string' ? [] : [ownTask(task, { where: 'runLoop', usualName: 'task' }).load(host)];
   const catalogue = new Catalogue(own, host.pacer);
-  const { name } = own.at(0) ?? catalogue.named(task);
-  const instance = await catalogue.pose(catalogue.withServedDefaults(asProblem(name, problem)));
-  const { messages: opening } = openingTurn(instance, prompts);
+  const loaded = own.at(0) ?? catalogue.named(task);
+  const { name } = loaded;
+  const instance = await instanceOf(catalogue, loaded, problem, options.tools);
+  const { messages: opening, tools = options.tools } = openingTurn(instance, prompts);
   if (!opening) throw new VerkError('invalid_request', `runLoop: task: ${name} has no chat prompt`);
 
   const sample: SampleAttempts<unknown> = async ([request]) => {

@@ -1,19 +1,22 @@
 // What a chat request asks for: the prompt, the problem that checks it, and the loop's settings.
-import { asProblem } from '../../shared/environments/task.js';
 import { VerkError } from '../../shared/errors.js';
-import { fromWire } from '../../shared/openai/messages.js';
 import type { LoopJob } from '../../shared/rollouts/served-loop.js';
-import { type ChatRequest, refusedField, samplingOf, schemaOf, seedOf, textOf } from '../../shared/openai/wire.js';
+import { type ChatRequest, refusedField, samplingOf, schemaOf, seedOf } from '../../shared/openai/wire.js';
 import type { History } from '../../shared/schemas/generate.js';
 import type { ServedTask } from '../../shared/schemas/serving.js';
 import type { Catalogue } from '../../shared/tasks/catalogue.js';
-import type { ProblemInstance } from '../../shared/tasks/loaded-task.js';
+import type { LoadedTask } from '../../shared/tasks/loaded-task.js';
+import { hasTools, operatorsCheck, requestInstance, taskInstance } from './instance.js';
 import type { ChatSettings } from './settings.js';
 
 export interface ChatJob extends LoopJob {
   request: ChatRequest;
   /** Set if `model` names a task, whose own prompt then takes the place of `messages`. */
   task?: string;
+  /** Whether the request itself is the problem, as for `chat` and for a check. */
+  isRequest: boolean;
+  /** Whether a task's problem was made from the last user message. */
+  isFromMessages: boolean;
   history?: History;
 }
 
@@ -21,9 +24,11 @@ export interface ChatJob extends LoopJob {
 const REDIRECTS = ['api_base', 'base_url', 'api_key', 'extra_headers', 'best_of'];
 const OTHER_MODELS = ['models', 'fallbacks', 'model_list'];
 
-export const taskNames = ({ tasks }: ChatSettings, catalogue: Catalogue): string[] => [
-  ...new Set([...tasks, ...catalogue.all].map(({ name }) => name)),
-];
+/** The names by which `model` asks for a task. The built-in `chat` needs none, and is a common name for a model. */
+export function taskNames({ tasks }: ChatSettings, catalogue: Catalogue): string[] {
+  const names = new Set([...tasks, ...catalogue.all].map(({ name }) => name));
+  return [...names].filter((name) => name !== 'chat' || catalogue.isOwn(catalogue.named(name)));
+}
 
 export const unknownModel = (model: string): VerkError =>
   new VerkError(
@@ -46,69 +51,45 @@ function checkAllowed(request: ChatRequest, settings: ChatSettings, task: string
   }
 }
 
-const questionIn = ({ messages }: ChatRequest): string =>
-  textOf(messages.findLast(({ role }) => role === 'user')?.content);
-
-function taskProblem(request: ChatRequest, env: string, catalogue: Catalogue): Record<string, unknown> {
-  const given = request.verk?.problem;
-  if (!given && !questionIn(request)) {
-    throw new VerkError('invalid_request', 'messages: a task needs a user message with its question, or verk.problem');
-  }
-  const other = catalogue.all.find(({ name }) => name !== env && name === given?.env);
-  if (other) throw new VerkError('invalid_request', `verk.problem: is a ${other.name} problem, but model names ${env}`);
-  return {
-    ...(env === 'json' && { schema: schemaOf(request) }),
-    ...asProblem(env, given ?? { question: questionIn(request) }),
-  };
-}
-
 /** A task that fails on a problem made from the messages most likely wants other fields than `question`. */
-export function withProblemHint(error: unknown, { verk }: ChatRequest): unknown {
+export function withProblemHint(error: unknown, { isFromMessages }: Pick<ChatJob, 'isFromMessages'>): unknown {
   const isTasksFault = error instanceof VerkError && ['task_failed', 'verifier_failed'].includes(error.code);
-  if (verk?.problem || !isTasksFault) return error;
+  if (!isFromMessages || !isTasksFault) return error;
   const hint = 'the problem was {"question": the last user message}, so send any other fields in verk.problem';
   return new VerkError(error.code, `${error.message}; ${hint}`, error.status);
 }
 
-/** What checks a reply. `problem` is absent if there is only `response_format`, or nothing. */
-async function instanceOf(
+/** The task of a request whose `model` names none. */
+async function impliedTask(
   request: ChatRequest,
-  problem: Record<string, unknown> | undefined,
-  { task, served }: { task?: string; served: Partial<ServedTask> },
+  { check }: ChatSettings,
   catalogue: Catalogue,
-): Promise<ProblemInstance> {
-  const schema = schemaOf(request);
-  const { builtIn } = catalogue;
-  const formatProblem = builtIn.withServedDefaults({
-    ...(!problem && served.problem),
-    env: 'json',
-    schema: schema ?? true,
-  });
-  const whole = problem && catalogue.withServedDefaults({ ...served.problem, ...problem });
-  const own = whole && (await (task ? catalogue.pose(whole) : catalogue.parseGradable(whole)));
-  if (schema && own && !own.task.chat) {
-    throw refusedField('response_format', `${own.task.name} is played in tokens, and gives no JSON`);
-  }
-  const isFormatItself = own?.task.name === 'json' && whole?.schema === schema && !catalogue.isOwn(own.task);
-  const format = schema && (isFormatItself ? own : await builtIn.parseGradable(formatProblem));
-  const instance = { ...(own ?? format ?? { ...builtIn.parse(formatProblem), isUnchecked: true }), format };
-  // With `restate`, it is the caller's own question that is asked again.
-  return task ? instance : { ...instance, opening: request.messages.map(fromWire), statement: questionIn(request) };
+): Promise<LoadedTask | undefined> {
+  const given = request.verk?.problem;
+  if (given && (given.env !== undefined || check === undefined)) return catalogue.named(given.env);
+  if (check !== undefined) return operatorsCheck(check, catalogue);
+  return hasTools(request) ? catalogue.builtIn.named('chat') : undefined;
 }
 
 /** Throws if the request cannot be served, before anything is spent on it. */
 export async function chatJob(request: ChatRequest, settings: ChatSettings, catalogue: Catalogue): Promise<ChatJob> {
-  const task = taskNames(settings, catalogue).find((name) => name === request.model);
-  checkAllowed(request, settings, task);
-  const named = settings.tasks.find(({ name }) => name === task);
-  const problem = task ? taskProblem(request, named?.env ?? task, catalogue) : (request.verk?.problem ?? undefined);
-  const env = problem ? catalogue.parse(problem).task.name : schemaOf(request) && 'json';
+  const name = taskNames(settings, catalogue).find((each) => each === request.model);
+  checkAllowed(request, settings, name);
+  const named = settings.tasks.find((each) => each.name === name);
+  const task = name ? catalogue.named(named?.env ?? name) : await impliedTask(request, settings, catalogue);
+  const env = task?.name ?? (schemaOf(request) && 'json');
   const served: Partial<ServedTask> = named ?? settings.tasks.find((each) => each.env === env) ?? {};
+  const checked = { request, task, isNamed: name !== undefined, served };
+  const isRequest = (await task?.reads()) === 'requests';
+  const isFromMessages = checked.isNamed && !isRequest && !request.verk?.problem;
+  const posing = task && isRequest ? requestInstance(checked, task, catalogue) : taskInstance(checked, catalogue);
   return {
     request,
-    task,
-    instance: await instanceOf(request, problem, { task, served }, catalogue),
-    prompts: { ...served.prompts, ...(!task && { user: '{problem}' }) },
+    task: name,
+    isRequest,
+    isFromMessages,
+    instance: await posing.catch((error: unknown) => Promise.reject(withProblemHint(error, { isFromMessages }))),
+    prompts: { ...served.prompts, ...(!name && !isRequest && { user: '{problem}' }) },
     sampling: samplingOf(request, served.sampling ?? {}),
     maxAttempts: request.verk?.maxAttempts ?? settings.maxAttempts,
     history: request.verk?.history ?? settings.history,

@@ -10,7 +10,8 @@ import type { Meter } from './meter.js';
 /** Attempts from the attached learner. A retry sees the very token ids that were sampled, as in training. */
 export function learnerSampler(job: ChatJob, env: Bindings, meter: Meter): SampleAttempts<Partial<Sampling>> {
   checkOwnModelFields(job.request, ['stop']);
-  const own = job.task ? undefined : { prompt: { messages: textMessages(job.request) }, tokenRules: undefined };
+  const own =
+    job.task || job.isRequest ? undefined : { prompt: { messages: textMessages(job.request) }, tokenRules: undefined };
   const sampler = new RemoteSampler(env, undefined);
   return async ([attempt], { temperature = 1, topP = 1, topK = 0, maxTokens }, signal) => {
     const request = { ...attempt, ...own, historyMode: job.history };

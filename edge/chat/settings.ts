@@ -79,6 +79,7 @@ export async function chatSettings(env: Bindings, bundled?: Serving): Promise<Ch
   const attemptCap = wholeNumber(env, 'MAX_ATTEMPTS', 1, Math.max(USUAL.attemptCap, serving.maxAttempts ?? 0));
   return {
     ...serving,
+    check: env.CHECK?.trim() || serving.check,
     maxAttempts: Math.min(serving.maxAttempts ?? USUAL_ATTEMPTS, attemptCap),
     attemptCap,
     allowedModels: listIn(env.ALLOWED_MODELS),

@@ -122,7 +122,13 @@ export function upstreamSampler(
       model: task ? (upstream.model ?? (await findModel())) : request.model,
       messages: prompt.messages.map(toWire),
       sampling,
-      fields,
+      // A whole problem in `verk.problem` may bring tools that the request lacks.
+      fields: {
+        tools: prompt.tools,
+        tool_choice: prompt.toolChoice,
+        response_format: prompt.responseFormat,
+        ...fields,
+      },
     };
     // A retry under the first attempt's seed would tend to repeat it.
     const seed = (request.seed ?? false) !== false && history.length > 0 ? narrowSeed(attempt.seed) : request.seed;
@@ -137,7 +143,7 @@ export function upstreamSampler(
       // An evaluation has no attempt where a filter withheld the reply. A caller gets that reply as a refusal.
       const made =
         'error' in sampled ? { response: message.content, tokens: [], finishReason: 'stop' as const } : sampled;
-      return { ...made, message, original };
+      return { message, ...made, original };
     } catch (error) {
       const isRefused = error instanceof HttpError && refusesSchema(error);
       const schema = isRefused && opening.fields?.response_format && schemaOf(request);

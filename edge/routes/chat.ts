@@ -28,7 +28,7 @@ function samplerFor(
   meter: Meter,
 ): SampleAttempts<Partial<Sampling>> {
   const { upstream, learnerPlaysTasks } = settings;
-  if (learnerPlaysTasks && (job.task || !upstream)) return learnerSampler(job, c.env, meter);
+  if (learnerPlaysTasks && (job.task || job.isRequest || !upstream)) return learnerSampler(job, c.env, meter);
   if (upstream) return upstreamSampler(job, settings, upstream, meter);
   throw notConfigured('no model is attached; set UPSTREAM_URL, or give `verk serve` --upstream URL or --model RUN');
 }
@@ -50,9 +50,7 @@ function inOpenAisWords(error: unknown): unknown {
 export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
   const request = await readJsonBody(c.req.raw, chatRequestSchema, { keepsDigits: chatKeepsDigits });
   const settings = await chatSettings(c.env, c.get('serving'));
-  const job = await chatJob(request, settings, c.get('catalogue')).catch((error: unknown) =>
-    Promise.reject(withProblemHint(error, request)),
-  );
+  const job = await chatJob(request, settings, c.get('catalogue'));
   const meter = new Meter();
   const sample = samplerFor(c, job, settings, meter);
   const logSpending = (accepted: boolean | undefined, error?: unknown): void => {
@@ -69,7 +67,7 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
       return chatCompletion(request.model, choiceOf(last, message), meter.usage, outcome);
     } catch (thrown) {
       if (signal.aborted) throw cancelled();
-      const error = withProblemHint(inOpenAisWords(thrown), request);
+      const error = withProblemHint(inOpenAisWords(thrown), job);
       logSpending(undefined, error);
       throw error;
     } finally {

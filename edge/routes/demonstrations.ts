@@ -7,12 +7,12 @@ import { Rng } from '../../shared/random.js';
 import { type Demonstration, demonstrationsRequestSchema } from '../../shared/schemas/demonstrations.js';
 import type { EdgeEnv } from '../bindings.js';
 import { respondSlowly } from '../respond.js';
-import { openingMessages } from '../../shared/tasks/turns.js';
+import { chatTurn } from '../../shared/tasks/turns.js';
 
 /** A `demonstrate` that has no answer to a problem may say so with null, blank text or no tokens. */
 function unlessEmpty(answer: Demonstration['answer'] | null): Demonstration['answer'] {
   const content = typeof answer === 'string' ? answer.trim() : answer;
-  return content?.length === 0 ? undefined : (answer ?? undefined);
+  return content === '' || (Array.isArray(content) && content.length === 0) ? undefined : (answer ?? undefined);
 }
 
 export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
@@ -31,7 +31,7 @@ export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
     }
     const answer = unlessEmpty(await chat?.demonstrate?.(problem, rng));
     const instance = { task, problem, statement: await chat?.statement(problem) };
-    return () => ({ prompt: { messages: openingMessages(instance, prompts) }, answer });
+    return () => ({ prompt: chatTurn(instance, prompts), answer });
   };
   const failed = (error: unknown): (() => ErrorBody) => {
     const body = gradingError(error);

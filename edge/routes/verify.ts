@@ -1,6 +1,6 @@
 import type { Context } from 'hono';
-import type { WordedVerdict } from '../../shared/environments/environment.js';
-import { gradingError } from '../../shared/environments/verify.js';
+import type { PolicyResponse } from '../../shared/environments/environment.js';
+import { gradingError, splitResponse } from '../../shared/environments/verify.js';
 import { type ErrorBody, VerkError } from '../../shared/errors.js';
 import { readJsonBody } from '../../shared/http/read-body.js';
 import { LazyList } from '../../shared/http/write-json.js';
@@ -11,12 +11,15 @@ import {
   type VerifyResult,
 } from '../../shared/schemas/verify.js';
 import { parseToFirstFault } from '../../shared/validation.js';
+import type { WireMessage } from '../../shared/openai/wire.js';
 import type { EdgeEnv } from '../bindings.js';
 import type { Catalogue } from '../../shared/tasks/catalogue.js';
-import { factsOf, type ProblemInstance } from '../../shared/tasks/loaded-task.js';
-import { checkLive, grade } from '../../shared/tasks/grade.js';
+import type { AttemptFacts, ProblemInstance } from '../../shared/tasks/loaded-task.js';
+import { checkLive, grade, type Rejection } from '../../shared/tasks/grade.js';
 import { respondSlowly } from '../respond.js';
-import { feedbackText } from '../../shared/tasks/turns.js';
+import type { ToolCall } from '../../shared/message.js';
+import { toWire } from '../../shared/openai/messages.js';
+import { feedbackMessages, feedbackText } from '../../shared/tasks/turns.js';
 
 /** A problem past a size limit fails the request, as every limit does. Its other faults are its own item's error. */
 function checkProblemSize(catalogue: Catalogue, problem: unknown, index: number): void {
@@ -28,6 +31,14 @@ function checkProblemSize(catalogue: Catalogue, problem: unknown, index: number)
   throw new VerkError('invalid_request', `items[${index}].problem.${tooBig.path.join('.')}: ${tooBig.message}`);
 }
 
+function attemptIn({ attempt = 1, followsCall, ...item }: VerifyItem): {
+  response: PolicyResponse;
+  facts: AttemptFacts;
+} {
+  const { response, toolCalls } = splitResponse(item.response);
+  return { response, facts: { attempt, followsCall, toolCalls } };
+}
+
 export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
   const { items, feedback, pictures, live, prompts } = await readJsonBody(c.req.raw, verifyRequestSchema);
   const catalogue = c.get('catalogue');
@@ -35,26 +46,38 @@ export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
 
   const wording = async (
     instance: ProblemInstance,
-    rejection: WordedVerdict | undefined,
-  ): Promise<() => string | undefined> => {
+    rejection: Rejection | undefined,
+    calls: ToolCall[] | undefined,
+  ): Promise<() => { feedback?: string; feedbackMessages?: WireMessage[] }> => {
     const statement = rejection && prompts.restate ? await instance.task.chat?.statement(instance.problem) : '';
-    return () => rejection && feedbackText({ ...instance, statement }, rejection, prompts);
+    const posed = { ...instance, statement };
+    return () => ({
+      feedback: rejection && feedbackText(posed, rejection, prompts),
+      feedbackMessages: rejection && calls && feedbackMessages(posed, rejection, prompts, calls)?.map(toWire),
+    });
   };
   const checked = async (item: VerifyItem): Promise<() => LiveResult> => {
     const instance = catalogue.parse(item.problem);
-    const found = await checkLive(instance, item.response, prompts, factsOf(item.attempt));
+    const { response, facts } = attemptIn(item);
+    const found = await checkLive(instance, response, prompts, facts);
     if (!found) throw new VerkError('no_live_check', `live: this ${instance.task.name} problem has no live check`);
-    const word = await wording(instance, found.correct ? undefined : found);
-    return () => ({ accepted: found.correct, feedback: word(), warning: instance.warning ?? found.warning });
+    const word = await wording(instance, found.correct || found.noCall ? undefined : found, facts.toolCalls);
+    return () => ({
+      accepted: found.correct,
+      noCall: found.noCall,
+      ...word(),
+      warning: instance.warning ?? found.warning,
+    });
   };
   const graded = async (item: VerifyItem): Promise<() => VerifyResult> => {
     const instance = catalogue.parse(item.problem);
-    const { verdict, rejection } = await grade(instance, item.response, prompts, factsOf(item.attempt));
-    const word = await wording(instance, feedback ? rejection : undefined);
+    const { response, facts } = attemptIn(item);
+    const { verdict, rejection } = await grade(instance, response, prompts, facts);
+    const word = await wording(instance, feedback ? rejection : undefined, facts.toolCalls);
     return () => ({
       ...verdict,
       warning: instance.warning ?? verdict.warning,
-      feedback: word(),
+      ...word(),
       picture: pictures ? instance.task.draw?.(instance.problem, verdict) : undefined,
     });
   };

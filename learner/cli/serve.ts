@@ -8,7 +8,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { servingSchema } from '../../shared/schemas/serving.js';
 import { parseOrThrow } from '../../shared/validation.js';
 import { newSecret } from '../base/secret.js';
-import { type Config, taskFilesOf, tasksOf } from '../runs/config/config.js';
+import { type Config, readsRequests, taskFilesOf, tasksOf } from '../runs/config/config.js';
 import { servingOf } from '../runs/config/serving.js';
 import { runIn } from '../runs/store/folder.js';
 import { inOwnWords } from '../tasks/own-task.js';
@@ -18,6 +18,7 @@ import { backendOption, bestOption, collect, portNumber, wholeNumber } from './f
 
 interface ServeFlags {
   env?: string[];
+  check?: string;
   port: number;
   host?: string;
   learner?: string;
@@ -45,6 +46,7 @@ const NOT_FROM_ENVIRONMENT = {
   UPSTREAM_KEY: 'set OPENAI_API_KEY',
   LEARNER_URL: 'give --learner',
   SERVING: 'give --serving',
+  CHECK: 'give --check',
   OPEN_VERIFIERS: 'under --host, every caller needs a key',
 };
 
@@ -81,6 +83,18 @@ async function taskLine({ client }: Served, file: string): Promise<string> {
     return `${file} is "env": ${JSON.stringify(name)}${isBuiltIn(name) ? ', in place of the built-in one' : ''}`;
   } catch (error) {
     return `Warning: ${messageOf(inOwnWords(error))}`;
+  }
+}
+
+/** Stops the Worker unless the file is a check, since every chat would fail otherwise. */
+async function checkLine(edge: Served, file: string): Promise<string> {
+  try {
+    const { needsAnswer } = await edge.client.describe({ env: fileNameOf(file), trial: false });
+    if (needsAnswer !== undefined) return `${file} checks every chat that names no task.`;
+    throw new VerkError('bad_flag', `--check: ${file} has a prompt, so it is a task; give it as --env`);
+  } catch (error) {
+    await edge.stop();
+    throw inOwnWords(error);
   }
 }
 
@@ -129,7 +143,9 @@ function taskFiles(env: string[], run: Config | undefined): string[] {
 function runLines(run: Config, files: string[], { hashes }: Served): string[] {
   return tasksOf(run).flatMap(({ name, env, task }) =>
     [
-      `The run plays "model": ${JSON.stringify(name)}.`,
+      readsRequests({ env, task })
+        ? 'The run answers chats, whatever their "model".'
+        : `The run plays "model": ${JSON.stringify(name)}.`,
       changeNotice(env.name, task?.sha256, hashes[files.map(fileNameOf).indexOf(fileNameOf(env.name))]) ?? [],
     ].flat(),
   );
@@ -138,7 +154,7 @@ function runLines(run: Config, files: string[], { hashes }: Served): string[] {
 async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promise<void> {
   if (stray !== undefined)
     throw new VerkError('bad_flag', `give ${stray} as ${isTaskFile(stray) ? '--env' : '--model'} ${stray}`);
-  const { env = [], port, host, learner, model, cors, log = process.env.LOG_REQUESTS === 'true' } = flags;
+  const { env = [], check, port, host, learner, model, cors, log = process.env.LOG_REQUESTS === 'true' } = flags;
   const keys = process.env.API_KEYS?.replace(/[\s,]+/g, ' ').trim();
   if (host !== undefined && !keys) throw new VerkError('missing_key', '--host: set API_KEYS to one or more keys');
   if (flags.best && model === undefined) throw new VerkError('bad_flag', '--best goes with --model');
@@ -147,6 +163,7 @@ async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promi
     ...environmentBindings(),
     LOG_REQUESTS: log,
     ...(cors !== undefined && { CORS_ORIGINS: cors }),
+    ...(check !== undefined && { CHECK: fileNameOf(check) }),
     ...(flags.allowModel && { ALLOWED_MODELS: flags.allowModel.join() }),
     ...(flags.maxAttempts !== undefined && { MAX_ATTEMPTS: flags.maxAttempts }),
     ...(host !== undefined && { API_KEYS: keys }),
@@ -155,10 +172,11 @@ async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promi
     ...(flags.serving !== undefined && { SERVING: readServing(flags.serving) }),
     ...(model !== undefined && (await modelBindings(model, run, flags))),
   };
-  const files = taskFiles(env, run);
+  const files = taskFiles([...new Set([...env, check ?? []].flat())], run);
   const edge = await serve({ env: files, port, host, bindings });
   if (Object.keys(environmentBindings()).length > 0) await checkSettings(edge, keys?.split(' ')[0]);
-  const lines = [...unreadVariables(), ...(await Promise.all(files.map((file) => taskLine(edge, file))))];
+  const told = files.map((file) => (file === check ? checkLine : taskLine)(edge, file));
+  const lines = [...unreadVariables(), ...(await Promise.all(told))];
   if (run) lines.push(...runLines(run, files, edge));
   if (model ?? flags.upstream) lines.push(`OpenAI clients take ${edge.url}/v1 as their base URL.`);
   if (host !== undefined) lines.push(`It is bound to ${host}, and every caller needs a key.`);
@@ -179,6 +197,7 @@ export function addServeCommand(program: Command): void {
     .description("serve the tasks and the playground, and with a model the retry loop behind OpenAI's API")
     .allowExcessArguments()
     .option('--env <FILE>', 'a task file to serve beside the built-in tasks; may be repeated', collect)
+    .option('--check <FILE>', 'your own rules, as a task file without a prompt, for every chat that names no task')
     .addOption(model.conflicts(['upstream', 'learner', 'serving']))
     .option('--upstream <URL>', 'answer chats with this OpenAI-compatible server, whose key is in OPENAI_API_KEY')
     .option('--upstream-model <NAME>', 'its model that plays the tasks (default: the only one that it lists)')

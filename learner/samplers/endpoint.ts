@@ -99,10 +99,13 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
   const limit = pLimit(concurrency);
   const sample: SampleAttempts = (requests, sampling, signal) => {
     const one = async ({ prompt, history, seed }: AttemptRequest, signal: AbortSignal): Promise<Sampled> => {
-      const opening = { model, messages: (prompt.messages ?? []).map(toWire), sampling, seed: narrowSeed(seed) };
+      const { messages = [], tools, toolChoice, responseFormat } = prompt;
+      const fields = { tools, tool_choice: toolChoice, response_format: responseFormat };
+      const opening = { model, messages: messages.map(toWire), sampling, seed: narrowSeed(seed), fields };
       const { reply, ...sampled } = await attempts.attempt(opening, history, signal);
       if (reply) failuresInARow = 0;
-      return sampled;
+      // Where no tool was offered, a reply is graded by its text.
+      return tools || 'error' in sampled ? sampled : { ...sampled, message: undefined };
     };
     return allOrNone(requests, limit, one, signal);
   };

@@ -49,7 +49,7 @@ export class SocketJudge implements Judge {
 
   async judge(submissions: Submission[]): Promise<(Step | ErrorBody)[]> {
     const judgements = submissions.map(toRelayAttempt).map((attempt): RelayVerdict | Promise<RelayVerdict> => {
-      const size = JSON.stringify(attempt.said).length + ENVELOPE_CHARACTERS;
+      const size = JSON.stringify([attempt.said, attempt.calls]).length + ENVELOPE_CHARACTERS;
       if (size <= LIMITS.socketCharacters) {
         return new Promise((resolve, reject) => this.queue.push({ attempt, size, resolve, reject }));
       }

@@ -7,7 +7,9 @@ import { environmentNamed } from './registry.js';
 
 /** `sample` is any problem that the run's options generate. */
 export function describe(
-  environment: Omit<AsyncEnvironment, 'verify' | 'liveCheck'>,
+  environment: Omit<AsyncEnvironment, 'verify' | 'liveCheck' | 'chat'> & {
+    chat?: { template: string; demonstrate?: unknown };
+  },
   sample: Problem | undefined,
   maxAttempts: number,
 ): Description {
@@ -28,5 +30,6 @@ export function describe(
 export function describeBuiltIn(name: string, options: object, maxAttempts: number, faults: ParseOptions): Description {
   const environment = environmentNamed(name);
   if (environment.generator) parseOrThrow(environment.generator.optionsSchema, options, faults);
-  return describe(environment, sampleOf(environment, options), maxAttempts);
+  const description = describe(environment, sampleOf(environment, options), maxAttempts);
+  return name === 'chat' ? { ...description, demonstrates: true, needsAnswer: true } : description;
 }

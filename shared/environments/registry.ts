@@ -1,4 +1,5 @@
 import { VerkError } from '../errors.js';
+import { chat } from './chat/index.js';
 import { code } from './code/index.js';
 import type { Environment } from './environment.js';
 import { guess } from './guess/index.js';
@@ -8,7 +9,7 @@ import { mastermind } from './mastermind/index.js';
 import { math } from './math/index.js';
 import { maze } from './maze/index.js';
 
-export const environments: readonly Environment[] = [markov, math, maze, guess, mastermind, code, json];
+export const environments: readonly Environment[] = [markov, math, maze, guess, mastermind, code, json, chat];
 
 export const isBuiltIn = (name: unknown): boolean => environments.some((known) => known.name === name);
 

@@ -1,5 +1,6 @@
 import type { Rng } from '../random.js';
 import type { ChatMessage } from '../schemas/generate.js';
+import type { ChatProblem } from './chat/problem.js';
 
 export type Awaitable<T> = T | Promise<T>;
 
@@ -48,7 +49,7 @@ export interface Task<P extends object = Record<string, unknown>> {
   secrets?: readonly string[];
   /** Takes all its randomness from `rng`. A problem's content decides whether it is for training or for testing. */
   generate?(rng: Rng): Awaitable<P>;
-  /** Text, or a chat that ends with a user's message. */
+  /** Text, or a chat that ends with a user's message or a tool's result. */
   prompt(problem: P): Awaitable<string | ChatMessage[]>;
   /** What can be known in service, without the answer key. It alone then asks for retries and gives feedback. */
   liveCheck?(problem: P, response: string, ...context: TaskContext[]): Awaitable<boolean | TaskLiveVerdict>;
@@ -57,6 +58,12 @@ export interface Task<P extends object = Record<string, unknown>> {
   /** One right response, for the warm start. With nothing or blank text, the warm start looks elsewhere. */
   demonstrate?(problem: P): Awaitable<string | null | undefined>;
 }
+
+/** A request as a check sees it, in the form of OpenAI's chat completions. Lists of text parts have become text. */
+export type CheckedRequest = Omit<ChatProblem, 'env'> & Record<string, unknown>;
+
+/** A task without a prompt: the user's own rules for chats. Each function is asked once the request's schemas are met. */
+export type Check<P extends object = CheckedRequest> = Partial<Omit<Task<P>, 'prompt' | 'demonstrate'>>;
 
 export const TASK_FUNCTIONS = ['generate', 'prompt', 'liveCheck', 'verify', 'demonstrate'] as const;
 export type TaskFunction = (typeof TASK_FUNCTIONS)[number];

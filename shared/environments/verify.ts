@@ -1,6 +1,10 @@
 import { z } from 'zod';
 import { brokenProblem, type ErrorBody, errorBody, VerkError } from '../errors.js';
+import type { ToolCall } from '../message.js';
+import { replyFromWire } from '../openai/messages.js';
 import { nearMiss, parseOrThrow } from '../validation.js';
+import type { ChatProblem, WireReply } from './chat/problem.js';
+import { checkReply, verifyReply, withAcceptance } from './chat/verdicts.js';
 import type { Environment, PolicyResponse, Problem, Verdict } from './environment.js';
 import { environmentNamed } from './registry.js';
 
@@ -36,17 +40,29 @@ export function gradingError(error: unknown): ErrorBody {
   return errorBody(error instanceof VerkError ? error : new VerkError('verifier_failed', `verifier: ${error}`));
 }
 
+/** An assistant's message is its text, and its calls. */
+export function splitResponse(given: PolicyResponse | WireReply): { response: PolicyResponse; toolCalls?: ToolCall[] } {
+  if (typeof given !== 'object' || given === null || Array.isArray(given)) return { response: given };
+  const { content, toolCalls } = replyFromWire(given);
+  return { response: content, toolCalls };
+}
+
 /**
  * Grades one response in this process, as `/v1/verify` does. What cannot be graded is an error, never a verdict.
  * @example
  * verify({ env: 'math', answer: '7' }, '\\boxed{7}'); // { correct: true, reason: 'exact_match', ... }
  */
-export function verify(problem: unknown, response: PolicyResponse): Verdict | ErrorBody {
+export function verify(problem: unknown, given: PolicyResponse | WireReply): Verdict | ErrorBody {
   try {
     const { environment, problem: parsed, warning } = parseProblem(problem);
-    const verdict = environment.verify(parsed, response);
-    const live = environment.hasLiveCheck?.(parsed) === false ? undefined : environment.liveCheck?.(parsed, response);
-    return { ...verdict, ...(live && { accepted: live.accepted }), ...(warning && { warning }) };
+    const { response, toolCalls } = splitResponse(given);
+    const reply = environment.name === 'chat' && toolCalls && { content: String(response), toolCalls };
+    const verdict = reply ? verifyReply(parsed as ChatProblem, reply) : environment.verify(parsed, response);
+    const hasLiveCheck = environment.hasLiveCheck?.(parsed) !== false;
+    const live = reply
+      ? checkReply(parsed as ChatProblem, reply)
+      : hasLiveCheck && environment.liveCheck?.(parsed, response);
+    return { ...(live ? withAcceptance(verdict, parsed, live.accepted) : verdict), ...(warning && { warning }) };
   } catch (error) {
     return gradingError(error);
   }

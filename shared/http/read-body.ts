@@ -45,7 +45,9 @@ async function readText(request: Request, maxBytes: number): Promise<string> {
 /** Whether the integers under `holder[key]` keep all their digits. Any other number is a double. */
 export type KeepsDigits = (holder: Record<string, unknown>, key: string) => boolean;
 
-export const isInJsonProblem: KeepsDigits = ({ env }) => env === 'json';
+/** In a `json` problem, and in the tools and the format of a chat. */
+export const isInJsonProblem: KeepsDigits = (holder, key) =>
+  holder.env === 'json' || ('messages' in holder && ['tools', 'response_format', 'responseFormat'].includes(key));
 
 const LONG_INTEGER = /[[:,]\s{0,100}-?\d{16,400}\s{0,100}[,\]}]/;
 
@@ -62,7 +64,7 @@ function settleIntegers(value: unknown, keepsDigits: KeepsDigits): void {
 
 function parseJson(text: string, keepsDigits?: KeepsDigits): unknown {
   try {
-    const isExact = (keepsDigits !== undefined || text.includes('"json"')) && LONG_INTEGER.test(text);
+    const isExact = (keepsDigits !== undefined || /"(?:json|tools|json_schema)"/.test(text)) && LONG_INTEGER.test(text);
     if (!isExact) return JSON.parse(text);
     const value = parseWithBigInts(text);
     settleIntegers(value, keepsDigits ?? isInJsonProblem);

@@ -3,13 +3,20 @@ import type { ReasoningTags } from '../environments/reasoning.js';
 import { type ErrorBody, errorBody, VerkError } from '../errors.js';
 import { HttpError } from '../http/request.js';
 import { type RetryOptions, withRetries } from '../http/retry.js';
-import { type AttemptRequest, CONTEXT_TOO_LONG, historyMessages, type Sampled } from '../rollouts/sampler.js';
+import {
+  attemptMessages,
+  type AttemptRequest,
+  CONTEXT_TOO_LONG,
+  type Sampled,
+  visibleAttempts,
+} from '../rollouts/sampler.js';
+import type { AssistantMessage } from '../message.js';
 import type { History, Sampling } from '../schemas/generate.js';
 import type { ChatCall, ChatClient } from './chat-client.js';
-import { toWire } from './messages.js';
+import { toWire, withServersFields } from './messages.js';
 import { OpenedReasoning } from './opened-reasoning.js';
 import { refusalOf } from './refusals.js';
-import { filtered, refusedAttempt, type Reply, SPENT_CAP } from './reply.js';
+import { filtered, messageIn, refusedAttempt, type Reply, SPENT_CAP } from './reply.js';
 import { TruncationWatch } from './truncation.js';
 import type { WireMessage } from './wire.js';
 
@@ -31,8 +38,8 @@ const PROBE_TOKENS = 1024;
 const ALL_REASONING =
   'the server sends a whole reply as reasoning_content, which is never graded; its reasoning parser does not suit this model';
 
-const isAllReasoning = ({ text, reasoning, finishReason }: Reply): boolean =>
-  text.trim() === '' && reasoning !== '' && finishReason === 'stop';
+const isAllReasoning = ({ text, reasoning, finishReason, choice = {} }: Reply): boolean =>
+  text.trim() === '' && !messageIn(choice).toolCalls && reasoning !== '' && finishReason === 'stop';
 
 const tooLong = (message: string): ErrorBody => errorBody(new VerkError(CONTEXT_TOO_LONG, message));
 
@@ -40,6 +47,8 @@ const tooLong = (message: string): ErrorBody => errorBody(new VerkError(CONTEXT_
 export class ChatAttempts {
   private readonly reasoning: OpenedReasoning;
   private readonly truncation = new TruncationWatch();
+  /** Replies with calls, as the server sent them. */
+  private readonly sent = new WeakMap<AssistantMessage, Partial<WireMessage>>();
   private hasSeenText = false;
 
   constructor(
@@ -64,16 +73,26 @@ export class ChatAttempts {
     }
     const probe = this.settings.probes ? () => this.probe(call, signal) : undefined;
     if (probe) await this.checkParser(reply, probe);
+    const message = reply.choice && messageIn(reply.choice);
+    const { finishReason, completionTokens: tokenCount, promptTokens } = reply;
+    const sampled = { tokens: [], finishReason, tokenCount, promptTokens, reply };
+    if (message?.toolCalls) {
+      this.sent.set(message, reply.choice?.message ?? {});
+      return { ...sampled, response: message.content, message };
+    }
     const response = await this.reasoning.restore(reply, call, probe);
     if (this.watchesTruncation(reply)) {
       this.truncation.remember(call.messages, reply, this.messagesOf([{ tokens: [], response, feedback: {} }])[0]);
     }
-    const { finishReason, completionTokens: tokenCount, promptTokens } = reply;
-    return { response, tokens: [], finishReason, tokenCount, promptTokens, reply };
+    return { ...sampled, response };
   }
 
   private messagesOf(history: AttemptRequest['history']): WireMessage[] {
-    return historyMessages(history, this.settings.history, this.settings.reasoningTags).map(toWire);
+    return visibleAttempts(history, this.settings.history).flatMap((visible) => {
+      const [said, ...feedback] = attemptMessages(visible, this.settings.reasoningTags).map(toWire);
+      const sent = visible.past.message && this.sent.get(visible.past.message);
+      return [sent ? withServersFields(said, sent) : said, ...feedback];
+    });
   }
 
   private async ask(call: ChatCall, signal?: AbortSignal): Promise<Reply | ErrorBody> {
@@ -105,7 +124,10 @@ export class ChatAttempts {
   }
 
   private async probe(call: ChatCall, signal?: AbortSignal): Promise<Reply | undefined> {
-    const reply = await this.ask(capped({ ...call, messages: PROBE, seed: 0 }, PROBE_TOKENS), signal);
+    const reply = await this.ask(
+      capped({ ...call, messages: PROBE, seed: 0, fields: undefined }, PROBE_TOKENS),
+      signal,
+    );
     return 'error' in reply ? undefined : reply;
   }
 

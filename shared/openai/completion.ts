@@ -22,6 +22,7 @@ const outcomeSchema = z.object({
   attempts: z.array(
     z.object({
       content: z.string(),
+      tool_calls: z.array(z.looseObject({})).optional(),
       feedback: z.string().optional(),
       finish_reason: z.literal('length').optional().describe('Present if it was cut off.'),
     }),

@@ -55,6 +55,16 @@ export const refusedAttempt = (text = ''): Reply => ({
 
 export const isFromOllama = (reply: ChatReply): boolean => reply.system_fingerprint === 'fp_ollama';
 
+/** Some servers write nothing for the arguments of a call that has none, and an app's parser would fail on that. */
+function withEmptyArguments(choice: ReplyChoice): ReplyChoice {
+  const calls = choice.message?.tool_calls;
+  if (!Array.isArray(calls)) return choice;
+  const filled = calls.map((call: { function?: { arguments?: unknown } } | null) =>
+    call?.function && !call.function.arguments ? { ...call, function: { ...call.function, arguments: '{}' } } : call,
+  );
+  return { ...choice, message: { ...choice.message, tool_calls: filled } };
+}
+
 /** A reply that a filter has withheld counts as a refusal. */
 export function messageIn({ message, finish_reason: ending }: ReplyChoice): AssistantMessage {
   return { ...(FILTER_ENDING.test(ending ?? '') && { refusal: '' }), ...replyFromWire(message ?? {}) };
@@ -84,6 +94,6 @@ export function completionOf(reply: ChatReply): Reply | ErrorBody {
     promptTokens: usage?.prompt_tokens,
     completionTokens: usage?.completion_tokens,
     isFromOllama: isFromOllama(reply),
-    choice,
+    choice: finishReason === 'stop' ? withEmptyArguments(choice) : choice,
   };
 }

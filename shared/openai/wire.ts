@@ -9,14 +9,14 @@ import { HISTORIES, type Sampling } from '../schemas/generate.js';
 const partSchema = z.looseObject({ type: z.string(), text: z.string().optional() });
 export const contentSchema = z.union([z.string(), z.array(partSchema)]).nullish();
 
-const messageSchema = z.looseObject({
+export const wireMessageSchema = z.looseObject({
   role: z.enum(['system', 'developer', 'user', 'assistant', 'tool', 'function']),
   content: contentSchema,
 });
 /** Unlike a task's `ChatMessage`, it may hold images and tool calls. */
-export type WireMessage = z.infer<typeof messageSchema>;
+export type WireMessage = z.infer<typeof wireMessageSchema>;
 
-const responseFormatSchema = z.looseObject({
+export const responseFormatSchema = z.looseObject({
   type: z.string(),
   json_schema: z.looseObject({ schema: z.record(z.string(), z.unknown()).nullish() }).optional(),
 });
@@ -29,7 +29,7 @@ const loopSchema = z.strictObject({
 
 export const chatRequestSchema = z.looseObject({
   model: z.string().min(1).describe("One of the Worker's tasks, or else a model of the upstream."),
-  messages: z.array(messageSchema),
+  messages: z.array(wireMessageSchema),
   temperature: z.number().min(0).max(100).nullish(),
   top_p: z.number().min(0).max(1).nullish(),
   top_k: z.int().nullish(),
@@ -47,8 +47,7 @@ export type ChatRequest = z.infer<typeof chatRequestSchema>;
 
 /** A seed has 64 bits, and a schema may name a long id. */
 export const chatKeepsDigits: KeepsDigits = (holder, key) =>
-  isInJsonProblem(holder, key) ||
-  ('messages' in holder && (['seed', 'response_format', 'tools'].includes(key) || holder.model === 'json'));
+  isInJsonProblem(holder, key) || ('messages' in holder && (key === 'seed' || holder.model === 'json'));
 
 /** The seed of verk's own that stands for the request's. */
 export const seedOf = ({ seed }: ChatRequest): number =>
@@ -81,7 +80,9 @@ export function samplingOf<Defaults extends Partial<Sampling>>(request: ChatRequ
 }
 
 /** The JSON Schema that `response_format` asks a reply to fit. */
-export function schemaOf({ response_format: format }: ChatRequest): Record<string, unknown> | undefined {
+export function schemaOf({
+  response_format: format,
+}: Pick<ChatRequest, 'response_format'>): Record<string, unknown> | undefined {
   if (format?.type === 'json_object') return { type: 'object' };
   if (format?.type !== 'json_schema') return undefined;
   if (format.json_schema) return format.json_schema.schema ?? {};

@@ -17,7 +17,11 @@ export interface Position {
   attempt: number;
 }
 
-export type Submission = Position & Pick<SampledAttempt, 'response' | 'tokens' | 'message'>;
+export type Submission = Position &
+  Pick<SampledAttempt, 'response' | 'tokens' | 'message'> & {
+    /** Whether an earlier attempt of its trajectory was a call that was refused. */
+    followsCall?: boolean;
+  };
 
 /** What a judge adds to an attempt, and what comes next. It gives `response` only for a token policy. */
 export type Step = Omit<Attempt, keyof SampledAttempt> &
@@ -30,7 +34,12 @@ export interface Judge {
 }
 
 /** What follows an attempt that was checked. */
-export function nextAfter(check: { isAccepted: boolean }, attempt: number, maxAttempts: number): Step['next'] {
+export function nextAfter(
+  check: { isAccepted: boolean; noCall?: boolean },
+  attempt: number,
+  maxAttempts: number,
+): Step['next'] {
+  if (check.noCall) return 'no_call';
   if (check.isAccepted) return 'accepted';
   return attempt + 1 < maxAttempts ? 'retry' : 'out_of_attempts';
 }

@@ -56,7 +56,8 @@ class Episode {
     const { trajectory } = this;
     if (!('error' in sampled)) {
       const { response, tokens, message } = sampled;
-      return { ...this.position, response, tokens, message };
+      const followsCall = this.history.some((failed) => failed.message?.toolCalls) || undefined;
+      return { ...this.position, response, tokens, message, followsCall };
     }
     if (sampled.error.code !== CONTEXT_TOO_LONG || trajectory.attempts.length === 0) {
       trajectory.error = sampled.error;

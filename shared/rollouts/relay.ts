@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { ErrorBody } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, errorSchema, problemSchema } from '../schemas/common.js';
-import { tokenRulesSchema, turnSchema } from '../schemas/generate.js';
+import { assistantMessageSchema, tokenRulesSchema, turnSchema } from '../schemas/generate.js';
 import { isIndex, tokensSchema, withShortcut } from '../schemas/number-lists.js';
 import { attemptSchema, isAccepted, rolloutsRequestSchema } from '../schemas/rollouts.js';
 import { nextAfter, type Step, type Submission } from './judge.js';
@@ -24,13 +24,16 @@ const submissionSchema = z.object({
   attempt: index,
   /** A language model's text, or else a token policy's ids. */
   said: z.union([z.string(), tokensSchema]),
+  /** Its tool calls, beside which `said` is the rest of its text. */
+  calls: assistantMessageSchema.shape.toolCalls,
+  followsCall: z.boolean().optional(),
 });
 export type RelayAttempt = z.infer<typeof submissionSchema>;
 
 function isSubmission(value: unknown): boolean {
-  const { group, trajectory, attempt, said } = (value ?? {}) as Record<string, unknown>;
+  const { group, trajectory, attempt, said, calls, followsCall } = (value ?? {}) as Record<string, unknown>;
   const isOutput = typeof said === 'string' || (Array.isArray(said) && said.every(isIndex));
-  return isOutput && isIndex(group) && isIndex(trajectory) && isIndex(attempt);
+  return isOutput && (calls ?? followsCall) === undefined && isIndex(group) && isIndex(trajectory) && isIndex(attempt);
 }
 
 /** `response` is given where it is not the text that was sent. */
@@ -40,15 +43,17 @@ const verdictSchema = attemptSchema
 const judgementSchema = z.union([verdictSchema, errorBodySchema]);
 export type RelayVerdict = z.infer<typeof judgementSchema>;
 
-export const toRelayAttempt = ({ group, trajectory, attempt, response, tokens }: Submission): RelayAttempt => ({
-  group,
-  trajectory,
-  attempt,
+export const toRelayAttempt = ({ response, tokens, message, ...position }: Submission): RelayAttempt => ({
+  ...position,
   said: response ?? tokens,
+  calls: message?.toolCalls,
 });
 
-export const fromRelayAttempt = ({ said, ...position }: RelayAttempt): Submission =>
-  typeof said === 'string' ? { ...position, response: said, tokens: [] } : { ...position, tokens: said };
+export function fromRelayAttempt({ said, calls, ...position }: RelayAttempt): Submission {
+  if (typeof said !== 'string') return { ...position, tokens: said };
+  const message = calls?.length ? { role: 'assistant' as const, content: said, toolCalls: calls } : undefined;
+  return { ...position, response: said, tokens: [], message };
+}
 
 export const toRelayVerdict = (step: Step | ErrorBody): object => ({ ...step, next: undefined });
 
@@ -56,7 +61,7 @@ export const toRelayVerdict = (step: Step | ErrorBody): object => ({ ...step, ne
 export const fromRelayVerdict = (verdict: RelayVerdict, attempt: number, maxAttempts: number): Step | ErrorBody =>
   'error' in verdict
     ? verdict
-    : { ...verdict, next: nextAfter({ isAccepted: isAccepted(verdict) }, attempt, maxAttempts) };
+    : { ...verdict, next: nextAfter({ ...verdict, isAccepted: isAccepted(verdict) }, attempt, maxAttempts) };
 
 /** A socket's first message has `rollouts`, and each later one `attempts`. */
 export const learnerMessageSchema = z.strictObject({

@@ -1,6 +1,8 @@
+import { readJson } from '../environments/json/extract.js';
+import { isJsonObject } from '../environments/json/keywords.js';
 import { answerPart, type ReasoningTags } from '../environments/reasoning.js';
 import type { ErrorBody } from '../errors.js';
-import type { Message } from '../message.js';
+import type { Message, ToolCall } from '../message.js';
 import type { History, Sampling, TokenRules, Turn } from '../schemas/generate.js';
 import type { Attempt } from '../schemas/rollouts.js';
 
@@ -64,10 +66,23 @@ export function visibleAttempts(
   }));
 }
 
-/** What a model that reads messages, and takes no token ids, is shown of the failed attempts. */
-export function historyMessages(history: readonly FailedAttempt[], mode?: History, tags?: ReasoningTags): Message[] {
-  return visibleAttempts(history, mode).flatMap(({ past: { response = '', feedback }, hidesReasoning }) => {
-    const content = hidesReasoning ? answerPart(response, tags).trim() : response;
-    return [{ role: 'assistant', content: /\S/.test(content) ? content : NO_ANSWER }, ...(feedback.messages ?? [])];
-  });
+/** Servers parse the calls in a history, and refuse one that they cannot. Its feedback quotes what was written. */
+function asWellFormed(call: ToolCall): ToolCall {
+  const found = readJson(call.arguments.trim());
+  const isObject = 'value' in found && isJsonObject(found.value);
+  return { ...call, name: call.name || 'unknown', arguments: isObject ? call.arguments : '{}' };
 }
+
+/** A failed attempt and its feedback, as a model that reads messages, and takes no token ids, is shown them. */
+export function attemptMessages(
+  { past: { response = '', message, feedback }, hidesReasoning }: ReturnType<typeof visibleAttempts>[number],
+  tags?: ReasoningTags,
+): Message[] {
+  const content = hidesReasoning ? answerPart(response, tags).trim() : response;
+  const toolCalls = message?.toolCalls?.map(asWellFormed);
+  const said = toolCalls ? { content, toolCalls } : { content: /\S/.test(content) ? content : NO_ANSWER };
+  return [{ role: 'assistant', ...said }, ...(feedback.messages ?? [])];
+}
+
+export const historyMessages = (history: readonly FailedAttempt[], mode?: History, tags?: ReasoningTags): Message[] =>
+  visibleAttempts(history, mode).flatMap((visible) => attemptMessages(visible, tags));

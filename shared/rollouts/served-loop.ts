@@ -1,6 +1,7 @@
 // One trajectory of the loop that training plays, for a caller who waits for its answer: `runLoop`, or a chat.
 import { VerkError } from '../errors.js';
-import { type AssistantMessage, nonAnswerIn, wordsOf } from '../message.js';
+import { type AssistantMessage, wordsOf } from '../message.js';
+import { callToWire } from '../openai/messages.js';
 import type { Sampling } from '../schemas/generate.js';
 import type { Attempt, Ending } from '../schemas/rollouts.js';
 import type { Prompts } from '../schemas/wording.js';
@@ -31,8 +32,8 @@ export interface LoopResult {
   reason: Ending;
   /** The accepted attempt, or else the last. */
   message: AssistantMessage;
-  /** Each has `finish_reason` if it was cut off. */
-  attempts: { content: string; feedback?: string; finish_reason?: 'length' }[];
+  /** As a served chat lists them: each has `tool_calls` if it made any, and `finish_reason` if it was cut off. */
+  attempts: { content: string; tool_calls?: Record<string, unknown>[]; feedback?: string; finish_reason?: 'length' }[];
 }
 
 const messageOf = ({ message, response }: Attempt): AssistantMessage =>
@@ -57,14 +58,18 @@ export async function serveLoop(
   const message = messageOf(last);
   return {
     accepted,
-    checked: ['accepted', 'out_of_attempts', 'no_room'].includes(ending),
-    reason: ending,
+    checked: ['accepted', 'out_of_attempts', 'no_room', 'no_call'].includes(ending),
+    reason: accepted && message.toolCalls ? 'tool_call' : ending,
     attempts: made.map((attempt) => ({
       content: messageOf(attempt).content,
+      ...(attempt.message?.toolCalls && { tool_calls: attempt.message.toolCalls.map(callToWire) }),
       feedback: wordsOf(attempt.feedback?.messages) ?? attempt.feedback?.gloss,
-      finish_reason: attempt.finishReason === 'length' && !nonAnswerIn(attempt.message) ? 'length' : undefined,
+      finish_reason: attempt.finishReason === 'length' && attempt.message?.refusal === undefined ? 'length' : undefined,
     })),
-    message: accepted ? { ...message, content: returnedText(job.instance, message.content, job.prompts) } : message,
+    message:
+      (accepted || ending === 'no_call') && !message.toolCalls
+        ? { ...message, content: returnedText(job.instance, message.content, job.prompts) }
+        : message,
     last,
   };
 }

@@ -1,12 +1,12 @@
 import { range } from '../arrays.js';
 import { gradingError } from '../environments/verify.js';
 import { type ErrorBody, VerkError } from '../errors.js';
-import { nonAnswerIn, wordsOf } from '../message.js';
+import { type AssistantMessage, nonAnswerIn, wordsOf } from '../message.js';
 import { Rng } from '../random.js';
 import type { Turn } from '../schemas/generate.js';
 import type { RolloutsPlan } from '../schemas/rollouts.js';
 import { checkInService, grade } from '../tasks/grade.js';
-import { factsOf, type ProblemInstance } from '../tasks/loaded-task.js';
+import type { ProblemInstance } from '../tasks/loaded-task.js';
 import { feedbackTurn, openingTurn, responseOf, tokenRulesOf } from '../tasks/turns.js';
 import { jsonLength } from './budget.js';
 import { type Judge, nextAfter, type OpenedGroup, type Step, type Submission } from './judge.js';
@@ -17,6 +17,14 @@ export type JudgePlan = Pick<RolloutsPlan, 'maxAttempts' | 'groupSize' | 'prompt
     /** Someone waits for the answer. No hidden state is drawn, and a live check needs no answer key. */
     inService?: boolean;
   };
+
+/** Why a reply is returned with no check, if it is. */
+async function uncheckedAs(posed: ProblemInstance, message?: AssistantMessage): Promise<Step['next'] | undefined> {
+  const kind = nonAnswerIn(message);
+  if (posed.isUnchecked) return kind ?? 'no_check';
+  const canJudge = kind === 'tool_call' && (posed.offer !== undefined || (await posed.task.reads()) !== 'text');
+  return canJudge ? undefined : kind;
+}
 
 /** The judge in the process that has the task. */
 export class TaskJudge implements Judge {
@@ -85,18 +93,20 @@ export class TaskJudge implements Judge {
 
   private async step(submission: Submission): Promise<Step> {
     const { plan } = this;
-    const { group, trajectory, attempt, message } = submission;
+    const { group, trajectory, attempt, message, followsCall } = submission;
     const posed = this.posed[group][trajectory];
     const response = responseOf(posed, submission);
-    const unchecked = nonAnswerIn(message) ?? (posed.isUnchecked && 'no_check');
+    const unchecked = await uncheckedAs(posed, message);
     if (unchecked) return { correct: false, reason: unchecked, extracted: null, next: unchecked };
 
     const check = plan.inService ? checkInService : grade;
-    const { verdict, rejection } = await check(posed, response, plan.prompts, factsOf(attempt + 1, message));
-    const next = nextAfter({ isAccepted: !rejection }, attempt, plan.maxAttempts);
+    const toolCalls = message?.toolCalls;
+    const facts = { attempt: attempt + 1, toolCalls, followsCall };
+    const { verdict, rejection } = await check(posed, response, plan.prompts, facts);
+    const next = nextAfter({ ...verdict, isAccepted: !rejection }, attempt, plan.maxAttempts);
     const feedback =
       rejection && (next === 'retry' || plan.finalFeedback)
-        ? this.withGloss(feedbackTurn(posed, rejection, plan.prompts), posed, 'feedback')
+        ? this.withGloss(feedbackTurn(posed, rejection, plan.prompts, toolCalls), posed, 'feedback')
         : undefined;
     if (plan.brief) return { ...verdict, extracted: null, detail: undefined, move: undefined, feedback, next };
     const picture = plan.pictures ? posed.task.draw?.(posed.problem, verdict) : undefined;

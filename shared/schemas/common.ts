@@ -24,6 +24,7 @@ export const verdictSchema = z.object({
   correct: z.boolean(),
   score: z.number().min(0).max(1).optional().describe('The reward, if the task gave one. Otherwise that is 1 or 0.'),
   accepted: z.boolean().optional().describe('Present if there is a live check, which alone asks for a retry.'),
+  noCall: z.boolean().optional().describe('True for prose after a refused call: it is not accepted, and not retried.'),
   reason: z.string().describe('Why, as a stable snake_case code.'),
   extracted: z.union([z.string(), numbersSchema]).nullable().describe('The part of the response that was graded.'),
   detail: z.string().optional().describe('Why, for a person.'),

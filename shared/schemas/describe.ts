@@ -15,6 +15,10 @@ export const descriptionSchema = z.object({
   generates: z.boolean().describe('Whether `/v1/problems` has problems of it.'),
   chat: z.boolean().describe('Whether a model that reads text can play it.'),
   demonstrates: z.boolean().describe('Whether it can show such a model a right response.'),
+  needsAnswer: z
+    .boolean()
+    .optional()
+    .describe('Present if its problems are chat requests: whether only one with an `answer` can be solved.'),
   draws: z.boolean().describe('Whether it has pictures.'),
   tokens: z
     .object({ vocabularySize: z.int().min(1), maxTokens: z.int().min(1) })

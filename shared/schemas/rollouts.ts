@@ -55,8 +55,16 @@ export type Attempt = Omit<z.infer<typeof attemptSchema>, 'feedback'> & {
   original?: object;
 };
 
-/** Why a trajectory ended. With the last three, its last attempt was not checked. */
-export const ENDINGS = ['accepted', 'out_of_attempts', 'no_room', 'tool_call', 'refusal', 'no_check'] as const;
+/** Why a trajectory ended. With the last three, its last attempt was not checked; a caller is told `tool_call` of accepted calls too. */
+export const ENDINGS = [
+  'accepted',
+  'out_of_attempts',
+  'no_room',
+  'no_call',
+  'tool_call',
+  'refusal',
+  'no_check',
+] as const;
 export type Ending = (typeof ENDINGS)[number];
 
 const trajectorySchema = z.object({
@@ -118,7 +126,7 @@ export function verdictsOf(trajectory: BriefTrajectory): Verdicts | null {
 
 export const scoreOf = ({ score, correct }: Pick<Attempt, 'score' | 'correct'>): number => score ?? Number(correct);
 
-/** Whether an attempt ends its trajectory, which a live check decides where there is one. */
+/** Whether an attempt passed, which a live check decides where there is one. */
 export const isAccepted = ({ accepted, correct }: Pick<Attempt, 'accepted' | 'correct'>): boolean =>
   accepted ?? correct;
 

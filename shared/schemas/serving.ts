@@ -23,6 +23,8 @@ export const servingSchema = z.strictObject({
   templateArgs: z.record(z.string(), z.unknown()).optional(),
   /** Whether the model's chat template opens its reasoning, which a server's replies do not show. */
   opensReasoning: z.boolean().optional(),
+  /** The task that checks the chats which name none, if the run was trained on chat requests. */
+  check: z.string().min(1).optional(),
   tasks: z.array(servedTaskSchema).default([]),
 });
 export type Serving = z.output<typeof servingSchema>;

@@ -1,17 +1,24 @@
 import { z } from 'zod';
+import { wireReplySchema } from '../environments/chat/problem.js';
 import { shapeSchema } from '../environments/picture.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, responseSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
 import { promptsSchema } from './wording.js';
 
+/** An object with neither field is most likely no message at all, and must not be graded as an empty one. */
+const replySchema = wireReplySchema.refine((reply) => 'content' in reply || 'tool_calls' in reply);
+
 export const verifyItemSchema = z.object({
   problem: uncheckedProblemSchema,
-  response: responseSchema,
+  response: z.union([...responseSchema.options, replySchema], {
+    error: "must be a string, an assistant's message, or an array of numbers",
+  }),
   attempt: z
     .int()
     .min(1)
     .optional()
     .describe("Its number in its trajectory, which a task's checks are told. Default: 1."),
+  followsCall: z.boolean().optional().describe('Whether an earlier attempt of its trajectory was a refused tool call.'),
 });
 export type VerifyItem = z.infer<typeof verifyItemSchema>;
 
@@ -29,6 +36,10 @@ export type VerifyOptions = Omit<z.input<typeof verifyRequestSchema>, 'items' | 
 
 const resultSchema = verdictSchema.extend({
   feedback: z.string().optional().describe('If asked for, and the task has a chat.'),
+  feedbackMessages: z
+    .array(z.looseObject({}))
+    .optional()
+    .describe('The feedback on tool calls, as a `tool` message for each.'),
   warning: z.string().optional().describe('Something in the problem or the task that looks like a mistake.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
 });
@@ -36,7 +47,9 @@ const resultSchema = verdictSchema.extend({
 export const verifyResultSchema = z.union([resultSchema, errorBodySchema]);
 export type VerifyResult = z.infer<typeof verifyResultSchema>;
 
-const acceptanceSchema = resultSchema.pick({ feedback: true, warning: true }).extend({ accepted: z.boolean() });
+const acceptanceSchema = resultSchema
+  .pick({ feedback: true, feedbackMessages: true, noCall: true, warning: true })
+  .extend({ accepted: z.boolean() });
 export const liveResultSchema = z.union([acceptanceSchema, errorBodySchema]);
 export type LiveResult = z.infer<typeof liveResultSchema>;
 

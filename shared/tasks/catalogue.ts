@@ -1,7 +1,8 @@
 import { environments, findNamed } from '../environments/registry.js';
 import { fileNameOf } from '../environments/task.js';
 import { emptyAttempt, parseWith } from '../environments/verify.js';
-import { factsOf, loadBuiltIn, type LoadedTask, type ProblemInstance } from './loaded-task.js';
+import { loadChat } from './chat-task.js';
+import { loadBuiltIn, type LoadedTask, type ProblemInstance } from './loaded-task.js';
 import { Pacer } from './pacer.js';
 
 /** The tasks of one request. The operator's own hide built-in ones of the same name. */
@@ -13,7 +14,7 @@ export class Catalogue {
     readonly pacer = new Pacer(),
   ) {
     const builtIn = environments.filter(({ name }) => !own.some((other) => other.name === name));
-    this.all = [...own, ...builtIn.map((environment) => loadBuiltIn(environment, pacer))];
+    this.all = [...own, ...builtIn.map((each) => (each.name === 'chat' ? loadChat(pacer) : loadBuiltIn(each, pacer)))];
   }
 
   readonly named = (name: unknown): LoadedTask => {
@@ -41,7 +42,7 @@ export class Catalogue {
   async parseGradable(value: unknown): Promise<ProblemInstance> {
     const { task, problem } = this.parse(value);
     // The operator's own verifier may be slow, or may not expect an empty attempt.
-    if (!this.isOwn(task)) await task.verify(problem, emptyAttempt(task, problem), factsOf());
+    if (!this.isOwn(task)) await task.verify(problem, emptyAttempt(task, problem), { attempt: 1 });
     return { task, problem };
   }
 
@@ -49,6 +50,11 @@ export class Catalogue {
   async pose(value: unknown): Promise<ProblemInstance> {
     const instance = await this.parseGradable(value);
     return { ...instance, statement: await instance.task.chat?.statement(instance.problem) };
+  }
+
+  /** The problem that holds calls to a request's `tools` and `tool_choice`, beside another task's own check. */
+  offering(request: Record<string, unknown>): Promise<ProblemInstance> {
+    return this.builtIn.pose({ ...request, env: 'chat', messages: [{ role: 'user', content: '' }] });
   }
 
   /** A caller's parser checks formats, so a served `json` problem does too, unless it says otherwise. */

@@ -1,5 +1,6 @@
 // Who ends a trajectory, and what the policy may be told. Where there is a live check, `verify` only pays the reward.
-import type { LiveVerdict, PolicyResponse, WordedVerdict } from '../environments/environment.js';
+import { type ChatLiveVerdict, withAcceptance } from '../environments/chat/verdicts.js';
+import type { PolicyResponse, WordedVerdict } from '../environments/environment.js';
 import { jsonIn } from '../environments/json/extract.js';
 import { withThinkTags } from '../environments/reasoning.js';
 import { UNSUPPORTED, VerkError } from '../errors.js';
@@ -7,13 +8,15 @@ import type { Prompts } from '../schemas/wording.js';
 import type { AttemptFacts, ProblemInstance } from './loaded-task.js';
 
 export interface Graded {
-  verdict: WordedVerdict;
+  verdict: WordedVerdict & Pick<ChatLiveVerdict, 'noCall'>;
   /** Present if a retry is due. Feedback is worded from this alone. */
   rejection?: Rejection;
 }
 
-/** `isOfFormat` is set if the reply broke the caller's format, of which the task's own wording knows nothing. */
-export type Rejection = WordedVerdict & { isOfFormat?: boolean };
+export interface Rejection extends WordedVerdict, Pick<ChatLiveVerdict, 'callFeedback' | 'noCall'> {
+  /** Set if the reply broke the caller's format or tools, of which the task's own wording knows nothing. */
+  by?: ProblemInstance;
+}
 
 type Check<Result> = (
   instance: ProblemInstance,
@@ -33,25 +36,43 @@ function failingInRetry({ attempt }: AttemptFacts): (error: unknown) => WordedVe
 const verify: Check<WordedVerdict> = ({ task, problem }, response, { reasoningTags }, facts) =>
   task.verify(problem, withThinkTags(response, reasoningTags), facts).catch(failingInRetry(facts));
 
-function asVerdict(live: LiveVerdict): WordedVerdict {
+function asVerdict(live: ChatLiveVerdict): Rejection {
   const { accepted, feedback, detail = feedback, reason = accepted ? 'accepted' : 'rejected', warning } = live;
-  return { correct: accepted, reason, extracted: null, detail, feedback, warning };
+  return {
+    correct: accepted,
+    reason,
+    extracted: null,
+    detail,
+    feedback,
+    warning,
+    callFeedback: live.callFeedback,
+    noCall: live.noCall,
+  };
 }
 
 /** The live check's finding in a verdict's form, with `correct` for accepted. Undefined if the problem has no check. */
-export const checkLive: Check<WordedVerdict | undefined> = ({ task, problem }, response, { reasoningTags }, facts) =>
+export const checkLive: Check<Rejection | undefined> = ({ task, problem }, response, { reasoningTags }, facts) =>
   task
     .liveCheck(problem, withThinkTags(response, reasoningTags), facts)
     .then((live) => live && asVerdict(live), failingInRetry(facts));
 
+function gradedBy(finding: Rejection): Graded {
+  const { callFeedback, by, noCall, ...verdict } = finding;
+  return noCall ? { verdict: { ...verdict, noCall } } : { verdict, rejection: finding.correct ? undefined : finding };
+}
+
 export const grade: Check<Graded> = async (...attempt) => {
-  // In this order, since a Python task's first reply also tells whether it has a live check.
   const verdict = await verify(...attempt);
   const live = await checkLive(...attempt);
-  const check = live ?? verdict;
+  if (!live) return gradedBy(verdict);
+  const { noCall, warning } = live;
   return {
-    verdict: live ? { ...verdict, accepted: live.correct, warning: verdict.warning ?? live.warning } : verdict,
-    rejection: check.correct ? undefined : check,
+    ...gradedBy(live),
+    verdict: {
+      ...withAcceptance(verdict, attempt[0].problem, live.correct),
+      ...(noCall && { noCall }),
+      warning: verdict.warning ?? warning,
+    },
   };
 };
 
@@ -61,13 +82,18 @@ export const returnedText = ({ format }: ProblemInstance, text: string, { reason
 
 /** Whether to return a response to the caller who asked. The answer key is used only where there is no live check. */
 export const checkInService: Check<Graded> = async (instance, response, prompts, facts) => {
-  const { format, problem } = instance;
+  const { format, offer, problem, task } = instance;
+  // The answer to the task may well be prose after a refused call.
+  const ofOffer = offer && (await checkLive(offer, response, prompts, { ...facts, followsCall: false }));
+  if (ofOffer && !ofOffer.correct) return gradedBy({ ...ofOffer, by: offer });
+  if (ofOffer && facts.toolCalls && (await task.reads()) === 'text') return gradedBy(ofOffer);
   // Where the format is the problem itself, one check is both.
-  const isApart = format !== undefined && format.problem !== problem;
+  const isApart = format !== undefined && format.problem !== problem && !facts.toolCalls;
   const misfit = isApart ? await checkLive(format, response, prompts, facts) : undefined;
-  if (misfit && !misfit.correct) return { verdict: misfit, rejection: { ...misfit, isOfFormat: true } };
+  if (misfit && !misfit.correct) return gradedBy({ ...misfit, by: format });
   // The task is shown what the caller would get.
   const shown = isApart && typeof response === 'string' ? returnedText(instance, response, prompts) : response;
-  const verdict = (await checkLive(instance, shown, prompts, facts)) ?? (await verify(instance, shown, prompts, facts));
-  return { verdict, rejection: verdict.correct ? undefined : verdict };
+  return gradedBy(
+    (await checkLive(instance, shown, prompts, facts)) ?? (await verify(instance, shown, prompts, facts)),
+  );
 };

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import type { TaskContext } from '../environments/task.js';
 import { VerkError } from '../errors.js';
-import type { AttemptFacts } from './loaded-task.js';
+import { type AttemptFacts, contextOf } from './loaded-task.js';
 import type { Pacer } from './pacer.js';
 import { type SourceLocations, taskFault } from './runner.js';
 import { resultWithoutSecrets, type Secrets, withoutSecrets } from './secrets.js';
@@ -81,7 +81,7 @@ export class Guard {
     const { secrets, signal: caller } = this.settings;
     const late = new AbortController();
     const context: TaskContext = {
-      ...facts,
+      ...contextOf(facts),
       secrets: { ...secrets },
       // Joined only if it is read, since most checks never wait.
       get signal() {

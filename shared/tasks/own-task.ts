@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { AsyncEnvironment, Problem, Verdict } from '../environments/environment.js';
 import { shapeSchema } from '../environments/picture.js';
-import { type Task, TASK_FUNCTIONS, type TaskFunction } from '../environments/task.js';
+import { type Check, type Task, TASK_FUNCTIONS, type TaskFunction } from '../environments/task.js';
 import { VerkError } from '../errors.js';
 import { Rng } from '../random.js';
 import { verdictSchema } from '../schemas/common.js';
@@ -14,7 +14,7 @@ import { checkReturned, type TaskRunner } from './runner.js';
 import { secretsOf } from './secrets.js';
 import { loadShortTask } from './short-task.js';
 
-export type OwnEnvironment = AsyncEnvironment | Task<object>;
+export type OwnEnvironment = AsyncEnvironment | Task<object> | Check<object>;
 
 /** What a process or a request lends to the tasks that it loads. */
 export interface TaskHost {
@@ -42,7 +42,8 @@ const common = {
 const secretNamesSchema = z.array(z.string()).catch([]);
 const taskSchema = z.object({
   ...common,
-  prompt: aFunction,
+  prompt: aFunction.optional(),
+  verify: aFunction.optional(),
   generate: aFunction.optional(),
   demonstrate: aFunction.optional(),
 });
@@ -72,13 +73,26 @@ function withBigInts(args: unknown[]): unknown[] {
   );
 }
 
-function bundledRunner(task: Task<object>, guard: Guard): TaskRunner {
+/**
+ * The check that decides in service, if it asks for `calls`. One that does not would take a call for an empty answer,
+ * so a call that meets its schema goes back to the app without it.
+ */
+function readerOfCalls({
+  liveCheck,
+  verify,
+}: Partial<Pick<OwnEnvironment, 'liveCheck' | 'verify'>>): string | undefined {
+  const check = liveCheck ?? verify;
+  if (!check || (check.length < 3 && !/\bcalls\b/.test(String(check)))) return undefined;
+  return liveCheck ? 'liveCheck' : 'verify';
+}
+
+function bundledRunner(task: Task<object> | Check<object>, guard: Guard): TaskRunner {
   const functions = task as unknown as Record<TaskFunction, (...args: unknown[]) => unknown>;
   const places = Object.fromEntries(
-    TASK_FUNCTIONS.flatMap((name) => (task[name] ? [[name, guard.placeOf(name)]] : [])),
+    TASK_FUNCTIONS.flatMap((name) => (functions[name] !== undefined ? [[name, guard.placeOf(name)]] : [])),
   );
   return {
-    places: async () => places,
+    places: async () => ({ ...places, ...(readerOfCalls(task) && { calls: readerOfCalls(task) }) }),
     call(name, args, facts) {
       if (facts) return guard.check(name, args, facts, (context) => functions[name](...withBigInts(args), context));
       return guard.awaited(name, args, () =>
@@ -103,6 +117,7 @@ function wholeEnvironment(own: AsyncEnvironment, guard: Guard, file: string | un
   const { drawHidden, independentCeiling, hasLiveCheck, draw } = guarded(own, guard);
   return {
     ...{ name, file, problemSchema, drawHidden, independentCeiling, aids },
+    reads: async () => (readerOfCalls(own) ? 'calls' : 'text'),
     chat: guarded(chat, guard),
     tokens: guarded(tokens, guard),
     maker: generatorMaker({ name, generator: guarded(generator, guard), chat }),
@@ -132,10 +147,14 @@ export function ownTask(given: unknown, origin: { where: string; usualName?: str
   }
   const own = given as OwnEnvironment;
   const isWhole = 'problemSchema' in own;
-  const missing = (isWhole ? ['verify'] : ['prompt', 'verify']).find((needed) => !(needed in own));
+  const nearest = (name: string): string | undefined => Object.keys(own).find((key) => suggestion(key, [name]));
+  const isCheck = !('prompt' in own) && !nearest('prompt') && ('liveCheck' in own || 'verify' in own);
+  const missing = (isWhole ? ['verify'] : isCheck ? [] : ['prompt', 'verify']).find((needed) => !(needed in own));
   if (missing) {
-    const near = Object.keys(own).find((key) => suggestion(key, [missing]));
-    const hint = near ? `is "${near}" meant?` : 'write the task as `export default { prompt, verify }`';
+    const near = nearest(missing);
+    const hint = near
+      ? `is "${near}" meant?`
+      : 'write the task as `export default { prompt, verify }`, or a check as `export default { liveCheck }`';
     throw new VerkError('bad_task', `${where}: has no function ${missing}; ${hint}`);
   }
   // It would be passed over, and the answer key would end trajectories without a word.
@@ -153,7 +172,7 @@ export function ownTask(given: unknown, origin: { where: string; usualName?: str
       const secrets = secretsOf(source?.file ?? name, names, variables);
       const guard = new Guard(name, { pacer, secrets, signal, timeoutSeconds, source });
       if ('problemSchema' in own) return wholeEnvironment(own, guard, source?.file);
-      return loadShortTask(name, bundledRunner(own, guard), source?.file);
+      return loadShortTask(name, bundledRunner(own, guard), pacer, source?.file);
     },
   };
 }

@@ -4,7 +4,7 @@ import { messageOf, VerkError } from '../errors.js';
 import { parseOrThrow } from '../validation.js';
 import type { AttemptFacts } from './loaded-task.js';
 
-/** The functions that a task has, each with where it is, such as `task.py:12`. */
+/** The functions that a task has, each with where it is, such as `task.py:12`. `calls` is the one that reads tool calls. */
 export type SourceLocations = Partial<Record<string, string>>;
 
 /** Calls a task's functions, in this Worker or on a server. `generate` is given a seed, and a check `facts` too. */

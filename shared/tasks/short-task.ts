@@ -3,9 +3,14 @@ import type { LiveVerdict, Problem, WordedVerdict } from '../environments/enviro
 import { expectText } from '../environments/response-type.js';
 import { ownFieldsOf, type TaskFunction } from '../environments/task.js';
 import { LIMITS } from '../limits.js';
-import { type ChatMessage, messageSchema } from '../schemas/generate.js';
+import type { Message } from '../message.js';
+import { fromWire } from '../openai/messages.js';
+import { wireMessageSchema } from '../openai/wire.js';
+import { messageSchema } from '../schemas/generate.js';
 import { unknownField } from '../validation.js';
+import { loadChat } from './chat-task.js';
 import type { AttemptFacts, LoadedTask } from './loaded-task.js';
+import type { Pacer } from './pacer.js';
 import { checkReturned, type TaskRunner } from './runner.js';
 import { taskMaker } from './task-problems.js';
 
@@ -48,17 +53,30 @@ const verdictSchema = resultSchema('verify', VERDICT_FIELDS);
 const liveSchema = resultSchema('liveCheck', LIVE_FIELDS);
 const textSchema = z.string().regex(/\S/).describe('text');
 const demonstrationSchema = z.string().nullish().describe('text or nothing');
-const chatSchema = z
-  .array(messageSchema)
+/** A task may hand on a served conversation's calls, results and images. */
+const conversedSchema = wireMessageSchema
   .refine(
-    (chat) => chat.at(-1)?.role === 'user' && /\S/.test(chat[chat.length - 1].content),
-    "the last must be a user's, with text",
+    ({ role, content, tool_calls: calls }) =>
+      ['tool', 'developer'].includes(role) || Array.isArray(calls) || Array.isArray(content),
   )
+  .transform(fromWire);
+const promptMessageSchema = z.unknown().transform((message, context): Message => {
+  const parsed = conversedSchema.safeParse(message).data ?? messageSchema.safeParse(message);
+  if (!('success' in parsed)) return parsed;
+  for (const { path, message } of parsed.error?.issues ?? []) context.addIssue({ code: 'custom', path, message });
+  return parsed.data ?? z.NEVER;
+});
+const chatSchema = z
+  .array(promptMessageSchema)
+  .refine((chat) => {
+    const last = chat.at(-1);
+    return last?.role === 'tool' || (last?.role === 'user' && (/\S/.test(last.content) || last.original));
+  }, "the last must be a user's, with text, or a tool's")
   .describe('a chat of messages with "role" and "content"');
 const problemSchema = z.looseObject({ env: z.string() });
 
-/** A task in its short form. Whatever its language and wherever it runs, what it returns is checked here. */
-export function loadShortTask(name: string, runner: TaskRunner, file?: string): LoadedTask {
+/** Whatever a task's language and wherever it runs, what it returns is checked here. */
+function taskFunctions(name: string, runner: TaskRunner): Required<Pick<LoadedTask, 'verify' | 'liveCheck' | 'chat'>> {
   const ask = async <T>(
     schema: z.ZodType<T>,
     call: TaskFunction,
@@ -70,10 +88,6 @@ export function loadShortTask(name: string, runner: TaskRunner, file?: string): 
     return checkReturned(schema, value, call, (await runner.places())[call]);
   };
   return {
-    name,
-    file,
-    maker: taskMaker(name, runner),
-    problemSchema,
     async verify(problem, response, facts): Promise<WordedVerdict> {
       const verdict = await ask(verdictSchema, 'verify', problem, expectText(name, response), facts);
       // It is for a wrong answer, and would mislead beside a right one.
@@ -96,7 +110,7 @@ export function loadShortTask(name: string, runner: TaskRunner, file?: string): 
       template: '{problem}',
       async statement(problem) {
         const value = await runner.call('prompt', [ownFieldsOf(problem)]);
-        return checkReturned<string | ChatMessage[]>(
+        return checkReturned<string | Message[]>(
           Array.isArray(value) ? chatSchema : textSchema,
           value,
           'prompt',
@@ -108,6 +122,31 @@ export function loadShortTask(name: string, runner: TaskRunner, file?: string): 
         if (!(await runner.places()).demonstrate) return undefined;
         return (await ask(demonstrationSchema, 'demonstrate', problem)) ?? undefined;
       },
+    },
+  };
+}
+
+/** A task in its short form. Without a `prompt` it is a check, which a Python task's server has to tell first. */
+export function loadShortTask(name: string, runner: TaskRunner, pacer: Pacer, file?: string): LoadedTask {
+  const own = taskFunctions(name, runner);
+  const chosen = async (): Promise<typeof own> => {
+    const { prompt, verify } = await runner.places();
+    return prompt ? own : loadChat(pacer, { liveCheck: own.liveCheck, verify: verify ? own.verify : undefined });
+  };
+  return {
+    ...{ name, file, problemSchema, takesAnyField: true },
+    maker: taskMaker(name, runner),
+    async reads() {
+      const { prompt, calls } = await runner.places();
+      if (!prompt) return 'requests';
+      return calls ? 'calls' : 'text';
+    },
+    verify: async (...attempt) => (await chosen()).verify(...attempt),
+    liveCheck: async (...attempt) => (await chosen()).liveCheck(...attempt),
+    chat: {
+      ...own.chat,
+      statement: async (problem) => (await chosen()).chat.statement(problem),
+      demonstrate: async (...asked) => (await chosen()).chat.demonstrate?.(...asked),
     },
   };
 }

@@ -126,7 +126,9 @@ export const NO_OPTIONS = z.strictObject({});
 export function taskMaker(env: string, task: TaskRunner): ProblemMaker {
   const abilities: ProblemMaker['abilities'] = async () => {
     const places = await task.places();
-    return { generates: 'generate' in places, demonstrates: 'demonstrate' in places };
+    const generates = 'generate' in places;
+    if ('prompt' in places) return { generates, demonstrates: 'demonstrate' in places };
+    return { generates, demonstrates: true, needsAnswer: !('verify' in places) };
   };
   return {
     optionsSchema: NO_OPTIONS,

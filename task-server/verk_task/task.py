@@ -38,7 +38,6 @@ _BY_NAME = ("answer_part", "calls", "attempt", "secrets")
 """What a check is given if it has a parameter of that name."""
 _SHORTEST_SECRET = 6
 """A shorter value may be an ordinary word, and is not hidden."""
-_REQUIRED = ("prompt", "verify")
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages", "node_modules", "task-server"}
 _PYTHONS_OWN = Path(os.__file__).parent
 
@@ -88,11 +87,14 @@ def _without_secrets(value: Any, module: ModuleType) -> Any:
 def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
     if hasattr(module, "liveCheck") and not hasattr(module, "live_check"):
         return {"error": f'{path.name}: "liveCheck" is not read; did you mean "live_check"?'}
+    # A file without a prompt is a check of chats, which needs only one of the two checks.
+    is_check = not hasattr(module, "prompt") and (hasattr(module, "live_check") or hasattr(module, "verify"))
+    required = () if is_check else ("prompt", "verify")
     places, asked = {}, {}
     for call, parameters in _PARAMETERS.items():
         name = _PYTHON_NAMES.get(call, call)
         function = getattr(module, name, None)
-        if function is None and name not in _REQUIRED:
+        if function is None and name not in required:
             continue
         if not callable(function):
             return {"error": f"{path.name}: has no function {name}({', '.join(parameters)})"}
@@ -104,6 +106,9 @@ def _facts(path: Path, module: ModuleType) -> dict[str, Any]:
                 inspect.signature(function).bind(*parameters, **dict.fromkeys(asked[call]))
         except TypeError:
             return {"error": f"{places[call]}: {name} must take ({', '.join(parameters)})"}
+    decisive = "liveCheck" if "liveCheck" in places else "verify"
+    if "calls" in asked[decisive]:
+        places["calls"] = places[decisive]
     timeout, concurrency = getattr(module, "TIMEOUT_SECONDS", 20), getattr(module, "CONCURRENCY", 16)
     if not isinstance(timeout, (int, float)) or not 0 < timeout <= 86400:
         return {"error": f"{path.name}: TIMEOUT_SECONDS must be a number above 0, and at most a day"}
@@ -149,13 +154,13 @@ def _event_loop() -> asyncio.AbstractEventLoop:
 
 def _result(name: str, args: list[Any]) -> str:
     path, module, facts, _, _ = load()
-    if name not in facts["places"]:
+    if name not in facts["asked"]:
         return json.dumps({"fault": f"{path.name}: has no function {name[:40]}"})
     try:
         function, named = getattr(module, _PYTHON_NAMES.get(name, name)), {}
         if name in _CHECKS:
             *args, offered = args
-            offered["secrets"] = _secrets(module)
+            offered.update(secrets=_secrets(module), calls=decode(offered["calls"]))
             named = {key: offered[key] for key in facts["asked"][name]}
         value = function(*([random.Random(*args)] if name == "generate" else decode(args)), **named)
         if isinstance(value, Awaitable):

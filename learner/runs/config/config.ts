@@ -41,6 +41,10 @@ export const groupAttempts = (config: ParsedConfig): number =>
 /** The `env` of the run's problems. */
 export const envOf = ({ env, task }: ParsedConfig): string => task?.name ?? env.name;
 
+/** Whether the task is `chat` or a check, whose problems are chat requests. */
+export const readsRequests = ({ env, task }: Pick<ParsedConfig, 'env' | 'task'>): boolean =>
+  task ? task.needsAnswer !== undefined : env.name === 'chat';
+
 /** A run's config as one of its tasks sees it. */
 export type TaskConfig<Whole = Config> = Whole & { name: string; weight: number };
 

@@ -1,5 +1,5 @@
 import type { Serving } from '../../../shared/schemas/serving.js';
-import { type Config, envOf, evalAttempts, tasksOf } from './config.js';
+import { type Config, envOf, evalAttempts, readsRequests, tasksOf } from './config.js';
 
 export const SERVING_FILE = 'serving.json';
 
@@ -13,5 +13,6 @@ export function servingOf(run: Config): Serving {
     options: Object.fromEntries(Object.entries(task.env).filter(([key]) => !['name', 'liveCheck'].includes(key))),
     problem: task.env.liveCheck === true ? { liveCheck: true } : undefined,
   }));
-  return { maxAttempts: evalAttempts(run), history: run.history, templateArgs: run.model.templateArgs, tasks };
+  const check = tasksOf(run).filter(readsRequests).map(envOf).at(0);
+  return { maxAttempts: evalAttempts(run), history: run.history, templateArgs: run.model.templateArgs, check, tasks };
 }

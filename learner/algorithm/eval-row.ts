@@ -26,9 +26,9 @@ function figuresOf(
 ): EvalFigures {
   const summary = summarise(results, maxAttempts, asked);
   const { verAtK, passAtK, difference, repeatShare, trajectories, distinctProblems, failureReasons } = summary;
-  const { tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved } = summary;
+  const { tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved, withoutGold } = summary;
   const figures = rolloutFigures(groups, maxAttempts, note);
-  const unpaired = trajectories - (passAtK?.count ?? 0);
+  const unpaired = trajectories - (passAtK?.count ?? 0) - (withoutGold?.accepted?.count ?? 0);
   if (unpaired > 0)
     note(`Left ${unpaired} of ${trajectories} trajectories out of pass@${maxAttempts}: a fresh sample has no verdict.`);
   return {
@@ -39,6 +39,7 @@ function figuresOf(
     correctionGain: difference?.value ?? null,
     correctionGainInterval: difference?.interval ?? null,
     ...{ repeatShare, tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved, distinctProblems, failureReasons },
+    ...(withoutGold && { withoutGold }),
     ...figures,
   };
 }
@@ -70,10 +71,11 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
     all.results = all.results.concat(results);
     if (config.tasks)
       byTask.push([task.name, figuresOf({ asked: { ...asked, problems }, groups, results }, maxAttempts, () => {})]);
-    const kept = results.slice(0, config.eval.samples).map(({ messages, trajectories: [first] }) => ({
+    const kept = results.slice(0, config.eval.samples).map(({ messages, tools, trajectories: [first] }) => ({
       task: config.tasks && task.name,
       problem: first.problem,
       messages: messages.length > 0 ? messages : undefined,
+      tools,
       attempts: (first.error ? [] : first.attempts)
         .map(storedAttempt)
         .map(({ extracted, tokenCount, promptTokens, ...attempt }) => attempt),

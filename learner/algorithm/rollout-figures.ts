@@ -3,7 +3,7 @@ import { VerkError } from '../../shared/errors.js';
 import { summariseOutcomes } from '../../shared/estimators/diagnostics.js';
 import type { BriefGroup } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
-import { scoreFigures } from '../eval/score-figures.js';
+import { hasGold, scoreFigures } from '../eval/score-figures.js';
 import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/metrics.js';
 import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 
@@ -12,7 +12,7 @@ export function outcomesOf(groups: BriefGroup[], maxAttempts: number): ScoredOut
   const graded = groups.flatMap(({ trajectories }) => trajectories.filter(({ error }) => !error));
   return {
     ...summariseOutcomes(
-      graded.map(({ attempts }) => attempts.map(({ correct }) => Number(correct))),
+      graded.filter(hasGold).map(({ attempts }) => attempts.map(({ correct }) => Number(correct))),
       maxAttempts,
     ),
     ...scoreFigures(graded),

@@ -1,11 +1,20 @@
 import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
+import { VerkError } from '../../shared/errors.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
 import type { ProblemsReply } from '../../shared/schemas/problems.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
 import { type EvalProblems, isWholeGame } from '../eval/distinct.js';
-import { type Config, envOf, type TaskConfig, tasksOf, warmStartSteps } from '../runs/config/config.js';
+import {
+  type Config,
+  descriptionOf,
+  envOf,
+  readsRequests,
+  type TaskConfig,
+  tasksOf,
+  warmStartSteps,
+} from '../runs/config/config.js';
 import { hashJson } from '../runs/store/checkpoints.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
@@ -26,6 +35,18 @@ export interface ProblemFiles {
   hash?: string;
 }
 
+/** A chat without an answer has no reward to learn from, unless the config pays for being accepted. */
+function rewardable(problems: Problem[], config: Config, { note }: Reporter): Problem[] {
+  if (!descriptionOf(config).needsAnswer) return problems;
+  if (config.data.rewardAccepted) return problems.map((problem) => ({ ...problem, rewardAccepted: true }));
+  const kept = problems.filter(({ answer, rewardAccepted }) => answer !== undefined || rewardAccepted);
+  const remedy = 'data.rewardAccepted = true would pay for any reply that passes the check';
+  if (kept.length === 0) throw new VerkError('no_problems', `data.train: no row has an answer; ${remedy}`);
+  if (kept.length < problems.length)
+    note(`Left out ${problems.length - kept.length} training rows without an answer; ${remedy}.`);
+  return kept;
+}
+
 async function readTaskFiles(config: Config, reporter: Reporter): Promise<ProblemFiles> {
   const { task, data } = config;
   const read = async (path: string | undefined, { withSolutions = false } = {}): Promise<ProblemsRead | undefined> => {
@@ -34,6 +55,7 @@ async function readTaskFiles(config: Config, reporter: Reporter): Promise<Proble
     return readProblems(path, {
       env: envOf(config),
       isOwnTask: task !== undefined,
+      isCheck: readsRequests(config),
       columns,
       withSolutions,
       liveCheck: config.env.liveCheck === true,
@@ -42,7 +64,7 @@ async function readTaskFiles(config: Config, reporter: Reporter): Promise<Proble
   };
   const training = await read(data.train, { withSolutions: warmStartSteps(config) > 0 });
   const testing = await read(data.test);
-  const train = training?.problems;
+  const train = training && rewardable(training.problems, config, reporter);
   const test = testing?.problems;
   if (!test) return {};
   const trained = new Set(train?.map((problem) => JSON.stringify(problem)));

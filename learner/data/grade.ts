@@ -26,7 +26,7 @@ async function* inBatches(rows: AsyncIterable<ItemRow>): AsyncGenerator<ItemRow[
   try {
     for await (const row of rows) {
       batch.push(row);
-      characters += 'response' in row.item ? row.item.response.length : 0;
+      characters += 'response' in row.item ? JSON.stringify(row.item.response).length : 0;
       if (batch.length < BATCH_ROWS && characters < BATCH_CHARACTERS) continue;
       yield batch;
       [batch, characters] = [[], 0];

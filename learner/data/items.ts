@@ -11,13 +11,14 @@ import { type Interpreted, type InterpretOptions, interpretRows } from './interp
 import { contentOf, messagesIn } from '../../shared/rows/messages.js';
 import { completed, isMxeval } from '../../shared/rows/mxeval.js';
 import { hasField, problemOf } from '../../shared/rows/row-problem.js';
-import { askableTask } from '../../shared/rows/askable.js';
+import { askableRequest, askableTask } from '../../shared/rows/askable.js';
+import { replyIn } from '../../shared/rows/chat.js';
 import { TASK_READING } from './entry.js';
 
 export interface ItemOptions extends InterpretOptions {
   env?: string;
   /** Present if `env` is the user's own. */
-  task?: { name: string };
+  task?: { name: string; needsAnswer?: boolean };
   /** For problems that state none. */
   tolerance?: number;
   decimalMark?: DecimalMark;
@@ -100,6 +101,23 @@ function taskItem(cells: Cells, { name }: Required<ItemOptions>['task'], given: 
   return itemsOf(problem, samples, isText, warnings);
 }
 
+/** The reply to a chat is a message, which may have tool calls. */
+function chatItem(
+  cells: Cells,
+  { problem, warnings }: Pick<RowItems, 'warnings'> & { problem: Problem },
+  columns: Columns,
+): RowItems {
+  const [cell] = cells.all('response', columns);
+  if (!cell) throw cells.missing('response', columns, REMEDY);
+  const samples = Array.isArray(cell.value) ? cell.value : [cell.value];
+  const items = samples.map((sample) => {
+    const response = sample === '' ? sample : replyIn(sample, cell.name);
+    if (response === undefined) throw badRow(`${cell.name}: is null, so there is no response to grade`);
+    return parseOrThrow(verifyItemSchema, { problem, response }, { code: 'invalid_response' });
+  });
+  return { items, warnings };
+}
+
 /** A broken problem has none: its verdict says what is wrong. */
 function caveatsOf(environment: Environment, problem: Problem): string[] {
   try {
@@ -117,7 +135,9 @@ function rowItems(path: string, options: ItemOptions): AsyncGenerator<Interprete
     const [flag] = unused.find(([, value]) => value !== undefined) ?? [];
     if (flag) throw new VerkError('invalid_option', `--${flag} does not apply to a task, which gets each row as it is`);
     return interpretRows(path, { ...options, ...TASK_READING }, (cells, origin) =>
-      taskItem(cells, task, columns, origin),
+      task.needsAnswer === undefined
+        ? taskItem(cells, task, columns, origin)
+        : chatItem(cells, askableRequest(task.name, cells, { ...origin, isAsked: false }), columns),
     );
   }
   if (env !== undefined && !hasField(environmentNamed(env), 'tolerance') && tolerance !== undefined) {
@@ -131,6 +151,7 @@ function rowItems(path: string, options: ItemOptions): AsyncGenerator<Interprete
       ...reading,
       answerSetting: '--answer-column',
     });
+    if (environment.name === 'chat') return chatItem(cells, { problem, warnings }, columns);
     if (tolerance !== undefined && hasField(environment, 'tolerance')) problem.tolerance ??= tolerance;
     const isText = environment.chat !== undefined;
     const samples = responseCells(cells, isText, columns).map(({ name, value }) => ({

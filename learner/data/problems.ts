@@ -3,7 +3,9 @@ import type { VerkClient } from '../../shared/client.js';
 import type { Problem } from '../../shared/environments/environment.js';
 import { environmentNamed } from '../../shared/environments/registry.js';
 import { VerkError } from '../../shared/errors.js';
-import { askableTask, builtInProblem } from '../../shared/rows/askable.js';
+import { spokenForm } from '../../shared/message.js';
+import { fromWire } from '../../shared/openai/messages.js';
+import { askableRow } from '../../shared/rows/askable.js';
 import type { Columns } from '../../shared/rows/columns.js';
 import { solutionOf } from '../../shared/rows/gold.js';
 import { problemCells, problemOf } from '../../shared/rows/row-problem.js';
@@ -24,6 +26,8 @@ const isTooMany = (faults: number, total: number): boolean => faults >= 5 && fau
 export interface ProblemsRequest {
   env: string;
   isOwnTask?: boolean;
+  /** Whether that task is a check, whose rows are chats. */
+  isCheck?: boolean;
   columns?: { question?: string; answer?: string };
   withSolutions?: boolean;
   /** Gives every `code` problem its live check. */
@@ -46,29 +50,30 @@ export interface ProblemsRead {
 
 /** The problems of a file or folder that can be both asked and graded, in order, and the rows that cannot. */
 export async function readProblems(path: string, options: ProblemsRequest): Promise<ProblemsRead> {
-  const { isOwnTask, columns = {}, answerSetting = 'data.answerColumn', note = () => {} } = options;
+  const { isOwnTask, isCheck, liveCheck, columns = {}, answerSetting = 'data.answerColumn', note = () => {} } = options;
   const env = isOwnTask ? options.env : environmentNamed(options.env).name;
-  if (isOwnTask && (columns.question ?? columns.answer) !== undefined) {
+  if (isOwnTask && !isCheck && (columns.question ?? columns.answer) !== undefined) {
     throw new VerkError(
       'invalid_option',
       'a task gets each row as it is, so no question or answer column can be named',
     );
   }
+  const isChat = isOwnTask ? isCheck : env === 'chat';
   const problems: Problem[] = [];
   const solutions = options.withSolutions ? new Map<Problem, string>() : undefined;
   const rows: ProblemsRead['rows'] = options.withRows ? new Map() : undefined;
   const skipped: ProblemsRead['skipped'] = [];
   const doubts = new WarningCount();
   const labels = new Set<string>();
-  const entries = interpretRows(path, { columns, ...(isOwnTask && TASK_READING) }, (cells, origin) => {
-    const read = isOwnTask
-      ? askableTask(env, cells.row, origin)
-      : builtInProblem(cells, { env, columns, ...origin, answerSetting, liveCheck: options.liveCheck });
-    const solution = solutions && (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns));
+  const entries = interpretRows(path, { columns, ...((isOwnTask || isChat) && TASK_READING) }, (cells, origin) => {
+    const read = askableRow(cells, { env, isOwnTask, isCheck, columns, ...origin, answerSetting, liveCheck });
+    // A chat's answer is its solution.
+    const solution =
+      solutions && !isChat ? (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns)) : undefined;
     if (solution !== undefined) solutions?.set(read.problem, solution);
     rows?.set(read.problem, { row: cells.row });
     const label = problemCells(cells).row.env;
-    if (typeof label === 'string' && label !== '') labels.add(label);
+    if (typeof label === 'string' && label !== '' && !(isChat && label === 'chat')) labels.add(label);
     return read;
   });
   for await (const entry of entries) {
@@ -134,7 +139,8 @@ export async function showFirst(client: VerkClient, problems: Problem[], prompts
   }
   const [prompt] = all;
   if ('error' in prompt) return;
-  const text = prompt.messages.map(({ content }) => content).join('\n\n');
+  const tools = prompt.tools && `Tools: ${prompt.tools.map((tool) => tool.function?.name ?? tool.type).join(', ')}`;
+  const text = [tools ?? [], ...prompt.messages.map(fromWire).map(spokenForm)].flat().join('\n\n');
   const shown = text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)} ...` : text;
   note(`The first problem, as it will be asked:\n${printable(shown).replace(/^/gm, '  | ')}`);
 }

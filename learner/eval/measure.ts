@@ -103,6 +103,7 @@ export async function measure(
   const results = groups.map(({ prompt, trajectories }, g): ProblemResult => ({
     index: offset + g,
     messages: (readsText && prompt.messages) || [],
+    ...(prompt.tools && { tools: prompt.tools }),
     trajectories: trajectories.map(({ problem = problems[g], attempts, error }) => ({
       problem,
       attempts: attempts.map((attempt) => ({

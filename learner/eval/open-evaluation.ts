@@ -107,7 +107,7 @@ export async function prepareEvaluation(asked: EvalOptions, { note }: PolicyCont
   const options = { ...asked, env };
   const task = await ownTaskOf(env, options, run, note);
   const { settings, origin } = planEvaluation(options, run, task);
-  const fromFile = 'file' in origin ? await fileProblems(origin, settings, note) : undefined;
+  const fromFile = 'file' in origin ? await fileProblems(origin, settings, task, note) : undefined;
   return { settings, origin, env, run, task, fromFile };
 }
 

@@ -3,17 +3,20 @@ import type { VerkClient } from '../../shared/client.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
 import type { Note } from '../base/note.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
+import type { TaskRecord } from '../tasks/task-record.js';
 import { type EvalProblems, isWholeGame } from './distinct.js';
 import type { EvalSettings, FileOrigin, GeneratorOrigin } from './plan.js';
 
 export async function fileProblems(
   { file, columns, count, liveCheck }: FileOrigin,
-  { env, task }: EvalSettings,
+  { env }: EvalSettings,
+  task: TaskRecord | undefined,
   note: Note,
 ): Promise<ProblemsRead> {
   const read = await readProblems(file, {
     env,
     isOwnTask: task !== undefined,
+    isCheck: task?.needsAnswer !== undefined,
     columns,
     liveCheck,
     withRows: true,

@@ -1,5 +1,5 @@
 import type { Problem } from '../../shared/environments/environment.js';
-import type { Message } from '../../shared/message.js';
+import type { Message, Tool } from '../../shared/message.js';
 import type { Attempt, Trajectory } from '../../shared/schemas/rollouts.js';
 import { SERVER_FAILED } from '../samplers/endpoint.js';
 
@@ -17,6 +17,7 @@ export interface ProblemResult {
   index: number;
   /** A model that reads no text has no opening messages. */
   messages: Message[];
+  tools?: Tool[];
   trajectories: PairedTrajectory[];
   /** A problem from a file has its row, with all the fields, and that row's place in the file. */
   row?: Record<string, unknown>;

@@ -1,11 +1,19 @@
+import { NO_GOLD } from '../../shared/environments/chat/verdicts.js';
 import { type BriefTrajectory, scoreOf } from '../../shared/schemas/rollouts.js';
 import { mean } from '../../shared/statistics.js';
+
+/** Whether its problem has an answer. If not, it is accepted or not, and stays out of every figure of being right. */
+export const hasGold = ({ attempts }: BriefTrajectory): boolean => attempts[0]?.reason !== NO_GOLD;
 
 /** The figures of the answers that would be served: each graded trajectory's last. */
 export function scoreFigures(graded: BriefTrajectory[]): { meanScore: number | null; falseAcceptShare: number | null } {
   const lasts = graded.map(({ attempts }) => attempts[attempts.length - 1]);
   return {
-    meanScore: mean(lasts.map(scoreOf)),
-    falseAcceptShare: mean(lasts.map(({ accepted, correct }) => Number(accepted === true && !correct))),
+    meanScore: mean(lasts.filter(({ reason, score }) => reason !== NO_GOLD || score !== undefined).map(scoreOf)),
+    falseAcceptShare: mean(
+      lasts
+        .filter(({ reason }) => reason !== NO_GOLD)
+        .map(({ accepted, correct }) => Number(accepted === true && !correct)),
+    ),
   };
 }

@@ -1,6 +1,8 @@
 // The files keep the spelling that they were released with, and this module converts to and from it.
 import { z } from 'zod';
+import { NO_GOLD } from '../../shared/environments/chat/verdicts.js';
 import { wordsOf } from '../../shared/message.js';
+import { callToWire, toWire } from '../../shared/openai/messages.js';
 import { errorSchema, problemSchema } from '../../shared/schemas/common.js';
 import { turnSchema } from '../../shared/schemas/generate.js';
 import { type Attempt, attemptSchema } from '../../shared/schemas/rollouts.js';
@@ -13,6 +15,8 @@ const storedAttemptSchema = attemptSchema
     promptTokens: z.int().optional(),
     /** A model that reads text was told this after the attempt, and any other model was told `tokenFeedback`. */
     feedback: z.string().optional(),
+    /** After tool calls, the same as one `tool` message for each. */
+    feedbackMessages: turnSchema.shape.messages,
     tokenFeedback: z.object({ tokens: z.array(z.number()), gloss: z.string().optional() }).optional(),
   });
 type StoredAttempt = z.infer<typeof storedAttemptSchema>;
@@ -20,20 +24,25 @@ type StoredAttempt = z.infer<typeof storedAttemptSchema>;
 /** Spells an attempt as results.jsonl and a run's samples do. */
 export function storedAttempt({ tokens, feedback, ...attempt }: Attempt): StoredAttempt {
   if (feedback?.tokens) return { ...attempt, tokenFeedback: { tokens: feedback.tokens, gloss: feedback.gloss } };
-  return { ...attempt, feedback: wordsOf(feedback?.messages) };
+  const feedbackMessages = attempt.message?.toolCalls && feedback?.messages;
+  return { ...attempt, feedback: wordsOf(feedback?.messages), ...(feedbackMessages && { feedbackMessages }) };
 }
 
-const readAttempt = storedAttemptSchema.transform(({ feedback, tokenFeedback, ...attempt }): Attempt => ({
-  ...attempt,
-  tokens: [],
-  feedback: feedback === undefined ? tokenFeedback : { messages: [{ role: 'user', content: feedback }] },
-}));
+const readAttempt = storedAttemptSchema.transform(
+  ({ feedback, feedbackMessages, tokenFeedback, ...attempt }): Attempt => ({
+    ...attempt,
+    tokens: [],
+    feedback:
+      feedback === undefined ? tokenFeedback : { messages: feedbackMessages ?? [{ role: 'user', content: feedback }] },
+  }),
+);
 
 /** Reads a line of results.jsonl. */
 export const resultLineSchema = z
   .object({
     index: z.int().min(0),
     messages: turnSchema.shape.messages.unwrap(),
+    tools: turnSchema.shape.tools,
     trials: z.array(
       z.object({
         problem: problemSchema,
@@ -57,15 +66,17 @@ export function resultLine({ index, messages, trajectories, ...origin }: Problem
 }
 
 /** Gives the lines of trajectories.jsonl. One without a verdict is left out, where it would read as a failure. */
-export function trajectoryLines({ messages, row, trajectories }: ProblemResult): object[] {
+export function trajectoryLines({ messages, tools, row, trajectories }: ProblemResult): object[] {
   return trajectories
     .filter(({ error }) => !error)
     .map(({ problem, attempts }) => ({
       problem,
-      messages,
-      attempts: attempts.map(({ response, correct, score, accepted, feedback }) => ({
+      messages: messages.map(toWire),
+      tools,
+      attempts: attempts.map(({ response, message, reason, correct, score, accepted, feedback }) => ({
         text: typeof response === 'string' ? response : JSON.stringify(response),
-        correct,
+        tool_calls: message?.toolCalls?.map(callToWire),
+        correct: reason === NO_GOLD ? null : correct,
         score,
         accepted,
         feedback: wordsOf(feedback?.messages),

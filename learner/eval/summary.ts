@@ -1,4 +1,5 @@
 import { range } from '../../shared/arrays.js';
+import { spokenForm } from '../../shared/message.js';
 import { type Attempt, isAccepted } from '../../shared/schemas/rollouts.js';
 import { criticalValue, mean, sum } from '../../shared/statistics.js';
 import type { Bars, Estimate, Figures } from '../reports/evaluation.js';
@@ -6,7 +7,7 @@ import { type EvalProblems, trajectoriesByProblem } from './distinct.js';
 import { boundedEstimate, rateEstimate } from './estimate.js';
 import type { EvalSettings } from './plan.js';
 import { errorsOf, isFinal, type PairedTrajectory, type ProblemResult } from './result.js';
-import { scoreFigures } from './score-figures.js';
+import { hasGold, scoreFigures } from './score-figures.js';
 
 const MOST_REASONS = 12;
 
@@ -32,7 +33,7 @@ function solvedEstimate(clusters: PairedTrajectory[][], k: number): Estimate | n
   const chanceAfter = (failures: number): number => {
     if (failures >= k) return 0;
     const reached = all.flatMap(({ attempts }) => attempts[failures] ?? []);
-    const ends = (attempt: Attempt): boolean => failures === k - 1 || isAccepted(attempt);
+    const ends = (attempt: Attempt): boolean => failures === k - 1 || isAccepted(attempt) || attempt.noCall === true;
     const served = mean(reached.map((attempt) => Number(ends(attempt) && attempt.correct))) ?? NaN;
     const goingOn = mean(reached.map((attempt) => Number(!ends(attempt))));
     return goingOn ? served + goingOn * chanceAfter(failures + 1) : served;
@@ -107,10 +108,25 @@ function countReasons(trajectories: PairedTrajectory[]): Record<string, number> 
   return Object.fromEntries([...sorted.slice(0, MOST_REASONS), ...(rest > 0 ? [['(other reasons)', rest]] : [])]);
 }
 
+const wordsIn = ({ response, message }: Attempt): string => spokenForm({ ...message, content: String(response) });
+
+function acceptance(byProblem: PairedTrajectory[][]): Figures['withoutGold'] {
+  const share = (at: number): Estimate | null =>
+    rateEstimate(
+      byProblem.map((trajectories) =>
+        trajectories.flatMap(({ error, attempts }) => (error ? [] : Number(attempts.at(at)?.accepted))),
+      ),
+    );
+  return { problems: byProblem.length, acceptedFirst: share(0), accepted: share(-1) };
+}
+
 /** Without `asked`, each result is taken to be of a problem of its own. */
 export function summarise(results: readonly ProblemResult[], maxAttempts: number, asked?: EvalProblems): Figures {
-  const byProblem = asked ? trajectoriesByProblem(results, asked) : results.map(({ trajectories }) => trajectories);
+  const everyProblem = asked ? trajectoriesByProblem(results, asked) : results.map(({ trajectories }) => trajectories);
+  const byProblem = everyProblem.filter((trajectories) => trajectories.every(hasGold));
+  const withoutGold = everyProblem.filter((trajectories) => !trajectories.every(hasGold));
   const all = byProblem.flat();
+  const finished = everyProblem.flat().filter(({ error }) => !error);
   const clusters = byProblem.map((trajectories) => trajectories.filter((trajectory) => !trajectory.error));
   const graded = clusters.flat();
   // A trajectory that lost its verdict at a retry still has those of the failures before.
@@ -124,9 +140,7 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
     return passed === undefined ? undefined : solvedWithin(trajectory, maxAttempts) - passed;
   };
   const repeats = ({ attempts, independent }: PairedTrajectory): number[] =>
-    independent.flatMap((sample) =>
-      'error' in sample ? [] : [Number(String(sample.response) === String(attempts[0].response))],
-    );
+    independent.flatMap((sample) => ('error' in sample ? [] : [Number(wordsIn(sample) === wordsIn(attempts[0]))]));
 
   // The spread between a few problems is itself only estimated, which Student's t allows for.
   const critical = asked && !asked.isWholeGame ? criticalValue(Math.max(1, byProblem.length - 1)) : undefined;
@@ -139,13 +153,14 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
   const afresh = graded.map((trajectory) => freshWithin(trajectory, maxAttempts) ?? []);
   return {
     problems: results.length,
-    distinctProblems: asked?.isWholeGame ? undefined : byProblem.length,
+    distinctProblems: asked?.isWholeGame ? undefined : everyProblem.length,
     unfinishedProblems: results.filter((result) => !isFinal(result)).length,
-    trajectories: graded.length,
-    ungradedTrajectories: ungraded,
-    errors: countErrors(all),
+    trajectories: finished.length,
+    ungradedTrajectories: everyProblem.flat().length - finished.length,
+    errors: countErrors(everyProblem.flat()),
+    ...(withoutGold.length > 0 && { withoutGold: acceptance(withoutGold) }),
     verAtK: verAt[maxAttempts - 1],
-    verAtKBounds: [solved / all.length, (solved + ungraded) / all.length],
+    verAtKBounds: all.length > 0 ? [solved / all.length, (solved + ungraded) / all.length] : [0, 1],
     passAtK: passAt[maxAttempts - 1],
     difference: boundedEstimate(values(gain), maxAttempts > 1 ? [-1, 1] : [0, 0], 1, critical),
     ...scoreFigures(graded),
@@ -160,7 +175,7 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
     verAt,
     passAt,
     truncatedShare: mean(
-      graded.flatMap(({ attempts }) => attempts.map((each) => Number(each.finishReason === 'length'))),
+      finished.flatMap(({ attempts }) => attempts.map((each) => Number(each.finishReason === 'length'))),
     ),
     repeatedShare: mean(graded.flatMap(repeats)),
     repeatShare: mean(graded.flatMap(repeatsFailure)),

@@ -1,9 +1,12 @@
+import { NO_GOLD } from '../../shared/environments/chat/verdicts.js';
 import { VerkError } from '../../shared/errors.js';
+import { spokenForm } from '../../shared/message.js';
 import type { Turn } from '../../shared/schemas/generate.js';
 import type { Trajectory } from '../../shared/schemas/rollouts.js';
 import { printable } from '../data/problems.js';
 import { prepareEvaluation, type PolicyContext, withPolicy } from './open-evaluation.js';
 import type { EvalOptions } from './plan.js';
+import { hasGold } from './score-figures.js';
 
 const LABEL_WIDTH = 11;
 
@@ -11,12 +14,17 @@ const line = (label: string, text: string): string =>
   label.padEnd(LABEL_WIDTH) + printable(text).replaceAll('\n', `\n${' '.repeat(LABEL_WIDTH)}`);
 
 const wordsOf = ({ messages, gloss, tokens = [] }: Turn): string =>
-  messages?.map(({ content }) => content).join('\n\n') ?? gloss ?? tokens.join(' ');
+  messages?.map(spokenForm).join('\n\n') ?? gloss ?? tokens.join(' ');
 
 function linesOf({ attempts, error }: Trajectory): string[] {
-  const played = attempts.flatMap(({ response, correct, score, accepted, reason, detail, feedback }, k) => [
-    line(`Attempt ${k + 1}`, typeof response === 'string' ? response : response.join(' ')),
-    correct ? 'Right' : line('Wrong', (detail !== (feedback && wordsOf(feedback)) && detail) || reason),
+  const played = attempts.flatMap(({ response, message, correct, score, accepted, reason, detail, feedback }, k) => [
+    line(
+      `Attempt ${k + 1}`,
+      typeof response === 'string' ? spokenForm({ ...message, content: response }) : response.join(' '),
+    ),
+    ...(reason === NO_GOLD
+      ? []
+      : [correct ? 'Right' : line('Wrong', (detail !== (feedback && wordsOf(feedback)) && detail) || reason)]),
     ...(score === undefined ? [] : [line('Score', String(score))]),
     ...(accepted === undefined ? [] : [line('Live check', accepted ? 'accepted' : 'rejected')]),
     ...(feedback ? [line('Feedback', wordsOf(feedback))] : []),
@@ -41,8 +49,11 @@ export async function tryPolicy(
     }
     if (trajectories.every(({ error }) => error)) throw new VerkError('no_verdicts', 'no trajectory got a verdict');
     const solved = trajectories.filter(({ attempts }) => attempts.at(-1)?.correct);
-    print(
-      `Solved ${solved.length} of ${groups.length}, ${solved.filter(({ attempts }) => attempts[1]).length} after feedback.`,
-    );
+    const open = trajectories.filter((trajectory) => !hasGold(trajectory));
+    const retried = solved.filter(({ attempts }) => attempts[1]);
+    if (open.length < groups.length)
+      print(`Solved ${solved.length} of ${groups.length - open.length}, ${retried.length} after feedback.`);
+    const accepted = open.filter(({ attempts }) => attempts.at(-1)?.accepted);
+    if (open.length > 0) print(`Accepted ${accepted.length} of the ${open.length} without an answer.`);
   });
 }

@@ -24,6 +24,8 @@ export interface Figures<F extends Figure = Estimate> {
   ungradedTrajectories: number;
   /** Missing verdicts by error code, of trajectories and independent samples alike. */
   errors: Record<string, { count: number; example: string }>;
+  /** Present if some problems have no answer. They are accepted or not, and are in no figure of being right. */
+  withoutGold?: { problems: number; acceptedFirst: Estimate | null; accepted: Estimate | null };
   verAtK: F | null;
   /** Ver@K if every ungraded trajectory had failed, and if every one had succeeded. */
   verAtKBounds: Interval;

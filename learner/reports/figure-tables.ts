@@ -110,8 +110,18 @@ export function figureRows(summary: Figures & Pick<Evaluation, 'settings'>): Fig
     return [name, estimate.value.toFixed(3), `[${low}, ${high}]`, String(estimate.count)];
   };
   const plain = (name: string, value: number | null, digits = 3): FigureRow[] =>
-    typeof value === 'number' ? [[name, value.toFixed(digits), '-', String(summary.trajectories)]] : [];
+    typeof value === 'number'
+      ? [[name, value.toFixed(digits), '-', String(summary.trajectories - (summary.withoutGold?.accepted?.count ?? 0))]]
+      : [];
   const isScored = summary.ungradedTrajectories > 0 || summary.meanScore !== summary.verAtK?.value;
+  const { withoutGold } = summary;
+  const acceptance = withoutGold
+    ? [
+        row('no answer: accepted at once', withoutGold.acceptedFirst),
+        row(`no answer: accepted within ${k}`, withoutGold.accepted),
+      ]
+    : [];
+  if (withoutGold?.accepted?.count === summary.trajectories) return acceptance;
   return [
     row(`Ver@${k}`, summary.verAtK),
     row(`pass@${k}`, summary.passAtK),
@@ -129,5 +139,6 @@ export function figureRows(summary: Figures & Pick<Evaluation, 'settings'>): Fig
       '-',
       String(sum(summary.attemptSuccess.slice(1).map((each) => each?.count ?? 0))),
     ],
+    ...acceptance,
   ];
 }

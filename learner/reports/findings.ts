@@ -66,6 +66,8 @@ function retryVerdict(evaluation: Evaluation): RetryVerdict | undefined {
 
 export function conclusion(evaluation: Evaluation): string {
   const found = retryVerdict(evaluation);
+  if (!evaluation.verAtK && evaluation.withoutGold)
+    return 'No problem has an answer, so this shows what is accepted, and not what is right.';
   if (!found) return 'No trajectory could be compared with independent samples.';
   return found.heading ? `${found.heading} ${found.sentence}` : found.sentence;
 }
@@ -119,6 +121,11 @@ export function caveats(evaluation: Evaluation): string[] {
     ([code, { count, example }]) => `${count} without a verdict (${code}), such as: ${example}`,
   );
   found.push(...(evaluation.serverCaveats ?? []));
+  if (evaluation.withoutGold && evaluation.verAtK) {
+    found.push(
+      `Left out of Ver@${settings.maxAttempts}, for want of an answer: ${counted(evaluation.withoutGold.problems, 'problem')}.`,
+    );
+  }
   if (ungradedTrajectories > 0 && verAtKBounds) {
     const [low, high] = verAtKBounds.map((bound) => bound.toFixed(3));
     found.push(

@@ -29,9 +29,10 @@ class Countdown {
 }
 
 function describeScores(figures: EvalFigures): string {
-  const { meanScore, falseAcceptShare } = figures;
+  const { meanScore, falseAcceptShare, withoutGold } = figures;
   const score = hasScores(figures) ? `  score ${fixed(meanScore)}` : '';
-  return score + (falseAcceptShare ? `  wrong but accepted ${fixed(falseAcceptShare)}` : '');
+  const accepted = withoutGold ? `  accepted without an answer ${fixed(withoutGold.accepted?.value)}` : '';
+  return score + (falseAcceptShare ? `  wrong but accepted ${fixed(falseAcceptShare)}` : '') + accepted;
 }
 
 function describeEvaluation(row: EvalRow, maxAttempts: number): string {
@@ -76,7 +77,7 @@ export function consoleReporter(config: Config, stream: NodeJS.WriteStream = pro
     },
     row(row: MetricRow) {
       if (row.kind === 'eval') return note(describeEvaluation(row, evalAttempts(config)));
-      const figures = `Ver@${config.maxAttempts} ${fixed(row.verAtK)}  KL ${fixed(row.kl, 4)}  ${fixed(row.seconds, 2)} s/step`;
+      const figures = `Ver@${config.maxAttempts} ${fixed(row.verAtK)}${row.verAtK === null ? `  score ${fixed(row.meanScore)}` : ''}  KL ${fixed(row.kl, 4)}  ${fixed(row.seconds, 2)} s/step`;
       counter(`step ${row.step}/${config.steps}  ${figures}${training.tick(row.step)}`, row.step === config.steps);
     },
   };

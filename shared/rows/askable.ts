@@ -3,10 +3,11 @@ import type { Problem } from '../environments/environment.js';
 import { goldOfSolution } from '../environments/math/gold.js';
 import { asProblem } from '../environments/task.js';
 import { emptyAttempt, parseProblem } from '../environments/verify.js';
-import type { Cells } from './columns.js';
+import { chatFieldsOf } from './chat.js';
+import type { Cells, Columns } from './columns.js';
 import type { Origin } from './gold.js';
 import { hasNullKey, PADDING_WARNING } from './padding.js';
-import { problemOf, type ProblemOptions } from './row-problem.js';
+import { problemCells, problemOf, type ProblemOptions } from './row-problem.js';
 import { isRow, type Row } from './row.js';
 
 export function builtInProblem(
@@ -36,4 +37,26 @@ export function askableTask(env: string, row: Row, { isPadded }: Origin): { prob
     problem: asProblem(env, fields),
     warnings: isPadded && hasNullKey(Object.values(fields)) ? [PADDING_WARNING] : [],
   };
+}
+
+/** A row for a check is read as for `chat`, and keeps its other columns for the check's rules. */
+export function askableRequest(
+  env: string,
+  cells: Cells,
+  options: Origin & { columns?: Columns; isAsked: boolean },
+): { problem: Problem; warnings: string[] } {
+  const { fields, warnings } = chatFieldsOf(problemCells(cells), options);
+  const { env: label, ...own } = fields;
+  const { environment, problem } = parseProblem({ ...own, env: 'chat' });
+  environment.verify(problem, '');
+  return { problem: asProblem(env, label === 'chat' ? own : fields), warnings };
+}
+
+export function askableRow(
+  cells: Cells,
+  options: ProblemOptions & { env: string; isOwnTask?: boolean; isCheck?: boolean; liveCheck?: boolean },
+): { problem: Problem; warnings: string[] } {
+  const { env, isOwnTask, isCheck } = options;
+  if (!isOwnTask) return builtInProblem(cells, options);
+  return isCheck ? askableRequest(env, cells, { ...options, isAsked: true }) : askableTask(env, cells.row, options);
 }

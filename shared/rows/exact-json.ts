@@ -7,6 +7,9 @@ const HAS_TESTS = /"expected"\s*:/;
 /** So are a JSON Schema and its answer. */
 const HAS_SCHEMA = /"schema"\s*:\s*(?:"?\{|true)/i;
 
+/** And a chat's tools and calls. */
+const HAS_TOOLS = /"(?:parameters|arguments)"\s*:\s*\{/;
+
 function exactLiteral(literal: string, { asValue = false } = {}): string {
   // Python writes these for a missing value, though JSON has no such words.
   if (/^(?:NaN|-?Infinity)$/.test(literal)) return 'null';
@@ -22,7 +25,7 @@ function exactLiteral(literal: string, { asValue = false } = {}): string {
 /** `JSON.parse`, except that a number which a double would not print back with its digits becomes a string. */
 export function parseExactJson(json: string, numbersAsValues = false): unknown {
   if (HAS_TESTS.test(json) && /"entry_?point"/i.test(json)) return JSON.parse(json);
-  if (numbersAsValues || HAS_SCHEMA.test(json)) return parseJsonValues(json);
+  if (numbersAsValues || HAS_SCHEMA.test(json) || HAS_TOOLS.test(json)) return parseJsonValues(json);
   return JSON.parse(replaceLiterals(json, (literal) => exactLiteral(literal)));
 }
 

@@ -1,7 +1,9 @@
+import { chat } from '../environments/chat/index.js';
 import type { Environment, Problem } from '../environments/environment.js';
 import { environmentNamed, environments } from '../environments/registry.js';
 import { brokenProblem, VerkError } from '../errors.js';
 import { nearMiss } from '../validation.js';
+import { chatFieldsOf, isChatRow } from './chat.js';
 import { Cells, type Columns, plainName, unpacked, USUAL_NAMES } from './columns.js';
 import { type Field, fieldsOf, typedValue } from './fields.js';
 import { goldOf, type GoldOptions } from './gold.js';
@@ -29,7 +31,14 @@ export function hasField(environment: Environment, name: string): boolean {
 /** Whether a name in a table's header is one that is read. */
 export function columnTest(columns: Columns): (name: string) => boolean {
   const fields = environments.flatMap(fieldsIn).map(({ name }) => name);
-  const names = [...Object.values(USUAL_NAMES).flat(), ...Object.values(columns), ...fields, 'label', 'target'];
+  const names = [
+    ...Object.values(USUAL_NAMES).flat(),
+    ...Object.values(columns),
+    ...fields,
+    'label',
+    'target',
+    'request',
+  ];
   const known = new Set(names.filter(Boolean).map(plainName));
   return (name) => known.has(plainName(name));
 }
@@ -47,7 +56,9 @@ const ownFields = (environment: Environment): Field[] =>
 
 /** Among the environments whose required fields the row has, the one that requires most. */
 function evidentEnvironment(cells: Cells): Environment {
+  if (isChatRow(cells)) return chat;
   const fits = environments
+    .filter((environment) => environment !== chat)
     .map((environment) => ({ environment, needs: ownFields(environment).filter(({ required }) => required) }))
     .filter(({ needs }) => needs.every(({ name }) => cells.get(name) !== undefined));
   return fits.sort((a, b) => b.needs.length - a.needs.length)[0]?.environment ?? environmentNamed(undefined);
@@ -83,6 +94,10 @@ export function problemOf(
     return { environment: environmentNamed('code'), problem: mxevalProblem(cells), warnings: [] };
   }
   const environment = environmentOf(cells, options.env);
+  if (environment === chat) {
+    const { fields, warnings } = chatFieldsOf(cells, { ...options, isAsked });
+    return { environment, problem: { ...fields, env: chat.name }, warnings };
+  }
   // A nested problem keeps its other keys, so that a strict schema still catches a misspelt one.
   const keepsKeys = cells !== row && !hasField(environment, 'answer');
   const problem: Problem = { ...(keepsKeys && cells.row), env: environment.name };

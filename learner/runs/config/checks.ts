@@ -11,12 +11,19 @@ export function assertConfig(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('bad_config', message);
 }
 
-function checkProblems({ env: { name, ...options }, data, task }: ParsedConfig, { generates }: Description): void {
+function checkProblems(
+  { env: { name, ...options }, data, task }: ParsedConfig,
+  { generates, needsAnswer }: Description,
+): void {
   assertConfig(
     data.train !== undefined || data.test === undefined || generates,
     'data.train: is required with data.test',
   );
   assertConfig(data.train === undefined || data.test !== undefined, 'data.test: is required with data.train');
+  assertConfig(
+    !data.rewardAccepted || needsAnswer,
+    'data.rewardAccepted: is for chat, or for a check without a verify',
+  );
   if (!generates) {
     assertConfig(data.train, `data.train: ${name} problems come from your files; set data.train and data.test`);
     const isCode = name === 'code' && !task;

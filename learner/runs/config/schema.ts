@@ -21,6 +21,12 @@ const dataSchema = z.strictObject({
   test: text.optional().describe('The same for evaluation.'),
   questionColumn: text.optional().describe('The column of the statement. Default: found by its name.'),
   answerColumn: text.optional().describe('The column of the gold answer. Default: found by its name.'),
+  rewardAccepted: z
+    .boolean()
+    .optional()
+    .describe(
+      'For chats: train on rows without an answer too, and pay for any accepted reply. Default: leave them out.',
+    ),
   trainSplit: splitSchema.default('train').describe('The generated problems to train on.'),
   evalSplit: splitSchema.default('test').describe('The generated problems to evaluate on.'),
 });

@@ -71,6 +71,11 @@ export interface EvalFigures extends ScoredOutcomes, RolloutFigures {
   promptTokensPerSolved?: number | null;
   /** The wrong attempts by their verdict's reason. Absent from the rows of older runs. */
   failureReasons?: Record<string, number>;
+  /** Present if some problems have no answer, as in an evaluation's summary. */
+  withoutGold?: { problems: number } & Record<
+    'acceptedFirst' | 'accepted',
+    { value: number; interval: Interval; count: number } | null
+  >;
   /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */
   distinctProblems?: number;
 }

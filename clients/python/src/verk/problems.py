@@ -11,6 +11,16 @@ PROBLEM_COLUMN = "verk_problem"
 """Not `problem`, which in most math data sets holds the question."""
 
 
+def tools_refused() -> VerkError:
+    """The plug-ins neither show a model its tools nor read its calls, so every call would be graded as prose."""
+    return VerkError("unsupported_tools", "tools: TRL and verl cannot be trained on tool calls here; use `verk train`")
+
+
+def _tools(problem: Mapping[str, Any]) -> list[Any]:
+    tools = problem.get("tools")
+    return tools if isinstance(tools, list) else []
+
+
 def parse_problem(cell: object) -> Problem:
     """The problem in a table's cell, which holds it as JSON text or as a mapping."""
     try:
@@ -19,6 +29,8 @@ def parse_problem(cell: object) -> Problem:
         value = None
     if not isinstance(value, Mapping) or "env" not in value:
         raise VerkError("broken_problem", f'{str(cell)[:60]!r} is not a problem with an "env"; see `verk-prepare`')
+    if value.get("messages") and any(isinstance(tool, Mapping) and "function" in tool for tool in _tools(value)):
+        raise tools_refused()
     if isinstance(cell, str):
         return dict(value)
     # Arrow gives each row the fields of every other, as nulls.

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from verk.errors import EdgeError
 from verk.estimators import Estimator
 from verk.groups import Group, GroupAdvantages, graded_trajectories
-from verk.problems import Problem
+from verk.problems import Problem, tools_refused
 from verk.results import LiveVerdict, Messages, NoVerdict, Result, parse_live_result, parse_result
 from verk.transport import OVER_LIMITS, Options, Plan, Request, call
 from verk.values import GroupValues, checked_values
@@ -106,11 +106,18 @@ def _verify_batch(
     return first + (yield from _verify_batch(items[half:], options, settings, read))
 
 
+def _messages(prompt: Any) -> Messages:
+    messages: Messages = prompt["messages"]
+    if prompt.get("tools") or any("tool_calls" in message for message in messages):
+        raise tools_refused()
+    return messages
+
+
 def prompts(problems: Iterable[Problem], template: str | None, options: Options) -> Plan[list[Messages | NoVerdict]]:
     def parse(count: int, body: Any) -> list[Messages | NoVerdict]:
         if len(body["prompts"]) != count:
             raise ValueError("wrong prompt count")
-        return [NoVerdict(**each["error"]) if "error" in each else each["messages"] for each in body["prompts"]]
+        return [NoVerdict(**each["error"]) if "error" in each else _messages(each) for each in body["prompts"]]
 
     wording = json.dumps({} if template is None else {"user": template})
     found: list[Messages | NoVerdict] = []

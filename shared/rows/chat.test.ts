@@ -49,6 +49,11 @@ test.each([
   expect(read(row).problem).toEqual({ env: 'chat', messages: [asked], tools });
 });
 
+test('an answer may be the bare list of calls', () => {
+  const { answer } = read({ ...request, answer: [{ name: 'refund', arguments: values }] }).problem;
+  expect(answer.tool_calls).toEqual([refund('A71', 'late', expect.any(String))]);
+});
+
 test('results without ids answer the calls in order', () => {
   const calls = ['A71', 'B20'].map((order) => ({ function: { name: 'refund', arguments: { ...values, order } } }));
   const results = [{ done: 1 }, 'two'].map((content) => ({ role: 'tool', name: 'refund', content }));
@@ -105,6 +110,8 @@ test.each([
   [{ tools }, 'no "messages" column'],
   [{ messages: 'Hello', tools }, 'messages: must be a list of chat messages'],
   [{ messages: [asked, calling(call('pay', {}))], tools }, 'answer: does not fit the request. "pay" is not a tool'],
+  [{ ...request, answer: JSON.stringify(gold).slice(0, -5) }, 'answer: holds a message that is not valid JSON'],
+  [{ ...request, answer: '<tool_call>{}</tool_call>' }, 'spells a call out as text'],
   [{ request, response: { error: { message: 'overloaded' } } }, 'response: is an error'],
   [{ prompt: [asked], completion: [gold, gold], tools }, 'completion: must hold one message'],
 ])('bad row %# names its fault', (row, words) => {

@@ -33,6 +33,9 @@ function withoutNullKeys(value: unknown): unknown {
 
 const isMessage = (value: unknown): value is Row => isRow(value) && typeof value.role === 'string';
 
+const isCall = (value: unknown): boolean =>
+  isRow(value) && (isRow(value.function) || ('name' in value && 'arguments' in value));
+
 /** The older `functions`, and the Responses API, list a function without the wrapper. */
 function toolOf(given: unknown): unknown {
   const tool = valueOf(given);
@@ -71,10 +74,17 @@ function withCallIds(messages: Row[]): Row[] {
   });
 }
 
-/** The assistant's message in a cell that holds text, a message, a list of one, or a whole chat completion. */
+/** The assistant's message in a cell that holds text, a message, a list of one, a list of calls, or a chat completion. */
 export function replyIn(cell: unknown, column: string): Row | undefined {
   const value = valueOf(cell);
   if (value === undefined) return undefined;
+  // As prose it would make any other prose right.
+  if (typeof value === 'string' && /^[\s[]*\{[^]*?["'](?:role|tool_calls)["']\s*:/.test(value.slice(0, 1000))) {
+    throw badRow(`${column}: holds a message that is not valid JSON`);
+  }
+  if (Array.isArray(value) && value.length > 0 && value.every(isCall)) {
+    return withCallIds([{ role: 'assistant', tool_calls: value }])[0];
+  }
   const found = [isRow(value) && isRow(value.body) ? value.body : value].flat();
   const [whole] = found;
   const choice: unknown = isRow(whole) && Array.isArray(whole.choices) ? whole.choices[0] : undefined;
@@ -108,11 +118,15 @@ function requestIn(cells: Cells): Cells {
 export function isChatRow(cells: Cells): boolean {
   const request = requestIn(cells);
   if (request !== cells) return true;
-  const golds = [...cells.all('answer', {}).map(({ value }) => value), cells.get('solution')].map(valueOf);
-  if (golds.some((gold) => gold !== undefined && !isRow(gold))) return false;
+  const golds = [
+    ...cells.all('answer', {}).map(({ value }) => value),
+    ...['solution', 'label', 'target'].map((name) => cells.get(name)),
+  ].map(valueOf);
+  if (golds.some((gold) => gold !== undefined && !isMessage(gold))) return false;
   const messages = valueOf(cells.get('messages') ?? cells.get('prompt'));
   const hasOffer = ['tools', 'functions', 'response_format'].some((name) => valueOf(cells.get(name)) !== undefined);
-  return Array.isArray(messages) && (hasOffer || golds.some(isMessage)) && cells.get('schema') === undefined;
+  const isAnswered = golds.some(isMessage) || (Array.isArray(messages) && Object(messages.at(-1)).role === 'assistant');
+  return Array.isArray(messages) && (hasOffer || isAnswered) && cells.get('schema') === undefined;
 }
 
 /** With `isAsked`, the row's own reply is its answer. Otherwise that reply is what is to be graded. */
@@ -145,6 +159,9 @@ export function chatFieldsOf(
     ...Object.fromEntries(REQUEST_FIELDS.map((name) => [name, valueOf(tidy(request.get(name)))])),
     ...{ messages, tools: Array.isArray(tools) ? tools.map(toolOf) : tools, answer },
   };
+  if (tools && !answer?.tool_calls && /<tool_call>|<function=/.test(String(answer?.content))) {
+    throw badRow('the answer spells a call out as text; give it as tool_calls');
+  }
   const argumentLists = [cell, cells.get(given ?? column)]
     .flat()
     .flatMap((message) => Object(message).tool_calls ?? []);

@@ -72,7 +72,7 @@ export function loadChat(pacer: Pacer, rules?: Rules): LoadedTask & Required<Pic
     chat: {
       template: '{problem}',
       statement: (problem) => statementOf(requestIn(problem)),
-      feedback: (_problem, { detail }) => detail ?? 'That reply was refused. Look for the mistake and try again.',
+      feedback: (_problem, { detail = '' }) => detail,
       demonstrate(problem) {
         const answer = answerOf(requestIn(problem));
         return answer?.toolCalls ? answer : answer?.content;

@@ -33,6 +33,6 @@ export const chat: Environment<ChatProblem> = {
   chat: {
     template: '{problem}',
     statement: ({ messages }) => textOf(messages.findLast(({ role }) => role === 'user')?.content),
-    feedback: (_problem, { detail }) => detail ?? 'That reply was refused.',
+    feedback: (_problem, { detail = '' }) => detail,
   },
 };

@@ -16,24 +16,49 @@ const PROMPT = 'word '.repeat(1600);
 const NOTES = 'word '.repeat(400);
 const schema = { type: 'object', properties: { age: { type: 'integer' } }, required: ['age'] };
 
+/** Each is about as long as a real one, and the tool that is called has a pattern, which needs the sandbox. */
+const TOOLS = range(20).map((n) => ({
+  type: 'function',
+  function: {
+    name: `tool_${n}`,
+    description: 'word '.repeat(30),
+    parameters: {
+      type: 'object',
+      properties: {
+        order: { type: 'string', pattern: '^[A-Z]\\d+$', description: 'word '.repeat(10) },
+        reason: { enum: ['damaged', 'late', 'unwanted'] },
+        on: { type: 'string', format: 'date' },
+        items: { type: 'array', items: { properties: { sku: { type: 'string' }, count: { type: 'integer' } } } },
+      },
+      required: ['order', 'reason'],
+    },
+  },
+}));
+const FORMAT = { response_format: { type: 'json_schema', json_schema: { name: 'person', schema } } };
+
+function replyTo({ messages, tools }: { messages: unknown[]; tools?: unknown }): object {
+  const isLast = messages.length === 2 * ATTEMPTS - 1;
+  if (!tools) return { content: JSON.stringify({ notes: NOTES, age: isLast ? 36 : 'old' }) };
+  const values = { order: 'A71', reason: isLast ? 'late' : 'slow', on: '2026-05-01', items: [{ sku: 'X', count: 2 }] };
+  return { tool_calls: [{ id: 'c', function: { name: 'tool_7', arguments: JSON.stringify(values) } }] };
+}
+
 let delayMs = 0;
 let inFlight = 0;
 let mostInFlight = 0;
 /** Meets the schema at the last attempt. */
 const upstream = createServer(async (request, response) => {
-  const { messages } = (await json(request)) as { messages: unknown[] };
+  const asked = (await json(request)) as { messages: unknown[] };
   mostInFlight = Math.max(mostInFlight, ++inFlight);
   if (delayMs > 0) await sleep(delayMs);
   inFlight--;
-  const content = JSON.stringify({ notes: NOTES, age: messages.length === 2 * ATTEMPTS - 1 ? 36 : 'old' });
-  response.end(JSON.stringify({ choices: [{ message: { content }, finish_reason: 'stop' }] }));
+  response.end(JSON.stringify({ choices: [{ message: replyTo(asked), finish_reason: 'stop' }] }));
 });
 const url = `http://127.0.0.1:${await listen(upstream, 0, '127.0.0.1')}`;
 const worker = await startCappedWorkerd({ API_KEYS: 'key', UPSTREAM_URL: `${url}/v1`, LOG_REQUESTS: false });
 
-async function chat(base: string, more: object = {}): Promise<string> {
-  const response_format = { type: 'json_schema', json_schema: { name: 'person', schema } };
-  const body = JSON.stringify({ model: 'm', messages: [{ role: 'user', content: PROMPT }], response_format, ...more });
+async function chat(base: string, more: object): Promise<string> {
+  const body = JSON.stringify({ model: 'm', messages: [{ role: 'user', content: PROMPT }], ...more });
   const response = await fetch(`${base}/v1/chat/completions`, {
     method: 'POST',
     headers: { authorization: 'Bearer key' },
@@ -56,7 +81,7 @@ async function medianMs(call: () => Promise<unknown>): Promise<number> {
 try {
   const idle = memoryMb(worker.pid, 'VmRSS');
   delayMs = SLOW_MS;
-  const replies = await Promise.all(range(AT_ONCE).map((n) => chat(worker.url, { stream: n % 2 === 0 })));
+  const replies = await Promise.all(range(AT_ONCE).map((n) => chat(worker.url, { ...FORMAT, stream: n % 2 === 0 })));
   assert(replies.every((reply) => reply.includes('"accepted":true')));
   const grown = memoryMb(worker.pid, 'VmHWM') - idle;
   console.log(
@@ -64,12 +89,16 @@ try {
   );
 
   delayMs = 0;
-  const direct = await medianMs(() => chat(url));
-  for (const maxAttempts of [1, ATTEMPTS]) {
-    const added = (await medianMs(() => chat(worker.url, { verk: { maxAttempts } }))) / maxAttempts - direct;
-    console.log(
-      `K = ${maxAttempts}: ${added.toFixed(2)} ms added to each attempt at the median (a direct call takes ${direct.toFixed(2)})`,
-    );
+  for (const [name, fields] of Object.entries({ 'a schema': FORMAT, '20 tools': { tools: TOOLS } })) {
+    assert((await chat(worker.url, fields)).includes('"accepted":true'));
+    const direct = await medianMs(() => chat(url, fields));
+    for (const maxAttempts of [1, ATTEMPTS]) {
+      const added =
+        (await medianMs(() => chat(worker.url, { ...fields, verk: { maxAttempts } }))) / maxAttempts - direct;
+      console.log(
+        `${name}, K = ${maxAttempts}: ${added.toFixed(2)} ms added to each attempt at the median (a direct call takes ${direct.toFixed(2)})`,
+      );
+    }
   }
 } finally {
   await worker.stop();

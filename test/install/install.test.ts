@@ -21,6 +21,7 @@ const run = async (cwd, command, ...args) => {
 
 const PROGRAM = `
 import { computeAdvantages, gradeMath, VerkClient, verify, type VerifyResult } from 'verk';
+import { retryLoop } from 'verk/ai';
 import { evaluate, train } from 'verk/learner';
 import { createApp } from 'verk/worker';
 
@@ -33,6 +34,7 @@ export const wrong = () => computeAdvantages([], { estimator: 'ppo', maxAttempts
 export const wrongSetting = () => train({ env: { name: 'maze' }, steps: 'many' });
 // @ts-expect-error
 export const wrongTask = () => createApp({ environments: [{ name: 'x', prompt: () => 'x', verify: () => 'yes' }] });
+retryLoop({ check: { liveCheck: ({ messages }, _text, { calls }) => calls.length < messages.length } });
 const { folder, rows } = await train({ env: { name: './task.ts' }, model: { bytes: true }, steps: 1, eval: { problems: 4 } });
 const { problems } = await evaluate({ model: folder, out: 'library-eval' });
 console.log(JSON.stringify([rows.length, problems, typeof createApp().fetch, 'correct' in result && result.correct, gradeMath('2', '\\\\boxed{3}').correct, advantages, typeof client.verify]));

@@ -6,6 +6,7 @@ import { serve } from '../../learner/tasks/serve.js';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { VerkClient } from '../../shared/client.js';
 import { startVerk, succeeds } from '../support/cli.js';
+import { call, calling, TOOLS } from '../support/support-desk.js';
 import { project, taskSuite } from '../support/task-suite.js';
 
 const faulty = `import asyncio, ctypes, os, pathlib, re, time
@@ -116,4 +117,19 @@ test('a server that is started by hand serves a Worker that has its token, and i
   } finally {
     await Promise.all([right.stop(), wrong.stop()]);
   }
+});
+
+test('a file without a prompt is a check, which is asked once the schemas are met', async () => {
+  const rules = `def live_check(problem, response, calls):
+    return {"accepted": False, "feedback": f"{problem['messages'][0]['content']} {calls[0]['arguments']['n'] + 1}"}`;
+  const { client, stop } = await serve({ env: join(project({ 'rules.py': rules }), 'rules.py') });
+  onTestFinished(stop);
+  const answer = calling(call('today', '{"n": 9007199254740993}'));
+  const problem = { messages: [{ role: 'user', content: 'Hi.' }], tools: TOOLS, answer };
+  const items = [answer, calling(call('today', '{'))].map((response) => ({ problem, response }));
+  expect(await client.verify(items, { feedback: true })).toMatchObject([
+    { correct: true, accepted: false, feedback: 'Hi. 9007199254740994' },
+    { correct: false, accepted: false, reason: 'bad_call' },
+  ]);
+  expect(await client.describe({ env: 'rules' })).toMatchObject({ needsAnswer: true, demonstrates: true });
 });

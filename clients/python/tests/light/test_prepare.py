@@ -111,3 +111,15 @@ def test_other_layouts_are_read_by_the_worker(client, edge_url, tmp_path, capsys
     printed = capsys.readouterr()
     assert "  | Pins?" in printed.out
     assert 'did you mean "tolerance"' in printed.err
+
+
+def test_tools_are_refused_by_name(edge_url, tmp_path, capsys):
+    row = {"messages": [{"role": "user", "content": "Hi."}], "tools": [{"type": "function", "function": {"name": "f"}}]}
+    source, out = tmp_path / "in.jsonl", tmp_path / "out.parquet"
+    source.write_text(json.dumps(row))
+    with pytest.raises(SystemExit) as stopped:
+        main(["chat", str(source), "--out", str(out), "--edge", edge_url])
+    assert "tools: TRL and verl" in f"{stopped.value}{capsys.readouterr().err}"
+    assert not out.exists()
+    with pytest.raises(VerkError, match="tools: TRL and verl"):
+        parse_problem(json.dumps({"env": "chat"} | row))

@@ -25,7 +25,12 @@ const PRETRAINED_RATES = {
 const FEWEST_TOKENS = 16;
 
 const LOSS_LIMITS = { klClamp: 10, dualClip: 3, importanceCap: 2 };
-const LATER_DEFAULTS: Record<string, unknown> = { ...LOSS_LIMITS, precision: 'auto', fitBatches: true };
+const LATER_DEFAULTS: Record<string, unknown> = {
+  ...LOSS_LIMITS,
+  precision: 'auto',
+  fitBatches: true,
+  shortcuts: true,
+};
 
 const ratesOf = ({ lora }: ParsedConfig): (typeof PRETRAINED_RATES)['adapter'] =>
   PRETRAINED_RATES[lora.rank > 0 ? 'adapter' : 'allWeights'];
@@ -52,9 +57,11 @@ export function sizeDefaults(config: ParsedConfig): {
 /** Only a new run gets these, so a stored config that lacks them is from before, and trains as it did. */
 export function newRunDefaults(config: ParsedConfig): RawConfig {
   const { fromScratch = {} } = config;
-  if (!isPretrained(config)) return { ...fromScratch, update: { ...LOSS_LIMITS, ...fromScratch.update } };
+  if (!isPretrained(config))
+    return { shortcuts: true, ...fromScratch, update: { ...LOSS_LIMITS, ...fromScratch.update } };
   const rates = ratesOf(config);
   return {
+    shortcuts: true,
     update: { ...LOSS_LIMITS, learningRate: rates.update },
     warmStart: warmStartSteps(config) > 0 ? { learningRate: rates.warmStart } : {},
   };

@@ -234,6 +234,10 @@ export const configSchema = z.strictObject({
     .min(0)
     .optional()
     .describe('Further batches to draw in place of groups with no advantage. Default: 0.'),
+  shortcuts: z
+    .boolean()
+    .optional()
+    .describe('Skip work that changes the update only by rounding, and measure its metrics less often. Default: yes.'),
   overlap: z
     .boolean()
     .optional()

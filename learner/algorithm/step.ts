@@ -9,6 +9,9 @@ import { learningRateOf } from './schedule.js';
 import type { Session } from './session.js';
 import { update } from './update.js';
 
+/** With `shortcuts` and no KL term, the KL and the entropy take passes of their own, which are made only this often. */
+const MEASURE_EVERY = 10;
+
 /** Takes the policy from version `step` - 1 to `step`. */
 export async function trainStep(session: Session, step: number, rollouts: Rollouts): Promise<StepFigures> {
   const { config, trainer, values } = session;
@@ -17,11 +20,13 @@ export async function trainStep(session: Session, step: number, rollouts: Rollou
   const { advantages, diagnostics } = computeScoreAdvantages(scoresIn(groups), config, prediction?.values);
   const rows = groups.map((group, g) => trainingRows(group, advantages[g]));
 
+  const isMeasured = step % MEASURE_EVERY === 0 || step === config.steps;
   const learningRate = learningRateOf(step, config);
   const updated = await update(trainer, rows, {
     ...config.update,
     learningRate,
     temperature: config.sampling.temperature,
+    ...(config.shortcuts && { unneeded: isMeasured ? 'measure' : 'skip' }),
     beforeOptimStep: rollouts.beforeOptimStep,
   });
   // The values are fitted last, so that a step that fails leaves them as its checkpoint needs them.

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { range } from '../../shared/arrays.js';
 import { Rng } from '../../shared/random.js';
 import { useTestBackend } from '../../test/support/backend.js';
@@ -260,4 +260,54 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
       expect(after).not.toEqual(before);
     },
   );
+});
+
+describe('without a KL term, the shortcuts', () => {
+  const flat = ROWS.map((row) => ({ ...row, tokens: row.tokens.with(0, 5), advantages: row.advantages.map(() => 0) }));
+
+  /** Two steps from fixed weights, with the rows of each kind of pass in the second. */
+  async function stepsOf(groups, more) {
+    const policy = testDecoder(PLAIN, { seed: 1 });
+    const trainer = trainerOf(policy, testDecoder(PLAIN, { seed: 2 }));
+    await update(trainer, [ROWS], { ...SETTINGS, klCoefficient: 0 });
+    const passes = { logProbs: vi.spyOn(trainer, 'logProbs'), forwardBackward: vi.spyOn(trainer, 'forwardBackward') };
+    const figures = await update(trainer, groups, { ...SETTINGS, klCoefficient: 0, ...more });
+    const [scored, trained] = Object.values(passes).map(({ mock }) => mock.calls.flatMap(([rows]) => rows).length);
+    return {
+      figures,
+      scored,
+      trained,
+      weights: [...policy.learned.values()].map(({ value }) => [...value.dataSync()]),
+    };
+  }
+
+  test.each([
+    ['one mini-batch', [ROWS, flat], {}],
+    ['a mini-batch without any advantage, twice over', [flat, ROWS], { miniBatchProblems: 1, epochs: 2 }],
+  ])('give the same update for %s', async (_name, groups, more) => {
+    const whole = await stepsOf(groups, more);
+    const lean = await stepsOf(groups, { ...more, unneeded: 'skip' });
+    expect(largestGap(lean.weights, whole.weights)).toBeLessThan(1e-5);
+    for (const name of ['loss', 'gradientNorm', 'clipShare'])
+      expect(lean.figures[name]).toBeCloseTo(whole.figures[name], 5);
+    expect(lean.figures).toMatchObject({ kl: null, entropy: null });
+    expect(lean.trained).toBeLessThan(whole.trained);
+  });
+
+  test('make no pass that only a metric needs, unless the step is measured', async () => {
+    expect(await stepsOf([ROWS, flat], { unneeded: 'skip' })).toMatchObject({ scored: 0, trained: ROWS.length });
+    const whole = await stepsOf([ROWS, flat], {});
+    const measured = await stepsOf([ROWS, flat], { unneeded: 'measure' });
+    expect(whole.figures.kl).toBeGreaterThan(0.01);
+    for (const name of ['kl', 'entropy']) expect(measured.figures[name]).toBeCloseTo(whole.figures[name], 5);
+    expect(measured.weights).toEqual((await stepsOf([ROWS, flat], { unneeded: 'skip' })).weights);
+  });
+
+  test('leave a loss with a KL term as it is', async () => {
+    const [whole, lean] = [
+      await stepsOf([ROWS, flat], { klCoefficient: 0.3 }),
+      await stepsOf([ROWS, flat], { klCoefficient: 0.3, unneeded: 'skip' }),
+    ];
+    expect(lean).toEqual(whole);
+  });
 });

@@ -14,6 +14,11 @@ export interface UpdateSettings extends LossSettings, AdamWSettings {
   miniBatchProblems: number;
   microBatchTokens: number;
   recompute: boolean;
+  /**
+   * Without a KL term, the reference and the rows that have no advantage serve only the metrics. `measure` scores them
+   * without a backward pass, and `skip` leaves them out. Default: they are trained like the rest.
+   */
+  unneeded?: 'measure' | 'skip';
   /** Awaited before the weights change. */
   beforeOptimStep?(place: 'last' | 'earlier'): Promise<void>;
 }
@@ -21,14 +26,17 @@ export interface UpdateSettings extends LossSettings, AdamWSettings {
 /** Log-probs are [row][scored token]. */
 export interface MicroBatch {
   rows: TrainingRow[];
-  referenceLogProbs: number[][];
+  /** Absent if the KL is neither in the loss nor measured. */
+  referenceLogProbs?: number[][];
+  /** Set if these rows add nothing to the gradient. They still count in its denominator. */
+  idle?: { entropy: number; kl: number };
   /** Empty until the first pass fills it in, if that pass comes before any update. */
   oldLogProbs: number[][];
   /** The old log-probs at the temperature at which the sampler reports its own. */
   asSampler: number[][];
 }
 
-/** Sums over the tokens of the passes so far. */
+/** Sums over the tokens of the passes so far. One that lacks some of the tokens is NaN. */
 export class Totals {
   tokens = 0;
   loss = 0;
@@ -44,6 +52,30 @@ const scoring = ({ engineLogProbs }: Trainer, { temperature }: UpdateSettings): 
 
 const asSampler = (scores: TokenScores): number[][] => scores.plainLogProbs ?? scores.logProbs;
 
+/** The rows that need a backward pass, and the others. One always gets it, since an optimiser step needs a gradient. */
+function byNeed(rows: TrainingRow[], { unneeded, klCoefficient }: UpdateSettings): [TrainingRow[], TrainingRow[]] {
+  if (!unneeded || klCoefficient > 0) return [rows, []];
+  const moves = ({ advantages }: TrainingRow): boolean => advantages.some((advantage) => advantage !== 0);
+  return rows.some(moves) ? [rows.filter(moves), rows.filter((row) => !moves(row))] : [rows.slice(0, 1), rows.slice(1)];
+}
+
+/** Rows without a backward pass, with the sums of their metrics before the update. Unmeasured, those are NaN. */
+async function idleBatches(trainer: Trainer, rows: TrainingRow[], settings: UpdateSettings): Promise<MicroBatch[]> {
+  const batches: MicroBatch[] = [];
+  for (const part of packByPrefix(rows, (row) => row.tokens, settings.microBatchTokens)) {
+    const batch = { rows: part, oldLogProbs: [], asSampler: [], idle: { entropy: NaN, kl: NaN } };
+    batches.push(batch);
+    if (settings.unneeded === 'skip') continue;
+    const { temperature } = settings;
+    const { logProbs, entropies } = await trainer.logProbs(part, 'policy', { temperature });
+    const reference = (await trainer.logProbs(part, 'reference', { temperature })).logProbs.flat();
+    const klOf = (logProb: number, at: number): number =>
+      tokenLoss({ logProb, oldLogProb: logProb, referenceLogProb: reference[at], advantage: 0 }, settings).kl;
+    batch.idle = { entropy: sum(entropies.map(sum)), kl: sum(logProbs.flat().map(klOf)) };
+  }
+  return batches;
+}
+
 /**
  * Splits a mini-batch and scores it under the reference. Old log-probs are the learner's own, never the sampler's,
  * whose kernels, precision or temperature handling may differ. The first mini-batch's own pass finds them.
@@ -55,17 +87,21 @@ export async function prepareMiniBatch(
   place: 'first' | 'later',
 ): Promise<MicroBatch[]> {
   const microBatches: MicroBatch[] = [];
-  for (const part of packByPrefix(rows, (row) => row.tokens, settings.microBatchTokens)) {
+  const [trained, idle] = byNeed(rows, settings);
+  const needsReference = settings.klCoefficient > 0 || settings.unneeded !== 'skip';
+  for (const part of packByPrefix(trained, (row) => row.tokens, settings.microBatchTokens)) {
     const old = place === 'first' ? undefined : await trainer.logProbs(part, 'policy', scoring(trainer, settings));
-    const reference = await trainer.logProbs(part, 'reference', { temperature: settings.temperature });
+    const reference = needsReference
+      ? await trainer.logProbs(part, 'reference', { temperature: settings.temperature })
+      : undefined;
     microBatches.push({
       rows: part,
-      referenceLogProbs: reference.logProbs,
+      referenceLogProbs: reference?.logProbs,
       oldLogProbs: old?.logProbs ?? [],
       asSampler: old ? asSampler(old) : [],
     });
   }
-  return microBatches;
+  return [...microBatches, ...(await idleBatches(trainer, idle, settings))];
 }
 
 /** Adds the gradient of the loss's mean over all sampled tokens of the mini-batch, however that was split. */
@@ -77,7 +113,12 @@ export async function accumulateGradient(
 ): Promise<void> {
   const tokenCount = sum(miniBatch.flatMap(({ rows }) => rows.map((row) => row.scored.length)));
   for (const microBatch of miniBatch) {
-    const { rows, referenceLogProbs, oldLogProbs } = microBatch;
+    const { rows, referenceLogProbs, oldLogProbs, idle } = microBatch;
+    if (idle) {
+      totals.entropy += idle.entropy;
+      totals.kl += idle.kl;
+      continue;
+    }
     const isFirst = oldLogProbs.length === 0;
     const gradient: LossGradient = (row, index, scores) => {
       const logProb = scores.logProbs[row][index];
@@ -86,13 +127,13 @@ export async function accumulateGradient(
       const inputs = {
         logProb,
         oldLogProb,
-        referenceLogProb: referenceLogProbs[row][index],
+        referenceLogProb: referenceLogProbs?.[row][index] ?? logProb,
         advantage: rows[row].advantages[index],
         engineGap: sampled && (isFirst ? asSampler(scores) : microBatch.asSampler)[row][index] - sampled[index],
       };
       const token = tokenLoss(inputs, settings);
       totals.loss += token.loss;
-      totals.kl += token.kl;
+      totals.kl += referenceLogProbs ? token.kl : NaN;
       totals.clipped += Number(token.clipped);
       return token.gradient / tokenCount;
     };
@@ -110,7 +151,7 @@ export async function accumulateGradient(
 function samplerGap(microBatches: MicroBatch[]): number | null {
   let total = 0;
   let count = 0;
-  for (const { rows, asSampler } of microBatches) {
+  for (const { rows, asSampler } of microBatches.filter(({ idle }) => !idle)) {
     for (const [row, { samplerLogProbs = [] }] of rows.entries()) {
       total += sum(samplerLogProbs.map((logProb, index) => Math.abs(logProb - asSampler[row][index])));
       count += samplerLogProbs.length;
@@ -142,10 +183,11 @@ export async function update(
     await settings.beforeOptimStep?.(index === passes.length - 1 ? 'last' : 'earlier');
     norms.push(await trainer.optimStep(settings));
   }
+  const meanOf = (total: number): number | null => (Number.isNaN(total) ? null : total / totals.tokens);
   return {
     loss: totals.loss / totals.tokens,
-    kl: totals.kl / totals.tokens,
-    entropy: totals.entropy / totals.tokens,
+    kl: meanOf(totals.kl),
+    entropy: meanOf(totals.entropy),
     clipShare: totals.clipped / totals.tokens,
     gradientNorm: norms.includes(null) ? null : sum(norms as number[]) / norms.length,
     samplerGap: samplerGap(miniBatches.flat()),

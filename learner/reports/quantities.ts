@@ -43,6 +43,11 @@ function trained(read: Read<TrainRow>): Quantity['points'] {
   return (run, attempt) => trainRows(run).map((row) => ({ x: row.step, y: read(row, attempt, run) ?? null }));
 }
 
+/** For a figure that is measured only on some steps, whose line goes on across the others. */
+function measured(read: Read<TrainRow>): Quantity['points'] {
+  return (run, attempt) => trained(read)(run, attempt).filter(({ y }) => y !== null);
+}
+
 const SHARE: Interval = [0, 1];
 const POSITIVE: Interval = [0, Infinity];
 
@@ -203,9 +208,9 @@ const UPDATE = inGroup('Update', [
     id: 'kl',
     title: 'KL to the starting policy',
     caption: 'The k3 estimate, in nats a sampled token.',
-    points: trained((row) => row.kl),
+    points: measured((row) => row.kl),
   },
-  { id: 'entropy', title: 'Entropy', caption: 'In nats a sampled token.', points: trained((row) => row.entropy) },
+  { id: 'entropy', title: 'Entropy', caption: 'In nats a sampled token.', points: measured((row) => row.entropy) },
   {
     id: 'gradient-norm',
     title: 'Gradient norm',

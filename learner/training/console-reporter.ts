@@ -77,7 +77,9 @@ export function consoleReporter(config: Config, stream: NodeJS.WriteStream = pro
     },
     row(row: MetricRow) {
       if (row.kind === 'eval') return note(describeEvaluation(row, evalAttempts(config)));
-      const figures = `Ver@${config.maxAttempts} ${fixed(row.verAtK)}${row.verAtK === null ? `  score ${fixed(row.meanScore)}` : ''}  KL ${fixed(row.kl, 4)}  ${fixed(row.seconds, 2)} s/step`;
+      const reward =
+        row.verAtK === null ? `score ${fixed(row.meanScore)}` : `Ver@${config.maxAttempts} ${fixed(row.verAtK)}`;
+      const figures = `${reward}${row.kl === null ? '' : `  KL ${fixed(row.kl, 4)}`}  ${fixed(row.seconds, 2)} s/step`;
       counter(`step ${row.step}/${config.steps}  ${figures}${training.tick(row.step)}`, row.step === config.steps);
     },
   };

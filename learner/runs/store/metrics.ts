@@ -27,8 +27,9 @@ export interface RolloutFigures {
 /** Means over the sampled tokens of a step's optimiser passes, each taken before its own update. */
 export interface UpdateFigures {
   loss: number;
-  kl: number;
-  entropy: number;
+  /** With `shortcuts` and a `klCoefficient` of 0, these two are null on most steps. */
+  kl: number | null;
+  entropy: number | null;
   clipShare: number;
   /** Before clipping; the mean over the step's mini-batches. Null if a server does not tell it. */
   gradientNorm: number | null;

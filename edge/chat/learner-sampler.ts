@@ -18,6 +18,7 @@ export function learnerSampler(job: ChatJob, env: Bindings, meter: Meter): Sampl
     const [sampled] = await sampler.sample([request], { temperature, topP, topK, maxTokens }, signal);
     if ('error' in sampled) return [sampled];
     meter.attempts++;
+    meter.asked = request;
     meter.add(usageOf(sampled.promptTokens, sampled.tokens.length));
     return [sampled];
   };

@@ -7,14 +7,14 @@ import { nonAnswerIn } from '../../shared/message.js';
 import { ChatAttempts } from '../../shared/openai/chat-attempts.js';
 import { type ChatCall, ChatClient, type ChatSettings as ClientSettings } from '../../shared/openai/chat-client.js';
 import type { Choice } from '../../shared/openai/completion.js';
-import { toWire } from '../../shared/openai/messages.js';
+import { fromWire, toWire } from '../../shared/openai/messages.js';
 import { refusesSchema } from '../../shared/openai/refusals.js';
 import { messageIn, type ReplyChoice } from '../../shared/openai/reply.js';
 import { replyReader } from '../../shared/openai/reply-reader.js';
 import { schemaOf, type WireMessage } from '../../shared/openai/wire.js';
 import { narrowSeed } from '../../shared/random.js';
 import type { AttemptRequest, SampleAttempts, Sampled } from '../../shared/rollouts/sampler.js';
-import type { Sampling } from '../../shared/schemas/generate.js';
+import type { Sampling, Turn } from '../../shared/schemas/generate.js';
 import { notConfigured } from '../bindings.js';
 import type { ChatJob } from './job.js';
 import type { ChatSettings, Upstream } from './settings.js';
@@ -78,6 +78,11 @@ function withSchemaInWords({ messages, fields, ...call }: ChatCall, schema: obje
   return { ...call, messages: told, fields: { ...fields, response_format: undefined } };
 }
 
+function promptIn({ messages, fields = {} }: ChatCall): Turn {
+  const { tools, tool_choice: toolChoice, response_format: responseFormat } = fields;
+  return { messages: messages.map(fromWire), tools, toolChoice, responseFormat } as Turn;
+}
+
 /** Attempts from the operator's OpenAI-compatible server. */
 export function upstreamSampler(
   job: ChatJob,
@@ -139,6 +144,7 @@ export function upstreamSampler(
       const message = choice && messageIn(choice);
       if (!choice || !message || (!reply && !nonAnswerIn(message))) return sampled;
       meter.attempts++;
+      if (request.verk?.echo) meter.asked = { prompt: promptIn(opening), history };
       const original = returnable(choice, reply?.finishReason ?? 'content_filter');
       // An evaluation has no attempt where a filter withheld the reply. A caller gets that reply as a refusal.
       const made =

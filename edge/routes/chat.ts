@@ -9,6 +9,7 @@ import type { Attempt } from '../../shared/schemas/rollouts.js';
 import { cancelled } from '../../shared/http/respond.js';
 import { jsonResponse } from '../../shared/http/write-json.js';
 import { type ChatCompletion, chatCompletion, type Choice, choiceWith } from '../../shared/openai/completion.js';
+import { toWire } from '../../shared/openai/messages.js';
 import { contextExceeded, eventStream } from '../../shared/openai/respond.js';
 import { chatKeepsDigits, chatRequestSchema } from '../../shared/openai/wire.js';
 import { type EdgeEnv, notConfigured } from '../bindings.js';
@@ -41,6 +42,16 @@ function choiceOf({ original, finishReason }: Attempt, reply: AssistantMessage):
   return choice.message.content === null ? choice : { ...choice, message: { ...choice.message, content } };
 }
 
+function sentTurns({ asked }: Meter): Record<string, unknown>[] {
+  const turns = asked ? [asked.prompt, ...asked.history.map(({ feedback }) => feedback)] : [];
+  return turns.map(({ messages, toolChoice, responseFormat, ...rest }) => ({
+    messages: messages?.map(toWire),
+    ...rest,
+    tool_choice: toolChoice,
+    response_format: responseFormat,
+  }));
+}
+
 function inOpenAisWords(error: unknown): unknown {
   if (!(error instanceof VerkError) || error instanceof HttpError) return error;
   if (error.code === CONTEXT_TOO_LONG) return contextExceeded(error.message);
@@ -64,7 +75,8 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
     try {
       const { message, last, ...outcome } = await serveLoop(job, sample, signal);
       if (!signal.aborted) logSpending(outcome.accepted);
-      return chatCompletion(request.model, choiceOf(last, message), meter.usage, outcome);
+      const sent = request.verk?.echo && { sent: sentTurns(meter) };
+      return chatCompletion(request.model, choiceOf(last, message), meter.usage, { ...outcome, ...sent });
     } catch (thrown) {
       if (signal.aborted) throw cancelled();
       const error = withProblemHint(inOpenAisWords(thrown), job);

@@ -27,6 +27,10 @@ const outcomeSchema = z.object({
       finish_reason: z.literal('length').optional().describe('Present if it was cut off.'),
     }),
   ),
+  sent: z
+    .array(z.looseObject({}))
+    .optional()
+    .describe('With `echo`: the prompt as `/v1/prompts` gives one, and then the feedback before each retry.'),
 });
 export type LoopOutcome = z.infer<typeof outcomeSchema>;
 

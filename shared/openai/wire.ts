@@ -25,6 +25,7 @@ const loopSchema = z.strictObject({
   problem: z.record(z.string(), z.unknown()).nullish().describe('What the attempts are checked against.'),
   maxAttempts: z.int().min(1).nullish().describe("K. Default: the served run's, or else 3."),
   history: z.enum(HISTORIES).nullish().describe('What a retry sees of earlier attempts.'),
+  echo: z.boolean().nullish().describe('Have the reply say what the model was sent, as `verk.sent`.'),
 });
 
 export const chatRequestSchema = z.looseObject({

@@ -86,8 +86,8 @@ export class TaskJudge implements Judge {
   }
 
   private withGloss(turn: Turn, { task, problem }: ProblemInstance, kind: 'prompt' | 'feedback'): Turn {
-    // A caller is told the feedback in words, even if the model reads tokens.
-    const isWanted = this.plan.pictures || (this.plan.inService && kind === 'feedback');
+    // A caller is told in words, even if the model reads tokens.
+    const isWanted = this.plan.pictures || this.plan.inService;
     return isWanted ? { ...turn, gloss: task.tokens?.gloss?.(problem, kind) } : turn;
   }
 

@@ -16,7 +16,7 @@ function unlessEmpty(answer: Demonstration['answer'] | null): Demonstration['ans
 }
 
 export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
-  const { problems, format, prompts, seed, step } = await readJsonBody(c.req.raw, demonstrationsRequestSchema);
+  const { problems, format, gloss, prompts, seed, step } = await readJsonBody(c.req.raw, demonstrationsRequestSchema);
   const rng = new Rng(seed, 'demonstrations', step);
 
   const demonstrate = async (given: unknown): Promise<() => Demonstration> => {
@@ -24,7 +24,7 @@ export async function demonstrations(c: Context<EdgeEnv>): Promise<Response> {
     const { chat, tokens } = task;
     if (format === 'tokens') {
       const shown = {
-        prompt: { tokens: tokens?.prompt(problem) },
+        prompt: { tokens: tokens?.prompt(problem), gloss: gloss ? tokens?.gloss?.(problem, 'prompt') : undefined },
         answer: unlessEmpty(tokens?.demonstrate(problem, rng)),
       };
       return () => shown;

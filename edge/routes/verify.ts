@@ -10,6 +10,7 @@ import {
   verifyRequestSchema,
   type VerifyResult,
 } from '../../shared/schemas/verify.js';
+import type { Turn } from '../../shared/schemas/generate.js';
 import { parseToFirstFault } from '../../shared/validation.js';
 import type { WireMessage } from '../../shared/openai/wire.js';
 import type { EdgeEnv } from '../bindings.js';
@@ -19,7 +20,7 @@ import { checkLive, grade, type Rejection } from '../../shared/tasks/grade.js';
 import { respondSlowly } from '../respond.js';
 import type { ToolCall } from '../../shared/message.js';
 import { toWire } from '../../shared/openai/messages.js';
-import { feedbackMessages, feedbackText } from '../../shared/tasks/turns.js';
+import { feedbackMessages, feedbackText, feedbackTurn } from '../../shared/tasks/turns.js';
 
 /** A problem past a size limit fails the request, as every limit does. Its other faults are its own item's error. */
 function checkProblemSize(catalogue: Catalogue, problem: unknown, index: number): void {
@@ -56,6 +57,12 @@ export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
       feedbackMessages: rejection && calls && feedbackMessages(posed, rejection, prompts, calls)?.map(toWire),
     });
   };
+  const inTokens = (instance: ProblemInstance, rejection: Rejection): Turn | undefined => {
+    const { task, problem } = instance;
+    return task.chat
+      ? undefined
+      : { ...feedbackTurn(instance, rejection, prompts), gloss: task.tokens?.gloss?.(problem, 'feedback') };
+  };
   const checked = async (item: VerifyItem): Promise<() => LiveResult> => {
     const instance = catalogue.parse(item.problem);
     const { response, facts } = attemptIn(item);
@@ -78,6 +85,7 @@ export async function verifyItems(c: Context<EdgeEnv>): Promise<Response> {
       ...verdict,
       warning: instance.warning ?? verdict.warning,
       ...word(),
+      tokenFeedback: feedback && pictures && rejection ? inTokens(instance, rejection) : undefined,
       picture: pictures ? instance.task.draw?.(instance.problem, verdict) : undefined,
     });
   };

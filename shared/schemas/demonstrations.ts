@@ -9,6 +9,7 @@ import { promptsSchema } from './wording.js';
 export const demonstrationsRequestSchema = z.strictObject({
   problems: z.array(uncheckedProblemSchema).max(LIMITS.problemCount),
   format: z.enum(['chat', 'tokens']).default('chat').describe("Text, or the task's own vocabulary."),
+  gloss: z.boolean().default(false).describe('Say in words what a prompt of tokens means, if its task can.'),
   prompts: promptsSchema.prefault({}),
   seed: seedSchema.default(0),
   step: z.int().min(0).default(0).describe('With the seed, it chooses among right answers.'),

@@ -12,6 +12,7 @@ const aidsSchema = z.object({
     .array(z.string())
     .optional()
     .describe('The letters of its moves. Its picture hides nothing, so it can follow them.'),
+  rules: z.string().optional().describe('How to play, where its prompt does not say.'),
   latex: z.boolean().optional().describe('Whether its texts hold formulas.'),
 });
 /** What makes a task easier to play by hand. */

@@ -3,6 +3,7 @@ import { wireReplySchema } from '../environments/chat/problem.js';
 import { shapeSchema } from '../environments/picture.js';
 import { LIMITS } from '../limits.js';
 import { errorBodySchema, responseSchema, uncheckedProblemSchema, verdictSchema } from './common.js';
+import { turnSchema } from './generate.js';
 import { promptsSchema } from './wording.js';
 
 /** An object with neither field is most likely no message at all, and must not be graded as an empty one. */
@@ -40,6 +41,10 @@ const resultSchema = verdictSchema.extend({
     .array(z.looseObject({}))
     .optional()
     .describe('The feedback on tool calls, as a `tool` message for each.'),
+  tokenFeedback: turnSchema
+    .pick({ tokens: true, gloss: true })
+    .optional()
+    .describe('With `feedback` and `pictures`, if the task has tokens alone.'),
   warning: z.string().optional().describe('Something in the problem or the task that looks like a mistake.'),
   picture: shapeSchema.optional().describe('SVG elements as data.'),
 });

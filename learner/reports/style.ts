@@ -34,9 +34,13 @@ th, td { padding: 4px 18px 4px 0; border-bottom: 1px solid var(--rule); text-ali
 th { position: sticky; top: 0; background: var(--page); }
 .attempt, .message { margin: 8px 0; padding: 8px 12px; border-radius: 6px; background: var(--panel); }
 .settings { max-height: none; columns: 300px; }
-.attempt { border-left: 4px solid var(--bad); }
+.attempt { border-left: 4px solid var(--muted); }
+.attempt.wrong { border-color: var(--bad); }
 .attempt.correct { border-color: var(--good); }
-.attempt b { color: var(--bad); }
+.attempt.wrong b { color: var(--bad); }
 .attempt.correct b { color: var(--good); }
+.call { margin: 6px 0; padding: 4px 10px; border-radius: 6px; background: var(--page); }
+.call > code, .tool code { font-weight: 600; }
+.tool summary { padding: .15em 0; }
 .picture { width: auto; max-width: 100%; margin-top: 4px; }
 `;

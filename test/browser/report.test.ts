@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Browser, Page } from 'playwright-core';
@@ -39,6 +40,31 @@ async function sweepWithFailure() {
   return folder;
 }
 
+const call = (id: string, name: string, text: string) => ({
+  role: 'assistant',
+  content: '',
+  toolCalls: [{ id, name, arguments: text }],
+});
+const refund = {
+  type: 'function',
+  function: { name: 'refund', description: HOSTILE, parameters: { required: ['order'] } },
+};
+const unanswered = { response: '', correct: false, reason: 'no_gold' };
+const refused = {
+  ...{ ...unanswered, accepted: false, message: call('b', 'refund', `{"order": ${HOSTILE}`) },
+  feedbackMessages: [{ role: 'tool', toolCallId: 'b', content: 'The arguments are not JSON.' }],
+};
+const withCalls = (last: object) => ({
+  problem: { env: 'chat', messages: [{ role: 'user', content: 'Refund my order.' }] },
+  tools: [refund],
+  messages: [
+    { role: 'user', content: 'Refund my order.' },
+    call('a', 'find_orders', '{}'),
+    { role: 'tool', toolCallId: 'a', content: '["A71"]' },
+  ],
+  attempts: [refused, { ...unanswered, ...last }],
+});
+
 const trap = made.trapProblem(28);
 const sweep = await sweepWithFailure();
 const PAGES = {
@@ -51,6 +77,13 @@ const PAGES = {
     ),
   ),
   text: writeReport(runWith(0, hostile, hostile)),
+  calls: writeReport(
+    runWith(
+      10,
+      withCalls({ reason: 'refusal', message: { role: 'assistant', content: '', refusal: 'I will not.' } }),
+      withCalls({ accepted: true, message: call('c', 'refund', '{"order": "A71"}') }),
+    ),
+  ),
   sweep: writeSweepReport(sweep).path,
 };
 
@@ -85,6 +118,22 @@ it.each(Object.keys(PAGES).flatMap((name) => Object.keys(LOOKS).map((look) => [n
     await page.close();
   },
 );
+
+it('shows tools, calls and their results, and no verdict where there is no answer', async () => {
+  const { page } = await openPage(browser, pathToFileURL(PAGES.calls).href);
+  const [before, after] = await page.locator('.conversation').allInnerTexts();
+  expect(before).toMatch(/Attempt 2: refused\s+I will not\./);
+  expect(after).toMatch(
+    /may call\s+refund .*Calls find_orders.*the result of find_orders\s+\["A71"\].*Attempt 1: not accepted.*as the result of refund\s+The arguments are not JSON.*Attempt 2: accepted.*Calls refund\s+\{"order": "A71"\}/s,
+  );
+  expect(await page.locator('.attempt:is(.wrong, .correct)').count()).toBe(0);
+  expect(await page.innerText('body')).toContain('1 had no answer. Accepted before: 0. Accepted after: 1.');
+  expect(await page.innerText('body')).not.toMatch(/Solved before|not recorded/);
+
+  await page.goto(pathToFileURL(PAGES.trap).href);
+  expect(await page.locator('.conversation').first().innerText()).toContain('Go from state 21 to state 29');
+  await page.close();
+});
 
 it.each(['light', 'dark'])('shows an exported plot by itself (%s)', async (look) => {
   const { page, faults } = await openPage(browser, pathToFileURL(join(sweep, 'plots/ver-at-k.svg')).href, look);
@@ -167,3 +216,29 @@ it.each([[[]], [['--shuffle-hints']]])(
     await screenshot(page, 'report-evaluation');
   },
 );
+
+it("an evaluation's report of chats has their tools, calls and feedback", async () => {
+  const calling = (order: unknown) => ({
+    tool_calls: [{ id: 'a', type: 'function', function: { name: 'refund', arguments: JSON.stringify({ order }) } }],
+  });
+  const server = await serveChat(({ body }) =>
+    chatReply(null, 'tool_calls', calling(body.messages.length === 1 ? undefined : 'A71')),
+  );
+  const [data, out] = ['chats.jsonl', 'evaluation'].map((name) => join(scratchFolder(), name));
+  const rows = [
+    [
+      { role: 'user', content: 'Refund A71.' },
+      { role: 'assistant', ...calling('A71') },
+    ],
+    [{ role: 'user', content: 'Refund it.' }],
+  ];
+  writeFileSync(data, rows.map((messages) => JSON.stringify({ messages, tools: [refund] })).join('\n'));
+  await succeeds(['eval', '--env', 'chat', '--data', data, '--url', server.url, '--out', out, '--samples', '1']);
+  const { page } = await openPage(browser, pathToFileURL(join(out, 'report.html')).href);
+  const [answered, without] = await page.locator('.conversation').allTextContents();
+  expect(answered).toMatch(
+    /may call.*Attempt 1: wrong.*Calls refund\{\}.*as the result of refund.*Attempt 2: correct/s,
+  );
+  expect(without).toMatch(/Refund it.*Attempt 1: not accepted.*as the result of refund.*Attempt 2: accepted/s);
+  expect(await page.innerText('body')).toMatch(/Never solved: 0 of 1.*accepted after feedback: 1 of 1/s);
+});

@@ -4,7 +4,7 @@ import { type Content, type Markup, markup } from '../markup.js';
 import { folded, note } from '../page.js';
 import { evaluationsOf } from '../run-evaluations.js';
 import type { Run } from '../run.js';
-import { isSolved, type Pair, pairUp, pickExample } from './pick.js';
+import { isAccepted, isSolved, lacksAnswer, type Pair, pairUp, pickExample } from './pick.js';
 import { trajectoryView } from './view.js';
 
 const UNPICKED = 3;
@@ -32,7 +32,12 @@ export function beforeAndAfter(run: Run): Content {
 
   const sideBySide = (pair: Pair): Markup =>
     markup`<div class="columns"><div><h3>Before: step ${first}</h3>${trajectoryView(pair.before, run.config)}</div><div><h3>After: step ${last}</h3>${trajectoryView(pair.after, run.config)}</div></div>`;
-  const solved = (side: keyof Pair): number => pairs.filter((pair) => isSolved(pair[side])).length;
+  const tally = (word: string, among: Pair[], counts: typeof isSolved): string => {
+    const count = (side: keyof Pair): number => among.filter((pair) => counts(pair[side])).length;
+    return among.length > 0 ? `${word} before: ${count('before')}. ${word} after: ${count('after')}. ` : '';
+  };
+  const without = pairs.filter((pair) => lacksAnswer(pair.before) || lacksAnswer(pair.after));
+  const answered = pairs.filter((pair) => !without.includes(pair));
   // Two samples of one policy differ too, so a difference is put down to training only if the figures show a gain.
   const [start, end] = [0, -1].map((at) => evaluations.at(at)?.verAtK?.interval);
   const hasImproved = start && end && end[0] > start[1];
@@ -42,7 +47,9 @@ export function beforeAndAfter(run: Run): Content {
     note(
       `The run kept ${counted(pairs.length, 'pair')} of trajectories on the same problem`,
       alike ? ', with the same hidden state if it has any. ' : ', though none with the same hidden state. ',
-      `Solved before: ${solved('before')}. Solved after: ${solved('after')}. ${how}`,
+      tally('Solved', answered, isSolved),
+      without.length > 0 && `${without.length} had no answer. ${tally('Accepted', without, isAccepted)}`,
+      how,
     ),
     sideBySide(pair),
     folded('The first pairs, whatever they show', unpicked.map(sideBySide)),

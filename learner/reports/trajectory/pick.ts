@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { standingOf } from '../../../shared/conversation.js';
 import type { SampleTrajectory } from '../../runs/store/samples.js';
 
 /** Two trajectories on one evaluation problem. */
@@ -8,6 +9,10 @@ export interface Pair {
 }
 
 export const isSolved = ({ attempts }: SampleTrajectory): boolean => attempts.at(-1)?.correct === true;
+export const isAccepted = ({ attempts }: SampleTrajectory): boolean => attempts.at(-1)?.accepted === true;
+/** Whether its problem has no answer, so that it is neither solved nor failed. */
+export const lacksAnswer = ({ attempts }: SampleTrajectory): boolean =>
+  attempts.some((attempt) => standingOf(attempt)?.endsWith('accepted'));
 export const isCorrected = (sample: SampleTrajectory): boolean => isSolved(sample) && sample.attempts.length > 1;
 
 /** From the most telling to the least. */

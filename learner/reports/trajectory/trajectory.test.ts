@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { MAZE, sample, trapProblem, VIA_27, VIA_28 } from '../fixtures/runs.js';
+import { pickExamples } from './examples.js';
 import { pairUp, pickExample } from './pick.js';
 import { trajectoryView } from './view.js';
 
@@ -28,7 +29,29 @@ describe('the example', () => {
   });
 });
 
+it('sorts problems without an answer by acceptance, apart from the solved and the unsolved', () => {
+  const attempts = [false, true].map((accepted) => ({ response: '', correct: false, reason: 'no_gold', accepted }));
+  const examples = pickExamples([stuck, { problem: { env: 'chat' }, attempts }]).filter(({ shown }) => shown.length);
+  expect(examples.map(({ heading }) => heading)).toEqual([
+    'Never solved: 1 of 1',
+    'Without an answer, accepted after feedback: 1 of 1',
+  ]);
+});
+
 describe('the view', () => {
+  it.each([
+    ['Try again.', "The verifier's note, which is not sent to the model: <code>too_low</code> 3 is below the secret"],
+    ['No: 3 is below the secret.', "The verifier's note: <code>too_low</code></p>"],
+    ['It is below the mark.', "The verifier's note: <code>too_low</code> 3 is below the secret"],
+    ['Failed: too_low', "The verifier's note: <code>too_low</code> 3 is below the secret"],
+    [undefined, "The verifier's note: <code>too_low</code> 3 is below the secret"],
+  ])('says that a note was not sent only if none of it was, after the feedback %j', (feedback, note) => {
+    const failed = { response: '3', correct: false, reason: 'too_low', detail: '3 is below the secret' };
+    const view = String(trajectoryView({ problem: { env: 'own' }, attempts: [{ ...failed, feedback }, failed] }));
+    expect(view.replaceAll('&#39;', "'")).toContain(note);
+    expect(view.includes('not sent')).toBe(feedback === 'Try again.');
+  });
+
   it('marks the move into the trap, and the moves that were not graded', () => {
     const view = String(trajectoryView(switched));
     const kinds = [...view.split('Attempt 2')[0].matchAll(/<path class="(\w+)"/g)].map(([, kind]) => kind);

@@ -35,22 +35,26 @@ export function trajectoryView(
   sample: SampleTrajectory & { row?: object },
   { task, history, prompts }: ViewSettings = {},
 ): Markup {
-  const { problem, messages, row } = sample;
+  const { problem, messages, tools, row } = sample;
   const builtIn = task ? undefined : environments.find(({ name }) => name === problem.env);
-  const gloss = builtIn?.tokens?.gloss?.(problem, 'feedback');
-  const attempts = sample.attempts.map(({ picture, feedback, tokenFeedback, ...attempt }) => ({
+  const tokens = builtIn?.tokens;
+  const gloss = tokens?.gloss?.(problem, 'feedback');
+  const opening =
+    messages ?? (tokens?.gloss && { tokens: tokens.prompt(problem), gloss: tokens.gloss(problem, 'prompt') });
+  const attempts = sample.attempts.map(({ picture, feedback, feedbackMessages, tokenFeedback, ...attempt }) => ({
     ...attempt,
     picture:
       picture ??
       builtIn?.draw?.(problem, builtIn.verify(problem, withThinkTags(attempt.response, prompts?.reasoningTags))),
-    feedback: feedback ?? (tokenFeedback && { gloss, ...tokenFeedback }),
+    feedback:
+      feedbackMessages ?? feedback ?? (tokenFeedback && { ...tokenFeedback, gloss: tokenFeedback.gloss ?? gloss }),
   }));
   const { env, ...fields } = problem;
   const isShownElsewhere = messages !== undefined || attempts.some(({ picture }) => picture);
   return markup`${[
     isShownElsewhere ? folded('The problem', fieldViews(fields)) : fieldViews(fields),
     row && folded("The file's row", fieldViews(row)),
-    toMarkup(conversationView({ opening: messages, attempts, history })),
+    toMarkup(conversationView({ tools, opening, attempts, history, hasEnded: true })),
     attempts.length === 0 && note('This trajectory could not be graded.'),
     attempts.length > 1 &&
       !attempts[0].feedback &&

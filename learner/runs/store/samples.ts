@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { TokenTurn } from '../../../shared/conversation.js';
 import type { Problem, Verdict } from '../../../shared/environments/environment.js';
-import type { Message } from '../../../shared/message.js';
+import type { Message, Tool } from '../../../shared/message.js';
 import type { Attempt } from '../../../shared/schemas/rollouts.js';
 import { writeAtomically } from '../../base/durable-files.js';
 
@@ -14,8 +14,13 @@ export interface SampleTrajectory {
   problem: Problem;
   /** The opening messages, if the policy is a language model. */
   messages?: Message[];
+  /** Those that the opening offers. */
+  tools?: Tool[];
   attempts: (Omit<Verdict, 'extracted'> &
-    Pick<Attempt, 'response' | 'picture'> &
+    Pick<Attempt, 'response' | 'message' | 'picture' | 'noCall'> & {
+      /** The feedback on tool calls, as a `tool` message for each. */
+      feedbackMessages?: Message[];
+    } &
     // Absent from the samples of older runs.
     Partial<Pick<Attempt, 'finishReason'> & { feedback: string; tokenFeedback: TokenTurn }>)[];
 }

@@ -1,7 +1,5 @@
-import { type Conversation, conversationView, type ViewNode } from '../../../../shared/conversation.js';
+import { type Conversation, conversationView, HTML_TAGS, type ViewNode } from '../../../../shared/conversation.js';
 import { type Child, h, svg } from '../dom.js';
-
-const HTML_TAGS = ['div', 'p', 'b', 'span', 'pre', 'code'] as const;
 
 export function renderNode(node: ViewNode | string = ''): Child {
   if (typeof node === 'string') return node;

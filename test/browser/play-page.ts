@@ -45,3 +45,22 @@ export const field = (page: Page, name: string): Locator => page.getByLabel(name
 
 export const fitsItsWidth = (page: Page): Promise<boolean> =>
   page.evaluate(`document.documentElement.scrollWidth === ${page.viewportSize()?.width}`);
+
+export const press = (page: Page, name: string): Promise<void> =>
+  page.getByRole('button', { name, exact: true }).click();
+
+/** Whether an element lies wholly within the window. */
+export const isInSight = (element: Locator): Promise<boolean> =>
+  element.evaluate((own) => own.getBoundingClientRect().top >= 0 && own.getBoundingClientRect().bottom <= innerHeight);
+
+/** Holds back the page's calls of a route until `release`. `asked` counts them. */
+export async function holdBack(page: Page, path: string) {
+  const held = { asked: 0, release: () => {} };
+  const released = new Promise<void>((resolve) => (held.release = resolve));
+  await page.route(`**${path}`, async (route) => {
+    held.asked++;
+    await released;
+    await route.continue().catch(() => {});
+  });
+  return held;
+}

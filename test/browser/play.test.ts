@@ -8,7 +8,20 @@ import { serve } from '../../learner/tasks/serve.js';
 import { startVerk, succeeds, tinyRun } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
 import { launchChromium, openPage, screenshot } from './chromium.js';
-import { attempt, choose, field, fitsItsWidth, letModelTry, MARKUP, messagesIn, settled, textOf } from './play-page.js';
+import {
+  attempt,
+  choose,
+  field,
+  fitsItsWidth,
+  holdBack,
+  isInSight,
+  letModelTry,
+  MARKUP,
+  messagesIn,
+  press,
+  settled,
+  textOf,
+} from './play-page.js';
 
 const KEY = 'secret-playground-key';
 const TASKS = {
@@ -111,12 +124,13 @@ test.each(['light', 'dark', 'phone'] as const)('every built-in task can be playe
   const wrong = { guess: '99', mastermind: '123', markov: '1 2', maze: '<answer>UUU</answer>' };
   for (const task of ['guess', 'mastermind', 'markov', 'maze', 'math', 'code', 'json']) {
     await choose(page, task);
-    for (let k = 1; k <= 3; k++) expect(await attempt(page, wrong[task] ?? '0')).toContain(`Attempt ${k}: wrong`);
+    for (let k = 1; k <= 3; k++) {
+      expect(await attempt(page, wrong[task] ?? '0')).toContain(`Attempt ${k}: wrong`);
+      expect(await isInSight(page.locator('#play-result .attempt > b').last())).toBe(true);
+    }
     expect(await textOf(page)).toContain('Not solved in 3 attempts');
-    // The last attempt gets no feedback, as in training, and a chain has no words for any.
-    expect((await messagesIn(await settled(page))).map(({ role }) => role[0]).join('')).toBe(
-      task === 'markov' ? 'uaaa' : 'uauaua',
-    );
+    // The last attempt gets no feedback, as in training.
+    expect((await messagesIn(await settled(page))).map(({ role }) => role[0]).join('')).toBe('uauaua');
     expect(await fitsItsWidth(page)).toBe(true);
     await screenshot(page, `play-${task}-${look}`);
   }
@@ -136,7 +150,121 @@ test('MATH: a copied question is wrong, prices are no formula, and the answer is
   expect(await attempt(page, '\\boxed{2 3}')).toContain('Read as 2 3');
   await field(page, 'answer').fill('');
   expect(await attempt(page, '\\boxed{23}')).toContain('Error broken_problem');
-  expect(await page.locator('#play-result .attempt').count()).toBe(0);
+  expect(await page.locator('#play-result .attempt:is(.wrong, .correct)').count()).toBe(0);
+});
+
+test('an edit of the gold grades the attempts anew, and a change of task or a reload loses no text', async () => {
+  const { page, faults } = await open();
+  await choose(page, 'math', { question: 'What is 6 times 7?', answer: '41' });
+  expect(await attempt(page, '\\boxed{42}')).toContain('Attempt 1: wrong');
+  await page.fill('#play-attempt', 'Half a thought');
+  await field(page, 'answer').fill('');
+  expect(await textOf(page)).toMatch(/boxed\{42\}.*Error broken_problem/s);
+  await field(page, 'answer').fill('42');
+  expect(await textOf(page)).toMatch(/Attempt 1: correct.*Solved in 1 attempt/s);
+
+  await choose(page, 'json');
+  await field(page, 'schema').fill('{"half');
+  await page.fill('#play-paste', '{"question');
+  await choose(page, 'math');
+  expect(await page.inputValue('#play-attempt')).toBe('Half a thought');
+  await page.reload();
+  expect(await textOf(page)).toMatch(/6 times 7.*Attempt 1: correct/s);
+  await choose(page, 'json');
+  expect([await field(page, 'schema').inputValue(), await page.inputValue('#play-paste')]).toEqual([
+    '{"half',
+    '{"question',
+  ]);
+  expect(faults).toEqual([]);
+});
+
+test('a second Send spends no attempt, and what is typed during the wait stays', async () => {
+  const { page } = await open();
+  const attempts = async () => (await settled(page)).locator('[data-role=assistant]').allTextContents();
+  await choose(page, 'code');
+  await attempt(page, 'const median = 1;');
+  await press(page, 'Send the attempt');
+  expect(await attempts()).toEqual(['const median = 1;']);
+
+  await choose(page, 'task', { secret: 3 });
+  await attempt(page, '7');
+  await press(page, 'Send the attempt');
+  expect([await attempts(), await page.innerText('#play-hint')]).toEqual([['7'], 'Write an attempt first.']);
+
+  const held = await holdBack(page, '/v1/verify');
+  await page.fill('#play-attempt', '6');
+  await press(page, 'Send the attempt');
+  await expect.poll(() => held.asked, { timeout: 120_000 }).toBe(1);
+  await page.fill('#play-attempt', '5');
+  await press(page, 'Send the attempt');
+  held.release();
+  expect([await attempts(), await page.inputValue('#play-attempt')]).toEqual([['7', '6'], '5']);
+});
+
+test('a missing key or K is named, and what was typed before the key stays', async () => {
+  const { page } = await open(keyed);
+  expect(await (await letModelTry(page)).innerText()).toMatch(/^Error unauthorized.*Enter a key/s);
+  await page.fill('#play-attempt', 'early');
+  await page.fill('#play-attempts', '');
+  await page.fill('#key', KEY);
+  const advice = /^Error invalid_field\s+The number of attempts, K, must be a whole number, 1 or more$/;
+  expect(await textOf(page)).toMatch(advice);
+  expect(await page.inputValue('#play-attempt')).toBe('early');
+  for (const k of ['0', '1.5']) {
+    await page.fill('#play-attempts', k);
+    expect([await textOf(page), await (await letModelTry(page)).innerText()]).toEqual(
+      Array(2).fill(expect.stringMatching(advice)),
+    );
+  }
+});
+
+test('markov says what to do, and the example in its rules is a right path', async () => {
+  const { page } = await open();
+  await choose(page, 'markov', { hubs: 3, statesPerHub: 3, start: 3 });
+  expect(await textOf(page)).toMatch(/Go from state 3 to state 8 in the fewest moves\. A hub has 3 states.*tokens 3/s);
+  expect(await attempt(page, '4')).toMatch(/Feedback\s+Wrong\. Start again from state 3\..*tokens 9 3/s);
+
+  await choose(page, 'markov', { hubs: 2, statesPerHub: 6, start: 3 });
+  const [, example] = /such as "(.*?)"/.exec(await page.innerText('#play-rules'));
+  expect(await attempt(page, example)).toContain('Attempt 1: correct');
+  await screenshot(page, 'play-markov-rules');
+});
+
+test('a chat problem is played by writing calls', async () => {
+  const { page, faults } = await open(local, 'phone');
+  const callWith = async (text: string) => {
+    await page.getByLabel('Arguments').fill(text);
+    await press(page, 'Send the attempt');
+    return textOf(page);
+  };
+  expect(await (await choose(page, 'chat')).innerText()).toMatch(/Tools that the model may call\s+get_weather/);
+  await press(page, 'Add a call to get_weather');
+  expect(JSON.parse(await page.getByLabel('Arguments').inputValue())).toEqual({ city: '', unit: null });
+  expect(await callWith(`{"city": ${MARKUP}`)).toContain(`{"city": ${MARKUP}`);
+  expect(await callWith('{"city": "Oslo", "unit": "kelvin"}')).toMatch(
+    /Attempt 2: wrong.*Calls get_weather.*Feedback, as the result of get_weather.*celsius/s,
+  );
+  await screenshot(page, 'play-chat');
+  expect(await callWith('{"unit": "celsius", "city": "Oslo"}')).toContain('Solved in 3 attempts');
+  expect((await messagesIn(await settled(page))).map(({ role }) => role)).toEqual(['user', 'tool', 'tool']);
+  expect(await fitsItsWidth(page)).toBe(true);
+
+  await field(page, 'answer').fill('');
+  const shown = await textOf(page);
+  expect(shown).toMatch(/Attempt 2: not accepted.*Attempt 3: accepted.*Accepted after 3 attempts, with no answer/s);
+  expect(shown).not.toMatch(/: wrong|: correct|olved/);
+  expect(await page.locator('#play-result :is(.wrong, .correct)').count()).toBe(0);
+
+  await callWith('{}');
+  await press(page, 'Remove');
+  expect(await attempt(page, 'Which Oslo?')).toMatch(/words after a refused call.*Not accepted in 2 attempts/s);
+
+  // A field that takes text or an object takes either, whatever it had.
+  await field(page, 'answer').fill('Ask which one.');
+  expect(await textOf(page)).toContain('Attempt 1: wrong');
+  await field(page, 'tool_choice').fill('{"type": "function", "function": {"name": "get_time"}}');
+  expect(await textOf(page)).toMatch(/Error broken_problem.*tool_choice.*get_time/s);
+  expect(faults).toEqual([]);
 });
 
 test('markup and hostile LaTeX stay text', async () => {

@@ -1,11 +1,10 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Browser } from 'playwright-core';
-import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { type LocalEdge, startLocalEdge } from '../../learner/workerd/local-edge.js';
-import { chatReply, serveChat } from '../support/engine-http.js';
 import { launchChromium, type LOOKS, openPage, screenshot, type WatchedPage } from './chromium.js';
-import { attempt, choose, field, fitsItsWidth, letModelTry, MARKUP, settled, textOf } from './play-page.js';
+import { attempt, choose, field, fitsItsWidth, letModelTry, settled, textOf } from './play-page.js';
 
 const KEY = 'secret-playground-key';
 
@@ -110,23 +109,4 @@ test('a late reply does not replace a newer one, and a lost one is an error', as
   await page.route('**/v1/verify', (route) => route.abort());
   expect(await attempt(page, '\\boxed{4}')).toContain('Error unreachable');
   expect(await page.inputValue('#play-attempt')).toBe('\\boxed{4}');
-});
-
-test('the chat shows each attempt with its feedback, as text, and keeps the conversation', async () => {
-  const upstream = await serveChat(({ body }) =>
-    chatReply(body.messages.length === 1 ? MARKUP : '{"city": "Oslo", "population": 700000}'),
-  );
-  const edge = await startLocalEdge({ bindings: { TRUST_LOOPBACK: true, UPSTREAM_URL: upstream.url } });
-  onTestFinished(edge.stop);
-  const { page, faults } = await open('chat', edge, 'phone');
-  await expect.poll(() => page.inputValue('#chat-model')).toBe('only');
-  await page.getByRole('button', { name: 'Send' }).press('Enter');
-  const shown = await textOf(page, 'chat');
-  expect(shown).toContain(MARKUP);
-  expect(shown).toMatch(/Attempt 1.*Feedback\s+The reply is not JSON.*Attempt 2.*Oslo.*Accepted/s);
-  await page.fill('#chat-message', 'Another.');
-  await page.getByRole('button', { name: 'Send' }).press('Enter');
-  await page.locator('[data-role=user]', { hasText: 'Another.' }).waitFor();
-  expect(upstream.calls.at(-1).body.messages.map(({ role }) => role)).toEqual(['user', 'assistant', 'user']);
-  expect(faults).toEqual([]);
 });

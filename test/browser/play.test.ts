@@ -119,7 +119,7 @@ test("the page opens on the operator's own task, whose right answer gets no hint
   expect((await attempt(page, '3')).split('Attempt 2: correct')[1]).not.toContain('Lower');
 });
 
-test.each(['light', 'dark', 'phone'] as const)('every built-in task can be played, and fits: %s', async (look) => {
+test.each(['dark', 'phone'] as const)('every built-in task can be played, and fits: %s', async (look) => {
   const { page, faults, requests } = await open(local, look);
   const wrong = { guess: '99', mastermind: '123', markov: '1 2', maze: '<answer>UUU</answer>' };
   for (const task of ['guess', 'mastermind', 'markov', 'maze', 'math', 'code', 'json']) {

@@ -17,7 +17,7 @@ import { succeeds } from '../support/cli.js';
 import { chatReply, serveChat } from '../support/engine-http.js';
 import { scratchFolder } from '../support/scratch.js';
 import { launchChromium, LOOKS, openPage, screenshot } from './chromium.js';
-import { messagesIn } from './play-page.js';
+import { fitsItsWidth, messagesIn } from './play-page.js';
 
 const { HOSTILE, MAZE, VIA_27, VIA_28, sample } = made;
 const hostile = sample({ env: 'math', question: HOSTILE, answer: '1' }, HOSTILE + 'x'.repeat(300), '\\boxed{1}');
@@ -77,13 +77,6 @@ const PAGES = {
     ),
   ),
   text: writeReport(runWith(0, hostile, hostile)),
-  calls: writeReport(
-    runWith(
-      10,
-      withCalls({ reason: 'refusal', message: { role: 'assistant', content: '', refusal: 'I will not.' } }),
-      withCalls({ accepted: true, message: call('c', 'refund', '{"order": "A71"}') }),
-    ),
-  ),
   sweep: writeSweepReport(sweep).path,
 };
 
@@ -120,7 +113,16 @@ it.each(Object.keys(PAGES).flatMap((name) => Object.keys(LOOKS).map((look) => [n
 );
 
 it('shows tools, calls and their results, and no verdict where there is no answer', async () => {
-  const { page } = await openPage(browser, pathToFileURL(PAGES.calls).href);
+  const path = writeReport(
+    runWith(
+      10,
+      withCalls({ reason: 'refusal', message: { role: 'assistant', content: '', refusal: 'I will not.' } }),
+      withCalls({ accepted: true, message: call('c', 'refund', '{"order": "A71"}') }),
+    ),
+  );
+  const { page, faults } = await openPage(browser, pathToFileURL(path).href, 'phone');
+  await screenshot(page, 'report-calls');
+  expect([await fitsItsWidth(page), await page.locator('script, img').count(), faults]).toEqual([true, 0, []]);
   const [before, after] = await page.locator('.conversation').allInnerTexts();
   expect(before).toMatch(/Attempt 2: refused\s+I will not\./);
   expect(after).toMatch(

@@ -1,8 +1,9 @@
-import { Hono, type HonoRequest, type MiddlewareHandler } from 'hono';
+import { Hono, type MiddlewareHandler } from 'hono';
 import { methodNotAllowed } from 'hono/method-not-allowed';
 import { requestId } from 'hono/request-id';
-import { VerkError } from '../shared/errors.js';
-import { errorResponseAt } from '../shared/openai/respond.js';
+import { messagesAdapter } from '../shared/anthropic/adapter.js';
+import { chatAdapter } from '../shared/openai/chat-adapter.js';
+import { responsesAdapter } from '../shared/openai/responses/adapter.js';
 import type { Serving } from '../shared/schemas/serving.js';
 import { requireKey } from './auth.js';
 import type { EdgeEnv } from './bindings.js';
@@ -10,12 +11,13 @@ import { Catalogue } from '../shared/tasks/catalogue.js';
 import type { OwnTask } from '../shared/tasks/own-task.js';
 import { optionalCors } from './cors.js';
 import { drainBody } from './drain.js';
+import { failed, noRoute, wrongMethod } from './errors.js';
 import { logRequests } from './log.js';
 import { Pacer } from '../shared/tasks/pacer.js';
 import { playground } from './playground/routes.js';
 import { rateLimit } from './rate-limit.js';
 import { advantages } from './routes/advantages.js';
-import { chatCompletions } from './routes/chat.js';
+import { chatRoute } from './routes/chat.js';
 import { demonstrations } from './routes/demonstrations.js';
 import { describeEnvironment } from './routes/describe.js';
 import { listEnvironments } from './routes/environments.js';
@@ -31,12 +33,6 @@ import { servedRun } from './routes/serving.js';
 import { verifyItems } from './routes/verify.js';
 import { pythonTasks } from './python-tasks.js';
 
-function wrongMethod({ method, path }: HonoRequest, allowed: string[]): Response {
-  const response = errorResponseAt(path, new VerkError('method_not_allowed', `use ${allowed[0]}, not ${method}`, 405));
-  response.headers.set('allow', allowed.join(', '));
-  return response;
-}
-
 /** The Worker, with the operator's `own` tasks. Each is loaded anew for a request, whose calls it batches. */
 export function appWith(own: readonly OwnTask[], serving?: Serving): Hono<EdgeEnv> {
   const catalogue: MiddlewareHandler<EdgeEnv> = (c, next) => {
@@ -51,7 +47,7 @@ export function appWith(own: readonly OwnTask[], serving?: Serving): Hono<EdgeEn
   const app = new Hono<EdgeEnv>();
   app
     .use(requestId({ limitLength: 64 }), logRequests, drainBody, optionalCors)
-    .use(methodNotAllowed({ app, onMethodNotAllowed: (c, allowed) => wrongMethod(c.req, allowed) }))
+    .use(methodNotAllowed({ app, onMethodNotAllowed: wrongMethod }))
     .route('/', playground)
     .get('/health', health)
     .get('/openapi.json', catalogue, openapi())
@@ -66,14 +62,18 @@ export function appWith(own: readonly OwnTask[], serving?: Serving): Hono<EdgeEn
     .post('/v1/advantages', ...verifier, advantages)
     .post('/v1/rollouts', ...relay, rollouts)
     .get('/v1/relay', ...relay, relaySocket)
-    .post('/v1/chat/completions', ...relay, chatCompletions)
+    .post('/v1/chat/completions', ...relay, chatRoute(chatAdapter))
+    .post('/v1/responses', ...relay, chatRoute(responsesAdapter))
+    .post('/v1/messages', ...relay, chatRoute(messagesAdapter))
     .get('/v1/models', ...relay, listModels)
     .get('/v1/models/:model{.+}', ...relay, oneModel)
-    .notFound(({ req: { path } }) => {
-      const hint = app.routes.some((route) => route.path === `/v1${path}`) ? `use /v1${path}` : 'see /openapi.json';
-      return errorResponseAt(path, new VerkError('not_found', `no route ${path}; ${hint}`, 404));
-    })
-    .onError((error, c) => errorResponseAt(c.req.path, error));
+    .notFound((c) =>
+      noRoute(
+        c,
+        app.routes.map(({ path }) => path),
+      ),
+    )
+    .onError(failed);
   return app;
 }
 

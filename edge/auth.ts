@@ -1,9 +1,10 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import { VerkError } from '../shared/errors.js';
-import { bearerIndex } from '../shared/http/bearer.js';
+import { bearerOf, secretIndex } from '../shared/http/bearer.js';
 import { isLoopback } from '../shared/http/loopback.js';
 import { type EdgeEnv, listIn, notConfigured } from './bindings.js';
 import { allowsOrigin } from './cors.js';
+import { speaksAnthropic } from './errors.js';
 
 /** A web page can reach loopback too: by pointing its own domain there, or by a POST that needs no preflight. */
 function isLocalCaller(c: Context<EdgeEnv>): boolean {
@@ -16,7 +17,9 @@ function isLocalCaller(c: Context<EdgeEnv>): boolean {
 export function requireKey(route: 'verifier' | 'relay'): MiddlewareHandler<EdgeEnv> {
   return async (c, next) => {
     const keys = listIn(c.env.API_KEYS);
-    const index = await bearerIndex(c.req.raw, keys);
+    // Anthropic's clients send their key in a header of their own, and may send a bearer token beside it.
+    const borne = await secretIndex(bearerOf(c.req.raw), keys);
+    const index = borne >= 0 ? borne : await secretIndex(c.req.header('x-api-key'), keys);
     if (index >= 0) {
       c.set('key', index + 1);
       return next();
@@ -25,7 +28,8 @@ export function requireKey(route: 'verifier' | 'relay'): MiddlewareHandler<EdgeE
     if (route === 'verifier' && String(c.env.OPEN_VERIFIERS) === 'true') return next();
 
     if (keys.length > 0) {
-      throw new VerkError('unauthorized', 'Authorization: send "Bearer" and one of the keys in API_KEYS', 401);
+      const how = speaksAnthropic(c) ? 'x-api-key: send' : 'Authorization: send "Bearer" and';
+      throw new VerkError('unauthorized', `${how} one of the keys in API_KEYS`, 401);
     }
     if (c.env.TRUST_LOOPBACK === true) {
       throw new VerkError('forbidden', 'Host must be loopback, and Origin one given to `verk serve --cors`', 403);

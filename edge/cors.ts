@@ -9,8 +9,8 @@ export function allowsOrigin(env: Bindings, origin: string): boolean {
 const listedOrigins = cors({
   origin: (origin, c) => (allowsOrigin(c.env, origin) ? origin : null),
   allowMethods: ['GET', 'POST'],
-  // Any header that a listed origin asks for is allowed, since OpenAI's clients add their own.
-  exposeHeaders: ['Retry-After', 'X-Request-Id'],
+  // Any header that a listed origin asks for is allowed, since OpenAI's and Anthropic's clients add their own.
+  exposeHeaders: ['Retry-After', 'X-Request-Id', 'Request-Id', 'X-Should-Retry'],
   maxAge: 600,
 });
 

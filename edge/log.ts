@@ -1,6 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono';
 import { VerkError } from '../shared/errors.js';
 import type { EdgeEnv } from './bindings.js';
+import { speaksAnthropic } from './errors.js';
 
 /** One line of JSON. It takes an error's code and never its message, which may quote an answer. */
 export function log(c: Context<EdgeEnv>, event: string, fields: object, error?: unknown): void {
@@ -14,6 +15,7 @@ export const logRequests: MiddlewareHandler<EdgeEnv> = async (c, next) => {
   await next();
   // Hono's middleware sets this only on replies that are made through the context.
   c.header('x-request-id', c.get('requestId'));
+  if (speaksAnthropic(c)) c.header('request-id', c.get('requestId'));
   const { status } = c.res;
   // An unknown path is the caller's own text, and could hold a key pasted in the wrong place.
   const path =

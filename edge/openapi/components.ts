@@ -1,5 +1,9 @@
 import { z } from 'zod';
+import { messageReplySchema } from '../../shared/anthropic/reply.js';
+import { messagesRequestSchema } from '../../shared/anthropic/request.js';
 import { chatCompletionSchema, modelListSchema, modelSchema } from '../../shared/openai/completion.js';
+import { responsesRequestSchema } from '../../shared/openai/responses/request.js';
+import { responseSchema } from '../../shared/openai/responses/response.js';
 import { chatRequestSchema } from '../../shared/openai/wire.js';
 import { advantagesReplySchema, advantagesRequestSchema } from '../../shared/schemas/advantages.js';
 import { errorBodySchema, healthSchema, uncheckedProblemSchema } from '../../shared/schemas/common.js';
@@ -85,6 +89,10 @@ export function componentSchemas(environments: readonly LoadedTask[]): Record<st
     BriefRolloutsReply: jsonSchemaOf(briefRolloutsReplySchema),
     ChatRequest: jsonSchemaOf(chatRequestSchema),
     ChatReply: jsonSchemaOf(chatCompletionSchema),
+    ResponsesRequest: jsonSchemaOf(responsesRequestSchema),
+    ResponsesReply: jsonSchemaOf(responseSchema),
+    MessagesRequest: jsonSchemaOf(messagesRequestSchema),
+    MessagesReply: jsonSchemaOf(messageReplySchema),
     Model: jsonSchemaOf(modelSchema),
     ModelList: jsonSchemaOf(modelListSchema),
     EnvironmentsReply: jsonSchemaOf(environmentsReplySchema),

@@ -66,15 +66,16 @@ function post(name: string, summary: string, otherReplies: string[] = [], otherF
   };
 }
 
-function chat(): object {
+function chat(name: string, api: string): object {
+  const reply = ref(`${name}Reply`);
   const events = { 'text/event-stream': { schema: { type: 'string' } } };
-  const success = response('The accepted attempt, or else the last.', ref('ChatReply'));
+  const success = response('The accepted attempt, or else the last.', reply);
   return {
     post: {
-      operationId: 'chat',
-      summary: "Ask a model, check its reply and retry with feedback, behind OpenAI's API",
-      requestBody: { required: true, content: json(ref('ChatRequest')) },
-      responses: { 200: { ...success, content: { ...json(ref('ChatReply')), ...events } }, ...failures(CHAT_FAILURES) },
+      operationId: name.toLowerCase(),
+      summary: `Ask a model, check its reply and retry with feedback, behind ${api}`,
+      requestBody: { required: true, content: json(ref(`${name}Request`)) },
+      responses: { 200: { ...success, content: { ...json(reply), ...events } }, ...failures(CHAT_FAILURES) },
     },
   };
 }
@@ -95,7 +96,7 @@ export function openApiDocument(environments: readonly LoadedTask[]): object {
       description: 'Verifiers, advantages and rollouts for Verification@K training. Every call is safe to repeat.',
       license: { name: 'MIT', identifier: 'MIT' },
     },
-    security: [{ key: [] }],
+    security: [{ key: [] }, { headerKey: [] }],
     paths: {
       '/health': get('health', 'Say that the Worker is up', ref('Health')),
       '/openapi.json': get('openapi', 'This document', { type: 'object' }),
@@ -118,7 +119,9 @@ export function openApiDocument(environments: readonly LoadedTask[]): object {
         ['BriefRolloutsReply'],
         RELAY_FAILURES,
       ),
-      '/v1/chat/completions': chat(),
+      '/v1/chat/completions': chat('Chat', "OpenAI's chat completions"),
+      '/v1/responses': chat('Responses', "OpenAI's Responses API"),
+      '/v1/messages': chat('Messages', "Anthropic's Messages API"),
       '/v1/models': keyedGet('models', "List the tasks and the upstream's models", 'ModelList'),
       '/v1/models/{model}': keyedGet('model', 'Find one of those', 'Model', [
         { name: 'model', in: 'path', required: true, schema: { type: 'string', minLength: 1 } },
@@ -132,7 +135,15 @@ export function openApiDocument(environments: readonly LoadedTask[]): object {
       },
     },
     components: {
-      securitySchemes: { key: { type: 'http', scheme: 'bearer', description: 'One of the keys in API_KEYS.' } },
+      securitySchemes: {
+        key: { type: 'http', scheme: 'bearer', description: 'One of the keys in API_KEYS.' },
+        headerKey: {
+          type: 'apiKey',
+          in: 'header',
+          name: 'x-api-key',
+          description: "The same, as Anthropic's clients send it.",
+        },
+      },
       schemas: componentSchemas(environments),
     },
   };

@@ -1,17 +1,16 @@
-import type { Context } from 'hono';
+import type { Context, Handler } from 'hono';
 import { VerkError } from '../../shared/errors.js';
-import { readJsonBody } from '../../shared/http/read-body.js';
 import { HttpError } from '../../shared/http/request.js';
 import type { AssistantMessage } from '../../shared/message.js';
 import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
 import type { Sampling } from '../../shared/schemas/generate.js';
 import type { Attempt } from '../../shared/schemas/rollouts.js';
 import { cancelled } from '../../shared/http/respond.js';
-import { jsonResponse } from '../../shared/http/write-json.js';
+import { type Adapter, inCallersWords } from '../../shared/openai/adapter.js';
 import { type ChatCompletion, chatCompletion, type Choice, choiceWith } from '../../shared/openai/completion.js';
 import { toWire } from '../../shared/openai/messages.js';
-import { contextExceeded, eventStream } from '../../shared/openai/respond.js';
-import { chatKeepsDigits, chatRequestSchema } from '../../shared/openai/wire.js';
+import { contextExceeded } from '../../shared/openai/respond.js';
+import type { ChatRequest } from '../../shared/openai/wire.js';
 import { type EdgeEnv, notConfigured } from '../bindings.js';
 import { type ChatJob, chatJob, withProblemHint } from '../chat/job.js';
 import { learnerSampler } from '../chat/learner-sampler.js';
@@ -21,6 +20,8 @@ import { Meter } from '../chat/meter.js';
 import { upstreamSampler } from '../chat/upstream-sampler.js';
 import { log } from '../log.js';
 import { respondSlowly } from '../respond.js';
+
+type Answer = (signal: AbortSignal) => Promise<ChatCompletion>;
 
 function samplerFor(
   c: Context<EdgeEnv>,
@@ -58,8 +59,8 @@ function inOpenAisWords(error: unknown): unknown {
   return error.code === 'filtered' ? new VerkError('content_filter', error.message, 400) : error;
 }
 
-export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
-  const request = await readJsonBody(c.req.raw, chatRequestSchema, { keepsDigits: chatKeepsDigits });
+/** Throws if the request cannot be served. Otherwise it gives the work that answers it. */
+async function prepare(c: Context<EdgeEnv>, request: ChatRequest): Promise<Answer> {
   const settings = await chatSettings(c.env, c.get('serving'));
   const job = await chatJob(request, settings, c.get('catalogue'));
   const meter = new Meter();
@@ -68,7 +69,7 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
     const { prompt_tokens: promptTokens, completion_tokens: completionTokens } = meter.usage;
     log(c, 'chat', { task: job.task, attempts: meter.attempts, promptTokens, completionTokens, accepted }, error);
   };
-  const answer = async (signal: AbortSignal): Promise<ChatCompletion> => {
+  return async (signal) => {
     // workerd drops a request whose caller has gone, so nothing after an `await` would run.
     const logHangUp = (): void => logSpending(undefined, cancelled());
     signal.addEventListener('abort', logHangUp);
@@ -86,6 +87,16 @@ export async function chatCompletions(c: Context<EdgeEnv>): Promise<Response> {
       signal.removeEventListener('abort', logHangUp);
     }
   };
-  // A whole reply gets no heartbeats: they would fix its status at 200, and OpenAI's clients go by the status.
-  return request.stream ? respondSlowly(c, answer, eventStream(request)) : jsonResponse(await answer(c.req.raw.signal));
+}
+
+/** The served loop, behind the API that `adapter` speaks. */
+export function chatRoute(adapter: Adapter): Handler<EdgeEnv> {
+  return async (c) => {
+    const { request, whole, stream, nameOf } = await adapter(c.req.raw);
+    const reword = (error: unknown): Promise<never> => Promise.reject(inCallersWords(error, nameOf));
+    const work = await prepare(c, request).catch(reword);
+    const answer: Answer = (signal) => work(signal).catch(reword);
+    // A whole reply gets no heartbeats: they would fix its status at 200, and clients go by the status.
+    return request.stream ? respondSlowly(c, answer, stream) : whole(await answer(c.req.raw.signal));
+  };
 }

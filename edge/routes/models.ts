@@ -1,9 +1,11 @@
 import type { Context } from 'hono';
+import { anthropicModel, anthropicModelList } from '../../shared/anthropic/models.js';
 import { type Model, modelNamed } from '../../shared/openai/completion.js';
 import type { EdgeEnv } from '../bindings.js';
 import { taskNames, unknownModel } from '../chat/job.js';
 import { type ChatSettings, chatSettings } from '../chat/settings.js';
 import { upstreamClient } from '../chat/upstream-sampler.js';
+import { speaksAnthropic } from '../errors.js';
 
 const LISTING_SECONDS = 5;
 
@@ -28,12 +30,13 @@ async function servedModels(c: Context<EdgeEnv>): Promise<Model[]> {
 }
 
 export async function listModels(c: Context<EdgeEnv>): Promise<Response> {
-  return Response.json({ object: 'list', data: await servedModels(c) });
+  const data = await servedModels(c);
+  return Response.json(speaksAnthropic(c) ? anthropicModelList(data) : { object: 'list', data });
 }
 
 export async function oneModel(c: Context<EdgeEnv>): Promise<Response> {
   const asked = c.req.param('model') ?? '';
   const model = (await servedModels(c)).find(({ id }) => id === asked);
   if (!model) throw unknownModel(asked);
-  return Response.json(model);
+  return Response.json(speaksAnthropic(c) ? anthropicModel(model) : model);
 }

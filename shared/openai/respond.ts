@@ -14,7 +14,14 @@ const ERROR_TYPES: Record<number, string> = {
   429: 'rate_limit_error',
 };
 
-function openAiError(error: unknown): { error: object; status: number } {
+interface OpenAiError {
+  message: string;
+  type: string;
+  param: string | null;
+  code: string;
+}
+
+export function openAiError(error: unknown): { error: OpenAiError; status: number } {
   const { code, message, status } = asVerkError(error);
   const type = ERROR_TYPES[status] ?? (status >= 500 ? 'server_error' : 'invalid_request_error');
   const blamed = error instanceof HttpError ? error.param : undefined;
@@ -22,18 +29,21 @@ function openAiError(error: unknown): { error: object; status: number } {
   return { error: { message, type, param, code }, status: status === 422 ? 400 : status };
 }
 
-/** An error in OpenAI's shape on the routes that are OpenAI's, and in verk's own on the others. */
-export function errorResponseAt(path: string, thrown: unknown): Response {
-  if (!/^\/v1\/(chat|models)\b/.test(path)) return errorResponse(thrown);
-  const { error, status } = openAiError(thrown);
+export function errorHeaders(thrown: unknown, status: number): Record<string, string> {
   const waitMs = thrown instanceof HttpError ? thrown.retryAfterMs : undefined;
-  const headers = {
+  return {
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
     ...(waitMs !== undefined && { 'retry-after': String(Math.ceil(waitMs / 1000)) }),
     // The upstream has had its tries. OpenAI's clients would run the whole loop twice more, and pay for it each time.
     ...((status >= 500 || thrown instanceof HttpError) && { 'x-should-retry': 'false' }),
   };
-  return Response.json({ error }, { status, headers });
+}
+
+/** An error in OpenAI's shape on the routes that are OpenAI's, and in verk's own on the others. */
+export function errorResponseAt(path: string, thrown: unknown): Response {
+  if (!/^\/v1\/(chat|models|responses|conversations)\b/.test(path)) return errorResponse(thrown);
+  const { error, status } = openAiError(thrown);
+  return Response.json({ error }, { status, headers: errorHeaders(thrown, status) });
 }
 
 function chunksOf({ choices: [choice], usage, verk, ...rest }: ChatCompletion, request: ChatRequest): object[] {
@@ -52,6 +62,9 @@ function chunksOf({ choices: [choice], usage, verk, ...rest }: ChatCompletion, r
   ];
 }
 
+/** A comment line, which keeps a stream open. */
+export const WORKING = ': working\n\n';
+
 const events = (...data: string[]): Iterator<Uint8Array> =>
   [new TextEncoder().encode(data.map((each) => `data: ${each}\n\n`).join(''))].values();
 
@@ -59,7 +72,7 @@ const events = (...data: string[]): Iterator<Uint8Array> =>
 export function eventStream(request: ChatRequest): ReplyFormat<ChatCompletion> {
   return {
     contentType: 'text/event-stream',
-    heartbeat: ': working\n\n',
+    heartbeat: WORKING,
     chunks: (reply) => events(...chunksOf(reply, request).map((chunk) => JSON.stringify(chunk)), '[DONE]'),
     failure: (error) => events(JSON.stringify(openAiError(error))),
   };

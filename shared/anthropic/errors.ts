@@ -9,7 +9,9 @@ export function anthropicError(thrown: unknown): { body: StreamEvent; status: nu
   const type = TYPES[status] ?? (status >= 500 ? 'api_error' : error.type);
   // Clients know a full context by these words.
   const message = error.code === 'context_length_exceeded' ? `prompt is too long: ${error.message}` : error.message;
-  return { body: { type: 'error', error: { type, message, code: error.code } }, status };
+  // The SDKs' tool runners ask for a stored thread by default, and on this code they go on without one.
+  const details = error.param === 'thread' ? { error_code: 'thread_unsupported_request' } : undefined;
+  return { body: { type: 'error', error: { type, message, code: error.code, details } }, status };
 }
 
 export function anthropicErrorResponse(thrown: unknown, requestId: string): Response {

@@ -82,12 +82,10 @@ const NOT_PASSED_ON = [
 ];
 
 export function callersNames({ output_config: output }: MessagesRequest): [RegExp, string][] {
-  const format = output?.format ? 'output_config.format' : 'output_format';
   return [
     [/^stop\b/, 'stop_sequences'],
     [/^max_completion_tokens$/, 'max_tokens'],
-    [/^response_format(\.json_schema)?/, format],
-    [/^schema\b/, `${format}.schema`],
+    [/^response_format(\.json_schema)?/, output?.format ? 'output_config.format' : 'output_format'],
     [/^(tools\[\d+\])\.function\.parameters\b/, '$1.input_schema'],
     [/^(tools\[\d+\]|tool_choice)\.function\b/, '$1'],
     [/^parallel_tool_calls$/, 'tool_choice.disable_parallel_tool_use'],

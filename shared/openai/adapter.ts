@@ -38,7 +38,10 @@ export function chatRequestOf(
   { fields, origins }: Converted,
   names: [RegExp, string][],
 ): Pick<Exchange, 'request' | 'nameOf'> {
-  const nameOf = (path: string): string => {
+  const nameOf = (blamed: string): string => {
+    // A format is checked as a `json` problem, whose field is `schema`.
+    const isFormats = /^schema\b/.test(blamed) && !Object(fields.verk).problem;
+    const path = isFormats ? `response_format.json_schema.${blamed}` : blamed;
     const index = /^messages\.?\[?(\d+)/.exec(path)?.[1];
     const name = names.find(([pattern]) => pattern.test(path));
     return origins[Number(index)] ?? (name ? path.replace(...name) : path);

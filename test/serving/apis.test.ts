@@ -199,7 +199,7 @@ test('a Responses request becomes the chat request that means the same', async (
   expect(sent()).toEqual({
     ...{ model: 'tuned', messages: HISTORY, max_tokens: 9, temperature: 0, top_p: 0.5, seed: 3 },
     ...{ tools: [CHAT_TOOL], tool_choice: 'auto', parallel_tool_calls: false },
-    ...{ reasoning_effort: 'low', verbosity: 'low', logprobs: true },
+    ...{ reasoning_effort: 'low', verbosity: 'low', logprobs: true, metadata: { a: 'b' } },
   });
   expect(output).toMatchObject([{ id: expect.stringMatching(/^msg_\w{32}$/), content: [{ logprobs }] }]);
 });
@@ -311,6 +311,18 @@ test.each([
   ['max_output_tokens', { max_output_tokens: 0 }],
   ['text.format.schema', { text: { format: { type: 'json_schema', name: 'a' } } }],
   ['verk.maxAttempts', { verk: { maxAttempts: 40 } }],
+  ['tool_choice', { tools: [FUNCTION], tool_choice: { type: 'function', name: 'sub' } }],
+  [
+    'input[2]',
+    {
+      ...{ model: 'guess', instructions: 'Be brief.', verk: { problem: { lowest: 0, numbers: 10, secret: 2 } } },
+      input: [
+        user('Hi?'),
+        { type: 'function_call', call_id: 'c1', name: 'add', arguments: '{}' },
+        { type: 'function_call_output', call_id: 'c1', output: 'lost' },
+      ],
+    },
+  ],
   ['api_base', { api_base: 'http://127.0.0.1' }],
 ])('/v1/responses refuses %s by name', async (param, fields) => {
   const refusal = { status: 400, type: 'invalid_request_error', param };
@@ -320,6 +332,7 @@ test.each([
 
 test.each([
   ['max_tokens', { max_tokens: undefined }],
+  ['thread', { thread: { type: 'create' } }],
   ['container', { container: 'container_1' }],
   ['mcp_servers', { mcp_servers: [{ type: 'url', name: 'a', url: 'http://127.0.0.1' }] }],
   ['context_management', { context_management: { edits: [] } }],
@@ -339,6 +352,8 @@ test.each([
 
 test.each([
   ['responses', 'text.format.schema', { text: { format: { type: 'json_schema', schema: BAD_SCHEMA } } }],
+  ['responses', 'tools[0].parameters.properties', { tools: [{ ...FUNCTION, parameters: BAD_SCHEMA }] }],
+  ['messages', 'tools[0].input_schema.properties', { tools: [{ ...TOOL, input_schema: BAD_SCHEMA }] }],
   ['messages', 'output_format.schema', { output_format: { type: 'json_schema', schema: BAD_SCHEMA } }],
   [
     'messages',

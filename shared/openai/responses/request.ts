@@ -99,14 +99,13 @@ const REFUSED = {
 const NOT_PASSED_ON = [
   ...Object.keys(REFUSED),
   ...['input', 'instructions', 'tools', 'tool_choice', 'parallel_tool_calls', 'text', 'reasoning', 'max_output_tokens'],
-  ...['include', 'metadata', 'store', 'max_tool_calls', 'truncation', 'stream_options'],
+  ...['include', 'store', 'max_tool_calls', 'truncation', 'stream_options'],
 ];
 
 export const CALLERS_NAMES: [RegExp, string][] = [
   [/^messages\b/, 'input'],
   [/^max_(completion_)?tokens$/, 'max_output_tokens'],
   [/^response_format(\.json_schema)?/, 'text.format'],
-  [/^schema\b/, 'text.format.schema'],
   [/^(tools\[\d+\]|tool_choice)\.(function|allowed_tools)\b/, '$1'],
   [/^reasoning_effort$/, 'reasoning.effort'],
   [/^verbosity$/, 'text.verbosity'],

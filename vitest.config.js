@@ -8,6 +8,7 @@ const FOLDERS = {
   browser: {},
   'gpu-kernels': {},
   install: { minutes: 15 },
+  'llama-cpp': { minutes: 20 },
   'openai-server': { minutes: 10 },
   'python-tasks': {},
   reference: {

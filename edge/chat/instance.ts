@@ -20,7 +20,7 @@ export interface Checked {
 }
 
 /** Beside the conversation, what a check's rules may want to know of a request. */
-const TOLD_FIELDS = ['model', 'user', 'safety_identifier', 'metadata'];
+const TOLD_FIELDS = ['model', 'user', 'safety_identifier'];
 const OFFER_FIELDS = ['tools', 'tool_choice', 'parallel_tool_calls'];
 
 const isListed = (value: unknown): boolean => Array.isArray(value) && value.length > 0;
@@ -56,7 +56,8 @@ export async function requestInstance(
   const isOwn = catalogue.isOwn(task);
   if (isOwn && isListed(request.functions)) throw refusedField('functions', 'cannot be checked; send them as tools');
   const asked = request.messages.length > 0 && fieldsOf(request, [...TOLD_FIELDS, ...OFFER_FIELDS, 'response_format']);
-  const problem = { ...served.problem, ...request.verk?.problem, ...asked, env: task.name };
+  const metadata = request.metadata ?? request.verk_metadata;
+  const problem = { metadata, ...served.problem, ...request.verk?.problem, ...asked, env: task.name };
   const instance = await (isOwn ? catalogue : catalogue.builtIn).pose(problem);
   const format = schemaOf(request) && instance;
   return { ...instance, format, isUnchecked: !isOwn && !format && !isListed(instance.problem.tools) };

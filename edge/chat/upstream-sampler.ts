@@ -21,7 +21,7 @@ import type { ChatSettings, Upstream } from './settings.js';
 import type { Meter } from './meter.js';
 
 /** The fields that verk reads and words itself. All others go upstream as they are. */
-const OWN_FIELDS = ['verk', 'n', 'stream_options', 'max_tokens', 'max_completion_tokens'];
+const OWN_FIELDS = ['verk', 'verk_metadata', 'n', 'stream_options', 'max_tokens', 'max_completion_tokens'];
 
 /** How long a caller is kept waiting between the tries of one call. A longer `Retry-After` is passed on. */
 const PATIENCE_MS = 20_000;

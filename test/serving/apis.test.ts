@@ -199,7 +199,7 @@ test('a Responses request becomes the chat request that means the same', async (
   expect(sent()).toEqual({
     ...{ model: 'tuned', messages: HISTORY, max_tokens: 9, temperature: 0, top_p: 0.5, seed: 3 },
     ...{ tools: [CHAT_TOOL], tool_choice: 'auto', parallel_tool_calls: false },
-    ...{ reasoning_effort: 'low', verbosity: 'low', logprobs: true, metadata: { a: 'b' } },
+    ...{ reasoning_effort: 'low', verbosity: 'low', logprobs: true },
   });
   expect(output).toMatchObject([{ id: expect.stringMatching(/^msg_\w{32}$/), content: [{ logprobs }] }]);
 });

@@ -99,7 +99,7 @@ const REFUSED = {
 const NOT_PASSED_ON = [
   ...Object.keys(REFUSED),
   ...['input', 'instructions', 'tools', 'tool_choice', 'parallel_tool_calls', 'text', 'reasoning', 'max_output_tokens'],
-  ...['include', 'store', 'max_tool_calls', 'truncation', 'stream_options'],
+  ...['metadata', 'include', 'store', 'max_tool_calls', 'truncation', 'stream_options'],
 ];
 
 export const CALLERS_NAMES: [RegExp, string][] = [
@@ -142,6 +142,8 @@ export function convertRequest(body: ResponsesRequest): Converted {
       format.type !== 'text' && { response_format: format.type === 'json_schema' ? nested(format) : format }),
     ...(body.max_output_tokens && { max_tokens: body.max_output_tokens }),
     ...(body.reasoning?.effort && { reasoning_effort: body.reasoning.effort }),
+    // For a check alone: OpenAI refuses a chat's `metadata` unless the chat is stored.
+    ...(body.metadata && { verk_metadata: body.metadata }),
     ...(body.text?.verbosity && { verbosity: body.text.verbosity }),
     ...(wantsLogprobs ? { logprobs: true } : { top_logprobs: undefined }),
   };

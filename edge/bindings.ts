@@ -33,6 +33,8 @@ export interface Bindings {
   MAX_ATTEMPTS?: string | number;
   /** The name of the check for every chat that names no task. */
   CHECK?: string;
+  /** "true" answers with an error in place of a tool call that was refused to the end. */
+  WITHHOLD_REFUSED?: string | boolean;
   /** The content of a run's serving.json. */
   SERVING?: string | object;
   /** Comma-separated NAME=URL: the servers of Python tasks. */

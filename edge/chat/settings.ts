@@ -25,6 +25,7 @@ export interface ChatSettings extends Serving {
   attemptCap: number;
   /** Empty allows any. */
   allowedModels: string[];
+  withholdsRefused: boolean;
   upstream?: Upstream;
   /** Whether tasks are played by the attached learner, which is sent token ids as in training. */
   learnerPlaysTasks: boolean;
@@ -83,6 +84,7 @@ export async function chatSettings(env: Bindings, bundled?: Serving): Promise<Ch
     maxAttempts: Math.min(serving.maxAttempts ?? USUAL_ATTEMPTS, attemptCap),
     attemptCap,
     allowedModels: listIn(env.ALLOWED_MODELS),
+    withholdsRefused: String(env.WITHHOLD_REFUSED) === 'true',
     upstream,
     learnerPlaysTasks,
   };

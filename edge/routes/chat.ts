@@ -75,6 +75,10 @@ async function prepare(c: Context<EdgeEnv>, request: ChatRequest): Promise<Answe
     signal.addEventListener('abort', logHangUp);
     try {
       const { message, last, ...outcome } = await serveLoop(job, sample, signal);
+      if (settings.withholdsRefused && message.toolCalls && outcome.checked && !outcome.accepted) {
+        const told = outcome.attempts.at(-1)?.feedback;
+        throw new VerkError('call_refused', `the model's last tool call failed its check too: ${told}`, 400);
+      }
       if (!signal.aborted) logSpending(outcome.accepted);
       const sent = request.verk?.echo && { sent: sentTurns(meter) };
       return chatCompletion(request.model, choiceOf(last, message), meter.usage, { ...outcome, ...sent });

@@ -19,6 +19,7 @@ import { backendOption, bestOption, collect, portNumber, wholeNumber } from './f
 interface ServeFlags {
   env?: string[];
   check?: string;
+  withholdRefused?: boolean;
   port: number;
   host?: string;
   learner?: string;
@@ -38,7 +39,7 @@ const SETTINGS_WAIT_MS = 5000;
 /** The Worker's variables that are taken from the environment. A flag wins over one. */
 const FROM_ENVIRONMENT = [
   ...['ALLOWED_MODELS', 'MAX_ATTEMPTS', 'CORS_ORIGINS', 'HEARTBEAT_SECONDS', 'LEARNER_TIMEOUT_SECONDS'],
-  ...['UPSTREAM_MODEL', 'UPSTREAM_TIMEOUT_SECONDS', 'UPSTREAM_RETRIES', 'UPSTREAM_STREAM'],
+  ...['UPSTREAM_MODEL', 'UPSTREAM_TIMEOUT_SECONDS', 'UPSTREAM_RETRIES', 'UPSTREAM_STREAM', 'WITHHOLD_REFUSED'],
 ];
 /** Those that decide who is called, or who gets in. A stray one must not do that in silence. */
 const NOT_FROM_ENVIRONMENT = {
@@ -164,6 +165,7 @@ async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promi
     LOG_REQUESTS: log,
     ...(cors !== undefined && { CORS_ORIGINS: cors }),
     ...(check !== undefined && { CHECK: fileNameOf(check) }),
+    ...(flags.withholdRefused && { WITHHOLD_REFUSED: true }),
     ...(flags.allowModel && { ALLOWED_MODELS: flags.allowModel.join() }),
     ...(flags.maxAttempts !== undefined && { MAX_ATTEMPTS: flags.maxAttempts }),
     ...(host !== undefined && { API_KEYS: keys }),
@@ -198,6 +200,7 @@ export function addServeCommand(program: Command): void {
     .allowExcessArguments()
     .option('--env <FILE>', 'a task file to serve beside the built-in tasks; may be repeated', collect)
     .option('--check <FILE>', 'your own rules, as a task file without a prompt, for every chat that names no task')
+    .option('--withhold-refused', 'answer with an error in place of a tool call that is refused to the end')
     .addOption(model.conflicts(['upstream', 'learner', 'serving']))
     .option('--upstream <URL>', 'answer chats with this OpenAI-compatible server, whose key is in OPENAI_API_KEY')
     .option('--upstream-model <NAME>', 'its model that plays the tasks (default: the only one that it lists)')

@@ -118,6 +118,16 @@ test('a call that is never mended is marked so, and a check that throws is no pa
   await expect(ask()).rejects.toMatchObject({ status: 500, message: expect.stringMatching(/the rules broke$/) });
 });
 
+test('an operator can have such a call withheld', async () => {
+  const withholding = { CHECK: 'rules', WITHHOLD_REFUSED: 'true' };
+  const environments = [{ name: 'rules', ...rules }];
+  plays(calling(refund('A17')));
+  const error = { code: 'call_refused', message: expect.stringMatching(/No order A17\.$/) };
+  expect(await inProcess({}, environments, withholding)).toMatchObject({ status: 400, error });
+  plays(calling(refund('A17')), calling(refund('A71')));
+  expect((await inProcess({}, environments, withholding)).verk.accepted).toBe(true);
+});
+
 test.each([
   [
     { tools: [{ type: 'function', function: { name: 'f', parameters: { type: 'dict' } } }] },

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { Template } from '@huggingface/jinja';
 import { z } from 'zod';
 import { messageOf, VerkError } from '../../../shared/errors.js';
-import type { Message } from '../../../shared/message.js';
 import { badModel, readOptionalJson } from './json-file.js';
+import { printAsPython, pythonRepr } from './python-values.js';
 
 const TOKEN_NAMES = ['bos_token', 'eos_token', 'pad_token', 'unk_token'] as const;
 type NamedTokens = Partial<Record<(typeof TOKEN_NAMES)[number], string>>;
@@ -28,11 +28,13 @@ function fixedDate(format: string): string {
   return format.replace(/%-?(.)/g, (whole, field: string) => DATE_FIELDS[field] ?? whole);
 }
 
-function readSource(folder: string): string {
+/** A folder may have several by name. As in transformers, `default` stands in for one that it lacks. */
+export function readTemplate(folder: string, wanted: 'default' | 'tool_use' = 'default'): string {
   const file = join(folder, 'chat_template.jinja');
   if (existsSync(file)) return readFileSync(file, 'utf8');
   const stored = readOptionalJson(folder, 'tokenizer_config.json', templatesSchema)?.chat_template;
-  const source = Array.isArray(stored) ? stored.find(({ name }) => name === 'default')?.template : stored;
+  const byName = new Map(Array.isArray(stored) ? stored.map(({ name, template }) => [name, template]) : []);
+  const source = Array.isArray(stored) ? (byName.get(wanted) ?? byName.get('default')) : stored;
   if (source) return source;
   throw badModel(folder, 'it has no chat template; use an instruct model, or add a chat_template.jinja');
 }
@@ -54,22 +56,24 @@ export class ChatTemplate {
   constructor(
     folder: string,
     private readonly args: TemplateArgs = {},
+    readonly source = readTemplate(folder),
   ) {
     this.namedTokens = readNamedTokens(folder);
-    // The library does not let a variable shadow one of its globals, hence the new name.
-    const source = readSource(folder).replace(/\bstrftime_now\b/g, 'strftime_fixed');
     try {
-      this.template = new Template(source);
+      // The library does not let a variable shadow one of its globals, hence the new name.
+      this.template = new Template(source.replace(/\bstrftime_now\b/g, 'strftime_fixed'));
+      printAsPython(this.template);
     } catch (error) {
       throw badModel(folder, `the chat template cannot be parsed: ${messageOf(error)}`);
     }
   }
 
-  /** The chat so far, up to where the assistant's next turn begins. */
-  render(messages: readonly Pick<Message, 'role' | 'content'>[]): string {
-    const variables = { ...this.namedTokens, tools: null, documents: null, strftime_fixed: fixedDate, ...this.args };
+  /** The chat so far, up to where the assistant's next turn begins, unless `more` says otherwise. */
+  render(messages: readonly object[], more: TemplateArgs = {}): string {
+    const functions = { strftime_fixed: fixedDate, python_repr: pythonRepr };
+    const variables = { ...this.namedTokens, tools: null, documents: null, ...functions, ...this.args };
     try {
-      return this.template.render({ ...variables, messages, add_generation_prompt: true });
+      return this.template.render({ ...variables, messages, add_generation_prompt: true, ...more });
     } catch (error) {
       throw new VerkError('bad_chat', `the model's chat template failed: ${messageOf(error)}`);
     }

@@ -1,7 +1,8 @@
 import { usageOf } from '../../shared/openai/completion.js';
-import { checkOwnModelFields, textMessages } from '../../shared/openai/own-model.js';
+import { checkOwnModelFields, checkOwnModelPrompt } from '../../shared/openai/own-model.js';
 import type { SampleAttempts } from '../../shared/rollouts/sampler.js';
 import type { Sampling } from '../../shared/schemas/generate.js';
+import { openingTurn } from '../../shared/tasks/turns.js';
 import type { Bindings } from '../bindings.js';
 import { RemoteSampler } from '../rollouts/remote-sampler.js';
 import type { ChatJob } from './job.js';
@@ -10,11 +11,10 @@ import type { Meter } from './meter.js';
 /** Attempts from the attached learner. A retry sees the very token ids that were sampled, as in training. */
 export function learnerSampler(job: ChatJob, env: Bindings, meter: Meter): SampleAttempts<Partial<Sampling>> {
   checkOwnModelFields(job.request, ['stop']);
-  const own =
-    job.task || job.isRequest ? undefined : { prompt: { messages: textMessages(job.request) }, tokenRules: undefined };
+  checkOwnModelPrompt(openingTurn(job.instance, job.prompts));
   const sampler = new RemoteSampler(env, undefined);
   return async ([attempt], { temperature = 1, topP = 1, topK = 0, maxTokens }, signal) => {
-    const request = { ...attempt, ...own, historyMode: job.history };
+    const request = { ...attempt, tokenRules: job.task ? attempt.tokenRules : undefined, historyMode: job.history };
     const [sampled] = await sampler.sample([request], { temperature, topP, topK, maxTokens }, signal);
     if ('error' in sampled) return [sampled];
     meter.attempts++;

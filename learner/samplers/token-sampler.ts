@@ -2,7 +2,7 @@ import { errorBody, VerkError } from '../../shared/errors.js';
 import { CONTEXT_TOO_LONG, type SampleAttempts, type Sampler } from '../../shared/rollouts/sampler.js';
 import type { History, Turn } from '../../shared/schemas/generate.js';
 import { sum } from '../../shared/statistics.js';
-import { type Codec, contextOf } from '../model/codecs/codec.js';
+import { type Codec, contextOf, replyOf } from '../model/codecs/codec.js';
 import type { DecoderConfig } from '../model/decoder/config.js';
 import type { Engine, SampleRequest } from '../model/generation/engine.js';
 import { VersionedSampler } from './versioned-sampler.js';
@@ -19,6 +19,17 @@ export interface TokenSamplerOptions extends Pick<DecoderConfig, 'vocabularySize
 /** No real text has more than this, so a longer prompt is refused without the cost of tokenising it. */
 const MOST_CHARACTERS_A_TOKEN = 32;
 
+/** The length of all the text that a model reads in a prompt. */
+export function charactersIn({ messages = [], tools = [] }: Turn): number {
+  const calls = messages.flatMap((message) => ('toolCalls' in message && message.toolCalls) || []);
+  const texts = [
+    ...messages.map(({ content }) => content),
+    ...calls.map((call) => call.name + call.arguments),
+    ...tools.map((tool) => JSON.stringify(tool)),
+  ];
+  return sum(texts.map(({ length }) => length));
+}
+
 function checkTokens(context: readonly number[], vocabularySize: number): void {
   if (context.length === 0) throw new VerkError('invalid_request', 'prompt: holds no token');
   const stray = context.find((token) => token >= vocabularySize);
@@ -32,8 +43,8 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
   const reserved = engine.reservedTokens ?? { sample: 0, prompt: 0 };
   const fits = ({ context, maxTokens }: SampleRequest): boolean =>
     maxTokens > 0 && context.length <= room - reserved.prompt;
-  const isFarTooLong = ({ messages = [], tokens }: Turn): boolean =>
-    !tokens && sum(messages.map(({ content }) => content.length)) > room * MOST_CHARACTERS_A_TOKEN;
+  const isFarTooLong = (prompt: Turn): boolean =>
+    !prompt.tokens && charactersIn(prompt) > room * MOST_CHARACTERS_A_TOKEN;
 
   const sampleAttempts: SampleAttempts = async (attempts, sampling, signal) => {
     const requests = attempts.map(({ prompt, tokenRules, history, historyMode = options.history, seed }) => {
@@ -59,7 +70,7 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
         tokens,
         logProbs: hasLogProbs ? logProbs : undefined,
         finishReason,
-        response: codec.decode(tokens),
+        ...replyOf(codec, attempts[index].prompt, tokens, request.seed),
         context,
       };
     });

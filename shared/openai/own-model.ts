@@ -1,9 +1,9 @@
 // What a model that verk runs itself can do of OpenAI's API. The rest is refused by name, never dropped.
-import type { ChatMessage } from '../schemas/generate.js';
-import { type ChatRequest, plainMessage, refusedField, textOf } from './wire.js';
+import type { Turn } from '../schemas/generate.js';
+import { type ChatRequest, refusedField, type WireMessage } from './wire.js';
 
 const UNSUPPORTED = [
-  ...['tools', 'functions', 'logprobs', 'top_logprobs', 'logit_bias', 'frequency_penalty', 'presence_penalty', 'min_p'],
+  ...['functions', 'logprobs', 'top_logprobs', 'logit_bias', 'frequency_penalty', 'presence_penalty', 'min_p'],
   ...['audio', 'prediction', 'reasoning_effort', 'web_search_options', 'chat_template_kwargs'],
 ];
 const CANNOT = "verk's own sampler cannot do this; serve the export with vLLM, and give that as the upstream";
@@ -20,11 +20,18 @@ export function checkOwnModelFields(request: ChatRequest, alsoUnsupported: strin
     throw refusedField('top_p', 'must be above 0; for the likeliest token, set temperature to 0');
 }
 
-export function textMessages({ messages }: ChatRequest): ChatMessage[] {
-  return messages.map(plainMessage).map(({ role, content, tool_calls: calls }, index) => {
-    const isText = !Array.isArray(content) || content.every(({ type }) => type === 'text');
-    const isSpoken = role === 'system' || role === 'user' || role === 'assistant';
-    if (isText && isSpoken && !isSet(calls)) return { role, content: textOf(content) };
-    throw refusedField(`messages[${index}]`, "verk's own sampler reads text alone, and knows no tools");
-  });
+/** Throws for a part of a prompt that such a model could not be shown. */
+export function checkOwnModelPrompt({ messages = [], tools = [] }: Turn): void {
+  for (const [index, { original }] of messages.entries()) {
+    const { content } = (original ?? {}) as Partial<WireMessage>;
+    const other = Array.isArray(content) ? content.find(({ type }) => type !== 'text') : undefined;
+    if (other) {
+      throw refusedField(
+        `messages[${index}]`,
+        `verk's own sampler reads text alone, not ${String(other.type).slice(0, 40)}`,
+      );
+    }
+  }
+  const index = tools.findIndex((tool) => tool.type !== 'function' || typeof tool.function?.name !== 'string');
+  if (index >= 0) throw refusedField(`tools[${index}]`, "verk's own sampler calls only functions, each with a name");
 }

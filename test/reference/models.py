@@ -57,6 +57,15 @@ def chat_ids(folder: str, chats: list[Messages]) -> list[list[int]]:
     return tokenizer_of(folder).apply_chat_template(chats, add_generation_prompt=True, return_dict=False)
 
 
+def tool_chat_ids(folder: str, chats: list[list[dict]], tools: str) -> list[list[int]]:
+    """`tools` is JSON text, and the calls' arguments are too, so that Python reads their numbers itself."""
+    for call in (call for chat in chats for message in chat for call in message.get("tool_calls", [])):
+        call["function"]["arguments"] = json.loads(call["function"]["arguments"])
+    return tokenizer_of(folder).apply_chat_template(
+        chats, tools=json.loads(tools), add_generation_prompt=True, return_dict=False
+    )
+
+
 def text_ids(folder: str, texts: list[str]) -> list[list[int]]:
     return tokenizer_of(folder)(texts, add_special_tokens=False)["input_ids"]
 

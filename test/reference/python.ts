@@ -11,6 +11,7 @@ export const PYTHON = process.env.VERK_PYTHON ?? 'python3';
 interface Functions {
   make_model(_: { folder: string; tokenizer: string; config: object; dtype: string; hub_style: boolean }): null;
   chat_ids(_: { folder: string; chats: ChatMessage[][] }): number[][];
+  tool_chat_ids(_: { folder: string; chats: object[][]; tools: string }): number[][];
   text_ids(_: { folder: string; texts: string[] }): number[][];
   logits(_: { folder: string; tokens: number[]; out: string }): null;
   bfloat16_logits(_: { folder: string; tokens: number[]; out: string }): null;

@@ -7,9 +7,12 @@ import traceback
 import torch
 import transformers
 from grpo import gradient, train
-from models import bfloat16_logits, chat_ids, greedy, logits, make_model, text_ids
+from models import bfloat16_logits, chat_ids, greedy, logits, make_model, text_ids, tool_chat_ids
 
-FUNCTIONS = {f.__name__: f for f in [make_model, chat_ids, text_ids, logits, bfloat16_logits, greedy, gradient, train]}
+FUNCTIONS = {
+    f.__name__: f
+    for f in [make_model, chat_ids, tool_chat_ids, text_ids, logits, bfloat16_logits, greedy, gradient, train]
+}
 
 
 def main() -> None:

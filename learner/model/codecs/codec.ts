@@ -1,6 +1,17 @@
 import { VerkError } from '../../../shared/errors.js';
-import { type FailedAttempt, visibleAttempts } from '../../../shared/rollouts/sampler.js';
+import type { AssistantMessage } from '../../../shared/message.js';
+import { deriveSeed } from '../../../shared/random.js';
+import { type FailedAttempt, type SampledAttempt, visibleAttempts } from '../../../shared/rollouts/sampler.js';
 import type { History, TokenRules, Turn } from '../../../shared/schemas/generate.js';
+import type { Call, Reply } from './tool-forms/form.js';
+
+/** How a model is shown tools, once that is proved. */
+export interface ToolProof {
+  /** One line for the user. */
+  note: string;
+  /** Present if the model's own chat template would not do: the one that is used in its place. */
+  template?: string;
+}
 
 /** Turns what the environment says into a model's token ids. Sampled ids pass through it untouched. */
 export interface Codec {
@@ -8,10 +19,14 @@ export interface Codec {
   encodePrompt(prompt: Turn): number[];
   /** The ids between a failed attempt and the next one. */
   encodeFeedback(prompt: Turn, attempt: FailedAttempt): number[];
-  /** The ids with which a language model would give `text` as a whole attempt. A token policy has no text. */
-  encodeAttempt?(prompt: Turn, text: string): number[];
+  /** The ids with which a language model would give `text`, and then `calls`, as a whole attempt. A token policy has no text. */
+  encodeAttempt?(prompt: Turn, text: string, calls?: readonly Call[]): number[];
   /** An attempt's text. Undefined for a token policy, whose attempts the environment reads itself. */
   decode(tokens: readonly number[]): string | undefined;
+  /** The calls of the prompt's tools in an attempt's text. Undefined if it has none. */
+  readCalls?(prompt: Turn, text: string): Reply | undefined;
+  /** `listener` is called once, when the first chat with tools is met. */
+  onTools?(listener: (proof: ToolProof) => void): void;
   /** An attempt's ids after its reasoning, and its context without the tag with which the template opened that. */
   withoutReasoning?(context: number[], tokens: number[]): { before: number[]; tokens: number[] };
   /** When an attempt ends. Throws if the policy cannot play an environment with these rules. */
@@ -27,6 +42,22 @@ export function contextOf(codec: Codec, prompt: Turn, history: readonly FailedAt
     };
     return before.concat(tokens, codec.encodeFeedback(prompt, { ...past, tokens }));
   }, codec.encodePrompt(prompt));
+}
+
+/** What an attempt says. Its calls get their ids from `seed`, and from the chat's length in case a caller keeps one seed. */
+export function replyOf(
+  codec: Codec,
+  prompt: Turn,
+  tokens: readonly number[],
+  seed: number,
+): Pick<SampledAttempt, 'response' | 'message'> {
+  const text = codec.decode(tokens);
+  const reply = text !== undefined && prompt.tools?.length ? codec.readCalls?.(prompt, text) : undefined;
+  if (!reply) return { response: text };
+  const idOf = (index: number): string => `call_${deriveSeed(seed, prompt.messages?.length ?? 0, index).toString(36)}`;
+  const toolCalls = reply.calls.map((call, index) => ({ id: idOf(index), ...call }));
+  const message: AssistantMessage = { role: 'assistant', content: reply.content, toolCalls };
+  return { response: reply.content, message };
 }
 
 /** For a model trained from scratch on an environment's own vocabulary. */

@@ -1,13 +1,17 @@
 import { z } from 'zod';
 import { answerPart, reasoningIn, type ReasoningTags, tagsOpenedBy } from '../../../shared/environments/reasoning.js';
 import { VerkError } from '../../../shared/errors.js';
-import type { Message } from '../../../shared/message.js';
+import type { Message, Tool } from '../../../shared/message.js';
+import { checkOwnModelPrompt } from '../../../shared/openai/own-model.js';
 import type { FailedAttempt } from '../../../shared/rollouts/sampler.js';
 import { DEFAULT_MAX_TOKENS, type Turn } from '../../../shared/schemas/generate.js';
-import type { Codec } from '../codecs/codec.js';
+import type { Codec, ToolProof } from '../codecs/codec.js';
+import { type Call, readReply, type Reply } from '../codecs/tool-forms/form.js';
 import { ChatTemplate, type TemplateArgs } from './chat-template.js';
 import { badModel, readOptionalJson } from './json-file.js';
 import { TextTokenizer } from './tokenizer.js';
+import { proveTools } from './tools/round-trip.js';
+import type { ToolTemplate } from './tools/tool-template.js';
 
 /** Stands for an attempt in a rendered chat. It has no space or tag that a template could trim or rewrite. */
 const ATTEMPT = '\uFDD0attempt\uFDD0';
@@ -21,6 +25,9 @@ function messagesOf({ messages }: Turn): Message[] {
   throw new VerkError('wrong_policy', 'this policy is a language model, but the problem has no chat messages');
 }
 
+const isAboutTools = (message: Message): boolean =>
+  message.role === 'tool' || (message.role === 'assistant' && Boolean(message.toolCalls?.length));
+
 /**
  * The template is never shown an attempt's text, which it might rewrite (Qwen3's drops think blocks) and which might
  * not tokenise back to the ids that were sampled. It is asked only what comes before and after.
@@ -32,11 +39,14 @@ class ChatCodec implements Codec {
   private readonly openedTags?: ReasoningTags;
   /** The opening one as the template writes it, or nothing. */
   private readonly openedReasoning: string;
+  private proved?: ToolTemplate;
+  private toolListener?: (proof: ToolProof) => void;
 
   constructor(
     private readonly tokenizer: TextTokenizer,
     private readonly template: ChatTemplate,
     private readonly stopTokens: number[],
+    private readonly prove: () => { template: ToolTemplate; proof: ToolProof },
     private readonly ownTags?: ReasoningTags,
   ) {
     const prompt = this.render([{ role: 'user', content: '?' }]);
@@ -46,14 +56,16 @@ class ChatCodec implements Codec {
 
   encodePrompt(prompt: Turn): number[] {
     const messages = messagesOf(prompt);
-    return this.cached([messages], () => this.render(messages));
+    checkOwnModelPrompt(prompt);
+    return this.cached([messages, prompt.tools], () => this.render(messages, prompt.tools));
   }
 
   encodeFeedback(prompt: Turn, { tokens, feedback }: FailedAttempt): number[] {
     const before = messagesOf(prompt);
     const after = messagesOf(feedback);
-    const ids = this.cached([before, after], () => {
-      const parts = this.render([...before, { role: 'assistant', content: ATTEMPT }, ...after]).split(ATTEMPT);
+    const ids = this.cached([before, prompt.tools, after], () => {
+      const chat: Message[] = [...before, { role: 'assistant', content: ATTEMPT }, ...after];
+      const parts = this.render(chat, prompt.tools).split(ATTEMPT);
       if (parts.length > 1) return parts[parts.length - 1];
       throw new VerkError('bad_chat', "the model's chat template leaves out the assistant's earlier turns");
     });
@@ -63,16 +75,25 @@ class ChatCodec implements Codec {
     return ids[end] === tokens.at(-1) && this.stopTokens.includes(ids[end]) ? ids.slice(end + 1) : ids;
   }
 
-  encodeAttempt(prompt: Turn, text: string): number[] {
+  encodeAttempt(prompt: Turn, text: string, calls: readonly Call[] = []): number[] {
     const feedback: Turn = { messages: [{ role: 'user', content: '?' }] };
     const closing = this.encodeFeedback(prompt, { tokens: [], feedback }).find((id) => this.stopTokens.includes(id));
-    return [...this.tokenizer.encode(this.asReply(text)), closing ?? this.stopTokens[0]];
+    const written = calls.length > 0 ? this.toolTemplate().write(calls, prompt.tools, text) : '';
+    return [...this.tokenizer.encode(this.asReply(text) + written), closing ?? this.stopTokens[0]];
   }
 
   decode(tokens: readonly number[]): string {
     const stopped = this.stopTokens.includes(tokens[tokens.length - 1]);
     // Without the template's opening tag, a verifier would take reasoning that was cut short for an answer.
     return this.openedReasoning + this.tokenizer.decode(stopped ? tokens.slice(0, -1) : tokens);
+  }
+
+  readCalls({ tools = [] }: Turn, text: string): Reply | undefined {
+    return readReply(text, this.toolTemplate().form, tools, this.ownTags);
+  }
+
+  onTools(listener: (proof: ToolProof) => void): void {
+    this.toolListener = listener;
   }
 
   withoutReasoning(context: number[], tokens: number[]): { before: number[]; tokens: number[] } {
@@ -109,14 +130,24 @@ class ChatCodec implements Codec {
     return parts.map((part) => this.tokenizer.literal(part)).join(close);
   }
 
-  private render(messages: Message[]): string {
+  /** Proved on first use, so that a model which never meets a tool is never refused for one. */
+  private toolTemplate(): ToolTemplate {
+    if (this.proved) return this.proved;
+    const { template, proof } = this.prove();
+    this.toolListener?.(proof);
+    this.proved = template;
+    return template;
+  }
+
+  private render(messages: Message[], tools?: Tool[]): string {
+    if (tools?.length || messages.some(isAboutTools)) return this.toolTemplate().render(messages, tools);
     return this.template.render(
       messages.map(({ role, content }) => ({ role, content: this.tokenizer.literal(content) })),
     );
   }
 
-  private cached(turns: Message[][], text: () => string): number[] {
-    const key = JSON.stringify(turns);
+  private cached(chat: unknown[], text: () => string): number[] {
+    const key = JSON.stringify(chat);
     let ids = this.cache.get(key);
     if (!ids) {
       ids = this.tokenizer.encode(text());
@@ -142,5 +173,5 @@ export function loadChatCodec(path: string, templateArgs?: TemplateArgs, reasoni
   const stopTokens = [...new Set(stops.flatMap((ids) => ids ?? []))];
   if (stopTokens.length === 0)
     throw badModel(path, 'it names no EOS token; set eos_token_id in generation_config.json');
-  return new ChatCodec(tokenizer, template, stopTokens, reasoningTags);
+  return new ChatCodec(tokenizer, template, stopTokens, () => proveTools(path, tokenizer, templateArgs), reasoningTags);
 }

@@ -3,9 +3,10 @@ import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { VerkError } from '../../../shared/errors.js';
+import { writeAndFlush } from '../../base/durable-files.js';
 import type { DecoderConfig } from '../decoder/config.js';
 import { fromHubConfig } from './hub-config.js';
-import { readJson, readOptionalJson } from './json-file.js';
+import { jsonText, readJson, readOptionalJson } from './json-file.js';
 
 export const WEIGHTS_FILE = 'model.safetensors';
 export const INDEX_FILE = 'model.safetensors.index.json';
@@ -27,6 +28,13 @@ export const CHAT_FILES = [
 
 export function copyChatFiles(from: string, to: string): void {
   for (const name of CHAT_FILES) if (existsSync(join(from, name))) copyFileSync(join(from, name), join(to, name));
+}
+
+/** transformers prefers a template's own file, and llama.cpp's converter the one in the tokenizer's config. */
+export function replaceChatTemplate(folder: string, source: string): void {
+  writeAndFlush(join(folder, 'chat_template.jinja'), source);
+  const { chat_template: stored, ...rest } = readOptionalJson(folder, 'tokenizer_config.json', z.looseObject({})) ?? {};
+  if (stored) writeAndFlush(join(folder, 'tokenizer_config.json'), jsonText({ ...rest, chat_template: source }));
 }
 
 const indexSchema = z.object({ weight_map: z.record(z.string(), z.string()) });

@@ -5,7 +5,7 @@ import { readJsonBody } from '../../../shared/http/read-body.js';
 import { cancelled, respondWhenReady } from '../../../shared/http/respond.js';
 import { modelNamed } from '../../../shared/openai/completion.js';
 import { errorResponseAt, eventStream } from '../../../shared/openai/respond.js';
-import { chatRequestSchema } from '../../../shared/openai/wire.js';
+import { chatKeepsDigits, chatRequestSchema } from '../../../shared/openai/wire.js';
 import type { Sampler } from '../../../shared/rollouts/sampler.js';
 import { type GenerateReply, type GenerateRequest, generateRequestSchema } from '../../../shared/schemas/generate.js';
 import type { Serving } from '../../../shared/schemas/serving.js';
@@ -36,8 +36,8 @@ async function generate(
   );
   const sampled = (await sampler.sample(requests, sampling, signal)).map((each) => {
     if ('error' in each) return { error: each.error };
-    const { tokens, logProbs, finishReason, response, context } = each;
-    return { tokens, logProbs, finishReason, text: response, promptTokens: context?.length };
+    const { tokens, logProbs, finishReason, response, message, context } = each;
+    return { tokens, logProbs, finishReason, text: response, message, promptTokens: context?.length };
   });
   return { policyVersion: version, completions: groups.map(({ samples }) => sampled.splice(0, samples.length)) };
 }
@@ -72,7 +72,7 @@ export function samplerApp(current: () => ServedSampler | undefined, token: stri
     .get('/v1/serving', (c) => c.json(current()?.serving ?? {}))
     .get('/v1/models', (c) => c.json({ object: 'list', data: [modelNamed(chatting().chat.name, 'verk')] }))
     .post('/v1/chat/completions', async (c) => {
-      const request = await readJsonBody(c.req.raw, chatRequestSchema);
+      const request = await readJsonBody(c.req.raw, chatRequestSchema, { keepsDigits: chatKeepsDigits });
       const { chat, sample } = chatting();
       const work = untilGone(chatWork(request, chat, sample));
       return respondWhenReady(c.req.raw, work, heartbeatMs, {}, request.stream ? eventStream(request) : undefined);

@@ -1,11 +1,12 @@
-import { readdirSync, rmdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { writeAndFlush } from '../base/durable-files.js';
 import { jsonText } from '../model/pretrained/json-file.js';
+import { replaceChatTemplate } from '../model/pretrained/model-files.js';
 import { SERVING_FILE, servingOf } from '../runs/config/serving.js';
-import { claimEmptyFolder, readRunConfig } from '../runs/store/folder.js';
+import { claimEmptyFolder, readRunConfig, TOOL_TEMPLATE_FILE } from '../runs/store/folder.js';
 import type { ExportOptions } from '../trainers/kind.js';
 import { trainerKindOf } from '../trainers/kinds.js';
 import { backendOption, bestOption } from './flags.js';
@@ -28,6 +29,8 @@ async function exportRun(run: string, options: ExportOptions & { out?: string; b
       options,
       console.error,
     );
+    const toolTemplate = join(run, TOOL_TEMPLATE_FILE);
+    if (existsSync(toolTemplate)) replaceChatTemplate(folder, readFileSync(toolTemplate, 'utf8'));
     // A server's replies do not show a tag that the template has opened, which the codec puts before a reply's text.
     const serving = { ...servingOf(config), opensReasoning: Boolean(codec.decode([])) };
     writeAndFlush(join(folder, SERVING_FILE), jsonText(serving));

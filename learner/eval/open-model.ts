@@ -26,5 +26,6 @@ export async function openModel(source: ModelSource, options: EvalOptions, note:
   );
   assertOption(!run || !options.templateArgs, '--template-arg: a run keeps the template that it was trained with');
   const policy = await openPolicy(source, options, note);
+  policy.codec.onTools?.((proof) => note(proof.note));
   return { ...policy, name: nameOf(source, policy.identity.step), readsText: !run || readsText(run) };
 }

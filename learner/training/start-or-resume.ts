@@ -6,7 +6,14 @@ import { lockFolder } from '../base/folder-lock.js';
 import type { Config } from '../runs/config/config.js';
 import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
 import { resolveConfig, settleConfig } from '../runs/config/settle.js';
-import { claimEmptyFolder, CONFIG_FILE, newRunFolder, readRunConfig, writeRunConfig } from '../runs/store/folder.js';
+import {
+  claimEmptyFolder,
+  CONFIG_FILE,
+  newRunFolder,
+  readRunConfig,
+  TOOL_TEMPLATE_FILE,
+  writeRunConfig,
+} from '../runs/store/folder.js';
 import { UNTRAINED_FILE } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
 import { WARM_START_LOG } from '../runs/store/warm-start-log.js';
@@ -21,7 +28,7 @@ const RESUMABLE =
   /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|trainer\.url|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
 
 /** What a run writes before it has anything to go on from. */
-const PRELIMINARIES = [CONFIG_FILE, UNTRAINED_FILE, WARM_START_LOG];
+const PRELIMINARIES = [CONFIG_FILE, TOOL_TEMPLATE_FILE, UNTRAINED_FILE, WARM_START_LOG];
 
 const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => !PRELIMINARIES.includes(name));
 

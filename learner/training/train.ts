@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
 import { loadBatch } from '../algorithm/batch.js';
 import { evaluate } from '../algorithm/eval-row.js';
@@ -9,6 +10,7 @@ import { readProblemFiles, type RunFiles } from '../algorithm/task-source.js';
 import { tokenFeatures } from '../algorithm/values/token-features.js';
 import { ValueModel } from '../algorithm/values/value-model.js';
 import { warmStart } from '../algorithm/warm-start/warm-start.js';
+import { writeAtomically } from '../base/durable-files.js';
 import { showFirst } from '../data/problems.js';
 import { openRunTransport } from '../transport/open-transport.js';
 import { withInterval } from '../reports/format.js';
@@ -20,7 +22,7 @@ import {
   setAside,
   warmStartFolder,
 } from '../runs/store/checkpoints.js';
-import { runIn, writeRunConfig } from '../runs/store/folder.js';
+import { runIn, TOOL_TEMPLATE_FILE, writeRunConfig } from '../runs/store/folder.js';
 import { metricsLength, readMetrics, rewindMetrics, writeUntrained } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { changeNotice } from '../tasks/task-record.js';
@@ -113,6 +115,10 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
   const run = { ...requested, config };
   const resumed = placeToResume(run, files);
   const trainer = await prepared.open(run);
+  trainer.codec.onTools?.(({ note, template }) => {
+    reporter.note(note);
+    if (template) writeAtomically(join(folder, TOOL_TEMPLATE_FILE), template);
+  });
   const transport = await openRunTransport(run).catch((error: unknown) =>
     trainer.close('errored').then(() => Promise.reject(error)),
   );

@@ -62,7 +62,9 @@ function exampleRequests(
   const first = { problem, task, solution, siblings: graded.filter(({ attempts }) => attempts[0].correct) };
   const siblings = graded.toSorted((a, b) => a.attempts.length - b.attempts.length);
   const retries = graded.flatMap(({ problem: withHiddenState = problem, attempts }) => {
-    const failures = attempts.flatMap(({ tokens, feedback }) => (feedback ? { tokens, feedback } : []));
+    const failures = attempts.flatMap(({ tokens, message, feedback }) =>
+      feedback ? { tokens, message, feedback } : [],
+    );
     return failures.map((_, k) => {
       // The retry after the last failure was never sampled, so it has no context yet.
       const context = attempts.at(k + 1)?.context ?? contextOf(trainer.codec, group.prompt, failures, config.history);

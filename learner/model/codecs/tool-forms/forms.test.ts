@@ -113,6 +113,11 @@ test('a whole call is read after a broken one, and needs no arguments', () => {
   ]);
 });
 
+test('arguments that are written inside a string are taken out of it', () => {
+  const text = `<tool_call>${asJson('arguments')(JSON.stringify(LONG))}</tool_call>`;
+  expect(readReply(text, hermes, tools).calls).toEqual([{ name: 'f', arguments: LONG }]);
+});
+
 test("Llama's tag, type and semicolon are no content, and a tool that was not offered is still called", () => {
   const text = '<|python_tag|>{"type": "function", "name": "f", "parameters": {}}; {"name": "g", "parameters": {}}';
   expect(readReply(text, llama, tools)).toEqual({

@@ -42,7 +42,10 @@ export function jsonCall(json: string, keys: string[]): Call | undefined {
   const name: unknown = JSON.parse(members.get('name') ?? 'null');
   // Beside any other key, missing arguments are likelier misnamed than empty.
   const written = keys.map((key) => members.get(key)).find(Boolean) ?? (members.size === 1 ? '{}' : undefined);
-  return typeof name === 'string' && written ? { name, arguments: written } : undefined;
+  if (typeof name !== 'string' || !written) return undefined;
+  // Granite 4.0 often writes the object inside a string, as OpenAI's API has it.
+  const inner = written.startsWith('"') ? (JSON.parse(written) as string) : '';
+  return { name, arguments: /^\s*\{/.test(inner) ? inner : written };
 }
 
 /** What can be read of a broken call. Its arguments are never valid JSON, so that every check fails it. */

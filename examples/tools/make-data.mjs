@@ -22,10 +22,9 @@ const ASKS = {
   refund: ['I want my money back for #.', 'Refund #, please.', '# came broken. Pay me back.', 'Give me a refund on #.'],
 };
 const SMALL_TALK = [
-  ['Hello!', 'Hello! How can I help?'],
-  ['Thanks, that is all.', 'You are welcome.'],
-  ['Are you a person?', 'No, I am an assistant.'],
-  ['Where is my parcel?', 'Which order is it?'],
+  ['Hello! It is about #.', 'Hello! How can I help?'],
+  ['Thanks for your help with #.', 'You are welcome.'],
+  ['# came today, and I love it.', 'I am glad to hear it.'],
 ];
 
 const user = (content) => ({ role: 'user', content });
@@ -53,11 +52,11 @@ function chat(order, rng) {
     [asks('refund'), refund],
     [...answered, user('Too late. Refund it.'), refund],
     answered,
-    [user(`${rng.pick(['', 'Hi. ', 'Good day. ', 'Hey there. '])}${opening}`), says(reply)],
+    [user(opening.replace('#', order)), says(reply)],
   ]);
 }
 
-// No order is in both files. Small talk names none, so it does recur.
+// No order is in both files.
 for (const [name, size, lastDigits] of [
   ['train', 600, '01234567'],
   ['test', 120, '89'],

@@ -41,5 +41,5 @@ export type {
   ApiRolloutGroup as RolloutGroup,
   ApiTrajectory as Trajectory,
 } from './schemas/rollouts.js';
-export type { LiveResult, VerifyItem, VerifyOptions, VerifyResult } from './schemas/verify.js';
+export type { LiveResult, PlainVerifyItem as VerifyItem, VerifyOptions, VerifyResult } from './schemas/verify.js';
 export { VERSION } from './version.js';

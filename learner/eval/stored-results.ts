@@ -4,7 +4,7 @@ import { NO_GOLD } from '../../shared/environments/chat/verdicts.js';
 import { wordsOf } from '../../shared/message.js';
 import { callToWire, toWire } from '../../shared/openai/messages.js';
 import { errorSchema, problemSchema } from '../../shared/schemas/common.js';
-import { turnSchema } from '../../shared/schemas/generate.js';
+import { anyMessageSchema, turnSchema } from '../../shared/schemas/generate.js';
 import { type Attempt, attemptSchema } from '../../shared/schemas/rollouts.js';
 import type { ProblemResult } from './result.js';
 
@@ -16,7 +16,7 @@ const storedAttemptSchema = attemptSchema
     /** A model that reads text was told this after the attempt, and any other model was told `tokenFeedback`. */
     feedback: z.string().optional(),
     /** After tool calls, the same as one `tool` message for each. */
-    feedbackMessages: turnSchema.shape.messages,
+    feedbackMessages: z.array(anyMessageSchema).optional(),
     tokenFeedback: z.object({ tokens: z.array(z.number()), gloss: z.string().optional() }).optional(),
   });
 type StoredAttempt = z.infer<typeof storedAttemptSchema>;
@@ -41,7 +41,7 @@ const readAttempt = storedAttemptSchema.transform(
 export const resultLineSchema = z
   .object({
     index: z.int().min(0),
-    messages: turnSchema.shape.messages.unwrap(),
+    messages: z.array(anyMessageSchema),
     tools: turnSchema.shape.tools,
     trials: z.array(
       z.object({

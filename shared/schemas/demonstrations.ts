@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import type { Problem } from '../environments/environment.js';
 import { LIMITS } from '../limits.js';
+import type { AssistantMessage } from '../message.js';
 import { errorBodySchema, seedSchema, uncheckedProblemSchema } from './common.js';
-import { assistantMessageSchema, turnSchema } from './generate.js';
+import { assistantMessageSchema, type Turn, turnSchema } from './generate.js';
 import { tokensSchema } from './number-lists.js';
 import { promptsSchema } from './wording.js';
 
@@ -20,12 +21,15 @@ export type DemonstrationsRequest = Omit<z.input<typeof demonstrationsRequestSch
 
 const demonstrationSchema = z.object({
   prompt: turnSchema,
-  answer: z
-    .union([z.string(), tokensSchema, assistantMessageSchema])
+  answer: (z.union([z.string(), tokensSchema, assistantMessageSchema]) as z.ZodType<string | number[]>)
     .optional()
     .describe('One right attempt, if the task has one.'),
 });
-export type Demonstration = z.infer<typeof demonstrationSchema>;
+/** The reply's own type leaves out tool calls, as programs from before them expect. */
+export interface Demonstration {
+  prompt: Turn;
+  answer?: string | number[] | AssistantMessage;
+}
 
 export const demonstrationsReplySchema = z.object({
   demonstrations: z.array(z.union([demonstrationSchema, errorBodySchema])),

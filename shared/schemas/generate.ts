@@ -43,7 +43,7 @@ export const assistantMessageSchema = z.object({
 });
 
 /** Any `Message`. */
-const turnMessageSchema = z.discriminatedUnion('role', [
+export const anyMessageSchema = z.discriminatedUnion('role', [
   z.object({ role: z.enum(['system', 'user']), content: z.string(), original }),
   assistantMessageSchema.extend({ original }),
   z.object({ role: z.literal('tool'), toolCallId: z.string(), content: z.string(), original }),
@@ -54,7 +54,8 @@ const toolSchema = anyObject as unknown as z.ZodType<Tool, Tool>;
 
 /** What the environment says, in each format that it has. A policy reads the one that it understands. */
 export const turnSchema = z.object({
-  messages: z.array(turnMessageSchema).optional(),
+  // Typed as text alone, which programs rely on and only a chat with tools exceeds. `Turn` has the whole type.
+  messages: (z.array(anyMessageSchema) as unknown as z.ZodType<ChatMessage[], ChatMessage[]>).optional(),
   tools: z.array(toolSchema).optional().describe("Those that a prompt offers, in the form of OpenAI's chat API."),
   toolChoice: z.union([z.string(), anyObject]).optional().describe("A chat's `tool_choice`."),
   responseFormat: anyObject.optional().describe("A chat's `response_format`."),

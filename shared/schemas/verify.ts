@@ -22,6 +22,8 @@ export const verifyItemSchema = z.object({
   followsCall: z.boolean().optional().describe('Whether an earlier attempt of its trajectory was a refused tool call.'),
 });
 export type VerifyItem = z.infer<typeof verifyItemSchema>;
+/** One whose response is no message. `VerkClient.verify` takes either. */
+export type PlainVerifyItem = Omit<VerifyItem, 'response'> & { response: z.infer<typeof responseSchema> };
 
 export const verifyRequestSchema = z.strictObject({
   items: z.array(verifyItemSchema).max(LIMITS.batchItems),

@@ -21,6 +21,7 @@ const run = async (cwd, command, ...args) => {
 
 const PROGRAM = `
 import { computeAdvantages, gradeMath, VerkClient, verify, type VerifyResult } from 'verk';
+import type { ChatMessage, DemonstrationsReply, RolloutGroup, VerifyItem } from 'verk';
 import { retryLoop } from 'verk/ai';
 import { evaluate, train } from 'verk/learner';
 import { createApp } from 'verk/worker';
@@ -34,6 +35,9 @@ export const wrong = () => computeAdvantages([], { estimator: 'ppo', maxAttempts
 export const wrongSetting = () => train({ env: { name: 'maze' }, steps: 'many' });
 // @ts-expect-error
 export const wrongTask = () => createApp({ environments: [{ name: 'x', prompt: () => 'x', verify: () => 'yes' }] });
+// Tool calls have not widened the types that a program reads.
+export const read = (group: RolloutGroup, item: VerifyItem, { demonstrations: [shown] }: DemonstrationsReply): [ChatMessage[] | undefined, ...(string | number[] | undefined)[]] =>
+  [group.prompt.messages, item.response, 'error' in shown ? undefined : shown.answer];
 retryLoop({ check: { liveCheck: ({ messages }, _text, { calls }) => calls.length < messages.length } });
 const { folder, rows } = await train({ env: { name: './task.ts' }, model: { bytes: true }, steps: 1, eval: { problems: 4 } });
 const { problems } = await evaluate({ model: folder, out: 'library-eval' });

@@ -36,7 +36,7 @@ export class PrefixTree {
     });
   }
 
-  private child(parent: number, token: number): number | undefined {
+  child(parent: number, token: number): number | undefined {
     return this.children[parent + 1].find((node) => this.tokens[node] === token);
   }
 }

@@ -95,6 +95,11 @@ const samplerSchema = z.strictObject({
   batchTokens: count
     .optional()
     .describe('Built-in: their distinct context tokens. Default: 4096, or 65536 from scratch.'),
+  cacheGigabytes: z
+    .number()
+    .min(0)
+    .optional()
+    .describe('Built-in: the most memory for keeping contexts between attempts and requests. Default: 1.'),
 });
 
 const trainerSchema = z.strictObject({

@@ -24,9 +24,13 @@ export interface Engine {
   readonly reservedTokens?: { sample: number; prompt: number };
   /** For a server: whether its log-probs are `tempered`, as `Sample` has them, or `plain`, from before the temperature. */
   readonly logProbs?: 'tempered' | 'plain';
+  /** True if calls may overlap: each joins the batch that is running, so what is decoded together depends on timing. */
+  readonly joinsCalls?: boolean;
   /** One sample for each request, in order. */
   sample(requests: readonly SampleRequest[], sampling: Truncation, signal?: AbortSignal): Promise<Sample[]>;
   /** For a server with its own copy of the weights: sample from the learner's current ones from now on. */
   publish?(version: number): Promise<void>;
+  /** Frees what it has cached. From then on no sample depends, even by rounding, on the calls so far. */
+  forget?(): void;
   close?(): Promise<void>;
 }

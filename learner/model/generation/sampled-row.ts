@@ -1,5 +1,5 @@
 import { Rng } from '../../../shared/random.js';
-import type { Sample, SampleRequest } from './engine.js';
+import type { Sample, SampleRequest, Truncation } from './engine.js';
 
 export interface SamplerLimits {
   /** Samples decoded together. */
@@ -8,12 +8,24 @@ export interface SamplerLimits {
   batchTokens: number;
 }
 
+export interface BatchSettings extends SamplerLimits {
+  /** Rows may arrive at any time. So each enters as soon as there is a place, and contexts are read in short passes. */
+  serves?: boolean;
+  /** Is given the model's last hidden state, [width], after each context that is sampled from. */
+  onState?(context: readonly number[], state: Float32Array): void;
+}
+
 /** One sample while it is sampled. */
 export class SampledRow {
   readonly rng: Rng;
   readonly sample: Required<Sample> = { tokens: [], logProbs: [], finishReason: 'length' };
+  /** It has its last token, or its caller has gone. */
+  isOver = false;
 
-  constructor(readonly request: SampleRequest) {
+  constructor(
+    readonly request: SampleRequest,
+    readonly sampling: Truncation,
+  ) {
     this.rng = new Rng(request.seed);
   }
 
@@ -23,12 +35,34 @@ export class SampledRow {
     sample.tokens.push(token);
     sample.logProbs.push(logProb);
     if (request.stopTokens.includes(token)) sample.finishReason = 'stop';
-    return sample.finishReason !== 'stop' && sample.tokens.length < request.maxTokens;
+    this.isOver = sample.finishReason === 'stop' || sample.tokens.length >= request.maxTokens;
+    return !this.isOver;
   }
 }
+
+export const contextOf = (row: SampledRow): readonly number[] => row.request.context;
+
+export const samplingKey = ({ sampling: { temperature, topK, topP } }: SampledRow): string =>
+  `${temperature} ${topK} ${topP}`;
 
 export function append<K, V>(groups: Map<K, V[]>, key: K, value: V): void {
   const group = groups.get(key);
   if (group) group.push(value);
   else groups.set(key, [value]);
+}
+
+export function groupedBy<V>(values: readonly V[], keyOf: (value: V) => string): V[][] {
+  const groups = new Map<string, V[]>();
+  for (const value of values) append(groups, keyOf(value), value);
+  return [...groups.values()];
+}
+
+/** The rows that can share a branch: those with the same context and sampling. */
+export const alike = (rows: readonly SampledRow[]): SampledRow[][] =>
+  groupedBy(rows, (row) => `${samplingKey(row)} ${contextOf(row).join()}`);
+
+/** Takes out the rows whose callers have gone, and the branches that this leaves empty. */
+export function stillWanted<Branch extends { rows: SampledRow[] }>(branches: Branch[]): Branch[] {
+  for (const branch of branches) branch.rows = branch.rows.filter(({ isOver }) => !isOver);
+  return branches.filter(({ rows }) => rows.length > 0);
 }

@@ -1,18 +1,23 @@
 // Decodes with the cache and the sampling on the device. When rows finish, waiting ones take their places.
 import { range } from '../../../shared/arrays.js';
-import { sum } from '../../../shared/statistics.js';
-import { yieldEventLoop } from '../../base/yield-event-loop.js';
+import { blockLimits } from '../decoder/attention/block-plan.js';
+import type { PrefixStore } from '../decoder/attention/prefix-store.js';
 import { SlotCache } from '../decoder/attention/slot-cache.js';
 import type { Decoder } from '../decoder/decoder.js';
-import { packByPrefix } from '../../base/prefix-tree.js';
-import { sampleOnDevice } from './device-sampling.js';
-import type { Truncation } from './engine.js';
-import { append, type SampledRow, type SamplerLimits } from './sampled-row.js';
+import { activeDevice } from '../decoder/tensors.js';
+import {
+  alike,
+  type BatchSettings,
+  contextOf,
+  type SampledRow,
+  type SamplerLimits,
+  stillWanted,
+} from './sampled-row.js';
+import { prefillAll, prefillSome } from './slot-prefill.js';
+import { advance, type Branch, isReady } from './slot-step.js';
 
 /** Each slot has its own copy of its context, so the cache may hold this many times `batchTokens` of those. */
 export const CONTEXT_COPIES = 4;
-/** Distinct context tokens in one pass. */
-export const PREFILL_TOKENS = 4096;
 /** Half of the size at which TensorFlow's kernels fail. */
 const MAX_TENSOR_VALUES = 2 ** 30;
 /** Running contexts takes a pass of its own, so it waits until this share of the places is free. */
@@ -20,26 +25,12 @@ const REFILL_SHARE = 1 / 8;
 /** A resize copies the cache, so it leaves this much room to grow, and happens when twice as much is unused. */
 export const SLACK = 1 / 8;
 const MIN_SPARE_TOKENS = 16;
+/** While a long prompt is read, those who are being answered get up to this many tokens after each of its passes. */
+const STEPS_A_PREFILL = 8;
 
-/** The unfinished rows that have the same tokens so far. They share a slot. */
-interface Branch {
-  rows: SampledRow[];
-  /** The rows' latest token, which the cache does not hold yet, and its place. */
-  token: number;
-  position: number;
-  /** The slot that holds the tokens before it. Forks of one branch name the same, and a new branch none. */
-  slot?: number;
-}
-
-const contextOf = (row: SampledRow): readonly number[] => row.request.context;
-
-function newBranches(rows: SampledRow[]): Branch[] {
-  const byContext = new Map<string, SampledRow[]>();
-  for (const row of rows) append(byContext, contextOf(row).join(), row);
-  return Array.from(byContext.values(), (rows) => {
-    const position = contextOf(rows[0]).length - 1;
-    return { rows, token: contextOf(rows[0])[position], position };
-  });
+function newBranch(rows: SampledRow[]): Branch {
+  const position = contextOf(rows[0]).length - 1;
+  return { rows, token: contextOf(rows[0])[position], position, held: 0 };
 }
 
 /** Gives each branch a slot of its own, with room for its token. The cache is to have at most `mostSlots`. */
@@ -71,28 +62,6 @@ function seat(cache: SlotCache, branches: Branch[], mostSlots: number): void {
 const tokensLeft = (rows: SampledRow[]): number =>
   rows.reduce((most, { request, sample }) => Math.max(most, request.maxTokens - sample.tokens.length), 1);
 
-/** Samples a token for every row, and gives the distinct continuations. */
-function advance(cache: SlotCache, branches: Branch[], sampling: Truncation): Branch[] {
-  const bySlot = new Map(branches.map((branch) => [branch.slot, branch]));
-  const inSlots = (part: 'token' | 'position'): number[] => range(cache.slots).map((at) => bySlot.get(at)?.[part] ?? 0);
-  const probabilities = cache.step(inSlots('token'), inSlots('position'), sampling.temperature || 1);
-  try {
-    const slots = branches.flatMap(({ rows, slot }) => rows.map(() => slot as number));
-    const uniforms = branches.flatMap(({ rows }) => rows.map((row) => row.rng.next()));
-    const sampled = sampleOnDevice(probabilities, slots, uniforms, sampling).reverse();
-    return branches.flatMap(({ rows, position, slot }) => {
-      const rowsByToken = new Map<number, SampledRow[]>();
-      for (const row of rows) {
-        const [{ token, logProb }] = sampled.splice(-1);
-        if (row.take(token, logProb)) append(rowsByToken, token, row);
-      }
-      return Array.from(rowsByToken, ([token, rows]) => ({ rows, token, position: position + 1, slot }));
-    });
-  } finally {
-    probabilities.dispose();
-  }
-}
-
 /** The samples that may be decoded together. */
 function placesFor({ config }: Decoder, rows: SampledRow[], { batchSamples, batchTokens }: SamplerLimits): number {
   const most = (size: (row: SampledRow) => number): number => rows.reduce((most, row) => Math.max(most, size(row)), 1);
@@ -106,32 +75,57 @@ function placesFor({ config }: Decoder, rows: SampledRow[], { batchSamples, batc
   return Math.max(1, Math.floor(Math.min(batchSamples, inCache, MAX_TENSOR_VALUES / valuesEach)));
 }
 
-export async function sampleInSlots(
+/** Reads a part of the contexts that are not yet in their slots. */
+function readSome(cache: SlotCache, store: PrefixStore | undefined, unread: Branch[], most: number): void {
+  const contexts = unread.map(({ rows, slot, held }) => ({
+    slot: slot as number,
+    tokens: contextOf(rows[0]).slice(0, -1),
+    held,
+  }));
+  prefillSome(cache, store, contexts, most);
+  for (const [index, branch] of unread.entries()) branch.held = contexts[index].held;
+}
+
+/** Takes rows from `waiting`, and yields after each pass of the model. Resume it only while some row is not over. */
+export function* sampleInSlots(
   decoder: Decoder,
-  rows: SampledRow[],
-  limits: SamplerLimits,
-  sampling: Truncation,
-  signal?: AbortSignal,
-): Promise<void> {
-  const places = placesFor(decoder, rows, limits);
-  const waiting = packByPrefix(rows, contextOf, Infinity).flat();
+  waiting: SampledRow[],
+  settings: BatchSettings,
+  store?: PrefixStore,
+): Generator<void, void> {
+  const { serves } = settings;
   const cache = new SlotCache(decoder);
+  const passTokens = blockLimits(activeDevice()).nodes;
+  let places = placesFor(decoder, waiting, settings);
+  let branches: Branch[] = [];
+  let stepsOwed = 0;
   try {
-    let branches: Branch[] = [];
-    while (waiting.length > 0 || branches.length > 0) {
-      signal?.throwIfAborted();
-      const running = sum(branches.map(({ rows }) => rows.length));
-      const entering = places - running >= REFILL_SHARE * places ? waiting.splice(0, places - running) : [];
-      const fresh = newBranches(entering);
-      branches.push(...fresh);
-      seat(cache, branches, waiting.length > 0 ? places : running + entering.length);
-      for (const part of packByPrefix(fresh, ({ rows }) => contextOf(rows[0]), PREFILL_TOKENS)) {
-        cache.fill(part.map(({ rows, slot }) => ({ slot: slot as number, tokens: contextOf(rows[0]).slice(0, -1) })));
-        await yieldEventLoop();
-        signal?.throwIfAborted();
+    for (;;) {
+      branches = stillWanted(branches);
+      const running = branches.flatMap(({ rows }) => rows);
+      if (serves) places = placesFor(decoder, running.concat(waiting), settings);
+      const free = places - running.length;
+      const entering = free >= (serves ? 1 : REFILL_SHARE * places) ? waiting.splice(0, free) : [];
+      const fresh = alike(entering).map(newBranch);
+      branches = branches.concat(fresh);
+      const seated = running.length + entering.length;
+      seat(cache, branches, waiting.length > 0 ? Math.max(places, seated) : seated);
+
+      const unread = branches.filter((branch) => !isReady(branch));
+      const isAnswering = unread.length < branches.length;
+      if (!serves) {
+        const contexts = fresh.map(({ rows, slot }) => ({ slot: slot as number, tokens: contextOf(rows[0]), held: 0 }));
+        yield* prefillAll(cache, store, contexts);
+        for (const branch of fresh) branch.held = branch.position;
+      } else if (unread.length > 0 && (stepsOwed <= 0 || fresh.length > 0 || !isAnswering)) {
+        // A pass adds a node of its own.
+        readSome(cache, store, unread, (isAnswering ? 1 : 2) * passTokens - 1);
+        // A step costs as much for a slot that is not ready, so steps are shared out by how many are.
+        stepsOwed = (STEPS_A_PREFILL * branches.filter(isReady).length) / branches.length;
       }
-      branches = advance(cache, branches, sampling);
-      await yieldEventLoop();
+      if (branches.some(isReady)) branches = advance(cache, branches, settings, store);
+      stepsOwed--;
+      yield;
     }
   } finally {
     cache.dispose();

@@ -1,100 +1,120 @@
 // Decodes with attention and sampling on the host. Sampled tokens join the contexts' tree, so no prefix is run twice.
 import * as tf from '@tensorflow/tfjs-core';
 import { range } from '../../../shared/arrays.js';
-import { yieldEventLoop } from '../../base/yield-event-loop.js';
-import type { Attend } from '../decoder/attention/attention.js';
-import { HostCache } from '../decoder/attention/host.js';
+import { sum } from '../../../shared/statistics.js';
+import { packByPrefix, ROOT } from '../../base/prefix-tree.js';
+import type { HostCache } from '../decoder/attention/host.js';
 import type { Decoder } from '../decoder/decoder.js';
-import { packByPrefix, PrefixTree } from '../../base/prefix-tree.js';
 import { gatherRows, indices, type Matrix, valuesOf } from '../decoder/tensors.js';
 import { TokenDistribution } from './distribution.js';
-import type { Truncation } from './engine.js';
-import { append, type SampledRow, type SamplerLimits } from './sampled-row.js';
+import { alike, append, type BatchSettings, contextOf, type SampledRow, stillWanted } from './sampled-row.js';
 
 export const PREFILL_CHUNK = 512;
+/** While others wait for their next token. wasm is slow, and gains little from longer passes. */
+const SERVED_CHUNK = 32;
 
 /** The unfinished rows that have the same tokens so far. They share one row of every forward pass. */
 interface Branch {
-  /** What the cache knows this branch by. */
-  id: number;
   rows: SampledRow[];
-  /** [vocabulary] */
-  logits: Float32Array;
+  /** The last of their tokens that the cache holds. */
+  node: number;
+  /** [vocabulary]. Absent until the whole context has been read. */
+  logits?: Float32Array;
 }
 
-/** Runs the tokens, and gives the logits after those at the places `wanted`, or after all. */
-function logitsOf(decoder: Decoder, tokens: number[], attend: Attend, wanted?: number[]): Float32Array[] {
-  const { vocabularySize } = decoder.config;
-  // The values are not returned through `tf.tidy`, which would search them one by one for tensors.
-  let values: Float32Array = new Float32Array();
-  tf.tidy(() => {
-    const hidden = decoder.forward(indices(tokens), attend) as Matrix;
-    if (wanted?.length !== 0)
-      values = valuesOf(decoder.head.project(wanted ? gatherRows(hidden, wanted) : hidden) as Matrix);
-  });
-  return range(values.length / vocabularySize).map((row) =>
-    values.subarray(row * vocabularySize, (row + 1) * vocabularySize),
-  );
-}
+const rowsIn = (values: Float32Array, size: number): Float32Array[] =>
+  range(values.length / size).map((row) => values.subarray(row * size, (row + 1) * size));
 
-/** Runs the context nodes from `from` on, and starts a branch at each one where a context ends. */
-function prefill(
+/** Runs the cache's new nodes. Each branch gets the logits at its place among those, or else at its own index. */
+function run(
   decoder: Decoder,
   cache: HostCache,
-  tokens: number[],
-  from: number,
-  rowsAt: Map<number, SampledRow[]>,
-): Branch[] {
-  const ends = [...rowsAt].filter(([node]) => node >= from && node < from + tokens.length);
-  const places = ends.map(([node]) => node - from);
-  const logits = logitsOf(decoder, tokens, cache.prefill(from, from + tokens.length), places);
-  return ends.map(([id, rows], index) => ({ id, rows, logits: logits[index] }));
+  branches: Branch[],
+  places?: number[],
+  onState?: BatchSettings['onState'],
+): void {
+  tf.tidy(() => {
+    const { tokens, attend } = cache.nextPass();
+    const all = decoder.forward(indices(tokens), attend) as Matrix;
+    if (branches.length === 0) return;
+    const hidden = places ? gatherRows(all, places) : all;
+    const logits = rowsIn(valuesOf(decoder.head.project(hidden) as Matrix), decoder.config.vocabularySize);
+    const states = onState && rowsIn(valuesOf(hidden), decoder.config.width);
+    for (const [index, branch] of branches.entries()) {
+      branch.logits = logits[index];
+      if (states) onState(contextOf(branch.rows[0]), states[index]);
+    }
+  });
+}
+
+/** Reads up to `most` tokens of the branches' contexts, in order. */
+function prefill(decoder: Decoder, cache: HostCache, unread: Branch[], most: number, { onState }: BatchSettings): void {
+  const ended: Branch[] = [];
+  const places: number[] = [];
+  let count = 0;
+  for (const branch of unread) {
+    if (count === most) break;
+    const context = contextOf(branch.rows[0]);
+    // The last token is run even if it is held, for its logits.
+    const held = cache.find(context.slice(0, -1));
+    branch.node = held.at(-1) ?? ROOT;
+    const tokens = context.slice(held.length, held.length + most - count);
+    for (const token of tokens) branch.node = cache.add(branch.node, token);
+    count += tokens.length;
+    if (held.length + tokens.length === context.length) places[ended.push(branch) - 1] = count - 1;
+  }
+  run(decoder, cache, ended, places, onState);
 }
 
 /** Samples a token for every row, then runs the model on each distinct continuation. */
-function advance(decoder: Decoder, cache: HostCache, branches: Branch[], sampling: Truncation): Branch[] {
-  const forks = branches.flatMap(({ id, rows, logits }) => {
-    const distribution = new TokenDistribution(logits, sampling);
+function advance(decoder: Decoder, cache: HostCache, branches: Branch[]): Branch[] {
+  const forks = branches.flatMap(({ node, rows, logits }): Branch[] => {
+    const distribution = new TokenDistribution(logits as Float32Array, rows[0].sampling);
     const rowsByToken = new Map<number, SampledRow[]>();
     for (const row of rows) {
       const token = distribution.tokenAt(row.rng.next());
       if (row.take(token, distribution.logProb(token))) append(rowsByToken, token, row);
     }
-    return Array.from(rowsByToken, ([token, rows]) => ({ source: id, token, rows }));
+    return Array.from(rowsByToken, ([token, rows]) => ({ rows, node: cache.add(node, token) }));
   });
-  if (forks.length === 0) return [];
-  const tokens = forks.map((fork) => fork.token);
-  const logits = logitsOf(decoder, tokens, cache.extend(forks.map((fork) => fork.source)));
-  return forks.map(({ rows }, id) => ({ id, rows, logits: logits[id] }));
+  if (forks.length > 0) run(decoder, cache, forks);
+  return forks;
 }
 
-export async function sampleInTrees(
-  decoder: Decoder,
-  rows: SampledRow[],
-  { batchTokens, batchSamples }: SamplerLimits,
-  sampling: Truncation,
-  signal?: AbortSignal,
-): Promise<void> {
-  for (const batch of packByPrefix(rows, (row) => row.request.context, batchTokens, batchSamples)) {
-    const tree = new PrefixTree();
-    const rowsAt = new Map<number, SampledRow[]>();
-    for (const row of batch) append(rowsAt, tree.add(row.request.context)[row.request.context.length - 1], row);
+/** Takes the rows that enter now from `waiting`. Unless it serves, a batch begins when the one before has ended. */
+function admit(
+  waiting: SampledRow[],
+  branches: Branch[],
+  { batchSamples, batchTokens, serves }: BatchSettings,
+): SampledRow[] {
+  if (waiting.length === 0 || (branches.length > 0 && !serves)) return [];
+  const places = batchSamples - sum(branches.map(({ rows }) => rows.length));
+  if (!serves) return waiting.splice(0, packByPrefix(waiting.slice(0, places), contextOf, batchTokens)[0].length);
+  // In order of arrival, and without `batchTokens`, by which one long context would keep all others out.
+  return waiting.splice(0, places);
+}
 
-    const cache = new HostCache(decoder.config, tree);
-    try {
-      let branches: Branch[] = [];
-      for (let from = 0; from < tree.size; from += PREFILL_CHUNK) {
-        signal?.throwIfAborted();
-        branches.push(...prefill(decoder, cache, tree.tokens.slice(from, from + PREFILL_CHUNK), from, rowsAt));
-        await yieldEventLoop();
-      }
-      while (branches.length > 0) {
-        signal?.throwIfAborted();
-        branches = advance(decoder, cache, branches, sampling);
-        await yieldEventLoop();
-      }
-    } finally {
-      cache.dispose();
+/** Takes rows from `waiting`, and yields after each pass of the model. Resume it only while some row is not over. */
+export function* sampleInTrees(
+  decoder: Decoder,
+  waiting: SampledRow[],
+  settings: BatchSettings,
+  cache: HostCache,
+): Generator<void, void> {
+  let branches: Branch[] = [];
+  for (;;) {
+    branches = stillWanted(branches);
+    const entering = admit(waiting, branches, settings);
+    if (entering.length > 0) cache.makeRoom(branches);
+    branches = branches.concat(alike(entering).map((rows) => ({ rows, node: ROOT })));
+
+    const unread = branches.filter(({ logits }) => !logits);
+    if (settings.serves) unread.sort((a, b) => contextOf(a.rows[0]).length - contextOf(b.rows[0]).length);
+    if (unread.length > 0) prefill(decoder, cache, unread, settings.serves ? SERVED_CHUNK : PREFILL_CHUNK, settings);
+    if (settings.serves || unread.length === 0) {
+      const ready = branches.filter(({ logits }) => logits);
+      branches = advance(decoder, cache, ready).concat(branches.filter(({ logits }) => !logits));
     }
+    yield;
   }
 }

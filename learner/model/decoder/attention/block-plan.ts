@@ -44,22 +44,23 @@ function intervals({ parents, size }: PrefixTree): Pick<BlockPlan, 'first' | 'la
   return { first, last: first.map((start, node) => start + sizes[node] - 1) };
 }
 
-/** Adds unattached nodes to `tree` until all blocks are of one size. */
-export function planBlocks(tree: PrefixTree, heads: number, limits: BlockLimits): BlockPlan {
+/** Adds unattached nodes to `tree` until all blocks are of one size. The first `past` nodes are in no block. */
+export function planBlocks(tree: PrefixTree, heads: number, limits: BlockLimits, past = 0): BlockPlan {
+  const size = Math.max(1, tree.size - past);
   const depth = tree.positions.reduce((most, position) => Math.max(most, position + 1), 0);
   const widest = Math.min(limits.nodes, Math.max(MIN_BLOCK_NODES, depth));
-  const scores = heads * tree.size * Math.min(tree.size, depth + widest);
+  const scores = heads * size * Math.min(tree.size, depth + widest);
   // A power of two, since each number of rounds is a function of its own. Thin blocks would copy more keys than they use.
-  const wanted = Math.min(scores / limits.scores, tree.size / Math.min(widest, 2 * MIN_BLOCK_NODES));
+  const wanted = Math.min(scores / limits.scores, size / Math.min(widest, 2 * MIN_BLOCK_NODES));
   const rounds = 2 ** Math.max(0, Math.ceil(Math.log2(wanted)));
-  const blocksPerRound = Math.ceil(tree.size / (rounds * widest));
-  const blockNodes = roundedUp((tree.size + 1) / (rounds * blocksPerRound), 8);
-  while (tree.size < rounds * blocksPerRound * blockNodes) tree.append(ROOT, 0);
+  const blocksPerRound = Math.ceil(size / (rounds * widest));
+  const blockNodes = roundedUp((size + 1) / (rounds * blocksPerRound), 8);
+  while (tree.size < past + rounds * blocksPerRound * blockNodes) tree.append(ROOT, 0);
 
   const seenBy = new Int32Array(tree.size).fill(-1);
   const keysOf = (block: number): number[] => {
     const keys: number[] = [];
-    for (let node = block * blockNodes; node < (block + 1) * blockNodes; node++) {
+    for (let node = past + block * blockNodes; node < past + (block + 1) * blockNodes; node++) {
       for (let at = node; at !== ROOT && seenBy[at] !== block; at = tree.parents[at]) {
         seenBy[at] = block;
         keys.push(at);

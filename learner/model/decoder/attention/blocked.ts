@@ -30,7 +30,7 @@ interface Round {
   weights: Symbolic;
 }
 
-function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pass<Symbolic> {
+function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[], past: Symbolic[]): Pass<Symbolic> {
   const [plainQ, plainK, plainV, cos, sin, first, last, nodeCount, allQueries, ...allKeys] = inputs;
   const { heads, kvHeads, headSize } = config;
   // The query heads that share a key head are a group, over which its keys are broadcast.
@@ -38,8 +38,10 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
   const kernel = { dtype, oneDnn: headSize >= 32 && hasOneDnn({ narrow: dtype === 'bfloat16' }) };
   const rotation = Rotation.of(config, cos, sin);
   const q = cast(reshape(rotation.q.forward(plainQ), queryShape), dtype);
-  const k = cast(reshape(rotation.k.forward(plainK), keyShape), dtype);
-  const v = cast(reshape(plainV, keyShape), dtype);
+  const [k, v] = [rotation.k.forward(plainK), plainV].map((latest, index) => {
+    const own = cast(reshape(latest, keyShape), dtype);
+    return past.length > 0 ? concat([own, reshape(past[index], keyShape)], 0) : own;
+  });
   const queriesOf = unstack(allQueries, allKeys.length);
 
   const startRound = (round: number, waitFor: Symbolic[]): Round => {
@@ -84,7 +86,10 @@ function define(config: DecoderConfig, dtype: Precision, inputs: Symbolic[]): Pa
   return { outputs: [output, k, v], backward };
 }
 
-/** Serves the layers of one pass, inside one `tf.tidy`. It adds unattached nodes to the tree. */
+/**
+ * Serves the layers of one pass, inside one `tf.tidy`. It adds unattached nodes to the tree. The first `past` nodes are
+ * not run: `attend` is given their keys and values, and then has no backward pass.
+ */
 export class BlockedTree {
   private readonly layout: tf.Tensor[];
   private readonly key: string;
@@ -92,26 +97,34 @@ export class BlockedTree {
   constructor(
     private readonly config: DecoderConfig,
     private readonly precision: Precision,
-    tree: PrefixTree,
+    private readonly tree: PrefixTree,
     limits: BlockLimits = blockLimits(activeDevice()),
+    private readonly past = 0,
   ) {
-    const { blocksPerRound, blockNodes, keys, first, last } = planBlocks(tree, config.heads, limits);
+    const { blocksPerRound, blockNodes, keys, first, last } = planBlocks(tree, config.heads, limits, past);
+    const byRow = (bound: Float32Array): Float32Array => bound.map((_, row) => bound[(row + past) % tree.size]);
+    const rowsOf = (nodes: Int32Array): Int32Array => nodes.map((node) => this.rowOf(node));
     this.layout = [
-      ...angles(config, tree.positions),
-      ...[first, last].map((bound) => tf.tensor(bound, [tree.size, 1, 1, 1])),
+      ...angles(config, tree.positions.slice(past)),
+      ...[first, last].map((bound) => tf.tensor(byRow(bound), [tree.size, 1, 1, 1])),
       tf.scalar(tree.size, 'int32'),
-      tf.tensor(Int32Array.from(range(tree.size)), [keys.length, blocksPerRound, blockNodes]),
-      ...keys.map((ofRound) => tf.tensor(ofRound, [blocksPerRound, ofRound.length / blocksPerRound])),
+      tf.tensor(Int32Array.from(range(tree.size - past)), [keys.length, blocksPerRound, blockNodes]),
+      ...keys.map((ofRound) => tf.tensor(rowsOf(ofRound), [blocksPerRound, ofRound.length / blocksPerRound])),
     ];
-    this.key = `attend ${[config.heads, config.kvHeads, config.headSize, precision]}`;
+    this.key = `attend ${[config.heads, config.kvHeads, config.headSize, precision, past > 0]}`;
   }
 
-  /** `cached` are the keys, after RoPE, and the values: each [nodes, kvHeads, 1, headSize]. */
-  attend({ q, k, v }: Qkv): Traced<Qkv> & { cached: tf.Tensor[] } {
+  /** A node's row in `cached`, where the past comes after the nodes that are run. */
+  rowOf(node: number): number {
+    return node >= this.past ? node - this.past : node + this.tree.size - this.past;
+  }
+
+  /** `cached` are the keys, after RoPE, and the values: each [nodes, kvHeads, 1, headSize]. So is `past`. */
+  attend({ q, k, v }: Qkv, past: tf.Tensor[] = []): Traced<Qkv> & { cached: tf.Tensor[] } {
     const { outputs, backward } = stagedPass<Symbolic>(
-      { key: this.key, gradients: 1 },
-      [q, k, v, ...this.layout],
-      (...inputs) => define(this.config, this.precision, inputs),
+      { key: this.key, gradients: past.length > 0 ? 0 : 1 },
+      [...past, q, k, v, ...this.layout],
+      (...inputs) => define(this.config, this.precision, inputs.slice(past.length), inputs.slice(0, past.length)),
     );
     return {
       output: outputs[0],

@@ -1,9 +1,10 @@
 // Attention by our own WebAssembly kernels, on values read back from the backend.
 import type { DecoderConfig } from '../config.js';
-import type { PrefixTree } from '../../../base/prefix-tree.js';
+import { type PrefixTree, ROOT } from '../../../base/prefix-tree.js';
 import { allocateZeros, copyFloats, keyRowFloats, LanePass, release, rowsOf } from '../simd/lanes.js';
 import type { Matrix } from '../tensors.js';
 import { type Attend, forwardOnly, type Qkv } from './attention.js';
+import { RecentTree, TRIMMED_SHARE } from './recent-tree.js';
 
 type HostAttend = (layer: number, qkv: Qkv<Matrix>) => ReturnType<Attend>;
 
@@ -27,25 +28,42 @@ export function hostAttention(config: DecoderConfig, tree: PrefixTree): Attend {
   return attend as Attend;
 }
 
-/** Sampled tokens join the context tree as nodes, so forking a branch copies nothing. */
+/** Sampled tokens join the contexts' tree as nodes, so forking a branch copies nothing. */
 export class HostCache {
+  private readonly recent = new RecentTree();
   /** The keys and then the values of each layer, with room for `capacity` nodes. */
   private pools: number[] = [];
   private capacity = 0;
-  /** The node of branch 0; the others follow it. */
-  private firstBranch = 0;
+  /** The nodes from this one on have been added, but not yet run. */
+  private filled = 0;
 
+  /** Beside the samples under way, it holds at most `limit` tokens. */
   constructor(
     private readonly config: DecoderConfig,
-    private readonly tree: PrefixTree,
+    private readonly limit: number,
   ) {}
 
-  /** For the nodes `from` to `to` - 1 of the context tree. Call it for consecutive ranges until the tree is covered. */
-  prefill(from: number, to: number): Attend {
-    const { config, tree } = this;
-    if (to > this.capacity) this.grow(from, 2 * tree.size);
-    const rows = rowsOf(config, tree.parents, from, tree.positions.slice(from, to));
-    const offset = 4 * from * keyRowFloats(config);
+  /** The nodes of the longest prefix of `tokens` that is held. */
+  find(tokens: readonly number[]): number[] {
+    return this.recent.find(tokens);
+  }
+
+  /** Adds a token to the next pass, and gives the node to go on from. That is the older one if there are now two. */
+  add(parent: number, token: number): number {
+    // With no limit nothing is looked for later, and a sample reads only what it has computed itself.
+    const older = this.limit > 0 ? this.recent.tree.child(parent, token) : undefined;
+    const node = this.recent.append(parent, token);
+    return older ?? node;
+  }
+
+  /** The tokens added since the last pass, and their attention. */
+  nextPass(): { tokens: number[]; attend: Attend } {
+    const { config, filled } = this;
+    const { tree } = this.recent;
+    if (tree.size > this.capacity) this.rebuild(2 * tree.size);
+    this.filled = tree.size;
+    const rows = rowsOf(config, tree.parents, filled, tree.positions.slice(filled));
+    const offset = 4 * filled * keyRowFloats(config);
     const attend: HostAttend = (layer, { q, k, v }) =>
       LanePass.run(config, rows, (pass) => {
         const [keys, values] = this.pools.slice(2 * layer);
@@ -55,32 +73,35 @@ export class HostCache {
         pass.forward(pass.enter(q, 'rotated'), keys, values, output);
         return forwardOnly(pass.leave(output, q, 'plain'));
       });
-    return attend as Attend;
+    return { tokens: tree.tokens.slice(filled), attend: attend as Attend };
   }
 
-  /**
-   * For one new token on each branch. `sources[i]` is what branch i continues: a node of the context tree in the
-   * first call, and a branch of the call before in later ones. Branches may fork, and end by not being named.
-   */
-  extend(sources: readonly number[]): Attend {
-    const from = this.tree.size;
-    // Attention reads a node's place in the tree, not its token.
-    for (const source of sources) this.tree.append(this.firstBranch + source, 0);
-    this.firstBranch = from;
-    return this.prefill(from, this.tree.size);
+  /** Between passes: if it is over its limit, drops what was used longest ago. The branches' nodes stay, renumbered. */
+  makeRoom(branches: readonly { node: number }[]): void {
+    if (this.filled <= this.limit) return;
+    const pinned = branches.map(({ node }) => node);
+    const kept = this.recent.trim(TRIMMED_SHARE * this.limit, pinned);
+    const renamed = new Map(kept.map((node, index) => [node, index]));
+    for (const branch of branches) branch.node = renamed.get(branch.node) ?? ROOT;
+    this.filled = kept.length;
+    this.rebuild(2 * kept.length, kept);
   }
 
   dispose(): void {
     this.pools.splice(0).forEach(release);
   }
 
-  private grow(filled: number, capacity: number): void {
+  /** Copies the nodes `kept`, or else all that have been run, to new pools. */
+  private rebuild(capacity: number, kept?: readonly number[]): void {
     const rowFloats = keyRowFloats(this.config);
     for (let index = 0; index < 2 * this.config.layers; index++) {
       const pool = allocateZeros(capacity * rowFloats);
-      if (index < this.pools.length) {
-        copyFloats(this.pools[index], pool, filled * rowFloats);
-        release(this.pools[index]);
+      const old = this.pools.at(index);
+      if (old !== undefined) {
+        if (kept)
+          kept.forEach((node, at) => copyFloats(old + 4 * node * rowFloats, pool + 4 * at * rowFloats, rowFloats));
+        else copyFloats(old, pool, this.filled * rowFloats);
+        release(old);
       }
       this.pools[index] = pool;
     }

@@ -9,23 +9,29 @@ import { add, div, reshape, sub } from '../ops.js';
 import { PrefixTree } from '../../../base/prefix-tree.js';
 import { activeDevice, indices } from '../tensors.js';
 import { forwardOnly } from './attention.js';
+import { blockLimits } from './block-plan.js';
 import { BlockedTree, maskOf } from './blocked.js';
+import { KvTensors, written } from './kv-tensors.js';
 import { angles, Rotation } from './rotation.js';
 
-/** `store`, which is of `shape`, with each of its rows of `headSize` values that `cells` names taken from `values`. */
-function written(store: Symbolic, shape: Symbolic, cells: Symbolic, values: Symbolic, headSize: number): Symbolic {
-  const [rows, newRows] = [store, nodes.cast(values, store.dtype)].map((x) => reshape(x, [-1, headSize]));
-  return nodes.reshape(nodes.overwriteRows(rows, cells, newRows), shape);
+/** Tokens for the start of a slot, of which it has the first `held` already. */
+export interface SlotContext {
+  slot: number;
+  tokens: readonly number[];
+  held: number;
 }
 
-export class SlotCache {
+export type Stepped = Record<'probabilities' | 'hidden', tf.Tensor>;
+
+/** Each tensor is [slots, kvHeads, 1, length, headSize]. */
+export class SlotCache extends KvTensors {
   slots = 0;
   /** The tokens that a slot holds. Attention runs over all of them, so it is kept close to what is in use. */
   length = 0;
-  /** The keys and then the values of each layer, each [slots, kvHeads, 1, length, headSize]. */
-  private stores: tf.Tensor[] = [];
 
-  constructor(private readonly decoder: Decoder) {}
+  constructor(private readonly decoder: Decoder) {
+    super(decoder.config);
+  }
 
   /** Copies to a new shape, a layer at a time. New slot i is old slot `sources[i]`. */
   resize(sources: readonly number[], length: number): void {
@@ -35,7 +41,7 @@ export class SlotCache {
     tf.tidy(() => {
       const layout = [this.shape(), indices(sources), indices([0, 0, 0, 0, 0, 0, 0, growth, 0, 0])];
       for (const layer of range(config.layers)) {
-        const old = this.stores.slice(2 * layer, 2 * layer + 2);
+        const old = this.ofLayer(layer);
         const stores = staged<Symbolic>({ key: `resize ${precision}` }, [...layout, ...old], (...inputs) => {
           const [shape, sources, padding, ...stores] = inputs;
           if (stores.length > 0)
@@ -63,20 +69,29 @@ export class SlotCache {
     });
   }
 
-  /** Runs the contexts, each distinct prefix once, and puts each at the start of its slot. */
-  fill(contexts: readonly { slot: number; tokens: readonly number[] }[]): void {
+  /** Runs what the slots lack of their contexts, each distinct prefix once. */
+  fill(contexts: readonly SlotContext[]): void {
     const { decoder } = this;
     const { config, precision } = decoder;
     const tree = new PrefixTree();
-    const sources = contexts.flatMap(({ tokens }) => tree.add(tokens));
+    const pastCells = contexts.flatMap(({ slot, tokens, held }) => {
+      const known = tree.size;
+      const nodes = tree.add(tokens.slice(0, held));
+      return nodes.flatMap((node, position) => (node < known ? [] : this.cellsOf(slot, position)));
+    });
+    const past = tree.size;
+    const sources = contexts.flatMap(({ tokens, held }) => tree.add(tokens).slice(held));
     if (sources.length === 0) return;
-    const cells = contexts.flatMap(({ slot, tokens }) => tokens.flatMap((_, position) => this.cellsOf(slot, position)));
+    const cells = contexts.flatMap(({ slot, tokens, held }) =>
+      range(tokens.length - held).flatMap((index) => this.cellsOf(slot, held + index)),
+    );
     tf.tidy(() => {
-      const blocked = new BlockedTree(config, precision, tree);
-      const layout = [this.shape(), indices(cells), indices(sources)];
-      decoder.forward(indices(tree.tokens), (layer, qkv) => {
-        const attended = blocked.attend(qkv);
-        const inputs = [...layout, ...this.stores.slice(2 * layer, 2 * layer + 2), ...attended.cached];
+      const blocked = new BlockedTree(config, precision, tree, blockLimits(activeDevice()), past);
+      const layout = [this.shape(), indices(cells), indices(sources.map((node) => blocked.rowOf(node)))];
+      const earlier = past > 0 ? indices(pastCells) : undefined;
+      decoder.forward(indices(tree.tokens.slice(past)), (layer, qkv) => {
+        const attended = blocked.attend(qkv, earlier && this.cellsIn(layer, earlier));
+        const inputs = [...layout, ...this.ofLayer(layer), ...attended.cached];
         const stores = staged<Symbolic>({ key: `fill ${config.headSize}` }, inputs, (shape, cells, sources, ...rest) =>
           [0, 1].map((i) => written(rest[i], shape, cells, nodes.gather(rest[2 + i], sources), config.headSize)),
         );
@@ -86,13 +101,17 @@ export class SlotCache {
     });
   }
 
-  /** Adds a token to every slot, and gives the next one's probabilities, [slots, vocabulary]. It is one function. */
-  step(tokens: readonly number[], positions: readonly number[], temperature: number): tf.Tensor {
+  /**
+   * Adds a token to every slot, in one function. Gives the next one's probabilities, [slots, vocabulary], and the last
+   * hidden states, [slots, width].
+   */
+  step(tokens: readonly number[], positions: readonly number[], temperatures: readonly number[]): Stepped {
     const { decoder, slots, length } = this;
-    const stage = { key: `step ${temperature} ${decoder.key}`, parameters: decoder.parameters, rows: slots };
+    const stage = { key: `step ${decoder.key}`, parameters: decoder.parameters, rows: slots };
     return tf.tidy(() => {
       const inputs = [
         indices(tokens),
+        tf.tensor(Float32Array.from(temperatures), [slots, 1]),
         this.shape(),
         indices(positions.flatMap((position, slot) => this.cellsOf(slot, position))),
         tf.tensor(Float32Array.from(positions), [slots, 1, 1, 1, 1]),
@@ -100,20 +119,21 @@ export class SlotCache {
         ...angles(decoder.config, positions),
         ...this.stores,
       ];
-      const [probabilities, ...stores] = staged<Symbolic>(stage, inputs, (...symbols) =>
-        this.defineStep(symbols, temperature),
+      const [probabilities, hidden, ...stores] = staged<Symbolic>(stage, inputs, (...symbols) =>
+        this.defineStep(symbols),
       );
       this.replace(0, stores);
-      return probabilities;
+      return { probabilities, hidden };
     });
   }
 
-  dispose(): void {
-    tf.dispose(this.stores.splice(0));
+  cellsOf(slot: number, position: number): number[] {
+    const { kvHeads } = this.config;
+    return range(kvHeads).map((head) => (slot * kvHeads + head) * this.length + position);
   }
 
-  private defineStep(inputs: Symbolic[], temperature: number): Symbolic[] {
-    const [tokens, shape, cells, positions, columns, cos, sin, ...stores] = inputs;
+  private defineStep(inputs: Symbolic[]): Symbolic[] {
+    const [tokens, temperatures, shape, cells, positions, columns, cos, sin, ...stores] = inputs;
     const { config, precision: dtype, head } = this.decoder;
     const { heads, kvHeads, headSize } = config;
     const rotation = Rotation.of(config, cos, sin);
@@ -130,20 +150,11 @@ export class SlotCache {
       const weights = nodes.softmax(add(nodes.product(queries, keys, { flipB: true, dtype }), mask));
       return forwardOnly(reshape(nodes.product(weights, values, { dtype }), [-1, heads * headSize]));
     });
-    return [nodes.softmax(head.project(div(hidden, temperature)) as Symbolic), ...stores];
+    return [nodes.softmax(head.project(div(hidden, temperatures)) as Symbolic), hidden as Symbolic, ...stores];
   }
 
   private shape(): tf.Tensor {
     const { kvHeads, headSize } = this.decoder.config;
     return indices([this.slots, kvHeads, 1, this.length, headSize]);
-  }
-
-  private cellsOf(slot: number, position: number): number[] {
-    const { kvHeads } = this.decoder.config;
-    return range(kvHeads).map((head) => (slot * kvHeads + head) * this.length + position);
-  }
-
-  private replace(from: number, stores: tf.Tensor[]): void {
-    tf.dispose(this.stores.splice(from, stores.length, ...stores.map((store) => tf.keep(store))));
   }
 }

@@ -9,6 +9,7 @@ import { scoreSequences } from '../../model/decoder/log-probs.js';
 import { frozenCopy, type Parameters, tensorsOf } from '../../model/decoder/parameter.js';
 import { writeTensors } from '../../model/decoder/safetensors.js';
 import { gatherRows, valuesOf } from '../../model/decoder/tensors.js';
+import { cacheBytesOf } from '../../model/generation/cache-size.js';
 import { DecoderEngine } from '../../model/generation/decoder-engine.js';
 import type { Engine } from '../../model/generation/engine.js';
 import { writeAdapter } from '../../model/pretrained/adapter-folder.js';
@@ -38,6 +39,8 @@ export class TfjsTrainer implements Trainer {
   private current?: Sampler;
   /** The optimiser's steps when the engine was last given the weights. */
   private publishedAt = 0;
+  /** The hidden state after each context that the present weights have sampled from, by the context's ids. */
+  private readonly sampledStates = new Map<string, Float32Array>();
 
   constructor(
     readonly policy: Decoder,
@@ -54,7 +57,7 @@ export class TfjsTrainer implements Trainer {
             writeAdapter: (folder) => writeAdapter(folder, adapter),
             logProbs: (sequence, temperature) => scoreSequences(policy, [sequence], { temperature }).logProbs[0],
           })
-        : new DecoderEngine(policy, run.config.sampler);
+        : this.ownEngine();
     // With `overlap`, even the built-in sampler's log-probs are of other weights than the update's.
     this.engineLogProbs = this.engine.logProbs ?? (run.config.overlap ? 'tempered' : undefined);
     this.keepsSampler = run.config.overlap === true && this.engine.publish !== undefined;
@@ -68,6 +71,9 @@ export class TfjsTrainer implements Trainer {
   }
 
   async sampler(version: number): Promise<Sampler> {
+    // A step, an evaluation and a step of the warm start each ask once. None may find what another has left, since a
+    // resumed run would not, and would then round otherwise.
+    this.forgetSampling();
     if (this.current?.version === version) return this.current;
     await this.releaseSampler();
     await this.engine.publish?.(version);
@@ -85,12 +91,12 @@ export class TfjsTrainer implements Trainer {
   async logProbs(sequences: ScoredSequence[], weights: 'policy' | 'reference', scoring: Scoring): Promise<TokenScores> {
     const decoder = weights === 'policy' ? this.policy : this.reference;
     if (!decoder) throw new Error('the reference has not been frozen');
-    await yieldEventLoop();
+    await this.beforePass();
     return scoreSequences(decoder, sequences, scoring);
   }
 
   async forwardBackward(sequences: ScoredSequence[], scoring: Scoring, gradient: LossGradient): Promise<TokenScores> {
-    await yieldEventLoop();
+    await this.beforePass();
     return scoreSequences(this.policy, sequences, { ...scoring, gradient });
   }
 
@@ -144,10 +150,40 @@ export class TfjsTrainer implements Trainer {
   private async releaseSampler(): Promise<void> {
     await this.current?.release();
     this.current = undefined;
+    this.forgetSampling();
+  }
+
+  private ownEngine(): Engine {
+    const { sampler, shortcuts, estimator, valueFeatures, overlap } = this.config;
+    // With `overlap`, a batch is valued by later weights than those that sampled it.
+    const keepsStates = shortcuts && estimator === 'al' && valueFeatures !== 'tokens' && !overlap;
+    return new DecoderEngine(this.policy, {
+      ...sampler,
+      cacheBytes: shortcuts ? cacheBytesOf(sampler) : 0,
+      onState: keepsStates ? (context, state) => this.sampledStates.set(context.join(), state) : undefined,
+    });
+  }
+
+  private forgetSampling(): void {
+    this.engine.forget?.();
+    this.sampledStates.clear();
+  }
+
+  /** The prefix cache makes room for the update, unless sampling goes on beside that. */
+  private async beforePass(): Promise<void> {
+    if (!this.config.overlap) this.engine.forget?.();
+    await yieldEventLoop();
   }
 
   private async statesAfter(contexts: (readonly number[])[]): Promise<Float32Array[]> {
-    await yieldEventLoop();
+    const known = contexts.map((context) => this.sampledStates.get(context.join()));
+    const missing = contexts.filter((_, index) => !known[index]);
+    const computed = missing.length > 0 ? (await this.computeStates(missing)).reverse() : [];
+    return known.map((state) => state ?? (computed.pop() as Float32Array));
+  }
+
+  private async computeStates(contexts: (readonly number[])[]): Promise<Float32Array[]> {
+    await this.beforePass();
     const { width } = this.policy.config;
     const tree = new PrefixTree();
     const ends = contexts.map((context) => tree.add(context)[context.length - 1]);

@@ -28,6 +28,16 @@ test('an inference engine takes the KV cache away, and recomputing most of the a
   expect(totalOf(phases({ update: { recompute: false } }).update)).toBeGreaterThan(5 * totalOf(phases({}).update));
 });
 
+test('the prefix cache counts with its limit, and beside the update too if sampling overlaps that', () => {
+  const cached = (settings: object) => {
+    const { sampling, update } = estimateMemory(QWEN3_0_6B, configWith(settings), 'cpu').phases;
+    return [sampling, update].map((parts) => Number(((parts['prefix cache'] ?? 0) / 1e9).toFixed(2)));
+  };
+  expect(cached({})).toEqual([0, 0]);
+  expect(cached({ shortcuts: true })).toEqual([1, 0]);
+  expect(cached({ shortcuts: true, overlap: true, sampler: { cacheGigabytes: 3 } })).toEqual([3, 3]);
+});
+
 test('a run that fits gets a line with its parts', () => {
   expect(judge(SMALL_BATCH, {})()).toMatch(/^Memory: about \d\.\d GB of the 16\.0 GB of RAM \(weights 2\.4, /);
 });

@@ -37,8 +37,9 @@ export function memoryNeeds(model: DecoderConfig, config: Config, machine: Machi
   }
   if (backend === 'native') return [ram(peakParts(estimate))];
   // wasm's KV cache is in the attention kernels' own memory, outside its heap.
-  const sampling = { ...estimate.phases.sampling, 'KV cache': 0 };
-  const heap = peakParts({ ...estimate, phases: { ...estimate.phases, sampling } });
+  const sampling = { ...estimate.phases.sampling, 'KV cache': 0, 'prefix cache': 0 };
+  const update = { ...estimate.phases.update, 'prefix cache': 0 };
+  const heap = peakParts({ ...estimate, phases: { ...estimate.phases, sampling, update } });
   return [ram(peakParts(estimate)), needOf("the wasm backend's heap", WASM_HEAP_BYTES, heap)];
 }
 
@@ -55,6 +56,7 @@ function advice(model: DecoderConfig, config: Config, machine: Machine, short: M
   const changes: [string, Partial<Config>][] = [
     ['lora.rank=16', isPretrained(config) ? { lora: { ...lora, rank: 16 } } : {}],
     ['precision=bfloat16', machine.backend === 'native' && isPretrained(config) ? { precision: 'bfloat16' } : {}],
+    ['sampler.cacheGigabytes=0', { sampler: { ...sampler, cacheGigabytes: 0 } }],
     ['update.recompute=true', { update: { ...update, recompute: true } }],
     [
       `update.microBatchTokens=${quarter(update.microBatchTokens)}`,

@@ -8,7 +8,9 @@ import { logitChunk } from '../../../model/decoder/log-probs.js';
 import { adapterShapes } from '../../../model/decoder/lora.js';
 import { keyRowFloats } from '../../../model/decoder/simd/lanes.js';
 import type { Device } from '../../../model/decoder/tensors.js';
-import { CONTEXT_COPIES, PREFILL_TOKENS, SLACK } from '../../../model/generation/slot-sampler.js';
+import { cacheBytesOf, cacheSize } from '../../../model/generation/cache-size.js';
+import { PREFILL_TOKENS } from '../../../model/generation/slot-prefill.js';
+import { CONTEXT_COPIES, SLACK } from '../../../model/generation/slot-sampler.js';
 import { PREFILL_CHUNK } from '../../../model/generation/tree-sampler.js';
 import { type Config, evalAttempts, tasksOf, warmStartSteps } from '../../../runs/config/config.js';
 
@@ -27,6 +29,7 @@ export type MemoryPart =
   | 'attention scores'
   | 'logits'
   | 'KV cache'
+  | 'prefix cache'
   | 'runtime';
 
 /** In bytes. */
@@ -99,12 +102,25 @@ function updateFloats(setting: Setting): MemoryParts {
   };
 }
 
+/** The samples of a step or of an evaluation, whichever has more. */
+const samplesAsked = ({ problemsPerStep, groupSize, eval: evaluation }: Config): number =>
+  Math.max(problemsPerStep * groupSize, evaluation.problems * evaluation.groupSize);
+
+/** Its limit, unless all that is sampled from one version of the weights takes less. */
+function prefixCacheFloats({ model, config, onHost, narrowing }: Setting): MemoryParts {
+  if (!config.shortcuts || config.sampler.engine !== 'builtin') return {};
+  const precision = narrowing < 1 ? 'bfloat16' : 'float32';
+  const { tokens, tokenBytes } = cacheSize(model, precision, onHost ? 'host' : 'device', cacheBytesOf(config.sampler));
+  // Doubled for an evaluation's fresh samples, and for the room that the cache leaves to grow.
+  const sampled = 2 * (1 + (config.redraws ?? 0)) * samplesAsked(config) * longestTrajectory(model, config);
+  return { 'prefix cache': (Math.min(tokens, sampled) * tokenBytes) / FLOAT_BYTES };
+}
+
 function samplingFloats(setting: Setting): MemoryParts {
   const { model, config, onHost, narrowing } = setting;
   const { sampler, sampling } = config;
   if (sampler.engine !== 'builtin') return {};
-  const asked = Math.max(config.problemsPerStep * config.groupSize, config.eval.problems * config.eval.groupSize);
-  const samples = Math.min(sampler.batchSamples, asked);
+  const samples = Math.min(sampler.batchSamples, samplesAsked(config));
   const context = Math.max(0, longestTrajectory(model, config) - sampling.maxTokens);
   const held = sampler.batchTokens * (onHost ? 1 : CONTEXT_COPIES);
   const contextTokens = Math.max(context, Math.min(held, samples * context));
@@ -116,6 +132,7 @@ function samplingFloats(setting: Setting): MemoryParts {
     : (model.layers + 2) * model.kvHeads * model.headSize * narrowing * (1 + SLACK / 2);
   return {
     'KV cache': 2 * cachedFloats * tokens,
+    ...prefixCacheFloats(setting),
     activations: (onHost ? 1 : 0.5) * Math.max(prefilled, samples) * layerFloats(setting),
     'attention scores': attentionFloats(setting, prefilled),
     logits: 3 * samples * model.vocabularySize,
@@ -150,7 +167,7 @@ export function estimateMemory(model: DecoderConfig, config: Config, device: Dev
     }),
     phases: {
       sampling: inBytes(sampling),
-      update: inBytes(updateFloats(setting)),
+      update: inBytes({ ...updateFloats(setting), ...(config.overlap && prefixCacheFloats(setting)) }),
       // The largest weight's intermediates. It goes last, when the other gradients are gone.
       optimiser: inBytes({
         'gradients and optimiser': Math.max(largest, (device === 'wasm' ? 11 : 5) * largest - (learned - largest)),

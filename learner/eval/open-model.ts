@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Note } from '../base/note.js';
 import { readsText } from '../runs/config/config.js';
-import type { OpenPolicy } from '../trainers/kind.js';
+import type { OpenPolicy, PolicyOptions } from '../trainers/kind.js';
 import { trainerKindOf } from '../trainers/kinds.js';
 import { assertOption, type EvalOptions } from './plan.js';
 import { type ModelSource, nameOf, type Policy } from './policy.js';
@@ -17,7 +17,11 @@ async function openPolicy({ folder, config }: ModelSource, options: EvalOptions,
 }
 
 /** TensorFlow is imported only if the model samples in this process. */
-export async function openModel(source: ModelSource, options: EvalOptions, note: Note): Promise<Policy> {
+export async function openModel(
+  source: ModelSource,
+  options: EvalOptions & PolicyOptions,
+  note: Note,
+): Promise<Policy> {
   const { folder, config: run } = source;
   assertOption(!options.best || (run && folder), '--best goes with a run folder');
   assertOption(

@@ -31,10 +31,14 @@ export async function serveModel(
   const asTrained = { history: run?.history, concurrency: run && trainerKindOf(run).concurrency(run) };
   const config =
     run && !isPretrained(run) ? { ...run, contextTokens: run.contextTokens ?? SCRATCH_CONTEXT_TOKENS } : run;
-  const { sampler, codec, close } = await openModel({ folder: model, config }, { ...options, ...asTrained }, note);
+  const { sampler, codec, close } = await openModel(
+    { folder: model, config },
+    { ...options, ...asTrained, serves: true },
+    note,
+  );
   const name = isHubName(model) ? model : basename(resolve(model));
   const alone: SampleAttempts = (...call) => sampler.sample(...call);
-  // A server batches by itself.
+  // A server batches by itself, and so does verk's own engine.
   const sample = sampler.inRounds ? batching(alone) : alone;
   server.serve({
     version: sampler.version,

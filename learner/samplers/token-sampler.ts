@@ -75,5 +75,6 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
       };
     });
   };
-  return new VersionedSampler(sampleAttempts, { version: options.version, inRounds: engine.logProbs === undefined });
+  const inRounds = engine.logProbs === undefined && !engine.joinsCalls;
+  return new VersionedSampler(sampleAttempts, { version: options.version, inRounds });
 }

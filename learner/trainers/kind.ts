@@ -57,6 +57,8 @@ export interface PolicyOptions {
   backend?: Config['backend'];
   history?: History;
   concurrency?: number;
+  /** Callers are independent and come at any time, so a call may join those under way. */
+  serves?: boolean;
 }
 
 /** Weights that are open for sampling alone. */

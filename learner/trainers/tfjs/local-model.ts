@@ -4,6 +4,7 @@ import { activateBackend } from '../../model/backend/index.js';
 import type { Codec } from '../../model/codecs/codec.js';
 import { Decoder } from '../../model/decoder/decoder.js';
 import { floatsOf, precisionOn } from '../../model/decoder/precision.js';
+import { cacheBytesOf } from '../../model/generation/cache-size.js';
 import { DecoderEngine } from '../../model/generation/decoder-engine.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { fetchModel, isHubName } from '../../model/pretrained/hub.js';
@@ -56,9 +57,14 @@ export function localPolicy(
 ): OpenPolicy {
   const usual = !run || isPretrained(run) ? CHAT_BATCH : SCRATCH_BATCH;
   const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
+  const engine = new DecoderEngine(policy, {
+    ...limits,
+    cacheBytes: cacheBytesOf(run?.sampler),
+    serves: options.serves,
+  });
   return {
     identity: { step, weights: fingerprint(policy) },
-    sampler: tokenSampler(new DecoderEngine(policy, limits), codec, {
+    sampler: tokenSampler(engine, codec, {
       ...policy.config,
       ...run,
       history: options.history,
@@ -67,6 +73,9 @@ export function localPolicy(
     codec,
     batchTrajectories: limits.batchSamples,
     parallelCalls: 1,
-    close: () => policy.dispose(),
+    close() {
+      engine.forget();
+      policy.dispose();
+    },
   };
 }

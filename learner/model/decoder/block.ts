@@ -29,7 +29,8 @@ export class Block {
     private readonly config: DecoderConfig,
     layer: number,
     weights: Parameters,
-    adapter?: Adapter,
+    adapter: Adapter | undefined,
+    tuned: boolean,
   ) {
     const linears = PROJECTIONS.map((name) => [name, findLinear(projectionPath(layer, name), weights, adapter)]);
     this.linears = Object.fromEntries(linears) as Record<Projection, Linear>;
@@ -43,6 +44,7 @@ export class Block {
     this.gains = gains;
     const stage = (projections: Projection[], norms: (Parameter | undefined)[]): Stage => ({
       key: JSON.stringify([projections, config, adapter?.settings]),
+      tuned,
       parameters: projections
         .map((name) => this.linears[name])
         .flatMap(({ weight, bias, lora }) => [weight, bias, lora?.down, lora?.up])

@@ -34,11 +34,13 @@ export class Decoder {
     readonly weights: Parameters,
     readonly adapter?: Adapter,
     attention?: AttentionPlace,
+    /** Multiplies by the quickest kernels for sampling, which round otherwise. */
+    readonly tuned = false,
   ) {
     this.embedding = parameterNamed(weights, EMBEDDING);
     this.head = config.tiedEmbeddings ? this.embedding : parameterNamed(weights, HEAD);
     this.finalGain = parameterNamed(weights, FINAL_NORM);
-    this.blocks = range(config.layers).map((layer) => new Block(config, layer, weights, adapter));
+    this.blocks = range(config.layers).map((layer) => new Block(config, layer, weights, adapter, tuned));
     this.precision = this.head.narrow ? 'bfloat16' : 'float32';
     this.attention = attention ?? defaultAttention(config, this.precision);
     this.key = JSON.stringify([config, adapter?.settings]);

@@ -4,6 +4,7 @@ import { Symbolic } from './graph/graph.js';
 import { product } from './graph/nodes.js';
 import { mustWiden, suitsOneDnn } from './graph/one-dnn.js';
 import type { StageParameter } from './graph/stage.js';
+import { tunedProduct } from './graph/tuned-product.js';
 import { widenedProduct } from './graph/widened-product.js';
 import { add, type Value } from './ops.js';
 import { converted } from './precision.js';
@@ -89,7 +90,10 @@ export class Parameter implements StageParameter {
   /** x W^T if `flipB`, else x W. */
   private timesWeight(x: Symbolic, { flipB }: { flipB: boolean }): Symbolic {
     const { size, shape } = this.current;
-    const thinForward = flipB && Boolean(this.symbols?.thin);
+    const { height = 'tall', tuned } = this.symbols ?? {};
+    const quicker = tuned && flipB && !this.narrow && tunedProduct(x, this.operand as Symbolic, shape, height);
+    if (quicker) return quicker;
+    const thinForward = flipB && height === 'thin';
     if (!this.narrow || !mustWiden(size)) return this.product(x, this.operand, { flipB }, thinForward);
     return widenedProduct(x, this.operand as Symbolic, shape, { flipB, oneDnn: suitsOneDnn(size, { thinForward }) });
   }

@@ -116,7 +116,8 @@ export class DecoderEngine implements Engine {
     const { config, weights, adapter, attention, head } = this.decoder;
     // Weights that are trained in float32 are rounded once here, instead of once for every token.
     const isRounded = head.narrow && dtypeOf(head.value) === 'float32';
-    const decoder = isRounded ? new Decoder(config, frozenCopy(weights), adapter, attention) : this.decoder;
+    const { shortcuts } = this.settings;
+    const decoder = new Decoder(config, isRounded ? frozenCopy(weights) : weights, adapter, attention, shortcuts);
     const cache = this.currentCache();
     const { store } = cache;
     const passes =

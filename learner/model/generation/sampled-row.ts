@@ -11,6 +11,8 @@ export interface SamplerLimits {
 export interface BatchSettings extends SamplerLimits {
   /** Rows may arrive at any time. So each enters as soon as there is a place, and contexts are read in short passes. */
   serves?: boolean;
+  /** Takes the quicker ways that change a sample only by rounding. */
+  shortcuts?: boolean;
   /** Is given the model's last hidden state, [width], after each context that is sampled from. */
   onState?(context: readonly number[], state: Float32Array): void;
 }

@@ -59,6 +59,7 @@ export function localPolicy(
   const limits = { ...usual, batchSamples: options.concurrency ?? usual.batchSamples };
   const engine = new DecoderEngine(policy, {
     ...limits,
+    shortcuts: true,
     cacheBytes: cacheBytesOf(run?.sampler),
     serves: options.serves,
   });

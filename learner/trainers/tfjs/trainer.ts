@@ -159,6 +159,7 @@ export class TfjsTrainer implements Trainer {
     const keepsStates = shortcuts && estimator === 'al' && valueFeatures !== 'tokens' && !overlap;
     return new DecoderEngine(this.policy, {
       ...sampler,
+      shortcuts,
       cacheBytes: shortcuts ? cacheBytesOf(sampler) : 0,
       onState: keepsStates ? (context, state) => this.sampledStates.set(context.join(), state) : undefined,
     });

@@ -107,7 +107,12 @@ export class SlotCache extends KvTensors {
    */
   step(tokens: readonly number[], positions: readonly number[], temperatures: readonly number[]): Stepped {
     const { decoder, slots, length } = this;
-    const stage = { key: `step ${decoder.key}`, parameters: decoder.parameters, rows: slots };
+    const stage = {
+      key: `step ${decoder.key}`,
+      parameters: decoder.parameters,
+      rows: tokens.length,
+      tuned: decoder.tuned,
+    };
     return tf.tidy(() => {
       const inputs = [
         indices(tokens),

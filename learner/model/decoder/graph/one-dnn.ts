@@ -5,13 +5,19 @@ import { readFileSync } from 'node:fs';
 import { nativeBackend } from './executors.js';
 
 const MAX_THIN_ROWS = 64;
+const MAX_SHORT_ROWS = 1024;
 /** oneDNN takes a millisecond or two over each new shape, which a small product would not earn back. */
 const MIN_WEIGHT_SIZE = 2 ** 16;
 
 let hasInstructions: boolean | undefined;
 
-/** A single row already has a quicker path. */
-export const isThin = (rows: number): boolean => rows > 1 && rows <= MAX_THIN_ROWS;
+/** How many rows a product with a weight has, as far as that decides its kernel. */
+export type Height = 'single' | 'thin' | 'short' | 'tall';
+
+export function heightOf(rows = Infinity): Height {
+  if (rows === 1) return 'single';
+  return rows <= MAX_THIN_ROWS ? 'thin' : rows <= MAX_SHORT_ROWS ? 'short' : 'tall';
+}
 
 export function hasOneDnn({ narrow }: { narrow: boolean }): boolean {
   const { binding, isUsingGpuDevice } = nativeBackend();

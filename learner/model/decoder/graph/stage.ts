@@ -7,7 +7,7 @@ import { isWasm } from '../tensors.js';
 import { dtypeOf, type Executable, executable } from './executors.js';
 import { graphOf, input, nextNodeId, reach, Symbolic } from './graph.js';
 import { binary } from './nodes.js';
-import { isThin } from './one-dnn.js';
+import { type Height, heightOf } from './one-dnn.js';
 
 /** What a stage needs of a weight. */
 export interface StageParameter {
@@ -16,7 +16,7 @@ export interface StageParameter {
   /** Equal for parameters that a trace would treat alike. */
   readonly kind: number;
   /** What stands for the weight while a stage is traced. */
-  symbols?: { value: Symbolic; gradient?: Symbolic; thin: boolean };
+  symbols?: { value: Symbolic; gradient?: Symbolic; height: Height; tuned: boolean };
   setGradient(gradient: tf.Tensor): void;
 }
 
@@ -27,6 +27,8 @@ export interface Stage {
   parameters?: readonly StageParameter[];
   /** The rows that are multiplied by the weights, which decides the kernel. */
   rows?: number;
+  /** Takes the kernels of tuned-product.ts. */
+  tuned?: boolean;
   /** How many arguments `backward` takes, if it will be called. */
   gradients?: number;
 }
@@ -46,11 +48,17 @@ function remembered<T>(known: Map<string, T>, key: string, make: () => T): T {
   return known.get(key) as T;
 }
 
+/** Untuned products have a kernel for a few rows and one for all else, so those stages need only two functions. */
+function heightIn({ rows, tuned }: Stage): Height {
+  const height = heightOf(rows);
+  return tuned || height === 'thin' ? height : 'tall';
+}
+
 function trace<V>(stage: Stage, like: tf.Tensor[], define: (...inputs: V[]) => Pass<V>): Replay {
-  const { parameters = [], rows = 0 } = stage;
+  const { parameters = [], tuned = false } = stage;
   const inputs = like.map((tensor) => input(dtypeOf(tensor)));
   const symbols = parameters.map((parameter) => {
-    parameter.symbols = { value: input(dtypeOf(parameter.value)), thin: isThin(rows) };
+    parameter.symbols = { value: input(dtypeOf(parameter.value)), height: heightIn(stage), tuned };
     return parameter.symbols;
   });
   let outputs: Symbolic[] = [];
@@ -103,11 +111,13 @@ function trace<V>(stage: Stage, like: tf.Tensor[], define: (...inputs: V[]) => P
 function run<V>(stage: Stage, inputs: Value[], define: (...inputs: V[]) => Pass<V>): Pass {
   // Inside another stage's trace it becomes part of that one.
   if (isWasm() || inputs[0] instanceof Symbolic) return define(...(inputs as V[])) as Pass<unknown> as Pass;
-  const { key, parameters = [], rows = 0, gradients } = stage;
+  const { key, parameters = [], tuned, gradients } = stage;
   const tensors = inputs as tf.Tensor[];
   const known = replays.get(tf.backend()) ?? new Map<string, Replay>();
   replays.set(tf.backend(), known);
-  const kinds = [key, isThin(rows), gradients, tensors.map(dtypeOf), parameters.map(({ kind }) => kind)].join(' ');
+  const kinds = [key, heightIn(stage), tuned, gradients, tensors.map(dtypeOf), parameters.map(({ kind }) => kind)].join(
+    ' ',
+  );
   return remembered(known, kinds, () => trace(stage, tensors, define))(tensors, parameters);
 }
 

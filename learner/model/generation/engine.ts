@@ -6,6 +6,8 @@ export interface SampleRequest {
   seed: number;
   stopTokens: readonly number[];
   maxTokens: number;
+  /** Tokens that the sample is likely to repeat, such as the failed attempt's. They may speed it up, and never change it. */
+  draft?: readonly number[];
 }
 
 export interface Sample {

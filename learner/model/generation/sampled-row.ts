@@ -19,7 +19,8 @@ export interface BatchSettings extends SamplerLimits {
 
 /** One sample while it is sampled. */
 export class SampledRow {
-  readonly rng: Rng;
+  private readonly rng: Rng;
+  private readonly uniforms: number[] = [];
   readonly sample: Required<Sample> = { tokens: [], logProbs: [], finishReason: 'length' };
   /** It has its last token, or its caller has gone. */
   isOver = false;
@@ -29,6 +30,13 @@ export class SampledRow {
     readonly sampling: Truncation,
   ) {
     this.rng = new Rng(request.seed);
+  }
+
+  /** The random number that picks the next token, or the one `ahead` of that. */
+  uniform(ahead = 0): number {
+    const place = this.sample.tokens.length + ahead;
+    while (this.uniforms.length <= place) this.uniforms.push(this.rng.next());
+    return this.uniforms[place];
   }
 
   /** Says whether the sample goes on. */

@@ -13,8 +13,9 @@ import {
   type SamplerLimits,
   stillWanted,
 } from './sampled-row.js';
+import { guessFrom } from './draft.js';
 import { prefillAll, prefillSome } from './slot-prefill.js';
-import { advance, type Branch, isReady } from './slot-step.js';
+import { advance, advanceAlong, type Branch, isReady } from './slot-step.js';
 
 /** Each slot has its own copy of its context, so the cache may hold this many times `batchTokens` of those. */
 export const CONTEXT_COPIES = 4;
@@ -33,9 +34,9 @@ function newBranch(rows: SampledRow[]): Branch {
   return { rows, token: contextOf(rows[0])[position], position, held: 0 };
 }
 
-/** Gives each branch a slot of its own, with room for its token. The cache is to have at most `mostSlots`. */
-function seat(cache: SlotCache, branches: Branch[], mostSlots: number): void {
-  const length = branches.reduce((most, { position }) => Math.max(most, position + 1), 0);
+/** Gives each branch a slot of its own, with room for its token and `ahead` more. The cache is to have at most `mostSlots`. */
+function seat(cache: SlotCache, branches: Branch[], mostSlots: number, ahead: number): void {
+  const length = branches.reduce((most, { position }) => Math.max(most, position + 1 + ahead), 0);
   const roomy = length + Math.max(MIN_SPARE_TOKENS, Math.ceil(length * SLACK));
   const slots = Math.min(mostSlots, Math.ceil(branches.length * (1 + SLACK)));
   const fits = branches.length <= cache.slots && length <= cache.length;
@@ -61,6 +62,9 @@ function seat(cache: SlotCache, branches: Branch[], mostSlots: number): void {
 
 const tokensLeft = (rows: SampledRow[]): number =>
   rows.reduce((most, { request, sample }) => Math.max(most, request.maxTokens - sample.tokens.length), 1);
+
+const guessFor = (row: SampledRow): number[] =>
+  guessFrom(row.request.draft ?? [], row.sample.tokens, tokensLeft([row]) - 1);
 
 /** The samples that may be decoded together. */
 function placesFor({ config }: Decoder, rows: SampledRow[], { batchSamples, batchTokens }: SamplerLimits): number {
@@ -109,7 +113,10 @@ export function* sampleInSlots(
       const fresh = alike(entering).map(newBranch);
       branches = branches.concat(fresh);
       const seated = running.length + entering.length;
-      seat(cache, branches, waiting.length > 0 ? Math.max(places, seated) : seated);
+      const mostSlots = waiting.length > 0 ? Math.max(places, seated) : seated;
+      // One row leaves the device waiting for memory, so more tokens cost it little. With many rows they cost in full.
+      const guess = settings.shortcuts && mostSlots === 1 ? guessFor(branches[0].rows[0]) : [];
+      seat(cache, branches, mostSlots, guess.length);
 
       const unread = branches.filter((branch) => !isReady(branch));
       const isAnswering = unread.length < branches.length;
@@ -123,7 +130,12 @@ export function* sampleInSlots(
         // A step costs as much for a slot that is not ready, so steps are shared out by how many are.
         stepsOwed = (STEPS_A_PREFILL * branches.filter(isReady).length) / branches.length;
       }
-      if (branches.some(isReady)) branches = advance(cache, branches, settings, store);
+      if (branches.some(isReady)) {
+        branches =
+          guess.length > 0
+            ? advanceAlong(cache, branches[0], guess, settings, store)
+            : advance(cache, branches, settings, store);
+      }
       stepsOwed--;
       yield;
     }

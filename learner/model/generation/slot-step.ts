@@ -33,7 +33,7 @@ function draw(probabilities: Matrix, branches: Branch[]): Map<SampledRow, Drawn>
     const own = groups.length > 1 ? gatherRows(probabilities, slots) : undefined;
     const rows = group.flatMap((branch) => branch.rows);
     const places = group.flatMap((branch, index) => branch.rows.map(() => (own ? index : slots[index])));
-    const uniforms = rows.map((row) => row.rng.next());
+    const uniforms = rows.map((row) => row.uniform());
     try {
       sampleOnDevice(own ?? probabilities, places, uniforms, rows[0].sampling).forEach((each, index) =>
         drawn.set(rows[index], each),
@@ -53,6 +53,8 @@ function reportStates(hidden: Matrix, branches: Branch[], { onState }: BatchSett
   for (const { rows, slot = 0 } of starting)
     onState(contextOf(rows[0]), states.slice(slot * width, (slot + 1) * width));
 }
+
+const tokensRun = (row: SampledRow): number[] => contextOf(row).concat(row.sample.tokens.slice(0, -1));
 
 /** Samples a token for every row that is ready, and gives the distinct continuations. What ends goes to the store. */
 export function advance(cache: SlotCache, branches: Branch[], settings: BatchSettings, store?: PrefixStore): Branch[] {
@@ -84,10 +86,50 @@ export function advance(cache: SlotCache, branches: Branch[], settings: BatchSet
     });
     const ended = ready.flatMap(({ rows, slot }) => {
       const row = rows.find(({ isOver }) => isOver);
-      return row ? { slot: slot as number, tokens: contextOf(row).concat(row.sample.tokens.slice(0, -1)) } : [];
+      return row ? { slot: slot as number, tokens: tokensRun(row) } : [];
     });
     store?.save(cache, ended);
     return [...forks, ...branches.filter((branch) => !isReady(branch))];
+  } finally {
+    tf.dispose(stepped);
+  }
+}
+
+/**
+ * `advance` for a lone row in a lone slot, which runs `guess` along with its token. Each token is sampled as it would
+ * be anyway, and the next one's probabilities are at hand for as long as the guess was right. So the guess changes
+ * nothing but the number of steps.
+ */
+export function advanceAlong(
+  cache: SlotCache,
+  branch: Branch,
+  guess: readonly number[],
+  settings: BatchSettings,
+  store?: PrefixStore,
+): Branch[] {
+  const [row] = branch.rows;
+  const places = range(1 + guess.length);
+  const stepped = cache.step(
+    [branch.token, ...guess],
+    places.map((ahead) => branch.position + ahead),
+    places.map(() => row.sampling.temperature || 1),
+  );
+  try {
+    reportStates(stepped.hidden as Matrix, [branch], settings);
+    const uniforms = places.map((ahead) => row.uniform(ahead));
+    let next = branch;
+    for (const [ahead, { token, logProb }] of sampleOnDevice(
+      stepped.probabilities,
+      places,
+      uniforms,
+      row.sampling,
+    ).entries()) {
+      next = { ...next, token, position: next.position + 1, held: next.held + 1 };
+      if (!row.take(token, logProb) || token !== guess[ahead]) break;
+    }
+    if (!row.isOver) return [next];
+    store?.save(cache, [{ slot: 0, tokens: tokensRun(row) }]);
+    return [];
   } finally {
     tf.dispose(stepped);
   }

@@ -72,7 +72,7 @@ function advance(decoder: Decoder, cache: HostCache, branches: Branch[]): Branch
     const distribution = new TokenDistribution(logits as Float32Array, rows[0].sampling);
     const rowsByToken = new Map<number, SampledRow[]>();
     for (const row of rows) {
-      const token = distribution.tokenAt(row.rng.next());
+      const token = distribution.tokenAt(row.uniform());
       if (row.take(token, distribution.logProb(token))) append(rowsByToken, token, row);
     }
     return Array.from(rowsByToken, ([token, rows]) => ({ rows, node: cache.add(node, token) }));

@@ -102,30 +102,28 @@ export class SlotCache extends KvTensors {
   }
 
   /**
-   * Adds a token to every slot, in one function. Gives the next one's probabilities, [slots, vocabulary], and the last
-   * hidden states, [slots, width].
+   * Adds a token to every slot, or several to the only one, in one function. Gives the probabilities after each,
+   * [tokens, vocabulary], and the last hidden states, [tokens, width].
    */
   step(tokens: readonly number[], positions: readonly number[], temperatures: readonly number[]): Stepped {
     const { decoder, slots, length } = this;
-    const stage = {
-      key: `step ${decoder.key}`,
-      parameters: decoder.parameters,
-      rows: tokens.length,
-      tuned: decoder.tuned,
-    };
+    const { key, parameters, tuned } = decoder;
+    const each = tokens.length / slots;
+    const adds = each > 1 ? 'several' : 'one';
+    const stage = { key: `step ${adds} ${key}`, parameters, rows: tokens.length, tuned };
     return tf.tidy(() => {
       const inputs = [
         indices(tokens),
-        tf.tensor(Float32Array.from(temperatures), [slots, 1]),
+        tf.tensor(Float32Array.from(temperatures), [tokens.length, 1]),
         this.shape(),
-        indices(positions.flatMap((position, slot) => this.cellsOf(slot, position))),
-        tf.tensor(Float32Array.from(positions), [slots, 1, 1, 1, 1]),
+        indices(positions.flatMap((position, row) => this.cellsOf(Math.floor(row / each), position))),
+        tf.tensor(Float32Array.from(positions), [slots, 1, 1, each, 1]),
         tf.tensor1d(Float32Array.from(range(length))),
         ...angles(decoder.config, positions),
         ...this.stores,
       ];
       const [probabilities, hidden, ...stores] = staged<Symbolic>(stage, inputs, (...symbols) =>
-        this.defineStep(symbols),
+        this.defineStep(symbols, adds),
       );
       this.replace(0, stores);
       return { probabilities, hidden };
@@ -137,12 +135,12 @@ export class SlotCache extends KvTensors {
     return range(kvHeads).map((head) => (slot * kvHeads + head) * this.length + position);
   }
 
-  private defineStep(inputs: Symbolic[]): Symbolic[] {
+  private defineStep(inputs: Symbolic[], adds: 'one' | 'several'): Symbolic[] {
     const [tokens, temperatures, shape, cells, positions, columns, cos, sin, ...stores] = inputs;
     const { config, precision: dtype, head } = this.decoder;
     const { heads, kvHeads, headSize } = config;
     const rotation = Rotation.of(config, cos, sin);
-    const mask = maskOf(sub(positions, columns)); // [slots, 1, 1, 1, length]
+    const mask = maskOf(sub(positions, columns)); // [slots, 1, 1, tokens of a slot, length]
     // A GPU reads a key once for its group of queries. A CPU is four times quicker with one query at a time.
     const queryShape = activeDevice() === 'gpu' ? [kvHeads, 1, heads / kvHeads] : [kvHeads, heads / kvHeads, 1];
     const hidden = this.decoder.forward(tokens, (layer, qkv) => {
@@ -151,9 +149,15 @@ export class SlotCache extends KvTensors {
         stores[2 * layer + i] = written(stores[2 * layer + i], shape, cells, latest, headSize);
         return stores[2 * layer + i];
       });
-      const queries = reshape(rotation.q.forward(q), [-1, ...queryShape, headSize]);
+      const rotated = rotation.q.forward(q);
+      const queries =
+        adds === 'one'
+          ? reshape(rotated, [-1, ...queryShape, headSize])
+          : nodes.transpose(reshape(rotated, [1, -1, kvHeads, heads / kvHeads, headSize]), [0, 2, 3, 1, 4]);
       const weights = nodes.softmax(add(nodes.product(queries, keys, { flipB: true, dtype }), mask));
-      return forwardOnly(reshape(nodes.product(weights, values, { dtype }), [-1, heads * headSize]));
+      const mixed = nodes.product(weights, values, { dtype });
+      const byToken = adds === 'one' ? mixed : nodes.transpose(mixed, [0, 3, 1, 2, 4]);
+      return forwardOnly(reshape(byToken, [-1, heads * headSize]));
     });
     return [nodes.softmax(head.project(div(hidden, temperatures)) as Symbolic), hidden as Symbolic, ...stores];
   }

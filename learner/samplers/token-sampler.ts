@@ -53,7 +53,7 @@ export function tokenSampler(engine: Engine, codec: Codec, options: TokenSampler
       const context = contextOf(codec, prompt, history, historyMode);
       checkTokens(context, options.vocabularySize);
       const maxTokens = Math.min(sampling.maxTokens ?? usualCap, room - reserved.sample - context.length);
-      return { context, seed, stopTokens, maxTokens };
+      return { context, seed, stopTokens, maxTokens, draft: history.at(-1)?.tokens };
     });
     const samples = await engine.sample(requests.filter(fits), sampling, signal);
     let next = 0;

@@ -207,7 +207,10 @@ const mixedTaskSchema = z.strictObject({
 export const configSchema = z.strictObject({
   seed: seedSchema.default(0).describe('All randomness of the run.'),
   steps: z.int().min(0).default(100).describe('RL steps.'),
-  backend: z.enum(['auto', 'wasm', 'native']).default('auto').describe('`auto` is native if that is set up.'),
+  backend: z
+    .enum(['auto', 'wasm', 'native'])
+    .default('auto')
+    .describe('`auto` is native if that is set up, but wasm for a toy.'),
   gpu: z
     .boolean()
     .optional()

@@ -8,6 +8,7 @@ import { checkWeights } from '../../model/pretrained/model-folder.js';
 import type { Config } from '../../runs/config/config.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import type { Exported, ExportOptions, OpenPolicy, PolicyOptions, PreparedTrainer, SavedRun } from '../kind.js';
+import { backendFor } from './backend-choice.js';
 import { asSettledIn, fitToMachine } from './fit-to-machine.js';
 import { localPolicy } from './local-model.js';
 import { initialPolicy, loadPolicy, withModelFetched } from './saved-policy.js';
@@ -15,7 +16,7 @@ import { TfjsTrainer } from './trainer.js';
 
 export async function prepare(run: RunContext, stored?: Config): Promise<PreparedTrainer> {
   const { folder, config: requested, reporter } = run;
-  const backend = await activateBackend(requested.backend, requested);
+  const backend = await activateBackend(backendFor(requested), requested);
   const { name, gpu, threads, functions, ...versions } = backend;
   reporter.note(`Run folder ${folder}; ${name} backend on the ${gpu ? 'GPU' : 'CPU'}.`);
   if (requested.overlap && requested.sampler.engine === 'builtin') {
@@ -33,7 +34,7 @@ export async function prepare(run: RunContext, stored?: Config): Promise<Prepare
 }
 
 export async function dryRun(asked: Config, note: Note): Promise<Config> {
-  const backend = await activateBackend(asked.backend, asked);
+  const backend = await activateBackend(backendFor(asked), asked);
   note(`${backend.name} backend on the ${backend.gpu ? 'GPU' : 'CPU'}.`);
   const config = await fitToMachine(asked, backend, note);
   if (config.model.path !== undefined) {

@@ -25,6 +25,8 @@ export class Decoder {
   readonly attention: AttentionPlace;
   /** Equal for decoders that differ only in the values of their weights. */
   readonly key: string;
+  /** In the order of their names. */
+  readonly parameters: Parameter[];
   private readonly embedding: Parameter;
   private readonly finalGain: Parameter;
   private readonly blocks: Block[];
@@ -44,15 +46,12 @@ export class Decoder {
     this.precision = this.head.narrow ? 'bfloat16' : 'float32';
     this.attention = attention ?? defaultAttention(config, this.precision);
     this.key = JSON.stringify([config, adapter?.settings]);
+    this.parameters = [...weights, ...(adapter?.weights ?? [])].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, p]) => p);
   }
 
   /** What training changes: the adapter if there is one, else every weight. */
   get learned(): Parameters {
     return this.adapter?.weights ?? this.weights;
-  }
-
-  get parameters(): Parameter[] {
-    return [...this.weights, ...(this.adapter?.weights ?? [])].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, p]) => p);
   }
 
   /** Final hidden states, [tokens, width]. Only one layer's activations are alive at a time. */

@@ -39,6 +39,9 @@ async function exercise({ config, weights, adapter }) {
       topP,
     });
   }
+  const cached = new DecoderEngine(decoder, { batchSamples: 1, batchTokens: 999, shortcuts: true, cacheBytes: 1e7 });
+  const retry = { ...requests[0], context: [1, 2, 3, 4, 5], draft: [1, 2, 3] };
+  await cached.sample([requests[0], retry], { temperature: 1, topK: 0, topP: 1 });
   const long = { tokens: range(2000).map((at) => at % 11), scored: [5, 1999] };
   for (const recompute of [true, false]) {
     scoreSequences(decoder, [long], { temperature: 0.6, plainToo: true, recompute, gradient: () => 1 });

@@ -4,6 +4,8 @@ import { range } from '../../../shared/arrays.js';
 import { useTestBackend } from '../../../test/support/backend.js';
 import { countTokens } from '../../../test/support/count-tokens.js';
 import { FULL, largestGap, testDecoder } from '../../../test/support/naive-decoder.js';
+import { tinyModel } from '../../trainers/tfjs/smoke-test.js';
+import { scoreSequences } from '../decoder/log-probs.js';
 import { DecoderEngine } from './decoder-engine.js';
 
 useTestBackend();
@@ -45,6 +47,17 @@ test.each([WARM, { temperature: 1.2, topK: 4, topP: 0.9 }])(
     expectSame(await engine.sample(retry, sampling), await plain.sample(retry, sampling));
   },
 );
+
+test('in bfloat16, a retry with a cached context and a draft has the log-probs of a whole pass', async () => {
+  const decoder = tinyModel('bfloat16', FULL);
+  const engine = new DecoderEngine(decoder, { ...LIMITS, shortcuts: true, cacheBytes: 1e7 });
+  const first = { context: range(50).map((at) => (at * at) % 11), seed: 1, stopTokens: [], maxTokens: 12 };
+  const [{ tokens: draft }] = await engine.sample([first], WARM);
+  const context = [...first.context, ...draft, 4, 5];
+  const [{ tokens, logProbs }] = await engine.sample([{ ...first, context, draft }], WARM);
+  const sequence = { tokens: [...context, ...tokens], scored: tokens.map((_, at) => context.length + at) };
+  expect(largestGap([logProbs], scoreSequences(decoder, [sequence], WARM).logProbs)).toBeLessThan(0.05);
+});
 
 test('the tuned products of one row, a few rows and a prefill give what the plain ones do', async () => {
   vi.stubEnv('TF_NUM_INTRAOP_THREADS', '3');

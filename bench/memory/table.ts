@@ -34,7 +34,13 @@ printRow(header);
 printRow(header.map(() => '---'));
 for (const [name, shape] of Object.entries(MODELS)) {
   const needs = Object.values(COLUMNS).map((settings) => {
-    const config = resolveConfig({ precision: 'bfloat16', env: { name: 'maze' }, model: { path: name }, ...settings });
+    const config = resolveConfig({
+      precision: 'bfloat16',
+      shortcuts: true,
+      env: { name: 'maze' },
+      model: { path: name },
+      ...settings,
+    });
     return memoryNeeds({ ...QWEN3_0_6B, ...shape }, config, { backend: 'native', hostBytes: Infinity })[0];
   });
   printRow([

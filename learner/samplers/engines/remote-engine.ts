@@ -50,7 +50,7 @@ export class RemoteEngine implements Engine {
     this.current = undefined;
     // Engines key their prefix caches by this name, and other runs and resumes have the same version numbers.
     const name = `verk-v${version}-${randomBytes(6).toString('hex')}`;
-    this.adapter.writeAdapter(join(this.folder, name));
+    await this.adapter.writeAdapter(join(this.folder, name));
     await this.client.retrying(() => this.load(name, signal), signal);
     this.current = name;
     this.check = undefined;
@@ -68,8 +68,9 @@ export class RemoteEngine implements Engine {
     );
     if (client.protocol.mayIgnoreAdapter) await this.confirm(name);
     this.check ??= new SameModelCheck(this.adapter, client.protocol.name, this.settings.maxGap);
+    const { check } = this;
     const temperature = this.logProbs === 'plain' ? 1 : sampling.temperature || 1;
-    for (const [index, { context }] of requests.entries()) this.check.add(context, samples[index], temperature);
+    for (const [index, { context }] of requests.entries()) await check.add(context, samples[index], temperature);
     return samples;
   }
 

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { VerkError } from '../../../shared/errors.js';
 import { sum } from '../../../shared/statistics.js';
 import type { Sample } from '../../model/generation/engine.js';
@@ -9,8 +10,8 @@ export interface TrainedAdapter {
   vocabularySize: number;
   /** Whether it has been updated since it was last written, so that it no longer says what the server should give. */
   hasChanged?(): boolean;
-  writeAdapter(folder: string): void;
-  logProbs(sequence: ScoredSequence, temperature: number): number[];
+  writeAdapter(folder: string): void | Promise<void>;
+  logProbs(sequence: ScoredSequence, temperature: number): number[] | Promise<number[]>;
 }
 
 const ENOUGH = { tokens: 256, samples: 8 };
@@ -20,6 +21,7 @@ const SLACK = 1;
 /** Scores an engine's first samples with the learner's weights, before any of them becomes a figure or a gradient. */
 export class SameModelCheck {
   private readonly seen = { tokens: 0, samples: 0, gap: 0 };
+  private readonly inTurn = pLimit(1);
 
   constructor(
     private readonly adapter: TrainedAdapter,
@@ -27,13 +29,17 @@ export class SameModelCheck {
     private readonly maxGap = DEFAULTS.maxGap,
   ) {}
 
-  /** `temperature` is that of the sample's log-probs. */
-  add(context: readonly number[], { tokens, logProbs }: Sample, temperature: number): void {
+  /** `temperature` is that of the sample's log-probs. Calls take turns, so that no more are scored than is enough. */
+  add(context: readonly number[], sample: Sample, temperature: number): Promise<void> {
+    return this.inTurn(() => this.compare(context, sample, temperature));
+  }
+
+  private async compare(context: readonly number[], { tokens, logProbs }: Sample, temperature: number): Promise<void> {
     const { seen, maxGap } = this;
     if (logProbs && !this.adapter.hasChanged?.() && seen.tokens < ENOUGH.tokens && seen.samples < ENOUGH.samples) {
       const first = tokens.slice(0, ENOUGH.tokens);
       const sequence = { tokens: [...context, ...first], scored: first.map((_, at) => context.length + at) };
-      const ours = this.adapter.logProbs(sequence, temperature);
+      const ours = await this.adapter.logProbs(sequence, temperature);
       seen.gap += sum(ours.map((logProb, at) => Math.abs(logProb - logProbs[at])));
       seen.tokens += first.length;
       seen.samples++;

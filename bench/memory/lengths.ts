@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { activateBackend } from '../../learner/model/backend/index.js';
 import { Decoder } from '../../learner/model/decoder/decoder.js';
 import { scoreSequences } from '../../learner/model/decoder/log-probs.js';
-import { newAdapter } from '../../learner/model/decoder/lora.js';
+import { type LoraSettings, newAdapter } from '../../learner/model/decoder/lora.js';
 import { loadDecoder } from '../../learner/model/pretrained/model-folder.js';
 import { resolveConfig } from '../../learner/runs/config/settle.js';
 import { estimateMemory, PROMPT_TOKENS, totalOf } from '../../learner/trainers/tfjs/memory/memory-estimate.js';
@@ -25,7 +25,7 @@ const config = resolveConfig({
   sampling: { maxTokens: tokens - PROMPT_TOKENS },
 });
 const base = loadDecoder(path, 'bfloat16');
-const decoder = new Decoder(base.config, base.weights, newAdapter(base.config, config.lora, 0));
+const decoder = new Decoder(base.config, base.weights, newAdapter(base.config, config.lora as LoraSettings, 0));
 for (const parameter of decoder.learned.values()) parameter.trainable = true;
 const pass = (length: number): unknown =>
   scoreSequences(decoder, [{ tokens: range(length), scored: range(length).slice(1) }], {

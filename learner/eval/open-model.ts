@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Note } from '../base/note.js';
 import { readsText } from '../runs/config/config.js';
 import type { OpenPolicy, PolicyOptions } from '../trainers/kind.js';
+import { goesToTorch } from '../trainers/fall-back.js';
 import { trainerKindOf } from '../trainers/kinds.js';
 import { assertOption, type EvalOptions } from './plan.js';
 import { type ModelSource, nameOf, type Policy } from './policy.js';
@@ -12,8 +13,12 @@ async function openPolicy({ folder, config }: ModelSource, options: EvalOptions,
     const runtime = await trainerKindOf(config).runtime();
     return runtime.openPolicy({ folder, config, best: options.best }, options, note);
   }
-  const { openModelFolder } = await import('../trainers/tfjs/local-model.js');
-  return openModelFolder(folder ?? '', options, note);
+  try {
+    return await (await import('../trainers/tfjs/local-model.js')).openModelFolder(folder ?? '', options, note);
+  } catch (error) {
+    if (!(await goesToTorch(error))) throw error;
+    return (await import('../trainers/torch/policy.js')).openModelFolder(folder ?? '', options, note);
+  }
 }
 
 /** TensorFlow is imported only if the model samples in this process. */

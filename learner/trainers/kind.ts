@@ -17,7 +17,7 @@ export interface TrainerKind {
   /** Gives this kind's defaults for a new run of a pretrained model. */
   defaults(config: ParsedConfig): RawConfig;
   /** Fetches the small files of a model on the hub, and refuses a model that this kind cannot run. */
-  findModel(name: string, revision?: string): Promise<HubModel>;
+  findModel(name: string, config: ParsedConfig): Promise<HubModel>;
   /** Gives the number of samples that a run has under way at once. */
   concurrency(config: Config): number;
   /** If it cannot export a merged model, this says why, and what to do. */
@@ -44,6 +44,8 @@ export interface PreparedTrainer {
   /** Gives the config with the folder of a model that is now here. */
   fetchModel(): Promise<Config>;
   open(run: RunContext): Promise<Trainer>;
+  /** Frees what preparing took, whether or not a trainer was opened. */
+  close?(): Promise<void>;
 }
 
 /** A run's last or best checkpoint. Without a `folder`, it is the config's untrained model. */
@@ -59,6 +61,13 @@ export interface PolicyOptions {
   concurrency?: number;
   /** Callers are independent and come at any time, so a call may join those under way. */
   serves?: boolean;
+}
+
+/** For a model that is no run's. */
+export interface FolderOptions extends PolicyOptions {
+  baseModel?: string;
+  templateArgs?: Record<string, unknown>;
+  reasoningTags?: [open: string, close: string];
 }
 
 /** Weights that are open for sampling alone. */

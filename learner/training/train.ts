@@ -26,13 +26,14 @@ import { runIn, TOOL_TEMPLATE_FILE, writeRunConfig } from '../runs/store/folder.
 import { metricsLength, readMetrics, rewindMetrics, writeUntrained } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
 import { changeNotice } from '../tasks/task-record.js';
+import type { PreparedTrainer } from '../trainers/kind.js';
 import { trainerKindOf } from '../trainers/kinds.js';
 import { type Outcome, TRAINER_LOST } from '../trainers/trainer.js';
 
 /** Raised whenever the same file can give other problems than before, so that an older run is not refused for that. */
 const DATA_READER_VERSION = 3;
 
-/** A server that loses the weights this often without a step between is not going to keep them. */
+/** A trainer that loses the weights this often without a step between is not going to keep them. */
 const MOST_RESTARTS = 3;
 
 const NO_FAIR_SAMPLE = ['no_verdicts', 'verifier_failed'];
@@ -106,10 +107,8 @@ async function trainStages(session: Session, fresh: Progress, { rl, warm }: Resu
   await trainLoop(withValues, folder, reinforce(withValues, rl?.progress ?? fresh, ready), rl?.progress);
 }
 
-async function trainFromCheckpoint(requested: RunContext): Promise<void> {
+async function trainFromCheckpoint(requested: RunContext, prepared: PreparedTrainer): Promise<void> {
   const { folder, reporter } = requested;
-  const runtime = await trainerKindOf(requested.config).runtime();
-  const prepared = await runtime.prepare(requested, runIn(folder));
   const files = await readProblemFiles(prepared.config, reporter);
   const config = await prepared.fetchModel();
   const run = { ...requested, config };
@@ -151,10 +150,12 @@ async function trainFromCheckpoint(requested: RunContext): Promise<void> {
 
 /** Takes a locked run folder from wherever it stands, even from nothing, to its last step. */
 export async function train(run: RunContext): Promise<void> {
+  const runtime = await trainerKindOf(run.config).runtime();
   let furthest = -1;
   for (let restarts = 0; ; restarts++) {
     try {
-      return await trainFromCheckpoint(run);
+      const prepared = await runtime.prepare(run, runIn(run.folder));
+      return await trainFromCheckpoint(run, prepared).finally(prepared.close);
     } catch (error) {
       const reached = readMetrics(run.folder).length;
       if (reached > furthest) [restarts, furthest] = [0, reached];

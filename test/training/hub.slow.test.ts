@@ -99,7 +99,7 @@ test('a run records the commit of a model that it names, fetches it again if nee
 });
 
 test.each([
-  ['owner/other', {}, /owner\/other: .*gpt2/],
+  ['owner/other', { VERK_PYTHON: '', VERK_CACHE_DIR: scratchFolder() }, /owner\/other: .*gpt2.*verk setup torch/],
   ['owner/tiny', { HF_TOKEN: 'wrong' }, /no such folder, and the hub has no such model, or wants an HF_TOKEN/],
   ['owner/tiny', { HF_HUB_OFFLINE: '1' }, /HF_HUB_OFFLINE is set, and the cache lacks/],
 ])('%s with %j is refused before its weights are fetched', async (model, more, message) => {

@@ -53,7 +53,8 @@ export async function diagnose(): Promise<Diagnosis> {
     }
     break;
   }
-  if (found.native.status === 'absent') found.advice.push('For language models or a GPU, run `verk setup native`.');
+  if (found.native.status === 'absent')
+    found.advice.push('For language models or a GPU, run `verk setup native` or `verk setup torch`.');
   return found;
 }
 

@@ -60,8 +60,10 @@ const hubSchema = z.object({
 });
 type HubConfig = z.infer<typeof hubSchema>;
 
+export const UNSUPPORTED_MODEL = 'unsupported_model';
+
 const unsupported = (what: string, advice = ''): VerkError =>
-  new VerkError('unsupported_model', `${what} is not supported${advice && `; ${advice}`}`);
+  new VerkError(UNSUPPORTED_MODEL, `${what} is not supported${advice && `; ${advice}`}`);
 
 function refuseMissingFeatures(hub: HubConfig): void {
   if (hub.quantization_config) {
@@ -107,7 +109,7 @@ export function fromHubConfig(json: unknown): DecoderConfig {
     const known = Array.from(FAMILIES.values(), (known) => known.architecture).join(', ');
     throw unsupported(
       `the architecture ${architecture ?? type} (model_type ${type})`,
-      `verk loads ${known}, and trains others on a Tinker server (docs/gpu.md)`,
+      `verk's own learner loads ${known}`,
     );
   }
   const hub = parseOrThrow(hubSchema, json, { code: 'bad_model' });

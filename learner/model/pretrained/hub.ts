@@ -85,20 +85,33 @@ async function download({ name, revision, path }: HubModel, files: string[], not
   }
 }
 
-/** Refuses a model that verk's own learner cannot run, before its weights are fetched. */
-function checkRunnable({ name, path }: HubModel, files: string[]): void {
-  readDecoderConfig(path, name);
+/** What a kind of trainer asks of a model on the hub. */
+export interface HubNeeds {
+  /** May refuse the model from its config and its list of files, before anything else is fetched. */
+  check?(model: HubModel, files: string[]): void;
+  /** Whether to fetch its Python files too. */
+  code?: boolean;
+}
+
+export function checkSafetensors({ name }: HubModel, files: string[]): void {
   if (files.length > 0 && !files.includes(WEIGHTS_FILE) && !files.includes(INDEX_FILE)) {
     throw new VerkError('bad_model', `${name}: it has no safetensors, which are the only weights that verk reads`);
   }
 }
 
-/** Fetches all but the weights. The config comes first, and `check` may refuse the model from that. */
+const OWN_LEARNER: HubNeeds = {
+  check(model, files) {
+    readDecoderConfig(model.path, model.name);
+    checkSafetensors(model, files);
+  },
+};
+
+/** Fetches all but the weights. */
 export async function findOnHub(
   name: string,
   wanted = 'main',
   note: Note = () => {},
-  check = checkRunnable,
+  { check, code } = OWN_LEARNER,
 ): Promise<HubModel> {
   const { client, hubUrl, fetch, folder } = await openHub(name);
   const at = (revision: string): HubModel => ({ name, revision, path: join(folder, 'snapshots', revision) });
@@ -124,9 +137,9 @@ export async function findOnHub(
     }
   }
   await download(model, ['config.json'], note);
-  check(model, files);
+  check?.(model, files);
   // The tokenizer comes last, since it marks a snapshot as whole.
-  const small = files.filter((file) => [...CHAT_FILES, INDEX_FILE].includes(file));
+  const small = files.filter((file) => [...CHAT_FILES, INDEX_FILE].includes(file) || (code && /^\w+\.py$/.test(file)));
   await download(
     model,
     small.sort((a, b) => Number(a === 'tokenizer.json') - Number(b === 'tokenizer.json')),
@@ -141,7 +154,7 @@ export async function findOnHub(
 
 /** For a model that a server runs, which may have any architecture. */
 export const findTokenizer = (name: string, revision?: string, note?: Note): Promise<HubModel> =>
-  findOnHub(name, revision, note, () => {});
+  findOnHub(name, revision, note, {});
 
 /** The folder with a run's tokenizer. One from the hub is fetched again if it is gone. */
 export async function tokenizerFolderOf({ path = '', name, revision }: Partial<HubModel>, note: Note): Promise<string> {
@@ -151,8 +164,13 @@ export async function tokenizerFolderOf({ path = '', name, revision }: Partial<H
 }
 
 /** The folder of a model with its weights, which are fetched if need be. */
-export async function fetchModel(name: string, revision: string | undefined, note: Note): Promise<string> {
-  const model = await findOnHub(name, revision, note);
+export async function fetchModel(
+  name: string,
+  revision: string | undefined,
+  note: Note,
+  needs?: HubNeeds,
+): Promise<string> {
+  const model = await findOnHub(name, revision, note, needs);
   await download(model, weightFilesIn(model.path), note);
   return model.path;
 }
@@ -161,8 +179,9 @@ export async function fetchModel(name: string, revision: string | undefined, not
 export async function modelFolderOf(
   { path, name, revision }: Partial<HubModel>,
   note: Note,
+  needs?: HubNeeds,
 ): Promise<string | undefined> {
   return name === undefined || (path !== undefined && hasWeights(path) && existsSync(join(path, 'tokenizer.json')))
     ? path
-    : fetchModel(name, revision, note);
+    : fetchModel(name, revision, note, needs);
 }

@@ -1,12 +1,12 @@
 // What a Hugging Face model folder holds. Nothing here needs a backend.
-import { copyFileSync, existsSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { VerkError } from '../../../shared/errors.js';
 import { writeAndFlush } from '../../base/durable-files.js';
 import type { DecoderConfig } from '../decoder/config.js';
-import { fromHubConfig } from './hub-config.js';
-import { jsonText, readJson, readOptionalJson } from './json-file.js';
+import { fromHubConfig, UNSUPPORTED_MODEL } from './hub-config.js';
+import { badModel, jsonText, readJson, readOptionalJson } from './json-file.js';
 
 export const WEIGHTS_FILE = 'model.safetensors';
 export const INDEX_FILE = 'model.safetensors.index.json';
@@ -24,6 +24,9 @@ export const CHAT_FILES = [
   'vocab.json',
   'merges.txt',
   'chat_template.jinja',
+  // An engine does not start a multimodal model without these.
+  'preprocessor_config.json',
+  'processor_config.json',
 ];
 
 export function copyChatFiles(from: string, to: string): void {
@@ -37,6 +40,8 @@ export function replaceChatTemplate(folder: string, source: string): void {
   if (stored) writeAndFlush(join(folder, 'tokenizer_config.json'), jsonText({ ...rest, chat_template: source }));
 }
 
+const TORCH_ADVICE = '. After `verk setup torch`, PyTorch takes other models, unless trainer.kind is "builtin"';
+
 const indexSchema = z.object({ weight_map: z.record(z.string(), z.string()) });
 
 export function readDecoderConfig(path: string, shownAs = join(path, 'config.json')): DecoderConfig {
@@ -45,7 +50,8 @@ export function readDecoderConfig(path: string, shownAs = join(path, 'config.jso
     return fromHubConfig(json);
   } catch (error) {
     if (!(error instanceof VerkError)) throw error;
-    throw new VerkError(error.code, `${shownAs}: ${error.message}`);
+    const advice = error.code === UNSUPPORTED_MODEL ? TORCH_ADVICE : '';
+    throw new VerkError(error.code, `${shownAs}: ${error.message}${advice}`);
   }
 }
 
@@ -57,3 +63,14 @@ export function weightFilesIn(path: string): string[] {
 
 export const hasWeights = (path: string): boolean =>
   existsSync(path) && weightFilesIn(path).every((file) => existsSync(join(path, file)));
+
+/** Gives the weight files, or says which is missing. */
+export function checkWeightFiles(path: string): string[] {
+  const files = weightFilesIn(path);
+  const missing = files.find((file) => !existsSync(join(path, file)));
+  if (missing === undefined) return files;
+  if (missing !== WEIGHTS_FILE) throw badModel(path, `the shard ${missing} is missing; did the download finish?`);
+  const other = readdirSync(path).find((name) => /\.(bin|pth?|gguf)$/.test(name));
+  const advice = other ? `; verk cannot read ${other}, so save the model as safetensors` : '';
+  throw badModel(path, `it has neither ${WEIGHTS_FILE} nor ${INDEX_FILE}${advice}`);
+}

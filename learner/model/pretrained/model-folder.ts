@@ -1,4 +1,3 @@
-import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
@@ -9,17 +8,7 @@ import { Parameter } from '../decoder/parameter.js';
 import type { Precision } from '../decoder/precision.js';
 import { readTensor } from '../decoder/safetensors.js';
 import { badModel } from './json-file.js';
-import { INDEX_FILE, readDecoderConfig, weightFilesIn, WEIGHTS_FILE } from './model-files.js';
-
-function weightFiles(path: string): string[] {
-  const files = weightFilesIn(path);
-  const missing = files.find((file) => !existsSync(join(path, file)));
-  if (missing === undefined) return files;
-  if (missing !== WEIGHTS_FILE) throw badModel(path, `the shard ${missing} is missing; did the download finish?`);
-  const other = readdirSync(path).find((name) => /\.(bin|pth?|gguf)$/.test(name));
-  const advice = other ? `; verk cannot read ${other}, so save the model as safetensors` : '';
-  throw badModel(path, `it has neither ${WEIGHTS_FILE} nor ${INDEX_FILE}${advice}`);
-}
+import { checkWeightFiles, readDecoderConfig } from './model-files.js';
 
 /** The files' bytes are garbage once uploaded, but their memory would be taken back only after the first passes. */
 function collectGarbage(): void {
@@ -45,7 +34,7 @@ function withoutTiedHead(path: string, stored: StoredTensor[]): StoredTensor[] {
 export function checkWeights(path: string): StoredTensor[] {
   const config = readDecoderConfig(path);
   const shapes = weightShapes(config);
-  const listed = weightFiles(path).flatMap((file) => listTensors(join(path, file)));
+  const listed = checkWeightFiles(path).flatMap((file) => listTensors(join(path, file)));
   const stored = config.tiedEmbeddings ? withoutTiedHead(path, listed) : listed;
   // Older checkpoints store RoPE's frequencies, which follow from the config. Any other extra would be left unused.
   const extra = stored.find(({ name }) => !shapes.has(name) && !name.endsWith('.rotary_emb.inv_freq'));

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { findExpected, listTensors } from '../../base/safetensors.js';
@@ -6,7 +5,6 @@ import { type DecoderConfig, PROJECTIONS } from '../decoder/config.js';
 import { type Adapter, adapterShapes } from '../decoder/lora.js';
 import { parametersFrom } from '../decoder/parameter.js';
 import { readEach } from '../decoder/safetensors.js';
-import { isHubName } from './hub.js';
 import { badModel, readJson } from './json-file.js';
 import { ADAPTER_CONFIG, ADAPTER_WEIGHTS } from './model-files.js';
 
@@ -16,8 +14,6 @@ const off = z.literal(false, 'is not supported').nullish();
 // These options change the arithmetic without adding a tensor, so nothing else would notice them.
 const configSchema = z.object({
   peft_type: z.literal('LORA'),
-  base_model_name_or_path: z.string().nullish(),
-  revision: z.string().nullish(),
   r: z.int().min(1),
   lora_alpha: z.number().positive(),
   target_modules: z.array(z.enum(PROJECTIONS)).min(1),
@@ -26,18 +22,6 @@ const configSchema = z.object({
   alpha_pattern: absent,
   rank_pattern: absent,
 });
-
-export const isAdapterFolder = (folder: string): boolean => existsSync(join(folder, ADAPTER_CONFIG));
-
-/** The commit of an adapter's base model, if it names one. */
-export const baseRevisionOf = (folder: string): string | undefined =>
-  readJson(folder, ADAPTER_CONFIG, configSchema).revision ?? undefined;
-
-export function baseModelOf(folder: string): string {
-  const base = readJson(folder, ADAPTER_CONFIG, configSchema).base_model_name_or_path;
-  if (base && (existsSync(base) || isHubName(base))) return base;
-  throw badModel(folder, `its base model${base ? `, ${base},` : ''} is no folder here; give one with --base-model`);
-}
 
 /** Reads a PEFT LoRA folder onto the active backend. */
 export function readAdapter(folder: string, model: DecoderConfig): Adapter {

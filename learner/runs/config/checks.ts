@@ -4,11 +4,21 @@ import { VerkError } from '../../../shared/errors.js';
 import { baseUrl } from '../../../shared/http/request.js';
 import { LIMITS } from '../../../shared/limits.js';
 import type { Description } from '../../../shared/schemas/describe.js';
+import { PROJECTIONS } from '../../model/decoder/config.js';
 import { descriptionOf, groupAttempts, isPretrained, readsText, tasksOf } from './config.js';
 import type { ParsedConfig } from './schema.js';
 
 export function assertConfig(holds: unknown, message: string): asserts holds {
   if (!holds) throw new VerkError('bad_config', message);
+}
+
+/** For a trainer that knows only the projections of verk's own decoder. */
+export function assertOwnTargets({ lora }: ParsedConfig): void {
+  const stray = lora.targets.find((target) => !PROJECTIONS.some((known) => known === target));
+  assertConfig(
+    stray === undefined,
+    `lora.targets: "${stray}" is none of ${PROJECTIONS.join(', ')}; other layers need trainer.kind = "torch"`,
+  );
 }
 
 function checkProblems(

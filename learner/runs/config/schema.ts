@@ -55,10 +55,10 @@ const loraSchema = z.strictObject({
   rank: z.int().min(0).default(0).describe('0 trains every weight.'),
   alpha: z.number().positive().default(32).describe('The adapter is scaled by alpha / rank.'),
   targets: z
-    .array(z.enum(PROJECTIONS))
+    .array(text)
     .min(1)
     .default([...PROJECTIONS])
-    .describe('The projections to adapt.'),
+    .describe('The projections to adapt. With PyTorch they may be any linear layers, and the default is `all-linear`.'),
 });
 
 const warmStartSchema = z.strictObject({
@@ -104,9 +104,15 @@ const samplerSchema = z.strictObject({
 
 const trainerSchema = z.strictObject({
   kind: z
-    .enum(['builtin', 'tinker'])
+    .enum(['builtin', 'torch', 'tinker'])
     .default('builtin')
-    .describe("What trains: verk's own learner, or a server that speaks Tinker's API."),
+    .describe(
+      "What trains: verk's own learner, PyTorch, or a Tinker server. Default: PyTorch for a model that the own learner refuses.",
+    ),
+  trustRemoteCode: z
+    .boolean()
+    .optional()
+    .describe("Let PyTorch run the Python code in the model's folder. Default: no."),
   url: text.optional().describe('The Tinker server, whose key is in `TINKER_API_KEY`.'),
   model: text.optional().describe("The server's name for the base model. Default: `model.path`."),
   untempered: z

@@ -3,12 +3,14 @@ import { isTaskFile } from '../../../shared/environments/task.js';
 import { VerkError } from '../../../shared/errors.js';
 import { withLiteralFeedback } from '../../../shared/schemas/wording.js';
 import { isHubName } from '../../model/pretrained/hub.js';
+import { readDecoderConfig } from '../../model/pretrained/model-files.js';
 import { inspectTask, isOwnTask } from '../../tasks/own-task.js';
+import { goesToTorch } from '../../trainers/fall-back.js';
 import { trainerKindOf } from '../../trainers/kinds.js';
 import { checkConfig } from './checks.js';
 import { type Config, evalAttempts, isPretrained } from './config.js';
 import { newRunDefaults, sizeDefaults } from './defaults.js';
-import { type RawConfig, withDefaults } from './load.js';
+import { type RawConfig, withDefaults, withSetting } from './load.js';
 import { parseConfig, type ParsedConfig, type TaskSettings } from './schema.js';
 
 const absolute = (path: string | undefined): string | undefined => path && resolve(path);
@@ -51,8 +53,7 @@ async function settleTask<Task extends TaskSettings>({ task, ...settings }: Task
   return { ...settings, ...own, prompts: withLiteralFeedback(settings.prompts, 'new') } as Task;
 }
 
-/** Settles the config of a new run: its defaults, the records of the user's own tasks, and a model on the hub. */
-export async function settleConfig(raw: RawConfig): Promise<Config> {
+async function settleForKind(raw: RawConfig): Promise<Config> {
   const twice = raw.tasks !== undefined && ['env', 'data'].find((key) => raw[key] !== undefined);
   if (twice) throw new VerkError('bad_config', `${twice}: with [[tasks]], each task has its own, as [tasks.${twice}]`);
   if (raw.task !== undefined && (raw.env ?? raw.tasks) === undefined)
@@ -69,6 +70,23 @@ export async function settleConfig(raw: RawConfig): Promise<Config> {
   const config = parseConfig({ ...settled, model });
   // Checked first, so that a mistake is not found out only after the hub has been asked.
   check(config);
-  const onHub = model.path !== undefined && isHubName(model.path) && (await kind.findModel(model.path, model.revision));
+  const onHub = model.path !== undefined && isHubName(model.path) && (await kind.findModel(model.path, config));
   return resolveConfig({ ...config, model: { ...model, ...onHub } });
+}
+
+/** Settles the config of a new run: its trainer, its defaults, the records of the user's own tasks, and a model on the hub. */
+export async function settleConfig(raw: RawConfig): Promise<Config> {
+  if ((raw.trainer as RawConfig | undefined)?.kind !== undefined) return settleForKind(raw);
+  let config: Config | undefined;
+  try {
+    config = await settleForKind(raw);
+    const { path } = config.model;
+    // This throws if the architecture is another. A model on the hub has been checked so already.
+    if (path) readDecoderConfig(path);
+  } catch (error) {
+    if (await goesToTorch(error)) return settleForKind(withSetting(raw, 'trainer.kind', 'torch'));
+    // A folder's faults are told when it is loaded, which an evaluation of a server never does.
+    if (!config) throw error;
+  }
+  return config;
 }

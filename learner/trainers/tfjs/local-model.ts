@@ -7,36 +7,29 @@ import { floatsOf, precisionOn } from '../../model/decoder/precision.js';
 import { cacheBytesOf } from '../../model/generation/cache-size.js';
 import { DecoderEngine } from '../../model/generation/decoder-engine.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
-import { fetchModel, isHubName } from '../../model/pretrained/hub.js';
+import { readDecoderConfig } from '../../model/pretrained/model-files.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
-import { baseModelOf, baseRevisionOf, isAdapterFolder, readAdapter } from '../../model/pretrained/read-adapter.js';
+import { readAdapter } from '../../model/pretrained/read-adapter.js';
 import { type Config, isPretrained } from '../../runs/config/config.js';
 import { tokenSampler } from '../../samplers/token-sampler.js';
-import type { OpenPolicy, PolicyOptions } from '../kind.js';
+import type { FolderOptions, OpenPolicy, PolicyOptions } from '../kind.js';
+import { CHAT_BATCH, locateModel } from '../model-source.js';
 
-const CHAT_BATCH = { batchSamples: 16, batchTokens: 4096 };
 const SCRATCH_BATCH = { batchSamples: 512, batchTokens: 65_536 };
 /** Larger tensors are left out of a fingerprint, which would otherwise read gigabytes back from a GPU. */
 const FINGERPRINT_VALUES = 2 ** 22;
 
-interface FolderOptions extends PolicyOptions {
-  baseModel?: string;
-  templateArgs?: Record<string, unknown>;
-  reasoningTags?: [open: string, close: string];
-}
-
 /** Opens a model's or an adapter's folder, or a name on the hub. */
 export async function openModelFolder(folder: string, options: FolderOptions, note: Note): Promise<OpenPolicy> {
-  const isAdapter = isAdapterFolder(folder);
-  const base = isAdapter ? (options.baseModel ?? baseModelOf(folder)) : folder;
-  const revision = isAdapter && !options.baseModel ? baseRevisionOf(folder) : undefined;
-  const basePath = isHubName(base) ? await fetchModel(base, revision, note) : base;
+  const { basePath, adapter } = await locateModel(folder, options, note);
+  // Before a backend is loaded, in case this is a model for another trainer.
+  readDecoderConfig(basePath);
   const codec = loadChatCodec(basePath, options.templateArgs, options.reasoningTags);
   const { config, weights } = loadDecoder(
     basePath,
     precisionOn(await activateBackend(options.backend ?? 'auto'), 'auto'),
   );
-  const policy = new Decoder(config, weights, isAdapter ? readAdapter(folder, config) : undefined);
+  const policy = new Decoder(config, weights, adapter ? readAdapter(adapter, config) : undefined);
   return localPolicy({ policy, codec }, options);
 }
 

@@ -9,7 +9,7 @@ import { type Codec, tokenCodec } from '../../model/codecs/codec.js';
 import { scratchConfig } from '../../model/decoder/config.js';
 import { Decoder } from '../../model/decoder/decoder.js';
 import { randomWeights } from '../../model/decoder/initialise.js';
-import { newAdapter } from '../../model/decoder/lora.js';
+import { type LoraSettings, newAdapter } from '../../model/decoder/lora.js';
 import { parameterNamed, type Parameters, tensorsOf } from '../../model/decoder/parameter.js';
 import { precisionOn } from '../../model/decoder/precision.js';
 import { readEach } from '../../model/decoder/safetensors.js';
@@ -46,7 +46,10 @@ export function initialPolicy(config: Config): { policy: Decoder; codec: Codec }
   const codec = loadChatCodec(model.path, model.templateArgs, config.prompts.reasoningTags);
   const base = loadDecoder(model.path, config.precision === 'bfloat16' ? 'bfloat16' : 'float32', lora.rank === 0);
   return {
-    policy: lora.rank > 0 ? new Decoder(base.config, base.weights, newAdapter(base.config, lora, seed)) : base,
+    policy:
+      lora.rank > 0
+        ? new Decoder(base.config, base.weights, newAdapter(base.config, lora as LoraSettings, seed))
+        : base,
     codec,
   };
 }

@@ -1,6 +1,6 @@
 import { baseUrl } from '../../../shared/http/request.js';
 import { findTokenizer } from '../../model/pretrained/hub.js';
-import { assertConfig } from '../../runs/config/checks.js';
+import { assertConfig, assertOwnTargets } from '../../runs/config/checks.js';
 import { adaptedParts, isPretrained } from '../../runs/config/config.js';
 import type { ParsedConfig } from '../../runs/config/schema.js';
 import type { TrainerKind } from '../kind.js';
@@ -15,6 +15,7 @@ function check(config: ParsedConfig): void {
   baseUrl(trainer.url, 'trainer.url');
   assertConfig(isPretrained(config), "model.path: a Tinker server needs it, for the model's tokenizer");
   assertConfig(lora.rank > 0, 'lora.rank: a Tinker server trains only adapters; set a rank above 0');
+  assertOwnTargets(config);
   assertConfig(
     !adaptedParts(config).isPartial,
     'lora.targets: a Tinker server adapts all of the attention or of the MLP, or none of it',
@@ -31,7 +32,7 @@ function check(config: ParsedConfig): void {
 export const tinkerKind: TrainerKind = {
   check,
   defaults: () => ({ update: { microBatchTokens: SERVER_PASS_TOKENS } }),
-  findModel: findTokenizer,
+  findModel: (name, { model }) => findTokenizer(name, model.revision),
   concurrency: ({ sampler }) => sampler.concurrency,
   cannotMerge: "a Tinker server gives only the adapter; merge it with PEFT's merge_and_unload()",
   runtime: () => import('./runtime.js'),

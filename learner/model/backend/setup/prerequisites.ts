@@ -30,11 +30,8 @@ export async function findTools(env: NodeJS.ProcessEnv = process.env, node = pro
   const compiler = await firstOf(env.CXX ? [env.CXX] : ['c++', 'g++', 'clang++'], (name) => works(name, '--version'));
   if (!compiler) missing.push('A C++17 compiler: `sudo apt install g++`, or name one in CXX.');
 
-  const pythons = env.PYTHON
-    ? [env.PYTHON]
-    : ['python3', 'python', ...[14, 13, 12, 11, 10].map((minor) => `python3.${minor}`)];
   const check = 'import sys; sys.exit(sys.version_info < (3, 9))';
-  const python = await firstOf(pythons, (name) => works(name, '-c', check));
+  const python = await firstOf(pythonNames(env), (name) => works(name, '-c', check));
   const hasPip = python !== undefined && (await works(python, '-m', 'pip', '--version'));
   if (!python) {
     missing.push(
@@ -63,7 +60,13 @@ export async function findTools(env: NodeJS.ProcessEnv = process.env, node = pro
   throw new VerkError('missing_tool', ['The native backend cannot be built without:', ...missing].join('\n  - '));
 }
 
-async function firstOf(names: string[], accepts: (name: string) => Promise<boolean>): Promise<string | undefined> {
+export const pythonNames = (env: NodeJS.ProcessEnv): string[] =>
+  env.PYTHON ? [env.PYTHON] : ['python3', 'python', ...[14, 13, 12, 11, 10].map((minor) => `python3.${minor}`)];
+
+export async function firstOf(
+  names: string[],
+  accepts: (name: string) => Promise<boolean>,
+): Promise<string | undefined> {
   for (const name of names) if (await accepts(name)) return name;
   return undefined;
 }

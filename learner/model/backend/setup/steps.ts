@@ -100,7 +100,7 @@ export async function compileBinding(dir: string, tools: Tools): Promise<void> {
   ]);
 }
 
-async function must(doing: string, command: string, args: string[], options?: RunOptions): Promise<void> {
+export async function must(doing: string, command: string, args: string[], options?: RunOptions): Promise<void> {
   const { ok, stderr } = await run(command, args, options);
   if (!ok) throw new VerkError('setup_failed', `${doing} failed:\n${lastLines(stderr)}`);
 }

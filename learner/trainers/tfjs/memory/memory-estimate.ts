@@ -5,7 +5,7 @@ import { blockLimits } from '../../../model/decoder/attention/block-plan.js';
 import { defaultAttention } from '../../../model/decoder/attention/choose.js';
 import { type DecoderConfig, EMBEDDING, weightShapes } from '../../../model/decoder/config.js';
 import { logitChunk } from '../../../model/decoder/log-probs.js';
-import { adapterShapes } from '../../../model/decoder/lora.js';
+import { adapterShapes, type LoraSettings } from '../../../model/decoder/lora.js';
 import { keyRowFloats } from '../../../model/decoder/simd/lanes.js';
 import type { Device } from '../../../model/decoder/tensors.js';
 import { cacheBytesOf, cacheSize } from '../../../model/generation/cache-size.js';
@@ -148,7 +148,7 @@ export function estimateMemory(model: DecoderConfig, config: Config, device: Dev
   const full = config.lora.rank === 0;
   const shapes = weightShapes(model);
   const weights = sum(sizesOf(shapes.values()));
-  const learnedSizes = sizesOf((full ? shapes : adapterShapes(model, config.lora)).values());
+  const learnedSizes = sizesOf((full ? shapes : adapterShapes(model, config.lora as LoraSettings)).values());
   const learned = sum(learnedSizes);
   const multiplied = weights - (model.tiedEmbeddings ? 0 : sum(sizesOf([shapes.get(EMBEDDING) ?? []])));
   // On wasm a matrix has a transpose, and XNNPACK packs a copy of each. A reference is used in one direction only.

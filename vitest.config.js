@@ -21,6 +21,11 @@ const FOLDERS = {
   tensorboard: {},
   tinker: { minutes: 20 },
   'tinker-sdk': {},
+  torch: {
+    include: ['learner/trainers/trainer.test.ts', 'test/sampling/samplers.test.ts', 'test/torch/*.test.ts'],
+    env: { VERK_TEST_TORCH: '1' },
+  },
+  'torch-heavy': { minutes: 20, fileParallelism: false },
   vllm: { minutes: 20 },
 };
 

@@ -1,9 +1,10 @@
-// What the algorithm relies on. Every Trainer has a line in TRAINERS.
+// What the algorithm relies on. Every Trainer has a line in TRAINERS, or if it needs Python in TORCH_TRAINERS.
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { useTestBackend } from '../../test/support/backend.js';
 import { FULL, largestGap, PLAIN, testDecoder } from '../../test/support/naive-decoder.js';
 import { scratchFolder } from '../../test/support/scratch.js';
 import { SKYRL, standIn, tinkerTrainer } from '../../test/support/tinker.js';
+import { torchTrainer, WITH_TORCH } from '../../test/support/torch.js';
 import { trainerOf } from '../../test/support/trainer.js';
 
 useTestBackend();
@@ -19,6 +20,10 @@ const TRAINERS = [
   ['TensorFlow.js, all weights', () => trainerOf(testDecoder(PLAIN))],
   ['TensorFlow.js, an adapter', () => trainerOf(testDecoder(FULL, { lora: true }))],
   ['Tinker', async () => tinkerTrainer(await server())],
+];
+const TORCH_TRAINERS = [
+  ['PyTorch, all weights', () => torchTrainer()],
+  ['PyTorch, an adapter', () => torchTrainer({ lora: { rank: 4 } })],
 ];
 const ROWS = [
   { tokens: [1, 2, 3, 4, 0], scored: [2, 3, 4] },
@@ -42,7 +47,7 @@ async function raise(trainer) {
   return trainer.optimStep(ADAMW);
 }
 
-describe.each(TRAINERS)('%s', (_name, create) => {
+describe.each(WITH_TORCH ? TORCH_TRAINERS : TRAINERS)('%s', (_name, create) => {
   async function open() {
     const trainer = await create();
     onTestFinished(() => trainer.close());

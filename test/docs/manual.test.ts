@@ -53,7 +53,7 @@ test.each(PAGES)('the commands, flags, scripts and settings that %s names exist'
     for (const [, name] of text.matchAll(/\bnpm run ([\w:-]+)/g)) expect(scripts, text).toHaveProperty([name]);
     for (const [path] of text.matchAll(/(?<![\w/])(?:scripts|examples|clients|test)\/[\w/.-]+\.(?:sh|py|ts|toml)\b/g))
       expect(existsSync(join(PACKAGE_ROOT, path)), text).toBe(true);
-    const [, command, rest] = /(?:^|npx |\| |=\S+ )verk (setup native|[a-z-]+)(.*)/.exec(text) ?? [];
+    const [, command, rest] = /(?:^|npx |\| |=\S+ )verk (setup (?:native|torch)|[a-z-]+)(.*)/.exec(text) ?? [];
     if (!command) continue;
     const help = await helpOf(command);
     expect(help, text).toMatch(new RegExp(`^Usage: verk (\\w+\\|)?${command}\\b`));

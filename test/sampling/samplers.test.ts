@@ -12,6 +12,7 @@ import { useTestBackend } from '../support/backend.js';
 import { chatReply, serveChat } from '../support/engine-http.js';
 import { scratchFolder } from '../support/scratch.js';
 import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
+import { torchTrainer, WITH_TORCH } from '../support/torch.js';
 
 useTestBackend();
 
@@ -47,7 +48,9 @@ const SAMPLERS = [
   ['an OpenAI-compatible server', endpoint],
 ];
 
-describe.each(SAMPLERS)('%s', (_name, open) => {
+const TORCH_SAMPLERS = [['a model in PyTorch', async () => (await torchTrainer()).sampler(0)]];
+
+describe.each(WITH_TORCH ? TORCH_SAMPLERS : SAMPLERS)('%s', (_name, open) => {
   const texts = async (sampler, requests) => (await sampler.sample(requests, SAMPLING)).map(({ response }) => response);
 
   test('answers each request in order, and the seed decides an attempt whatever the batch', async () => {

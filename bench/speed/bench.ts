@@ -2,7 +2,7 @@ import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { readMetrics, type TrainRow } from '../../learner/runs/store/metrics.js';
-import { type Finished, lastJson, measure } from './process.js';
+import { type Finished, lastJson, measure, treeCpuSeconds } from './process.js';
 
 /** What every section is given. */
 export interface Bench {
@@ -12,6 +12,8 @@ export interface Bench {
   model?: string;
   /** Of the native backend and of PyTorch alike. */
   threads: number;
+  /** Whether the torch section demands a GPU. */
+  gpu: boolean;
   smoke: boolean;
   /** The user's `key=value` settings, for every `verk train`. */
   overrides: string[];
@@ -22,6 +24,8 @@ export type Settings = Record<string, string | number | boolean>;
 export interface Trained extends Finished {
   folder: string;
   steps: TrainRow[];
+  /** Of all the run's processes, at the end of each step. */
+  cpuSeconds: number[];
 }
 
 export function modelOf({ model }: Bench): string {
@@ -35,8 +39,12 @@ export async function verkTrain(bench: Bench, preset: string, settings: Settings
   const pairs = Object.entries({ threads: bench.threads, gpu: false, ...settings }).map((entry) => entry.join('='));
   const flags = [...pairs, ...bench.overrides].flatMap((pair) => ['--set', pair]);
   const args = [join(PACKAGE_ROOT, 'bin/verk.js'), 'train', preset, '--out', folder, ...flags];
-  const finished = await measure(process.execPath, args);
-  return { ...finished, folder, steps: readMetrics(folder).filter((row) => row.kind === 'train') };
+  const stepsSoFar = (): TrainRow[] => readMetrics(folder).filter((row) => row.kind === 'train');
+  const cpuSeconds: number[] = [];
+  const finished = await measure(process.execPath, args, (pid) => {
+    while (cpuSeconds.length < stepsSoFar().length) cpuSeconds.push(treeCpuSeconds(pid));
+  });
+  return { ...finished, folder, steps: stepsSoFar(), cpuSeconds };
 }
 
 /** Runs a script of peers/, and gives what it printed with its peak memory. */

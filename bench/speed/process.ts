@@ -10,21 +10,34 @@ export interface Finished {
   peakBytes: number;
 }
 
-/** The kernel's high-water marks of resident memory, summed over a process and its descendants. */
-export function treePeakBytes(pid: number): number {
+/** Sums a figure of /proc over a process and its descendants. */
+function overTree(pid: number, file: string, figureIn: (text: string) => number): number {
   try {
-    const own = Number(/VmHWM:\s*(\d+) kB/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0) * 1024;
     return readdirSync(`/proc/${pid}/task`)
       .flatMap((thread) => readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').match(/\d+/g) ?? [])
-      .reduce((total, child) => total + treePeakBytes(Number(child)), own);
+      .reduce(
+        (total, child) => total + overTree(Number(child), file, figureIn),
+        figureIn(readFileSync(`/proc/${pid}/${file}`, 'utf8')),
+      );
   } catch {
     // It has just exited.
     return 0;
   }
 }
 
-/** Runs a command to its end. */
-export async function measure(command: string, args: string[]): Promise<Finished> {
+/** The kernel's high-water marks of resident memory. */
+export const treePeakBytes = (pid: number): number =>
+  overTree(pid, 'status', (text) => Number(/VmHWM:\s*(\d+) kB/.exec(text)?.[1] ?? 0) * 1024);
+
+/** User and system time, which /proc gives in hundredths of a second. */
+export const treeCpuSeconds = (pid: number): number =>
+  overTree(pid, 'stat', (text) => {
+    const fields = text.slice(text.lastIndexOf(')')).split(' ');
+    return (Number(fields[12]) + Number(fields[13])) / 100;
+  });
+
+/** Runs a command to its end. `watch` is called ten times a second meanwhile. */
+export async function measure(command: string, args: string[], watch?: (pid: number) => void): Promise<Finished> {
   const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'] });
   let stdout = '';
   let stderr = '';
@@ -37,6 +50,7 @@ export async function measure(command: string, args: string[]): Promise<Finished
   });
   const timer = setInterval(() => {
     peakBytes = Math.max(peakBytes, treePeakBytes(child.pid ?? 0));
+    watch?.(child.pid ?? 0);
   }, POLL_MILLISECONDS);
   try {
     const [status, signal] = await once(child, 'close');

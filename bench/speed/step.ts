@@ -6,13 +6,13 @@ import { type StepFigures, stepFigures } from './figures.js';
 import { printTable, STEP_COLUMNS, stepCells, times } from './table.js';
 
 /** A story runs to the cap, so that both sides sample and train on as many tokens. */
-const PROMPT = 'Write a long story, in many paragraphs, about a child who is asked: {problem}';
-const SUMS = [
+export const PROMPT = 'Write a long story, in many paragraphs, about a child who is asked: {problem}';
+export const SUMS = [
   [23, 14],
   [12, 9],
 ];
 
-function writeSums(path: string, sums: number[][]): string {
+export function writeSums(path: string, sums: number[][]): string {
   const rows = sums.map(([a, b]) => JSON.stringify({ problem: `What is ${a} + ${b}?`, answer: String(a + b) }));
   writeFileSync(path, rows.join('\n'));
   return path;

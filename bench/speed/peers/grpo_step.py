@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 from statistics import fmean
-from time import perf_counter
+from time import perf_counter, process_time
 
 import torch
 from datasets import Dataset
@@ -18,9 +18,11 @@ class Stopwatch(TrainerCallback):
     def __init__(self) -> None:
         self.steps: list[dict[str, float]] = []
         self.started = 0.0
+        self.cpu_started = 0.0
 
     def on_step_begin(self, *_args: object, **_kwargs: object) -> None:
         self.started = perf_counter()
+        self.cpu_started = process_time()
 
     def reward(
         self, completions: list[list[dict[str, str]]], completion_ids: list[list[int]], answer: list[str], **_: object
@@ -31,7 +33,10 @@ class Stopwatch(TrainerCallback):
         return [float(found[-1:] == [gold]) for found, gold in zip(boxes, answer, strict=True)]
 
     def on_step_end(self, *_args: object, **_kwargs: object) -> None:
+        if torch.cuda.is_initialized():
+            torch.cuda.synchronize()
         step = self.steps[-1]
+        step["cpuSeconds"] = process_time() - self.cpu_started
         step["seconds"] = perf_counter() - self.started
         step["update"] = step["seconds"] - step["sampling"]
 
@@ -52,9 +57,9 @@ def main(run: Path) -> None:
     torch.set_num_threads(config["threads"])
     arguments = GRPOConfig(
         str(run.parent / "trl"),
-        use_cpu=True,
-        bf16=False,
-        model_init_kwargs={"dtype": torch.float32},
+        use_cpu=not config["gpu"],
+        bf16=config["precision"] == "bfloat16",
+        model_init_kwargs={"dtype": getattr(torch, config["precision"])},
         seed=config["seed"],
         max_steps=config["steps"],
         num_generations=config["groupSize"],
@@ -75,15 +80,14 @@ def main(run: Path) -> None:
         save_strategy="no",
         disable_tqdm=True,
     )
+    targets = "all-linear" if lora["targets"] == ["all-linear"] else lora["targets"]
     stopwatch = Stopwatch()
     trainer = GRPOTrainer(
         config["model"]["path"],
         reward_funcs=stopwatch.reward,
         args=arguments,
         train_dataset=read_problems(Path(config["data"]["train"]), config["prompts"]),
-        peft_config=LoraConfig(
-            task_type="CAUSAL_LM", r=lora["rank"], lora_alpha=lora["alpha"], target_modules=lora["targets"]
-        ),
+        peft_config=LoraConfig(task_type="CAUSAL_LM", r=lora["rank"], lora_alpha=lora["alpha"], target_modules=targets),
         callbacks=[stopwatch],
     )
     trainer.train()

@@ -175,7 +175,7 @@ test('the run of "Train on GPUs" passes a dry run, with a tiny model on the CPU'
     'data.test': data,
   };
   const smaller = { train: [...settings(here), '--dry-run'] };
-  expect((await follow('docs/gpu.md', { smaller, skip: /^(?!verk train)/ }))[0]).toContain(
+  expect((await follow('docs/gpu.md', { smaller, skip: /^(?!verk train paper)/ }))[0]).toContain(
     '58 steps of 5120 trajectories',
   );
 });

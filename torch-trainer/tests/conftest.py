@@ -10,13 +10,15 @@ from tiny import CONFIGS, write_tiny  # noqa: E402
 
 
 def pytest_addoption(parser):
-    parser.addoption("--heavy", action="store_true", help="every architecture, and bfloat16 too")
+    parser.addoption("--heavy", action="store_true", help="every architecture, also in bfloat16 and with every weight")
 
 
 def pytest_generate_tests(metafunc):
     is_heavy = metafunc.config.getoption("heavy")
     if "family" in metafunc.fixturenames:
         metafunc.parametrize("family", list(CONFIGS)[: None if is_heavy else 5])
+    if "learned" in metafunc.fixturenames:
+        metafunc.parametrize("learned", ["adapter", "every weight"] if is_heavy else ["adapter"])
     if "precision" in metafunc.fixturenames:
         metafunc.parametrize("precision", ["float32", "bfloat16"] if is_heavy else ["float32"])
 

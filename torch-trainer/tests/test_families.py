@@ -40,8 +40,8 @@ def test_two_steps_sample_as_they_score(folder_of, family, precision):
         assert alone["tokens"] == calls.sample(requests, truncation())[3]["tokens"]
 
 
-@pytest.mark.parametrize("lora", [LORA, None], ids=["adapter", "every weight"])
-def test_gradient_and_export(folder_of, family, lora, tmp_path, monkeypatch):
+def test_gradient_and_export(folder_of, family, learned, tmp_path, monkeypatch):
+    lora = LORA if learned == "adapter" else None
     monkeypatch.setattr(scoring, "LOGITS_AT_ONCE", dict.fromkeys(scoring.LOGITS_AT_ONCE, 264 * 20))
     calls = opened(folder_of(family), lora=lora)
     untrained = score(calls)

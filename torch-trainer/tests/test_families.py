@@ -1,7 +1,6 @@
 """Each architecture against plain transformers and PEFT."""
 
 import peft
-import pytest
 import torch
 import transformers
 from support import LORA, PROMPT, ROWS, opened, plain_log_probs, raise_rows, request, score, tokens, truncation

@@ -13,7 +13,7 @@ npm run suite -- slow
 
 # Each of these keeps about one core busy, so they go in two lanes.
 log=$(mktemp)
-scripts test:deploy test:install test:python-tasks test:openapi test:tensorboard test:tinker-sdk test:torch > "$log" 2>&1 &
+scripts test:deploy test:install-git test:python-tasks test:openapi test:tensorboard test:tinker-sdk test:torch > "$log" 2>&1 &
 lane=$!
 trap 'wait "$lane" || true; cat "$log"; rm -f "$log"' EXIT
 scripts lint:python test:python test:browser test:native test:reference test:openai

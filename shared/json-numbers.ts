@@ -72,8 +72,14 @@ export function parseWithBigInts(json: string): unknown {
 }
 
 /** `JSON.stringify`, with each BigInt as the API carries it. */
-export const stringifyWithBigInts = (value: unknown): string =>
-  JSON.stringify(value, (_key, each: unknown) => (typeof each === 'bigint' ? exactInteger(each) : each));
+export function stringifyWithBigInts(value: unknown): string {
+  try {
+    // Several times quicker without a replacer, and it throws on a BigInt.
+    return JSON.stringify(value);
+  } catch {
+    return JSON.stringify(value, (_key, each: unknown) => (typeof each === 'bigint' ? exactInteger(each) : each));
+  }
+}
 
 /** `JSON.stringify`, with each `BigInteger` and BigInt as bare digits. */
 export function stringifyWithDigits(value: unknown): string {

@@ -86,9 +86,14 @@ function checkSchemas({ tools }: ChatProblem, { format }: Offer): void {
   }
 }
 
+const offers = new WeakMap<ChatProblem, Offer>();
+
 /** Throws if the request is faulty, or has a schema that verk cannot read, so that no attempt is spent on it. */
 export function offerOf(problem: ChatProblem): Offer {
+  const known = offers.get(problem);
+  if (known) return known;
   const offer = readOffer(problem);
   checkSchemas(problem, offer);
+  offers.set(problem, offer);
   return offer;
 }

@@ -14,8 +14,16 @@ const toolShape = z
   })
   .refine((tool) => tool.type !== 'function' || tool.function, { path: ['function'], error: 'is required' });
 
+/** Spares nearly every tool the schema above, which is slow for a request with twenty. */
+function isPlainFunction({ type, function: declared }: Record<string, unknown>): boolean {
+  const { name, parameters } = Object(declared) as Record<string, unknown>;
+  const isObject = typeof parameters === 'object' && !Array.isArray(parameters);
+  return type === 'function' && typeof name === 'string' && name !== '' && isObject;
+}
+
 /** Checked and not parsed, since parsing would reorder the keys that a chat template prints. */
 const toolSchema = z.record(z.string(), z.unknown()).check((context) => {
+  if (isPlainFunction(context.value)) return;
   for (const issue of toolShape.safeParse(context.value).error?.issues ?? []) {
     context.issues.push({ code: 'custom', input: context.value, path: issue.path, message: issue.message });
   }

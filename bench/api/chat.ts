@@ -16,24 +16,25 @@ const PROMPT = 'word '.repeat(1600);
 const NOTES = 'word '.repeat(400);
 const schema = { type: 'object', properties: { age: { type: 'integer' } }, required: ['age'] };
 
-/** Each is about as long as a real one, and the tool that is called has a pattern, which needs the sandbox. */
-const TOOLS = range(20).map((n) => ({
-  type: 'function',
-  function: {
-    name: `tool_${n}`,
-    description: 'word '.repeat(30),
-    parameters: {
-      type: 'object',
-      properties: {
-        order: { type: 'string', pattern: '^[A-Z]\\d+$', description: 'word '.repeat(10) },
-        reason: { enum: ['damaged', 'late', 'unwanted'] },
-        on: { type: 'string', format: 'date' },
-        items: { type: 'array', items: { properties: { sku: { type: 'string' }, count: { type: 'integer' } } } },
+/** Each is about as long as a real one. A `pattern` needs the sandbox. */
+const toolsWith = (pattern?: string): object[] =>
+  range(20).map((n) => ({
+    type: 'function',
+    function: {
+      name: `tool_${n}`,
+      description: 'word '.repeat(30),
+      parameters: {
+        type: 'object',
+        properties: {
+          order: { type: 'string', pattern, description: 'word '.repeat(10) },
+          reason: { enum: ['damaged', 'late', 'unwanted'] },
+          on: { type: 'string', format: 'date' },
+          items: { type: 'array', items: { properties: { sku: { type: 'string' }, count: { type: 'integer' } } } },
+        },
+        required: ['order', 'reason'],
       },
-      required: ['order', 'reason'],
     },
-  },
-}));
+  }));
 const FORMAT = { response_format: { type: 'json_schema', json_schema: { name: 'person', schema } } };
 
 function replyTo({ messages, tools }: { messages: unknown[]; tools?: unknown }): object {
@@ -89,7 +90,11 @@ try {
   );
 
   delayMs = 0;
-  for (const [name, fields] of Object.entries({ 'a schema': FORMAT, '20 tools': { tools: TOOLS } })) {
+  for (const [name, fields] of Object.entries({
+    'a schema': FORMAT,
+    '20 tools': { tools: toolsWith() },
+    '20 tools with patterns': { tools: toolsWith('^[A-Z]\\d+$') },
+  })) {
     assert((await chat(worker.url, fields)).includes('"accepted":true'));
     const direct = await medianMs(() => chat(url, fields));
     for (const maxAttempts of [1, ATTEMPTS]) {

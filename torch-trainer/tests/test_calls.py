@@ -36,6 +36,31 @@ def test_a_shared_prompt_is_computed_once_and_logits_only_where_scored(folder_of
     assert embedded == [30 + 9 + 20, 3]
 
 
+@pytest.mark.parametrize("held_tokens", [0, 10, 45, 1000])
+def test_the_store_keeps_to_its_bound_and_changes_no_sample(folder_of, held_tokens):
+    calls = opened(folder_of("granite"))
+    # A whole context of one request is the start of another's.
+    rounds = [[request(row, n, 3 + n) for n, row in enumerate(rows)] for rows in (ROWS, [*ROWS, PROMPT], ROWS[4:])]
+    expected = [[each["tokens"] for each in calls.sample(requests, truncation())] for requests in rounds]
+    token_bytes = 2 * 2 * 16 * 4
+    calls.remember(held_tokens * token_bytes + 1, False)
+    for requests, tokens in zip(rounds, expected, strict=True):
+        assert [each["tokens"] for each in calls.sample(requests, truncation())] == tokens
+        held = sum(run.nbytes for runs in calls.store.runs for run in runs)
+        assert min(held_tokens, 1) * token_bytes <= held <= held_tokens * token_bytes
+
+
+def test_nothing_that_sampling_kept_outlives_its_weights(folder_of):
+    kept, plain = opened(folder_of("granite")), opened(folder_of("granite"))
+    kept.remember(1e9, True)
+    found = []
+    for calls in (kept, plain):
+        calls.sample([request(PROMPT, 0)], truncation())
+        raise_rows(calls)
+        found.append(calls.states([PROMPT])[0] + calls.sample([request(PROMPT, 0)], truncation())[0]["log_probs"])
+    assert found[0] == pytest.approx(found[1], abs=1e-4)
+
+
 def test_recomputation_keeps_fewer_activations(folder_of):
     calls = opened(folder_of("granite"))
 

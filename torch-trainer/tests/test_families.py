@@ -18,7 +18,7 @@ def gap(one, other):
 
 def test_two_steps_sample_as_they_score(folder_of, family, precision):
     calls = opened(folder_of(family), precision)
-    assert calls.abilities.tree == calls.abilities.tree_prefill == (family not in CANNOT_SHARE)
+    assert calls.abilities.tree == calls.abilities.tree_prefill == calls.abilities.store == (family not in CANNOT_SHARE)
     contexts = [PROMPT, PROMPT, PROMPT + tokens(1, 7), PROMPT + tokens(2, 3), PROMPT[:25]]
     requests = [request(context, seed, 5 if seed == 2 else 20) for seed, context in enumerate(contexts)]
     for _ in range(2):
@@ -37,6 +37,29 @@ def test_two_steps_sample_as_they_score(folder_of, family, precision):
     if precision == "float32":
         alone = calls.sample(requests[3:4], truncation())[0]
         assert alone["tokens"] == calls.sample(requests, truncation())[3]["tokens"]
+
+
+def test_retries_read_only_their_feedback_and_sample_as_they_score(folder_of, family, precision):
+    calls = opened(folder_of(family), precision)
+    calls.remember(1e9, True)
+    embedded = []
+    calls.model.get_input_embeddings().register_forward_hook(lambda _, inputs, __: embedded.append(inputs[0].numel()))
+    prompts = [PROMPT, tokens(5, 27)]
+    firsts = calls.sample([request(row, n, 4 + 3 * n) for n, row in enumerate(prompts)], truncation())
+    contexts = [row + each["tokens"] + tokens(6, 5) for row, each in zip(prompts, firsts, strict=True)]
+    embedded.clear()
+    samples = calls.sample([request(row, 2, 6) for row in contexts], truncation())
+    assert embedded[0] == (2 * 39 if family in CANNOT_SHARE else 2 * (1 + 5))
+    rows = [context + each["tokens"] for context, each in zip(contexts, samples, strict=True)]
+    scored = [list(range(len(row) - 6, len(row))) for row in rows]
+    sampled = torch.tensor([value for each in samples for value in each["log_probs"]])
+    assert gap(sampled, plain_log_probs(calls.model, rows, scored)) < TOLERANCE[precision]
+
+    embedded.clear()
+    remembered = torch.tensor(calls.states(contexts))
+    assert not embedded
+    calls.forget()
+    assert gap(remembered, torch.tensor(calls.states(contexts))) < TOLERANCE[precision]
 
 
 def test_gradient_and_export(folder_of, family, learned, tmp_path, monkeypatch):

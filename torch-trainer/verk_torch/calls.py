@@ -18,6 +18,7 @@ from .device import choose_device, is_out_of_memory
 from .fault import Fault
 from .layouts import Rows
 from .network import Network
+from .prefix_store import PrefixStore
 from .probe import probe
 from .scoring import Pass, states_at
 from .weights import Weights, read_into
@@ -29,6 +30,9 @@ class Calls:
     def __init__(self) -> None:
         self.is_cancelled: Callable[[], bool] = lambda: False
         self.pending: Pass | None = None
+        self.store: PrefixStore | None = None
+        self.keeps_states = False
+        self.sampled_states: dict[tuple[int, ...], torch.Tensor] = {}
         transformers.logging.disable_progress_bar()
 
     def answer(self, name: str, arguments: Json) -> Json:
@@ -92,9 +96,27 @@ class Calls:
             digest.update(values[:: len(values) // 4096 + 1].float().cpu().numpy().tobytes())
         return digest.hexdigest()[:16]
 
+    def remember(self, cache_bytes: float, states: bool) -> None:
+        self.store = PrefixStore(cache_bytes) if cache_bytes and self.abilities.store else None
+        self.keeps_states = states
+
+    def forget(self, states_too: bool = True) -> None:
+        if self.store:
+            self.store.clear()
+        if states_too:
+            self.sampled_states.clear()
+
     def sample(self, requests: list[Json], truncation: Json) -> list[Json]:
         samples = [sampling.Sample(**request) for request in requests]
-        sampling.sample(self.network, self.abilities, samples, sampling.Truncation(**truncation), self.is_cancelled)
+        how = sampling.Truncation(**truncation)
+        try:
+            sampling.sample(self.network, self.abilities, samples, how, self.is_cancelled, self.store)
+        except (RuntimeError, MemoryError):
+            # The store may be half written.
+            self.forget()
+            raise
+        if self.keeps_states:
+            self.sampled_states.update({tuple(each.context): each.state for each in samples if each.state is not None})
         return [{"tokens": each.tokens, "log_probs": each.log_probs} for each in samples]
 
     def score(
@@ -115,13 +137,18 @@ class Calls:
         done.backward([math.nan if each is None else each for each in gradients])
 
     def states(self, rows: Rows) -> list[list[float]]:
-        with torch.no_grad():
-            states = states_at(self.network, self.abilities, rows, [[len(row) - 1] for row in rows])
+        known = dict(self.sampled_states)
+        if missing := [row for row in rows if tuple(row) not in known]:
+            with torch.no_grad():
+                found = states_at(self.network, self.abilities, missing, [[len(row) - 1] for row in missing])
+            known.update(zip(map(tuple, missing), found, strict=True))
+        states = torch.stack([known[tuple(row)] for row in rows])
         if not states.isfinite().all():
             raise Fault("non_finite", "the policy's hidden states are not finite")
         return list(states.float().tolist())
 
     def step(self, learning_rate: float, betas: list[float], weight_decay: float, max_norm: float) -> float | None:
+        self.forget()
         return self.weights.step(learning_rate, betas, weight_decay, max_norm)
 
     def freeze_reference(self) -> None:
@@ -131,9 +158,11 @@ class Calls:
         self.weights.save(Path(folder), with_reference)
 
     def load(self, folder: str, with_reference: bool, steps: int) -> None:
+        self.forget()
         self.weights.load(Path(folder), with_reference, steps)
 
     def load_policy(self, folder: str) -> None:
+        self.forget()
         trained = loading.trained_weights(self.model)
         if isinstance(self.model, peft.PeftModel):
             # With masters, so that an adapter is exported as it was saved.

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from .device import is_out_of_memory
 from .fault import Fault
-from .layouts import Prefill, extend, prefill_rows, prefill_tree, row_states, tree_states
+from .layouts import Prefill, Rows, extend, prefill_rows, prefill_tree, row_states, tree_states
 from .network import Network
+from .prefix_store import PrefixStore
 
 PROMPT = [11, 48, 23, 37, 16]
 ROWS = [[*PROMPT, 41, 12, 29, 33, 18, 45, 21, 39], [*PROMPT, 27, 14, 31]]
@@ -23,6 +25,8 @@ class Abilities:
     """Whether a prefix that rows share can be computed once."""
     tree_prefill: bool
     """The same for contexts that are sampled from."""
+    store: bool
+    """Whether a `PrefixStore` can stand in for the start of a context."""
     padding: bool
     """Whether contexts of several lengths can be sampled from together."""
 
@@ -72,6 +76,11 @@ def probe(network: Network) -> Abilities:
         found, _ = extend(network, cache, [row[-1] for row in rows], lengths, max(lengths))
         return agrees(found, [places[chosen[n]][-1] for n in order], tolerance)
 
+    def prefill_from_store(network: Network, rows: Rows) -> tuple[Tensor, Any]:
+        store, starts = PrefixStore(torch.finfo().max), [row[:-1] for row in reversed(rows)]
+        store.save(prefill_rows(network, starts, store.cache_of([]))[1], dict(enumerate(starts)))
+        return prefill_tree(network, rows, store)
+
     # Looser, since there is nothing to fall back on, and rounding can send a token to another expert.
     if not holds(lambda: decodes(prefill_rows, [0], 5 * TOLERANCE[network.dtype])):
         name = type(network.model).__name__
@@ -80,4 +89,5 @@ def probe(network: Network) -> Abilities:
     is_chunked = any(getattr(network.config, key, None) for key in ("attention_chunk_size", "window_size"))
     tree = not is_chunked and holds(tree_is_right)
     tree_prefill = tree and holds(lambda: decodes(prefill_tree, [0, 1]))
-    return Abilities(tree, tree_prefill, padding=holds(lambda: decodes(prefill_rows, [0, 1])))
+    store = tree_prefill and holds(lambda: decodes(prefill_from_store, [0, 1]))
+    return Abilities(tree, tree_prefill, store, padding=holds(lambda: decodes(prefill_rows, [0, 1])))

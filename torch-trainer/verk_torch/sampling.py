@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from .fault import Fault
-from .layouts import Tree, extend, prefill_rows, prefill_tree
+from .layouts import Rows, Tree, extend, prefill_rows, prefill_tree
 from .network import Network
+from .prefix_store import PrefixStore
 from .probe import Abilities
 
 
@@ -20,6 +22,8 @@ class Sample:
     max_tokens: int
     tokens: list[int] = field(default_factory=list)
     log_probs: list[float] = field(default_factory=list)
+    state: Tensor | None = None
+    """The hidden state after the context."""
 
     def goes_on(self) -> bool:
         return self.tokens[-1] not in self.stop_tokens and len(self.tokens) < self.max_tokens
@@ -59,22 +63,36 @@ def draw(logits: Tensor, generators: list[torch.Generator], how: Truncation) -> 
     return tokens.tolist(), chosen.tolist()
 
 
+def prefill(network: Network, abilities: Abilities, contexts: Rows, store: PrefixStore | None) -> tuple[Tensor, Any]:
+    held = len({node for context in contexts for node in store.find(context)}) if store else 0
+    if abilities.tree_prefill and Tree(contexts).is_worthwhile(held):
+        return prefill_tree(network, contexts, store)
+    return prefill_rows(network, contexts, store.cache_of([]) if store else None)
+
+
 def sample(
-    network: Network, abilities: Abilities, samples: list[Sample], how: Truncation, is_cancelled: Callable[[], bool]
+    network: Network,
+    abilities: Abilities,
+    samples: list[Sample],
+    how: Truncation,
+    is_cancelled: Callable[[], bool],
+    store: PrefixStore | None = None,
 ) -> None:
-    """Fills in each sample's tokens and log-probs."""
+    """Fills in each sample's tokens, log-probs and state."""
     lengths = sorted({len(each.context) for each in samples})
     if len(lengths) > 1 and not abilities.padding:
         for length in lengths:
-            sample(network, abilities, [each for each in samples if len(each.context) == length], how, is_cancelled)
+            alike = [each for each in samples if len(each.context) == length]
+            sample(network, abilities, alike, how, is_cancelled, store)
         return
     distinct = {context: n for n, context in enumerate(dict.fromkeys(tuple(each.context) for each in samples))}
     contexts = [list(context) for context in distinct]
-    prefill = prefill_tree if abilities.tree_prefill and Tree(contexts).is_worthwhile() else prefill_rows
     with torch.no_grad():
-        hidden, cache = prefill(network, contexts)
+        hidden, cache = prefill(network, abilities, contexts, store)
         # For each sample that goes on, its row in the cache.
         sources = [distinct[tuple(each.context)] for each in samples]
+        for each, state in zip(samples, hidden[sources], strict=True):
+            each.state = state
         logits = network.logits(hidden)[sources]
         live = [(each, torch.Generator(network.device).manual_seed(each.seed)) for each in samples]
         while not is_cancelled():
@@ -82,7 +100,10 @@ def sample(
             for (each, _), token, log_prob in zip(live, *drawn, strict=True):
                 each.tokens.append(token)
                 each.log_probs.append(log_prob)
-            kept = [source for source, (each, _) in zip(sources, live, strict=True) if each.goes_on()]
+            rows = [(source, each) for source, (each, _) in zip(sources, live, strict=True)]
+            if store and (ended := {n: each.context + each.tokens[:-1] for n, each in rows if not each.goes_on()}):
+                store.save(cache, ended)
+            kept = [source for source, each in rows if each.goes_on()]
             live = [row for row in live if row[0].goes_on()]
             if not live:
                 return

@@ -74,3 +74,7 @@ export function scratchRules(config: ParsedConfig): { vocabularySize: number; ma
   if (rules) return rules;
   throw new VerkError('bad_config', `model.path: ${config.env.name} needs a language model's folder`);
 }
+
+/** Whether `al` can take its hidden states from sampling. With `overlap`, later weights value a batch than sampled it. */
+export const valuesSampledStates = ({ shortcuts, estimator, valueFeatures, overlap }: Config): boolean =>
+  shortcuts === true && estimator === 'al' && valueFeatures !== 'tokens' && !overlap;

@@ -14,7 +14,7 @@ import { DecoderEngine } from '../../model/generation/decoder-engine.js';
 import type { Engine } from '../../model/generation/engine.js';
 import { writeAdapter } from '../../model/pretrained/adapter-folder.js';
 import type { LossGradient, ScoredSequence, Scoring, TokenScores } from '../../model/scores.js';
-import { type Config, isPretrained, warmStartSteps } from '../../runs/config/config.js';
+import { type Config, isPretrained, valuesSampledStates, warmStartSteps } from '../../runs/config/config.js';
 import type { Checkpoint } from '../../runs/store/checkpoints.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import { openEngine } from '../../samplers/engines/remote-engine.js';
@@ -154,9 +154,8 @@ export class TfjsTrainer implements Trainer {
   }
 
   private ownEngine(): Engine {
-    const { sampler, shortcuts, estimator, valueFeatures, overlap } = this.config;
-    // With `overlap`, a batch is valued by later weights than those that sampled it.
-    const keepsStates = shortcuts && estimator === 'al' && valueFeatures !== 'tokens' && !overlap;
+    const { sampler, shortcuts } = this.config;
+    const keepsStates = valuesSampledStates(this.config);
     return new DecoderEngine(this.policy, {
       ...sampler,
       shortcuts,

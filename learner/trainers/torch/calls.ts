@@ -54,6 +54,10 @@ export interface Calls {
   /** Gives an optimiser to the adapter, or without one to every weight. */
   make_trainable(_: Nothing): null;
   fingerprint(_: Nothing): string;
+  /** From now on, sampling keeps up to so many bytes of its contexts, and with `states` the hidden state after each. */
+  remember(_: { cache_bytes: number; states: boolean }): null;
+  /** Drops what sampling has kept, as any change of the weights does. */
+  forget(_: { states_too: boolean }): null;
   sample(_: {
     requests: { context: readonly number[]; seed: number; stop_tokens: readonly number[]; max_tokens: number }[];
     truncation: { temperature: number; top_k: number; top_p: number };

@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import { narrowSeed } from '../../../shared/random.js';
 import type { Note } from '../../base/note.js';
 import type { Codec } from '../../model/codecs/codec.js';
+import { cacheBytesOf } from '../../model/generation/cache-size.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { modelFolderOf } from '../../model/pretrained/hub.js';
 import { checkWeightFiles } from '../../model/pretrained/model-files.js';
-import type { Config } from '../../runs/config/config.js';
+import { type Config, valuesSampledStates } from '../../runs/config/config.js';
 import type { Checkpoint } from '../../runs/store/checkpoints.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import type { ModelSpec, OpenSpec } from './calls.js';
@@ -59,6 +60,8 @@ export async function openTorchTrainer(process: TorchProcess, run: RunContext): 
   const codec = codecOf(config);
   const model = await openModel(process, config, config.precision === 'bfloat16' ? 'bfloat16' : 'float32');
   await process.call('make_trainable', {});
+  if (config.shortcuts)
+    await process.call('remember', { cache_bytes: cacheBytesOf(config.sampler), states: valuesSampledStates(config) });
   if (!model.facts.abilities.tree) reporter.note("This architecture's updates compute a shared prompt for each row.");
   return new TorchTrainer(model, codec, run);
 }

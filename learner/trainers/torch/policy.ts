@@ -1,6 +1,7 @@
 // A model that is open for sampling alone.
 import type { Note } from '../../base/note.js';
 import type { Codec } from '../../model/codecs/codec.js';
+import { cacheBytesOf } from '../../model/generation/cache-size.js';
 import type { Engine } from '../../model/generation/engine.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { checkWeightFiles } from '../../model/pretrained/model-files.js';
@@ -18,12 +19,17 @@ import { TorchProcess } from './process.js';
 interface Source extends Omit<TokenSamplerOptions, 'vocabularySize'> {
   codec: Codec;
   batchSamples: number;
+  cacheBytes: number;
   open(process: TorchProcess, device: Device): Promise<TorchModel>;
 }
 
-async function start({ open }: Source): Promise<TorchModel> {
+async function start({ open, cacheBytes }: Source): Promise<TorchModel> {
   const process = await TorchProcess.start();
-  return process.orClose(async () => open(process, (await process.call('start', {})).device));
+  return process.orClose(async () => {
+    const model = await open(process, (await process.call('start', {})).device);
+    await process.call('remember', { cache_bytes: cacheBytes, states: false });
+    return model;
+  });
 }
 
 async function policyOf(source: Source): Promise<OpenPolicy> {
@@ -58,6 +64,7 @@ export async function openPolicy(saved: SavedRun, options: PolicyOptions, note: 
   return policyOf({
     codec: codecOf(config),
     batchSamples,
+    cacheBytes: cacheBytesOf(config.sampler),
     contextTokens: config.contextTokens,
     history: options.history,
     version: checkpoint?.progress.step ?? 0,
@@ -74,6 +81,7 @@ export async function openModelFolder(folder: string, options: FolderOptions, no
   return policyOf({
     codec: loadChatCodec(path, options.templateArgs, options.reasoningTags),
     batchSamples,
+    cacheBytes: cacheBytesOf(),
     history: options.history,
     open: (process, device) =>
       TorchModel.open(process, { path, adapter, trust: false, precision: precisionOn(device) }, limits),

@@ -54,6 +54,8 @@ export class TorchTrainer implements Trainer {
   }
 
   async sampler(version: number): Promise<Sampler> {
+    // No stage may find what another has left, since a resumed run would not, and would then round otherwise.
+    await this.process.call('forget', { states_too: true });
     if (this.current?.version === version) return this.current;
     await this.releaseSampler();
     await this.engine.publish?.(version);
@@ -65,10 +67,12 @@ export class TorchTrainer implements Trainer {
 
   async logProbs(sequences: ScoredSequence[], weights: 'policy' | 'reference', scoring: Scoring): Promise<TokenScores> {
     if (weights === 'reference' && !this.hasReference) throw new Error('the reference has not been frozen');
+    await this.beforePass();
     return this.model.score(sequences, weights, scoring);
   }
 
-  forwardBackward(sequences: ScoredSequence[], scoring: Scoring, gradient: LossGradient): Promise<TokenScores> {
+  async forwardBackward(sequences: ScoredSequence[], scoring: Scoring, gradient: LossGradient): Promise<TokenScores> {
+    await this.beforePass();
     return this.model.score(sequences, gradient, scoring);
   }
 
@@ -112,6 +116,11 @@ export class TorchTrainer implements Trainer {
   /** Without a warm start, the reference is the model in its folder. */
   private get storesReference(): boolean {
     return this.hasReference && warmStartSteps(this.config) > 0;
+  }
+
+  /** The prefix cache makes room for the update, unless sampling goes on beside that. */
+  private async beforePass(): Promise<void> {
+    if (!this.config.overlap) await this.process.call('forget', { states_too: false });
   }
 
   private async releaseSampler(): Promise<void> {

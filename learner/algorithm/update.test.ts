@@ -265,6 +265,11 @@ describe('with real samples at T 0.6, top-p 0.95, top-k 20', () => {
 describe('without a KL term, the shortcuts', () => {
   const flat = ROWS.map((row) => ({ ...row, tokens: row.tokens.with(0, 5), advantages: row.advantages.map(() => 0) }));
 
+  const partly = ROWS.map((row, n) => ({
+    ...row,
+    advantages: row.advantages.map((advantage, at) => (at < 2 === (n % 2 === 0) ? advantage : 0)),
+  }));
+
   /** Two steps from fixed weights, with the rows of each kind of pass in the second. */
   async function stepsOf(groups, more) {
     const policy = testDecoder(PLAIN, { seed: 1 });
@@ -283,6 +288,7 @@ describe('without a KL term, the shortcuts', () => {
 
   test.each([
     ['one mini-batch', [ROWS, flat], {}],
+    ['rows whose start or end has no advantage', [partly, flat], {}],
     ['a mini-batch without any advantage, twice over', [flat, ROWS], { miniBatchProblems: 1, epochs: 2 }],
   ])('give the same update for %s', async (_name, groups, more) => {
     const whole = await stepsOf(groups, more);

@@ -15,7 +15,7 @@ export interface UpdateSettings extends LossSettings, AdamWSettings {
   microBatchTokens: number;
   recompute: boolean;
   /**
-   * Without a KL term, the reference and the rows that have no advantage serve only the metrics. `measure` scores them
+   * Without a KL term, the reference and the attempts that have no advantage serve only the metrics. `measure` scores them
    * without a backward pass, and `skip` leaves them out. Default: they are trained like the rest.
    */
   unneeded?: 'measure' | 'skip';
@@ -52,11 +52,22 @@ const scoring = ({ engineLogProbs }: Trainer, { temperature }: UpdateSettings): 
 
 const asSampler = (scores: TokenScores): number[][] => scores.plainLogProbs ?? scores.logProbs;
 
-/** The rows that need a backward pass, and the others. One always gets it, since an optimiser step needs a gradient. */
+/** The row with only some of its tokens scored, and without what follows the last of them. It is left out if none is. */
+function scoredWhere(row: TrainingRow, keeps: (advantage: number) => boolean): TrainingRow[] {
+  const kept = (values: number[]): number[] => values.filter((_, index) => keeps(row.advantages[index]));
+  const scored = kept(row.scored);
+  if (scored.length === 0) return [];
+  const tokens = row.tokens.slice(0, scored[scored.length - 1] + 1);
+  const samplerLogProbs = row.samplerLogProbs && kept(row.samplerLogProbs);
+  return [{ tokens, scored, advantages: kept(row.advantages), samplerLogProbs }];
+}
+
+/** The attempts that need a backward pass, and the others. One row always gets it, since an optimiser step needs a gradient. */
 function byNeed(rows: TrainingRow[], { unneeded, klCoefficient }: UpdateSettings): [TrainingRow[], TrainingRow[]] {
   if (!unneeded || klCoefficient > 0) return [rows, []];
-  const moves = ({ advantages }: TrainingRow): boolean => advantages.some((advantage) => advantage !== 0);
-  return rows.some(moves) ? [rows.filter(moves), rows.filter((row) => !moves(row))] : [rows.slice(0, 1), rows.slice(1)];
+  const moving = rows.flatMap((row) => scoredWhere(row, (advantage) => advantage !== 0));
+  if (moving.length === 0) return [rows.slice(0, 1), rows.slice(1)];
+  return [moving, rows.flatMap((row) => scoredWhere(row, (advantage) => advantage === 0))];
 }
 
 /** Rows without a backward pass, with the sums of their metrics before the update. Unmeasured, those are NaN. */

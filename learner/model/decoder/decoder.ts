@@ -36,7 +36,7 @@ export class Decoder {
     readonly weights: Parameters,
     readonly adapter?: Adapter,
     attention?: AttentionPlace,
-    /** Multiplies by the quickest kernels for sampling, which round otherwise. */
+    /** Multiplies by the quickest kernels, which round otherwise. */
     readonly tuned = false,
   ) {
     this.embedding = parameterNamed(weights, EMBEDDING);

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { dtypeOf } from './graph/executors.js';
 import { Symbolic } from './graph/graph.js';
-import { product } from './graph/nodes.js';
+import { product, transpose } from './graph/nodes.js';
 import { mustWiden, suitsOneDnn } from './graph/one-dnn.js';
 import type { StageParameter } from './graph/stage.js';
 import { tunedProduct } from './graph/tuned-product.js';
@@ -9,6 +9,8 @@ import { widenedProduct } from './graph/widened-product.js';
 import { add, type Value } from './ops.js';
 import { converted } from './precision.js';
 import { isWasm, type Matrix, times, transposedTimes } from './tensors.js';
+
+const THIN_RATIO = 8;
 
 /** A weight and its gradient. It owns its tensors, whatever `tf.tidy` they were made in. */
 export class Parameter implements StageParameter {
@@ -60,7 +62,7 @@ export class Parameter implements StageParameter {
   /** The backward pass of `project`. */
   projectBack(x: Value, dOutput: Value): Value {
     if (dOutput instanceof Symbolic) {
-      this.addGradient(() => this.product(dOutput, x, { flipA: true }));
+      this.addGradient(() => this.weightGradient(x as Symbolic, dOutput));
       return this.timesWeight(dOutput, { flipB: false });
     }
     this.addGradient(() => transposedTimes(dOutput as Matrix, x as Matrix));
@@ -87,11 +89,19 @@ export class Parameter implements StageParameter {
     tf.dispose([this.current, this.transposed ?? []]);
   }
 
+  /** dOutput^T x. For an adapter's B, which is tall and thin, a CPU is five times quicker with the transpose of that. */
+  private weightGradient(x: Symbolic, dOutput: Symbolic): Symbolic {
+    const [outputs, inputs] = this.current.shape;
+    return this.symbols?.tuned && outputs > THIN_RATIO * inputs
+      ? transpose(this.product(x, dOutput, { flipA: true }), [1, 0])
+      : this.product(dOutput, x, { flipA: true });
+  }
+
   /** x W^T if `flipB`, else x W. */
   private timesWeight(x: Symbolic, { flipB }: { flipB: boolean }): Symbolic {
     const { size, shape } = this.current;
     const { height = 'tall', tuned } = this.symbols ?? {};
-    const quicker = tuned && flipB && !this.narrow && tunedProduct(x, this.operand as Symbolic, shape, height);
+    const quicker = tuned && !this.narrow && tunedProduct(x, this.operand as Symbolic, shape, { height, flipB });
     if (quicker) return quicker;
     const thinForward = flipB && height === 'thin';
     if (!this.narrow || !mustWiden(size)) return this.product(x, this.operand, { flipB }, thinForward);

@@ -34,6 +34,8 @@ export class TfjsTrainer implements Trainer {
   readonly hiddenStates: Trainer['hiddenStates'];
   private readonly config: Config;
   private readonly engine: Engine;
+  /** The policy's weights, with the kernels that the config allows. */
+  private readonly scorer: Decoder;
   private optimiser: AdamW;
   private reference?: Decoder;
   private current?: Sampler;
@@ -49,6 +51,7 @@ export class TfjsTrainer implements Trainer {
   ) {
     const { adapter } = policy;
     this.config = run.config;
+    this.scorer = new Decoder(policy.config, policy.weights, adapter, policy.attention, run.config.shortcuts);
     this.engine =
       adapter && run.config.sampler.engine !== 'builtin'
         ? openEngine(run, {
@@ -89,7 +92,7 @@ export class TfjsTrainer implements Trainer {
   }
 
   async logProbs(sequences: ScoredSequence[], weights: 'policy' | 'reference', scoring: Scoring): Promise<TokenScores> {
-    const decoder = weights === 'policy' ? this.policy : this.reference;
+    const decoder = weights === 'policy' ? this.scorer : this.reference;
     if (!decoder) throw new Error('the reference has not been frozen');
     await this.beforePass();
     return scoreSequences(decoder, sequences, scoring);
@@ -97,7 +100,7 @@ export class TfjsTrainer implements Trainer {
 
   async forwardBackward(sequences: ScoredSequence[], scoring: Scoring, gradient: LossGradient): Promise<TokenScores> {
     await this.beforePass();
-    return scoreSequences(this.policy, sequences, { ...scoring, gradient });
+    return scoreSequences(this.scorer, sequences, { ...scoring, gradient });
   }
 
   async optimStep(settings: AdamWSettings): Promise<number> {
@@ -111,7 +114,7 @@ export class TfjsTrainer implements Trainer {
     const { config, weights, adapter, learned } = this.policy;
     this.optimiser.dispose();
     const frozen = adapter && this.storesReference ? { ...adapter, weights: frozenCopy(adapter.weights) } : undefined;
-    this.reference = new Decoder(config, adapter ? weights : frozenCopy(weights), frozen);
+    this.reference = new Decoder(config, adapter ? weights : frozenCopy(weights), frozen, undefined, this.scorer.tuned);
     this.optimiser = new AdamW(learned);
   }
 

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { nativeBackend } from './executors.js';
 
 const MAX_THIN_ROWS = 64;
-/** A prefill. Its rows come in whole blocks, so it has only about a hundred shapes. */
+/** A prefill, or a pass of the update. Its rows come in whole blocks, so it has only about a hundred shapes. */
 const MAX_SHORT_ROWS = 4096;
 /** oneDNN takes a millisecond or two over each new shape, which a small product would not earn back. */
 const MIN_WEIGHT_SIZE = 2 ** 16;

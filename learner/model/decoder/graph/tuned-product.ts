@@ -1,4 +1,4 @@
-// Quicker ways to x W^T in float32 on a CPU, for sampling. They round otherwise than the plain product does.
+// Quicker ways to multiply by a weight in float32 on a CPU. They round otherwise than the plain product does.
 import { nativeBackend } from './executors.js';
 import type { Symbolic } from './graph.js';
 import { product, reshape, transpose } from './nodes.js';
@@ -16,10 +16,15 @@ function partsOf([outputs, inputs]: number[]): number {
   return parts;
 }
 
-/** Undefined where the plain product is the best. */
-export function tunedProduct(x: Symbolic, weight: Symbolic, shape: number[], height: Height): Symbolic | undefined {
+/** x W^T if `flipB`, else x W. Undefined where the plain product is the best. */
+export function tunedProduct(
+  x: Symbolic,
+  weight: Symbolic,
+  shape: number[],
+  { height, flipB }: { height: Height; flipB: boolean },
+): Symbolic | undefined {
   const [outputs, inputs] = shape;
-  if (nativeBackend().isUsingGpuDevice || height === 'tall') return undefined;
+  if (nativeBackend().isUsingGpuDevice || height === 'tall' || (!flipB && height !== 'short')) return undefined;
   if (height === 'single') {
     // TensorFlow's threads get through a batch with a part for each sooner than through one matrix and a vector.
     const parts = partsOf(shape);
@@ -27,7 +32,7 @@ export function tunedProduct(x: Symbolic, weight: Symbolic, shape: number[], hei
     return reshape(product(x, reshape(weight, [parts, -1, inputs]), { flipB: true, dtype }), [1, outputs]);
   }
   if (!suitsOneDnn(outputs * inputs, { thinForward: true })) return undefined;
-  const kernel = { flipB: true, dtype, oneDnn: true } as const;
+  const kernel = { flipB, dtype, oneDnn: true } as const;
   // With a few rows W x^T is the quicker order, even with its transpose.
   return height === 'thin' ? transpose(product(weight, x, kernel), [1, 0]) : product(x, weight, kernel);
 }

@@ -1,10 +1,10 @@
 // node geoquery.mjs TEXT2SQL_DATA OUT: writes GeoQuery in Spider's layout, from a clone of jkkummerfeld/text2sql-data.
-// The split is the one by question, with its dev part in training.
+// The split is the one by question.
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const [clone, out] = process.argv.slice(2);
-const rows = { train: [], test: [] };
+const rows = { train: [], dev: [], test: [] };
 
 /** The source gives every table an alias such as CITYalias0, which would triple a query's tokens. */
 function plain(sql) {
@@ -30,7 +30,7 @@ for (const { sql, sentences, variables } of JSON.parse(readFileSync(join(clone, 
         ? word
         : word.toLowerCase(),
     );
-    rows[sentence['question-split'] === 'test' ? 'test' : 'train'].push({
+    rows[sentence['question-split']].push({
       db_id: 'geography',
       question: filled(sentence.text),
       query: lower,
@@ -41,4 +41,5 @@ mkdirSync(join(out, 'database/geography'), { recursive: true });
 copyFileSync(join(clone, 'data/geography-db.added-in-2020.sqlite'), join(out, 'database/geography/geography.sqlite'));
 for (const [split, own] of Object.entries(rows))
   writeFileSync(join(out, `${split}.json`), JSON.stringify(own, null, 1));
-console.log(`Wrote ${rows.train.length} training and ${rows.test.length} test questions to ${out}`);
+const { train, dev, test } = rows;
+console.log(`Wrote ${train.length} training, ${dev.length} development and ${test.length} test questions to ${out}`);

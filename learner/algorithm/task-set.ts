@@ -1,7 +1,8 @@
 import type { VerkClient } from '../../shared/client.js';
 import type { EvalProblems } from '../eval/distinct.js';
 import { type Config, type TaskConfig, tasksOf } from '../runs/config/config.js';
-import { type RunFiles, type TaskProblem, TaskSource } from './task-source.js';
+import type { RunFiles } from '../runs/problem-files.js';
+import { type TaskProblem, TaskSource } from './task-source.js';
 
 type HeldOut = EvalProblems & { task: TaskConfig };
 

@@ -1,13 +1,8 @@
 import type { Sampling } from '../../shared/schemas/generate.js';
 import type { Interval } from '../../shared/statistics.js';
+import type { Estimate } from '../base/estimate.js';
 
-export interface Estimate {
-  value: number;
-  /** 95%. */
-  interval: Interval;
-  /** The trajectories behind it. */
-  count: number;
-}
+export type { Estimate };
 
 /** A run's metrics keep the interval and the count of only some estimates. */
 export type Figure = Pick<Estimate, 'value'> & Partial<Estimate>;

@@ -1,8 +1,8 @@
 import { TaskSet } from '../algorithm/task-set.js';
-import { readProblemFiles } from '../algorithm/task-source.js';
 import { showFirst } from '../data/problems.js';
 import { openRunTransport } from '../transport/open-transport.js';
 import { type Config, isPretrained } from '../runs/config/config.js';
+import { readProblemFiles } from '../runs/problem-files.js';
 import type { Reporter } from '../runs/store/reporter.js';
 import { trainerKindOf } from '../trainers/kinds.js';
 

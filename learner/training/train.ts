@@ -6,7 +6,6 @@ import { trainLoop } from '../algorithm/loop.js';
 import { reinforce } from '../algorithm/reinforce.js';
 import type { Session } from '../algorithm/session.js';
 import { TaskSet } from '../algorithm/task-set.js';
-import { readProblemFiles, type RunFiles } from '../algorithm/task-source.js';
 import { tokenFeatures } from '../algorithm/values/token-features.js';
 import { ValueModel } from '../algorithm/values/value-model.js';
 import { warmStart } from '../algorithm/warm-start/warm-start.js';
@@ -15,6 +14,7 @@ import { showFirst } from '../data/problems.js';
 import { openRunTransport } from '../transport/open-transport.js';
 import { withInterval } from '../reports/format.js';
 import { evalAttempts, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
+import { readProblemFiles, type RunFiles } from '../runs/problem-files.js';
 import {
   type Checkpoint,
   latestCheckpoint,

@@ -1,5 +1,12 @@
 import { clusteredInterval, type Interval, mean, sum } from '../../shared/statistics.js';
-import type { Estimate } from '../reports/evaluation.js';
+
+export interface Estimate {
+  value: number;
+  /** 95%. */
+  interval: Interval;
+  /** The trajectories behind it. */
+  count: number;
+}
 
 /** Values by problem. Those on one problem tend to agree, so it is problems that are independent. */
 type Clusters = readonly (readonly number[])[];

@@ -2,6 +2,7 @@
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { ProblemsReply } from '../../shared/schemas/problems.js';
+import { contentOf } from '../data/content.js';
 import type { PairedTrajectory, ProblemResult } from './result.js';
 
 export interface EvalProblems {
@@ -13,16 +14,6 @@ export interface EvalProblems {
 /** The Worker warns when a generator has run out of distinct problems. */
 export const isWholeGame = (split: Split, { warning }: ProblemsReply): boolean =>
   split === 'all' && warning !== undefined;
-
-/** Fields in which two copies of one row may differ. */
-const LABEL = /^(?:(?:\w+_)?(?:id|idx|index|uid|uuid)|\w+(?:Id|Index)|__index_level_\d+__)$/;
-
-function contentOf(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(contentOf);
-  if (typeof value !== 'object' || value === null) return value;
-  const names = Object.keys(value).filter((name) => !LABEL.test(name));
-  return names.sort().map((name) => [name, contentOf(Reflect.get(value, name))]);
-}
 
 /**
  * The trajectories on each distinct problem. Copies of a problem share its prompt, and all of its fields but the labels.

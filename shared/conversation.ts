@@ -117,7 +117,7 @@ function feedbackViews({ feedback, message }: ShownAttempt, { isSent = true }): 
 }
 
 const feedbackWords = ({ feedback }: ShownAttempt): string =>
-  typeof feedback === 'string' ? feedback : (Array.isArray(feedback) && wordsOf(feedback)) || '';
+  typeof feedback === 'string' ? feedback : (Array.isArray(feedback) ? wordsOf(feedback) : feedback?.gloss) || '';
 
 const wordsIn = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}_]+/gu) ?? [];
 
@@ -135,7 +135,8 @@ function verifiersNote(attempt: ShownAttempt, sent: string | undefined): Part {
   const { reason, detail = '', correct } = attempt;
   const adds = !feedbackWords(attempt).includes(detail);
   if (!reason || ((correct || reason === NO_GOLD) && !adds)) return undefined;
-  const isUnsent = sent !== undefined && !sharesWords(detail, sent) && !sharesWords(reason, sent);
+  // A bare reason is a code. Under that label, the feedback after it would be taken for what was not sent.
+  const isUnsent = sent !== undefined && detail !== '' && !sharesWords(detail, sent) && !sharesWords(reason, sent);
   const label = isUnsent ? "The verifier's note, which is not sent to the model: " : "The verifier's note: ";
   return note(label, code(reason), adds && ` ${detail}`);
 }

@@ -40,6 +40,16 @@ it('sorts problems without an answer by acceptance, apart from the solved and th
 
 describe('the view', () => {
   it.each([
+    [{ feedback: 'No such order.' }],
+    [{ detail: 'the route met the trap', tokenFeedback: { tokens: [30], gloss: 'Retry: the route met the trap.' } }],
+  ])('puts no "not sent" over the words that were sent, in %j', (more) => {
+    const failed = { response: '3', correct: false, reason: 'rejected', ...more };
+    expect(String(trajectoryView({ problem: { env: 'own' }, attempts: [failed, failed] }))).not.toContain(
+      'is not sent',
+    );
+  });
+
+  it.each([
     ['Try again.', "The verifier's note, which is not sent to the model: <code>too_low</code> 3 is below the secret"],
     ['No: 3 is below the secret.', "The verifier's note: <code>too_low</code></p>"],
     ['It is below the mark.', "The verifier's note: <code>too_low</code> 3 is below the secret"],

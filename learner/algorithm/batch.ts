@@ -5,11 +5,13 @@ import { createInterface } from 'node:readline';
 import type { Diagnostics } from '../../shared/estimators/diagnostics.js';
 import { deriveSeed } from '../../shared/random.js';
 import type { Sampler } from '../../shared/rollouts/sampler.js';
-import type { BriefGroup } from '../../shared/schemas/rollouts.js';
+import type { BriefGroup, RolloutGroup } from '../../shared/schemas/rollouts.js';
 import { writeDurably } from '../base/durable-files.js';
 import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/metrics.js';
 import { diagnosticsByVerdicts, replaceFlatGroups } from './dynamic-sampling.js';
+import { guidingRows } from './guidance.js';
 import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
+import type { TrainingRow } from './rows.js';
 import type { Session } from './session.js';
 import { taskByTask } from './task-set.js';
 import type { TaskProblem } from './task-source.js';
@@ -17,33 +19,40 @@ import { now, timed } from './timed-sampler.js';
 
 const FILE = 'next-batch.jsonl';
 
+/** With `guidance`, a group that failed has right answers to train on. */
+type GuidedGroup = BriefGroup & { guides?: TrainingRow[] };
+
 export interface Batch {
-  groups: BriefGroup[];
+  groups: GuidedGroup[];
   /** Of the problems as they were first sampled, since the replaced groups are the easiest and the hardest. */
-  figures: Partial<Diagnostics> & ScoredOutcomes & RolloutFigures & Pick<TrainRow, 'redrawnGroups' | 'byTask'>;
+  figures: Partial<Diagnostics> &
+    ScoredOutcomes &
+    RolloutFigures &
+    Pick<TrainRow, 'redrawnGroups' | 'guidedGroups' | 'byTask'>;
   seconds: Omit<TrainRow['phaseSeconds'], 'update'>;
 }
 
-export async function sampleBatch(
-  { config, transport, tasks, reporter }: Session,
-  step: number,
-  policy: Sampler,
-): Promise<Batch> {
+export async function sampleBatch(session: Session, step: number, policy: Sampler): Promise<Batch> {
+  const { config, transport, tasks, reporter } = session;
   const { maxAttempts, groupSize, sampling } = config;
   const sampler = timed(policy);
   const started = now();
   const problems = await tasks.training(step);
 
   const problemsReady = now();
-  const rollOut = (batch: TaskProblem[], ...round: number[]): Promise<BriefGroup[]> => {
+  const problemOf = new Map<BriefGroup, TaskProblem>();
+  const rollOut = async (batch: TaskProblem[], ...round: number[]): Promise<BriefGroup[]> => {
     const seed = deriveSeed(config.seed, 'rollouts', step, ...round);
     const request = { maxAttempts, groupSize, sampling, seed };
-    return taskByTask(batch, (own, { prompts }, problemOffset) =>
-      transport.briefRollouts(
+    // A retry's right answer has to fit the hidden state of its trajectory, which a brief reply leaves out.
+    const groups = await taskByTask<TaskProblem, BriefGroup>(batch, (own, { prompts }, problemOffset) =>
+      transport[config.guidance ? 'rollouts' : 'briefRollouts'](
         { ...request, problems: own.map(({ problem }) => problem), prompts, problemOffset },
         sampler,
       ),
     );
+    for (const [g, group] of groups.entries()) problemOf.set(group, batch[g]);
+    return groups;
   };
   const first = await rollOut(problems);
   const names = problems.map(({ task }) => task.name);
@@ -55,9 +64,13 @@ export async function sampleBatch(
   const refilled = config.redraws
     ? await replaceFlatGroups(first, config, async (round) => rollOut(await tasks.replacements(step, round), round))
     : undefined;
+  const groups = refilled?.groups ?? first;
+  const asked = groups.map((group) => problemOf.get(group) as TaskProblem);
+  const guides = config.guidance ? await guidingRows(session, step, asked, groups as RolloutGroup[]) : undefined;
   return {
-    groups: refilled?.groups ?? first,
+    groups: guides ? groups.map((group, g) => ({ ...group, guides: guides[g] })) : groups,
     figures: {
+      ...(guides && { guidedGroups: guides.filter((rows) => rows.length > 0).length }),
       ...(refilled && { ...diagnosticsByVerdicts(first, config), redrawnGroups: refilled.replaced }),
       ...figures,
     },

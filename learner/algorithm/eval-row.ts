@@ -1,9 +1,10 @@
 import { deriveSeed } from '../../shared/random.js';
 import type { RolloutGroup } from '../../shared/schemas/rollouts.js';
-import type { EvalProblems } from '../eval/distinct.js';
-import { measure } from '../eval/measure.js';
+import { type EvalProblems, trajectoriesByProblem } from '../eval/distinct.js';
+import { measure, pendingBatches } from '../eval/measure.js';
 import { addPictures } from '../eval/pictures.js';
 import type { ProblemResult } from '../eval/result.js';
+import { scoresByProblem } from '../eval/score-figures.js';
 import { storedAttempt } from '../eval/stored-results.js';
 import { summarise } from '../eval/summary.js';
 import { evalAttempts, readsText } from '../runs/config/config.js';
@@ -11,6 +12,7 @@ import type { EvalFigures, EvalRow } from '../runs/store/metrics.js';
 import type { SampleTrajectory } from '../runs/store/samples.js';
 import { outcomesOf, rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
+import { problemsAtOnce, validate } from './validation.js';
 
 interface Measured {
   asked: EvalProblems;
@@ -41,6 +43,7 @@ function figuresOf(
     ...{ repeatShare, tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved, distinctProblems, failureReasons },
     ...(withoutGold && { withoutGold }),
     ...figures,
+    byProblem: scoresByProblem(trajectoriesByProblem(results, asked)),
   };
 }
 
@@ -61,12 +64,19 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
   const byTask: [string, EvalFigures][] = [];
   const samples: SampleTrajectory[] = [];
   for (const { task, ...asked } of heldOut) {
-    const { groups, results } = await measure(
-      { transport, sampler },
-      { offset: all.results.length, problems: asked.problems },
-      { maxAttempts, samples: config.eval.groupSize, sampling: config.sampling, prompts: task.prompts },
-      { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
-    );
+    const parts: Omit<Measured, 'asked'>[] = [];
+    for (const batch of pendingBatches(asked.problems, () => false, problemsAtOnce(config))) {
+      parts.push(
+        await measure(
+          { transport, sampler },
+          { ...batch, offset: all.results.length + batch.offset },
+          { maxAttempts, samples: config.eval.groupSize, sampling: config.sampling, prompts: task.prompts },
+          { seeds: { retries: seed, fresh: deriveSeed(seed, 'pass@k') }, readsText: readsText(config) },
+        ),
+      );
+    }
+    const groups = parts.flatMap((part) => part.groups);
+    const results = parts.flatMap((part) => part.results);
     all.groups = all.groups.concat(groups);
     all.results = all.results.concat(results);
     if (config.tasks)
@@ -86,6 +96,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
   const figures = {
     ...figuresOf(all, maxAttempts, reporter.note),
     ...(config.tasks && { byTask: Object.fromEntries(byTask) }),
+    ...(await validate(session, sampler)),
   };
   return { row: { kind: 'eval', step, ...figures, seconds: (performance.now() - started) / 1000 }, samples };
 }

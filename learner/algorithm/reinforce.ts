@@ -1,5 +1,6 @@
-import { hasScores } from '../reports/run.js';
-import { keepAsBest, type Progress } from '../runs/store/checkpoints.js';
+import { collapseIn, looksCollapsed } from '../runs/outcome/collapse.js';
+import { ranked } from '../runs/outcome/best.js';
+import { bestFolder, checkpointPaths, keepAsBest, type Progress, stepOf } from '../runs/store/checkpoints.js';
 import { appendMetrics, type MetricRow, metricsLength, readMetrics } from '../runs/store/metrics.js';
 import { writeSamples } from '../runs/store/samples.js';
 import type { Batch } from './batch.js';
@@ -10,20 +11,21 @@ import type { Session } from './session.js';
 import { trainStep } from './step.js';
 import { dropWarmStartFolder } from './warm-start/warm-start.js';
 
-/** The step of the best evaluation, and of equals the first. A task with scores is judged by those. */
-function bestStep(rows: MetricRow[]): number | undefined {
-  const evaluations = rows.filter((row) => row.kind === 'eval');
-  const figure = evaluations.some(hasScores) ? 'meanScore' : 'verAtK';
-  return evaluations.toSorted((a, b) => (b[figure] ?? -1) - (a[figure] ?? -1)).at(0)?.step;
+/** Whether a step's evaluation beats that of the weights that are kept. An older run may have kept none. */
+function isBestSoFar(folder: string, rows: MetricRow[], step: number): boolean {
+  const rivals = [step, ...checkpointPaths(bestFolder(folder)).map(stepOf)];
+  return ranked(rows).find((row) => rivals.includes(row.step))?.step === step;
 }
 
-/** The stage of RL, from `start` to the config's last step. With `overlap`, `ready` is the first step's batch, if that is sampled. */
+/** The stage of RL, from `start` to the config's last step or a collapse. With `overlap`, `ready` is the first step's batch, if that is sampled. */
 export async function* reinforce(session: Session, start: Progress, ready?: Batch): AsyncGenerator<Milestone> {
   const { folder, config, trainer, reporter } = session;
   const pipeline = new Pipeline(session, ready);
+  const rows = readMetrics(folder);
   let progress = start;
   const record = (row: MetricRow): void => {
     appendMetrics(folder, row);
+    rows.push(row);
     const { optimiserSteps } = trainer;
     progress = {
       ...progress,
@@ -40,13 +42,14 @@ export async function* reinforce(session: Session, start: Progress, ready?: Batc
   dropWarmStartFolder(folder);
   for (;;) {
     const { step } = progress;
-    const isLast = step >= config.steps;
-    if (!progress.evaluated && (isLast || step % config.eval.every === 0)) {
+    const isDue = step >= config.steps || step % config.eval.every === 0;
+    if (!progress.evaluated && (isDue || (config.stopOnCollapse && looksCollapsed(rows, config.problemsPerStep)))) {
       const { row, samples } = await evaluate(session, step);
       writeSamples(folder, step, samples);
       record(row);
     }
-    const isBest = config.checkpoint.best && progress.evaluated && bestStep(readMetrics(folder)) === step;
+    const isLast = step >= config.steps || Boolean(config.stopOnCollapse && collapseIn(rows));
+    const isBest = config.checkpoint.best !== false && progress.evaluated && isBestSoFar(folder, rows, step);
     yield { progress, next: pipeline.ready, wantsCheckpoint: isBest || isLast || step % config.checkpoint.every === 0 };
     if (isBest) keepAsBest(folder, progress);
     if (isLast) return;

@@ -18,7 +18,7 @@ export async function trainStep(session: Session, step: number, rollouts: Rollou
   const { groups, figures } = await rollouts.sample();
   const prediction = await values?.predict(groups);
   const { advantages, diagnostics } = computeScoreAdvantages(scoresIn(groups), config, prediction?.values);
-  const rows = groups.map((group, g) => trainingRows(group, advantages[g]));
+  const rows = groups.map((group, g) => trainingRows(group, advantages[g]).concat(group.guides ?? []));
 
   const isMeasured = step % MEASURE_EVERY === 0 || step === config.steps;
   const learningRate = learningRateOf(step, config);

@@ -16,6 +16,7 @@ export class TaskSet {
   private readonly turns: { task: number; nth: number }[] = [];
   private readonly taken: number[];
   private heldOut?: Promise<HeldOut[]>;
+  private validating?: Promise<TaskProblem[]>;
 
   constructor(
     private readonly config: Config,
@@ -46,6 +47,14 @@ export class TaskSet {
       this.sources.map(async (source) => ({ ...(await source.evaluation()), task: source.config })),
     );
     return this.heldOut;
+  }
+
+  /** The problems that the best checkpoint is chosen on, which are the same each time. */
+  validation(): Promise<TaskProblem[]> {
+    const of = async (source: TaskSource): Promise<TaskProblem[]> =>
+      (await source.validation()).map((problem) => ({ problem, task: source.config }));
+    this.validating ??= Promise.all(this.sources.map(of)).then((byTask) => byTask.flat());
+    return this.validating;
   }
 
   private async batch(

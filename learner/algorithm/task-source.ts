@@ -33,6 +33,16 @@ export class TaskSource {
     return { problems: reply.problems, isWholeGame: isWholeGame(data.evalSplit, reply) };
   }
 
+  /** A generator has no fixed set to take a share of, so any share draws `eval.problems` more from its training split. */
+  async validation(): Promise<Problem[]> {
+    const { seed, data } = this.config;
+    const { train, validation } = this.files;
+    const count = this.config.eval.problems;
+    if (validation) return new Rng('validation').shuffled(validation).slice(0, count);
+    if (train || !data.validation) return [];
+    return (await this.generated(data.trainSplit, deriveSeed(seed, 'validation'), count)).problems;
+  }
+
   /** `from` counts the task's problems in earlier steps. A file is gone through in a new order each epoch. `streams` name the randomness of either kind of batch. */
   async take(
     { step, from, count }: { step: number; from: number; count: number },

@@ -51,7 +51,7 @@ async function exportRun(run: string, options: ExportOptions & { out?: string; b
 export function addExportCommand(program: Command): void {
   program
     .command('export')
-    .description("write a run's last checkpoint as a folder that PEFT or transformers loads")
+    .description("write a run's last or best checkpoint as a folder that PEFT or transformers loads")
     .argument('<DIR>', 'the run folder')
     .option('--out <DIR>', 'a new or empty folder (default: export or export-merged in the run folder)')
     .option('--merge', 'fold the adapter into the base weights and write a whole model')

@@ -35,4 +35,4 @@ export function decimal(text: string): number {
 }
 
 export const bestOption = (): Option =>
-  new Option('--best', "use the checkpoint of the run's best evaluation, which checkpoint.best keeps");
+  new Option('--best', "use the weights of the run's best evaluation, in place of its last");

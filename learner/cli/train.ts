@@ -17,7 +17,9 @@ function withRunOptions(command: Command): Command {
 
 export function addTrainCommands(program: Command): void {
   withRunOptions(program.command('train'))
-    .description('warm start if configured, then RL; ends with whether retries pay, and the path of the report')
+    .description(
+      'warm start if configured, then RL; ends with which checkpoint to use, whether retries pay, and the path of the report',
+    )
     .argument('<config>', 'a preset, which `verk presets` lists, or a TOML file')
     .option('--env <name>', "a built-in task or a task file, in place of the config's")
     .option('--out <DIR>', 'a new or empty run folder (default: a new one in runs/)')

@@ -6,6 +6,7 @@ import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
 import { openTransport } from '../transport/open-transport.js';
 import type { Transport } from '../transport/transport.js';
 import { type Config, tasksOf } from '../runs/config/config.js';
+import { withEarlierRun } from '../runs/config/earlier-run.js';
 import { loadConfig } from '../runs/config/load.js';
 import { configSchema } from '../runs/config/schema.js';
 import { settleConfig } from '../runs/config/settle.js';
@@ -97,7 +98,10 @@ export async function prepareEvaluation(asked: EvalOptions, { note }: PolicyCont
   if (asked.config !== undefined && runIn(asked.config)) {
     throw new VerkError('invalid_option', `${asked.config} is a run folder; evaluate it with --model ${asked.config}`);
   }
-  const config = asked.config === undefined ? runIn(asked.model) : await settleConfig(loadConfig(asked.config));
+  const config =
+    asked.config === undefined
+      ? runIn(asked.model)
+      : await settleConfig(withEarlierRun(loadConfig(asked.config), note));
   const run = withTaskChosen(config, asked.env);
   const columns = { question: asked.questionColumn, answer: asked.answerColumn };
   const env =

@@ -76,6 +76,8 @@ export interface EvalSettings {
 export interface FileOrigin {
   file: string;
   columns: { question?: string; answer?: string };
+  /** The share of the file that its run held out for the test. */
+  share?: number;
   count?: number;
   liveCheck?: boolean;
 }
@@ -155,7 +157,8 @@ function originOf(
     data === undefined || !asksGenerator,
     "--data gives the problems, so --split and a generator's options do not apply",
   );
-  const file = data ?? (asksGenerator ? undefined : run?.data.test);
+  const test = data ?? (asksGenerator ? undefined : run?.data.test);
+  const file = typeof test === 'number' ? run?.data.train : test;
   assertOption(
     !options.liveCheck || env === 'code',
     '--live-check: is an option of code; a task has its own liveCheck',
@@ -168,6 +171,7 @@ function originOf(
     return {
       file,
       columns: { question, answer },
+      ...(typeof test === 'number' && { share: test }),
       count: problems ?? own?.eval.problems,
       ...(liveCheck && { liveCheck }),
     };

@@ -2,13 +2,14 @@ import { range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
 import type { Note } from '../base/note.js';
+import { holdOut } from '../data/hold-out.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
 import type { TaskRecord } from '../tasks/task-record.js';
 import { type EvalProblems, isWholeGame } from './distinct.js';
 import type { EvalSettings, FileOrigin, GeneratorOrigin } from './plan.js';
 
 export async function fileProblems(
-  { file, columns, count, liveCheck }: FileOrigin,
+  { file, columns, share, count, liveCheck }: FileOrigin,
   { env }: EvalSettings,
   task: TaskRecord | undefined,
   note: Note,
@@ -23,7 +24,8 @@ export async function fileProblems(
     answerSetting: '--answer-column',
     note,
   });
-  const { problems } = read;
+  const areChats = task ? task.needsAnswer !== undefined : env === 'chat';
+  const problems = share ? holdOut(read.problems, { test: share }, { areChats }).test : read.problems;
   // A file is often sorted by subject, so its first problems would be no fair sample.
   const chosen = new Set(new Rng('evaluation').shuffled(range(problems.length)).slice(0, count));
   return { ...read, problems: problems.filter((_, index) => chosen.has(index)) };

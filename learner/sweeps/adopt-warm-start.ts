@@ -4,12 +4,12 @@ import { appendMetrics, metricsLength, readMetrics, rewindMetrics } from '../run
 import { readSamples, writeSamples } from '../runs/store/samples.js';
 import { evaluateAlike } from './warm-start.js';
 
-/** Gives whether the run now has its evaluation of step 0. One that keeps its best checkpoint does so as it evaluates. */
+/** Gives whether the run now has its evaluation of step 0. */
 function adoptEvaluation(folder: string, source: string): boolean {
   const config = readRunConfig(folder);
   const row = readMetrics(source).at(0);
   rewindMetrics(folder, 0);
-  if (!row || config.checkpoint.best || !evaluateAlike(config, readRunConfig(source))) return false;
+  if (!row || !evaluateAlike(config, readRunConfig(source))) return false;
   writeSamples(folder, 0, readSamples(source, 0));
   appendMetrics(folder, row);
   return true;

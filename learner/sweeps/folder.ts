@@ -49,7 +49,7 @@ function firstChange(stored: Sweep, asked: Sweep): string | undefined {
   // A sweep from before a setting existed goes on without it.
   const changes = stored.variants.flatMap(({ config }, index) => {
     const isNew = (key: string, value: unknown): boolean =>
-      isLaterDefault(key, value) && !(key in { ...config, ...config.update });
+      isLaterDefault(key, value) && !(key in { ...config, ...config.update, ...config.data });
     return differences([config, without(asked.variants[index].config, isNew)]);
   });
   return changes.map(([key, [was, is]]) => `its ${key} is ${was}, not ${is}`).at(0);

@@ -10,7 +10,7 @@ import {
   withOverrides,
   withSetting,
 } from '../runs/config/load.js';
-import { settleConfig } from '../runs/config/settle.js';
+import { settleRun } from '../runs/config/settle-run.js';
 import { type Sweep, valueText, type Variant } from './sweep.js';
 
 export interface SweepRequest extends Pick<Overrides, 'env' | 'steps' | 'backend' | 'set'> {
@@ -76,7 +76,7 @@ export async function planSweep(source: string, request: SweepRequest): Promise<
     varied.map(([key]) => key),
     request,
   );
-  const base = withOverrides(loaded, { env, steps, backend, set, estimator: 'cal' });
+  const base = withOverrides({ stopOnCollapse: false, ...loaded }, { env, steps, backend, set, estimator: 'cal' });
   const combinations = varied.reduce<Variant['settings'][]>(
     (earlier, [key, values]) => earlier.flatMap((settings) => values.map((value) => ({ ...settings, [key]: value }))),
     [{}],
@@ -84,8 +84,10 @@ export async function planSweep(source: string, request: SweepRequest): Promise<
   const variants: Variant[] = [];
   for (const settings of combinations) {
     const raw = Object.entries(settings).reduce((config, [key, value]) => withSetting(config, key, value), base);
-    variants.push({ settings, config: await settleConfig(raw) });
+    variants.push({ settings, config: await settleRun(raw) });
   }
+  if (variants.some(({ config }) => config.stopOnCollapse))
+    throw badSweep('stopOnCollapse: a mean needs every run to reach its last step; remove this setting');
   if (control && variants.every(({ config }) => config.maxAttempts === 1)) {
     throw badSweep('--control: these runs train with one attempt already; raise maxAttempts');
   }

@@ -64,6 +64,20 @@ describe.each(WITH_TORCH ? TORCH_TRAINERS : TRAINERS)('%s', (_name, create) => {
     expect([await scores(trainer, 'reference'), trainer.optimiserSteps]).toEqual([reference, 1]);
   });
 
+  test("a new trainer starts from another's policy, with a new optimiser", async () => {
+    const earlier = await open();
+    await raise(earlier);
+    const path = scratchFolder();
+    await earlier.save(path);
+    const expected = await scores(earlier);
+    await earlier.close();
+    const trainer = await create();
+    onTestFinished(() => trainer.close());
+    await trainer.startFrom({ path, progress: { optimiserSteps: 1 } });
+    await trainer.freezeReference();
+    expect([await scores(trainer), trainer.optimiserSteps]).toEqual([expected, 0]);
+  });
+
   test('gradients add up over passes, and a pass gives the scores of logProbs', async () => {
     const [whole, split] = [await open(), await open()];
     for (const row of ROWS) {

@@ -58,5 +58,7 @@ export interface Trainer {
   save(folder: string): Promise<void>;
   /** For a checkpoint of RL, call `freezeReference` first. */
   load(checkpoint: Checkpoint): Promise<void>;
+  /** Takes the policy alone from another run's checkpoint, before anything else is done. */
+  startFrom(checkpoint: Checkpoint): Promise<void>;
   close(outcome?: Outcome): Promise<void>;
 }

@@ -1,6 +1,6 @@
 import { duration } from '../base/duration.js';
-import { hasScores } from '../reports/run.js';
 import { type Config, evalAttempts } from '../runs/config/config.js';
+import { hasScores } from '../runs/outcome/change.js';
 import type { EvalFigures, EvalRow, MetricRow } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
 
@@ -45,7 +45,8 @@ function describeEvaluation(row: EvalRow, maxAttempts: number): string {
     ([name, own]) =>
       `\n  ${name}: Ver@${maxAttempts} ${fixed(own.verAtK)}  pass@${maxAttempts} ${fixed(own.passAtK)}${describeScores(own)}`,
   );
-  const rest = byAttempt + describeScores(row);
+  const validation = row.validation ? `  validation ${fixed(row.validation.meanScore)}` : '';
+  const rest = byAttempt + describeScores(row) + validation;
   return `${head}${head.length + rest.length < 80 ? '' : '\n'}${rest}${byTask.join('')}`;
 }
 

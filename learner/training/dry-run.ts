@@ -10,7 +10,7 @@ import { trainerKindOf } from '../trainers/kinds.js';
 export async function dryRun(asked: Config, reporter: Reporter): Promise<void> {
   const runtime = await trainerKindOf(asked).runtime();
   const config = await runtime.dryRun(asked, reporter.note);
-  const files = await readProblemFiles(config, reporter);
+  const files = await readProblemFiles(config, reporter.note);
   const transport = await openRunTransport({ config, reporter });
   try {
     const tasks = new TaskSet(config, transport.client, files);

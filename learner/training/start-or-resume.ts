@@ -3,14 +3,18 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { systemCode, VerkError } from '../../shared/errors.js';
 import { lockFolder } from '../base/folder-lock.js';
+import { counted } from '../reports/format.js';
 import type { Config } from '../runs/config/config.js';
 import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
-import { resolveConfig, settleConfig } from '../runs/config/settle.js';
+import { settleRun } from '../runs/config/settle-run.js';
+import { resolveConfig } from '../runs/config/settle.js';
+import { FAILURE_FILE } from '../runs/store/failure.js';
 import {
   claimEmptyFolder,
   CONFIG_FILE,
   newRunFolder,
   readRunConfig,
+  REPORT_FILE,
   TOOL_TEMPLATE_FILE,
   writeRunConfig,
 } from '../runs/store/folder.js';
@@ -25,10 +29,13 @@ export interface RunControl {
 
 /** Settings that say where and how a run is computed, not what it learns. */
 const RESUMABLE =
-  /^(steps|backend|gpu|threads|precision|(edge|checkpoint|sampler|report)\.\w+|trainer\.url|model\.(path|checkMemory)|data\.(train|test)|update\.(microBatchTokens|recompute))\s*=/;
+  /^(steps|backend|gpu|threads|precision|stopOnCollapse|(edge|checkpoint|sampler|report)\.\w+|trainer\.url|model\.(path|checkMemory)|data\.(train|test|validation)|update\.(microBatchTokens|recompute))\s*=/;
 
 /** What a run writes before it has anything to go on from. */
-const PRELIMINARIES = [CONFIG_FILE, TOOL_TEMPLATE_FILE, UNTRAINED_FILE, WARM_START_LOG];
+const PRELIMINARIES = [CONFIG_FILE, TOOL_TEMPLATE_FILE, UNTRAINED_FILE, WARM_START_LOG, REPORT_FILE, FAILURE_FILE];
+
+/** A run is a function of its config, so one that met a number that is not finite would meet it again. */
+const NOT_RESUMED = ['cannot_resume', 'non_finite'];
 
 const hasBegun = (folder: string): boolean => readdirSync(folder).some((name) => !PRELIMINARIES.includes(name));
 
@@ -38,18 +45,27 @@ async function runToEnd(folder: string, config: Config, { reporterFor, signal }:
   try {
     await withReports({ folder, config, reporter, signal }, train);
   } catch (error) {
-    if (signal?.aborted || (hasBegun(folder) && systemCode(error) !== 'cannot_resume')) {
+    if (signal?.aborted || (hasBegun(folder) && !NOT_RESUMED.includes(String(systemCode(error))))) {
       reporter.note(`Stopped; \`verk resume ${folder}\` goes on from the last checkpoint.`);
     }
     throw signal?.aborted ? signal.reason : error;
   }
 }
 
-const rawOf = (source: string | RawConfig): RawConfig => (typeof source === 'string' ? loadConfig(source) : source);
+async function settled(source: string | RawConfig, options: Overrides, { reporterFor }: RunControl): Promise<Config> {
+  const raw = withOverrides(typeof source === 'string' ? loadConfig(source) : source, options);
+  // A reporter is made for a config, so these wait for it.
+  const notes: string[] = [];
+  const config = await settleRun(raw, (message) => notes.push(message));
+  const { epochs, steps } = config.warmStart;
+  if (epochs) notes.push(`The warm start takes ${counted(steps, 'step')}, for warmStart.epochs = ${epochs}.`);
+  for (const message of notes) reporterFor(config).note(message);
+  return config;
+}
 
 /** Checks what `startRun` would be given, without loading weights or making a folder. */
 export async function checkRun(source: string | RawConfig, options: Overrides, control: RunControl): Promise<void> {
-  const config = await settleConfig(withOverrides(rawOf(source), options));
+  const config = await settled(source, options, control);
   const { dryRun } = await import('./dry-run.js');
   await dryRun(config, control.reporterFor(config));
 }
@@ -61,7 +77,7 @@ export async function startRun(
   control: RunControl,
 ): Promise<string> {
   const name = typeof source === 'string' ? basename(source, '.toml') : 'run';
-  const config = await settleConfig(withOverrides(rawOf(source), options));
+  const config = await settled(source, options, control);
   const existed = options.out !== undefined && existsSync(options.out);
   const folder = options.out ?? newRunFolder(name);
   const unlock = await claimEmptyFolder(folder, `choose another --out, or go on with \`verk resume ${folder}\``);

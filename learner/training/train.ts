@@ -14,6 +14,7 @@ import { showFirst } from '../data/problems.js';
 import { openRunTransport } from '../transport/open-transport.js';
 import { withInterval } from '../reports/format.js';
 import { evalAttempts, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
+import { startingCheckpoint } from '../runs/outcome/chosen-checkpoint.js';
 import { readProblemFiles, type RunFiles } from '../runs/problem-files.js';
 import {
   type Checkpoint,
@@ -78,7 +79,9 @@ async function evaluateUntrained(session: Session): Promise<void> {
   try {
     const { row } = await evaluate(session, 0);
     writeUntrained(folder, row);
-    reporter.note(`untrained: Ver@${evalAttempts(config)} ${withInterval(row.verAtK, row.verAtKInterval)}`);
+    reporter.note(
+      `${config.model.checkpoint ? 'at the start' : 'untrained'}: Ver@${evalAttempts(config)} ${withInterval(row.verAtK, row.verAtKInterval)}`,
+    );
   } catch (error) {
     if (signal?.aborted || !NO_FAIR_SAMPLE.includes(String(systemCode(error)))) throw error;
     reporter.note(`The untrained model has no score: ${messageOf(error)}`);
@@ -88,6 +91,8 @@ async function evaluateUntrained(session: Session): Promise<void> {
 /** The warm start and then RL, each as far as it is still to do. */
 async function trainStages(session: Session, fresh: Progress, { rl, warm }: ResumePoint): Promise<void> {
   const { folder, config, trainer } = session;
+  const earlier = rl || warm ? undefined : startingCheckpoint(config);
+  if (earlier) await trainer.startFrom(earlier);
   if (!rl && warmStartSteps(config) > 0) {
     if (warm) await trainer.load(warm);
     else if (config.eval.untrained !== false) await evaluateUntrained(session);
@@ -109,7 +114,7 @@ async function trainStages(session: Session, fresh: Progress, { rl, warm }: Resu
 
 async function trainFromCheckpoint(requested: RunContext, prepared: PreparedTrainer): Promise<void> {
   const { folder, reporter } = requested;
-  const files = await readProblemFiles(prepared.config, reporter);
+  const files = await readProblemFiles(prepared.config, reporter.note);
   const config = await prepared.fetchModel();
   const run = { ...requested, config };
   const resumed = placeToResume(run, files);

@@ -17,8 +17,12 @@ import { type AnswerSource, type Question, rightAnswers } from './answers.js';
 
 /** A context and a right answer. Only the answer is scored, so a failure is read but never imitated. */
 export interface Example extends ScoredSequence {
+  tokens: number[];
+  scored: number[];
   source: AnswerSource;
   isRetry: boolean;
+  /** That of its request. */
+  group?: number;
 }
 
 /** A limit on the problems in one call. A value takes two at least, so this is within the Worker's limit on values too. */
@@ -44,10 +48,11 @@ async function ownAttempts(session: Session, problems: TaskProblem[], step: numb
   return groups;
 }
 
-type ExampleRequest = Omit<Question, keyof Demonstration> &
+export type ExampleRequest = Omit<Question, keyof Demonstration> &
   TaskProblem & {
     /** The ids before a retry. A first attempt has none here, since they are its prompt's. */
     context?: number[];
+    group?: number;
   };
 
 /** A first attempt at the problem, and a retry for each failure in its group. */
@@ -74,11 +79,17 @@ function exampleRequests(
   return [first, ...retries];
 }
 
+/** The step that examples are for, and the setting that asks for them. Guidance can do without any. */
+interface Occasion {
+  step: number;
+  setting: 'warmStart' | 'guidance';
+}
+
 /** With the Worker's prompt and right answer for each. Those that it cannot pose are left out. */
 async function demonstrated(
   session: Session,
   requests: ExampleRequest[],
-  step: number,
+  { step, setting }: Occasion,
 ): Promise<(ExampleRequest & Demonstration)[]> {
   const { config, transport, reporter } = session;
   const request = {
@@ -98,27 +109,35 @@ async function demonstrated(
     return found;
   });
   const faults = shown.flatMap((each) => ('error' in each ? each.error : []));
-  if (faults.length === shown.length) throw new VerkError(faults[0].code, `warmStart: ${faults[0].message}`);
+  if (faults.length === shown.length && setting === 'warmStart')
+    throw new VerkError(faults[0].code, `warmStart: ${faults[0].message}`);
   if (faults.length > 0) reporter.note(`Left out ${faults.length} of ${shown.length} examples: ${faults[0].message}`);
   return shown.flatMap((each, index) => ('error' in each ? [] : { ...requests[index], ...each }));
 }
 
+/** An example for each request that has a right answer, if it fits the model. */
+export async function examplesOf(session: Session, requests: ExampleRequest[], occasion: Occasion): Promise<Example[]> {
+  const { codec, maxPositions = Infinity } = session.trainer;
+  const questions = await demonstrated(session, requests, occasion);
+  const answers = await rightAnswers(session, questions);
+  return questions.flatMap(({ prompt, context: history, group }, index) => {
+    const answer = answers[index];
+    if (!answer) return [];
+    const context = history ?? codec.encodePrompt(prompt);
+    const tokens = [...context, ...answer.tokens];
+    if (tokens.length > maxPositions) return [];
+    const scored = range(tokens.length).slice(context.length);
+    return { tokens, scored, source: answer.source, isRetry: history !== undefined, group };
+  });
+}
+
 /** What warm-start step `step`, from 1, trains on. */
 export async function examplesFor(session: Session, step: number): Promise<Example[]> {
-  const { config, trainer, tasks } = session;
+  const { config, tasks } = session;
   const problems = await tasks.warmStart(step);
   // With one attempt there is no retry to teach, but a language model can still learn from its own successes.
   const samples = step > config.warmStart.steps && (config.maxAttempts > 1 || readsText(config));
   const groups = samples ? await ownAttempts(session, problems, step) : [];
   const requests = problems.flatMap((problem, g) => exampleRequests(session, problem, groups[g]));
-  const questions = await demonstrated(session, requests, step);
-  const answers = await rightAnswers(session, questions);
-  return questions.flatMap(({ prompt, context: history }, index) => {
-    const answer = answers[index];
-    if (!answer) return [];
-    const context = history ?? trainer.codec.encodePrompt(prompt);
-    const tokens = [...context, ...answer.tokens];
-    const scored = range(tokens.length).slice(context.length);
-    return { tokens, scored, source: answer.source, isRetry: history !== undefined };
-  });
+  return examplesOf(session, requests, { step, setting: 'warmStart' });
 }

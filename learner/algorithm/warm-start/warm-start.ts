@@ -19,9 +19,11 @@ const PATIENCE_STEPS = 10;
 export const dropWarmStartFolder = (run: string): void =>
   rmSync(warmStartFolder(run), { recursive: true, force: true });
 
-/** Constant over the single attempts, then down to 0 in a line over the retries. */
-function learningRateAt(step: number, { steps, retrySteps = 0, learningRate }: Config['warmStart']): number {
-  return step <= steps ? learningRate : learningRate * (1 - (step - steps - 1) / retrySteps);
+/** Constant at first, and then down to 0 in a line: over the retries, or else over the last quarter of the epochs. */
+function learningRateAt(step: number, { steps, epochs, retrySteps = 0, learningRate }: Config['warmStart']): number {
+  const falling = retrySteps || (epochs ? Math.floor(steps / 4) : 0);
+  const level = steps + retrySteps - falling;
+  return step <= level ? learningRate : learningRate * (1 - (step - level - 1) / falling);
 }
 
 /** Adds the gradient of the cross-entropy, and gives its mean over the answers' tokens. */
@@ -39,7 +41,7 @@ async function crossEntropy({ trainer, config }: Session, examples: Example[]): 
 function noAnswers({ warmStart, sampling }: Config, step: number): VerkError {
   const remedy =
     step <= warmStart.steps
-      ? "set warmStart.steps to 0 and use warmStart.retrySteps, which can learn from the policy's own successes"
+      ? `set warmStart.${warmStart.epochs ? 'epochs' : 'steps'} to 0 and use warmStart.retrySteps, which can learn from the policy's own successes`
       : 'no sampled attempt has succeeded either, so raise warmStart.groupSize or begin with easier problems';
   return new VerkError(
     'no_answers',
@@ -52,12 +54,11 @@ function noAnswers({ warmStart, sampling }: Config, step: number): VerkError {
 export async function* warmStart(session: Session, start: Progress): AsyncGenerator<Milestone> {
   const { config, trainer, reporter, signal } = session;
   const lastStep = warmStartSteps(config);
-  const fits = ({ tokens }: Example): boolean => tokens.length <= (trainer.maxPositions ?? Infinity);
   const taught = { environment: 0, data: 0, sibling: 0, retries: 0 };
   let savedAt = -Infinity;
   for (let step = start.step + 1; step <= lastStep; step++) {
     signal?.throwIfAborted();
-    const examples = (await examplesFor(session, step)).filter(fits);
+    const examples = await examplesFor(session, step);
     if (examples.length > 0) {
       const loss = await crossEntropy(session, examples);
       await trainer.optimStep({ ...OPTIMISER, learningRate: learningRateAt(step, config.warmStart) });

@@ -29,7 +29,15 @@ function checkProblems(
     data.train !== undefined || data.test === undefined || generates,
     'data.train: is required with data.test',
   );
-  assertConfig(data.train === undefined || data.test !== undefined, 'data.test: is required with data.train');
+  assertConfig(
+    data.train === undefined || data.test !== undefined,
+    'data.test: is required with data.train; give a file, or a share to hold out, such as 0.1',
+  );
+  assertConfig(typeof data.test !== 'number' || data.train, 'data.test: a share is of data.train, which is not set');
+  assertConfig(
+    typeof data.test !== 'number' || typeof data.validation !== 'number' || data.test + data.validation < 1,
+    'data.test: with data.validation, this share leaves nothing to train on',
+  );
   assertConfig(
     !data.rewardAccepted || needsAnswer,
     'data.rewardAccepted: is for chat, or for a check without a verify',
@@ -58,6 +66,10 @@ function checkModel(config: ParsedConfig, { chat, tokens, demonstrates }: Descri
       `model.${model.bytes ? 'bytes' : 'path'}: ${env.name} has no chat prompt; train it from scratch`,
     );
     assertConfig(
+      !config.guidance || demonstrates || data.train !== undefined,
+      `guidance: ${env.name} has no right answers to show; give the task a solution, or use data with solutions`,
+    );
+    assertConfig(
       warmStart.steps === 0 || demonstrates || data.train !== undefined,
       `warmStart.steps: ${env.name} has no right answers to show; use warmStart.retrySteps, or data with solutions`,
     );
@@ -66,7 +78,8 @@ function checkModel(config: ParsedConfig, { chat, tokens, demonstrates }: Descri
       tokens,
       `model.path: ${env.name} needs a language model's folder, or model.bytes = true for a toy model`,
     );
-    assertConfig(!data.test, 'data.test: a model from scratch takes generated problems; remove it or set model.path');
+    const file = data.test ? 'test' : typeof data.validation === 'string' && 'validation';
+    assertConfig(!file, `data.${file}: a model from scratch takes generated problems; remove it or set model.path`);
   }
   if (!isPretrained(config)) {
     assertConfig(model.width % (2 * model.heads) === 0, 'model.width: must be a multiple of twice model.heads');

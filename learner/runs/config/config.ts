@@ -29,6 +29,10 @@ export const readsText = (config: ParsedConfig): boolean => isPretrained(config)
 
 export const warmStartSteps = ({ warmStart }: ParsedConfig): number => warmStart.steps + (warmStart.retrySteps ?? 0);
 
+/** Whether RL starts from the weights in the model's own folder, so that no checkpoint has to keep the reference. */
+export const startsRlFromFolder = (config: ParsedConfig): boolean =>
+  isPretrained(config) && warmStartSteps(config) === 0 && config.model.checkpoint === undefined;
+
 export const evalAttempts = (config: ParsedConfig): number => config.eval.maxAttempts ?? config.maxAttempts;
 
 /** The most attempts that one group can make. */

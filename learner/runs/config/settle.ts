@@ -9,11 +9,13 @@ import { goesToTorch } from '../../trainers/fall-back.js';
 import { trainerKindOf } from '../../trainers/kinds.js';
 import { checkConfig } from './checks.js';
 import { type Config, evalAttempts, isPretrained } from './config.js';
-import { newRunDefaults, sizeDefaults } from './defaults.js';
+import { newRunDefaults, sizeDefaults, withValidation } from './defaults.js';
 import { type RawConfig, withDefaults, withSetting } from './load.js';
 import { parseConfig, type ParsedConfig, type TaskSettings } from './schema.js';
 
-const absolute = (path: string | undefined): string | undefined => path && resolve(path);
+/** Anything but a path is left as it is. */
+const absolute = <Setting>(path: Setting): Setting =>
+  typeof path === 'string' && path ? (resolve(path) as Setting) : path;
 
 function check(config: ParsedConfig): void {
   trainerKindOf(config).check(config);
@@ -26,7 +28,7 @@ function resolveTask<Task extends TaskSettings>(task: Task): Task {
     ...task,
     env: { ...env, name: isTaskFile(env.name) ? resolve(env.name) : env.name },
     prompts: withLiteralFeedback(prompts, 'stored'),
-    data: { ...data, train: absolute(data.train), test: absolute(data.test) },
+    data: { ...data, train: absolute(data.train), test: absolute(data.test), validation: absolute(data.validation) },
   };
 }
 
@@ -50,7 +52,12 @@ async function settleTask<Task extends TaskSettings>({ task, ...settings }: Task
   const { name: env, ...options } = settings.env;
   const request = { ...options, env, maxAttempts: Math.max(run.maxAttempts, evalAttempts(run)) };
   const own = isOwnTask(env, run.edge.url) && { task: await inspectTask(request, run.edge.url) };
-  return { ...settings, ...own, prompts: withLiteralFeedback(settings.prompts, 'new') } as Task;
+  return {
+    ...settings,
+    ...own,
+    data: withValidation(settings.data),
+    prompts: withLiteralFeedback(settings.prompts, 'new'),
+  } as Task;
 }
 
 async function settleForKind(raw: RawConfig): Promise<Config> {

@@ -10,9 +10,9 @@ import {
   renameSync,
   rmSync,
 } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { z } from 'zod';
-import { messageOf, VerkError } from '../../../shared/errors.js';
+import { messageOf } from '../../../shared/errors.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { createAtomically, fillAtomically, PARTIAL, writeAndFlush, writeAtomically } from '../../base/durable-files.js';
 import { FORMAT_VERSION } from './format.js';
@@ -92,9 +92,14 @@ function stateOf(folder: string, progress: Progress): string {
 }
 
 /** Gives `run` a checkpoint with the tensors of `source`. */
-export function copyCheckpoint(source: Checkpoint, run: string, progress: Progress): void {
+export function copyCheckpoint(
+  source: Checkpoint,
+  run: string,
+  progress: Progress,
+  filter?: (file: string) => boolean,
+): void {
   createAtomically(join(folderIn(run), stepName(progress.step)), (folder) => {
-    cpSync(source.path, folder, { recursive: true });
+    cpSync(source.path, folder, { recursive: true, filter });
     writeAndFlush(join(folder, STATE_FILE), stateOf(folder, progress));
   });
 }
@@ -136,7 +141,7 @@ function readProgress(path: string): Progress {
 export function latestCheckpoint(run: string, onDamaged: (path: string, why: string) => void): Checkpoint | undefined {
   for (const path of checkpointPaths(run)) {
     try {
-      return { path, progress: readProgress(path) };
+      return checkpointAt(path);
     } catch (error) {
       onDamaged(path, messageOf(error));
     }
@@ -145,7 +150,7 @@ export function latestCheckpoint(run: string, onDamaged: (path: string, why: str
 }
 
 /** Holds the checkpoint of the best evaluation. */
-const bestFolder = (run: string): string => join(run, 'best');
+export const bestFolder = (run: string): string => join(run, 'best');
 
 /** Holds the checkpoints of a warm start until RL has its first. */
 export const warmStartFolder = (run: string): string => join(run, 'warm-start');
@@ -153,26 +158,23 @@ export const warmStartFolder = (run: string): string => join(run, 'warm-start');
 export const allCheckpointPaths = (run: string): string[] =>
   [run, bestFolder(run), warmStartFolder(run)].flatMap(checkpointPaths);
 
-/** Copies the checkpoint that was just saved, and only then drops the best one before it. Safe to repeat. */
+/** What only a resume needs. */
+const FOR_RESUMING = /^(optimiser|reference|values)\.safetensors$|^next-batch\.jsonl$/;
+
+/** Copies the weights of the checkpoint that was just saved, and only then drops the best before it. Safe to repeat. */
 export function keepAsBest(run: string, progress: Progress): void {
   const [path, kept] = [run, bestFolder(run)].map((parent) => join(folderIn(parent), stepName(progress.step)));
-  if (!existsSync(kept)) copyCheckpoint({ path, progress }, bestFolder(run), progress);
+  if (!existsSync(kept))
+    copyCheckpoint({ path, progress }, bestFolder(run), progress, (file) => !FOR_RESUMING.test(basename(file)));
   for (const other of checkpointPaths(bestFolder(run))) if (other !== kept) remove(other);
 }
 
-/** The checkpoint that a command is to use: the last whole one, or with `best` that of the best evaluation. */
-export function chosenCheckpoint(run: string, { best = false }, note: (message: string) => void): Checkpoint {
-  const checkpoint = latestCheckpoint(best ? bestFolder(run) : run, (path, why) =>
-    note(`${path} is damaged (${why}); falling back.`),
-  );
-  if (checkpoint) return checkpoint;
-  if (best)
-    throw new VerkError(
-      'no_checkpoint',
-      `--best: ${run} has kept no best checkpoint; train with checkpoint.best = true`,
-    );
-  throw new VerkError('no_checkpoint', `${run} has no whole checkpoint; \`verk resume\` makes one`);
+/** The one checkpoint at `path`, which has to be whole. */
+export function checkpointAt(path: string): Checkpoint {
+  return { path, progress: readProgress(path) };
 }
+
+export const stepOf = (path: string): number => Number(basename(path).slice('step-'.length));
 
 /** Moves a damaged checkpoint out of the way of the one that will replace it, without deleting it. */
 export function setAside(path: string): string {

@@ -11,6 +11,7 @@ import { resolveConfig } from '../config/settle.js';
 import { FORMAT_VERSION } from './format.js';
 
 export const CONFIG_FILE = 'config.json';
+export const REPORT_FILE = 'report.html';
 /** Present if the run met tools, and had to render them with another template than the model's own. */
 export const TOOL_TEMPLATE_FILE = 'tool-template.jinja';
 

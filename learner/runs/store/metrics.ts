@@ -47,6 +47,8 @@ export interface TrainRow extends Diagnostics, ScoredOutcomes, RolloutFigures, U
   seconds: number;
   /** With `redraws`: the groups that were replaced. The rollouts' figures are of the groups before that. */
   redrawnGroups?: number;
+  /** With `guidance`: the groups that were trained on a right answer. */
+  guidedGroups?: number;
   /** With `al`: the share of the later outcomes' variance that its values explain, before they are fitted to them. */
   valueExplained?: number | null;
   /** With `[[tasks]]`: the figures of each task that had a problem in the step. */
@@ -54,6 +56,9 @@ export interface TrainRow extends Diagnostics, ScoredOutcomes, RolloutFigures, U
   /** `relay` is the rollouts' time less the learner's sampling, so it includes the verifiers. */
   phaseSeconds: { problems: number; sampling: number; relay: number; update: number };
 }
+
+/** The mean last score on each distinct problem, which pairs one evaluation with another. Null if it has no verdict. */
+export type ScoresByProblem = (number | null)[];
 
 export interface EvalFigures extends ScoredOutcomes, RolloutFigures {
   /** 95%. */
@@ -79,6 +84,8 @@ export interface EvalFigures extends ScoredOutcomes, RolloutFigures {
   >;
   /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */
   distinctProblems?: number;
+  /** Absent from the rows of older runs. */
+  byProblem?: ScoresByProblem;
 }
 
 export interface EvalRow extends EvalFigures {
@@ -87,6 +94,8 @@ export interface EvalRow extends EvalFigures {
   step: number;
   /** With `[[tasks]]`: each task's figures. The row's own are of all their problems together, whatever the weights. */
   byTask?: Record<string, EvalFigures>;
+  /** Present if the run has validation problems. */
+  validation?: { meanScore: number | null; byProblem: ScoresByProblem };
   seconds: number;
 }
 

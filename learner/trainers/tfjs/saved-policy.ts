@@ -17,7 +17,7 @@ import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { modelFolderOf } from '../../model/pretrained/hub.js';
 import { loadDecoder } from '../../model/pretrained/model-folder.js';
 import { type Config, envOf, isPretrained, scratchRules } from '../../runs/config/config.js';
-import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
+import { checkpointOf } from '../../runs/outcome/chosen-checkpoint.js';
 import type { SavedRun } from '../kind.js';
 
 /** Known only of a built-in environment. */
@@ -77,7 +77,7 @@ export async function loadPolicy(
   note: Note,
 ): Promise<LoadedPolicy> {
   const config = await withModelFetched(stored, note);
-  const checkpoint = folder === undefined ? undefined : chosenCheckpoint(folder, { best }, note);
+  const checkpoint = checkpointOf({ config, folder, best }, note);
   const info = await activateBackend(backend ?? (isPretrained(config) ? 'auto' : 'wasm'));
   const precision = info.functions && !exact ? precisionOn(info, config.precision ?? 'float32') : 'float32';
   const { policy, codec } = initialPolicy({ ...config, precision });

@@ -14,7 +14,7 @@ import { DecoderEngine } from '../../model/generation/decoder-engine.js';
 import type { Engine } from '../../model/generation/engine.js';
 import { writeAdapter } from '../../model/pretrained/adapter-folder.js';
 import type { LossGradient, ScoredSequence, Scoring, TokenScores } from '../../model/scores.js';
-import { type Config, isPretrained, valuesSampledStates, warmStartSteps } from '../../runs/config/config.js';
+import { type Config, startsRlFromFolder, valuesSampledStates } from '../../runs/config/config.js';
 import type { Checkpoint } from '../../runs/store/checkpoints.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import { openEngine } from '../../samplers/engines/remote-engine.js';
@@ -129,6 +129,10 @@ export class TfjsTrainer implements Trainer {
     this.optimiser.steps = progress.optimiserSteps;
   }
 
+  async startFrom({ path }: Checkpoint): Promise<void> {
+    restoreParameters(this.policy.learned, join(path, 'model.safetensors'));
+  }
+
   async close(): Promise<void> {
     await this.releaseSampler();
     await this.engine.close?.();
@@ -137,7 +141,7 @@ export class TfjsTrainer implements Trainer {
 
   /** A warm-started reference exists nowhere else; a pretrained one is in its model folder. */
   private get storesReference(): boolean {
-    return !isPretrained(this.config) || warmStartSteps(this.config) > 0;
+    return !startsRlFromFolder(this.config);
   }
 
   /** A checkpoint's files. `model` is all weights, or the adapter. */

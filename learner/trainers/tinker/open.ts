@@ -9,7 +9,7 @@ import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { tokenizerFolderOf } from '../../model/pretrained/hub.js';
 import { readOptionalJson } from '../../model/pretrained/json-file.js';
 import { adaptedParts, type Config } from '../../runs/config/config.js';
-import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
+import { checkpointOf } from '../../runs/outcome/chosen-checkpoint.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import { downloadAdapter, type ServerModel, shortNames } from './adapter.js';
 import { KEY_VARIABLE, TinkerApi } from './api.js';
@@ -112,7 +112,7 @@ export async function openSavedModel(
   choice: { best?: boolean },
   note: (message: string) => void,
 ): Promise<SavedModel> {
-  const checkpoint = folder === undefined ? undefined : chosenCheckpoint(folder, choice, note);
+  const checkpoint = checkpointOf({ config, folder, ...choice }, note);
   const path = checkpoint && readSaved(checkpoint.path).policy;
   const text = await modelTextOf(config, note);
   const session = await openSession(config, note);

@@ -148,6 +148,11 @@ export class TinkerTrainer implements Trainer {
     this.optimiserSteps = progress.optimiserSteps;
   }
 
+  async startFrom({ path }: Checkpoint): Promise<void> {
+    if (this.policy.model) await this.session.unload(this.policy.model.id);
+    this.policy = { from: { path: readSaved(path).policy, optimizer: false } };
+  }
+
   async close(outcome?: Outcome): Promise<void> {
     await this.releaseSampler();
     await this.session.close(outcome);

@@ -5,7 +5,7 @@ import { cacheBytesOf } from '../../model/generation/cache-size.js';
 import type { Engine } from '../../model/generation/engine.js';
 import { loadChatCodec } from '../../model/pretrained/chat-codec.js';
 import { checkWeightFiles } from '../../model/pretrained/model-files.js';
-import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
+import { checkpointOf } from '../../runs/outcome/chosen-checkpoint.js';
 import { tokenSampler, type TokenSamplerOptions } from '../../samplers/token-sampler.js';
 import type { FolderOptions, OpenPolicy, PolicyOptions, SavedRun } from '../kind.js';
 import { CHAT_BATCH, locateModel } from '../model-source.js';
@@ -57,7 +57,7 @@ async function policyOf(source: Source): Promise<OpenPolicy> {
 }
 
 export async function openPolicy(saved: SavedRun, options: PolicyOptions, note: Note): Promise<OpenPolicy> {
-  const checkpoint = saved.folder === undefined ? undefined : chosenCheckpoint(saved.folder, saved, note);
+  const checkpoint = checkpointOf(saved, note);
   const stored = await withModelFetched(saved.config, note);
   const { concurrency: batchSamples = Math.min(stored.sampler.batchSamples, CHAT_BATCH.batchSamples) } = options;
   const config = { ...stored, sampler: { ...stored.sampler, batchSamples } };

@@ -3,7 +3,7 @@ import type { Note } from '../../base/note.js';
 import { checkWeightFiles, copyChatFiles } from '../../model/pretrained/model-files.js';
 import type { Config } from '../../runs/config/config.js';
 import { toyWarnings } from '../../runs/config/defaults.js';
-import { chosenCheckpoint } from '../../runs/store/checkpoints.js';
+import { chosenCheckpoint } from '../../runs/outcome/chosen-checkpoint.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import { asSettledIn } from '../as-settled.js';
 import type { Exported, ExportOptions, PreparedTrainer, SavedRun } from '../kind.js';

@@ -3,7 +3,7 @@ import type { Sampler } from '../../../shared/rollouts/sampler.js';
 import type { Codec } from '../../model/codecs/codec.js';
 import type { Engine } from '../../model/generation/engine.js';
 import type { LossGradient, ScoredSequence, Scoring, TokenScores } from '../../model/scores.js';
-import { type Config, warmStartSteps } from '../../runs/config/config.js';
+import { type Config, startsRlFromFolder } from '../../runs/config/config.js';
 import type { Checkpoint } from '../../runs/store/checkpoints.js';
 import type { RunContext } from '../../runs/store/reporter.js';
 import { openEngine } from '../../samplers/engines/remote-engine.js';
@@ -104,6 +104,10 @@ export class TorchTrainer implements Trainer {
     this.optimiserSteps = optimiserSteps;
   }
 
+  async startFrom({ path }: Checkpoint): Promise<void> {
+    await this.process.call('load', { folder: path, with_reference: false, steps: 0 });
+  }
+
   async close(): Promise<void> {
     try {
       await this.releaseSampler();
@@ -115,7 +119,7 @@ export class TorchTrainer implements Trainer {
 
   /** Without a warm start, the reference is the model in its folder. */
   private get storesReference(): boolean {
-    return this.hasReference && warmStartSteps(this.config) > 0;
+    return this.hasReference && !startsRlFromFolder(this.config);
   }
 
   /** The prefix cache makes room for the update, unless sampling goes on beside that. */

@@ -3,6 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { writeAtomically } from '../base/durable-files.js';
+import { REPORT_FILE } from '../runs/store/folder.js';
 
 /** A folder, or a name without `.html`, gets the file `name` inside it. */
 function fileFor(out: string, name: string): string {
@@ -24,13 +25,14 @@ async function report(folders: string[], out: string | undefined): Promise<strin
       `${sweep} is a sweep: give it alone and without --out, or name folders in its runs/`,
     );
   }
-  const { REPORT_FILE, writeReport } = await import('../reports/write-report.js');
+  const { writeReport } = await import('../reports/write-report.js');
   const { readRun } = await import('../reports/run.js');
-  const { isEvalFolder, readEvaluation } = await import('../eval/stored-summary.js');
+  const { isEvalFolder, readEvaluation, writeEvaluationReport } = await import('../eval/stored-summary.js');
   // Read before anything is made, so that a wrong folder leaves nothing behind.
   const runs = folders.filter((folder) => !isEvalFolder(folder)).map(readRun);
   const evaluations = folders.filter(isEvalFolder).map(readEvaluation);
-  if (folders.length === 1 && evaluations.length === 1 && out === undefined) return join(folders[0], REPORT_FILE);
+  if (folders.length === 1 && evaluations.length === 1)
+    return writeEvaluationReport(folders[0], out === undefined ? undefined : fileFor(out, REPORT_FILE));
   if (folders.length === 1 && runs.length === 1) return writeReport(folders[0], out && fileFor(out, REPORT_FILE));
   const { overlayPage } = await import('../reports/overlay-report.js');
   const path = fileFor(out ?? '.', 'overlay.html');

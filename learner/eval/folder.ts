@@ -34,6 +34,12 @@ function parsed<T>(schema: z.ZodType<T>, text: string, where: string): T {
   }
 }
 
+export function readResults(folder: string): ProblemResult[] {
+  const path = join(folder, FILES.results);
+  const lines = existsSync(path) ? readWholeLines(path) : [];
+  return lines.map((line, at) => parsed(resultLineSchema, line, `line ${at + 1} of ${path}`));
+}
+
 /** Refuses a folder that holds anything but an evaluation. */
 export function checkFolder(path: string): void {
   const names = readdirSync(path);
@@ -50,11 +56,7 @@ export class EvalFolder {
     readonly path: string,
     identity: object,
   ) {
-    const lines = existsSync(this.file('results')) ? readWholeLines(this.file('results')) : [];
-    for (const [at, line] of lines.entries()) {
-      const result = parsed(resultLineSchema, line, `line ${at + 1} of ${this.file('results')}`);
-      this.byIndex.set(result.index, result);
-    }
+    for (const result of readResults(path)) this.byIndex.set(result.index, result);
     const hasAttempts = this.results.some(({ trajectories }) =>
       trajectories.some(({ attempts }) => attempts.length > 0),
     );

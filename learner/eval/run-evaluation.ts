@@ -8,7 +8,7 @@ import { lockFolder } from '../base/folder-lock.js';
 import { showFirst } from '../data/problems.js';
 import { evaluationReport } from '../reports/evaluation-report.js';
 import { page } from '../reports/page.js';
-import { type Examples, pickExamples } from '../reports/trajectory/examples.js';
+import type { Examples } from '../reports/trajectory/examples.js';
 import { hashJson } from '../runs/store/checkpoints.js';
 import { checkVerifierFaults } from '../tasks/frequent-faults.js';
 import { barsFor } from './bars.js';
@@ -18,7 +18,7 @@ import { type Opened, type PolicyContext, type Prepared, prepareEvaluation, with
 import { addPictures } from './pictures.js';
 import type { EvalOptions, EvalSettings } from './plan.js';
 import type { PairedTrajectory, ProblemResult } from './result.js';
-import { storedAttempt } from './stored-results.js';
+import { examplesIn } from './stored-results.js';
 import { summarise, type Summary } from './summary.js';
 
 export interface EvalContext extends PolicyContext {
@@ -62,17 +62,7 @@ async function examplesOf(
   { transport }: Opened,
   { task, settings }: Prepared,
 ): Promise<Examples[]> {
-  const graded = results.flatMap(({ messages, trajectories, ...origin }) =>
-    trajectories
-      .filter(({ error }) => !error)
-      .map(({ problem, attempts }) => ({
-        ...origin,
-        problem,
-        messages: messages.length > 0 ? messages : undefined,
-        attempts: attempts.map(storedAttempt),
-      })),
-  );
-  const examples = pickExamples(graded);
+  const examples = examplesIn(results);
   const shown = examples.flatMap((kind) => kind.shown);
   if (task?.draws) await addPictures(transport.client, shown, settings.prompts.reasoningTags);
   return examples;

@@ -6,6 +6,7 @@ import { callToWire, toWire } from '../../shared/openai/messages.js';
 import { errorSchema, problemSchema } from '../../shared/schemas/common.js';
 import { anyMessageSchema, turnSchema } from '../../shared/schemas/generate.js';
 import { type Attempt, attemptSchema } from '../../shared/schemas/rollouts.js';
+import { type Examples, pickExamples } from '../reports/trajectory/examples.js';
 import type { ProblemResult } from './result.js';
 
 const storedAttemptSchema = attemptSchema
@@ -83,4 +84,19 @@ export function trajectoryLines({ messages, tools, row, trajectories }: ProblemR
       })),
       row,
     }));
+}
+
+/** The trajectories that a report shows. */
+export function examplesIn(results: ProblemResult[]): Examples[] {
+  const graded = results.flatMap(({ messages, trajectories, ...origin }) =>
+    trajectories
+      .filter(({ error }) => !error)
+      .map(({ problem, attempts }) => ({
+        ...origin,
+        problem,
+        messages: messages.length > 0 ? messages : undefined,
+        attempts: attempts.map(storedAttempt),
+      })),
+  );
+  return pickExamples(graded);
 }

@@ -1,25 +1,30 @@
 import { range } from '../../shared/arrays.js';
 import { sum } from '../../shared/statistics.js';
 import { evalAttempts, warmStartSteps } from '../runs/config/config.js';
+import { isValidated, ranked } from '../runs/outcome/best.js';
 import type { Estimate, Evaluation, Figures } from './evaluation.js';
 import { figureText, fixed } from './format.js';
 import { type Content, markup } from './markup.js';
 import { note, table } from './page.js';
 import { evaluationOf, evaluationsOf } from './run-evaluations.js';
-import type { Run } from './run.js';
+import { evalRows, type Run } from './run.js';
 
 /** A stage is an evaluation under the name that it has beside others. */
 export interface Stage extends Evaluation {
   label: string;
 }
 
-/** The untrained model, the warm start and RL, as far as the run has evaluated them. */
+/** The untrained model, the warm start, and RL at its best and its end, as far as the run has evaluated them. */
 export function stagesOf(run: Run): Stage[] {
   const [first, ...later] = evaluationsOf(run);
   const last = later.at(-1);
+  const start = run.config.model.checkpoint ? 'The earlier run' : 'Untrained';
+  const bestStep = ranked(run.rows).at(0)?.step;
+  const best = later.slice(0, -1).find(({ step }) => step === bestStep);
   const stages = [
-    ['Untrained', run.untrained && evaluationOf(run.untrained, run.config)],
-    [warmStartSteps(run.config) > 0 ? 'After the warm start' : 'Untrained', first],
+    [start, run.untrained && evaluationOf(run.untrained, run.config)],
+    [warmStartSteps(run.config) > 0 ? 'After the warm start' : start, first],
+    [`The best, step ${bestStep}`, best],
     [`After RL, step ${last?.step}`, last],
   ] as const;
   return stages.flatMap(([label, evaluation]) => (evaluation ? { ...evaluation, label } : []));
@@ -75,6 +80,7 @@ export function reasonTable(all: Stage[]): Content {
 export function stepTable(run: Run): Content {
   const maxAttempts = evalAttempts(run.config);
   const attempts = range(maxAttempts);
+  const validation = isValidated(run.rows) ? evalRows(run).map((row) => fixed(row.validation?.meanScore)) : undefined;
   return table(
     [
       'Step',
@@ -85,8 +91,9 @@ export function stepTable(run: Run): Content {
       ...attempts.map((k) => `Attempt ${k + 1} (reached)`),
       'Mean attempts',
       'Left out',
+      ...(validation ? ['Validation'] : []),
     ],
-    evaluationsOf(run).map(({ attemptSuccess = [], ...evaluation }) => [
+    evaluationsOf(run).map(({ attemptSuccess = [], ...evaluation }, index) => [
       evaluation.step,
       figureText(evaluation.verAtK),
       fixed(evaluation.passAtK?.value),
@@ -95,6 +102,7 @@ export function stepTable(run: Run): Content {
       ...attempts.map((k) => `${fixed(attemptSuccess[k]?.value)} (${attemptSuccess[k]?.count ?? 0})`),
       fixed(evaluation.meanAttempts?.value),
       evaluation.ungradedTrajectories,
+      ...(validation ? [validation[index]] : []),
     ]),
   );
 }

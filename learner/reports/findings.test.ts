@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { loadConfig } from '../runs/config/load.js';
 import { resolveConfig } from '../runs/config/settle.js';
-import { runConclusion } from './findings.js';
+import { retryConclusion } from './findings.js';
 import { evalRow, trainRow, trapConfig } from './fixtures/runs.js';
 import { stallWarning } from './training-warnings.js';
 
@@ -12,7 +12,7 @@ function measured(step, verAtK, passAtK) {
   return evalRow(step, verAtK, { passAtK, correctionGain: gain, correctionGainInterval: [gain - 0.02, gain + 0.02] });
 }
 const conclusion = (config, ...pairs) =>
-  runConclusion({ config, rows: pairs.map(([ver, pass], step) => measured(step, ver, pass)) });
+  retryConclusion({ config, rows: pairs.map(([ver, pass], step) => measured(step, ver, pass)) }, pairs.length - 1);
 
 describe('whether retries beat starting afresh', () => {
   it("is judged against the environment's ceiling, however far the policy's own pass@K has fallen", () => {
@@ -28,16 +28,11 @@ describe('whether retries beat starting afresh', () => {
     expect(conclusion(MAZE, [0.5, 0.5], [0.83, 0.8])).toMatch(/^Retries beat .*0\.830 and pass@2 is 0\.800\.$/);
   });
 
-  it('names the step that it is of, if the run has gone on since', () => {
-    const rows = [measured(0, 0.64, 0.73), trainRow(6)];
-    expect(runConclusion({ config: MAZE, rows })).toMatch(/^Step 6 was not evaluated, so this is of step 0\. Starting/);
-  });
-
   it('says so when they lose, or when it cannot tell', () => {
     expect(conclusion(MAZE, [0.64, 0.73])).toMatch(/^Starting afresh beats retrying.*0\.640.*0\.730/);
     expect(conclusion(MAZE, [0.87, 0.86])).toMatch(/^Retries do no better/);
     expect(conclusion(trapConfig('maxAttempts=1'), [0.5, 0.5])).toContain('no retry');
-    expect(runConclusion({ config: MAZE, rows: [evalRow(0, 0.9)] })).toBeUndefined();
+    expect(retryConclusion({ config: MAZE, rows: [evalRow(0, 0.9)] }, 0)).toBeUndefined();
   });
 });
 

@@ -3,7 +3,7 @@ import { printable } from '../data/problems.js';
 import type { Evaluation } from './evaluation.js';
 import { counted, fixed } from './format.js';
 import { bestPassAtK, evaluationsOf } from './run-evaluations.js';
-import { ceilingOf, type Run, taskRuns } from './run.js';
+import { ceilingOf, type Run } from './run.js';
 
 const VERDICTS = {
   better: { heading: 'Feedback helps.', claim: 'Retries beat starting afresh' },
@@ -72,22 +72,11 @@ export function conclusion(evaluation: Evaluation): string {
   return found.heading ? `${found.heading} ${found.sentence}` : found.sentence;
 }
 
-/** A run is judged by its last evaluation. One from before pass@K was measured has no conclusion. */
-export function runConclusion(run: Run): string | undefined {
-  if (run.config.tasks) {
-    const each = taskRuns(run).flatMap((part) => {
-      const own = runConclusion(part);
-      return own ? `${part.task}: ${own}` : [];
-    });
-    return each.join(' ') || undefined;
-  }
-  const last = evaluationsOf(run).at(-1);
-  const found = last && retryVerdict({ ...last, ceiling: ceilingOf(run.config), bestPassAtK: bestPassAtK(run) });
-  if (!found) return undefined;
-  const reached = run.rows.at(-1)?.step;
-  // Without a heading nothing was judged, and so the step does not matter.
-  if (reached === last.step || !found.heading) return found.sentence;
-  return `Step ${reached} was not evaluated, so this is of step ${last.step}. ${found.sentence}`;
+/** Whether to retry with the weights of a step. An evaluation from before pass@K was measured cannot tell. */
+export function retryConclusion(run: Run, step: number | undefined): string | undefined {
+  const evaluation = evaluationsOf(run).find((each) => each.step === step);
+  const bars = { ceiling: ceilingOf(run.config), bestPassAtK: bestPassAtK(run) };
+  return evaluation && retryVerdict({ ...evaluation, ...bars })?.sentence;
 }
 
 /** Says what the intervals rest on, if that was recorded. */

@@ -3,12 +3,14 @@ import { evalAttempts } from '../runs/config/config.js';
 import { pointAt } from './chart/chart.js';
 import type { Evaluation } from './evaluation.js';
 import { reasonTable, stagesOf, stageTable } from './figure-tables.js';
+import { caveats } from './findings.js';
 import { differences } from './flatten.js';
-import { counted, figureText, fixed } from './format.js';
+import { counted, figureText, fixed, withK } from './format.js';
 import { note, page, section, table } from './page.js';
 import { chartsIn, comparisonCharts, diagnosticSections, type Line, nthStyle } from './quantity-charts.js';
 import { evaluationsOf } from './run-evaluations.js';
-import { type Run, statusOf } from './run.js';
+import { type Run, statusOf, taskNames } from './run.js';
+import { ungradedWarning } from './training-warnings.js';
 
 export interface StoredEvaluation extends Evaluation {
   folder: string;
@@ -42,6 +44,12 @@ export function overlayPage(runs: Run[], evaluations: StoredEvaluation[] = []): 
     config: run.config,
     points: (quantity, attempt) => quantity.points(run, attempt),
   }));
+  const attempts = [
+    ...runs.map(({ config }) => evalAttempts(config)),
+    ...measured.map(({ settings }) => settings.maxAttempts),
+  ];
+  const withOwnK = (label: string, index: number): string =>
+    new Set(attempts).size > 1 ? `${label}, K = ${attempts[index]}` : label;
   const levels = measured.map(({ label, verAtK }, index) => ({
     label,
     ...nthStyle(runs.length + index),
@@ -49,12 +57,21 @@ export function overlayPage(runs: Run[], evaluations: StoredEvaluation[] = []): 
     points: [0, Math.max(1, ...runs.map(({ config }) => config.steps))].map((x) => pointAt(x, verAtK)),
   }));
   const charts = (runs.length > 0 ? comparisonCharts(lines) : []).map((chart) =>
-    chart.id === 'ver-at-k' ? { ...chart, series: [...chart.series, ...levels] } : chart,
+    chart.id === 'ver-at-k'
+      ? {
+          ...chart,
+          title: withK('Ver@K', attempts),
+          series: [...chart.series, ...levels].map((series, index) => ({
+            ...series,
+            label: withOwnK(series.label, index),
+          })),
+        }
+      : chart,
   );
   const summary = runs.map((run, index) => {
     const { step, verAtK, passAtK, meanAttempts } = evaluationsOf(run).at(-1) ?? {};
     const figures = [fixed(step, 0), figureText(verAtK), fixed(passAtK?.value), fixed(meanAttempts?.value)];
-    return [labels[index], statusOf(run), evalAttempts(run.config), ...figures];
+    return [labels[index], taskNames(run), statusOf(run), evalAttempts(run.config), ...figures];
   });
   const differing = differences(runs.map(({ config }) => config)).map(([key, values]) => [key, ...values]);
   const title = Object.entries({ run: runs, evaluation: evaluations })
@@ -71,9 +88,13 @@ export function overlayPage(runs: Run[], evaluations: StoredEvaluation[] = []): 
     note('Rows can be compared only if their problems and sampling are alike.'),
     reasonTable(stages),
   );
-  if (runs.length === 0) return page({ title, sections: [sideBySide] });
+  const warnings = [
+    ...runs.map((run, index) => [labels[index], ungradedWarning([run])]),
+    ...measured.flatMap((evaluation) => caveats(evaluation).map((caveat) => [evaluation.label, caveat])),
+  ].flatMap(([label, warning]) => (warning ? `${label}: ${warning}` : []));
+  if (runs.length === 0) return page({ title, warnings, sections: [sideBySide] });
   const sections = [
-    table(['Run', 'Progress', 'K', 'Last evaluated step', 'Ver@K [95%]', 'pass@K', 'Mean attempts'], summary),
+    table(['Run', 'Task', 'Progress', 'K', 'Last evaluated step', 'Ver@K [95%]', 'pass@K', 'Mean attempts'], summary),
     sideBySide,
     section(
       'Evaluation',
@@ -83,5 +104,5 @@ export function overlayPage(runs: Run[], evaluations: StoredEvaluation[] = []): 
     diagnosticSections(charts),
     section('Settings that differ', differing.length > 0 ? table(['Setting', ...labels], differing) : note('None.')),
   ];
-  return page({ title, sections });
+  return page({ title, warnings, sections });
 }

@@ -9,7 +9,8 @@ export interface Report {
   title: string;
   /** This line says what was trained or evaluated. */
   about?: string;
-  conclusion?: string;
+  /** Its paragraphs. */
+  conclusion?: string | string[];
   headline?: Fact[];
   /** This says what the headline's intervals rest on. */
   basis?: string;
@@ -17,11 +18,19 @@ export interface Report {
   sections: Content[];
 }
 
+/** What stands between backticks is a command. */
+function paragraph(text: string): Markup {
+  const parts = text
+    .split(/`(verk [^`]*)`/)
+    .map((part, index) => (index % 2 === 1 ? markup`<code>${part}</code>` : part));
+  return markup`<p>${parts}</p>`;
+}
+
 export function reportBody({ title, about, conclusion, headline, basis, warnings = [], sections }: Report): Markup {
   return markup`${[
     markup`<h1>${title}</h1>`,
     about && markup`<p>${about}</p>`,
-    conclusion && markup`<p class="conclusion">${conclusion}</p>`,
+    conclusion && conclusion.length > 0 && markup`<div class="conclusion">${[conclusion].flat().map(paragraph)}</div>`,
     headline && facts(headline),
     basis && note(basis),
     warnings.map((content) => content && markup`<div class="warning">${content}</div>`),

@@ -186,6 +186,13 @@ const ROLLOUTS = inGroup('Training rollouts', [
     points: trained((row) => row.zeroAdvantageShare),
   },
   {
+    id: 'guided-groups',
+    title: 'Guided groups',
+    caption: 'Groups in which every trajectory failed, and which were trained on a right answer.',
+    optional: true,
+    points: trained((row) => row.guidedGroups),
+  },
+  {
     id: 'value-explained',
     title: 'Later outcome explained',
     caption:

@@ -4,21 +4,24 @@ import { sum } from '../../shared/statistics.js';
 import { duration } from '../base/duration.js';
 import { evalAttempts, warmStartSteps } from '../runs/config/config.js';
 import { CONFIG_FILE } from '../runs/store/folder.js';
+import type { EvalRow } from '../runs/store/metrics.js';
 import { readWarmStart } from '../runs/store/warm-start-log.js';
 import { chartGrid } from './chart/render.js';
 import type { Evaluation } from './evaluation.js';
 import { reasonTable, stagesOf, stageTable, stepTable } from './figure-tables.js';
-import { basis, runConclusion } from './findings.js';
+import { basis } from './findings.js';
 import { counted, figureText, fixed } from './format.js';
 import { type Content, markup } from './markup.js';
 import { type Fact, facts, folded, note, type Report, section } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
+import { runConclusion, shippedRow, taskConclusion } from './run-conclusion.js';
 import { evaluationOf, evaluationsOf } from './run-evaluations.js';
-import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, taskRuns, trainRows } from './run.js';
+import { evalRows, isFinished, isFooled, isScored, type Run, statusOf, taskNames, taskRuns, trainRows } from './run.js';
 import { settingsView } from './settings.js';
 import { capWarning, stallWarning, ungradedWarning } from './training-warnings.js';
 import { beforeAndAfter } from './trajectory/before-after.js';
 
+const NO_PASS_AT_K = 'This run has no pass@K to judge its retries by; verk eval measures it.';
 const PHASES = ['problems', 'sampling', 'relay', 'update'] as const;
 
 /** What training did to the first attempt, and what the retries cost. */
@@ -39,10 +42,9 @@ function costFacts(run: Run): Fact[] {
 }
 
 function about(run: Run): string {
-  const { env, tasks, estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
-  const names = tasks ? taskRuns(run).map(({ task }) => task) : [env.name];
+  const { estimator, maxAttempts, problemsPerStep, groupSize, seed } = run.config;
   const batch = `${counted(problemsPerStep, 'group')} of ${groupSize} a step`;
-  return `${names.join(' + ')} · ${estimator} · K = ${maxAttempts} · ${batch} · seed ${seed}`;
+  return `${taskNames(run)} · ${estimator} · K = ${maxAttempts} · ${batch} · seed ${seed}`;
 }
 
 function headline(run: Run): Fact[] {
@@ -91,11 +93,11 @@ function warmStartSection({ folder, config }: Run): Content {
   return points.length > 0 && section('Warm start', progress, chartGrid([{ ...chart, caption }]));
 }
 
-function taskSection(part: Run, index: number): Content {
+function taskSection(part: Run, index: number, shipped: EvalRow | undefined): Content {
   const charts = runCharts(part).map((chart) => ({ ...chart, id: `task-${index}-${chart.id}` }));
   return section(
     `Task ${part.task}`,
-    markup`<p>${runConclusion(part)}</p>`,
+    markup`<p>${taskConclusion(part, shipped)}</p>`,
     facts(costFacts(part)),
     stageTable(stagesOf(part)),
     reasonTable(stagesOf(part)),
@@ -116,7 +118,9 @@ function sections(run: Run): Content[] {
     stages.length > 0 && section('Stage by stage', stageTable(stages), reasonTable(stages)),
     evalRows(run).length > 0 && [
       section('Evaluation', chartsIn('Evaluation', charts), folded('Every evaluation', stepTable(run))),
-      run.config.tasks ? taskRuns(run).map(taskSection) : section('Before and after', beforeAndAfter(run)),
+      run.config.tasks
+        ? taskRuns(run).map((part, index) => taskSection(part, index, shippedRow(run)))
+        : section('Before and after', beforeAndAfter(run)),
     ],
     run.rows.length > 0 && warmStart,
     trainRows(run).length > 0 && diagnosticSections(charts),
@@ -129,11 +133,10 @@ export function runReport(run: Run): Report {
   return {
     title: basename(resolve(run.folder)),
     about: about(run),
-    conclusion:
-      last && (runConclusion(run) ?? 'This run has no pass@K to judge its retries by; verk eval measures it.'),
+    conclusion: [...runConclusion(run), ...(last && last.passAtK === undefined ? [NO_PASS_AT_K] : [])],
     headline: headline(run),
     basis: last && basis(evaluationOf(last, run.config)),
-    warnings: [last && capWarning(run.config, last), stallWarning(run), ungradedWarning([run])],
+    warnings: [last && capWarning(run, last), stallWarning(run), ungradedWarning([run])],
     sections: sections(run),
   };
 }

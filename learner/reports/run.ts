@@ -1,14 +1,9 @@
 import { type Config, descriptionOf, evalAttempts, tasksOf } from '../runs/config/config.js';
+import { hasScores } from '../runs/outcome/change.js';
+import { collapseIn } from '../runs/outcome/collapse.js';
+import { type Failure, readFailure } from '../runs/store/failure.js';
 import { readRunConfig } from '../runs/store/folder.js';
-import {
-  type EvalRow,
-  type MetricRow,
-  readMetrics,
-  readUntrained,
-  type RolloutFigures,
-  type ScoredOutcomes,
-  type TrainRow,
-} from '../runs/store/metrics.js';
+import { type EvalRow, type MetricRow, readMetrics, readUntrained, type TrainRow } from '../runs/store/metrics.js';
 
 /** A run folder as it stands, finished or not. */
 export interface Run {
@@ -17,12 +12,14 @@ export interface Run {
   rows: MetricRow[];
   /** The evaluation before the warm start. */
   untrained?: EvalRow;
+  failure?: Failure;
   /** Present if this is one task's part of a run with `[[tasks]]`. */
   task?: string;
 }
 
 export function readRun(folder: string): Run {
-  return { folder, config: readRunConfig(folder), rows: readMetrics(folder), untrained: readUntrained(folder) };
+  const config = readRunConfig(folder);
+  return { folder, config, rows: readMetrics(folder), untrained: readUntrained(folder), failure: readFailure(folder) };
 }
 
 /** Each task of a mix as a run of its own. None if the run is no mix. */
@@ -40,12 +37,16 @@ export function taskRuns({ folder, config, rows, untrained }: Run): Run[] {
   }));
 }
 
+export const taskNames = (run: Run): string =>
+  run.config.tasks
+    ? taskRuns(run)
+        .map(({ task }) => task)
+        .join(' + ')
+    : run.config.env.name;
+
 export const evalRows = ({ rows }: Run): EvalRow[] => rows.filter((row) => row.kind === 'eval');
 export const trainRows = ({ rows }: Run): TrainRow[] => rows.filter((row) => row.kind === 'train');
 
-/** With errors, `verAtK` is an estimate, and differs from the mean score even without scores. */
-export const hasScores = ({ meanScore, verAtK, errored }: ScoredOutcomes & RolloutFigures): boolean =>
-  errored === 0 && (meanScore ?? verAtK) !== verAtK;
 export const isScored = ({ rows }: Run): boolean => rows.some(hasScores);
 export const isFooled = ({ rows }: Run): boolean => rows.some(({ falseAcceptShare }) => falseAcceptShare);
 
@@ -56,7 +57,9 @@ export function isFinished(run: Run): boolean {
 
 export function statusOf(run: Run): string {
   const last = run.rows.at(-1);
+  if (run.failure) return `died ${last ? `after step ${last.step}` : 'in the warm start'}`;
   if (!last) return 'no step yet';
+  if (!isFinished(run) && run.config.stopOnCollapse && collapseIn(run.rows)) return `collapsed by step ${last.step}`;
   return isFinished(run) ? 'finished' : `at step ${last.step} of ${run.config.steps}`;
 }
 

@@ -31,7 +31,7 @@ it('serves the report while the run lasts, and sends an open page the last one',
   });
   expect(await events).toMatch(/no step yet.*0\.912.*event: end/s);
   await expect(fetch(url)).rejects.toThrow();
-  expect(run.notes.at(-1)).toBe(`Report: ${join(run.folder, 'report.html')}`);
+  expect(run.notes.at(-1)).toContain(`Report: ${join(run.folder, 'report.html')}`);
 });
 
 it.each([
@@ -71,6 +71,7 @@ it('goes on, and says so once, when the event files cannot be written', async ()
   await withReports(run, async (context) => [0, 10].forEach((step) => record(context, evalRow(step, 0.7))));
   expect(run.notes).toEqual([
     expect.stringContaining("TensorBoard's files end here"),
+    expect.stringContaining('RL made no clear change'),
     expect.stringContaining('Report:'),
   ]);
 });

@@ -1,10 +1,12 @@
 import { resolve } from 'node:path';
-import { messageOf } from '../../shared/errors.js';
-import { type MetricRow, metricsLength } from '../runs/store/metrics.js';
+import { messageOf, systemCode } from '../../shared/errors.js';
+import { clearFailure, writeFailure } from '../runs/store/failure.js';
+import { type MetricRow, metricsLength, readMetrics } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
-import { logWarmStart } from '../runs/store/warm-start-log.js';
-import { basis, runConclusion } from './findings.js';
+import { logWarmStart, readWarmStart } from '../runs/store/warm-start-log.js';
+import { basis } from './findings.js';
 import { serveReport } from './live/server.js';
+import { runConclusion } from './run-conclusion.js';
 import { evaluationsOf } from './run-evaluations.js';
 import { readRun } from './run.js';
 import { TensorBoardLog } from './tensorboard/log.js';
@@ -25,10 +27,15 @@ export async function withReports(run: RunContext, train: (run: RunContext) => P
     }
   };
   let hasWarnedOfCap = false;
+  let firstRow: MetricRow[] | undefined;
+  const first = (): MetricRow[] => {
+    firstRow ??= readMetrics(folder).slice(0, 1);
+    return firstRow;
+  };
   const row = (added: MetricRow): void => {
     reporter.row(added);
     copy((log) => log.add(added));
-    const cap = !hasWarnedOfCap && capWarning(config, added);
+    const cap = !hasWarnedOfCap && Number(added.truncatedShare) > 0 && capWarning({ config, rows: first() }, added);
     if (cap) reporter.note(`Warning: ${cap}`);
     hasWarnedOfCap ||= Boolean(cap);
     const stall = added.kind === 'train' && added.step === stallCheckStep(config) && stallWarning(readRun(folder));
@@ -44,22 +51,25 @@ export async function withReports(run: RunContext, train: (run: RunContext) => P
     const stored = readRun(folder);
     const conclusion = runConclusion(stored);
     const last = evaluationsOf(stored).at(-1);
-    reporter.note([conclusion, conclusion && last && basis(last), report].filter(Boolean).join(' '));
+    for (const paragraph of conclusion.slice(0, -1)) reporter.note(paragraph);
+    reporter.note([conclusion.at(-1), last && basis(last), report].filter(Boolean).join(' '));
   };
 
   const live = config.report.live ? await serveReport(folder, config.report.port) : undefined;
   if (live) reporter.note(`Live report: ${live.url}`);
   try {
-    await train({ ...run, reporter: { ...reporter, row, warmStart } });
-  } catch (error) {
-    try {
-      if (metricsLength(folder) > 0) finish();
-    } catch {
-      // What stopped the run, such as a full disk, is the failure to report.
-    }
-    throw error;
+    clearFailure(folder);
+    await train({ ...run, reporter: { ...reporter, row, warmStart } }).catch((error: unknown) => {
+      try {
+        if (systemCode(error) === 'non_finite') writeFailure(folder, { code: 'non_finite', message: messageOf(error) });
+        if (metricsLength(folder) > 0 || readWarmStart(folder).size > 0 || run.signal?.aborted) finish();
+      } catch {
+        // What stopped the run, such as a full disk, is the failure to report.
+      }
+      throw error;
+    });
+    finish();
   } finally {
     await live?.stop();
   }
-  finish();
 }

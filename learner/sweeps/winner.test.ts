@@ -29,6 +29,8 @@ test.each([
     /^3 seeds cannot settle who won: cal has .* over nal may be chance\. It is clearly ahead of tl\.$/,
   ],
   [{ cal: [0.9], tl: [0.1] }, /^1 seed cannot settle who won/],
+  [{ cal: [0, 0], tl: [0, 0.01] }, /^Every run collapsed, so no arm won\. The likely cause is update\.learningRate/],
+  [{ cal: [0.6, 0.7], tl: [0.7, 0.6] }, /^No arm won: tl and cal are level/],
   [{ cal: [0.9, 0.8] }, 'nothing to compare'],
 ])('finals of %j', async (finals, sentence) => {
   expect(winnerSentence(await armsEndingAt(finals))).toMatch(sentence);

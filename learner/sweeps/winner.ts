@@ -1,4 +1,6 @@
 import { counted, fixed, withInterval } from '../reports/format.js';
+import { likelyCause } from '../reports/training-warnings.js';
+import { collapseIn } from '../runs/outcome/collapse.js';
 import { armEstimate, MEASURES, pairedDifference } from './analysis.js';
 import { type ArmResult, scoreName } from './results.js';
 
@@ -15,9 +17,15 @@ export function winnerSentence(arms: ArmResult[]): string {
   if (others.length === 0)
     return `Only ${leader.arm.label} has a result, ${score}, so there is nothing to compare it with.`;
 
+  const fallen = scored.filter(({ arm }) => arm.finished.every(({ rows }) => collapseIn(rows)));
+  if (fallen.length === scored.length)
+    return `Every run collapsed, so no arm won. ${likelyCause(leader.arm.finished[0].config, 'update')}`;
+
   const margins = others.map(({ arm }) => ({ label: arm.label, ...pairedDifference(leader.arm, arm, final) }));
   const lead = ({ label, mean, interval }: (typeof margins)[number]): string =>
     `${withInterval(mean, interval)} over ${label}`;
+  const level = margins.find(({ mean }) => fixed(mean) === fixed(0));
+  if (level) return `No arm won: ${leader.arm.label} and ${level.label} are level, with ${score}.`;
   const open = margins.filter(({ interval }) => !interval || interval[0] <= 0);
   const missing =
     scored.length < arms.length ? ` ${counted(arms.length - scored.length, 'arm')} had no finished run.` : '';

@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { chartFile } from '../reports/chart/render.js';
-import { REPORT_FILE } from '../reports/write-report.js';
+import { REPORT_FILE } from '../runs/store/folder.js';
 import { writeAtomically } from '../base/durable-files.js';
 import { allAttemptsCharts, sweepCharts } from './charts.js';
 import { sweepTables, toCsv } from './csv.js';

@@ -27,6 +27,15 @@ it('overlays several runs in --out', async () => {
   expect(readFileSync(join(cwd, 'pages/both.html'), 'utf8')).toContain('<h1>2 runs</h1>');
 });
 
+it("gives each line of an overlay its own K, and keeps each run's task and warnings", async () => {
+  const rows = risingRows(10).map((row) => ({ ...row, errored: 1 }));
+  writeRun(join(cwd, 'longer'), trapConfig('maxAttempts=3'), rows);
+  await report('one', 'longer', '--out', 'mixed.html');
+  const page = readFileSync(join(cwd, 'mixed.html'), 'utf8');
+  for (const text of ['one, K = 2', 'longer, K = 3', '<td>markov</td>', 'longer: Left out of every figure'])
+    expect(page).toContain(text);
+});
+
 it('names a folder that holds no run, and writes nothing', async () => {
   await expect(report('one', 'three', '--out', 'nothing')).rejects.toThrow('three is not a run folder');
   expect(readdirSync(cwd)).not.toContain('nothing');

@@ -1,7 +1,10 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hono } from 'hono';
 import { streamSSE } from 'hono/streaming';
 import { messageOf } from '../../../shared/errors.js';
+import { REPORT_FILE } from '../../runs/store/folder.js';
 import { metricsLength } from '../../runs/store/metrics.js';
 import { readWarmStart } from '../../runs/store/warm-start-log.js';
 import { page, reportBody } from '../page.js';
@@ -38,7 +41,8 @@ export function liveApp(folder: string, ended: AbortSignal): Hono {
         const pause = Math.max(LEAST_PAUSE_MS, PAUSE_PER_RENDERING * (performance.now() - started));
         shownLength = length;
         if (data) await stream.writeSSE({ data });
-        if (isLast) return stream.writeSSE({ event: 'end', data: 'end' });
+        if (isLast)
+          return stream.writeSSE({ event: 'end', data: existsSync(join(folder, REPORT_FILE)) ? 'saved' : 'unsaved' });
         await sleep(pause, undefined, { signal: ended }).catch(() => {});
       }
     }),

@@ -49,9 +49,9 @@ function follow() {
       'and "verk report" writes a report of what it saved.';
   };
   source.onmessage = show;
-  source.addEventListener('end', () => {
+  source.addEventListener('end', ({ data }) => {
     hasEnded = true;
-    status.textContent = 'The run has ended. This report is saved as report.html in its folder.';
+    status.textContent = 'The run has ended.' + (data === 'saved' ? ' This report is saved as report.html in its folder.' : '');
   });
 }
 

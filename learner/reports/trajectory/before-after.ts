@@ -1,19 +1,20 @@
+import { changeBetween, isLoss } from '../../runs/outcome/change.js';
 import { readSamples } from '../../runs/store/samples.js';
 import { counted } from '../format.js';
 import { type Content, type Markup, markup } from '../markup.js';
 import { folded, note } from '../page.js';
-import { evaluationsOf } from '../run-evaluations.js';
-import type { Run } from '../run.js';
+import { evalRows, type Run } from '../run.js';
 import { isAccepted, isSolved, lacksAnswer, type Pair, pairUp, pickExample } from './pick.js';
 import { trajectoryView } from './view.js';
 
 const UNPICKED = 3;
+const LOSS = 'The evaluations show that training made the model worse. This is the first pair.';
 const NO_GAIN =
-  'The evaluations show no clear gain, so this is the first pair, and any difference in it may be chance.';
+  'The evaluations show no clear gain or loss, so this is the first pair, and any difference in it may be chance.';
 
 /** The first evaluation's trajectory on a problem beside the latest one's. */
 export function beforeAndAfter(run: Run): Content {
-  const evaluations = evaluationsOf(run);
+  const evaluations = evalRows(run);
   const steps = evaluations.map(({ step }) => step);
   const first = steps[0];
   const last = steps[steps.length - 1];
@@ -39,9 +40,9 @@ export function beforeAndAfter(run: Run): Content {
   const without = pairs.filter((pair) => lacksAnswer(pair.before) || lacksAnswer(pair.after));
   const answered = pairs.filter((pair) => !without.includes(pair));
   // Two samples of one policy differ too, so a difference is put down to training only if the figures show a gain.
-  const [start, end] = [0, -1].map((at) => evaluations.at(at)?.verAtK?.interval);
-  const hasImproved = start && end && end[0] > start[1];
-  const { pair, how } = hasImproved ? pickExample(pairs) : { pair: pairs[0], how: NO_GAIN };
+  const change = changeBetween(evaluations[0], evaluations[evaluations.length - 1]);
+  const plain = { pair: pairs[0], how: isLoss(change) ? LOSS : NO_GAIN };
+  const { pair, how } = change?.verdict === 'gain' ? pickExample(pairs) : plain;
   const unpicked = pairs.slice(0, UNPICKED);
   return [
     note(

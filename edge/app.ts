@@ -4,6 +4,7 @@ import { requestId } from 'hono/request-id';
 import { messagesAdapter } from '../shared/anthropic/adapter.js';
 import { chatAdapter } from '../shared/openai/chat-adapter.js';
 import { responsesAdapter } from '../shared/openai/responses/adapter.js';
+import type { Redact } from '../shared/records.js';
 import type { Serving } from '../shared/schemas/serving.js';
 import { requireKey } from './auth.js';
 import type { EdgeEnv } from './bindings.js';
@@ -34,12 +35,13 @@ import { verifyItems } from './routes/verify.js';
 import { pythonTasks } from './python-tasks.js';
 
 /** The Worker, with the operator's `own` tasks. Each is loaded anew for a request, whose calls it batches. */
-export function appWith(own: readonly OwnTask[], serving?: Serving): Hono<EdgeEnv> {
+export function appWith(own: readonly OwnTask[], serving?: Serving, redact?: Redact): Hono<EdgeEnv> {
   const catalogue: MiddlewareHandler<EdgeEnv> = (c, next) => {
     const host = { pacer: new Pacer(), variables: c.env ?? {}, signal: c.req.raw.signal };
     const tasks = [...own.map((task) => task.load(host)), ...pythonTasks(host.variables, host.pacer)];
     c.set('catalogue', new Catalogue(tasks, host.pacer));
     c.set('serving', serving);
+    c.set('redact', redact);
     return next();
   };
   const verifier = [requireKey('verifier'), rateLimit, catalogue] as const;

@@ -1,5 +1,6 @@
 import { VerkError } from '../shared/errors.js';
 import type { Fetch } from '../shared/http/request.js';
+import type { Redact } from '../shared/records.js';
 import type { Serving } from '../shared/schemas/serving.js';
 import type { Catalogue } from '../shared/tasks/catalogue.js';
 
@@ -27,6 +28,18 @@ export interface Bindings {
   UPSTREAM_RETRIES?: string | number;
   /** "false" asks the upstream for whole replies. */
   UPSTREAM_STREAM?: string | boolean;
+  /** The OpenAI-compatible server that is asked when the first model fails. */
+  FALLBACK_URL?: string;
+  /** Secret. */
+  FALLBACK_KEY?: string;
+  /** Default: the request's `model`, or for a task the only one that the server lists. */
+  FALLBACK_MODEL?: string;
+  /** An accepted reply whose probability is lower goes to the fallback too. */
+  MIN_CONFIDENCE?: string | number;
+  /** An R2 bucket, which is given an object for each chat. */
+  RECORDS?: { put(key: string, value: string): Promise<unknown> };
+  /** Set by `verk serve --record`: each record is printed after this word, for the Worker's host to write. */
+  RECORD_MARK?: string;
   /** Comma-separated: the only models of the upstream that a chat may name. */
   ALLOWED_MODELS?: string;
   /** The most attempts that a chat may ask for. */
@@ -61,6 +74,7 @@ export interface EdgeEnv {
     requestId: string;
     catalogue: Catalogue;
     serving?: Serving;
+    redact?: Redact;
     /** The place of the caller's key in API_KEYS, from 1. */
     key?: number;
   };

@@ -18,6 +18,8 @@ export interface ChatJob extends LoopJob {
   /** Whether a task's problem was made from the last user message. */
   isFromMessages: boolean;
   history?: History;
+  /** Whether `sampling` is a trained run's, under what the request sets. */
+  hasRunsSampling: boolean;
 }
 
 /** Some gateways take these as leave to call another server, or to sample several times. */
@@ -82,6 +84,8 @@ export async function chatJob(request: ChatRequest, settings: ChatSettings, cata
   const checked = { request, task, isNamed: name !== undefined, served };
   const isRequest = (await task?.reads()) === 'requests';
   const isFromMessages = checked.isNamed && !isRequest && !request.verk?.problem;
+  // A temperature rescales the probabilities that the threshold was chosen on. Greedy sampling leaves them as they are.
+  const isCalibrated = settings.minConfidence > 0 && served.sampling !== undefined && request.temperature !== 0;
   const posing = task && isRequest ? requestInstance(checked, task, catalogue) : taskInstance(checked, catalogue);
   return {
     request,
@@ -90,7 +94,8 @@ export async function chatJob(request: ChatRequest, settings: ChatSettings, cata
     isFromMessages,
     instance: await posing.catch((error: unknown) => Promise.reject(withProblemHint(error, { isFromMessages }))),
     prompts: { ...served.prompts, ...(!name && !isRequest && { user: '{problem}' }) },
-    sampling: samplingOf(request, served.sampling ?? {}),
+    sampling: samplingOf(isCalibrated ? { ...request, temperature: undefined } : request, served.sampling ?? {}),
+    hasRunsSampling: served.sampling !== undefined,
     maxAttempts: request.verk?.maxAttempts ?? settings.maxAttempts,
     history: request.verk?.history ?? settings.history,
     seed: seedOf(request),

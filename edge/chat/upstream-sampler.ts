@@ -26,13 +26,16 @@ const OWN_FIELDS = ['verk', 'verk_metadata', 'n', 'stream_options', 'max_tokens'
 /** How long a caller is kept waiting between the tries of one call. A longer `Retry-After` is passed on. */
 const PATIENCE_MS = 20_000;
 
+const peerOf = ({ role }: Upstream): string => `the ${role.toLowerCase()}`;
+
 export function upstreamClient(upstream: Upstream, more: Partial<ClientSettings> = {}): ChatClient {
-  const peer = 'the upstream';
+  const peer = peerOf(upstream);
   return new ChatClient({ ...upstream, ...more, peer, readBody: replyReader(peer, LIMITS.upstreamBytes) });
 }
 
 /** The upstream's refusals of the request pass through. Its other failures are not the caller's fault. */
-function asCallersError(error: unknown, { key }: Upstream): unknown {
+function asCallersError(error: unknown, upstream: Upstream): unknown {
+  const { key, role } = upstream;
   if (['invalid_key', 'invalid_option'].includes(String(systemCode(error))))
     return notConfigured((error as Error).message);
   if (!(error instanceof HttpError)) return error;
@@ -41,7 +44,7 @@ function asCallersError(error: unknown, { key }: Upstream): unknown {
   if (status === 401 || status === 403) {
     return new VerkError(
       'upstream_refused',
-      `the upstream answered ${status}; the operator should check UPSTREAM_KEY`,
+      `${peerOf(upstream)} answered ${status}; the operator should check ${role}_KEY`,
       502,
     );
   }
@@ -86,7 +89,7 @@ function promptIn({ messages, fields = {} }: ChatCall): Turn {
 /** Attempts from the operator's OpenAI-compatible server. */
 export function upstreamSampler(
   job: ChatJob,
-  settings: ChatSettings,
+  settings: Pick<ChatSettings, 'templateArgs' | 'opensReasoning'> & { needsLogProbs?: boolean },
   upstream: Upstream,
   meter: Meter,
 ): SampleAttempts<Partial<Sampling>> {
@@ -94,6 +97,7 @@ export function upstreamSampler(
   let latest: ReplyChoice | undefined;
   const client = upstreamClient(upstream, {
     templateArgs: settings.templateArgs,
+    statesDefaults: job.hasRunsSampling,
     capField: request.max_completion_tokens ? 'max_completion_tokens' : 'max_tokens',
     onReply({ choices, usage }) {
       [latest] = choices;
@@ -122,9 +126,11 @@ export function upstreamSampler(
     const { prompt, history } = attempt;
     if (!prompt.messages) throw new VerkError('invalid_request', `model: ${task} has no chat prompt`);
     const findModel = (): Promise<string | undefined> =>
-      withRetries(() => client.onlyModel('UPSTREAM_MODEL', signal), { ...retrying, signal });
+      withRetries(() => client.onlyModel(`${upstream.role}_MODEL`, signal), { ...retrying, signal });
     opening ??= {
-      model: task ? (upstream.model ?? (await findModel())) : request.model,
+      model: task
+        ? (upstream.model ?? (await findModel()))
+        : (upstream.replacesModel && upstream.model) || request.model,
       messages: prompt.messages.map(toWire),
       sampling,
       // A whole problem in `verk.problem` may bring tools that the request lacks.
@@ -133,6 +139,7 @@ export function upstreamSampler(
         tool_choice: prompt.toolChoice,
         response_format: prompt.responseFormat,
         ...fields,
+        ...(settings.needsLogProbs && { logprobs: true }),
       },
     };
     // A retry under the first attempt's seed would tend to repeat it.
@@ -145,7 +152,8 @@ export function upstreamSampler(
       if (!choice || !message || (!reply && !nonAnswerIn(message))) return sampled;
       meter.attempts++;
       if (request.verk?.echo) meter.asked = { prompt: promptIn(opening), history };
-      const original = returnable(choice, reply?.finishReason ?? 'content_filter');
+      const shown = settings.needsLogProbs && !request.logprobs ? { ...choice, logprobs: null } : choice;
+      const original = returnable(shown, reply?.finishReason ?? 'content_filter');
       // An evaluation has no attempt where a filter withheld the reply. A caller gets that reply as a refusal.
       const made =
         'error' in sampled ? { response: message.content, tokens: [], finishReason: 'stop' as const } : sampled;

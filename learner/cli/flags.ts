@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { VerkError } from '../../shared/errors.js';
 
 /** A parser for a flag that takes a whole number. */
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
@@ -34,5 +35,17 @@ export function decimal(text: string): number {
   throw new InvalidArgumentError('Give a number.');
 }
 
+export function probability(text: string): number {
+  if (decimal(text) >= 0 && decimal(text) <= 1) return decimal(text);
+  throw new InvalidArgumentError('Give a number from 0 to 1.');
+}
+
 export const bestOption = (): Option =>
   new Option('--best', "use the weights of the run's best evaluation, in place of its last");
+
+/** The key in the variable that --api-key-env names. */
+export function apiKey(variable: string | undefined): string | undefined {
+  const key = process.env[variable ?? 'OPENAI_API_KEY']?.trim();
+  if (key || variable === undefined) return key;
+  throw new VerkError('invalid_option', '--api-key-env: no such variable is set; give its name, not the key');
+}

@@ -1,63 +1,18 @@
-import { readFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { isBuiltIn } from '../../shared/environments/registry.js';
 import { fileNameOf, isTaskFile } from '../../shared/environments/task.js';
 import { messageOf, systemCode, VerkError } from '../../shared/errors.js';
-import { baseUrl, requestText } from '../../shared/http/request.js';
+import { requestText } from '../../shared/http/request.js';
 import { LIMITS } from '../../shared/limits.js';
-import { servingSchema } from '../../shared/schemas/serving.js';
-import { parseOrThrow } from '../../shared/validation.js';
-import { newSecret } from '../base/secret.js';
 import { type Config, readsRequests, taskFilesOf, tasksOf } from '../runs/config/config.js';
-import { servingOf } from '../runs/config/serving.js';
 import { runIn } from '../runs/store/folder.js';
 import { inOwnWords } from '../tasks/own-task.js';
 import { serve, type Served } from '../tasks/serve.js';
 import { changeNotice } from '../tasks/task-record.js';
-import { backendOption, bestOption, collect, portNumber, wholeNumber } from './flags.js';
-
-interface ServeFlags {
-  env?: string[];
-  check?: string;
-  withholdRefused?: boolean;
-  port: number;
-  host?: string;
-  learner?: string;
-  upstream?: string;
-  upstreamModel?: string;
-  model?: string;
-  best?: boolean;
-  serving?: string;
-  backend?: Config['backend'];
-  maxAttempts?: number;
-  allowModel?: string[];
-  cors?: string;
-  log?: boolean;
-}
+import { backendOption, bestOption, collect, portNumber, probability, wholeNumber } from './flags.js';
+import { bindingsOf, environmentBindings, readServing, type ServeFlags, unreadVariables } from './serve-bindings.js';
 
 const SETTINGS_WAIT_MS = 5000;
-/** The Worker's variables that are taken from the environment. A flag wins over one. */
-const FROM_ENVIRONMENT = [
-  ...['ALLOWED_MODELS', 'MAX_ATTEMPTS', 'CORS_ORIGINS', 'HEARTBEAT_SECONDS', 'LEARNER_TIMEOUT_SECONDS'],
-  ...['UPSTREAM_MODEL', 'UPSTREAM_TIMEOUT_SECONDS', 'UPSTREAM_RETRIES', 'UPSTREAM_STREAM', 'WITHHOLD_REFUSED'],
-];
-/** Those that decide who is called, or who gets in. A stray one must not do that in silence. */
-const NOT_FROM_ENVIRONMENT = {
-  UPSTREAM_URL: 'give --upstream',
-  UPSTREAM_KEY: 'set OPENAI_API_KEY',
-  LEARNER_URL: 'give --learner',
-  SERVING: 'give --serving',
-  CHECK: 'give --check',
-  OPEN_VERIFIERS: 'under --host, every caller needs a key',
-};
-
-const environmentBindings = (): Record<string, string> =>
-  Object.fromEntries(FROM_ENVIRONMENT.flatMap((name) => (process.env[name] ? [[name, process.env[name]]] : [])));
-
-const unreadVariables = (): string[] =>
-  Object.entries(NOT_FROM_ENVIRONMENT).flatMap(([name, remedy]) =>
-    process.env[name] ? `Warning: ${name} is not read from the environment; ${remedy}.` : [],
-  );
 
 /** The Worker reads its settings at each request, so a faulty one would otherwise show only at the first chat. */
 async function checkSettings(edge: Served, key: string | undefined): Promise<void> {
@@ -69,12 +24,6 @@ async function checkSettings(edge: Served, key: string | undefined): Promise<voi
     await edge.stop();
     throw new VerkError('bad_setting', messageOf(error).replace(/^.*? answered 503: /, ''));
   }
-}
-
-function learnerBindings(url: string): Record<string, string> {
-  const token = process.env.VERK_LEARNER_TOKEN;
-  if (!token) throw new VerkError('missing_token', '--learner needs the token of that learner in VERK_LEARNER_TOKEN');
-  return { LEARNER_URL: baseUrl(url, '--learner'), LEARNER_TOKEN: token };
 }
 
 /** A fault in a task's own problems is told, but a caller may bring others. */
@@ -99,38 +48,21 @@ async function checkLine(edge: Served, file: string): Promise<string> {
   }
 }
 
-/** The model samples in this process, where the Worker reaches it both as its learner and as its upstream. */
-async function modelBindings(
-  model: string,
-  run: Config | undefined,
-  flags: ServeFlags,
-): Promise<Record<string, string>> {
-  const { serveModel } = await import('../eval/served-model.js');
-  const token = newSecret();
-  const { url, name } = await serveModel(model, run, { ...flags, token, port: 0, address: '127.0.0.1' }, console.error);
-  return {
-    ...{ LEARNER_URL: url, LEARNER_TOKEN: token, UPSTREAM_URL: url, UPSTREAM_KEY: token, UPSTREAM_MODEL: name },
-    // The sampler's own template has the run's arguments, and its text has any tag that the template opens.
-    SERVING: JSON.stringify({ ...(run && servingOf(run)), templateArgs: undefined, opensReasoning: false }),
-  };
-}
-
-function upstreamBindings({ upstream, upstreamModel }: ServeFlags): Record<string, string> {
-  if (upstream === undefined && upstreamModel) throw new VerkError('bad_flag', '--upstream-model goes with --upstream');
-  if (upstream === undefined) return {};
-  const key = process.env.OPENAI_API_KEY ?? '';
-  return {
-    UPSTREAM_URL: baseUrl(upstream, '--upstream'),
-    UPSTREAM_KEY: key,
-    ...(upstreamModel && { UPSTREAM_MODEL: upstreamModel }),
-  };
-}
-
-function readServing(path: string): string {
-  try {
-    return JSON.stringify(parseOrThrow(servingSchema, JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''))));
-  } catch (error) {
-    throw new VerkError('bad_file', `--serving ${path}: ${messageOf(error)}`);
+/** Stops the Worker unless it has each task of the run, since their chats would fail otherwise. */
+async function checkServedTasks(edge: Served, path: string): Promise<void> {
+  const { tasks, check } = readServing(path);
+  for (const env of new Set([...tasks.map((task) => task.env), check ?? []].flat())) {
+    const fault: unknown = await edge.client.describe({ env, trial: false }).then(
+      () => undefined,
+      (error: unknown) => error,
+    );
+    if (!fault || isBuiltIn(env)) continue;
+    await edge.stop();
+    const remedy = `give its file as ${env === check ? '--check' : '--env'} FILE`;
+    throw new VerkError(
+      'missing_task',
+      `--serving ${path}: the run's task ${JSON.stringify(env)} is not served; ${remedy}`,
+    );
   }
 }
 
@@ -155,31 +87,28 @@ function runLines(run: Config, files: string[], { hashes }: Served): string[] {
 async function serveWorker(flags: ServeFlags, { args: [stray] }: Command): Promise<void> {
   if (stray !== undefined)
     throw new VerkError('bad_flag', `give ${stray} as ${isTaskFile(stray) ? '--env' : '--model'} ${stray}`);
-  const { env = [], check, port, host, learner, model, cors, log = process.env.LOG_REQUESTS === 'true' } = flags;
+  const { env = [], check, port, host, model, record, redact } = flags;
   const keys = process.env.API_KEYS?.replace(/[\s,]+/g, ' ').trim();
   if (host !== undefined && !keys) throw new VerkError('missing_key', '--host: set API_KEYS to one or more keys');
   if (flags.best && model === undefined) throw new VerkError('bad_flag', '--best goes with --model');
+  if (redact !== undefined && record === undefined) throw new VerkError('bad_flag', '--redact goes with --record');
   const run = runIn(model);
-  const bindings = {
-    ...environmentBindings(),
-    LOG_REQUESTS: log,
-    ...(cors !== undefined && { CORS_ORIGINS: cors }),
-    ...(check !== undefined && { CHECK: fileNameOf(check) }),
-    ...(flags.withholdRefused && { WITHHOLD_REFUSED: true }),
-    ...(flags.allowModel && { ALLOWED_MODELS: flags.allowModel.join() }),
-    ...(flags.maxAttempts !== undefined && { MAX_ATTEMPTS: flags.maxAttempts }),
-    ...(host !== undefined && { API_KEYS: keys }),
-    ...(learner !== undefined && learnerBindings(learner)),
-    ...upstreamBindings(flags),
-    ...(flags.serving !== undefined && { SERVING: readServing(flags.serving) }),
-    ...(model !== undefined && (await modelBindings(model, run, flags))),
-  };
+  const bindings = await bindingsOf(flags, run, keys);
   const files = taskFiles([...new Set([...env, check ?? []].flat())], run);
-  const edge = await serve({ env: files, port, host, bindings });
+  const edge = await serve({
+    env: files,
+    port,
+    host,
+    bindings,
+    record: record === undefined ? undefined : { path: record, redact },
+  });
+  if (flags.serving !== undefined) await checkServedTasks(edge, flags.serving);
   if (Object.keys(environmentBindings()).length > 0) await checkSettings(edge, keys?.split(' ')[0]);
   const told = files.map((file) => (file === check ? checkLine : taskLine)(edge, file));
   const lines = [...unreadVariables(), ...(await Promise.all(told))];
   if (run) lines.push(...runLines(run, files, edge));
+  if (flags.fallback) lines.push(`What the first model cannot answer goes to ${flags.fallback}.`);
+  if (record) lines.push(`Each chat is added to ${record}, with all that your users wrote.`);
   if (model ?? flags.upstream) lines.push(`OpenAI clients take ${edge.url}/v1 as their base URL.`);
   if (host !== undefined) lines.push(`It is bound to ${host}, and every caller needs a key.`);
   else if (keys)
@@ -204,6 +133,18 @@ export function addServeCommand(program: Command): void {
     .addOption(model.conflicts(['upstream', 'learner', 'serving']))
     .option('--upstream <URL>', 'answer chats with this OpenAI-compatible server, whose key is in OPENAI_API_KEY')
     .option('--upstream-model <NAME>', 'its model that plays the tasks (default: the only one that it lists)')
+    .option(
+      '--fallback <URL>',
+      'ask this OpenAI-compatible server when the first model fails; its key is in VERK_FALLBACK_KEY',
+    )
+    .option('--fallback-model <NAME>', "its model (default: the request's)")
+    .option(
+      '--min-confidence <P>',
+      'also ask it if the first model gives its accepted reply a lower probability',
+      probability,
+    )
+    .option('--record <FILE>', "add a line of JSON for each chat, with the users' text, to this file")
+    .option('--redact <FILE>', 'a module whose default export changes each record, or returns null to drop it')
     .option('--serving <FILE>', "an export's serving.json: a run's wording, sampling, history and K")
     .option('--max-attempts <K>', 'the most that a chat may ask for (default: 8)', wholeNumber(1, LIMITS.maxAttempts))
     .option(

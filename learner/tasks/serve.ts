@@ -12,6 +12,8 @@ export interface ServeOptions {
   host?: string;
   /** The Worker's variables and secrets. */
   bindings?: HostRequest['bindings'];
+  /** The file to append a line to for each chat, and a file whose default export redacts or drops each. */
+  record?: HostRequest['record'];
 }
 
 export interface Served extends LocalEdge {
@@ -28,12 +30,13 @@ const listed = (keys: unknown): string | undefined =>
  * @example
  * const { url, stop } = await serve({ env: ['task.ts'] });
  */
-export async function serve({ env = [], port, host, bindings }: ServeOptions = {}): Promise<Served> {
+export async function serve({ env = [], port, host, bindings, record }: ServeOptions = {}): Promise<Served> {
   const tasks = await openTasks([env].flat());
   try {
     const edge = await startLocalEdge({
       port,
       host,
+      record,
       tasks: tasks.bundles,
       // A caller from elsewhere can claim any Host.
       bindings: { TRUST_LOOPBACK: host === undefined, ...tasks.bindings, ...bindings },

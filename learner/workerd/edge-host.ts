@@ -10,12 +10,17 @@ import { messageOf, VerkError } from '../../shared/errors.js';
 import { type BundledTask, SECRETS_PATH } from '../../shared/task-bundle.js';
 import { type Secrets, secretsOf, withoutSecrets } from '../../shared/tasks/secrets.js';
 import { PACKAGE_ROOT } from '../base/package-root.js';
+import { newSecret } from '../base/secret.js';
 import { CallWatch } from './call-watch.js';
 import { startHangUpProxy } from './hang-up-proxy.js';
 import { answers, COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, type HostReply, type HostRequest } from './host-protocol.js';
+import { RecordFile } from './record-file.js';
 
 const WATCH_INTERVAL_MS = 250;
 const START_MS = 60_000;
+const FLUSH_MS = 2000;
+
+let records: RecordFile | undefined;
 
 function mainModule(tasks: BundledTask[], stuck: number[]): string {
   if (tasks.length === 0) return "export { default } from './worker.js';";
@@ -65,13 +70,13 @@ function optionsOf(
 async function declaredSecrets(url: URL, { bindings }: HostRequest): Promise<Secrets> {
   const response = await fetch(new URL(SECRETS_PATH, url));
   const declared = (await response.json()) as { file: string; name: string }[];
-  // A task that failed to load has none, and its fault is told later.
+  // A Worker without tasks has none. Nor has a task that failed to load, whose fault is told later.
   if (!response.ok) return {};
   const variables = { ...process.env, ...bindings };
   return Object.assign({}, ...declared.map(({ file, name }) => secretsOf(file, [name], variables)));
 }
 
-/** Holds a Worker with tasks. If one hangs or crashes it, it starts again and refuses that call, so a retry gets through. */
+/** Holds a Worker with tasks or records. If a task hangs or crashes it, it starts again and refuses that call, so a retry gets through. */
 async function watched(request: HostRequest): Promise<URL> {
   const watch: CallWatch = new CallWatch();
   const stuck: number[] = [];
@@ -84,6 +89,8 @@ async function watched(request: HostRequest): Promise<URL> {
     // Standard output is for verdicts and the request log, so a task's prints go to standard error.
     output = stdout;
     createInterface(stdout).on('line', (line) => {
+      const mark = String(request.bindings.RECORD_MARK);
+      if (records && line.startsWith(mark)) return records.add(withoutSecrets(line.slice(mark.length), secrets));
       const isLog = request.bindings.LOG_REQUESTS === true && line.startsWith('{"event":');
       if (!watch.read(line)) print(isLog ? process.stdout : process.stderr, line);
     });
@@ -115,7 +122,13 @@ async function watched(request: HostRequest): Promise<URL> {
   return url;
 }
 
-async function host(request: HostRequest): Promise<HostReply> {
+async function host(asked: HostRequest): Promise<HostReply> {
+  const request = asked.record ? { ...asked, bindings: { ...asked.bindings, RECORD_MARK: newSecret() } } : asked;
+  try {
+    records = request.record && (await RecordFile.open(request.record));
+  } catch (error) {
+    return { error: messageOf(error), isTaskFault: true };
+  }
   if (!request.bindings.UPSTREAM_URL && !request.bindings.LEARNER_URL) return startWorker(request);
   const started = await startWorker({ ...request, host: undefined, port: 0 });
   if ('error' in started) return started;
@@ -127,9 +140,9 @@ async function host(request: HostRequest): Promise<HostReply> {
 
 async function startWorker(request: HostRequest): Promise<HostReply> {
   try {
-    if (!request.tasks?.length) return { url: (await new Miniflare(optionsOf(request, [])).ready).origin };
+    if (!request.tasks?.length && !records) return { url: (await new Miniflare(optionsOf(request, [])).ready).origin };
     const url = await Promise.race([watched(request), sleep(START_MS)]);
-    const files = request.tasks.map(({ bundle }) => bundle.file).join(', ');
+    const files = request.tasks?.map(({ bundle }) => bundle.file).join(', ');
     if (!url) return { error: `${files}: still loading after ${START_MS / 1000} s`, isTaskFault: true };
     const health = (await (await fetch(`${url.origin}/health`)).json()) as { error?: { message: string } };
     return health.error ? { error: health.error.message, isTaskFault: true } : { url: url.origin };
@@ -142,7 +155,7 @@ async function startWorker(request: HostRequest): Promise<HostReply> {
 if (process.platform !== 'win32') {
   spawn('/bin/sh', ['-c', 'read _; kill -9 0'], { stdio: ['pipe', 'ignore', 'ignore'] }).on('error', () => {});
 }
-process.once('disconnect', () => process.exit());
+process.once('disconnect', () => void Promise.race([records?.flush(), sleep(FLUSH_MS)]).then(() => process.exit()));
 // The parent may have gone while this module was loading.
 if (!process.connected) process.exit();
 process.once('message', async (request: HostRequest) => process.send?.(await host(request)));

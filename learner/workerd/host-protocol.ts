@@ -12,6 +12,8 @@ export interface HostRequest {
   bindings: Record<string, string | number | boolean>;
   /** Simulates a `ratelimits` binding named RATE_LIMITER. */
   rateLimit?: { limit: number; period: 10 | 60 };
+  /** The file to append records to, and the file of the operator's function that redacts them. */
+  record?: { path: string; redact?: string };
   /** The Worker's bundle. Default: the one that `npm run build` writes. */
   bundle?: string;
   tasks?: BundledTask[];

@@ -16,7 +16,7 @@ import type { ChatCall, ChatClient } from './chat-client.js';
 import { toWire, withServersFields } from './messages.js';
 import { OpenedReasoning } from './opened-reasoning.js';
 import { refusalOf } from './refusals.js';
-import { filtered, messageIn, refusedAttempt, type Reply, SPENT_CAP } from './reply.js';
+import { filtered, logProbsIn, messageIn, refusedAttempt, type Reply, SPENT_CAP } from './reply.js';
 import { TruncationWatch } from './truncation.js';
 import type { WireMessage } from './wire.js';
 
@@ -75,7 +75,8 @@ export class ChatAttempts {
     if (probe) await this.checkParser(reply, probe);
     const message = reply.choice && messageIn(reply.choice);
     const { finishReason, completionTokens: tokenCount, promptTokens } = reply;
-    const sampled = { tokens: [], finishReason, tokenCount, promptTokens, reply };
+    const logProbs = logProbsIn(reply.choice);
+    const sampled = { tokens: [], ...(logProbs && { logProbs }), finishReason, tokenCount, promptTokens, reply };
     if (message?.toolCalls) {
       this.sent.set(message, reply.choice?.message ?? {});
       return { ...sampled, response: message.content, message };

@@ -16,6 +16,8 @@ export interface ChatSettings extends Pick<HttpCall, 'fetch' | 'readBody'> {
   templateArgs?: Record<string, unknown>;
   /** The name of the cap to try first. Default: `max_tokens`. */
   capField?: Dialect['capField'];
+  /** Say that top-k and min-p are off, for a server whose defaults may have them on. Hosted services refuse both. */
+  statesDefaults?: boolean;
   /** Ask for streamed replies, which `readBody` then has to put together. A proxy cuts off a call that stays silent. */
   streams?: boolean;
   /** Told each reply as it came, with the call as it was sent. */
@@ -38,11 +40,13 @@ interface Dialect {
   /** Some take only one of `temperature` and `top_p`, or neither. Only one that is at its neutral 1 is left out. */
   omits?: 'top_p' | 'temperature' | 'both';
   capField: 'max_tokens' | 'max_completion_tokens';
+  /** The `top_k` that means off, if that is said at all. SGLang and an older vLLM refuse 0. */
+  noTopK?: 0 | -1;
   /** Some refuse `stream_options`, and some stream no tool call or no JSON. */
   streams?: 'with usage' | 'without options';
 }
 
-const modelsSchema = z.object({ data: z.array(z.object({ id: z.string() })) });
+const modelsSchema = z.object({ data: z.array(z.object({ id: z.string(), owned_by: z.unknown().optional() })) });
 
 /** A server's complaint need not name the field, so any refusal is worth one try without the seed. */
 function plainer(dialect: Dialect, error: HttpError, { sampling, seed }: ChatCall): Dialect | undefined {
@@ -54,6 +58,8 @@ function plainer(dialect: Dialect, error: HttpError, { sampling, seed }: ChatCal
     const isOptionsFault = dialect.streams === 'with usage' && /stream_options/.test(`${error.param} ${error.message}`);
     return { ...dialect, streams: isOptionsFault ? 'without options' : undefined };
   }
+  if (dialect.noTopK !== undefined && /top.?k|min.?p/i.test(`${error.param} ${error.message}`))
+    return { ...dialect, noTopK: dialect.noTopK === 0 && error.message.includes('-1') ? -1 : undefined };
   const neutral = [
     topP === 1 && 'top_p',
     temperature === 1 && 'temperature',
@@ -62,8 +68,9 @@ function plainer(dialect: Dialect, error: HttpError, { sampling, seed }: ChatCal
   const choices = neutral.filter((choice) => choice !== false);
   const omits = choices.at(dialect.omits ? choices.indexOf(dialect.omits) + 1 : 0);
   if (omits && /temperature|top.?p/i.test(error.message)) return { ...dialect, omits };
-  if (seed === undefined) return undefined;
-  return dialect.takesSeed ? { ...dialect, takesSeed: false } : omits && { ...dialect, omits };
+  const strict = dialect.noTopK === undefined ? undefined : { ...dialect, noTopK: undefined };
+  if (seed === undefined) return strict;
+  return dialect.takesSeed ? { ...dialect, takesSeed: false } : (strict ?? (omits && { ...dialect, omits }));
 }
 
 /** Single tries at an OpenAI-compatible server. */
@@ -81,6 +88,7 @@ export class ChatClient {
     this.roots = given === this.address ? [`${given}/v1`, given] : [given];
     this.dialect = {
       takesSeed: true,
+      noTopK: settings.statesDefaults ? 0 : undefined,
       capField: settings.capField ?? 'max_tokens',
       streams: settings.streams ? 'with usage' : undefined,
     };
@@ -94,6 +102,8 @@ export class ChatClient {
       }
       throw error;
     });
+    // llama.cpp's server keeps a top-k of 40 and a min-p of 0.05, unless it is told otherwise.
+    if (data.some(({ owned_by: owner }) => owner === 'llamacpp')) this.dialect.noTopK = 0;
     return data.map(({ id }) => id);
   }
 
@@ -110,7 +120,8 @@ export class ChatClient {
     const seed = dialect.takesSeed ? call.seed : undefined;
     const body = {
       // No part of OpenAI's API, and strict servers refuse it.
-      top_k: sampling.topK || undefined,
+      top_k: sampling.topK || dialect.noTopK,
+      min_p: dialect.noTopK === undefined ? undefined : 0,
       chat_template_kwargs: this.settings.templateArgs,
       ...fields,
       model,

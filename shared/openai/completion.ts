@@ -15,18 +15,31 @@ const choiceSchema = z.looseObject({
 });
 export type Choice = z.infer<typeof choiceSchema>;
 
+const attemptsSchema = z.array(
+  z.object({
+    content: z.string(),
+    tool_calls: z.array(z.looseObject({})).optional(),
+    feedback: z.string().optional(),
+    finish_reason: z.literal('length').optional().describe('Present if it was cut off.'),
+  }),
+);
+
+const passedOverSchema = z.object({
+  why: z.enum(['not_accepted', 'unsure', 'failed']),
+  code: z.string().optional().describe('Of the error, if it failed.'),
+  attempts: attemptsSchema,
+  usage: usageSchema,
+});
+export type PassedOver = z.infer<typeof passedOverSchema>;
+
 const outcomeSchema = z.object({
   accepted: z.boolean(),
   checked: z.boolean().describe('False if the reply is returned as the model gave it, with no check.'),
   reason: z.enum(ENDINGS),
-  attempts: z.array(
-    z.object({
-      content: z.string(),
-      tool_calls: z.array(z.looseObject({})).optional(),
-      feedback: z.string().optional(),
-      finish_reason: z.literal('length').optional().describe('Present if it was cut off.'),
-    }),
-  ),
+  attempts: attemptsSchema.describe('Those of the model that served the reply.'),
+  servedBy: z.enum(['model', 'fallback']).optional().describe('Present if the Worker has a fallback.'),
+  confidence: z.number().optional().describe("With a fallback: the first model's probability of its accepted reply."),
+  passedOver: passedOverSchema.optional().describe('If both were asked: the loop of the one whose reply this is not.'),
   sent: z
     .array(z.looseObject({}))
     .optional()

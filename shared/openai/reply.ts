@@ -53,6 +53,12 @@ export const refusedAttempt = (text = ''): Reply => ({
   choice: { message: { content: text } },
 });
 
+const logProbsSchema = z.object({ content: z.array(z.object({ logprob: z.number() })).min(1) });
+
+/** Of the sampled tokens, if the server gave them. */
+export const logProbsIn = (choice: ReplyChoice | undefined): number[] | undefined =>
+  choice?.logprobs ? logProbsSchema.safeParse(choice.logprobs).data?.content.map(({ logprob }) => logprob) : undefined;
+
 export const isFromOllama = (reply: ChatReply): boolean => reply.system_fingerprint === 'fp_ollama';
 
 /** Some servers write nothing for the arguments of a call that has none, and an app's parser would fail on that. */

@@ -51,6 +51,8 @@ export type Attempt = Omit<z.infer<typeof attemptSchema>, 'feedback'> & {
   context?: number[];
   /** The sampled tokens, as counted by a server that gives no ids. */
   tokenCount?: number;
+  /** An evaluation keeps this in place of the log-probs. */
+  confidence?: number;
   /** In service, the reply as it came. Only its adapter looks inside. */
   original?: object;
 };
@@ -125,6 +127,10 @@ export function verdictsOf(trajectory: BriefTrajectory): Verdicts | null {
 }
 
 export const scoreOf = ({ score, correct }: Pick<Attempt, 'score' | 'correct'>): number => score ?? Number(correct);
+
+/** The policy's probability of the whole attempt, if its sampler gave log-probs. */
+export const confidenceOf = ({ logProbs }: Pick<Attempt, 'logProbs'>): number | undefined =>
+  logProbs?.length ? Math.exp(logProbs.reduce((total, logProb) => total + logProb, 0)) : undefined;
 
 /** Whether an attempt passed, which a live check decides where there is one. */
 export const isAccepted = ({ accepted, correct }: Pick<Attempt, 'accepted' | 'correct'>): boolean =>

@@ -56,7 +56,7 @@ const LEARNER_ORDER = [
   // These two settle a config, for which they ask its kind of trainer.
   ...['runs/config/settle.ts', 'runs/store/folder.ts'],
   ...['transport', 'reports', 'eval', 'algorithm'],
-  ...['training', 'sweeps', 'cli', 'index.ts'],
+  ...['training', 'sweeps', 'traffic', 'cli', 'index.ts'],
 ];
 
 function placeOf(file) {

@@ -7,6 +7,7 @@ import { addEvalCommand } from './eval.js';
 import { addExportCommand } from './export.js';
 import { addGenerateCommand } from './generate.js';
 import { addInitCommand } from './init.js';
+import { addLabelCommand } from './label.js';
 import { addPresetsCommand } from './presets.js';
 import { checkRepeatedFlags } from './repeated-flags.js';
 import { addReportCommand } from './report.js';
@@ -27,6 +28,7 @@ for (const addCommand of [
   addTryCommand,
   addCompareCommand,
   addReportCommand,
+  addLabelCommand,
   addEvalCommand,
   addSamplerCommand,
   addExportCommand,

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { VerkError } from '../../shared/errors.js';
 import { writeAtomically } from '../base/durable-files.js';
@@ -13,7 +13,24 @@ function fileFor(out: string, name: string): string {
   return path;
 }
 
+/** The page is named after the file, and lies beside it. */
+async function reportTraffic(path: string, out: string | undefined): Promise<string> {
+  const traffic = await (await import('../traffic/tally.js')).readTraffic(path);
+  const { trafficLines, trafficReport } = await import('../traffic/report.js');
+  const { page } = await import('../reports/page.js');
+  console.log(trafficLines(traffic).join('\n'));
+  const name = `${path === '-' ? 'records' : basename(path).replace(/\.jsonl?(\.gz)?$/, '')}.html`;
+  const file = fileFor(out ?? dirname(path), name);
+  writeAtomically(file, page(trafficReport(basename(path), traffic)));
+  return file;
+}
+
 async function report(folders: string[], out: string | undefined): Promise<string> {
+  const file = folders.find(
+    (path) => path === '-' || statSync(path, { throwIfNoEntry: false })?.isDirectory() === false,
+  );
+  if (file !== undefined && folders.length === 1) return reportTraffic(file, out);
+  if (file !== undefined) throw new VerkError('not_a_run', `${file} is a file: give records alone, as one file`);
   const { isSweepFolder } = await import('../sweeps/folder.js');
   const sweep = folders.find(isSweepFolder);
   if (sweep !== undefined) {
@@ -43,8 +60,8 @@ async function report(folders: string[], out: string | undefined): Promise<strin
 export function addReportCommand(program: Command): void {
   program
     .command('report')
-    .description('write the report of a run or a sweep, or overlay runs and evaluations')
-    .argument('<DIR...>', 'folders of runs and evaluations, or one sweep folder')
+    .description('write the report of a run, a sweep or a file of records, or overlay runs and evaluations')
+    .argument('<DIR...>', 'folders of runs and evaluations, or one sweep folder, or one file of records')
     .option('--out <PATH>', 'an .html file, or a folder for it (default: DIR/report.html, or ./overlay.html)')
     .action(async (folders: string[], { out }: { out?: string }) => {
       console.log(`Report: ${resolve(await report(folders, out))}`);

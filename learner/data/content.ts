@@ -1,5 +1,5 @@
 /** Fields in which two copies of one row may differ. */
-const LABEL = /^(?:(?:\w+_)?(?:id|idx|index|uid|uuid)|\w+(?:Id|Index)|__index_level_\d+__)$/;
+const LABEL = /^(?:(?:\w+_)?(?:id|idx|index|uid|uuid)|\w+(?:Id|Index)|labelledBy|__index_level_\d+__)$/;
 
 /** A problem without its labels, and with its fields in order. */
 export function contentOf(value: unknown): unknown {

@@ -6,8 +6,9 @@ import { VerkError } from '../../shared/errors.js';
 import { spokenForm } from '../../shared/message.js';
 import { fromWire } from '../../shared/openai/messages.js';
 import { askableRow } from '../../shared/rows/askable.js';
-import type { Columns } from '../../shared/rows/columns.js';
+import { Cells, type Columns } from '../../shared/rows/columns.js';
 import { solutionOf } from '../../shared/rows/gold.js';
+import { isRecord, labellerOf, taskFieldsOf } from '../../shared/rows/record.js';
 import { problemCells, problemOf } from '../../shared/rows/row-problem.js';
 import type { Row } from '../../shared/rows/row.js';
 import type { Prompts } from '../../shared/schemas/wording.js';
@@ -67,9 +68,12 @@ export async function readProblems(path: string, options: ProblemsRequest): Prom
   const labels = new Set<string>();
   const entries = interpretRows(path, { columns, ...((isOwnTask || isChat) && TASK_READING) }, (cells, origin) => {
     const read = askableRow(cells, { env, isOwnTask, isCheck, columns, ...origin, answerSetting, liveCheck });
+    const labelledBy = labellerOf(cells.row);
+    if (labelledBy) read.problem.labelledBy = labelledBy;
+    const served = isRecord(cells.row) ? new Cells(taskFieldsOf(cells.row)) : cells;
     // A chat's answer is its solution.
     const solution =
-      solutions && !isChat ? (solutionOf(problemCells(cells), columns) ?? solutionOf(cells, columns)) : undefined;
+      solutions && !isChat ? (solutionOf(problemCells(served), columns) ?? solutionOf(cells, columns)) : undefined;
     if (solution !== undefined) solutions?.set(read.problem, solution);
     rows?.set(read.problem, { row: cells.row });
     const label = problemCells(cells).row.env;

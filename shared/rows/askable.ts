@@ -4,10 +4,11 @@ import { goldOfSolution } from '../environments/math/gold.js';
 import { asProblem } from '../environments/task.js';
 import { emptyAttempt, parseProblem } from '../environments/verify.js';
 import { chatFieldsOf } from './chat.js';
-import type { Cells, Columns } from './columns.js';
+import { Cells, type Columns } from './columns.js';
 import type { Origin } from './gold.js';
 import { hasNullKey, PADDING_WARNING } from './padding.js';
 import { problemCells, problemOf, type ProblemOptions } from './row-problem.js';
+import { isRecord, taskFieldsOf } from './record.js';
 import { isRow, type Row } from './row.js';
 
 export function builtInProblem(
@@ -32,7 +33,7 @@ export function builtInProblem(
  * For the same reason padding is told and not undone.
  */
 export function askableTask(env: string, row: Row, { isPadded }: Origin): { problem: Problem; warnings: string[] } {
-  const fields = isRow(row.problem) && row.problem.env === env ? row.problem : row;
+  const fields = isRow(row.problem) && row.problem.env === env ? row.problem : isRecord(row) ? taskFieldsOf(row) : row;
   return {
     problem: asProblem(env, fields),
     warnings: isPadded && hasNullKey(Object.values(fields)) ? [PADDING_WARNING] : [],
@@ -57,6 +58,8 @@ export function askableRow(
   options: ProblemOptions & { env: string; isOwnTask?: boolean; isCheck?: boolean; liveCheck?: boolean },
 ): { problem: Problem; warnings: string[] } {
   const { env, isOwnTask, isCheck } = options;
-  if (!isOwnTask) return builtInProblem(cells, options);
+  const { row } = cells;
+  if (!isOwnTask)
+    return builtInProblem(env !== 'chat' && isRecord(row) ? new Cells(taskFieldsOf(row)) : cells, options);
   return isCheck ? askableRequest(env, cells, { ...options, isAsked: true }) : askableTask(env, cells.row, options);
 }

@@ -5,11 +5,14 @@ import { Cells, type Columns } from './columns.js';
 import { parseJsonValues } from './exact-json.js';
 import type { Origin } from './gold.js';
 import { hasNullKey, PADDING_WARNING } from './padding.js';
+import { isRecord, problemSentIn } from './record.js';
 import { badRow, isRow, type Row } from './row.js';
 
 const REQUEST_FIELDS = ['tool_choice', 'parallel_tool_calls', 'response_format', 'rewardAccepted'];
 /** A check is given a row's other columns too, but these have become the problem's own fields. */
 const READ_COLUMNS = ['request', 'response', 'functions', 'prompt', 'completion'];
+/** Those of a record that say how its chat went, which a check did not know when it served it. */
+const RECORD_COLUMNS = ['id', 'time', 'verk'];
 
 /** A table holds a nested value as JSON text, and a missing one as null or as nothing. */
 function valueOf(cell: unknown): unknown {
@@ -101,12 +104,12 @@ export function replyIn(cell: unknown, column: string): Row | undefined {
   return { role: 'assistant', content: typeof cell === 'string' ? cell : stringifyWithDigits(value) };
 }
 
-/** A logged reply that was cut off, or that failed its check, is no answer to learn. */
+/** A logged reply that was cut off, or that verk did not accept, is no answer to learn. */
 function isFailedReply(cells: Cells): boolean {
   const outcome = cells.get('verk') ?? cells.get('response.verk');
   const endings = ['response', 'response.body'].map((path) => cells.get(`${path}.choices.0.finish_reason`));
   const isCut = endings.some((ending) => ending === 'length' || ending === 'content_filter');
-  return isCut || (isRow(outcome) && outcome.checked === true && outcome.accepted === false);
+  return isCut || (isRow(outcome) && outcome.accepted === false);
 }
 
 function requestIn(cells: Cells): Cells {
@@ -153,9 +156,12 @@ export function chatFieldsOf(
   const answer = isSpoilt ? undefined : given === undefined ? last : replyIn(tidy(cells.get(given)), given);
 
   const tools = valueOf(tidy(request.get('tools') ?? request.get('functions')));
-  const others = Object.entries({ ...cells.row, ...request.row }).filter(([name]) => !READ_COLUMNS.includes(name));
+  const { row } = cells;
+  const unread = isRecord(row) ? [...READ_COLUMNS, ...RECORD_COLUMNS] : READ_COLUMNS;
+  const others = Object.entries({ ...row, ...request.row }).filter(([name]) => !unread.includes(name));
   const fields = {
     ...Object.fromEntries(others),
+    ...(isRecord(row) && problemSentIn(row)),
     ...Object.fromEntries(REQUEST_FIELDS.map((name) => [name, valueOf(tidy(request.get(name)))])),
     ...{ messages, tools: Array.isArray(tools) ? tools.map(toolOf) : tools, answer },
   };

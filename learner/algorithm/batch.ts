@@ -11,7 +11,7 @@ import type { RolloutFigures, ScoredOutcomes, TrainRow } from '../runs/store/met
 import { diagnosticsByVerdicts, replaceFlatGroups } from './dynamic-sampling.js';
 import { guidingRows } from './guidance.js';
 import { figuresByTask, outcomesOf, rolloutFigures } from './rollout-figures.js';
-import type { TrainingRow } from './rows.js';
+import { type TrainingRow, withRefusalsPaid } from './rows.js';
 import type { Session } from './session.js';
 import { taskByTask } from './task-set.js';
 import type { TaskProblem } from './task-source.js';
@@ -45,12 +45,13 @@ export async function sampleBatch(session: Session, step: number, policy: Sample
     const seed = deriveSeed(config.seed, 'rollouts', step, ...round);
     const request = { maxAttempts, groupSize, sampling, seed };
     // A retry's right answer has to fit the hidden state of its trajectory, which a brief reply leaves out.
-    const groups = await taskByTask<TaskProblem, BriefGroup>(batch, (own, { prompts }, problemOffset) =>
+    const played = await taskByTask<TaskProblem, BriefGroup>(batch, (own, { prompts }, problemOffset) =>
       transport[config.guidance ? 'rollouts' : 'briefRollouts'](
         { ...request, problems: own.map(({ problem }) => problem), prompts, problemOffset },
         sampler,
       ),
     );
+    const groups = withRefusalsPaid(played, config);
     for (const [g, group] of groups.entries()) problemOf.set(group, batch[g]);
     return groups;
   };

@@ -28,7 +28,7 @@ function figuresOf(
 ): EvalFigures {
   const summary = summarise(results, maxAttempts, asked);
   const { verAtK, passAtK, difference, repeatShare, trajectories, distinctProblems, failureReasons } = summary;
-  const { tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved, withoutGold } = summary;
+  const { tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved, withoutGold, labelledBy } = summary;
   const figures = rolloutFigures(groups, maxAttempts, note);
   const unpaired = trajectories - (passAtK?.count ?? 0) - (withoutGold?.accepted?.count ?? 0);
   if (unpaired > 0)
@@ -42,6 +42,7 @@ function figuresOf(
     correctionGainInterval: difference?.interval ?? null,
     ...{ repeatShare, tokensPerSolved, freshTokensPerSolved, promptTokensPerSolved, distinctProblems, failureReasons },
     ...(withoutGold && { withoutGold }),
+    ...(labelledBy && { labelledBy }),
     ...figures,
     byProblem: scoresByProblem(trajectoriesByProblem(results, asked)),
   };
@@ -88,7 +89,7 @@ export async function evaluate(session: Session, step: number): Promise<{ row: E
       tools,
       attempts: (first.error ? [] : first.attempts)
         .map(storedAttempt)
-        .map(({ extracted, tokenCount, promptTokens, ...attempt }) => attempt),
+        .map(({ extracted, tokenCount, promptTokens, confidence, ...attempt }) => attempt),
     }));
     if (task.task?.draws) await addPictures(transport.client, kept, task.prompts.reasoningTags);
     samples.push(...kept);

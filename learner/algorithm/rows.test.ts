@@ -5,7 +5,7 @@ import { contextOf, tokenCodec } from '../model/codecs/codec.js';
 import { loadChatCodec } from '../model/pretrained/chat-codec.js';
 import { TextTokenizer } from '../model/pretrained/tokenizer.js';
 import { withContexts } from '../../test/support/trainer.js';
-import { trainingRows } from './rows.js';
+import { scoresIn, trainingRows, withRefusalsPaid } from './rows.js';
 
 const told = (token) => ({ correct: false, feedback: { tokens: [token] } });
 const rowsOf = (attempts, history) =>
@@ -60,4 +60,21 @@ test.each([
   expect(contextOf(codec, turn('Q'), [past], 'no-reasoning')).toEqual(
     tokenizer.encode(`${chat.join('')}<|im_start|>assistant\n${opening}`),
   );
+});
+
+test('a refusal is paid only if it ends a trajectory, and never takes from a score', () => {
+  const refused = { correct: false, accepted: false };
+  const ends = [
+    { correct: true, accepted: true },
+    { correct: false, accepted: true },
+    refused,
+    { ...refused, score: 0.5 },
+    { correct: false },
+  ];
+  const groups = [
+    { trajectories: [...ends.map((last) => ({ attempts: [refused, last] })), { attempts: [refused], error: {} }] },
+  ];
+  expect(scoresIn(withRefusalsPaid(groups, { refusedReward: 0.25 }))).toEqual([
+    [[0, 1], [0, 0], [0, 0.25], [0, 0.5], [0, 0], null],
+  ]);
 });

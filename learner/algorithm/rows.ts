@@ -1,5 +1,5 @@
 import type { Group, GroupAdvantages } from '../../shared/estimators/group.js';
-import { type BriefGroup, type BriefTrajectory, scoresOf } from '../../shared/schemas/rollouts.js';
+import { type BriefGroup, type BriefTrajectory, scoreOf, scoresOf } from '../../shared/schemas/rollouts.js';
 import type { ScoredSequence } from '../model/scores.js';
 
 /** Attempts that one pass can score. Only sampled tokens are scored, the stop token among them. */
@@ -10,6 +10,23 @@ export interface TrainingRow extends ScoredSequence {
   advantages: number[];
   /** For each scored token, the log-prob that the sampler gave it. Absent if the sampler gave none. */
   samplerLogProbs?: number[];
+}
+
+/** Before a fallback, a wrong answer that the check refuses costs a second call, and one that it passes reaches the user. */
+export function withRefusalsPaid<G extends BriefGroup>(
+  groups: G[],
+  { refusedReward }: { refusedReward?: number },
+): G[] {
+  if (!refusedReward) return groups;
+  const paid = (trajectory: BriefTrajectory): BriefTrajectory => {
+    const last = trajectory.attempts.at(-1);
+    if (trajectory.error || last?.accepted !== false) return trajectory;
+    return {
+      ...trajectory,
+      attempts: trajectory.attempts.with(-1, { ...last, score: Math.max(scoreOf(last), refusedReward) }),
+    };
+  };
+  return groups.map((group) => ({ ...group, trajectories: group.trajectories.map(paid) }));
 }
 
 export const scoresIn = (groups: BriefGroup[]): Group[] => groups.map((group) => group.trajectories.map(scoresOf));

@@ -6,6 +6,7 @@ import { mean } from '../../shared/statistics.js';
 import { scoresByProblem } from '../eval/score-figures.js';
 import { type Config, evalAttempts, isPretrained } from '../runs/config/config.js';
 import type { EvalRow } from '../runs/store/metrics.js';
+import { withRefusalsPaid } from './rows.js';
 import type { Session } from './session.js';
 import { taskByTask } from './task-set.js';
 
@@ -35,7 +36,7 @@ export async function validate(
         sampler,
       ),
     );
-    played.push(...groups.map(({ trajectories }) => trajectories));
+    played.push(...withRefusalsPaid(groups, config).map(({ trajectories }) => trajectories));
   }
   if (played.length === 0) return {};
   const byProblem = scoresByProblem(played);

@@ -8,12 +8,12 @@ import { duration } from '../base/duration.js';
 import { interruptSignal } from '../base/interrupt.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
-import { figureRows } from '../reports/figure-tables.js';
+import { figureRows, tradeNote, tradeRows } from '../reports/figure-tables.js';
 import { basis, caveats, conclusion, reasonsLine } from '../reports/findings.js';
 import { parseValue, splitAssignment } from '../runs/config/load.js';
 import { newRunFolder } from '../runs/store/folder.js';
 import { wrapped } from '../training/console-reporter.js';
-import { backendOption, bestOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
+import { apiKey, backendOption, bestOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
 
 type EvalFlags = EvalOptions & {
@@ -28,12 +28,6 @@ const PROGRESS_INTERVAL_MS = 5000;
 function withArgument(assignment: string, earlier = {}): Record<string, unknown> {
   const [key, value] = splitAssignment(assignment, '--template-arg');
   return { ...earlier, [key]: parseValue(value) };
-}
-
-function apiKey(variable: string | undefined): string | undefined {
-  const key = process.env[variable ?? 'OPENAI_API_KEY']?.trim();
-  if (key || variable === undefined) return key;
-  throw new VerkError('invalid_option', '--api-key-env: no such variable is set; give its name, not the key');
 }
 
 function progressLines(): (done: number, total: number) => void {
@@ -56,6 +50,10 @@ function printSummary(summary: Summary, out: string): void {
   for (const [name, value, interval, count] of [['', 'value', '95% interval', 'n'], ...figureRows(summary)]) {
     console.log(`${name.padEnd(26)}${value.padStart(7)}  ${interval.padEnd(17)}${count.padStart(6)}`);
   }
+  const trade = tradeRows(summary);
+  if (trade.length > 0) console.log(wrapped(`\n${tradeNote(summary)}`, process.stdout));
+  for (const [threshold, served, right] of trade)
+    console.log(`${threshold.padStart(16)}  ${served.padEnd(23)}${right}`);
   for (const line of [reasonsLine(summary), conclusion(summary), basis(summary), ...caveats(summary)]) {
     if (line) console.log(wrapped(line, process.stdout));
   }
@@ -105,8 +103,9 @@ export function addEvalCommand(program: Command): void {
     .option('--base-model <DIR>', "an adapter's base model (default: the one that it names)")
     .addOption(bestOption())
     .addOption(backendOption())
-    .option('--url <URL>', 'an OpenAI-compatible server, with or without /v1')
+    .option('--url <URL>', "an OpenAI-compatible server; with --model RUN, that run's deployed copy")
     .option('--model-name <name>', "the server's name for the model (default: its only one)")
+    .option('--logprobs', "ask the server for log-probs, to show a fallback's thresholds")
     .option('--opens-reasoning', "the server's template opens <think> itself (default: told from its replies)")
     .option('--no-opens-reasoning', 'it does not')
     .addOption(reasoningTagsOption())
@@ -118,7 +117,14 @@ export function addEvalCommand(program: Command): void {
     .option('--answer-column <name>', 'default: found by its name')
     .option('--problems <N>', "how many (default: all of a file's, or 200 generated)", wholeNumber(1))
     .addOption(new Option('--limit <N>', 'the same as --problems').argParser(wholeNumber(1)).conflicts('problems'))
-    .addOption(new Option('--split <name>', 'of generated problems (default: test)').choices(['train', 'test', 'all']))
+    .addOption(
+      new Option('--split <name>', "of generated problems, or a run's validation (default: test)").choices([
+        'train',
+        'test',
+        'all',
+        'validation',
+      ]),
+    )
     .optionsGroup('Sampling:')
     .option('--attempts <K>', 'attempts in a trajectory (default: 2)', wholeNumber(1, LIMITS.maxAttempts))
     .option('--samples <N>', 'trajectories on each problem (default: 1)', wholeNumber(1))

@@ -1,10 +1,13 @@
 import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { z } from 'zod';
 import { VerkError } from '../../shared/errors.js';
 import { writeAndFlush } from '../base/durable-files.js';
-import { jsonText } from '../model/pretrained/json-file.js';
+import { jsonText, readOptionalJson } from '../model/pretrained/json-file.js';
 import { replaceChatTemplate } from '../model/pretrained/model-files.js';
+import { isPretrained } from '../runs/config/config.js';
+import { generationSettings, modelfile } from '../runs/config/sampling-files.js';
 import { SERVING_FILE, servingOf } from '../runs/config/serving.js';
 import { claimEmptyFolder, readRunConfig, TOOL_TEMPLATE_FILE } from '../runs/store/folder.js';
 import type { ExportOptions } from '../trainers/kind.js';
@@ -34,6 +37,13 @@ async function exportRun(run: string, options: ExportOptions & { out?: string; b
     // A server's replies do not show a tag that the template has opened, which the codec puts before a reply's text.
     const serving = { ...servingOf(config), opensReasoning: Boolean(codec.decode([])) };
     writeAndFlush(join(folder, SERVING_FILE), jsonText(serving));
+    if (kind === 'model' && isPretrained(config)) {
+      const given = readOptionalJson(folder, 'generation_config.json', z.looseObject({}));
+      // Without the model's own file, transformers takes the stop tokens from its config, which a new one would hide.
+      if (given)
+        writeAndFlush(join(folder, 'generation_config.json'), jsonText({ ...given, ...generationSettings(config) }));
+      writeAndFlush(join(folder, 'Modelfile'), modelfile(config));
+    }
     const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';
     console.log(`Wrote the ${kind} of step ${step} to ${folder}`);
     console.log(advice ?? `In Python: ${loader}.from_pretrained(${JSON.stringify(resolve(folder))})`);

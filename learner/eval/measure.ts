@@ -6,7 +6,7 @@ import { deriveSeed } from '../../shared/random.js';
 import type { Sampler } from '../../shared/rollouts/sampler.js';
 import { wordsOf } from '../../shared/message.js';
 import type { Turn } from '../../shared/schemas/generate.js';
-import type { Attempt, RolloutGroup, Trajectory } from '../../shared/schemas/rollouts.js';
+import { type Attempt, confidenceOf, type RolloutGroup, type Trajectory } from '../../shared/schemas/rollouts.js';
 import type { Transport, SizedRollouts } from '../transport/transport.js';
 import type { EvalSettings } from './plan.js';
 import type { PairedTrajectory, ProblemResult } from './result.js';
@@ -28,6 +28,8 @@ function withoutIds({ tokens, logProbs, context, tokenCount, promptTokens, ...at
   const wasNeverSampled = attempt.reason === 'no_room';
   return {
     ...attempt,
+    // It tells only of a reply that a live check would have served.
+    ...(attempt.accepted && logProbs && { confidence: confidenceOf({ logProbs }) }),
     tokens: [],
     tokenCount: tokenCount ?? (tokens.length > 0 || wasNeverSampled ? tokens.length : undefined),
     promptTokens: wasNeverSampled ? 0 : (promptTokens ?? context?.length),

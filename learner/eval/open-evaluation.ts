@@ -65,7 +65,10 @@ async function ownTaskOf(
   return task;
 }
 
-async function openServer(options: EvalOptions, { apiKey: key, note, signal }: PolicyContext): Promise<Policy> {
+async function openServer(
+  options: EvalOptions & { statesDefaults: boolean },
+  { apiKey: key, note, signal }: PolicyContext,
+): Promise<Policy> {
   const { url = '', concurrency = 8, timeout: timeoutSeconds = 600, retries = 6 } = options;
   const settings = { ...options, url, key, concurrency, timeoutSeconds, retries, note };
   const { sampler, address, model, caveats } = await openEndpoint(settings, signal);
@@ -83,7 +86,8 @@ async function openPolicy(
 ): Promise<Policy> {
   const options = { ...asked, history, templateArgs, reasoningTags: prompts.reasoningTags };
   const inherited = { templateArgs: templateArgs ?? run?.model.templateArgs };
-  if (options.url !== undefined) return openServer({ ...options, ...inherited }, context);
+  if (options.url !== undefined)
+    return openServer({ ...options, ...inherited, statesDefaults: options.model !== undefined }, context);
   if (options.model === undefined) return openModel({ config: run }, options, context.note);
   const trained = asked.config === undefined ? run : runIn(options.model);
   return openModel(

@@ -8,7 +8,7 @@ import type { Description } from '../../shared/schemas/describe.js';
 import { DEFAULT_MAX_TOKENS, type History, type Sampling, samplingSchema } from '../../shared/schemas/generate.js';
 import { type Prompts, promptsSchema, withLiteralFeedback } from '../../shared/schemas/wording.js';
 import { parseOrThrow } from '../../shared/validation.js';
-import { type Config, envOf, evalAttempts, readsText } from '../runs/config/config.js';
+import { type Config, envOf, evalAttempts, readsText, sharesOf } from '../runs/config/config.js';
 import type { TaskRecord } from '../tasks/task-record.js';
 
 const DEFAULT_GENERATED_PROBLEMS = 200;
@@ -23,6 +23,8 @@ export interface EvalOptions {
   baseModel?: string;
   url?: string;
   modelName?: string;
+  /** Ask the server for log-probs, which the trade with a fallback needs. */
+  logprobs?: boolean;
   /** Whether the server's chat template opens `<think>` itself. Default: told from its replies. */
   opensReasoning?: boolean;
   env?: string;
@@ -32,7 +34,8 @@ export interface EvalOptions {
   answerColumn?: string;
   /** For `code`: the visible tests alone ask for retries. Default: as in the run. */
   liveCheck?: boolean;
-  split?: Split;
+  /** `validation` is a run's validation problems, on which a fallback's threshold is to be chosen. */
+  split?: Split | 'validation';
   problems?: number;
   attempts?: number;
   samples?: number;
@@ -76,8 +79,8 @@ export interface EvalSettings {
 export interface FileOrigin {
   file: string;
   columns: { question?: string; answer?: string };
-  /** The share of the file that its run held out for the test. */
-  share?: number;
+  /** Present if only a part of the file is meant, which its run held out by these shares. */
+  heldOut?: { split: 'test' | 'validation'; shares: { test?: number; validation?: number } };
   count?: number;
   liveCheck?: boolean;
 }
@@ -85,6 +88,8 @@ export interface FileOrigin {
 export interface GeneratorOrigin {
   options: Record<string, unknown>;
   split: Split;
+  /** Which of a run's two draws of problems. Default: the evaluation's. */
+  draw?: 'validation';
   count: number;
 }
 
@@ -152,13 +157,18 @@ function originOf(
   run: Config | undefined,
 ): EvalPlan['origin'] {
   const { data, envOptions = {}, split, problems } = options;
-  const asksGenerator = Object.keys(envOptions).length > 0 || split !== undefined;
+  const asksGenerator = Object.keys(envOptions).length > 0 || (split !== undefined && split !== 'validation');
+  const validates = split === 'validation';
+  assertOption(
+    !validates || (run?.data.validation && data === undefined && !asksGenerator),
+    "--split validation: takes the problems of a run's or a config's data.validation, and no others",
+  );
   assertOption(
     data === undefined || !asksGenerator,
     "--data gives the problems, so --split and a generator's options do not apply",
   );
-  const test = data ?? (asksGenerator ? undefined : run?.data.test);
-  const file = typeof test === 'number' ? run?.data.train : test;
+  const source = data ?? (asksGenerator ? undefined : run?.data[validates ? 'validation' : 'test']);
+  const file = typeof source === 'number' ? run?.data.train : source;
   assertOption(
     !options.liveCheck || env === 'code',
     '--live-check: is an option of code; a task has its own liveCheck',
@@ -171,7 +181,8 @@ function originOf(
     return {
       file,
       columns: { question, answer },
-      ...(typeof test === 'number' && { share: test }),
+      ...(typeof source === 'number' &&
+        own && { heldOut: { split: validates ? 'validation' : 'test', shares: sharesOf(own) } }),
       count: problems ?? own?.eval.problems,
       ...(liveCheck && { liveCheck }),
     };
@@ -182,6 +193,8 @@ function originOf(
     count <= LIMITS.problemCount,
     `--problems: at most ${LIMITS.problemCount} are generated; use --data for more`,
   );
+  if (validates)
+    return { options: generatorOptions(options, run), split: run?.data.trainSplit ?? 'train', draw: split, count };
   return { options: generatorOptions(options, run), split: split ?? run?.data.evalSplit ?? 'test', count };
 }
 
@@ -189,9 +202,11 @@ function originOf(
 export function planEvaluation(options: EvalOptions, run?: Config, task?: TaskRecord): EvalPlan {
   const policies = [options.model, options.url].filter((given) => given !== undefined).length;
   assertOption(
-    policies === 1 || (policies === 0 && options.config),
-    'give either --model DIR or --url URL, or a config',
+    policies === 1 || (policies === 0 ? options.config : run && options.config === undefined),
+    'give either --model DIR or --url URL, or a config; both go together only if DIR is the run that the server holds',
   );
+  assertOption(options.url !== undefined || !options.logprobs, '--logprobs goes with --url');
+  assertOption(options.url === undefined || !options.best, '--best: the server at --url has its own weights');
   assertOption(options.url !== undefined || options.modelName === undefined, '--model-name goes with --url');
   assertOption(!options.best || run, '--best goes with a run folder');
   if (options.url !== undefined) baseUrl(options.url, '--url');

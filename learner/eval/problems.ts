@@ -6,10 +6,10 @@ import { holdOut } from '../data/hold-out.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
 import type { TaskRecord } from '../tasks/task-record.js';
 import { type EvalProblems, isWholeGame } from './distinct.js';
-import type { EvalSettings, FileOrigin, GeneratorOrigin } from './plan.js';
+import { assertOption, type EvalSettings, type FileOrigin, type GeneratorOrigin } from './plan.js';
 
 export async function fileProblems(
-  { file, columns, share, count, liveCheck }: FileOrigin,
+  { file, columns, heldOut, count, liveCheck }: FileOrigin,
   { env }: EvalSettings,
   task: TaskRecord | undefined,
   note: Note,
@@ -25,7 +25,8 @@ export async function fileProblems(
     note,
   });
   const areChats = task ? task.needsAnswer !== undefined : env === 'chat';
-  const problems = share ? holdOut(read.problems, { test: share }, { areChats }).test : read.problems;
+  const problems = heldOut ? holdOut(read.problems, heldOut.shares, { areChats })[heldOut.split] : read.problems;
+  assertOption(problems.length > 0, `${file} has too few problems to hold any out for ${heldOut?.split}`);
   // A file is often sorted by subject, so its first problems would be no fair sample.
   const chosen = new Set(new Rng('evaluation').shuffled(range(problems.length)).slice(0, count));
   return { ...read, problems: problems.filter((_, index) => chosen.has(index)) };
@@ -33,12 +34,12 @@ export async function fileProblems(
 
 /** With a run's own settings, these are the problems that the run evaluated itself on. */
 export async function generatedProblems(
-  { options, split, count }: GeneratorOrigin,
+  { options, split, draw, count }: GeneratorOrigin,
   { env, seed }: EvalSettings,
   client: VerkClient,
   note: Note,
 ): Promise<EvalProblems> {
-  const reply = await client.problems({ ...options, env, split, count, seed: deriveSeed(seed, 'evaluation') });
+  const reply = await client.problems({ ...options, env, split, count, seed: deriveSeed(seed, draw ?? 'evaluation') });
   if (reply.warning) note(`Note: ${reply.warning}.`);
   return { problems: reply.problems, isWholeGame: isWholeGame(split, reply) };
 }

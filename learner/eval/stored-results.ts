@@ -14,6 +14,7 @@ const storedAttemptSchema = attemptSchema
   .extend({
     tokenCount: z.int().optional(),
     promptTokens: z.int().optional(),
+    confidence: z.number().optional(),
     /** A model that reads text was told this after the attempt, and any other model was told `tokenFeedback`. */
     feedback: z.string().optional(),
     /** After tool calls, the same as one `tool` message for each. */

@@ -8,8 +8,10 @@ import { type EvalProblems, trajectoriesByProblem } from './distinct.js';
 import type { EvalSettings } from './plan.js';
 import { errorsOf, isFinal, type PairedTrajectory, type ProblemResult } from './result.js';
 import { hasGold, scoreFigures } from './score-figures.js';
+import { tradeOf } from './trade.js';
 
 const MOST_REASONS = 12;
+const MOST_LABELLERS = 3;
 
 /** `verk eval` stores this in summary.json. */
 export interface Summary extends Figures, Bars {
@@ -151,7 +153,13 @@ export function summarise(results: readonly ProblemResult[], maxAttempts: number
   const attemptsMade = values(({ attempts }) => attempts.length);
   const retried = graded.map(({ attempts }) => attempts);
   const afresh = graded.map((trajectory) => freshWithin(trajectory, maxAttempts) ?? []);
+  const labellers = new Set(
+    asked?.problems.flatMap(({ labelledBy }) => (typeof labelledBy === 'string' ? labelledBy : [])),
+  );
+  const trade = tradeOf(clusters);
   return {
+    ...(labellers.size > 0 && { labelledBy: [...labellers].slice(0, MOST_LABELLERS) }),
+    ...(trade && { trade }),
     problems: results.length,
     distinctProblems: asked?.isWholeGame ? undefined : everyProblem.length,
     unfinishedProblems: results.filter((result) => !isFinal(result)).length,

@@ -1,10 +1,10 @@
 import { type Chart, pointAt, type Series } from './chart/chart.js';
 import { chartGrid } from './chart/render.js';
 import type { Estimate, Evaluation, Figures } from './evaluation.js';
-import { figureRows, reasonTable } from './figure-tables.js';
+import { figureRows, reasonTable, tradeNote, tradeRows } from './figure-tables.js';
 import { basis, caveats, conclusion } from './findings.js';
-import { counted, figureText } from './format.js';
-import { type Report, section, table } from './page.js';
+import { counted, figureText, verAtName } from './format.js';
+import { note, type Report, section, table } from './page.js';
 import { settingsView } from './settings.js';
 import { type Examples, examplesView } from './trajectory/examples.js';
 import type { ViewSettings } from './trajectory/view.js';
@@ -42,12 +42,13 @@ export function evaluationReport(
 ): Report {
   const { model, settings, problems, trajectories } = summary;
   const k = settings.maxAttempts;
+  const [tradeHead, ...trade] = tradeRows(summary);
   return {
     title: `Ver@${k} on ${settings.env}`,
     about: `${model} · ${counted(problems, 'problem')} · ${counted(trajectories, 'graded trajectory', 'graded trajectories')}`,
     conclusion: conclusion(summary),
     headline: [
-      [`Ver@${k}`, figureText(summary.verAtK)],
+      [verAtName(k, summary), figureText(summary.verAtK)],
       [`pass@${k}`, figureText(summary.passAtK)],
       ['Paired difference', figureText(summary.difference)],
       ['Mean attempts', figureText(summary.meanAttempts, 2)],
@@ -61,6 +62,7 @@ export function evaluationReport(
         table(['Figure', 'Value', '95% interval', 'Trajectories'], figureRows(summary)),
         reasonTable([{ ...summary, label: 'Attempts' }]),
       ),
+      tradeHead && section('Before a fallback', note(tradeNote(summary)), table(tradeHead, trade)),
       section('Trajectories', examplesView(examples, settings)),
       section('Settings', settingsView(settings)),
     ],

@@ -7,6 +7,14 @@ export type { Estimate };
 /** A run's metrics keep the interval and the count of only some estimates. */
 export type Figure = Pick<Estimate, 'value'> & Partial<Estimate>;
 
+/** What the model would serve if a fallback took all that is not accepted, or is less probable than `minConfidence`. */
+export interface TradeRow {
+  minConfidence: number;
+  served: Estimate;
+  /** Of those that it serves. */
+  right: Estimate;
+}
+
 /** Arrays have an entry for each attempt. Null means that there was nothing to measure. */
 export interface Figures<F extends Figure = Estimate> {
   problems: number;
@@ -21,6 +29,10 @@ export interface Figures<F extends Figure = Estimate> {
   errors: Record<string, { count: number; example: string }>;
   /** Present if some problems have no answer. They are accepted or not, and are in no figure of being right. */
   withoutGold?: { problems: number; acceptedFirst: Estimate | null; accepted: Estimate | null };
+  /** Present if models gave some of the answers, with a few of their names. Being right is then agreeing with those. */
+  labelledBy?: string[];
+  /** Present if the task has a live check, by which a fallback could be asked. */
+  trade?: TradeRow[];
   verAtK: F | null;
   /** Ver@K if every ungraded trajectory had failed, and if every one had succeeded. */
   verAtKBounds: Interval;

@@ -3,7 +3,7 @@ import { sum } from '../../shared/statistics.js';
 import { evalAttempts, warmStartSteps } from '../runs/config/config.js';
 import { isValidated, ranked } from '../runs/outcome/best.js';
 import type { Estimate, Evaluation, Figures } from './evaluation.js';
-import { figureText, fixed } from './format.js';
+import { figureText, fixed, verAtName } from './format.js';
 import { type Content, markup } from './markup.js';
 import { note, table } from './page.js';
 import { evaluationOf, evaluationsOf } from './run-evaluations.js';
@@ -107,6 +107,21 @@ export function stepTable(run: Run): Content {
   );
 }
 
+/** The head and the rows of the trade with a fallback. None if the model's accepted replies are all right. */
+export function tradeRows({ trade = [], labelledBy }: Evaluation): string[][] {
+  if (trade.every(({ right }) => right.value === 1)) return [];
+  return [
+    ['--min-confidence', 'served by this model', labelledBy ? 'agreement of those' : 'right, of those'],
+    ...trade.map(({ minConfidence, served, right }) => [String(minConfidence), figureText(served), figureText(right)]),
+  ];
+}
+
+export function tradeNote({ trade = [] }: Evaluation): string {
+  return trade.length > 1
+    ? 'With a fallback for the rest. Choose a threshold under --split validation, and report it on the test.'
+    : 'With a fallback for the rest. A threshold needs log-probs, which --logprobs asks of a server.';
+}
+
 type FigureRow = [name: string, value: string, interval: string, count: string];
 
 /** Gives a row for each figure. The terminal prints these too, so they keep to ASCII. */
@@ -131,7 +146,7 @@ export function figureRows(summary: Figures & Pick<Evaluation, 'settings'>): Fig
     : [];
   if (withoutGold?.accepted?.count === summary.trajectories) return acceptance;
   return [
-    row(`Ver@${k}`, summary.verAtK),
+    row(verAtName(k, summary), summary.verAtK),
     row(`pass@${k}`, summary.passAtK),
     row(`Ver@${k} - pass@${k}`, summary.difference),
     ...summary.attemptSuccess.map((estimate, index) => row(`success at attempt ${index + 1}`, estimate)),

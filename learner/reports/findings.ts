@@ -79,6 +79,13 @@ export function retryConclusion(run: Run, step: number | undefined): string | un
   return evaluation && retryVerdict({ ...evaluation, ...bars })?.sentence;
 }
 
+export function agreementNote({ labelledBy }: Pick<Evaluation, 'labelledBy'>): string | undefined {
+  const names = labelledBy?.map((name) => printable(name).slice(0, 60)).join(', ');
+  return (
+    names && `The answers are a model's (${names}), so these figures are agreement with that model, and not accuracy.`
+  );
+}
+
 /** Says what the intervals rest on, if that was recorded. */
 export function basis({ problems, distinctProblems }: Evaluation): string | undefined {
   if (problems === undefined) return undefined;
@@ -109,7 +116,7 @@ export function caveats(evaluation: Evaluation): string[] {
   const found = Object.entries(evaluation.errors ?? {}).map(
     ([code, { count, example }]) => `${count} without a verdict (${code}), such as: ${example}`,
   );
-  found.push(...(evaluation.serverCaveats ?? []));
+  found.push(...[agreementNote(evaluation) ?? []].flat(), ...(evaluation.serverCaveats ?? []));
   if (evaluation.withoutGold && evaluation.verAtK) {
     found.push(
       `Left out of Ver@${settings.maxAttempts}, for want of an answer: ${counted(evaluation.withoutGold.problems, 'problem')}.`,

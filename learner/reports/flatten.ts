@@ -24,7 +24,7 @@ export function differences(tables: readonly object[]): [key: string, values: st
 export function figuresOf(row: MetricRow): [name: string, value: number | null][] {
   const { kind, step, ...figures } = row;
   return flatten(figures)
-    .filter(([name]) => !/(^|\.)byProblem$/.test(name))
+    .filter(([name]) => !/(^|\.)(byProblem|labelledBy)$/.test(name))
     .flatMap(([name, value]): [string, unknown][] => {
       if (!Array.isArray(value)) return [[name, value]];
       const part = (index: number): string | number => (name.endsWith('Interval') ? ['low', 'high'][index] : index + 1);

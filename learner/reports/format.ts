@@ -23,6 +23,10 @@ export function counted(count: number, noun: string, plural = `${noun}s`): strin
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
 }
 
+/** The name of Ver@K, which against a model's answers is no accuracy. */
+export const verAtName = (k: number, { labelledBy }: { labelledBy?: string[] } = {}): string =>
+  labelledBy ? `Ver@${k} (agreement)` : `Ver@${k}`;
+
 /** Turns each "@K" into "@2" or the like, unless the runs differ in K. */
 export function withK(text: string, maxAttempts: readonly number[]): string {
   return new Set(maxAttempts).size === 1 ? text.replaceAll('@K', `@${maxAttempts[0]}`) : text;

@@ -6,7 +6,7 @@ import { keptEvaluations } from '../runs/outcome/chosen-checkpoint.js';
 import { collapseIn } from '../runs/outcome/collapse.js';
 import type { EvalRow } from '../runs/store/metrics.js';
 import { retryConclusion } from './findings.js';
-import { counted, fixed, withInterval } from './format.js';
+import { counted, fixed, verAtName, withInterval } from './format.js';
 import { evalRows, type Run, taskRuns } from './run.js';
 import { likelyCause } from './training-warnings.js';
 
@@ -21,7 +21,7 @@ const forShell = (path: string): string =>
   /^[\w./:\\=@+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
 
 const figureName = (run: Run): string =>
-  reportedFigure(run.rows) === 'verAtK' ? `Ver@${evalAttempts(run.config)}` : 'the mean score';
+  reportedFigure(run.rows) === 'verAtK' ? verAtName(evalAttempts(run.config), evalRows(run).at(0)) : 'the mean score';
 const scoreText = (run: Run, row: EvalRow): string => fixed(row[reportedFigure(run.rows)]);
 
 function stageSentence(run: Run, stage: string, before: EvalRow | undefined, after: EvalRow | undefined): string[] {

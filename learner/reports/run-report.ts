@@ -9,8 +9,8 @@ import { readWarmStart } from '../runs/store/warm-start-log.js';
 import { chartGrid } from './chart/render.js';
 import type { Evaluation } from './evaluation.js';
 import { reasonTable, stagesOf, stageTable, stepTable } from './figure-tables.js';
-import { basis } from './findings.js';
-import { counted, figureText, fixed } from './format.js';
+import { agreementNote, basis } from './findings.js';
+import { counted, figureText, fixed, verAtName } from './format.js';
 import { type Content, markup } from './markup.js';
 import { type Fact, facts, folded, note, type Report, section } from './page.js';
 import { chartsIn, diagnosticSections, type GroupedChart, runCharts } from './quantity-charts.js';
@@ -56,7 +56,7 @@ function headline(run: Run): Fact[] {
     step === 0 && warmStartSteps(run.config) > 0 ? ' (after the warm start)' : '';
   return [
     ...ends.map(({ step, verAtK }): Fact => [
-      `Ver@${k} at step ${step}${stage(step)}, 95% interval`,
+      `${verAtName(k, last)} at step ${step}${stage(step)}, 95% interval`,
       figureText(verAtK),
     ]),
     ...(last?.passAtK ? [[`pass@${k} at step ${last.step}`, fixed(last.passAtK.value)] as const] : []),
@@ -136,7 +136,7 @@ export function runReport(run: Run): Report {
     conclusion: [...runConclusion(run), ...(last && last.passAtK === undefined ? [NO_PASS_AT_K] : [])],
     headline: headline(run),
     basis: last && basis(evaluationOf(last, run.config)),
-    warnings: [last && capWarning(run, last), stallWarning(run), ungradedWarning([run])],
+    warnings: [last && agreementNote(last), last && capWarning(run, last), stallWarning(run), ungradedWarning([run])],
     sections: sections(run),
   };
 }

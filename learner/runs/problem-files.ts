@@ -4,7 +4,15 @@ import { VerkError } from '../../shared/errors.js';
 import type { Note } from '../base/note.js';
 import { holdOut } from '../data/hold-out.js';
 import { type ProblemsRead, readProblems } from '../data/problems.js';
-import { type Config, descriptionOf, envOf, readsRequests, tasksOf, warmStartSteps } from './config/config.js';
+import {
+  type Config,
+  descriptionOf,
+  envOf,
+  readsRequests,
+  sharesOf,
+  tasksOf,
+  warmStartSteps,
+} from './config/config.js';
 import { hashJson } from './store/checkpoints.js';
 
 /** The problems of the user's files, where the config names any. */
@@ -33,9 +41,6 @@ function rewardable(problems: Problem[], config: Config, note: Note): Problem[] 
   return kept;
 }
 
-const shareIn = (setting: string | number | undefined): number | undefined =>
-  typeof setting === 'number' ? setting : undefined;
-
 function warnOfOverlap(sets: Record<string, Problem[] | undefined>, note: Note): void {
   const [name, otherName] = Object.keys(sets);
   const [problems = [], others = []] = Object.values(sets);
@@ -62,8 +67,7 @@ async function readTaskFiles(config: Config, note: Note): Promise<ProblemFiles> 
     });
   };
   const training = await read(data.train, { withSolutions: warmStartSteps(config) > 0 || config.guidance === true });
-  const shares = { test: shareIn(data.test), validation: shareIn(data.validation) };
-  const held = training && holdOut(training.problems, shares, { areChats });
+  const held = training && holdOut(training.problems, sharesOf(config), { areChats });
   const test = (await read(data.test))?.problems ?? held?.test;
   const validating = (await read(data.validation))?.problems ?? held?.validation ?? [];
   if (test?.length === 0) {

@@ -15,10 +15,11 @@ import { VersionedSampler } from './versioned-sampler.js';
 
 export interface EndpointSettings
   extends
-    Pick<ChatSettings, 'url' | 'key' | 'timeoutSeconds' | 'templateArgs'>,
+    Pick<ChatSettings, 'url' | 'key' | 'timeoutSeconds' | 'templateArgs' | 'statesDefaults'>,
     Pick<AttemptSettings, 'opensReasoning' | 'reasoningTags' | 'history' | 'retryDelayMs'> {
   note(message: string): void;
   modelName?: string;
+  logprobs?: boolean;
   concurrency: number;
   retries: number;
 }
@@ -100,7 +101,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
   const sample: SampleAttempts = (requests, sampling, signal) => {
     const one = async ({ prompt, history, seed }: AttemptRequest, signal: AbortSignal): Promise<Sampled> => {
       const { messages = [], tools, toolChoice, responseFormat } = prompt;
-      const fields = { tools, tool_choice: toolChoice, response_format: responseFormat };
+      const fields = { tools, tool_choice: toolChoice, response_format: responseFormat, logprobs: settings.logprobs };
       const opening = { model, messages: messages.map(toWire), sampling, seed: narrowSeed(seed), fields };
       const { reply, ...sampled } = await attempts.attempt(opening, history, signal);
       if (reply) failuresInARow = 0;

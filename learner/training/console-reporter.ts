@@ -1,4 +1,5 @@
 import { duration } from '../base/duration.js';
+import { verAtName } from '../reports/format.js';
 import { type Config, evalAttempts } from '../runs/config/config.js';
 import { hasScores } from '../runs/outcome/change.js';
 import type { EvalFigures, EvalRow, MetricRow } from '../runs/store/metrics.js';
@@ -38,7 +39,7 @@ function describeScores(figures: EvalFigures): string {
 function describeEvaluation(row: EvalRow, maxAttempts: number): string {
   const [low, high] = row.verAtKInterval ?? [];
   const head =
-    `eval at step ${row.step}: Ver@${maxAttempts} ${fixed(row.verAtK)} [${fixed(low)}, ${fixed(high)}]` +
+    `eval at step ${row.step}: ${verAtName(maxAttempts, row)} ${fixed(row.verAtK)} [${fixed(low)}, ${fixed(high)}]` +
     `  pass@${maxAttempts} ${fixed(row.passAtK)}`;
   const byAttempt = `  by try ${row.attemptSuccess.map((rate) => fixed(rate, 2).replace(/^0/, '')).join(' ')}`;
   const byTask = Object.entries(row.byTask ?? {}).map(

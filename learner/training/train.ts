@@ -12,7 +12,7 @@ import { warmStart } from '../algorithm/warm-start/warm-start.js';
 import { writeAtomically } from '../base/durable-files.js';
 import { showFirst } from '../data/problems.js';
 import { openRunTransport } from '../transport/open-transport.js';
-import { withInterval } from '../reports/format.js';
+import { verAtName, withInterval } from '../reports/format.js';
 import { evalAttempts, taskFilesOf, tasksOf, warmStartSteps } from '../runs/config/config.js';
 import { startingCheckpoint } from '../runs/outcome/chosen-checkpoint.js';
 import { readProblemFiles, type RunFiles } from '../runs/problem-files.js';
@@ -80,7 +80,7 @@ async function evaluateUntrained(session: Session): Promise<void> {
     const { row } = await evaluate(session, 0);
     writeUntrained(folder, row);
     reporter.note(
-      `${config.model.checkpoint ? 'at the start' : 'untrained'}: Ver@${evalAttempts(config)} ${withInterval(row.verAtK, row.verAtKInterval)}`,
+      `${config.model.checkpoint ? 'at the start' : 'untrained'}: ${verAtName(evalAttempts(config), row)} ${withInterval(row.verAtK, row.verAtKInterval)}`,
     );
   } catch (error) {
     if (signal?.aborted || !NO_FAIR_SAMPLE.includes(String(systemCode(error)))) throw error;

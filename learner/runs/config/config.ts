@@ -33,6 +33,14 @@ export const warmStartSteps = ({ warmStart }: ParsedConfig): number => warmStart
 export const startsRlFromFolder = (config: ParsedConfig): boolean =>
   isPretrained(config) && warmStartSteps(config) === 0 && config.model.checkpoint === undefined;
 
+/** The shares of `data.train` that are held out. */
+export function sharesOf({ data }: ParsedConfig): { test?: number; validation?: number } {
+  const [test, validation] = [data.test, data.validation].map((given) =>
+    typeof given === 'number' ? given : undefined,
+  );
+  return { test, validation };
+}
+
 export const evalAttempts = (config: ParsedConfig): number => config.eval.maxAttempts ?? config.maxAttempts;
 
 /** The most attempts that one group can make. */

@@ -18,8 +18,8 @@ const CACHED_TOKENS = 8192;
 
 /** A toy model from scratch learns at rates that would wreck a pretrained one. `most` is the highest that is not warned of. */
 const PRETRAINED_RATES = {
-  adapter: { update: 1e-5, warmStart: 1e-4, epochs: 2e-4, most: 2e-3 },
-  allWeights: { update: 1e-6, warmStart: 1e-5, epochs: 2e-5, most: 1e-4 },
+  adapter: { update: 1e-5, warmStart: 1e-4, epochs: 5e-4, most: 2e-3 },
+  allWeights: { update: 1e-6, warmStart: 1e-5, epochs: 5e-5, most: 1e-4 },
 };
 const WARM_START_EPOCHS = 4;
 /** A file of a few hundred rows then gives enough steps. */

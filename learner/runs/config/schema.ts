@@ -266,6 +266,14 @@ export const configSchema = z.strictObject({
     .min(0)
     .optional()
     .describe('Further batches to draw in place of groups with no advantage. Default: 0.'),
+  refusedReward: z
+    .number()
+    .min(0)
+    .lt(1)
+    .optional()
+    .describe(
+      'Paid for a wrong last answer that the live check refuses, and that a fallback would so take. Default: 0.',
+    ),
   guidance: z
     .boolean()
     .optional()

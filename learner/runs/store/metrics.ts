@@ -82,6 +82,8 @@ export interface EvalFigures extends ScoredOutcomes, RolloutFigures {
     'acceptedFirst' | 'accepted',
     { value: number; interval: Interval; count: number } | null
   >;
+  /** Present if models gave some of the answers. */
+  labelledBy?: string[];
   /** What the intervals rest on. Absent for a whole game, and from the rows of older runs. */
   distinctProblems?: number;
   /** Absent from the rows of older runs. */

@@ -55,6 +55,7 @@ const LEARNER_ORDER = [
   ...['samplers', 'trainers'],
   // These two settle a config, for which they ask its kind of trainer.
   ...['runs/config/settle.ts', 'runs/store/folder.ts'],
+  ...['runs/outcome', 'runs/problem-files.ts', 'runs/earlier-run.ts', 'runs/settle-run.ts'],
   ...['transport', 'reports', 'eval', 'algorithm'],
   ...['training', 'sweeps', 'traffic', 'cli', 'index.ts'],
 ];

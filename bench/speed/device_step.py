@@ -16,7 +16,7 @@ import torch
 import transformers
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "torch-trainer"))
-from verk_torch.calls import Calls  # noqa: E402
+from verk_torch.calls import Calls
 
 SHAPE = {"hidden_size": 2560, "intermediate_size": 9728, "num_attention_heads": 32, "num_key_value_heads": 8}
 PROMPT_TOKENS = 100

@@ -6,7 +6,7 @@ import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
 import { openTransport } from '../transport/open-transport.js';
 import type { Transport } from '../transport/transport.js';
 import { type Config, tasksOf } from '../runs/config/config.js';
-import { withEarlierRun } from '../runs/config/earlier-run.js';
+import { withEarlierRun } from '../runs/earlier-run.js';
 import { loadConfig } from '../runs/config/load.js';
 import { configSchema } from '../runs/config/schema.js';
 import { settleConfig } from '../runs/config/settle.js';

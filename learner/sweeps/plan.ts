@@ -10,7 +10,7 @@ import {
   withOverrides,
   withSetting,
 } from '../runs/config/load.js';
-import { settleRun } from '../runs/config/settle-run.js';
+import { settleRun } from '../runs/settle-run.js';
 import { type Sweep, valueText, type Variant } from './sweep.js';
 
 export interface SweepRequest extends Pick<Overrides, 'env' | 'steps' | 'backend' | 'set'> {

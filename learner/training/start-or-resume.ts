@@ -6,7 +6,7 @@ import { lockFolder } from '../base/folder-lock.js';
 import { counted } from '../reports/format.js';
 import type { Config } from '../runs/config/config.js';
 import { loadConfig, type Overrides, type RawConfig, withOverrides } from '../runs/config/load.js';
-import { settleRun } from '../runs/config/settle-run.js';
+import { settleRun } from '../runs/settle-run.js';
 import { resolveConfig } from '../runs/config/settle.js';
 import { FAILURE_FILE } from '../runs/store/failure.js';
 import {

@@ -1,11 +1,11 @@
 // The part of settling that only training needs, and that reads the user's files.
-import { sum } from '../../../shared/statistics.js';
-import { readProblemFiles } from '../problem-files.js';
-import { assertConfig } from './checks.js';
-import type { Config } from './config.js';
-import { withUsualWarmStart } from './defaults.js';
-import type { RawConfig } from './load.js';
-import { resolveConfig, settleConfig } from './settle.js';
+import { sum } from '../../shared/statistics.js';
+import { readProblemFiles } from './problem-files.js';
+import { assertConfig } from './config/checks.js';
+import type { Config } from './config/config.js';
+import { withUsualWarmStart } from './config/defaults.js';
+import type { RawConfig } from './config/load.js';
+import { resolveConfig, settleConfig } from './config/settle.js';
 import { withEarlierRun } from './earlier-run.js';
 
 /** A run records its steps, so that nothing else has to count the file's rows. */

@@ -1,11 +1,11 @@
 // A `model.path` that is a run's folder.
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Note } from '../../base/note.js';
-import { checkpointToGoOnFrom } from '../outcome/chosen-checkpoint.js';
-import { runIn } from '../store/folder.js';
-import { assertConfig } from './checks.js';
-import type { RawConfig } from './load.js';
+import type { Note } from '../base/note.js';
+import { checkpointToGoOnFrom } from './outcome/chosen-checkpoint.js';
+import { runIn } from './store/folder.js';
+import { assertConfig } from './config/checks.js';
+import type { RawConfig } from './config/load.js';
 
 /** The settings that decide what a checkpoint's tensors mean, by their tables. */
 const INHERITED = {

@@ -8,7 +8,7 @@ const FOLDERS = {
   browser: {},
   'gpu-kernels': {},
   install: { minutes: 15 },
-  'llama-cpp': { minutes: 20 },
+  'llama-cpp': { minutes: 20, fileParallelism: false },
   'openai-server': { minutes: 10 },
   'python-tasks': {},
   reference: {
@@ -26,6 +26,7 @@ const FOLDERS = {
     env: { VERK_TEST_TORCH: '1' },
   },
   'torch-heavy': { minutes: 20, fileParallelism: false },
+  traffic: { minutes: 90 },
   vllm: { minutes: 20 },
 };
 

@@ -1,7 +1,6 @@
-// Follows the manual's guides: it saves the files that they show, and runs their commands in a shell.
-import { execFile, spawn } from 'node:child_process';
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { execFile } from 'node:child_process';
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
@@ -9,95 +8,9 @@ import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { settings } from '../support/cli.js';
 import { writeSevens } from '../support/engine-fixtures.js';
-import { blocksOf, linesOf } from '../support/manual.js';
+import { follow, project, shopProject } from '../support/guides.js';
+import { blocksOf } from '../support/manual.js';
 import { scratchFolder } from '../support/scratch.js';
-
-/** A folder in which `verk` is a command and a package, as it is for a user. */
-function project() {
-  const cwd = scratchFolder();
-  mkdirSync(join(cwd, 'node_modules/.bin'), { recursive: true });
-  symlinkSync(PACKAGE_ROOT, join(cwd, 'node_modules/verk'));
-  for (const name of ['openai', 'zod', 'fastest-levenshtein', '@journeyapps'])
-    symlinkSync(join(PACKAGE_ROOT, 'node_modules', name), join(cwd, 'node_modules', name));
-  const verk = `#!/bin/sh\nexec "${process.execPath}" "${join(PACKAGE_ROOT, 'bin/verk.js')}" "$@"\n`;
-  writeFileSync(join(cwd, 'node_modules/.bin/verk'), verk, { mode: 0o755 });
-  return cwd;
-}
-
-async function startServer(line, options) {
-  const server = spawn('sh', ['-c', `exec ${line} --port 0 2>&1`], options);
-  onTestFinished(() => void server.kill());
-  let output = '';
-  return new Promise((resolve, reject) => {
-    server.stdout.on('data', (chunk) => {
-      output += chunk;
-      const [, url] = /listening on (http\S+)[^]*base URL/.exec(output) ?? [];
-      if (url) resolve({ url, output });
-    });
-    server.on('close', () => reject(new Error(`${line} ended:\n${output}`)));
-  });
-}
-
-/** Each line of a shown output is there, whatever its numbers. `...` stands for any text. */
-function expectLike(output, shown) {
-  for (const line of shown.split('\n').filter((text) => text.replaceAll('.', '').trim())) {
-    const pattern = line
-      .split('...')
-      .map((part) =>
-        part
-          .trim()
-          .replace(/[$()*+?[\\\]^{|}]/g, '\\$&')
-          .replace(/-?[\d.]*\d/g, '-?[\\d.]+')
-          .replace(/ +/g, ' +'),
-      )
-      .join('.*');
-    expect(output).toMatch(new RegExp(pattern));
-  }
-}
-
-/**
- * `smaller` has flags for a subcommand that shrink its work, and the shown outputs of `unlike` commands are then not compared.
- * The guide is followed as far as the first command that `until` matches.
- */
-async function follow(
-  page,
-  { cwd = project(), smaller = {}, unlike = /$^/, skip = /$^/, until = /$^/, env = {} } = {},
-) {
-  const options = {
-    cwd,
-    env: { ...process.env, PATH: join(cwd, 'node_modules/.bin') + delimiter + process.env.PATH, ...env },
-  };
-  const outputs = [];
-  let [url, last] = [];
-  for (const { language, text, file } of blocksOf(page)) {
-    if (file) writeFileSync(join(cwd, file), text);
-    if (language === 'text' && last && !unlike.test(last.line)) expectLike(last.output, text);
-    // An output belongs to the block before it, which may be a program that is not run here.
-    if (language !== 'text') last = undefined;
-    if (language !== 'sh') continue;
-    for (const shown of linesOf(text)) {
-      if (until.test(shown)) return outputs;
-      if (skip.test(shown)) continue;
-      const [, command] = /^(?:npx )?verk (\w+)/.exec(shown) ?? [];
-      const line = [shown.replace(/^npx /, '').replace('http://127.0.0.1:8787', url), ...(smaller[command] ?? [])].join(
-        ' ',
-      );
-      let output;
-      if (command === 'serve') {
-        ({ url, output } = await startServer(line, options));
-        options.env.VERK_URL = `${url}/v1`;
-      } else
-        output = (
-          await promisify(execFile)('sh', ['-c', `${line} 2>&1`], options).catch(({ stdout }) =>
-            expect.fail(`${line}\n${stdout}`),
-          )
-        ).stdout;
-      last = { line, output: (last?.output ?? '') + output };
-      outputs.push(output);
-    }
-  }
-  return outputs;
-}
 
 const tinyChatModel = () => ({
   ...{ 'model.path': writeTinyChatModel(scratchFolder()), backend: 'wasm', problemsPerStep: 2, groupSize: 2 },
@@ -155,6 +68,27 @@ test('"Text to SQL" evaluates, trains, serves and asks, with a tiny model', asyn
     until: /pack\.mjs/,
   });
   expect(outputs.at(-1)).toMatch(/-> .*\nNot accepted, after \d+ tokens/s);
+});
+
+test('"From traffic to a small model" goes twice round its circle, with a tiny model and few chats', async () => {
+  const { rewrite, ...shop } = await shopProject();
+  const { 'model.path': model, ...small } = {
+    ...tinyChatModel(),
+    'warmStart.epochs': 0.1,
+    'sampling.maxTokens': 64,
+    steps: 0,
+  };
+  const outputs = await follow('docs/traffic.md', {
+    ...shop,
+    rewrite: (line) =>
+      rewrite(
+        line.replace('app.mjs', 'app.mjs --limit 4').replace('runs/first --out', 'runs/first --problems 2 --out'),
+      ),
+    smaller: { train: settings(small) },
+    edit: (text) => text.replace(/^path = .*/m, `path = ${JSON.stringify(model)}`),
+    unlike: /verk (train|eval)|report week/,
+  });
+  expect(outputs.at(-1)).toMatch(/4 100.0% +the fallback/);
 });
 
 test('"Call the API" prints what it shows', async () => {

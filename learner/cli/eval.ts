@@ -13,7 +13,17 @@ import { basis, caveats, conclusion, reasonsLine } from '../reports/findings.js'
 import { parseValue, splitAssignment } from '../runs/config/load.js';
 import { newRunFolder } from '../runs/store/folder.js';
 import { wrapped } from '../training/console-reporter.js';
-import { apiKey, backendOption, bestOption, decimal, portNumber, reasoningTagsOption, wholeNumber } from './flags.js';
+import {
+  apiKey,
+  backendOption,
+  bestOption,
+  collect,
+  decimal,
+  portNumber,
+  reasoningTagsOption,
+  wholeNumber,
+  threadsOption,
+} from './flags.js';
 import { addGeneratorFlags, type OptionsReader } from './generator-flags.js';
 
 type EvalFlags = EvalOptions & {
@@ -98,11 +108,13 @@ export function addEvalCommand(program: Command): void {
     .argument('[config]', 'a preset or TOML file: its untrained model, unless --model or --url gives another')
     .addOption(new Option('--config <config>', 'the same').hideHelp())
     .option('--out <DIR>', 'folder for the results, or an unfinished one to go on with (default: a new one in runs/)')
+    .option('--set <key=value>', 'change a setting, as in `verk train`, such as env.size=9; may be repeated', collect)
     .optionsGroup('Model:')
     .option('--model <DIR>', 'a Hugging Face model folder or name, a run folder or a LoRA adapter')
     .option('--base-model <DIR>', "an adapter's base model (default: the one that it names)")
     .addOption(bestOption())
     .addOption(backendOption())
+    .addOption(threadsOption())
     .option('--url <URL>', "an OpenAI-compatible server; with --model RUN, that run's deployed copy")
     .option('--model-name <name>', "the server's name for the model (default: its only one)")
     .option('--logprobs', "ask the server for log-probs, to show a fallback's thresholds")
@@ -136,7 +148,7 @@ export function addEvalCommand(program: Command): void {
     .option('--system <text>', 'a system message')
     .option('--prompt <text>', 'the opening message, with {problem} for the statement')
     .option('--feedback <text>', 'the message after a failed attempt, with {detail}, {reason} and {extracted}')
-    .option('--literal-feedback', 'send that message as it stands')
+    .addOption(new Option('--literal-feedback', 'send that message as it stands').hideHelp())
     .option('--live-check', 'for code: the visible tests alone ask for retries')
     .option('--restate', 'repeat the opening message after the feedback')
     .option('--no-restate', 'do not, even if the run did')

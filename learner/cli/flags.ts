@@ -21,6 +21,9 @@ export function backendOption(): Option {
   return new Option('--backend <name>', 'what computes the model').choices(['auto', 'wasm', 'native']);
 }
 
+export const threadsOption = (): Option =>
+  new Option('--threads <N>', 'CPU threads for the model (default: all cores)').argParser(wholeNumber(1));
+
 export function reasoningTagsOption(): Option {
   const help = "the tags around the model's reasoning, if verk does not know them, such as '<draft>,</draft>'";
   return new Option('--reasoning-tags <OPEN,CLOSE>', help).argParser((text) => {

@@ -3,7 +3,8 @@ import type { Command } from 'commander';
 import { isTaskFile, stemOf } from '../../shared/environments/task.js';
 import { VerkError } from '../../shared/errors.js';
 import { type SplitsRequest, writeSplits, type WrittenSplit } from '../data/write-splits.js';
-import { wholeNumber } from './flags.js';
+import { generatorOptionsIn } from '../runs/config/load.js';
+import { collect, wholeNumber } from './flags.js';
 import { addGeneratorFlags, flagOf, type OptionsReader } from './generator-flags.js';
 
 interface GenerateFlags {
@@ -14,6 +15,7 @@ interface GenerateFlags {
   out?: string;
   allowRepeats?: boolean;
   force?: boolean;
+  set?: string[];
   /** The environment's own options. */
   [option: string]: unknown;
 }
@@ -71,6 +73,9 @@ export function addGenerateCommand(program: Command): void {
     .option('--out <DIR>', 'folder to write to (default: data/<env>)')
     .option('--allow-repeats', 'repeat problems within a split if too few distinct ones exist')
     .option('--force', 'replace existing files')
-    .action((env: string | undefined, flags: GenerateFlags) => generate(env ?? flags.env, flags, optionsOf(flags)));
+    .option('--set <key=value>', "an option of the task's generator, such as env.size=9; may be repeated", collect)
+    .action((env: string | undefined, flags: GenerateFlags) =>
+      generate(env ?? flags.env, flags, { ...generatorOptionsIn(flags.set ?? []), ...optionsOf(flags) }),
+    );
   const optionsOf: OptionsReader = addGeneratorFlags(program, command);
 }

@@ -1,6 +1,4 @@
 import { type Command, Option } from 'commander';
-import { parseValue, splitAssignment } from '../runs/config/load.js';
-import { collect } from './flags.js';
 
 /** Picks the generator's options out of a command's flags. */
 export type OptionsReader = (flags: Record<string, unknown>) => Record<string, unknown>;
@@ -10,11 +8,9 @@ export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (cap
 /**
  * Gives `command` a flag for each option of each generator; their defaults and checks stay with the generators. They
  * are added only once it is the chosen command, so that other commands do not load the environments.
- * `--set` does the same for a task file, whose options are not known yet.
  */
 export function addGeneratorFlags(program: Command, command: Command): OptionsReader {
   const names: string[] = [];
-  command.option('--set <option=value>', "an option of the task's generator; may be repeated", collect);
   program.hook('preSubcommand', async (_program, chosen) => {
     if (chosen !== command) return;
     const { environments } = await import('../../shared/environments/registry.js');
@@ -33,11 +29,5 @@ export function addGeneratorFlags(program: Command, command: Command): OptionsRe
       }
     }
   });
-  return (flags) => {
-    const assigned = ((flags.set ?? []) as string[]).map((assignment) => splitAssignment(assignment, '--set'));
-    return Object.fromEntries([
-      ...assigned.map(([name, text]) => [name, parseValue(text)]),
-      ...names.flatMap((name) => (name in flags ? [[name, flags[name]]] : [])),
-    ]);
-  };
+  return (flags) => Object.fromEntries(names.flatMap((name) => (name in flags ? [[name, flags[name]]] : [])));
 }

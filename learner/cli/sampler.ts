@@ -3,12 +3,13 @@ import { newSecret } from '../base/secret.js';
 import type { Config } from '../runs/config/config.js';
 import { DEFAULTS } from '../runs/config/defaults.js';
 import { runIn } from '../runs/store/folder.js';
-import { backendOption, bestOption, portNumber } from './flags.js';
+import { backendOption, bestOption, portNumber, threadsOption } from './flags.js';
 
 interface SamplerOptions {
   port: number;
   host: string;
   best?: boolean;
+  threads?: number;
   backend?: Config['backend'];
 }
 
@@ -32,5 +33,6 @@ export function addSamplerCommand(program: Command): void {
     .option('--host <address>', 'address to bind to', '127.0.0.1')
     .addOption(bestOption())
     .addOption(backendOption())
+    .addOption(threadsOption())
     .action(serveSampler);
 }

@@ -28,6 +28,7 @@ export interface ServeFlags {
   best?: boolean;
   serving?: string;
   backend?: Config['backend'];
+  threads?: number;
   maxAttempts?: number;
   allowModel?: string[];
   cors?: string;

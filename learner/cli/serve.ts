@@ -9,7 +9,7 @@ import { runIn } from '../runs/store/folder.js';
 import { inOwnWords } from '../tasks/own-task.js';
 import { serve, type Served } from '../tasks/serve.js';
 import { changeNotice } from '../tasks/task-record.js';
-import { backendOption, bestOption, collect, portNumber, probability, wholeNumber } from './flags.js';
+import { backendOption, bestOption, collect, portNumber, probability, wholeNumber, threadsOption } from './flags.js';
 import { bindingsOf, environmentBindings, readServing, type ServeFlags, unreadVariables } from './serve-bindings.js';
 
 const SETTINGS_WAIT_MS = 5000;
@@ -159,5 +159,6 @@ export function addServeCommand(program: Command): void {
     .option('--log', 'print a line of JSON for each request')
     .addOption(bestOption())
     .addOption(backendOption())
+    .addOption(threadsOption())
     .action(serveWorker);
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { LIMITS } from '../../shared/limits.js';
 import type { EvalOptions } from '../eval/plan.js';
-import { backendOption, bestOption, decimal, wholeNumber } from './flags.js';
+import { backendOption, bestOption, decimal, wholeNumber, threadsOption } from './flags.js';
 import { interruptSignal } from '../base/interrupt.js';
 
 export function addTryCommand(program: Command): void {
@@ -17,6 +17,7 @@ export function addTryCommand(program: Command): void {
     .option('--data <FILE>', "a file or folder of problems (default: the run's test problems)")
     .addOption(bestOption())
     .addOption(backendOption())
+    .addOption(threadsOption())
     .action(async (model: string, options: EvalOptions) => {
       const { tryPolicy } = await import('../eval/try-policy.js');
       await tryPolicy({ ...options, model }, { signal: interruptSignal(), note: console.error }, console.log);

@@ -1,19 +1,16 @@
 // What `verk eval` and `verk try` both begin with: settings, problems, a model, and a Worker between them.
 import { basename } from 'node:path';
-import { VerkError } from '../../shared/errors.js';
 import { LIMITS } from '../../shared/limits.js';
 import { environmentOfFile, type ProblemsRead } from '../data/problems.js';
 import { openTransport } from '../transport/open-transport.js';
 import type { Transport } from '../transport/transport.js';
 import { type Config, tasksOf } from '../runs/config/config.js';
-import { withEarlierRun } from '../runs/earlier-run.js';
-import { loadConfig } from '../runs/config/load.js';
 import { configSchema } from '../runs/config/schema.js';
-import { settleConfig } from '../runs/config/settle.js';
 import { runIn } from '../runs/store/folder.js';
 import { openEndpoint } from '../samplers/endpoint.js';
 import { inspectTask, isOwnTask } from '../tasks/own-task.js';
 import { changeNotice, type TaskRecord } from '../tasks/task-record.js';
+import { askedConfig } from './asked-config.js';
 import type { EvalProblems } from './distinct.js';
 import { openModel } from './open-model.js';
 import { type EvalOptions, type EvalPlan, type EvalSettings, generatorOptions, planEvaluation } from './plan.js';
@@ -84,7 +81,9 @@ async function openPolicy(
   { history, templateArgs, prompts }: EvalSettings,
   context: PolicyContext,
 ): Promise<Policy> {
-  const options = { ...asked, history, templateArgs, reasoningTags: prompts.reasoningTags };
+  const isSet = asked.config !== undefined || asked.set?.some((assignment) => /^threads\s*=/.test(assignment));
+  const threads = asked.threads ?? (isSet ? run?.threads : undefined);
+  const options = { ...asked, threads, history, templateArgs, reasoningTags: prompts.reasoningTags };
   const inherited = { templateArgs: templateArgs ?? run?.model.templateArgs };
   if (options.url !== undefined)
     return openServer({ ...options, ...inherited, statesDefaults: options.model !== undefined }, context);
@@ -99,20 +98,14 @@ async function openPolicy(
 
 /** All that is quick, so that a wrong path is not found out after a large model has loaded. */
 export async function prepareEvaluation(asked: EvalOptions, { note }: PolicyContext): Promise<Prepared> {
-  if (asked.config !== undefined && runIn(asked.config)) {
-    throw new VerkError('invalid_option', `${asked.config} is a run folder; evaluate it with --model ${asked.config}`);
-  }
-  const config =
-    asked.config === undefined
-      ? runIn(asked.model)
-      : await settleConfig(withEarlierRun(loadConfig(asked.config), note));
+  const { config, envOptions } = await askedConfig(asked, note);
   const run = withTaskChosen(config, asked.env);
   const columns = { question: asked.questionColumn, answer: asked.answerColumn };
   const env =
     (asked.env === run?.name ? undefined : asked.env) ??
     run?.env.name ??
     (asked.data && (await environmentOfFile(asked.data, columns)));
-  const options = { ...asked, env };
+  const options = { ...asked, env, envOptions };
   const task = await ownTaskOf(env, options, run, note);
   const { settings, origin } = planEvaluation(options, run, task);
   const fromFile = 'file' in origin ? await fileProblems(origin, settings, task, note) : undefined;

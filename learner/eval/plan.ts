@@ -17,6 +17,8 @@ const DEFAULT_GENERATED_PROBLEMS = 200;
 export interface EvalOptions {
   /** A preset or TOML file, whose settings are the defaults. Without `model` or `url`, its untrained model is evaluated. */
   config?: string;
+  /** Changes to the config's or the run's settings, each as `key=value`. */
+  set?: string[];
   model?: string;
   /** Of a run: the checkpoint of its best evaluation, in place of its last. */
   best?: boolean;
@@ -57,6 +59,7 @@ export interface EvalOptions {
   timeout?: number;
   retries?: number;
   backend?: Config['backend'];
+  threads?: number;
   edge?: string;
   learnerPort?: number;
 }

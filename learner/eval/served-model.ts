@@ -24,7 +24,7 @@ export interface ServedModel {
 export async function serveModel(
   model: string,
   run: Config | undefined,
-  options: Pick<EvalOptions, 'backend' | 'best'> & Parameters<typeof startSamplerServer>[0],
+  options: Pick<EvalOptions, 'backend' | 'threads' | 'best'> & Parameters<typeof startSamplerServer>[0],
   note: (message: string) => void,
 ): Promise<ServedModel> {
   const server = await startSamplerServer(options);

@@ -57,6 +57,8 @@ export interface SavedRun {
 
 export interface PolicyOptions {
   backend?: Config['backend'];
+  /** Default: all cores, whatever the run had, since it may have been trained on another machine. */
+  threads?: number;
   history?: History;
   concurrency?: number;
   /** Callers are independent and come at any time, so a call may join those under way. */

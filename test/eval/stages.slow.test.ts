@@ -2,8 +2,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { metricsOf, runVerk, succeeds } from '../support/cli.js';
+import { metricsOf, runVerk, settings, succeeds } from '../support/cli.js';
 import { scratchFolder } from '../support/scratch.js';
+import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 
 const CONFIG = `steps = 2
 backend = "wasm"
@@ -81,4 +82,50 @@ test('options that leave no test problem suggest the whole split, and a damaged 
   await succeeds(['eval', '--model', 'run', '--problems', '2', '--out', 'damaged'], { cwd });
   writeFileSync(join(cwd, 'damaged/summary.json'), '{"verAtK":');
   expect((await runVerk(['report', 'run', 'damaged'], { cwd })).output).toContain('summary.json is damaged');
+});
+
+test.each([[['verk.toml']], [['--model', 'run']]])(
+  '--set changes the settings of %j as it does in training',
+  async (source) => {
+    const set = settings({
+      maxAttempts: 1,
+      'sampling.temperature': 0.5,
+      'eval.problems': 7,
+      'env.numbers': 4,
+      lowest: 2,
+    });
+    const out = `set-${source.length}`;
+    await succeeds(['eval', ...source, ...set, '--threads', '1', '--out', out], { cwd });
+    expect(JSON.parse(read(`${out}/summary.json`))).toMatchObject({
+      problems: 7,
+      settings: { maxAttempts: 1, sampling: { temperature: 0.5 } },
+    });
+    expect(JSON.parse(read(`${out}/trajectories.jsonl`).split('\n')[0]).problem).toMatchObject({
+      numbers: 4,
+      lowest: 2,
+    });
+  },
+);
+
+test.each([
+  [['--model', 'run', '--set', 'model.width=8'], /model.width: the run's weights fit no other/],
+  [['--model', 'run', '--set', 'sampling.temprature=0'], /did you mean "temperature"/],
+  [['--model', 'run', '--set', 'env.name=maze'], /give the task as --env/],
+  [
+    ['--url', 'http://127.0.0.1:9', '--env', 'maze', '--set', 'sampling.topP=0.5'],
+    /only a config or a run has settings/,
+  ],
+])('verk eval %j is refused', async (flags, words) => {
+  expect((await runVerk(['eval', ...flags], { cwd })).stderr).toMatch(words);
+});
+
+test('a config whose files are not set yet is evaluated on --data', async () => {
+  const model = writeTinyChatModel(scratchFolder());
+  writeFileSync(
+    join(cwd, 'math.toml'),
+    `env.name = "math"\nmodel.path = ${JSON.stringify(model)}\nsampling.maxTokens = 2`,
+  );
+  writeFileSync(join(cwd, 'sums.jsonl'), '{"problem": "1+1?", "answer": "2"}\n{"problem": "1+2?", "answer": "3"}\n');
+  await succeeds(['eval', 'math.toml', '--data', 'sums.jsonl', '--backend', 'wasm', '--out', 'sums'], { cwd });
+  expect(JSON.parse(read('sums/summary.json')).problems).toBe(2);
 });

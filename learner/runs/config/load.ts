@@ -82,6 +82,14 @@ export function splitAssignment(assignment: string, flag: string): [key: string,
   return [assignment.slice(0, at).trim(), assignment.slice(at + 1)];
 }
 
+/** Assignments to a generator's options, each of which is named `env.NAME` or `NAME`. */
+export const generatorOptionsIn = (set: string[]): RawConfig =>
+  Object.fromEntries(
+    set
+      .map((each) => splitAssignment(each, '--set'))
+      .map(([key, text]) => [key.replace(/^env\./, ''), parseValue(text)]),
+  );
+
 /** The command line's changes to a config. */
 export interface Overrides {
   /** Replaces the config's environment, with its options. */

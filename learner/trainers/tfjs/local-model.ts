@@ -27,7 +27,7 @@ export async function openModelFolder(folder: string, options: FolderOptions, no
   const codec = loadChatCodec(basePath, options.templateArgs, options.reasoningTags);
   const { config, weights } = loadDecoder(
     basePath,
-    precisionOn(await activateBackend(options.backend ?? 'auto'), 'auto'),
+    precisionOn(await activateBackend(options.backend ?? 'auto', { threads: options.threads }), 'auto'),
   );
   const policy = new Decoder(config, weights, adapter ? readAdapter(adapter, config) : undefined);
   return localPolicy({ policy, codec }, options);

@@ -46,7 +46,7 @@ export async function dryRun(asked: Config, note: Note): Promise<Config> {
 }
 
 export async function openPolicy(saved: SavedRun, options: PolicyOptions, note: Note): Promise<OpenPolicy> {
-  return localPolicy(await loadPolicy(saved, { backend: options.backend }, note), options);
+  return localPolicy(await loadPolicy(saved, options, note), options);
 }
 
 export async function exportPolicy(

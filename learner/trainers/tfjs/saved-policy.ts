@@ -73,12 +73,12 @@ export interface LoadedPolicy {
  */
 export async function loadPolicy(
   { config: stored, folder, best }: SavedRun,
-  { backend, exact = false }: { backend?: Config['backend']; exact?: boolean },
+  { backend, threads, exact = false }: { backend?: Config['backend']; threads?: number; exact?: boolean },
   note: Note,
 ): Promise<LoadedPolicy> {
   const config = await withModelFetched(stored, note);
   const checkpoint = checkpointOf({ config, folder, best }, note);
-  const info = await activateBackend(backend ?? (isPretrained(config) ? 'auto' : 'wasm'));
+  const info = await activateBackend(backend ?? (isPretrained(config) ? 'auto' : 'wasm'), { threads });
   const precision = info.functions && !exact ? precisionOn(info, config.precision ?? 'float32') : 'float32';
   const { policy, codec } = initialPolicy({ ...config, precision });
   if (checkpoint) restoreParameters(policy.learned, join(checkpoint.path, 'model.safetensors'));

@@ -20,13 +20,14 @@ interface Source extends Omit<TokenSamplerOptions, 'vocabularySize'> {
   codec: Codec;
   batchSamples: number;
   cacheBytes: number;
+  threads?: number;
   open(process: TorchProcess, device: Device): Promise<TorchModel>;
 }
 
-async function start({ open, cacheBytes }: Source): Promise<TorchModel> {
+async function start({ open, cacheBytes, threads }: Source): Promise<TorchModel> {
   const process = await TorchProcess.start();
   return process.orClose(async () => {
-    const model = await open(process, (await process.call('start', {})).device);
+    const model = await open(process, (await process.call('start', { threads })).device);
     await process.call('remember', { cache_bytes: cacheBytes, states: false });
     return model;
   });
@@ -65,6 +66,7 @@ export async function openPolicy(saved: SavedRun, options: PolicyOptions, note: 
     codec: codecOf(config),
     batchSamples,
     cacheBytes: cacheBytesOf(config.sampler),
+    threads: options.threads,
     contextTokens: config.contextTokens,
     history: options.history,
     version: checkpoint?.progress.step ?? 0,
@@ -82,6 +84,7 @@ export async function openModelFolder(folder: string, options: FolderOptions, no
     codec: loadChatCodec(path, options.templateArgs, options.reasoningTags),
     batchSamples,
     cacheBytes: cacheBytesOf(),
+    threads: options.threads,
     history: options.history,
     open: (process, device) =>
       TorchModel.open(process, { path, adapter, trust: false, precision: precisionOn(device) }, limits),

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from .network import Network
 from .prefix_store import PrefixStore
+from .sparse_attention import with_blocks
 
 Rows = list[list[int]]
 Prefill = Callable[[Network, Rows], tuple[Tensor, Any]]
@@ -50,7 +51,8 @@ class Tree:
 
         def additive(allowed: Tensor) -> Tensor:
             mask = torch.zeros(1, 1, len(run), size, dtype=network.dtype, device=network.device)
-            return mask.masked_fill_(~(allowed[run][:, order] if past else allowed), torch.finfo(network.dtype).min)
+            allowed = allowed[run][:, order] if past else allowed
+            return with_blocks(mask.masked_fill_(~allowed, torch.finfo(network.dtype).min), allowed)
 
         mask: Any = additive(sees)
         if window := getattr(network.config, "sliding_window", None):

@@ -1,15 +1,21 @@
 """Each architecture against plain transformers and PEFT."""
 
 import peft
+import pytest
 import torch
 import transformers
 from support import LORA, PROMPT, ROWS, opened, plain_log_probs, raise_rows, request, score, tokens, truncation
 
-from verk_torch import scoring
+from verk_torch import scoring, sparse_attention
 
 CANNOT_SHARE = {"qwen3.5", "lfm2", "granite-h", "bloom", "mamba"}
 # Of the mean gap between log-probs. These models' weights are large, so bfloat16 costs them more than real ones.
 TOLERANCE = {"float32": 1e-4, "bfloat16": 0.15}
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(sparse_attention, "BLOCK", 11)
 
 
 def gap(one, other):
@@ -92,3 +98,27 @@ def test_hidden_states_are_those_of_transformers(folder_of, family):
     for row, found in zip(ROWS, calls.states(ROWS), strict=True):
         expected = calls.network.model.base_model(input_ids=calls.network.tensor([row])).last_hidden_state[0, -1]
         assert gap(torch.tensor(found), expected.cpu()) < 1e-4
+
+
+def test_equal_samples_are_decoded_once(folder_of, family):
+    calls = opened(folder_of(family))
+    embedded = []
+    calls.model.get_input_embeddings().register_forward_hook(lambda _, inputs, __: embedded.append(inputs[0].numel()))
+    requests = [request(PROMPT, seed, length) for seed, length in [(1, 4), (2, 6), (1, 6), (2, 6)]]
+    together = calls.sample(requests, truncation(temperature=2))
+    assert embedded[1:] == [2] * 5
+    alone = [calls.sample([each], truncation(temperature=2))[0] for each in requests]
+    assert [each["tokens"] for each in together] == [each["tokens"] for each in alone]
+
+
+def test_attention_on_a_cpu_leaves_out_the_keys_of_other_branches(folder_of, monkeypatch):
+    calls = opened(folder_of("granite"))
+    if calls.device.type != "cpu":
+        pytest.skip("a GPU attends in one kernel")
+    keys, plain = [], sparse_attention.sdpa_attention_forward
+    monkeypatch.setattr(
+        sparse_attention, "sdpa_attention_forward", lambda *a, **k: keys.append(a[2].shape[2]) or plain(*a, **k)
+    )
+    score(calls)
+    # The tree has 94 nodes, and a block sees at most the prompt and two branches.
+    assert 30 < max(keys) <= 30 + 8 + 19

@@ -103,15 +103,17 @@ def sample(
             rows = [(source, each) for source, (each, _) in zip(sources, live, strict=True)]
             if store and (ended := {n: each.context + each.tokens[:-1] for n, each in rows if not each.goes_on()}):
                 store.save(cache, ended)
-            kept = [source for source, each in rows if each.goes_on()]
+            steps = [(source, each.tokens[-1], len(each.context)) for source, each in rows if each.goes_on()]
             live = [row for row in live if row[0].goes_on()]
             if not live:
                 return
+            # Samples that have drawn the same so far go on in one row.
+            branches = {step: n for n, step in enumerate(dict.fromkeys(steps))}
+            kept, tokens, starts = map(list, zip(*branches, strict=True))
             if kept != list(range(len(hidden))):
                 cache.reorder_cache(network.tensor(kept))
-            sources = list(range(len(live)))
+            sources = [branches[step] for step in steps]
             taken = len(live[0][0].tokens)
-            sizes = [len(each.context) + taken for each, _ in live]
-            hidden, cache = extend(network, cache, [each.tokens[-1] for each, _ in live], sizes, lengths[-1] + taken)
-            logits = network.logits(hidden)
+            hidden, cache = extend(network, cache, tokens, [start + taken for start in starts], lengths[-1] + taken)
+            logits = network.logits(hidden)[sources]
     raise Fault("cancelled", "the call was cancelled")

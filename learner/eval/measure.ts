@@ -119,7 +119,13 @@ export async function measure(
   if (!results.some(({ trajectories }) => trajectories.some(needsIndependent))) return { results, groups };
 
   const each = maxAttempts - 1;
-  const fresh = await freshSamples(source, { ...common, seed: seeds.fresh }, samples * each);
+  // A greedy sample would only repeat the first attempt.
+  const fresh =
+    sampling.temperature === 0
+      ? groups.map(({ trajectories }) =>
+          trajectories.flatMap(({ attempts }) => Array<Trajectory>(each).fill({ attempts })),
+        )
+      : await freshSamples(source, { ...common, seed: seeds.fresh }, samples * each);
   const withHiddenState: PairedTrajectory[] = [];
   for (const [g, { trajectories }] of results.entries()) {
     for (const [n, trajectory] of trajectories.entries()) {

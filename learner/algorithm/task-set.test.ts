@@ -34,3 +34,19 @@ test('a copied problem keeps its task, its solution and its place', async () => 
     e: { system: 'de', offset: 2, solution: 'E' },
   });
 });
+
+test('with data.sameTools, chats come in runs that share their tools, and each still comes once an epoch', async () => {
+  const train = Array.from({ length: 48 }, (_, id) => ({ env: 'chat', id, tools: [{ name: id % 4 }] }));
+  const config = resolveConfig({
+    env: { name: 'maze' },
+    model: { bytes: true },
+    problemsPerStep: 48,
+    data: { sameTools: 3 },
+  });
+  const batch = await new TaskSet(config, undefined, { byTask: [{ train }] }).training(1);
+  const ids = batch.map(({ problem }) => problem.id);
+  expect(ids.toSorted((a, b) => a - b)).toEqual(train.map(({ id }) => id));
+  const kinds = ids.map((id) => id % 4).join('');
+  expect(kinds).toMatch(/^((\d)\2\2){16}$/);
+  expect(kinds.match(/(\d)\1*/g).length).toBeGreaterThan(4);
+});

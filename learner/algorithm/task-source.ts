@@ -1,4 +1,4 @@
-import { range } from '../../shared/arrays.js';
+import { chunks, range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
@@ -13,6 +13,18 @@ export interface TaskProblem {
   task: TaskConfig;
   /** The data's worked solution. */
   solution?: string;
+}
+
+/** A random order of the problems' indices, in runs of up to `sameTools` that have the same tools. */
+function orderOf(problems: Problem[], rng: Rng, sameTools = 1): number[] {
+  const order = rng.shuffled(range(problems.length));
+  if (sameTools === 1) return order;
+  const byTools = new Map<string, number[]>();
+  for (const index of order) {
+    const key = JSON.stringify(Reflect.get(problems[index], 'tools') ?? null);
+    if (!byTools.get(key)?.push(index)) byTools.set(key, [index]);
+  }
+  return rng.shuffled([...byTools.values()].flatMap((alike) => chunks(alike, sameTools))).flat();
 }
 
 /** One task's problems, from the user's files or from the Worker's generator. */
@@ -59,7 +71,7 @@ export class TaskSource {
     return range(count).map((index) => {
       const position = from + index;
       const epoch = Math.floor(position / train.length);
-      orders[epoch] ??= new Rng(seed, streams.file, epoch).shuffled(range(train.length));
+      orders[epoch] ??= orderOf(train, new Rng(seed, streams.file, epoch), data.sameTools);
       const row = orders[epoch][position % train.length];
       return { problem: train[row], task, solution: solutions?.[row] };
     });

@@ -78,7 +78,7 @@ test('docs/config.md lists every setting', () => {
       value.properties ? keysOf(value, `${key}.`) : [prefix + key],
     );
   const page = readFileSync(new URL('../../../docs/config.md', import.meta.url), 'utf8');
-  const listed = [...page.matchAll(/^\| `([\w.]+)` /gm)].map((row) => row[1]);
+  const listed = [...page.matchAll(/^- `([\w.]+)`/gm)].map((row) => row[1]);
   expect(listed).toEqual(expect.arrayContaining(keysOf(z.toJSONSchema(configSchema, { io: 'input' }), '')));
 });
 

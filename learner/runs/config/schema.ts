@@ -26,6 +26,9 @@ const dataSchema = z.strictObject({
     .union([text, z.number().min(0).lt(1)], { error: 'must be a path, or a share from 0 to under 1' })
     .optional()
     .describe('The same for choosing the best checkpoint. Default: 0.1 of a file, and none of generated problems.'),
+  sameTools: count
+    .optional()
+    .describe('For chats: train on this many in a row that have the same tools, which are then read once. Default: 1.'),
   questionColumn: text.optional().describe('The column of the statement. Default: found by its name.'),
   answerColumn: text.optional().describe('The column of the gold answer. Default: found by its name.'),
   rewardAccepted: z

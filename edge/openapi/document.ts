@@ -1,3 +1,4 @@
+import { LIMITS } from '../../shared/limits.js';
 import { VERSION } from '../../shared/version.js';
 import type { LoadedTask } from '../../shared/tasks/loaded-task.js';
 import { componentSchemas, ref } from './components.js';
@@ -93,7 +94,11 @@ export function openApiDocument(environments: readonly LoadedTask[]): object {
     info: {
       title: 'verk',
       version: VERSION,
-      description: 'Verifiers, advantages and rollouts for Verification@K training. Every call is safe to repeat.',
+      description:
+        'Verifiers, advantages and rollouts for Verification@K training. Every call is safe to repeat. ' +
+        `A request past a limit gets a 413 or 422: ${Object.entries(LIMITS)
+          .map((limit) => limit.join(' '))
+          .join(', ')}.`,
       license: { name: 'MIT', identifier: 'MIT' },
     },
     security: [{ key: [] }, { headerKey: [] }],

@@ -41,11 +41,10 @@ describe('docs/api.md', () => {
     },
   );
 
-  it('states every limit as it is', () => {
-    const rows = [...manual.matchAll(/^\| `(\w+)` +\| +([\d,]+) +\|/gm)];
-    expect(Object.fromEntries(rows.map(([, name, value]) => [name, Number(value.replaceAll(',', ''))]))).toEqual(
-      LIMITS,
-    );
+  it('leaves the limits to the OpenAPI document, which states each', async () => {
+    const { info } = await (await fetch(`${edge.url}/openapi.json`)).json();
+    const stated = [...info.description.matchAll(/(\w+) (\d+)[,.]/g)].map(([, name, value]) => [name, Number(value)]);
+    expect(Object.fromEntries(stated)).toEqual(LIMITS);
   });
 });
 

@@ -26,7 +26,6 @@ const FOLDERS = {
     env: { VERK_TEST_TORCH: '1' },
   },
   'torch-heavy': { minutes: 20, fileParallelism: false },
-  traffic: { minutes: 90 },
   vllm: { minutes: 20 },
 };
 

@@ -1,30 +1,36 @@
-// node app.mjs SET [--limit N]: the shop's app. It sends a set of chats, and counts the right replies, which it knows
-// only because the chats are made up.
-import { isDeepStrictEqual, parseArgs } from 'node:util';
-import OpenAI from 'openai';
-import { chatsOf } from './chats.mjs';
+// node app.mjs CHATS: an app on the AI SDK. It sends each chat of a file without its answer, and prints the row with
+// the reply as `response`, which `verk verify` can grade.
+import { readFileSync } from 'node:fs';
+import { createOpenAI } from '@ai-sdk/openai';
+import { generateText, jsonSchema, tool } from 'ai';
 
-const AT_ONCE = 8;
-const { positionals, values } = parseArgs({ allowPositionals: true, options: { limit: { type: 'string' } } });
-const client = new OpenAI({
-  baseURL: process.env.VERK_URL ?? 'http://127.0.0.1:8787/v1',
-  apiKey: 'unused on loopback',
-});
-const callsIn = ({ tool_calls: calls }) => calls?.map(({ function: call }) => [call.name, JSON.parse(call.arguments)]);
+const AT_ONCE = 32;
+const openai = createOpenAI({ baseURL: process.env.VERK_URL ?? 'http://127.0.0.1:8787/v1', apiKey: 'unused' });
 
-const waiting = chatsOf(positionals[0]).slice(0, values.limit && Number(values.limit));
-const total = waiting.length;
-let right = 0;
+async function replyTo({ messages: [system, user], tools, metadata }) {
+  const { text, toolCalls } = await generateText({
+    model: openai.chat(process.env.MODEL ?? 'large'),
+    system: system.content,
+    prompt: user.content,
+    tools: Object.fromEntries(
+      tools.map(({ function: { name, description, parameters } }) => [
+        name,
+        tool({ description, inputSchema: jsonSchema(parameters) }),
+      ]),
+    ),
+    temperature: 0,
+    providerOptions: { openai: { metadata } },
+  });
+  const calls = toolCalls.map(({ toolCallId: id, toolName: name, input }) => ({
+    id,
+    type: 'function',
+    function: { name, arguments: JSON.stringify(input) },
+  }));
+  return { role: 'assistant', content: text, tool_calls: calls };
+}
+
+const waiting = readFileSync(process.argv[2], 'utf8').trim().split('\n').map(JSON.parse).values();
 async function work() {
-  for (let chat = waiting.shift(); chat; chat = waiting.shift()) {
-    const { messages, tools } = chat;
-    const { choices, verk } = await client.chat.completions.create({
-      model: 'large',
-      messages: messages.slice(0, -1),
-      tools,
-    });
-    if (verk.accepted && isDeepStrictEqual(callsIn(choices[0].message), callsIn(messages.at(-1)))) right++;
-  }
+  for (const row of waiting) console.log(JSON.stringify({ ...row, response: await replyTo(row) }));
 }
 await Promise.all(Array.from({ length: AT_ONCE }, work));
-console.log(`${right} of ${total} replies were right.`);

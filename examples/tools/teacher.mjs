@@ -1,33 +1,23 @@
-// node teacher.mjs [PORT]: stands in for a large model, so that the guide costs nothing. It looks the made-up chats up.
-// Like a real model, it has to guess how an order was paid until the check's feedback tells it.
+// node teacher.mjs [PORT]: stands in for a large model, so that the guide costs nothing. It looks up the data set's answers.
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { chatsOf, SETS } from './chats.mjs';
-import { METHODS } from './orders.mjs';
 
-const keyOf = (messages) => JSON.stringify(messages.map(({ content }) => content || ''));
-const answers = new Map(
-  Object.keys(SETS)
-    .flatMap(chatsOf)
-    .map(({ messages }) => [keyOf(messages.slice(0, -1)), messages.at(-1)]),
+const keyOf = ({ messages, tools }) => JSON.stringify([messages[1].content, tools[0].function.description]);
+const rows = ['train', 'dev', 'test'].flatMap((split) =>
+  readFileSync(`${split}.jsonl`, 'utf8').trim().split('\n').map(JSON.parse),
 );
-
-function replyTo(messages) {
-  const first = answers.get(keyOf(messages));
-  if (!first) return answers.get(keyOf(messages.slice(0, -2))) ?? { role: 'assistant', content: 'I do not know.' };
-  return JSON.parse(JSON.stringify(first).replace(new RegExp(METHODS.join('|')), METHODS[0]));
-}
+const answers = new Map(rows.map((row) => [keyOf(row), row.messages.at(-1)]));
+/** About four characters make a token. */
+const tokensOf = (value) => JSON.stringify(value).length >> 2;
 
 const server = createServer(async (request, response) => {
   if (request.method === 'GET') return response.end(JSON.stringify({ data: [{ id: 'large' }] }));
-  const { messages, tools } = await json(request);
-  const message = replyTo(messages);
-  // About four characters make a token.
-  const [prompt_tokens, completion_tokens] = [[messages, tools], message].map(
-    (part) => JSON.stringify(part).length >> 2,
-  );
+  const chat = await json(request);
+  const message = (chat.tools && answers.get(keyOf(chat))) ?? { role: 'assistant', content: 'I do not know.' };
   const choices = [{ message, finish_reason: message.tool_calls ? 'tool_calls' : 'stop' }];
-  response.end(JSON.stringify({ choices, usage: { prompt_tokens, completion_tokens } }));
+  const usage = { prompt_tokens: tokensOf([chat.messages, chat.tools]), completion_tokens: tokensOf(message) };
+  response.end(JSON.stringify({ choices, usage }));
 });
 server.listen(Number(process.argv[2] ?? 8000), '127.0.0.1', () =>
   console.log(`http://127.0.0.1:${server.address().port}/v1`),

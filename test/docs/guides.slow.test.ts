@@ -1,14 +1,13 @@
-import { execFile } from 'node:child_process';
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { writeTinyChatModel } from '../support/stand-ins/tiny-chat-model.js';
 import { PACKAGE_ROOT } from '../../learner/base/package-root.js';
 import { startLocalEdge } from '../../learner/workerd/local-edge.js';
 import { settings } from '../support/cli.js';
 import { writeSevens } from '../support/engine-fixtures.js';
-import { follow, project, shopProject } from '../support/guides.js';
+import { follow, project } from '../support/guides.js';
+import { writeDialogues } from '../support/dialogues.js';
 import { blocksOf } from '../support/manual.js';
 import { scratchFolder } from '../support/scratch.js';
 
@@ -43,10 +42,9 @@ test('"Training" runs and resumes, with a tiny model', async () => {
 });
 
 test('"Serve the loop" serves and exports a run, with a tiny model', async () => {
-  const cwd = project();
-  const train = ['train', 'guess-chat', '--out', 'runs/guess-chat', '--steps', '1', ...settings(tinyChatModel())];
-  await promisify(execFile)(join(cwd, 'node_modules/.bin/verk'), train, { cwd });
-  const outputs = await follow('docs/serve.md', { cwd, skip: /--upstream/, until: /^vllm/ });
+  const smaller = { train: ['--steps', 1, ...settings(tinyChatModel())] };
+  // test/llama-cpp follows the section on llama.cpp.
+  const outputs = await follow('docs/serve.md', { smaller, skip: /--upstream|gguf|:8080/, until: /^vllm/ });
   expect(outputs.at(-1)).toContain('serving.json');
 });
 
@@ -70,24 +68,26 @@ test('"Text to SQL" evaluates, trains, serves and asks, with a tiny model', asyn
   expect(outputs.at(-1)).toMatch(/-> .*\nNot accepted, after \d+ tokens/s);
 });
 
-test('"From traffic to a small model" goes twice round its circle, with a tiny model and few chats', async () => {
-  const { rewrite, ...shop } = await shopProject();
-  const { 'model.path': model, ...small } = {
-    ...tinyChatModel(),
-    'warmStart.epochs': 0.1,
-    'sampling.maxTokens': 64,
-    steps: 0,
-  };
-  const outputs = await follow('docs/traffic.md', {
-    ...shop,
-    rewrite: (line) =>
-      rewrite(
-        line.replace('app.mjs', 'app.mjs --limit 4').replace('runs/first --out', 'runs/first --problems 2 --out'),
-      ),
-    smaller: { train: settings(small) },
-    edit: (text) => text.replace(/^path = .*/m, `path = ${JSON.stringify(model)}`),
-    unlike: /verk (train|eval)|report week/,
+test('"From traffic to a small model" goes twice round its circle, with a tiny model and made-up dialogues', async () => {
+  const cwd = project();
+  cpSync(join(PACKAGE_ROOT, 'examples/tools'), cwd, {
+    recursive: true,
+    filter: (path) => !/tools.(node_modules|runs|.*jsonl)/.test(path),
   });
+  writeDialogues(join(cwd, 'sgd'));
+  const { 'model.path': model, ...small } = { ...tinyChatModel(), 'sampling.maxTokens': 128, steps: 1 };
+  const config = join(cwd, 'verk.toml');
+  writeFileSync(config, readFileSync(config, 'utf8').replace(/^path = .*/m, `path = ${JSON.stringify(model)}`));
+  const outputs = await follow('docs/traffic.md', {
+    cwd,
+    skip: /^cd |^npm |^git |setup torch/,
+    rewrite: (line) => line.replace(/-n (\+?)\d+/, (_, from) => `-n ${from}${from ? 5 : 4}`),
+    smaller: { train: settings({ ...small, precision: 'float32' }) },
+    unlike: /verk (train|eval)|week-[23]/,
+  });
+  expect(outputs.join('')).toContain('8 rows: 4 labelled, 4 had an answer');
+  // The tiny model passes no check, and the app loses nothing by that.
+  expect(outputs.at(-2)).toContain('4 rows: 4 correct');
   expect(outputs.at(-1)).toMatch(/4 100.0% +the fallback/);
 });
 

@@ -1,6 +1,6 @@
 // Follows a guide of the manual: it saves the files that the guide shows, and runs its commands in a shell.
 import { execFile, spawn } from 'node:child_process';
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished } from 'vitest';
@@ -13,21 +13,21 @@ export function project() {
   const cwd = scratchFolder();
   mkdirSync(join(cwd, 'node_modules/.bin'), { recursive: true });
   symlinkSync(PACKAGE_ROOT, join(cwd, 'node_modules/verk'));
-  for (const name of ['openai', 'zod', 'fastest-levenshtein', '@journeyapps'])
+  for (const name of ['openai', 'ai', '@ai-sdk', 'zod', 'fastest-levenshtein', '@journeyapps'])
     symlinkSync(join(PACKAGE_ROOT, 'node_modules', name), join(cwd, 'node_modules', name));
   const verk = `#!/bin/sh\nexec "${process.execPath}" "${join(PACKAGE_ROOT, 'bin/verk.js')}" "$@"\n`;
   writeFileSync(join(cwd, 'node_modules/.bin/verk'), verk, { mode: 0o755 });
   return cwd;
 }
 
-async function startServer(line, options) {
-  const server = spawn('sh', ['-c', `exec ${line} --port 0 2>&1`], options);
+async function startServer(line, ready, options) {
+  const server = spawn('sh', ['-c', `exec ${line} 2>&1`], options);
   onTestFinished(() => void server.kill());
   let output = '';
   return new Promise((resolve, reject) => {
     server.stdout.on('data', (chunk) => {
       output += chunk;
-      const [, url] = /listening on (http\S+)[^]*base URL/.exec(output) ?? [];
+      const [, url] = ready.exec(output) ?? [];
       if (url) resolve({ url, output });
     });
     server.on('close', () => reject(new Error(`${line} ended:\n${output}`)));
@@ -43,7 +43,7 @@ function expectLike(output, shown) {
         part
           .trim()
           .replace(/[$()*+?[\\\]^{|}]/g, '\\$&')
-          .replace(/-?[\d.]*\d/g, '-?[\\d.]+')
+          .replace(/-?\d[\d.,]*\d|-?\.?\d+/g, '-?[\\d.,]+')
           .replace(/ +/g, ' +'),
       )
       .join('.*');
@@ -53,29 +53,20 @@ function expectLike(output, shown) {
 
 /**
  * `smaller` has flags for a subcommand that shrink its work, and the shown outputs of `unlike` commands are then not compared.
- * `rewrite` changes each command, and `edit` each file. The guide is followed as far as the first command that `until` matches.
+ * `rewrite` changes each command. The guide is followed as far as the first command that `until` matches.
  */
 export async function follow(
   page,
-  {
-    cwd = project(),
-    smaller = {},
-    unlike = /$^/,
-    skip = /$^/,
-    until = /$^/,
-    env = {},
-    rewrite = String,
-    edit = String,
-  } = {},
+  { cwd = project(), smaller = {}, unlike = /$^/, skip = /$^/, until = /$^/, env = {}, rewrite = String } = {},
 ) {
   const options = {
     cwd,
     env: { ...process.env, PATH: join(cwd, 'node_modules/.bin') + delimiter + process.env.PATH, ...env },
   };
   const outputs = [];
-  let [url, last] = [];
+  let [url, teacher, last] = [];
   for (const { language, text, file } of blocksOf(page)) {
-    if (file) writeFileSync(join(cwd, file), edit(text));
+    if (file) writeFileSync(join(cwd, file), text);
     if (language === 'text' && last && !unlike.test(last.line)) expectLike(last.output, text);
     // An output belongs to the block before it, which may be a program that is not run here.
     if (language !== 'text') last = undefined;
@@ -85,16 +76,21 @@ export async function follow(
       if (skip.test(shown)) continue;
       const [, command] = /^(?:npx )?verk (\w+)/.exec(shown) ?? [];
       const line = [
-        rewrite(shown).replace(/^npx /, '').replace('http://127.0.0.1:8787', url),
+        rewrite(shown)
+          .replace(/\bnpx /g, '')
+          .replace('http://127.0.0.1:8787', url)
+          .replace('http://127.0.0.1:8000/v1', teacher),
         ...(smaller[command] ?? []),
       ].join(' ');
       let output;
       if (command === 'serve') {
-        ({ url, output } = await startServer(line, options));
+        ({ url, output } = await startServer(`${line} --port 0`, /listening on (http\S+)[^]*base URL/, options));
         options.env.VERK_URL = `${url}/v1`;
-      } else
+      } else if (line === 'node teacher.mjs')
+        ({ url: teacher, output } = await startServer(`${line} 0`, /(http\S+)\n/, options));
+      else
         output = (
-          await promisify(execFile)('sh', ['-c', `${line} 2>&1`], options).catch(({ stdout }) =>
+          await promisify(execFile)('sh', ['-c', `(${line}) 2>&1`], options).catch(({ stdout }) =>
             expect.fail(`${line}\n${stdout}`),
           )
         ).stdout;
@@ -103,18 +99,4 @@ export async function follow(
     }
   }
   return outputs;
-}
-
-/** A copy of examples/tools, and its stand-in for a large model, which the guide's commands then reach. */
-export async function shopProject() {
-  const cwd = project();
-  cpSync(join(PACKAGE_ROOT, 'examples/tools'), cwd, {
-    recursive: true,
-    filter: (path) => !/tools.(node_modules|runs|.*jsonl)/.test(path),
-  });
-  const teacher = spawn(process.execPath, ['teacher.mjs', '0'], { cwd });
-  onTestFinished(() => void teacher.kill());
-  const printed = await new Promise((resolve) => teacher.stdout.once('data', resolve));
-  const [url] = /http\S+/.exec(String(printed));
-  return { cwd, skip: /teacher\.mjs/, rewrite: (line) => line.replace('http://127.0.0.1:8000/v1', url) };
 }

@@ -48,7 +48,7 @@ async function helpOf(command) {
 
 test.each(PAGES)('the commands, flags, scripts and settings that %s names exist', async (page) => {
   const { scripts } = JSON.parse(read('package.json'));
-  const keys = [...read('docs/config.md').matchAll(/^\| `([\w.]+)` /gm)].map(([, key]) => key);
+  const keys = [...read('docs/config.md').matchAll(/^- `([\w.]+)`/gm)].map(([, key]) => key);
   for (const text of mentionsIn(page)) {
     for (const [, name] of text.matchAll(/\bnpm run ([\w:-]+)/g)) expect(scripts, text).toHaveProperty([name]);
     for (const [path] of text.matchAll(/(?<![\w/])(?:scripts|examples|clients|test)\/[\w/.-]+\.(?:sh|py|ts|toml)\b/g))

@@ -24,7 +24,7 @@ describe('faults of other graders', () => {
 
   it.each(faults)('$kind', ({ gold, response, expected }) => {
     const { correct, reason } = gradeMath(gold, response);
-    // The one known false reject, which docs/math.md gives.
+    // The one known false reject, of values that are too large to compute.
     if (gold === '2^{2024}\\sqrt{2}') expect(reason).toBe('too_complex');
     else expect(correct).toBe(expected);
   });

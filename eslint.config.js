@@ -51,11 +51,11 @@ const layer = (name, patterns, rules = {}) => ({
 const LEARNER_ORDER = [
   'base',
   ...['model/scores.ts', 'model/backend', 'model/decoder', 'model/codecs', 'model/generation', 'model/pretrained'],
-  ...['data', 'workerd', 'tasks', 'runs/config', 'runs/store'],
+  ...['data', 'workerd', 'tasks', 'runs/config', 'runs/store', 'runs/outcome'],
   ...['samplers', 'trainers'],
   // These two settle a config, for which they ask its kind of trainer.
   ...['runs/config/settle.ts', 'runs/store/folder.ts'],
-  ...['runs/outcome', 'runs/problem-files.ts', 'runs/earlier-run.ts', 'runs/settle-run.ts'],
+  ...['runs/problem-files.ts', 'runs/earlier-run.ts', 'runs/settle-run.ts'],
   ...['transport', 'reports', 'eval', 'algorithm'],
   ...['training', 'sweeps', 'traffic', 'cli', 'index.ts'],
 ];

@@ -91,7 +91,7 @@ test.each([[['verk.toml']], [['--model', 'run']]])(
       maxAttempts: 1,
       'sampling.temperature': 0.5,
       'eval.problems': 7,
-      'env.numbers': 4,
+      'env.shuffleHints': true,
       lowest: 2,
     });
     const out = `set-${source.length}`;
@@ -101,7 +101,7 @@ test.each([[['verk.toml']], [['--model', 'run']]])(
       settings: { maxAttempts: 1, sampling: { temperature: 0.5 } },
     });
     expect(JSON.parse(read(`${out}/trajectories.jsonl`).split('\n')[0]).problem).toMatchObject({
-      numbers: 4,
+      decoy: expect.any(Number),
       lowest: 2,
     });
   },

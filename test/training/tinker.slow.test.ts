@@ -183,6 +183,7 @@ test("verk's own learner follows a schedule, and keeps the best evaluation's wei
   const more = {
     'checkpoint.best': true,
     'eval.every': 1,
+    stopOnCollapse: false,
     'update.learningRate': 1,
     'update.schedule': 'linear',
     'update.warmupSteps': 2,

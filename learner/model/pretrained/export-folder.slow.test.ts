@@ -53,7 +53,7 @@ test('an adapter is exported alone or merged, and never over a used folder', asy
   });
   await verkExport(run, '--merge');
   expect(scoresOf(loadDecoder(join(run, 'export-merged')))).toEqual(near(scores));
-  expect(readdirSync(join(run, 'export-merged'))).toEqual([...readdirSync(path), 'serving.json'].sort());
+  expect(readdirSync(join(run, 'export-merged'))).toEqual([...readdirSync(path), 'Modelfile', 'serving.json'].sort());
 
   await expect(verkExport(run, '--merge', '--out', path)).rejects.toThrow('is not empty');
   expect(scoresOf(loadDecoder(path))).not.toEqual(near(scores));

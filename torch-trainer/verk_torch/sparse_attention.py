@@ -11,7 +11,7 @@ BLOCK = 128
 
 
 def with_blocks(mask: Tensor, allowed: Tensor) -> Tensor:
-    """Notes on `mask`, [1, 1, queries, keys], the keys that each block sees. Attention is right without the note too."""
+    """Notes on `mask`, [1, 1, queries, keys], the keys that each block sees. A mask without the note works too."""
     if mask.device.type == "cpu" and len(allowed) > BLOCK:
         seen = [block.any(0).nonzero()[:, 0] for block in allowed.split(BLOCK)]
         vars(mask)["blocks"] = [(keys, part[..., keys]) for keys, part in zip(seen, mask.split(BLOCK, 2), strict=True)]
@@ -20,7 +20,7 @@ def with_blocks(mask: Tensor, allowed: Tensor) -> Tensor:
 
 def attend(
     module: nn.Module, query: Tensor, key: Tensor, value: Tensor, attention_mask: Tensor | None, **options: Any
-) -> tuple[Tensor, None]:
+) -> Any:
     """Takes [rows, heads, tokens, size], and gives [rows, tokens, heads, size]."""
     blocks = getattr(attention_mask, "blocks", None)
     if blocks is None or options.get("position_bias") is not None:

@@ -120,5 +120,5 @@ def test_attention_on_a_cpu_leaves_out_the_keys_of_other_branches(folder_of, mon
         sparse_attention, "sdpa_attention_forward", lambda *a, **k: keys.append(a[2].shape[2]) or plain(*a, **k)
     )
     score(calls)
-    # The tree has 94 nodes, and a block sees at most the prompt and two branches.
-    assert 30 < max(keys) <= 30 + 8 + 19
+    # The tree has 94 nodes, and a block sees at most the prompt, the longest branch and itself.
+    assert 30 < max(keys) <= 30 + 19 + 11

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { z } from 'zod';
 import { VerkError } from '../../shared/errors.js';
 import { writeAndFlush } from '../base/durable-files.js';
+import { ChatTemplate } from '../model/pretrained/chat-template.js';
 import { jsonText, readOptionalJson } from '../model/pretrained/json-file.js';
 import { replaceChatTemplate } from '../model/pretrained/model-files.js';
 import { isPretrained } from '../runs/config/config.js';
@@ -42,7 +43,8 @@ async function exportRun(run: string, options: ExportOptions & { out?: string; b
       // Without the model's own file, transformers takes the stop tokens from its config, which a new one would hide.
       if (given)
         writeAndFlush(join(folder, 'generation_config.json'), jsonText({ ...given, ...generationSettings(config) }));
-      writeAndFlush(join(folder, 'Modelfile'), modelfile(config));
+      const system = new ChatTemplate(folder, config.model.templateArgs).defaultSystem();
+      writeAndFlush(join(folder, 'Modelfile'), modelfile(config, system));
     }
     const loader = kind === 'adapter' ? 'peft.AutoPeftModelForCausalLM' : 'transformers.AutoModelForCausalLM';
     console.log(`Wrote the ${kind} of step ${step} to ${folder}`);

@@ -8,6 +8,7 @@ import { scratchFolder } from '../../../test/support/scratch.js';
 import { TINY_TEMPLATE, TINY_TOKENS, writeTinyChatModel } from '../../../test/support/stand-ins/tiny-chat-model.js';
 import { type Codec, contextOf } from '../codecs/codec.js';
 import { loadChatCodec } from './chat-codec.js';
+import { ChatTemplate } from './chat-template.js';
 
 const { th, endOfText, start, end, think, endThink } = TINY_TOKENS;
 const bytes = (text: string): number[] => [...Buffer.from(text)];
@@ -137,4 +138,13 @@ test('a written attempt ends its turn, spells out control tokens, and closes rea
   const asRead = (text: string): string => thinking.decode(thinking.encodeAttempt(user('?'), text));
   expect(asRead('7')).toBe('<think>\n</think>\n\n7');
   expect(asRead('<think>so</think>7')).toBe('<think>so</think>7');
+});
+
+test.each([
+  ["{% if messages[0].role != 'system' %}<system>Be brief.</>{% endif %}", 'Be brief.'],
+  ['', undefined],
+  ["{% if messages[0].role == 'system' %}{{ raise_exception('no') }}{% endif %}", undefined],
+])('the default system message of template %# is %j', (opening, system) => {
+  const template = `${opening}{% for m in messages %}<{{ m.role }}>{{ m.content }}</>{% endfor %}`;
+  expect(new ChatTemplate(writeTinyChatModel(scratchFolder(), { template })).defaultSystem()).toBe(system);
 });

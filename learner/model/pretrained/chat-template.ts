@@ -78,4 +78,21 @@ export class ChatTemplate {
       throw new VerkError('bad_chat', `the model's chat template failed: ${messageOf(error)}`);
     }
   }
+
+  /** The system message that the template puts into a chat which has none. */
+  defaultSystem(): string | undefined {
+    const mark = 'VERKSYSTEM';
+    const user = { role: 'user', content: 'Hello.' };
+    const plain = this.render([user]);
+    let marked: string;
+    try {
+      marked = this.render([{ role: 'system', content: mark }, user]);
+    } catch {
+      // Some templates refuse any system message.
+      return undefined;
+    }
+    const [before, after] = marked.split(mark);
+    const fits = after !== undefined && plain.startsWith(before) && plain.endsWith(after);
+    return (fits && plain.slice(before.length, plain.length - after.length)) || undefined;
+  }
 }

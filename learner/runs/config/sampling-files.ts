@@ -13,11 +13,19 @@ export function generationSettings({ sampling }: Config): object {
   };
 }
 
-/** Ollama's OpenAI route takes neither `top_k` nor `min_p` from a request. */
-export function modelfile({ sampling }: Config): string {
+/**
+ * Ollama's OpenAI route takes neither `top_k` nor `min_p` from a request. Ollama also has a template of its own, which
+ * lacks the model's default `system` message.
+ */
+export function modelfile({ sampling }: Config, system?: string): string {
   const { temperature, topP, topK, maxTokens } = sampling;
   const parameters = { temperature, top_p: topP, top_k: topK, min_p: 0, repeat_penalty: 1, num_predict: maxTokens };
-  return ['FROM ./model.gguf', ...Object.entries(parameters).map((entry) => `PARAMETER ${entry.join(' ')}`), ''].join(
-    '\n',
-  );
+  // A Modelfile has no escapes, so after three quotes the text would be read as commands.
+  const canQuote = system !== undefined && !system.includes('"""') && !system.endsWith('"');
+  return [
+    'FROM ./model.gguf',
+    ...Object.entries(parameters).map((entry) => `PARAMETER ${entry.join(' ')}`),
+    ...(canQuote ? [`SYSTEM """${system}"""`] : []),
+    '',
+  ].join('\n');
 }

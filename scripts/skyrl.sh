@@ -12,7 +12,7 @@ gpus=$(nvidia-smi -L 2> /dev/null | wc -l)
 if [ "$gpus" -gt 0 ]; then devices=${2:-$gpus} extras=jax,gpu; else devices=${2:-1} extras=jax; fi
 
 # SkyRL starts its engine with its own `uv run` command line and these two extras, so they have to be a project's.
-if [ ! -f "$project/installed-$extras" ]; then
+if [ ! -f "$project/installed-jax-0.11-$extras" ]; then
   mkdir -p "$project"
   cat > "$project/pyproject.toml" << END
 [project]
@@ -20,9 +20,13 @@ name = "verk-skyrl"
 version = "0"
 requires-python = "==3.12.*"
 optional-dependencies = { tinker = ["skyrl[tinker]==0.4.0"], jax = ["skyrl[$extras]==0.4.0"] }
+
+[tool.uv]
+# flax 0.12.12 imports a private name that jax 0.12.2 lacks.
+constraint-dependencies = ["jax<0.12", "flax<=0.12.12"]
 END
   uv sync --project "$project" --extra tinker --extra jax
-  touch "$project/installed-$extras"
+  touch "$project/installed-jax-0.11-$extras"
 fi
 [ "$model" != --install ] || exit 0
 

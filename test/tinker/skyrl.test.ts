@@ -147,8 +147,10 @@ test("a random Qwen3.5, which verk's own learner refuses, takes two steps", asyn
     'wasm',
     '--set',
     `model.path=${model}`,
+    '--set',
+    'trainer.kind=builtin',
   ]);
-  expect([own.code, own.output]).toEqual([1, expect.stringMatching(/Qwen3_5.*Tinker/)]);
+  expect([own.code, own.output]).toEqual([1, expect.stringMatching(/Qwen3_5.*torch/)]);
   const { url } = await startSkyRl(model);
   // SkyRL 0.4.0 takes this architecture's state from a prompt's padding, so its samples are right in their first token alone.
   const strict = await runVerk(run(url, model, folder, 2, { 'sampler.maxGap': 0.01 }));

@@ -5,6 +5,8 @@ import { VerkError } from '../shared/errors.js';
 import { errorResponseAt } from '../shared/openai/respond.js';
 import type { EdgeEnv } from './bindings.js';
 
+export const codeOf = (error: unknown): string => (error instanceof VerkError ? error.code : 'internal_error');
+
 /** Both APIs have `/v1/models`, where only this header tells them apart. */
 export const speaksAnthropic = ({ req }: Context): boolean =>
   /^\/v1\/messages\b/.test(req.path) || req.header('anthropic-version') !== undefined;

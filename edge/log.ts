@@ -1,12 +1,11 @@
 import type { Context, MiddlewareHandler } from 'hono';
-import { VerkError } from '../shared/errors.js';
 import type { EdgeEnv } from './bindings.js';
-import { speaksAnthropic } from './errors.js';
+import { codeOf, speaksAnthropic } from './errors.js';
 
 /** One line of JSON. It takes an error's code and never its message, which may quote an answer. */
 export function log(c: Context<EdgeEnv>, event: string, fields: object, error?: unknown): void {
   if (String(c.env?.LOG_REQUESTS) === 'false') return;
-  const code = error instanceof VerkError ? error.code : error && 'internal_error';
+  const code = error && codeOf(error);
   console.log(JSON.stringify({ event, requestId: c.get('requestId'), ...fields, code }));
 }
 

@@ -1,5 +1,4 @@
 // A chat's answer: from the first model's loop, or else from the fallback's.
-import { VerkError } from '../../shared/errors.js';
 import type { LoopOutcome, PassedOver, Usage } from '../../shared/openai/completion.js';
 import { samplingOf } from '../../shared/openai/wire.js';
 import { CONTEXT_TOO_LONG, type SampleAttempts } from '../../shared/rollouts/sampler.js';
@@ -8,6 +7,7 @@ import type { Sampling } from '../../shared/schemas/generate.js';
 import { confidenceOf } from '../../shared/schemas/rollouts.js';
 import { addedCounts } from '../../shared/usage.js';
 import { type Bindings, notConfigured } from '../bindings.js';
+import { codeOf } from '../errors.js';
 import type { ChatJob } from './job.js';
 import { learnerSampler } from './learner-sampler.js';
 import { Meter } from './meter.js';
@@ -21,8 +21,6 @@ export type Answer = Played & Pick<LoopOutcome, 'servedBy' | 'confidence' | 'pas
 
 /** The codes with which a trajectory ends if its model, and not its check, gave it no verdict. */
 const MODELS_FAULTS = [CONTEXT_TOO_LONG, 'filtered', 'bad_reply'];
-
-const codeOf = (error: unknown): string => (error instanceof VerkError ? error.code : 'internal_error');
 
 /** The one or two loops of a request. */
 export class Answerer {

@@ -1,12 +1,12 @@
 // Writes a chat's record, if the operator has asked for that. Nothing here may fail a chat, or make it wait.
 import type { Context } from 'hono';
-import { VerkError } from '../../shared/errors.js';
 import { withoutKey } from '../../shared/http/request.js';
 import type { ChatCompletion, LoopOutcome, Usage } from '../../shared/openai/completion.js';
 import { newId } from '../../shared/openai/turn.js';
 import type { ChatRequest } from '../../shared/openai/wire.js';
 import { type ChatRecord, lineOf, redacted } from '../../shared/records.js';
 import { type EdgeEnv, listIn } from '../bindings.js';
+import { codeOf } from '../errors.js';
 
 /** Other fields go upstream unread, and a gateway may take a key or a header in one. */
 const KEPT_FIELDS = [
@@ -76,6 +76,5 @@ export function recordChat(
 
 /** A chat that no model could answer is still a request to label and to train on. */
 export function recordFailure(c: Context<EdgeEnv>, request: ChatRequest, error: unknown, usage: Usage): void {
-  const code = error instanceof VerkError ? error.code : 'internal_error';
-  keep(c, request, { id: newId('failed'), response: null, verk: { accepted: false, error: code, usage } });
+  keep(c, request, { id: newId('failed'), response: null, verk: { accepted: false, error: codeOf(error), usage } });
 }

@@ -1,4 +1,4 @@
-import { chunks, range } from '../../shared/arrays.js';
+import { chunks, groupedBy, range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
@@ -19,12 +19,8 @@ export interface TaskProblem {
 function orderOf(problems: Problem[], rng: Rng, sameTools = 1): number[] {
   const order = rng.shuffled(range(problems.length));
   if (sameTools === 1) return order;
-  const byTools = new Map<string, number[]>();
-  for (const index of order) {
-    const key = JSON.stringify(Reflect.get(problems[index], 'tools') ?? null);
-    if (!byTools.get(key)?.push(index)) byTools.set(key, [index]);
-  }
-  return rng.shuffled([...byTools.values()].flatMap((alike) => chunks(alike, sameTools))).flat();
+  const byTools = groupedBy(order, (index) => JSON.stringify(Reflect.get(problems[index], 'tools') ?? null));
+  return rng.shuffled(byTools.flatMap((alike) => chunks(alike, sameTools))).flat();
 }
 
 /** One task's problems, from the user's files or from the Worker's generator. */

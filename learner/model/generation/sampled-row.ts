@@ -1,3 +1,4 @@
+import { groupedBy } from '../../../shared/arrays.js';
 import { Rng } from '../../../shared/random.js';
 import type { Sample, SampleRequest, Truncation } from './engine.js';
 
@@ -54,18 +55,6 @@ export const contextOf = (row: SampledRow): readonly number[] => row.request.con
 
 export const samplingKey = ({ sampling: { temperature, topK, topP } }: SampledRow): string =>
   `${temperature} ${topK} ${topP}`;
-
-export function append<K, V>(groups: Map<K, V[]>, key: K, value: V): void {
-  const group = groups.get(key);
-  if (group) group.push(value);
-  else groups.set(key, [value]);
-}
-
-export function groupedBy<V>(values: readonly V[], keyOf: (value: V) => string): V[][] {
-  const groups = new Map<string, V[]>();
-  for (const value of values) append(groups, keyOf(value), value);
-  return [...groups.values()];
-}
 
 /** The rows that can share a branch: those with the same context and sampling. */
 export const alike = (rows: readonly SampledRow[]): SampledRow[][] =>

@@ -1,11 +1,11 @@
 // One step of the model for all slots, and the tokens that are sampled from it.
 import * as tf from '@tensorflow/tfjs-core';
-import { range } from '../../../shared/arrays.js';
+import { append, groupedBy, range } from '../../../shared/arrays.js';
 import type { PrefixStore } from '../decoder/attention/prefix-store.js';
 import type { SlotCache } from '../decoder/attention/slot-cache.js';
 import { gatherRows, type Matrix, valuesOf } from '../decoder/tensors.js';
 import { sampleOnDevice } from './device-sampling.js';
-import { append, type BatchSettings, contextOf, groupedBy, type SampledRow, samplingKey } from './sampled-row.js';
+import { type BatchSettings, contextOf, type SampledRow, samplingKey } from './sampled-row.js';
 
 /** The unfinished rows that have the same tokens so far. They share a slot. */
 export interface Branch {

@@ -1,13 +1,13 @@
 // Decodes with attention and sampling on the host. Sampled tokens join the contexts' tree, so no prefix is run twice.
 import * as tf from '@tensorflow/tfjs-core';
-import { range } from '../../../shared/arrays.js';
+import { append, range } from '../../../shared/arrays.js';
 import { sum } from '../../../shared/statistics.js';
 import { packByPrefix, ROOT } from '../../base/prefix-tree.js';
 import type { HostCache } from '../decoder/attention/host.js';
 import type { Decoder } from '../decoder/decoder.js';
 import { gatherRows, indices, type Matrix, valuesOf } from '../decoder/tensors.js';
 import { TokenDistribution } from './distribution.js';
-import { alike, append, type BatchSettings, contextOf, type SampledRow, stillWanted } from './sampled-row.js';
+import { alike, type BatchSettings, contextOf, type SampledRow, stillWanted } from './sampled-row.js';
 
 export const PREFILL_CHUNK = 512;
 /** While others wait for their next token. wasm is slow, and gains little from longer passes. */

@@ -7,6 +7,7 @@ import type { Batch } from './batch.js';
 import { evaluate } from './eval-row.js';
 import type { Milestone } from './loop.js';
 import { Pipeline } from './pipeline.js';
+import { screen } from './screen.js';
 import type { Session } from './session.js';
 import { trainStep } from './step.js';
 import { dropWarmStartFolder } from './warm-start/warm-start.js';
@@ -53,6 +54,7 @@ export async function* reinforce(session: Session, start: Progress, ready?: Batc
     yield { progress, next: pipeline.ready, wantsCheckpoint: isBest || isLast || step % config.checkpoint.every === 0 };
     if (isBest) keepAsBest(folder, progress);
     if (isLast) return;
+    if (step === start.step) await screen(session, step);
     record(await pipeline.run(step + 1, (rollouts) => trainStep(session, step + 1, rollouts)));
     yield { progress, next: pipeline.ready, wantsCheckpoint: false };
   }

@@ -50,3 +50,21 @@ test('with data.sameTools, chats come in runs that share their tools, and each s
   expect(kinds).toMatch(/^((\d)\2\2){16}$/);
   expect(kinds.match(/(\d)\1*/g).length).toBeGreaterThan(4);
 });
+
+test('data.screen tries the problems that the warm start has not come to, and narrows its own task alone', async () => {
+  const data = { train: 'rows.jsonl', test: 0.1 };
+  const tasks = [
+    { name: 'screened', env: { name: 'maze' }, data: { ...data, screen: 3 } },
+    { name: 'whole', env: { name: 'maze' }, data },
+  ];
+  const config = resolveConfig({ tasks, model: { bytes: true }, problemsPerStep: 10, warmStart: { batchSize: 4 } });
+  const byTask = ['abcde', 'vwxyz'].map((word) => ({ train: [...word].map((id) => ({ env: 'maze', id })) }));
+  const set = new TaskSet(config, undefined, { byTask });
+  const lettersIn = (batch) => String(batch.map(({ problem }) => problem.id).sort());
+  const taught = (await set.warmStart(1)).filter(({ task }) => task.name === 'screened');
+  expect(lettersIn([...taught, ...set.sources[0].toScreen()])).toBe('a,b,c,d,e');
+  expect(set.sources[1].toScreen()).toEqual([]);
+  set.sources[0].keepTo([2]);
+  expect(lettersIn(await set.training(1))).toBe('c,c,c,c,c,v,w,x,y,z');
+  expect(() => set.sources[0].keepTo([5])).toThrow('has no problem 5');
+});

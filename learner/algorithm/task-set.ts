@@ -2,7 +2,7 @@ import type { VerkClient } from '../../shared/client.js';
 import type { EvalProblems } from '../eval/distinct.js';
 import { type Config, type TaskConfig, tasksOf } from '../runs/config/config.js';
 import type { RunFiles } from '../runs/problem-files.js';
-import { type TaskProblem, TaskSource } from './task-source.js';
+import { type TaskProblem, TaskSource, WARM_START_STREAMS } from './task-source.js';
 
 type HeldOut = EvalProblems & { task: TaskConfig };
 
@@ -11,7 +11,7 @@ type HeldOut = EvalProblems & { task: TaskConfig };
  * function of the seed and the step, which counts from 1, so there is no cursor to lose.
  */
 export class TaskSet {
-  private readonly sources: TaskSource[];
+  readonly sources: TaskSource[];
   /** For each place in the stream of problems: its task, and how many of that task's came before. */
   private readonly turns: { task: number; nth: number }[] = [];
   private readonly taken: number[];
@@ -38,7 +38,7 @@ export class TaskSet {
   }
 
   warmStart(step: number): Promise<TaskProblem[]> {
-    return this.batch(step, this.config.warmStart.batchSize, { generated: 'warm start', file: 'warm start epoch' });
+    return this.batch(step, this.config.warmStart.batchSize, WARM_START_STREAMS);
   }
 
   /** Each task's held-out problems, which are the same each time. */

@@ -1,6 +1,7 @@
 import { chunks, groupedBy, range } from '../../shared/arrays.js';
 import type { VerkClient } from '../../shared/client.js';
 import type { Problem, Split } from '../../shared/environments/environment.js';
+import { VerkError } from '../../shared/errors.js';
 import { deriveSeed, Rng } from '../../shared/random.js';
 import type { ProblemsReply } from '../../shared/schemas/problems.js';
 import { type EvalProblems, isWholeGame } from '../eval/distinct.js';
@@ -15,9 +16,11 @@ export interface TaskProblem {
   solution?: string;
 }
 
-/** A random order of the problems' indices, in runs of up to `sameTools` that have the same tools. */
-function orderOf(problems: Problem[], rng: Rng, sameTools = 1): number[] {
-  const order = rng.shuffled(range(problems.length));
+export const WARM_START_STREAMS = { generated: 'warm start', file: 'warm start epoch' };
+
+/** These indices of the problems in a random order, in runs of up to `sameTools` that have the same tools. */
+function orderOf(indices: number[], problems: Problem[], rng: Rng, sameTools = 1): number[] {
+  const order = rng.shuffled(indices);
   if (sameTools === 1) return order;
   const byTools = groupedBy(order, (index) => JSON.stringify(Reflect.get(problems[index], 'tools') ?? null));
   return rng.shuffled(byTools.flatMap((alike) => chunks(alike, sameTools))).flat();
@@ -25,11 +28,32 @@ function orderOf(problems: Problem[], rng: Rng, sameTools = 1): number[] {
 
 /** One task's problems, from the user's files or from the Worker's generator. */
 export class TaskSource {
+  /** The indices of the file's training problems that batches are drawn from. */
+  private pool: number[];
+
   constructor(
     readonly config: TaskConfig,
     private readonly client: VerkClient,
     private readonly files: ProblemFiles,
-  ) {}
+  ) {
+    this.pool = range(files.train?.length ?? 0);
+  }
+
+  /** `data.screen` of the training problems: those that the warm start comes to last, and so may never have seen. */
+  toScreen(): { index: number; problem: Problem }[] {
+    const { seed, data } = this.config;
+    const { train } = this.files;
+    if (!train || !data.screen) return [];
+    const order = orderOf(range(train.length), train, new Rng(seed, WARM_START_STREAMS.file, 0), data.sameTools);
+    return order.slice(-data.screen).map((index) => ({ index, problem: train[index] }));
+  }
+
+  /** Later batches hold only these training problems, if there are any. */
+  keepTo(indices: number[]): void {
+    const stray = indices.find((index) => !this.files.train?.[index]);
+    if (stray !== undefined) throw new VerkError('bad_run', `data.screen: data.train has no problem ${stray}`);
+    if (indices.length > 0) this.pool = indices;
+  }
 
   async evaluation(): Promise<EvalProblems> {
     const { seed, data } = this.config;
@@ -66,9 +90,9 @@ export class TaskSource {
     const orders: number[][] = [];
     return range(count).map((index) => {
       const position = from + index;
-      const epoch = Math.floor(position / train.length);
-      orders[epoch] ??= orderOf(train, new Rng(seed, streams.file, epoch), data.sameTools);
-      const row = orders[epoch][position % train.length];
+      const epoch = Math.floor(position / this.pool.length);
+      orders[epoch] ??= orderOf(this.pool, train, new Rng(seed, streams.file, epoch), data.sameTools);
+      const row = orders[epoch][position % this.pool.length];
       return { problem: train[row], task, solution: solutions?.[row] };
     });
   }

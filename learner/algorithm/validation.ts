@@ -11,10 +11,10 @@ import type { Session } from './session.js';
 import { taskByTask } from './task-set.js';
 
 /** A language model's own sampler is given a batch at a time, so that its retries find their prompts still cached. */
-export function problemsAtOnce(config: Config): number {
+export function problemsAtOnce(config: Config, groupSize = config.eval.groupSize): number {
   const { shortcuts, sampler, trainer } = config;
   const caches = shortcuts && isPretrained(config) && sampler.engine === 'builtin' && trainer?.kind !== 'tinker';
-  return caches ? Math.ceil(sampler.batchSamples / config.eval.groupSize) : Number.MAX_SAFE_INTEGER;
+  return caches ? Math.ceil(sampler.batchSamples / groupSize) : Number.MAX_SAFE_INTEGER;
 }
 
 /** Every step is sampled with the same seeds, so that two checkpoints differ by their weights and less by luck. */

@@ -53,6 +53,13 @@ describe('a run whose groups have no advantage', () => {
     expect(warning(changes)).toContain(advice);
   });
 
+  it('does not blame the learning rate for failing on problems that were screened as hard', () => {
+    const rows = [evalRow(0, 0.9), ...[1, 2].map((step) => trainRow(step, { zeroAdvantageShare: 1, verAtK: 0 }))];
+    const config = trapConfig();
+    expect(stallWarning({ config, rows })).toContain('learningRate');
+    expect(stallWarning({ config: { ...config, data: { ...config.data, screen: 9 } }, rows })).toContain('guidance');
+  });
+
   it('is not warned on too few groups, nor if some teach', () => {
     expect(warning({}, [1])).toBeUndefined();
     expect(warning({ zeroAdvantageShare: 0.8 })).toBeUndefined();

@@ -4,7 +4,7 @@ import { type PlannedRun, shortHash } from './sweep.js';
 
 /** The settings that nothing reads before the first RL step. One that is not listed counts as read, which costs only time. */
 const OF_RL =
-  /^(estimator|baseline|scale|groupSize|problemsPerStep|redraws|guidance|stopOnCollapse|overlap|valueFeatures|steps|eval\.(every|untrained)|(update|checkpoint|edge|report)\..*)$/;
+  /^(estimator|baseline|scale|groupSize|problemsPerStep|redraws|guidance|stopOnCollapse|overlap|valueFeatures|steps|data\.screen|eval\.(every|untrained)|(update|checkpoint|edge|report)\..*)$/;
 const OF_EVALUATION = /^(data\.evalSplit|eval\..*)$/;
 /** The settings that a warm start reads only if it samples, or if the model reads text. */
 const OF_ROLLOUTS = /^(maxAttempts|(prompts|sampling|sampler)\..*|update\.microBatchTokens)$/;

@@ -26,6 +26,7 @@ import {
 import { runIn, TOOL_TEMPLATE_FILE, writeRunConfig } from '../runs/store/folder.js';
 import { metricsLength, readMetrics, rewindMetrics, writeUntrained } from '../runs/store/metrics.js';
 import type { RunContext } from '../runs/store/reporter.js';
+import { dropScreened } from '../runs/store/screened.js';
 import { changeNotice } from '../tasks/task-record.js';
 import type { PreparedTrainer } from '../trainers/kind.js';
 import { trainerKindOf } from '../trainers/kinds.js';
@@ -98,6 +99,7 @@ async function trainStages(session: Session, fresh: Progress, { rl, warm }: Resu
     else if (config.eval.untrained !== false) await evaluateUntrained(session);
     await trainLoop(session, warmStartFolder(folder), warmStart(session, warm?.progress ?? fresh), warm?.progress);
   }
+  if (!rl) dropScreened(folder);
   await trainer.freezeReference();
   const features = (config.valueFeatures !== 'tokens' && trainer.hiddenStates) || tokenFeatures;
   const values =

@@ -33,6 +33,7 @@ function checkProblems(
     data.train === undefined || data.test !== undefined,
     'data.test: is required with data.train; give a file, or a share to hold out, such as 0.1',
   );
+  assertConfig(!data.screen || data.train, 'data.screen: picks from data.train, which is not set; try redraws');
   assertConfig(typeof data.test !== 'number' || data.train, 'data.test: a share is of data.train, which is not set');
   assertConfig(
     typeof data.test !== 'number' || typeof data.validation !== 'number' || data.test + data.validation < 1,

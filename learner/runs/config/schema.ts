@@ -29,6 +29,11 @@ const dataSchema = z.strictObject({
   sameTools: count
     .optional()
     .describe('For chats: train on this many in a row that have the same tools, which are then read once. Default: 1.'),
+  screen: z
+    .int()
+    .min(0)
+    .optional()
+    .describe('Try this many of `train` before RL, and keep RL to those that the model gets wrong. Default: 0.'),
   questionColumn: text.optional().describe('The column of the statement. Default: found by its name.'),
   answerColumn: text.optional().describe('The column of the gold answer. Default: found by its name.'),
   rewardAccepted: z

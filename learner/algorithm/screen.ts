@@ -38,13 +38,13 @@ async function failuresOf(session: Session, source: TaskSource, task: number): P
   const failures = candidates.filter((_, at) => hasFailed(groups[at]));
   reporter.note(
     failures.length > 0
-      ? `RL trains on the ${failures.length} that it got wrong, so the steps' figures will be under the evaluations'.`
+      ? `RL trains on the ${failures.length} that it got wrong and on as many others, so the steps' figures will be under the evaluations'.`
       : 'It got none wrong, so RL trains on all of data.train.',
   );
   return failures.map((failure) => ({ task, ...failure }));
 }
 
-/** With `data.screen`, keeps RL to the problems that step 0 gets wrong. `step` is the one that the run stands at. */
+/** With `data.screen`, turns RL to the problems that step 0 gets wrong. `step` is the one that the run stands at. */
 export async function screen(session: Session, step: number): Promise<void> {
   const { folder, tasks } = session;
   if (!tasks.sources.some(({ config }) => config.data.screen)) return;
@@ -56,5 +56,5 @@ export async function screen(session: Session, step: number): Promise<void> {
   }
   const screened = readScreened(folder);
   for (const [task, source] of tasks.sources.entries())
-    source.keepTo(screened.filter((each) => each.task === task).map(({ index }) => index));
+    source.focusOn(screened.filter((each) => each.task === task).map(({ index }) => index));
 }

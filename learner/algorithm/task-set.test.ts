@@ -57,14 +57,16 @@ test('data.screen tries the problems that the warm start has not come to, and na
     { name: 'screened', env: { name: 'maze' }, data: { ...data, screen: 3 } },
     { name: 'whole', env: { name: 'maze' }, data },
   ];
-  const config = resolveConfig({ tasks, model: { bytes: true }, problemsPerStep: 10, warmStart: { batchSize: 4 } });
+  const config = resolveConfig({ tasks, model: { bytes: true }, problemsPerStep: 20, warmStart: { batchSize: 4 } });
   const byTask = ['abcde', 'vwxyz'].map((word) => ({ train: [...word].map((id) => ({ env: 'maze', id })) }));
   const set = new TaskSet(config, undefined, { byTask });
   const lettersIn = (batch) => String(batch.map(({ problem }) => problem.id).sort());
   const taught = (await set.warmStart(1)).filter(({ task }) => task.name === 'screened');
   expect(lettersIn([...taught, ...set.sources[0].toScreen()])).toBe('a,b,c,d,e');
   expect(set.sources[1].toScreen()).toEqual([]);
-  set.sources[0].keepTo([2]);
-  expect(lettersIn(await set.training(1))).toBe('c,c,c,c,c,v,w,x,y,z');
-  expect(() => set.sources[0].keepTo([5])).toThrow('has no problem 5');
+  set.sources[0].focusOn([2]);
+  const batch = (await set.training(1)).map(({ problem }) => problem.id);
+  expect(batch.filter((id) => id === 'c')).toHaveLength(5);
+  expect([...new Set(batch.filter((id) => id !== 'c'))].sort().join('')).toMatch(/^[abde]vwxyz$/);
+  expect(() => set.sources[0].focusOn([5])).toThrow('has no problem 5');
 });

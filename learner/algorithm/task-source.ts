@@ -48,11 +48,18 @@ export class TaskSource {
     return order.slice(-data.screen).map((index) => ({ index, problem: train[index] }));
   }
 
-  /** Later batches hold only these training problems, if there are any. */
-  keepTo(indices: number[]): void {
-    const stray = indices.find((index) => !this.files.train?.[index]);
+  /**
+   * Later batches hold the `wrong` training problems, if there are any, and as many others. Wrong ones alone lean one
+   * way, and a model that had left arguments out of its calls learned from them to make arguments up.
+   */
+  focusOn(wrong: number[]): void {
+    const { train = [] } = this.files;
+    const stray = wrong.find((index) => index >= train.length);
     if (stray !== undefined) throw new VerkError('bad_run', `data.screen: data.train has no problem ${stray}`);
-    if (indices.length > 0) this.pool = indices;
+    if (wrong.length === 0) return;
+    const known = new Set(wrong);
+    const others = new Rng(this.config.seed, 'screen').shuffled(range(train.length).filter((at) => !known.has(at)));
+    this.pool = wrong.concat(others.slice(0, wrong.length));
   }
 
   async evaluation(): Promise<EvalProblems> {

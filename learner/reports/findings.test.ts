@@ -54,7 +54,7 @@ describe('a run whose groups have no advantage', () => {
   });
 
   it('does not blame the learning rate for failing on problems that were screened as hard', () => {
-    const rows = [evalRow(0, 0.9), ...[1, 2].map((step) => trainRow(step, { zeroAdvantageShare: 1, verAtK: 0 }))];
+    const rows = [evalRow(0, 0.9), ...[1, 2].map((step) => trainRow(step, { zeroAdvantageShare: 1, verAtK: 0.4 }))];
     const config = trapConfig();
     expect(stallWarning({ config, rows })).toContain('learningRate');
     expect(stallWarning({ config: { ...config, data: { ...config.data, screen: 9 } }, rows })).toContain('guidance');

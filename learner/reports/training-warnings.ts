@@ -58,9 +58,9 @@ export function stallWarning(run: Run): string | undefined {
   const solved = average((row) => row.verAtK);
   let advice = "A problem's attempts nearly all end alike: raise sampling.temperature or groupSize.";
   const isScreened = tasksOf(run.config).some(({ data }) => data.screen);
-  if (isScreened && solved < 0.1)
+  if (isScreened && solved <= 0.6)
     advice = 'The screened problems are too hard to learn by trying: set guidance = true.';
-  else if (!isScreened && hasDegraded(run, { verAtK: solved })) advice = likelyCause(run.config, 'update');
+  else if (hasDegraded(run, { verAtK: solved })) advice = likelyCause(run.config, 'update');
   else if (solved > 0.9) advice = 'Nearly every trajectory succeeds: use harder problems or a lower maxAttempts.';
   else if (solved < 0.1 && average((row) => row.truncatedShare) > 0.5) {
     advice = 'Most attempts are cut off before they succeed: raise sampling.maxTokens, or add a warm start.';

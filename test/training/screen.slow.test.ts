@@ -11,7 +11,7 @@ const cwd = project({
   'verk.toml': `steps = 3
 backend = "wasm"
 groupSize = 2
-problemsPerStep = 4
+problemsPerStep = 10
 env.name = "./fours.ts"
 data = { train = "rows.jsonl", test = "easy.jsonl", validation = 0, screen = 100 }
 model = { bytes = true, width = 8, layers = 1, heads = 1 }
@@ -32,17 +32,18 @@ report.live = false
 const trainArgs = (out, changes = {}) => ['train', 'verk.toml', '--out', out, ...settings(changes)];
 const train = (...args) => succeeds(trainArgs(...args), { cwd });
 const keptIn = (run) => readLines(join(cwd, run), 'screened.jsonl').map(({ problem }) => problem.n);
-const solvedIn = (run) => metricsOf(join(cwd, run)).flatMap(({ kind, verAtK }) => (kind === 'train' ? verAtK : []));
+const stepsOf = (run) => metricsOf(join(cwd, run)).filter(({ kind }) => kind === 'train');
 
 let output;
 beforeAll(async () => {
   output = await train('whole');
 });
 
-test('RL gets the problems that were wrong, and not the one without a verdict', () => {
+test('half of RL is the problems that were wrong, and one without a verdict is not among those', () => {
   expect(output).toMatch(/Screening 20 training problems[^]*trains on the 5 that it got wrong/);
   expect(keptIn('whole').sort((a, b) => a - b)).toEqual([0, 4, 8, 12, 16]);
-  expect(solvedIn('whole')).toEqual([0, 0, 0]);
+  // Of a step's 20 trajectories, those on wrong problems reach a retry.
+  expect(stepsOf('whole').map(({ reached }) => reached[1])).toEqual([10, 10, 10]);
 });
 
 test('a run resumes exactly, from before its screening and from after, and names a file that is lost or broken', async () => {
@@ -65,7 +66,7 @@ test('what was kept is data for another run', async () => {
 
 test('if none is wrong, RL gets them all', async () => {
   expect(await train('easy', { 'data.train': 'easy.jsonl' })).toContain('got none wrong');
-  expect(solvedIn('easy')).toEqual([1, 1, 1]);
+  expect(stepsOf('easy').map(({ verAtK }) => verAtK)).toEqual([1, 1, 1]);
 });
 
 test('generated problems cannot be screened', async () => {

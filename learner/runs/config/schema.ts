@@ -33,7 +33,7 @@ const dataSchema = z.strictObject({
     .int()
     .min(0)
     .optional()
-    .describe('Try this many of `train` before RL, and keep RL to those that the model gets wrong. Default: 0.'),
+    .describe('Try this many of `train` before RL, and give RL those that are wrong and as many others. Default: 0.'),
   questionColumn: text.optional().describe('The column of the statement. Default: found by its name.'),
   answerColumn: text.optional().describe('The column of the gold answer. Default: found by its name.'),
   rewardAccepted: z

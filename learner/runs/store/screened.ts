@@ -1,4 +1,4 @@
-// The training problems that `data.screen` kept. A resumed run no longer has the weights that chose them.
+// The training problems that `data.screen` found wrong. A resumed run no longer has the weights that chose them.
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';

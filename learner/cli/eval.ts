@@ -6,6 +6,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { HISTORIES } from '../../shared/schemas/generate.js';
 import { duration } from '../base/duration.js';
 import { interruptSignal } from '../base/interrupt.js';
+import { throttle } from '../base/throttle.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
 import { figureRows, tradeNote, tradeRows } from '../reports/figure-tables.js';
@@ -42,12 +43,11 @@ function withArgument(assignment: string, earlier = {}): Record<string, unknown>
 
 function progressLines(): (done: number, total: number) => void {
   let start: { done: number; at: number } | undefined;
-  let lastLine = -Infinity;
+  const isDue = throttle(PROGRESS_INTERVAL_MS);
   return (done, total) => {
     const at = performance.now();
     start ??= { done, at };
-    if (done < total && at - lastLine < PROGRESS_INTERVAL_MS) return;
-    lastLine = at;
+    if (done < total && !isDue()) return;
     const secondsLeft = (((at - start.at) / 1000) * (total - done)) / (done - start.done);
     console.log(
       `${done}/${total} problems${done > start.done && done < total ? `  ETA ${duration(secondsLeft)}` : ''}`,

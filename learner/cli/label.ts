@@ -4,6 +4,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { USUAL_ATTEMPTS } from '../../shared/rollouts/served-loop.js';
 import { sum } from '../../shared/statistics.js';
 import { interruptSignal } from '../base/interrupt.js';
+import { throttle } from '../base/throttle.js';
 import { counted } from '../reports/format.js';
 import type { LabelCounts } from '../traffic/label.js';
 import type { TeacherOptions } from '../traffic/teacher.js';
@@ -40,11 +41,9 @@ async function runLabel(flags: LabelFlags): Promise<void> {
   const { openTeacher } = await import('../traffic/teacher.js');
   checkOut(flags);
   const teacher = await openTeacher({ ...flags, env: flags.env ?? 'chat', apiKey: apiKey(flags.apiKeyEnv) });
-  let lastLine = performance.now();
+  const isDue = throttle(PROGRESS_INTERVAL_MS, performance.now());
   const progress = (counts: LabelCounts): void => {
-    if (performance.now() - lastLine < PROGRESS_INTERVAL_MS) return;
-    lastLine = performance.now();
-    console.log(countsLine(counts));
+    if (isDue()) console.log(countsLine(counts));
   };
   const { halt, ...counts } = await label(teacher, { ...flags, signal, note: console.log, progress }).finally(
     teacher.close,

@@ -11,6 +11,7 @@ import { narrowSeed } from '../../shared/random.js';
 import type { AttemptRequest, SampleAttempts, Sampled, Sampler } from '../../shared/rollouts/sampler.js';
 import { allOrNone } from '../base/all-or-none.js';
 import { patientFetch } from '../base/patient-fetch.js';
+import { throttle } from '../base/throttle.js';
 import { VersionedSampler } from './versioned-sampler.js';
 
 export interface EndpointSettings
@@ -67,7 +68,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     caveats.add(message);
   };
   let failuresInARow = 0;
-  let lastNote = -Infinity;
+  const isNoteDue = throttle(NOTE_INTERVAL_MS);
   const client = new ChatClient({
     ...settings,
     fetch: patientFetch,
@@ -78,9 +79,7 @@ export async function openEndpoint(settings: EndpointSettings, signal?: AbortSig
     },
   });
   const onRetry = (error: HttpError, retry: number): void => {
-    if (performance.now() - lastNote < NOTE_INTERVAL_MS) return;
-    lastNote = performance.now();
-    note(`Retry ${retry} of ${retries}: ${error.message}`);
+    if (isNoteDue()) note(`Retry ${retry} of ${retries}: ${error.message}`);
   };
   const onFailure = (error: HttpError): ErrorBody => {
     const mayBeThisRequest =

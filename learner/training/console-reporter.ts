@@ -1,4 +1,5 @@
 import { duration } from '../base/duration.js';
+import { throttle } from '../base/throttle.js';
 import { verAtName } from '../reports/format.js';
 import { type Config, evalAttempts } from '../runs/config/config.js';
 import { hasScores } from '../runs/outcome/change.js';
@@ -54,14 +55,11 @@ function describeEvaluation(row: EvalRow, maxAttempts: number): string {
 /** On a terminal the counter rewrites its line. Elsewhere it is plain lines, a few seconds apart. */
 export function consoleReporter(config: Config, stream: NodeJS.WriteStream = process.stdout): Reporter {
   const erase = stream.isTTY ? '\r\x1b[K' : '';
-  let lastCounter = -Infinity;
+  const isDue = throttle(PLAIN_INTERVAL_MS);
   const note = (message: string): void => void stream.write(`${erase}${wrapped(message, stream)}\n`);
   const counter = (text: string, isLast: boolean): void => {
     if (stream.isTTY && !isLast) stream.write(erase + text.slice(0, (stream.columns || 80) - 1));
-    else if (isLast || performance.now() - lastCounter >= PLAIN_INTERVAL_MS) {
-      lastCounter = performance.now();
-      note(text);
-    }
+    else if (isDue() || isLast) note(text);
   };
   // A step that samples takes several times as long as one that does not, so each kind has its own count.
   const { steps: singleSteps, retrySteps = 0 } = config.warmStart;

@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import { compileFunction } from 'node:vm';
 import { messageOf, VerkError } from '../../shared/errors.js';
 import { type Redact, redacted } from '../../shared/records.js';
+import { throttle } from '../base/throttle.js';
 
 /** Records that wait for a slow disk, after which further ones are dropped. */
 const MOST_WAITING_CHARACTERS = 64_000_000;
@@ -51,7 +52,7 @@ export class RecordFile {
   private waitingCharacters = 0;
   private writing?: Promise<void>;
   private lost = 0;
-  private notedAt = -Infinity;
+  private readonly isNoteDue = throttle(NOTE_INTERVAL_MS);
 
   /** Throws if no record could be written, or if the operator's function does not load. */
   static async open({ path, redact }: { path: string; redact?: string }): Promise<RecordFile> {
@@ -104,8 +105,7 @@ export class RecordFile {
 
   private noteLoss(count: number, why: string): void {
     this.lost += count;
-    if (performance.now() - this.notedAt < NOTE_INTERVAL_MS) return;
-    this.notedAt = performance.now();
+    if (!this.isNoteDue()) return;
     console.error(`Warning: a record was not written to ${this.path} (${this.lost} so far): ${why}`);
   }
 }

@@ -9,6 +9,7 @@ import { withRetries } from '../../../shared/http/retry.js';
 import { namingFile } from '../../base/durable-files.js';
 import { isRunning } from '../../base/is-running.js';
 import type { Note } from '../../base/note.js';
+import { throttle } from '../../base/throttle.js';
 
 const QUIET_BYTES = 1e6;
 const PROGRESS_INTERVAL_MS = 5000;
@@ -70,14 +71,13 @@ async function fetchRest({ url, size }: HubFile, partial: string, get: typeof fe
   const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(0);
   async function* withProgress({ body }: Response, start: number): AsyncGenerator<Uint8Array> {
     let done = start;
-    let lastNote = -Infinity;
+    const isDue = throttle(PROGRESS_INTERVAL_MS);
     try {
       for await (const chunk of body ?? []) {
         yield chunk;
         silence.refresh();
         done += chunk.length;
-        if (size < QUIET_BYTES || (done < size && performance.now() - lastNote < PROGRESS_INTERVAL_MS)) continue;
-        lastNote = performance.now();
+        if (size < QUIET_BYTES || (done < size && !isDue())) continue;
         note(`Downloading ${basename(url)}: ${megabytes(done)} of ${megabytes(size)} MB`);
       }
     } catch (error) {

@@ -3,6 +3,7 @@ import { baseUrl, type HttpCall, HttpError, requestJson, requestText } from '../
 import { withRetries } from '../../../shared/http/retry.js';
 import type { Sample, SampleRequest, Truncation } from '../../model/generation/engine.js';
 import { patientFetch } from '../../base/patient-fetch.js';
+import { throttle } from '../../base/throttle.js';
 import type { Post, Protocol } from './protocol.js';
 
 export const ENGINE_KEY_VARIABLE = 'VERK_ENGINE_API_KEY';
@@ -27,7 +28,7 @@ const NOTE_INTERVAL_MS = 5000;
 export class EngineClient {
   private readonly root: string;
   private readonly peer: string;
-  private lastNote = -Infinity;
+  private readonly isNoteDue = throttle(NOTE_INTERVAL_MS);
 
   constructor(
     readonly protocol: Protocol,
@@ -77,9 +78,7 @@ export class EngineClient {
   async retrying<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     const { retries, retryDelayMs = 1000, note } = this.settings;
     const onRetry = (error: HttpError, retry: number): void => {
-      if (performance.now() - this.lastNote < NOTE_INTERVAL_MS) return;
-      this.lastNote = performance.now();
-      note?.(`Retry ${retry} of ${retries}: ${error.message}`);
+      if (this.isNoteDue()) note?.(`Retry ${retry} of ${retries}: ${error.message}`);
     };
     try {
       return await withRetries(work, { retries, retryDelayMs, onRetry, signal });

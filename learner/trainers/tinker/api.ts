@@ -14,6 +14,7 @@ import {
 import { withRetries } from '../../../shared/http/retry.js';
 import { parseOrThrow } from '../../../shared/validation.js';
 import { patientFetch } from '../../base/patient-fetch.js';
+import { throttle } from '../../base/throttle.js';
 import { TRAINER_LOST } from '../trainer.js';
 import { PROTOBUF } from './messages.js';
 
@@ -82,7 +83,7 @@ export class TinkerApi {
   /** For how many seconds a call that is refused with each status is sent again. */
   patience: Record<number, number | undefined> = {};
   private token?: Promise<string>;
-  private lastNote = -Infinity;
+  private readonly isNoteDue = throttle(NOTE_INTERVAL_MS);
   /** Once the server has stayed away for all of one call's retries, later calls do not wait for it again. */
   private isDown = false;
 
@@ -268,8 +269,6 @@ export class TinkerApi {
   }
 
   private note(message: string): void {
-    if (performance.now() - this.lastNote < NOTE_INTERVAL_MS) return;
-    this.lastNote = performance.now();
-    this.settings.note(message);
+    if (this.isNoteDue()) this.settings.note(message);
   }
 }

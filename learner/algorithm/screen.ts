@@ -4,11 +4,15 @@ import { chunks } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
 import { deriveSeed } from '../../shared/random.js';
 import { type BriefGroup, scoreOf } from '../../shared/schemas/rollouts.js';
+import { throttle } from '../base/throttle.js';
 import { readScreened, type Screened, screenedFile, writeScreened } from '../runs/store/screened.js';
 import { rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
 import type { TaskSource } from './task-source.js';
 import { problemsAtOnce } from './validation.js';
+
+const MOST_AT_ONCE = 1000;
+const PROGRESS_INTERVAL_MS = 5000;
 
 /** A try without a verdict is no failure. */
 const hasFailed = ({ trajectories: [{ error, attempts }] }: BriefGroup): boolean => !error && scoreOf(attempts[0]) < 1;
@@ -28,7 +32,10 @@ async function failuresOf(session: Session, source: TaskSource, task: number): P
     prompts: source.config.prompts,
   };
   let groups: BriefGroup[] = [];
-  for (const part of chunks(candidates, problemsAtOnce(config, request.groupSize))) {
+  const isDue = throttle(PROGRESS_INTERVAL_MS);
+  for (const part of chunks(candidates, Math.min(MOST_AT_ONCE, problemsAtOnce(config, request.groupSize)))) {
+    if (groups.length > 0 && isDue())
+      reporter.note(`screened ${groups.length}/${candidates.length}  ${groups.filter(hasFailed).length} wrong`);
     const problems = part.map(({ problem }) => problem);
     groups = groups.concat(
       await transport.briefRollouts({ ...request, problems, problemOffset: groups.length }, sampler),

@@ -27,6 +27,7 @@ report.live = false
     },
   };`,
   'rows.jsonl': jsonLines(range(20).map((n) => ({ n }))),
+  'many.jsonl': jsonLines(range(1010).map((n) => ({ n: n + 100 }))),
   'easy.jsonl': jsonLines([21, 22, 23].map((n) => ({ n }))),
 });
 const trainArgs = (out, changes = {}) => ['train', 'verk.toml', '--out', out, ...settings(changes)];
@@ -62,6 +63,16 @@ test('a run resumes exactly, from before its screening and from after, and names
 test('what was kept is data for another run', async () => {
   await train('again', { 'data.train': 'whole/screened.jsonl', steps: 1 });
   expect(keptIn('again').sort()).toEqual(keptIn('whole').sort());
+});
+
+test('a long screening tells how far it is, and keeps the wrong ones of every part', async () => {
+  const printed = await train('long', { 'data.train': 'many.jsonl', 'data.screen': 1010, steps: 1 });
+  const kept = keptIn('long');
+  expect([...kept].sort((a, b) => a - b)).toEqual(range(253).map((at) => 100 + 4 * at));
+  // The last ten hold at most ten of the 253.
+  const soFar = Number(/screened 1000\/1010 {2}(\d+) wrong/.exec(printed)[1]);
+  expect(soFar).toBeGreaterThanOrEqual(243);
+  expect(soFar).toBeLessThanOrEqual(253);
 });
 
 test('if none is wrong, RL gets them all', async () => {

@@ -4,15 +4,15 @@ import { chunks } from '../../shared/arrays.js';
 import { VerkError } from '../../shared/errors.js';
 import { deriveSeed } from '../../shared/random.js';
 import { type BriefGroup, scoreOf } from '../../shared/schemas/rollouts.js';
-import { throttle } from '../base/throttle.js';
+import { PROGRESS_INTERVAL_MS, throttle } from '../base/throttle.js';
 import { readScreened, type Screened, screenedFile, writeScreened } from '../runs/store/screened.js';
 import { rolloutFigures } from './rollout-figures.js';
 import type { Session } from './session.js';
 import type { TaskSource } from './task-source.js';
 import { problemsAtOnce } from './validation.js';
 
+/** Progress is told between parts, so a sampler that could take all the problems gets parts too. */
 const MOST_AT_ONCE = 1000;
-const PROGRESS_INTERVAL_MS = 5000;
 
 /** A try without a verdict is no failure. */
 const hasFailed = ({ trajectories: [{ error, attempts }] }: BriefGroup): boolean => !error && scoreOf(attempts[0]) < 1;

@@ -6,7 +6,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { HISTORIES } from '../../shared/schemas/generate.js';
 import { duration } from '../base/duration.js';
 import { interruptSignal } from '../base/interrupt.js';
-import { throttle } from '../base/throttle.js';
+import { PROGRESS_INTERVAL_MS, throttle } from '../base/throttle.js';
 import type { EvalOptions } from '../eval/plan.js';
 import type { Summary } from '../eval/summary.js';
 import { figureRows, tradeNote, tradeRows } from '../reports/figure-tables.js';
@@ -33,8 +33,6 @@ type EvalFlags = EvalOptions & {
   apiKeyEnv?: string;
   templateArg?: Record<string, unknown>;
 } & Record<string, unknown>;
-
-const PROGRESS_INTERVAL_MS = 5000;
 
 function withArgument(assignment: string, earlier = {}): Record<string, unknown> {
   const [key, value] = splitAssignment(assignment, '--template-arg');

@@ -4,7 +4,7 @@ import { LIMITS } from '../../shared/limits.js';
 import { USUAL_ATTEMPTS } from '../../shared/rollouts/served-loop.js';
 import { sum } from '../../shared/statistics.js';
 import { interruptSignal } from '../base/interrupt.js';
-import { throttle } from '../base/throttle.js';
+import { PROGRESS_INTERVAL_MS, throttle } from '../base/throttle.js';
 import { counted } from '../reports/format.js';
 import type { LabelCounts } from '../traffic/label.js';
 import type { TeacherOptions } from '../traffic/teacher.js';
@@ -17,8 +17,6 @@ type LabelFlags = Omit<TeacherOptions, 'env'> & {
   concurrency: number;
   apiKeyEnv?: string;
 };
-
-const PROGRESS_INTERVAL_MS = 5000;
 
 function countsLine({ rows, tokens }: LabelCounts): string {
   const words = {

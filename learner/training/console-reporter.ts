@@ -1,13 +1,10 @@
 import { duration } from '../base/duration.js';
-import { throttle } from '../base/throttle.js';
+import { PROGRESS_INTERVAL_MS, throttle } from '../base/throttle.js';
 import { verAtName } from '../reports/format.js';
 import { type Config, evalAttempts } from '../runs/config/config.js';
 import { hasScores } from '../runs/outcome/change.js';
 import type { EvalFigures, EvalRow, MetricRow } from '../runs/store/metrics.js';
 import type { Reporter } from '../runs/store/reporter.js';
-
-/** Without a terminal, the least time between two lines of a counter. */
-const PLAIN_INTERVAL_MS = 5000;
 
 const fixed = (value: number | null | undefined, digits = 3): string => value?.toFixed(digits) ?? '-';
 
@@ -55,7 +52,7 @@ function describeEvaluation(row: EvalRow, maxAttempts: number): string {
 /** On a terminal the counter rewrites its line. Elsewhere it is plain lines, a few seconds apart. */
 export function consoleReporter(config: Config, stream: NodeJS.WriteStream = process.stdout): Reporter {
   const erase = stream.isTTY ? '\r\x1b[K' : '';
-  const isDue = throttle(PLAIN_INTERVAL_MS);
+  const isDue = throttle(PROGRESS_INTERVAL_MS);
   const note = (message: string): void => void stream.write(`${erase}${wrapped(message, stream)}\n`);
   const counter = (text: string, isLast: boolean): void => {
     if (stream.isTTY && !isLast) stream.write(erase + text.slice(0, (stream.columns || 80) - 1));

@@ -9,10 +9,9 @@ import { withRetries } from '../../../shared/http/retry.js';
 import { namingFile } from '../../base/durable-files.js';
 import { isRunning } from '../../base/is-running.js';
 import type { Note } from '../../base/note.js';
-import { throttle } from '../../base/throttle.js';
+import { PROGRESS_INTERVAL_MS, throttle } from '../../base/throttle.js';
 
 const QUIET_BYTES = 1e6;
-const PROGRESS_INTERVAL_MS = 5000;
 const SILENCE_MS = 60_000;
 
 export interface HubFile {
